@@ -1,0 +1,184 @@
+// Package config holds Tollgate's settings: their types and defaults, and how
+// they are read from a file and the environment.
+package config
+
+import "time"
+
+// DefaultWorkspace is the slug of the workspace that always exists and is also served at /mcp.
+const DefaultWorkspace = "default"
+
+// Config is every setting of one installation.
+type Config struct {
+	Listen string `yaml:"listen"`
+	// PublicURL is the origin that clients use, with no final slash. Empty means the listener's address.
+	PublicURL string `yaml:"public_url"`
+	DataDir   string `yaml:"data_dir"`
+	// DatabaseURL names a Postgres database. Empty means SQLite in DataDir.
+	DatabaseURL string `yaml:"database_url"`
+	// AdminKey starts with ak_. Empty means one generated into DataDir.
+	AdminKey string `yaml:"admin_key"`
+	// MasterKey is the base64 of 32 bytes. Empty means one generated into DataDir.
+	MasterKey string `yaml:"master_key"`
+	// AllowedHosts are Host names accepted beside PublicURL's and the loopback ones.
+	AllowedHosts []string `yaml:"allowed_hosts"`
+	// AllowedOrigins are browser origins accepted beside PublicURL and the loopback ones; "*" accepts all.
+	AllowedOrigins []string `yaml:"allowed_origins"`
+	// ShutdownTimeout is how long running calls may take to finish after SIGTERM.
+	ShutdownTimeout time.Duration `yaml:"shutdown_timeout"`
+
+	Log        Log                  `yaml:"log"`
+	OAuth      OAuth                `yaml:"oauth"`
+	License    License              `yaml:"license"`
+	Limits     Limits               `yaml:"limits"`
+	Workspaces map[string]Workspace `yaml:"workspaces"`
+}
+
+// Log says what is logged, and how.
+type Log struct {
+	// Level is debug, info, warn or error.
+	Level string `yaml:"level"`
+	// Format is text or json.
+	Format string `yaml:"format"`
+}
+
+// OAuth names the authorization server. With no Issuer, only tokens and API keys work.
+type OAuth struct {
+	Issuer     string   `yaml:"issuer"`
+	EmailClaim string   `yaml:"email_claim"`
+	Scopes     []string `yaml:"scopes"`
+	// ExtraAudiences maps a resource path (/mcp, /api, /ws/SLUG or /ws/*) to further accepted aud values.
+	ExtraAudiences map[string][]string `yaml:"extra_audiences"`
+	// ClientID is Tollgate's own client at the issuer. Empty means dynamic registration.
+	ClientID string `yaml:"client_id"`
+	// Admins are the emails, in lower case, of people who need no license and may do everything.
+	Admins []string `yaml:"admins"`
+	// BareMetadata serves /mcp's metadata at /.well-known/oauth-protected-resource too.
+	BareMetadata bool `yaml:"bare_metadata"`
+}
+
+// License names the license server. With no URL, the built-in one answers.
+type License struct {
+	URL string `yaml:"url"`
+	// Secret holds the signing secrets. The file gives one, or a list during a rotation.
+	Secret   []string      `yaml:"secret"`
+	CacheTTL time.Duration `yaml:"cache_ttl"`
+	// Grace is how long a confirmed license outlives an outage.
+	Grace time.Duration `yaml:"grace"`
+	// Timeout bounds one request to the license server.
+	Timeout time.Duration `yaml:"timeout"`
+	// HelpURL is shown to people who are refused.
+	HelpURL string `yaml:"help_url"`
+}
+
+// Limits bounds everything that a client or an upstream can make Tollgate hold or do.
+type Limits struct {
+	RequestsPerMinute int           `yaml:"requests_per_minute"`
+	RequestBody       Size          `yaml:"request_body"`
+	UpstreamMessage   Size          `yaml:"upstream_message"`
+	JSONDepth         int           `yaml:"json_depth"`
+	ManagementBody    Size          `yaml:"management_body"`
+	StreamsPerCaller  int           `yaml:"streams_per_caller"`
+	ChildrenPerServer int           `yaml:"children_per_server"`
+	SessionsPerServer int           `yaml:"sessions_per_server"`
+	SessionIdle       time.Duration `yaml:"session_idle"`
+	ListTimeout       time.Duration `yaml:"list_timeout"`
+	// ListTTL is how long a server's lists are served before they are read again.
+	ListTTL time.Duration `yaml:"list_ttl"`
+	// CallTimeout bounds a call that shows no progress.
+	CallTimeout time.Duration `yaml:"call_timeout"`
+	// AnswerTimeout is how long a client may take over a server's question.
+	AnswerTimeout  time.Duration `yaml:"answer_timeout"`
+	ToolsPerServer int           `yaml:"tools_per_server"`
+	ToolNameLength int           `yaml:"tool_name_length"`
+}
+
+// Access says who may sign in to a workspace. Its own tokens always work.
+type Access string
+
+// The kinds of access.
+const (
+	AccessLicensed Access = "licensed"
+	AccessMembers  Access = "members"
+	AccessTokens   Access = "tokens"
+)
+
+// Workspace is a workspace declared in the settings.
+type Workspace struct {
+	// Access is empty where the settings leave it open: licensed for the default workspace, else members.
+	Access Access `yaml:"access"`
+	// Servers is a mapping by slug in the file, and keeps the file's order.
+	Servers []Server `yaml:"servers"`
+}
+
+// Server is an MCP server, reached at URL or started as Command.
+type Server struct {
+	Slug    string            `yaml:"-"`
+	URL     string            `yaml:"url"`
+	Headers map[string]string `yaml:"headers"`
+	Command string            `yaml:"command"`
+	Args    []string          `yaml:"args"`
+	Env     map[string]string `yaml:"env"`
+	// PassEnv names variables of Tollgate's own environment that the child may see.
+	PassEnv []string `yaml:"pass_env"`
+	// Shared makes all callers use one session or child.
+	Shared bool `yaml:"shared"`
+	// Prefix goes before the server's names. Nil means the slug; "" keeps the server's own names.
+	Prefix *string `yaml:"prefix"`
+	// Aliases maps a tool's own name to the name shown after the prefix.
+	Aliases map[string]string `yaml:"aliases"`
+	// Protocol pins the MCP revision. Empty means negotiated.
+	Protocol string `yaml:"protocol"`
+	// ListTimeout and CallTimeout override the limits of the same name when set.
+	ListTimeout time.Duration `yaml:"list_timeout"`
+	CallTimeout time.Duration `yaml:"call_timeout"`
+}
+
+// NamePrefix returns the prefix in force.
+func (s Server) NamePrefix() string {
+	if s.Prefix == nil {
+		return s.Slug
+	}
+	return *s.Prefix
+}
+
+// Size is a number of bytes, written as 1048576, 512KiB or 16MiB.
+type Size int64
+
+// Units of Size.
+const (
+	KiB Size = 1 << 10
+	MiB Size = 1 << 20
+)
+
+// Default returns the settings of an installation that sets nothing.
+func Default() Config {
+	return Config{
+		Listen:          "127.0.0.1:8080",
+		DataDir:         "./data",
+		ShutdownTimeout: 120 * time.Second,
+		Log:             Log{Level: "info", Format: "text"},
+		OAuth: OAuth{
+			EmailClaim:   "email",
+			Scopes:       []string{"openid", "email", "offline_access"},
+			BareMetadata: true,
+		},
+		License: License{CacheTTL: time.Minute, Timeout: 5 * time.Second},
+		Limits: Limits{
+			RequestsPerMinute: 120,
+			RequestBody:       16 * MiB,
+			UpstreamMessage:   64 * MiB,
+			JSONDepth:         512,
+			ManagementBody:    MiB,
+			StreamsPerCaller:  32,
+			ChildrenPerServer: 32,
+			SessionsPerServer: 1000,
+			SessionIdle:       30 * time.Minute,
+			ListTimeout:       5 * time.Second,
+			ListTTL:           30 * time.Second,
+			CallTimeout:       120 * time.Second,
+			AnswerTimeout:     10 * time.Minute,
+			ToolsPerServer:    5000,
+			ToolNameLength:    64,
+		},
+	}
+}
