@@ -1,0 +1,231 @@
+package wire
+
+import (
+	"encoding/binary"
+	"fmt"
+	"math/bits"
+)
+
+// scanner checks JSON (RFC 8259) in one pass, and finds where each value ends without decoding it.
+type scanner struct {
+	data     []byte
+	pos      int
+	depth    int
+	maxDepth int
+}
+
+// DepthError reports JSON that nests deeper than the limit.
+type DepthError struct{ Limit int }
+
+func (e DepthError) Error() string {
+	return fmt.Sprintf("JSON nests deeper than %d levels (limits.json_depth)", e.Limit)
+}
+
+func (s *scanner) expected(what string) error {
+	if s.pos >= len(s.data) {
+		return fmt.Errorf("JSON ends after %d bytes, where %s should follow", len(s.data), what)
+	}
+	return fmt.Errorf("JSON has %q at byte %d, where %s should be", s.data[s.pos:s.pos+1], s.pos, what)
+}
+
+// peek skips white space and returns the next byte, or 0 at the end.
+func (s *scanner) peek() byte {
+	for ; s.pos < len(s.data); s.pos++ {
+		if c := s.data[s.pos]; c != ' ' && c != '\n' && c != '\r' && c != '\t' {
+			return c
+		}
+	}
+	return 0
+}
+
+func (s *scanner) end() error {
+	if s.peek(); s.pos < len(s.data) {
+		return s.expected("the end")
+	}
+	return nil
+}
+
+// value passes over one value and returns its bytes.
+func (s *scanner) value() (Raw, error) {
+	first := s.peek()
+	start := s.pos
+	var err error
+	switch first {
+	case '"':
+		err = s.text()
+	case '{':
+		err = s.object(func(Raw) error { return s.skip() })
+	case '[':
+		err = s.sequence(']', s.skip)
+	case 't':
+		err = s.word("true")
+	case 'f':
+		err = s.word("false")
+	case 'n':
+		err = s.word("null")
+	default:
+		err = s.number()
+	}
+	return s.since(start), err
+}
+
+func (s *scanner) skip() error {
+	_, err := s.value()
+	return err
+}
+
+// since caps the slice, so that appending to it cannot overwrite what follows.
+func (s *scanner) since(start int) Raw { return s.data[start:s.pos:s.pos] }
+
+// sequence reads the comma-separated items between the bracket at pos and closer.
+func (s *scanner) sequence(closer byte, item func() error) error {
+	if s.depth++; s.depth > s.maxDepth {
+		return DepthError{s.maxDepth}
+	}
+	s.pos++
+	for more := s.peek() != closer; more; {
+		if err := item(); err != nil {
+			return err
+		}
+		switch s.peek() {
+		case ',':
+			s.pos++
+		case closer:
+			more = false
+		default:
+			return s.expected("a comma or " + string(closer))
+		}
+	}
+	s.pos++
+	s.depth--
+	return nil
+}
+
+// object calls member with each quoted key; member must read the value.
+func (s *scanner) object(member func(quotedKey Raw) error) error {
+	return s.sequence('}', func() error {
+		if s.peek() != '"' {
+			return s.expected("a quoted key")
+		}
+		start := s.pos
+		if err := s.text(); err != nil {
+			return err
+		}
+		key := s.since(start)
+		if s.peek() != ':' {
+			return s.expected("a colon")
+		}
+		s.pos++
+		return member(key)
+	})
+}
+
+// members reads the object at pos.
+func (s *scanner) members() (Object, error) {
+	members := make(Object, 0, 4)
+	err := s.object(func(key Raw) error {
+		value, err := s.value()
+		members = append(members, Member{Key: unquoteKey(key), quotedKey: key, Value: value})
+		return err
+	})
+	return members, err
+}
+
+func (s *scanner) text() error {
+	for s.pos++; ; {
+		s.pos += plainRun(s.data[s.pos:])
+		switch {
+		case s.accept('"'):
+			return nil
+		case !s.accept('\\'):
+			return s.expected("text or a closing quote")
+		}
+		if err := s.escape(); err != nil {
+			return err
+		}
+	}
+}
+
+// plainRun counts the leading bytes that are no quote, backslash or control character.
+// Large payloads are nearly all such bytes, so it looks at eight at a time.
+func plainRun(data []byte) int {
+	const ones, highs = 0x0101010101010101, 0x8080808080808080
+	rest := data
+	for len(rest) >= 8 {
+		word := binary.LittleEndian.Uint64(rest)
+		// Flipping bit 1 turns the quote into 0x20 and keeps control characters below it.
+		low, slash := word^(ones*0x02), word^(ones*'\\')
+		if found := ((low - ones*0x21) | (slash - ones)) &^ word & highs; found != 0 {
+			return len(data) - len(rest) + bits.TrailingZeros64(found)/8
+		}
+		rest = rest[8:]
+	}
+	for len(rest) > 0 && rest[0] >= 0x20 && rest[0] != '"' && rest[0] != '\\' {
+		rest = rest[1:]
+	}
+	return len(data) - len(rest)
+}
+
+func (s *scanner) escape() error {
+	if s.pos < len(s.data) {
+		switch s.data[s.pos] {
+		case '"', '\\', '/', 'b', 'f', 'n', 'r', 't':
+			s.pos++
+			return nil
+		}
+	}
+	if !s.accept('u') {
+		return s.expected("an escape")
+	}
+	for range 4 {
+		if !s.acceptRange('0', '9') && !s.acceptRange('a', 'f') && !s.acceptRange('A', 'F') {
+			return s.expected("a hexadecimal digit")
+		}
+	}
+	return nil
+}
+
+func (s *scanner) word(word string) error {
+	for i := range len(word) {
+		if !s.accept(word[i]) {
+			return s.expected(word)
+		}
+	}
+	return nil
+}
+
+func (s *scanner) number() error {
+	s.accept('-')
+	if !s.accept('0') && !s.digits() {
+		return s.expected("a value")
+	}
+	if s.accept('.') && !s.digits() {
+		return s.expected("a digit")
+	}
+	if s.accept('e') || s.accept('E') {
+		if !s.accept('+') {
+			s.accept('-')
+		}
+		if !s.digits() {
+			return s.expected("a digit")
+		}
+	}
+	return nil
+}
+
+func (s *scanner) digits() (found bool) {
+	for s.acceptRange('0', '9') {
+		found = true
+	}
+	return found
+}
+
+func (s *scanner) accept(c byte) bool { return s.acceptRange(c, c) }
+
+func (s *scanner) acceptRange(low, high byte) bool {
+	if s.pos < len(s.data) && low <= s.data[s.pos] && s.data[s.pos] <= high {
+		s.pos++
+		return true
+	}
+	return false
+}
