@@ -1,0 +1,161 @@
+package pgtest
+
+import (
+	"context"
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"net"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"syscall"
+	"testing"
+)
+
+// settings keep the server on loopback and spare it the wait for the disk.
+// Without fsync a commit still survives a crash of the server, though not of the machine.
+const settings = "-c listen_addresses=127.0.0.1 -c unix_socket_directories='' -c fsync=off -c max_connections=300"
+
+// Server is a throwaway Postgres, run from the installed binaries.
+type Server struct {
+	binDir   string
+	dir      string
+	owner    *syscall.Credential
+	password string
+	port     int
+	janitor  *janitor
+}
+
+// URL returns the address of the server's own database, which starts empty.
+func (s *Server) URL() string {
+	return fmt.Sprintf("postgres://postgres:%s@127.0.0.1:%d/postgres?sslmode=disable", s.password, s.port)
+}
+
+// Crash ends the server with no shutdown: connections break, and the next start must recover.
+func (s *Server) Crash(t testing.TB) {
+	t.Helper()
+	if err := s.run("pg_ctl", "stop", "--mode=immediate"); err != nil {
+		t.Fatal(err)
+	}
+}
+
+// Restart brings a crashed server back at the same URL, and waits until it takes connections.
+func (s *Server) Restart(t testing.TB) {
+	t.Helper()
+	if err := s.start(); err != nil {
+		t.Fatal(err)
+	}
+}
+
+func newServer() (*Server, error) {
+	s := &Server{password: rand.Text()}
+	var err error
+	if s.binDir, err = findBinaries(); err != nil {
+		return nil, err
+	}
+	if s.owner, err = findOwner(); err != nil {
+		return nil, err
+	}
+	if s.dir, err = os.MkdirTemp("", "pgtest-"); err != nil {
+		return nil, err
+	}
+	if err := s.setUp(); err != nil {
+		return nil, errors.Join(err, s.remove())
+	}
+	return s, nil
+}
+
+func (s *Server) setUp() error {
+	if err := s.handOver(s.dir); err != nil {
+		return err
+	}
+	janitor, err := startJanitor(s)
+	if err != nil {
+		return err
+	}
+	s.janitor = janitor
+	if err := s.initialize(); err != nil {
+		return err
+	}
+	return s.startOnFreePort()
+}
+
+// initialize sets a password, because every local account can reach a loopback port.
+func (s *Server) initialize() error {
+	passwordFile := filepath.Join(s.dir, "password")
+	if err := os.WriteFile(passwordFile, []byte(s.password), 0o600); err != nil {
+		return err
+	}
+	if err := s.handOver(passwordFile); err != nil {
+		return err
+	}
+	return s.run("initdb", "--username=postgres", "--auth=password", "--pwfile="+passwordFile,
+		"--encoding=UTF8", "--locale=C", "--no-sync")
+}
+
+// startOnFreePort tries again because another process can take a port before Postgres binds it.
+func (s *Server) startOnFreePort() (err error) {
+	for range 3 {
+		if s.port, err = freePort(); err != nil {
+			return err
+		}
+		if err = s.start(); err == nil {
+			return nil
+		}
+	}
+	return err
+}
+
+func (s *Server) start() error {
+	logFile := filepath.Join(s.dir, "log")
+	err := s.run("pg_ctl", "start", "--wait", "--log", logFile, "-o", fmt.Sprintf("-p %d %s", s.port, settings))
+	if err != nil {
+		log, _ := os.ReadFile(logFile)
+		return fmt.Errorf("%w\n%s", err, log)
+	}
+	return nil
+}
+
+func (s *Server) remove() error {
+	if s.janitor == nil {
+		return os.RemoveAll(s.dir)
+	}
+	if err := s.janitor.sweep(); err != nil {
+		return fmt.Errorf("remove the server in %s: %w", s.dir, err)
+	}
+	return nil
+}
+
+// run runs one of Postgres's programs to its end.
+func (s *Server) run(program string, args ...string) error {
+	if output, err := s.command(filepath.Join(s.binDir, program), args...).CombinedOutput(); err != nil {
+		return fmt.Errorf("%s: %w\n%s", program, err, output)
+	}
+	return nil
+}
+
+func (s *Server) command(path string, args ...string) *exec.Cmd {
+	cmd := exec.CommandContext(context.Background(), path, args...)
+	cmd.Dir = s.dir
+	// On macOS, Postgres does not start without a valid locale.
+	cmd.Env = append(cmd.Environ(), "PGDATA="+filepath.Join(s.dir, "data"), "LC_ALL=C")
+	cmd.SysProcAttr = &syscall.SysProcAttr{Credential: s.owner}
+	return cmd
+}
+
+// handOver gives path to the account that the server runs as.
+func (s *Server) handOver(path string) error {
+	if s.owner == nil {
+		return nil
+	}
+	return os.Chown(path, int(s.owner.Uid), int(s.owner.Gid))
+}
+
+func freePort() (int, error) {
+	listener, err := net.ListenTCP("tcp", &net.TCPAddr{IP: net.IPv4(127, 0, 0, 1)})
+	if err != nil {
+		return 0, err
+	}
+	return listener.Addr().(*net.TCPAddr).Port, listener.Close()
+}
