@@ -1,0 +1,138 @@
+package config
+
+import (
+	"fmt"
+	"net/http"
+	"regexp"
+	"strings"
+
+	"github.com/google/uuid"
+	"golang.org/x/net/http/httpguts"
+)
+
+const (
+	maxPrefixLength = 32
+	prefixRule      = "1 to 32 of A-Z a-z 0-9 _ -, with no __ and no _ at the end"
+)
+
+var (
+	slugPattern     = regexp.MustCompile(`^[a-z0-9-]{1,63}$`)
+	toolNamePattern = regexp.MustCompile(`^[A-Za-z0-9_-]+$`)
+	envNamePattern  = regexp.MustCompile(`^[^=:\s\x00]+$`)
+)
+
+var protocols = []string{"2024-11-05", "2025-03-26", "2025-06-18", "2025-11-25", "2026-07-28"}
+
+// ValidSlug reports whether slug can name a workspace: 1 to 63 lower-case
+// letters, digits and hyphens. Routes take a slug or an id in the same place,
+// so a slug never looks like a UUID.
+func ValidSlug(slug string) bool {
+	return slugPattern.MatchString(slug) && uuid.Validate(slug) != nil
+}
+
+// validPrefix makes sure that the first __ in prefix__tool is the separator.
+func validPrefix(prefix string) bool {
+	return toolNamePattern.MatchString(prefix) && len(prefix) <= maxPrefixLength &&
+		!strings.Contains(prefix, "__") && !strings.HasSuffix(prefix, "_")
+}
+
+func (r *report) checkWorkspace(slug string, workspace Workspace, at setting) {
+	r.require(ValidSlug(slug), at, "needs another slug: 1 to 63 lower-case letters, digits and hyphens, and not a UUID")
+	if workspace.Access != "" {
+		requireOneOf(r, workspace.Access, at.child("access"), AccessLicensed, AccessMembers, AccessTokens)
+	}
+	for _, server := range workspace.Servers {
+		r.checkServer(server, at.child("servers").child(server.Slug))
+	}
+	r.checkPrefixesDiffer(workspace.Servers, at.child("servers"))
+}
+
+func (r *report) checkPrefixesDiffer(servers []Server, at setting) {
+	owners := map[string]string{}
+	for _, server := range servers {
+		prefix := server.NamePrefix()
+		if owner, taken := owners[prefix]; taken && prefix != "" {
+			r.refuse(at.child(server.Slug).child("prefix"), fmt.Sprintf("is also that of the server %q; give each its own", owner))
+		}
+		owners[prefix] = server.Slug
+	}
+}
+
+func (r *report) checkServer(server Server, at setting) {
+	r.require(validPrefix(server.Slug), at, "needs another slug: "+prefixRule)
+	if server.Prefix != nil && *server.Prefix != "" {
+		r.require(validPrefix(*server.Prefix), at.child("prefix"), `must be "" or `+prefixRule)
+	}
+	if server.Protocol != "" {
+		requireOneOf(r, server.Protocol, at.child("protocol"), protocols...)
+	}
+	r.require(server.ListTimeout >= 0, at.child("list_timeout"), wantNotNegative)
+	r.require(server.CallTimeout >= 0, at.child("call_timeout"), wantNotNegative)
+	r.checkAliases(server.Aliases, at.child("aliases"))
+	r.checkTransport(server, at)
+}
+
+func (r *report) checkTransport(server Server, at setting) {
+	switch {
+	case server.URL != "" && server.Command != "":
+		r.refuse(at.child("url"), "cannot go with command; keep one of the two")
+	case server.URL != "":
+		r.checkHTTPServer(server, at)
+	case server.Command != "":
+		r.checkCommandServer(server, at)
+	default:
+		r.refuse(at, "needs a url or a command")
+	}
+}
+
+func (r *report) checkHTTPServer(server Server, at setting) {
+	const commandOnly = "goes only with command; remove it from a server that has a url"
+	r.require(isHTTPURL(server.URL), at.child("url"), wantHTTPURL)
+	r.require(len(server.Args) == 0, at.child("args"), commandOnly)
+	r.require(len(server.Env) == 0, at.child("env"), commandOnly)
+	r.require(len(server.PassEnv) == 0, at.child("pass_env"), commandOnly)
+	r.checkHeaders(server.Headers, at.child("headers"))
+}
+
+func (r *report) checkCommandServer(server Server, at setting) {
+	r.require(len(server.Headers) == 0, at.child("headers"), "goes only with url; give a command its secrets in env")
+	for _, name := range sortedKeys(server.Env) {
+		if !envNamePattern.MatchString(name) {
+			r.refuseName(at.child("env"), name)
+		}
+	}
+	for i, name := range server.PassEnv {
+		r.require(envNamePattern.MatchString(name), at.child("pass_env").item(i), "must be the name of one variable; values go in env")
+	}
+}
+
+func (r *report) checkHeaders(headers map[string]string, at setting) {
+	seen := map[string]bool{}
+	for _, name := range sortedKeys(headers) {
+		if !httpguts.ValidHeaderFieldName(name) {
+			r.refuseName(at, name)
+			continue
+		}
+		canonical := http.CanonicalHeaderKey(name)
+		r.require(!seen[canonical], at.child(name), "is given twice, since header names ignore case; keep one")
+		r.require(httpguts.ValidHeaderFieldValue(headers[name]), at.child(name), "must not hold a line break or a control character")
+		seen[canonical] = true
+	}
+}
+
+// refuseName does not quote the name: a malformed one is often a piece of a secret.
+func (r *report) refuseName(at setting, name string) {
+	r.add(at.child(name), at.String()+` has a name that is not allowed; write "Name: value", with a space after the colon`)
+}
+
+func (r *report) checkAliases(aliases map[string]string, at setting) {
+	owners := map[string]string{}
+	for _, tool := range sortedKeys(aliases) {
+		alias := aliases[tool]
+		r.require(toolNamePattern.MatchString(alias), at.child(tool), "must be a name made of A-Z a-z 0-9 _ -")
+		if owner, taken := owners[alias]; taken {
+			r.refuse(at.child(tool), fmt.Sprintf("is also the alias of %q; give each tool its own", owner))
+		}
+		owners[alias] = tool
+	}
+}

@@ -1,0 +1,138 @@
+package config
+
+import (
+	"errors"
+	"fmt"
+	"reflect"
+	"slices"
+)
+
+// A decoder fills settings from the file and the environment. It follows the
+// yaml tags, so a new field needs no code here.
+type decoder struct {
+	report    *report
+	lookupEnv func(string) (string, bool)
+	// overridden holds the setting that each TOLLGATE_ variable was used for.
+	overridden map[string]setting
+	// only, if set, lists the top-level keys that the environment may set.
+	only []string
+	// skipUnset leaves a setting as it is when its value uses an unset variable.
+	skipUnset bool
+}
+
+func newDecoder(file string, lookupEnv func(string) (string, bool)) *decoder {
+	return &decoder{
+		report:     &report{file: file, origins: map[string]string{}},
+		lookupEnv:  lookupEnv,
+		overridden: map[string]setting{},
+	}
+}
+
+// decode fills target, the setting at the given path. It goes on where from is
+// nil, because the environment can set what the file leaves out.
+func (d *decoder) decode(target reflect.Value, from *node, at setting) {
+	switch kind := target.Kind(); {
+	case kind == reflect.Struct:
+		d.decodeStruct(target, from, at)
+	case kind == reflect.Map:
+		d.decodeMap(target, from, at)
+	case kind == reflect.Slice && target.Type().Elem().Kind() == reflect.Struct:
+		d.decodeBySlug(target, from, at)
+	case d.override(target, at), from.isNull():
+	case kind == reflect.Slice:
+		d.decodeList(target, from, at)
+	default:
+		d.decodeScalar(target, from, at)
+	}
+}
+
+func (d *decoder) decodeStruct(target reflect.Value, from *node, at setting) {
+	fields, entries := fieldsOf(target), d.entries(from, at)
+	known := keysOf(fields)
+	for _, e := range entries {
+		if unknown := at.child(e.key); !slices.Contains(known, e.key) {
+			d.report.add(unknown, fmt.Sprintf("unknown key %q; %s", unknown, suggest(e.key, known)))
+		}
+	}
+	for _, f := range fields {
+		e, _ := find(entries, f.key)
+		d.decode(f.value, e.value, at.child(f.key))
+	}
+}
+
+func (d *decoder) decodeMap(target reflect.Value, from *node, at setting) {
+	for _, e := range d.entries(from, at) {
+		value := reflect.New(target.Type().Elem()).Elem()
+		// An entry of env or headers has no default for null to stand for, so it is text.
+		if value.Kind() == reflect.String {
+			value.SetString(e.value.text)
+		}
+		d.decode(value, e.value, at.child(e.key))
+		if target.IsNil() {
+			target.Set(reflect.MakeMap(target.Type()))
+		}
+		target.SetMapIndex(reflect.ValueOf(e.key).Convert(target.Type().Key()), value)
+	}
+}
+
+// decodeBySlug fills a slice of structs from a mapping, in the file's order.
+// Each key goes into its struct's Slug field.
+func (d *decoder) decodeBySlug(target reflect.Value, from *node, at setting) {
+	for _, e := range d.entries(from, at) {
+		value := reflect.New(target.Type().Elem()).Elem()
+		value.FieldByName("Slug").SetString(e.key)
+		d.decode(value, e.value, at.child(e.key))
+		target.Set(reflect.Append(target, value))
+	}
+}
+
+// entries returns the entries of a mapping, and notes the line of each.
+func (d *decoder) entries(from *node, at setting) []entry {
+	if from.isNull() {
+		return nil
+	}
+	d.report.require(from.kind == mappingNode, at, `must be a mapping; write "key: value" lines, indented, below it`)
+	for _, e := range from.entries {
+		d.report.noteLine(at.child(e.key), e.line)
+	}
+	return from.entries
+}
+
+func (d *decoder) decodeList(target reflect.Value, from *node, at setting) {
+	if from.kind == mappingNode {
+		d.report.refuse(at, "must be one value or a list, such as [a, b]")
+		return
+	}
+	items := from.asList()
+	target.Set(reflect.MakeSlice(target.Type(), len(items), len(items)))
+	for i, item := range items {
+		d.report.noteLine(at.item(i), item.line)
+		d.report.require(item.kind != emptyNode, at.item(i), "has no value; give it one, or remove the dash")
+		d.decodeScalar(target.Index(i), item, at.item(i))
+	}
+	// `key: ${NAME}` with an empty variable means no items, not one empty item.
+	if from.kind == scalarNode && target.Index(0).IsZero() {
+		target.SetZero()
+	}
+}
+
+func (d *decoder) decodeScalar(target reflect.Value, from *node, at setting) {
+	if from.kind == listNode || from.kind == mappingNode {
+		d.report.refuse(at, `must be a single value; quote one that starts with [ or {, or holds ": "`)
+		return
+	}
+	text, err := expand(from.text, d.lookupEnv)
+	switch {
+	case d.skipUnset && errors.Is(err, errUnset):
+	case err != nil:
+		d.report.refuse(at, err.Error())
+	default:
+		d.set(target, text, at)
+	}
+}
+
+func (d *decoder) set(target reflect.Value, text string, at setting) {
+	if err := setScalar(target, text); err != nil {
+		d.report.refuse(at, err.Error())
+	}
+}

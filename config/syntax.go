@@ -1,0 +1,119 @@
+package config
+
+import (
+	"errors"
+	"fmt"
+	"strings"
+
+	"github.com/goccy/go-yaml"
+	"github.com/goccy/go-yaml/ast"
+	"github.com/goccy/go-yaml/lexer"
+	"github.com/goccy/go-yaml/parser"
+	"github.com/goccy/go-yaml/token"
+)
+
+const tabFault = "YAML does not allow a tab here; indent with spaces"
+
+// A source is the text of a settings file.
+type source struct {
+	file  string
+	lines []string
+}
+
+// parse returns the top mapping of a settings file.
+func parse(file, text string) (*node, error) {
+	src := source{file: file, lines: strings.Split(text, "\n")}
+	body, err := src.document(lexer.Tokenize(text))
+	if err != nil {
+		return nil, err
+	}
+	builder := treeBuilder{source: src, anchors: map[string]*node{}}
+	root, err := builder.build(body)
+	if err != nil {
+		return nil, err
+	}
+	if !root.isNull() && root.kind != mappingNode {
+		return nil, src.fault(root.line, `settings are written as "key: value", with a space after the colon`)
+	}
+	return root, nil
+}
+
+// document returns the body of the file's only document, or nil if it is empty.
+func (s source) document(tokens token.Tokens) (ast.Node, error) {
+	if line, found := secondDocument(tokens); found {
+		return nil, s.fault(line, "a second YAML document starts here; keep all settings in one")
+	}
+	// treeBuilder finds duplicate keys itself, to word the message without quoting a secret.
+	parsed, err := parser.Parse(tokens, 0, parser.AllowDuplicateMapKey())
+	if err != nil {
+		return nil, s.syntaxFault(err)
+	}
+	for _, doc := range parsed.Docs {
+		if doc.Body != nil && doc.Body.Type() != ast.DirectiveType {
+			return doc.Body, nil
+		}
+	}
+	return nil, nil
+}
+
+// secondDocument returns the line of a marker that has a document on each side.
+// It reads tokens because the parser drops all that follows an empty document.
+func secondDocument(tokens token.Tokens) (line int, found bool) {
+	started, directiveLine := false, 0
+	for _, tk := range tokens {
+		isMarker := tk.Type == token.DocumentHeaderType || tk.Type == token.DocumentEndType
+		switch {
+		case tk.Type == token.DirectiveType:
+			directiveLine = tk.Position.Line
+		case tk.Type == token.CommentType, tk.Position.Line == directiveLine:
+		case isMarker && started:
+			line = tk.Position.Line
+		case line > 0:
+			return line, true
+		default:
+			started = true
+		}
+	}
+	return 0, false
+}
+
+// syntaxFault rewords a parser error, whose own text quotes the lines around it.
+func (s source) syntaxFault(err error) error {
+	var syntax yaml.Error
+	if !errors.As(err, &syntax) || syntax.GetToken() == nil {
+		return fmt.Errorf("%s: not valid YAML", s.file)
+	}
+	line := syntax.GetToken().Position.Line
+	if s.indentHasTab(line) {
+		return s.fault(line, tabFault)
+	}
+	// After a colon, the parser's message quotes the value.
+	problem, _, _ := strings.Cut(syntax.GetMessage(), `: "`)
+	return s.fault(line, fmt.Sprintf("not valid YAML: %s; %s", problem, syntaxAdvice(problem, s.line(line))))
+}
+
+func syntaxAdvice(problem, line string) string {
+	switch {
+	case strings.Contains(problem, "must be specified") && strings.Contains(line, "${"):
+		return `inside [ ] or { }, put "${NAME}" in quotes`
+	case strings.Contains(problem, "escape"):
+		return "put a value that has backslashes in single quotes"
+	default:
+		return "check the indentation here and on the next line, and quote a value that has special characters"
+	}
+}
+
+func (s source) line(number int) string {
+	if number < 1 || number > len(s.lines) {
+		return ""
+	}
+	return s.lines[number-1]
+}
+
+func (s source) indentHasTab(line int) bool {
+	return strings.HasPrefix(strings.TrimLeft(s.line(line), " "), "\t")
+}
+
+func (s source) fault(line int, message string) error {
+	return fmt.Errorf("%s:%d: %s", s.file, line, message)
+}

@@ -1,0 +1,104 @@
+# Tollgate's settings. Each is optional; docs/settings.md is the reference.
+#
+# This file loads as it is. A setting that is switched on shows its default.
+# One that is switched off, as "#key: value", shows an example.
+#
+# ${NAME} in a value reads the environment. TOLLGATE_ plus a setting's path in
+# capitals, such as TOLLGATE_OAUTH_ISSUER, wins over this file.
+
+listen: 127.0.0.1:8080
+# The origin that clients use. Unset: http://<listen>.
+#public_url: https://mcp.example.com
+# Holds the SQLite file and the generated keys.
+data_dir: ./data
+# Unset: SQLite.
+#database_url: postgres://tollgate:${DATABASE_PASSWORD}@db.example.com/tollgate
+# ak_ and at least 13 more characters. Unset: generated into data_dir.
+#admin_key: ${ADMIN_KEY}
+# Encrypts stored secrets, so replicas must share it: openssl rand -base64 32
+# Unset: generated into data_dir.
+#master_key: ${MASTER_KEY}
+# Hosts and browser origins accepted beside public_url and loopback.
+#allowed_hosts: [tollgate.internal]
+#allowed_origins: [https://app.example.com]
+# How long running calls may take to finish after SIGTERM.
+shutdown_timeout: 120s
+
+log:
+  level: info   # debug, info, warn or error
+  format: text  # text or json
+
+oauth:
+  # Exactly as in the tokens' iss. Unset: only tokens and API keys work.
+  #issuer: https://example.authkit.app
+  email_claim: email
+  scopes: [openid, email, offline_access]
+  # Further aud values that a resource accepts: /mcp, /api, /ws/SLUG or /ws/*.
+  #extra_audiences:
+    #/mcp: [api://tollgate]
+  # Tollgate's own client at the issuer. Unset: it registers dynamically.
+  #client_id: tollgate
+  # These people need no license and may do everything.
+  #admins: [ops@example.com]
+  # Also serve the metadata of /mcp at /.well-known/oauth-protected-resource.
+  bare_metadata: true
+
+license:
+  # Unset: the built-in license server.
+  #url: https://licenses.example.com
+  # 24 bytes at least. During a rotation, give a list.
+  #secret: ${LICENSE_SECRET}
+  cache_ttl: 60s  # a refusal is kept 5 s at most
+  grace: 0s       # how long a confirmed license outlives an outage
+  timeout: 5s     # for one request to the license server
+  # Shown to people who are refused.
+  #help_url: https://example.com/pricing
+
+limits:
+  requests_per_minute: 120   # per token or signed-in person
+  request_body: 16MiB        # one MCP request
+  upstream_message: 64MiB    # one message from a server
+  json_depth: 512
+  management_body: 1MiB      # one request to the management API
+  streams_per_caller: 32
+  children_per_server: 32    # processes of one command
+  sessions_per_server: 1000
+  session_idle: 30m          # how long an unused upstream session is kept
+  list_timeout: 5s           # for a server's list
+  list_ttl: 30s              # how long a list is served before it is read again
+  call_timeout: 120s         # for a call that shows no progress
+  answer_timeout: 10m        # for a client's answer to a server's question
+  tools_per_server: 5000
+  tool_name_length: 64       # 16 to 128
+
+workspaces:
+  # Each is served at /ws/SLUG, and default also at /mcp.
+  default:
+    # Who may sign in: licensed (any license holder), members, or tokens (nobody).
+    access: licensed
+    servers:
+      # A server reached over HTTP. Its tools appear as github__TOOL.
+      #github:
+        #url: https://github-mcp.example.com/mcp
+        #headers:
+          #Authorization: Bearer ${GITHUB_TOKEN}
+        # Unset: the slug. "" keeps the server's own names.
+        #prefix: github
+        # A tool's own name, and the name to show after the prefix.
+        #aliases:
+          #search_repositories: search
+        # Unset: negotiated.
+        #protocol: 2025-06-18
+        # Unset: the limits of the same name.
+        #list_timeout: 10s
+        #call_timeout: 5m
+      # A server that Tollgate starts, and talks to over stdio.
+      #files:
+        #command: npx
+        #args: [-y, "@modelcontextprotocol/server-filesystem", /srv/files]
+        #env:
+          #NODE_ENV: production
+        # Variables of Tollgate's own environment that the child may see.
+        #pass_env: [HTTPS_PROXY]
+        # All callers use one child or session, not one each.
+        #shared: true
