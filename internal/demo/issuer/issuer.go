@@ -1,0 +1,104 @@
+// Package issuer is a local OAuth 2.1 authorization server for the demo and
+// for tests. It signs in anyone under any email and keeps its state in memory,
+// so it must never guard anything real.
+package issuer
+
+import (
+	"fmt"
+	"net/http"
+	"net/url"
+	"path"
+	"strings"
+	"time"
+
+	lru "github.com/hashicorp/golang-lru/v2"
+)
+
+const (
+	authorizePath = "/authorize"
+	tokenPath     = "/token"
+	registerPath  = "/register"
+	userinfoPath  = "/userinfo"
+	jwksPath      = "/jwks.json"
+
+	codeLifetime    = time.Minute
+	accessLifetime  = time.Hour
+	refreshLifetime = 30 * 24 * time.Hour
+
+	// maxEntries bounds each of clients, codes and refresh tokens; the oldest go first.
+	maxEntries = 1024
+	// maxRequestBytes bounds a body or a query, and so the size of an entry.
+	maxRequestBytes = 16 << 10
+)
+
+// Options configures an Issuer.
+type Options struct {
+	// URL is the issuer identifier. It may have a path.
+	URL string
+	// Now is the clock; nil means time.Now.
+	Now func() time.Time
+}
+
+// Issuer is the authorization server. It expects unstripped request paths:
+// those under its URL and, if that has a path, /.well-known/NAME/PATH too.
+type Issuer struct {
+	url     string
+	now     func() time.Time
+	keys    keys
+	handler http.Handler
+
+	clients       *lru.Cache[string, client]
+	codes         *vault
+	refreshTokens *vault
+}
+
+// New returns an Issuer with a fresh signing key.
+func New(opts Options) (*Issuer, error) {
+	u, err := url.Parse(opts.URL)
+	if err != nil || u.Host == "" || (u.Scheme != "http" && u.Scheme != "https") || strings.ContainsAny(opts.URL, "?#") {
+		return nil, fmt.Errorf("issuer %q is not an http(s) URL without a query or fragment", opts.URL)
+	}
+	s := &Issuer{url: opts.URL, now: opts.Now}
+	if s.now == nil {
+		s.now = time.Now
+	}
+	if s.keys, err = newKeys(); err != nil {
+		return nil, fmt.Errorf("make a signing key: %w", err)
+	}
+	if s.clients, err = lru.New[string, client](maxEntries); err != nil {
+		return nil, err
+	}
+	if s.codes, err = newVault("code", codeLifetime, s.now); err != nil {
+		return nil, err
+	}
+	if s.refreshTokens, err = newVault("refresh token", refreshLifetime, s.now); err != nil {
+		return nil, err
+	}
+	s.handler = http.MaxBytesHandler(s.routes(path.Join("/", u.EscapedPath())), maxRequestBytes)
+	return s, nil
+}
+
+// ServeHTTP implements http.Handler.
+func (s *Issuer) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	// RFC 6749, section 5.1, demands this of tokens; the keys change at each start.
+	w.Header().Set("Cache-Control", "no-store")
+	s.handler.ServeHTTP(w, r)
+}
+
+func (s *Issuer) routes(prefix string) http.Handler {
+	prefix = strings.TrimSuffix(prefix, "/")
+	mux := http.NewServeMux()
+	mux.HandleFunc("GET "+prefix+authorizePath, s.authorize)
+	mux.HandleFunc("POST "+prefix+authorizePath, s.authorize)
+	mountAPI(mux, prefix+tokenPath, s.token, http.MethodPost)
+	mountAPI(mux, prefix+registerPath, s.register, http.MethodPost)
+	mountAPI(mux, prefix+userinfoPath, s.userinfo, http.MethodGet, http.MethodPost)
+	mountAPI(mux, prefix+jwksPath, s.jwks, http.MethodGet)
+	for _, wellKnown := range []string{"/.well-known/oauth-authorization-server", "/.well-known/openid-configuration"} {
+		mountAPI(mux, prefix+wellKnown, s.metadata, http.MethodGet)
+		if prefix != "" {
+			mountAPI(mux, wellKnown+prefix, s.metadata, http.MethodGet)
+		}
+	}
+	return mux
+}
