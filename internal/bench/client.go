@@ -1,0 +1,84 @@
+package main
+
+import (
+	"bytes"
+	"context"
+	"fmt"
+	"net/http"
+	"strconv"
+	"time"
+)
+
+const requestTimeout = 30 * time.Second
+
+// endpoint is an MCP URL and the credential for it.
+type endpoint struct {
+	url    string
+	bearer string
+}
+
+// client makes one exchange again and again over one connection.
+type client struct {
+	http     *http.Client
+	endpoint endpoint
+	exchange exchange
+	request  template
+	reply    bytes.Buffer
+	// verified is the last reply that was decoded in full and found right.
+	verified template
+}
+
+func newClient(to endpoint, ex exchange) *client {
+	return &client{
+		http:     &http.Client{Transport: &http.Transport{DisableCompression: true}, Timeout: requestTimeout},
+		endpoint: to,
+		exchange: ex,
+		request:  newTemplate(ex.request, firstID),
+	}
+}
+
+// call makes one exchange, checks the reply, and returns how long the reply took.
+func (c *client) call(ctx context.Context, id int) (time.Duration, error) {
+	start := time.Now()
+	if err := c.post(ctx, c.request.with(id)); err != nil {
+		return 0, err
+	}
+	return time.Since(start), c.check(id, c.reply.Bytes())
+}
+
+func (c *client) post(ctx context.Context, body []byte) error {
+	req, err := http.NewRequestWithContext(ctx, http.MethodPost, c.endpoint.url, bytes.NewReader(body))
+	if err != nil {
+		return err
+	}
+	req.Header.Set("Accept", "application/json, text/event-stream")
+	req.Header.Set("Authorization", "Bearer "+c.endpoint.bearer)
+	req.Header.Set("Content-Type", "application/json")
+	req.Header.Set("Mcp-Protocol-Version", revision)
+	resp, err := c.http.Do(req)
+	if err != nil {
+		return err
+	}
+	defer resp.Body.Close()
+	c.reply.Reset()
+	if _, err := c.reply.ReadFrom(resp.Body); err != nil {
+		return err
+	}
+	if resp.StatusCode != http.StatusOK {
+		return fmt.Errorf("status %s: %.300s", resp.Status, c.reply.Bytes())
+	}
+	return nil
+}
+
+// check decodes a reply only if it differs from a verified one in more than its id.
+// Decoding them all would make the load generator the bottleneck.
+func (c *client) check(id int, reply []byte) error {
+	if len(reply) > 0 && bytes.Equal(reply, c.verified.with(id)) {
+		return nil
+	}
+	if err := c.exchange.verify(strconv.Itoa(id), reply); err != nil {
+		return fmt.Errorf("wrong reply: %w: %.300s", err, reply)
+	}
+	c.verified = newTemplate(reply, id)
+	return nil
+}

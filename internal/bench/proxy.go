@@ -1,0 +1,54 @@
+package main
+
+import (
+	"context"
+	"net/http"
+	"net/http/httputil"
+	"net/url"
+	"strings"
+	"sync"
+)
+
+// proxySide starts the yardstick for one scenario.
+func proxySide(ctx context.Context, sc scenario, upstreamURL string) (*side, error) {
+	proxy, err := startRole(ctx, proxyRole, upstreamURL)
+	if err != nil {
+		return nil, err
+	}
+	// The proxy ignores the bearer, but has to carry one as Tollgate has to read one.
+	to := endpoint{url: proxy.url + "/mcp", bearer: "mwt_" + strings.Repeat("x", 64)}
+	return &side{name: "proxy", server: proxy, load: newLoad(to, sc.proxy, sc.connections)}, nil
+}
+
+// newProxy returns a reverse proxy that checks nothing, keeps its connections alive and reuses its buffers.
+func newProxy(upstreamURL string) (http.Handler, error) {
+	upstream, err := url.Parse(upstreamURL)
+	if err != nil {
+		return nil, err
+	}
+	proxy := &httputil.ReverseProxy{
+		Rewrite:    func(r *httputil.ProxyRequest) { r.SetURL(upstream) },
+		Transport:  &http.Transport{MaxIdleConnsPerHost: 256, DisableCompression: true},
+		BufferPool: &bufferPool{},
+	}
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		// Otherwise the reply's first bytes close the request body, and a transport
+		// that has yet to see its end drops the connection. HTTP/1 always allows this.
+		_ = http.NewResponseController(w).EnableFullDuplex()
+		proxy.ServeHTTP(w, r)
+	}), nil
+}
+
+const copyBufferSize = 32 << 10
+
+// bufferPool holds pointers to arrays, which go into a sync.Pool without an allocation.
+type bufferPool struct{ pool sync.Pool }
+
+func (p *bufferPool) Get() []byte {
+	if buffer, ok := p.pool.Get().(*[copyBufferSize]byte); ok {
+		return buffer[:]
+	}
+	return make([]byte, copyBufferSize)
+}
+
+func (p *bufferPool) Put(buffer []byte) { p.pool.Put((*[copyBufferSize]byte)(buffer)) }
