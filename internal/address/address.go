@@ -1,0 +1,37 @@
+// Package address reads email addresses, in the one spelling that Tollgate stores and compares.
+package address
+
+import (
+	"net/mail"
+	"strings"
+	"unicode"
+	"unicode/utf8"
+
+	"github.com/tollgate-mcp/tollgate/internal/fault"
+)
+
+// maxLength is the longest address that RFC 5321 allows.
+const maxLength = 254
+
+// Normalize trims an address and puts it in lower case.
+func Normalize(email string) string {
+	return strings.Map(func(r rune) rune {
+		// The Kelvin sign lowers to a plain k, which would let a look-alike address pass for another's.
+		if lower := unicode.ToLower(r); r < utf8.RuneSelf || lower >= utf8.RuneSelf {
+			return lower
+		}
+		return r
+	}, strings.TrimSpace(email))
+}
+
+// Parse normalizes text, and refuses it unless it is one bare address.
+func Parse(text string) (string, error) {
+	email := Normalize(text)
+	if email == "" {
+		return "", fault.New(fault.Invalid, "email is required")
+	}
+	if parsed, err := mail.ParseAddress(email); err != nil || parsed.Address != email || len(email) > maxLength {
+		return "", fault.New(fault.Invalid, "email %.80q is not an address like ana@example.com", text)
+	}
+	return email, nil
+}

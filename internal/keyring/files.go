@@ -1,0 +1,93 @@
+package keyring
+
+import (
+	"crypto/rand"
+	"encoding/base64"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"strings"
+
+	"github.com/tollgate-mcp/tollgate/internal/textfile"
+)
+
+// The names of the generated keys in the data folder.
+const (
+	AdminKeyFile  = "admin.key"
+	MasterKeyFile = "master.key"
+)
+
+// NewMasterKey returns a master key in the form that the settings take.
+func NewMasterKey() string { return base64.StdEncoding.EncodeToString(random(keySize)) }
+
+// NewSecret returns prefix and 32 random bytes, as every token and key is made.
+func NewSecret(prefix string) string {
+	return prefix + base64.RawURLEncoding.EncodeToString(random(keySize))
+}
+
+func random(size int) []byte {
+	bytes := make([]byte, size)
+	_, _ = rand.Read(bytes) // It never fails.
+	return bytes
+}
+
+// ReadFile returns the key in a file.
+func ReadFile(path string) (string, error) {
+	data, err := os.ReadFile(path)
+	if err != nil {
+		return "", err
+	}
+	text, err := textfile.Decode(data)
+	if text = strings.TrimSpace(text); err != nil || text == "" {
+		return "", fmt.Errorf("%s holds no key", path)
+	}
+	return text, nil
+}
+
+// EnsureFile returns the key in a file, first writing fresh there if the file does not exist.
+func EnsureFile(path, fresh string) (string, error) {
+	if key, err := ReadFile(path); !errors.Is(err, fs.ErrNotExist) {
+		return key, err
+	}
+	draft, err := writeDraft(path, []byte(fresh+"\n"))
+	if err != nil {
+		return "", err
+	}
+	defer os.Remove(draft)
+	// A link fails if the file exists, so processes that start together all end up with the first one's key.
+	if err := os.Link(draft, path); err != nil && !errors.Is(err, fs.ErrExist) {
+		// Some file systems have no links.
+		if err := os.Rename(draft, path); err != nil {
+			return "", err
+		}
+	}
+	return ReadFile(path)
+}
+
+// WriteFile replaces a file that only its owner may read, so that a crash leaves the old one or the new.
+func WriteFile(path string, data []byte) error {
+	draft, err := writeDraft(path, data)
+	if err != nil {
+		return err
+	}
+	defer os.Remove(draft)
+	return os.Rename(draft, path)
+}
+
+// writeDraft puts data on disk beside path, with mode 0600.
+func writeDraft(path string, data []byte) (draft string, err error) {
+	if err := os.MkdirAll(filepath.Dir(path), 0o700); err != nil {
+		return "", err
+	}
+	file, err := os.CreateTemp(filepath.Dir(path), filepath.Base(path)+".*")
+	if err != nil {
+		return "", err
+	}
+	_, err = file.Write(data)
+	if err := errors.Join(err, file.Sync(), file.Close()); err != nil {
+		return "", errors.Join(err, os.Remove(file.Name()))
+	}
+	return file.Name(), nil
+}

@@ -1,0 +1,94 @@
+package store
+
+import (
+	"context"
+	"sync"
+	"sync/atomic"
+	"time"
+)
+
+// readTimeout bounds a read that requests wait for, so that a hung database is a 503 and not a hang.
+const readTimeout = 3 * time.Second
+
+// Epoch grows whenever a cached answer may have become wrong. What was loaded after reading some epoch
+// may be trusted by every request whose own epoch is no later.
+type Epoch uint64
+
+// Epoch returns an epoch that covers every Write that returned before this call, on any replica.
+func (s *Store) Epoch(ctx context.Context) (Epoch, error) {
+	if s.epochs.read != nil {
+		if err := s.epochs.catchUp(ctx); err != nil {
+			return 0, err
+		}
+	}
+	return Epoch(s.epochs.current.Load()), nil
+}
+
+// Invalidate ends this process's epoch, for a change that lives in its memory and not in the database.
+func (s *Store) Invalidate() { s.epochs.advance() }
+
+func (s *Store) changeCounter(ctx context.Context) (int64, error) {
+	return s.number(ctx, `SELECT counter FROM changes`)
+}
+
+// epochs is this process's own count. It follows changes in the stored counter rather than its value,
+// which a restored backup can set back.
+type epochs struct {
+	current atomic.Uint64
+	// read fetches the stored counter. It is nil on SQLite, where no other process writes.
+	read func(context.Context) (int64, error)
+	seen int64 // Only the one running readRounds touches it.
+
+	mu      sync.Mutex // Guards next and reading.
+	next    *round
+	reading bool
+}
+
+// round is one read of the counter, shared by all who asked before it began.
+type round struct {
+	done chan struct{}
+	err  error
+}
+
+func (e *epochs) advance() { e.current.Add(1) }
+
+func (e *epochs) catchUp(ctx context.Context) error {
+	e.mu.Lock()
+	if e.next == nil {
+		e.next = &round{done: make(chan struct{})}
+	}
+	joined := e.next
+	if !e.reading {
+		e.reading = true
+		go e.readRounds()
+	}
+	e.mu.Unlock()
+	select {
+	case <-joined.done:
+		return joined.err
+	case <-ctx.Done():
+		return context.Cause(ctx)
+	}
+}
+
+func (e *epochs) readRounds() {
+	for r := e.takeRound(); r != nil; r = e.takeRound() {
+		ctx, cancel := context.WithTimeout(context.Background(), readTimeout)
+		counter, err := e.read(ctx)
+		cancel()
+		if err != nil || counter != e.seen {
+			e.seen = counter
+			e.advance()
+		}
+		r.err = err
+		close(r.done)
+	}
+}
+
+func (e *epochs) takeRound() *round {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	r := e.next
+	e.next, e.reading = nil, r != nil
+	return r
+}

@@ -1,0 +1,69 @@
+// Package store keeps Tollgate's state in SQLite or Postgres, with one set of SQL for both.
+//
+// Anyone may read; writing needs a Tx. Writes run one at a time, on all replicas together, so a check made
+// inside a Tx still holds when it commits.
+package store
+
+import (
+	"context"
+	"database/sql"
+	"errors"
+	"fmt"
+)
+
+// ErrNotFound reports that no row matched.
+var ErrNotFound = errors.New("not found")
+
+// Store is an open database.
+type Store struct {
+	Reader
+	writer *sql.DB
+	epochs epochs
+	close  func() error
+}
+
+// Tx is a write transaction. It reads its own writes.
+type Tx struct{ Reader }
+
+// Close releases the database.
+func (s *Store) Close() error { return s.close() }
+
+// Ping reports whether the database answers.
+func (s *Store) Ping(ctx context.Context) error {
+	_, err := s.changeCounter(ctx)
+	return err
+}
+
+// Write runs change in a transaction. Once it returns, no later request trusts what was cached before.
+func (s *Store) Write(ctx context.Context, change func(Tx) error) error {
+	return s.transact(ctx, 1, change)
+}
+
+// WriteQuietly is Write for a change that makes no cached answer wrong, and so leaves the caches warm.
+func (s *Store) WriteQuietly(ctx context.Context, change func(Tx) error) error {
+	return s.transact(ctx, 0, change)
+}
+
+func (s *Store) transact(ctx context.Context, changes int, change func(Tx) error) error {
+	sqlTx, err := s.writer.BeginTx(ctx, nil)
+	if err != nil {
+		return fmt.Errorf("begin: %w", err)
+	}
+	defer func() { _ = sqlTx.Rollback() }() // It fails harmlessly after a commit.
+	tx := Tx{Reader{sqlTx}}
+	// On Postgres this row's lock is what makes writers take turns.
+	if _, err := tx.exec(ctx, `UPDATE changes SET counter = counter + $1`, changes); err != nil {
+		return err
+	}
+	if err := change(tx); err != nil {
+		return err
+	}
+	if changes > 0 {
+		// Also after a failed commit, which may have gone through all the same.
+		defer s.epochs.advance()
+	}
+	if err := sqlTx.Commit(); err != nil {
+		return fmt.Errorf("commit: %w", err)
+	}
+	return nil
+}
