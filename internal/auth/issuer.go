@@ -1,0 +1,43 @@
+package auth
+
+import (
+	"context"
+	"slices"
+)
+
+// SignInEnabled reports whether an issuer is set.
+func (a *Authenticator) SignInEnabled() bool { return a.jwts != nil }
+
+// Issuer returns the issuer as it spells itself, or as the settings do until it has been reached.
+// Strict clients stop if the two differ by so much as a slash.
+func (a *Authenticator) Issuer(ctx context.Context) string {
+	keys := a.jwts.keys.current.Load()
+	if keys == nil {
+		ctx, cancel := context.WithTimeout(ctx, issuerTimeout/5)
+		defer cancel()
+		keys, _ = a.jwts.keys.get(ctx) // The fetch logs its own failure.
+	}
+	if keys == nil {
+		return a.OAuth.Issuer
+	}
+	return keys.metadata.Issuer
+}
+
+// CheckIssuer fetches the keys ahead of the first JWT, and logs where the settings and the issuer disagree.
+func (a *Authenticator) CheckIssuer(ctx context.Context) {
+	if !a.SignInEnabled() {
+		return
+	}
+	keys, err := a.jwts.keys.get(ctx)
+	if err != nil {
+		return // The fetch logs its own failure.
+	}
+	if keys.metadata.Issuer != a.OAuth.Issuer {
+		a.Log.Warn("oauth.issuer differs from the issuer's own spelling, which is used instead", "setting", a.OAuth.Issuer, "issuer", keys.metadata.Issuer)
+	}
+	for _, scope := range a.OAuth.Scopes {
+		if offered := keys.metadata.ScopesSupported; len(offered) > 0 && !slices.Contains(offered, scope) {
+			a.Log.Warn("the issuer does not list a scope of oauth.scopes, so sign-in may fail with invalid_scope", "scope", scope, "offered", offered)
+		}
+	}
+}

@@ -1,0 +1,76 @@
+package license
+
+import (
+	"bytes"
+	"context"
+	"crypto/rand"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"strings"
+)
+
+// Transport carries a signed request to a license server, and brings back its answer.
+type Transport func(context.Context, Signed) (Signed, error)
+
+// OverHTTP reaches the license server at baseURL.
+func OverHTTP(client *http.Client, baseURL string) Transport {
+	direct := *client
+	direct.CheckRedirect = func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
+	url := strings.TrimSuffix(baseURL, "/") + CheckPath
+	return func(ctx context.Context, message Signed) (Signed, error) {
+		request, err := http.NewRequestWithContext(ctx, http.MethodPost, url, bytes.NewReader(message.Body))
+		if err != nil {
+			return Signed{}, err
+		}
+		request.Header = message.Header
+		response, err := direct.Do(request)
+		if err != nil {
+			return Signed{}, err
+		}
+		defer response.Body.Close()
+		if response.StatusCode != http.StatusOK {
+			return Signed{}, fmt.Errorf("it answered HTTP %d", response.StatusCode)
+		}
+		body, err := io.ReadAll(io.LimitReader(response.Body, MaxMessage))
+		return Signed{Header: response.Header, Body: body}, err
+	}
+}
+
+// Client is the asking side of the protocol.
+type Client struct {
+	Signer    *Signer
+	Transport Transport
+}
+
+// Ask sends one request. Anything but a well-signed answer to that very request is an error.
+func (c Client) Ask(ctx context.Context, request Request) (Answer, error) {
+	body, err := json.Marshal(request)
+	if err != nil {
+		return Answer{}, err
+	}
+	id := "msg_" + rand.Text()
+	reply, err := c.Transport(ctx, c.Signer.Sign(id, body))
+	if err != nil {
+		return Answer{}, err
+	}
+	if replyID, err := c.Signer.Verify(reply); err != nil {
+		return Answer{}, fmt.Errorf("in its answer, %w", err)
+	} else if replyID != id+ReplySuffix {
+		return Answer{}, errors.New("its answer's webhook-id is not the request's plus " + ReplySuffix)
+	}
+	var answer struct {
+		Answer
+		Active *bool `json:"active"`
+	}
+	if err := json.Unmarshal(reply.Body, &answer); err != nil {
+		return Answer{}, fmt.Errorf("its answer is malformed: %w", err)
+	}
+	if answer.Active == nil {
+		return Answer{}, errors.New(`its answer has no "active"`)
+	}
+	answer.Answer.Active = *answer.Active
+	return answer.Answer, nil
+}

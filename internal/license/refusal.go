@@ -1,0 +1,28 @@
+package license
+
+import (
+	"cmp"
+	"fmt"
+
+	"github.com/tollgate-mcp/tollgate/internal/fault"
+)
+
+var explanations = map[string]string{
+	ReasonMissing:      "has no license",
+	ReasonExpired:      "has a license that has expired",
+	ReasonSuspended:    "has a license that is suspended",
+	ReasonNoSeat:       "has no seat in their organization's license",
+	ReasonOtherSubject: "has a license that belongs to another sign-in",
+	ReasonWorkspace:    "has a license that does not open this workspace",
+}
+
+// refusal says who was refused, why, and where to turn.
+func (c *Checker) refusal(email, reason string) *fault.Error {
+	reason = cmp.Or(reason, ReasonMissing)
+	why := cmp.Or(explanations[reason], fmt.Sprintf("has no active license (%.80q)", reason))
+	help := "Ask your administrator"
+	if c.settings.HelpURL != "" {
+		help += ", or see " + c.settings.HelpURL
+	}
+	return fault.New(fault.Forbidden, "%s %s. %s", email, why, help).WithReason(reason)
+}
