@@ -72,12 +72,14 @@ type License struct {
 
 // Limits bounds everything that a client or an upstream can make Tollgate hold or do.
 type Limits struct {
-	RequestsPerMinute int           `yaml:"requests_per_minute"`
-	RequestBody       Size          `yaml:"request_body"`
-	UpstreamMessage   Size          `yaml:"upstream_message"`
-	JSONDepth         int           `yaml:"json_depth"`
-	ManagementBody    Size          `yaml:"management_body"`
-	StreamsPerCaller  int           `yaml:"streams_per_caller"`
+	RequestsPerMinute int  `yaml:"requests_per_minute"`
+	RequestBody       Size `yaml:"request_body"`
+	UpstreamMessage   Size `yaml:"upstream_message"`
+	JSONDepth         int  `yaml:"json_depth"`
+	ManagementBody    Size `yaml:"management_body"`
+	StreamsPerCaller  int  `yaml:"streams_per_caller"`
+	// Subscriptions bounds the resources that one session or stream watches.
+	Subscriptions     int           `yaml:"subscriptions"`
 	ChildrenPerServer int           `yaml:"children_per_server"`
 	SessionsPerServer int           `yaml:"sessions_per_server"`
 	SessionIdle       time.Duration `yaml:"session_idle"`
@@ -170,6 +172,7 @@ func Default() Config {
 			JSONDepth:         512,
 			ManagementBody:    MiB,
 			StreamsPerCaller:  32,
+			Subscriptions:     100,
 			ChildrenPerServer: 32,
 			SessionsPerServer: 1000,
 			SessionIdle:       30 * time.Minute,

@@ -1,0 +1,176 @@
+package catalog
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/tollgate-mcp/tollgate/internal/wire"
+)
+
+// Clients check a list as a whole, so one awkward definition would cost them every server's tools.
+// What can be mended with its meaning kept is mended; anything else withholds that one item.
+
+// optionalMembers are the members of a definition whose type clients check.
+var optionalMembers = map[string]func(wire.Raw) bool{
+	"title": wire.Raw.IsString, "description": wire.Raw.IsString, "mimeType": wire.Raw.IsString, "size": wire.Raw.IsNumber,
+	"annotations": wire.Raw.IsObject, "_meta": wire.Raw.IsObject, "inputSchema": wire.Raw.IsObject, "outputSchema": wire.Raw.IsObject,
+	"execution": wire.Raw.IsObject, "icons": wire.Raw.IsArray, "arguments": wire.Raw.IsArray,
+}
+
+func checkDefinition(definition wire.Object) (wire.Object, error) {
+	checked := definition
+	for _, member := range definition {
+		switch fits := optionalMembers[member.Key]; {
+		case fits == nil || fits(member.Value):
+		case member.Value.IsNull():
+			checked = checked.Without(member.Key)
+		default:
+			return nil, fmt.Errorf("its %s has the wrong type", member.Key)
+		}
+	}
+	return checked, definition.CheckKeys()
+}
+
+func checkTool(tool wire.Object) (wire.Object, []wire.ParamHeader, error) {
+	input, err := mendRoot(tool.Get("inputSchema"))
+	if err != nil {
+		return nil, nil, fmt.Errorf("its inputSchema %w", err)
+	}
+	// Arguments are always an object, so saying so changes nothing.
+	switch declared := input.At("type"); {
+	case declared.Text() == "object":
+	case declared == nil || slices.ContainsFunc(declared.Array(), func(t wire.Raw) bool { return t.Text() == "object" }):
+		input = input.Object().With("type", wire.String("object")).Raw()
+	default:
+		return nil, nil, errors.New("its inputSchema does not describe an object")
+	}
+	if output := tool.Get("outputSchema"); output != nil {
+		if output, err = mendRoot(output); err != nil {
+			return nil, nil, fmt.Errorf("its outputSchema %w", err)
+		}
+		tool = tool.With("outputSchema", output)
+	}
+	headers, err := wire.ParamHeaders(input)
+	return tool.With("inputSchema", input), headers, err
+}
+
+// mendRoot also spells out the top-level properties that are true or false, since clients want objects there.
+func mendRoot(schema wire.Raw) (wire.Raw, error) {
+	schema, err := mend(schema)
+	properties := schema.At("properties")
+	spelled, _ := mapMembers(properties, func(_ string, property wire.Raw) (wire.Raw, error) {
+		switch {
+		case property.IsTrue():
+			return wire.EmptyObject, nil
+		case property.IsBool():
+			return wire.Raw(`{"not":{}}`), nil
+		}
+		return property, nil
+	})
+	if !bytes.Equal(spelled, properties) {
+		schema = schema.Object().With("properties", spelled).Raw()
+	}
+	return schema, err
+}
+
+// mend walks a schema. One that needs nothing keeps its bytes.
+func mend(schema wire.Raw) (wire.Raw, error) {
+	if schema != nil && !schema.IsObject() && !schema.IsBool() {
+		return nil, fmt.Errorf("has %.40s where a schema should be", schema)
+	}
+	return mapMembers(schema, mendKeyword)
+}
+
+// mendKeyword returns nil for a keyword that is best left out.
+func mendKeyword(keyword string, value wire.Raw) (wire.Raw, error) {
+	var mendValue func(wire.Raw) (wire.Raw, error)
+	switch keyword {
+	case "type":
+		mendValue = func(value wire.Raw) (wire.Raw, error) { return mapElements(value, mendType) }
+	case "required":
+		mendValue = mendRequired
+	case "properties", "patternProperties", "dependentSchemas", "$defs", "definitions":
+		mendValue = mendNamedSchemas
+	case "items", "prefixItems", "additionalProperties", "contains", "propertyNames", "allOf", "anyOf", "oneOf", "not", "if", "then", "else":
+		mendValue = func(value wire.Raw) (wire.Raw, error) { return mapElements(value, mend) }
+	default:
+		return value, nil
+	}
+	if value.IsNull() {
+		return nil, nil
+	}
+	return mendValue(value)
+}
+
+func mendNamedSchemas(schemas wire.Raw) (wire.Raw, error) {
+	switch {
+	case schemas.IsArray() && len(schemas.Array()) == 0: // PHP writes an empty map so.
+		return wire.EmptyObject, nil
+	case !schemas.IsObject():
+		return nil, errors.New("has properties or definitions that are no object")
+	}
+	return mapMembers(schemas, func(_ string, schema wire.Raw) (wire.Raw, error) { return mend(schema) })
+}
+
+func mendRequired(required wire.Raw) (wire.Raw, error) {
+	switch {
+	case string(required) == "false":
+		return nil, nil
+	case !required.IsArray() || slices.ContainsFunc(required.Array(), func(name wire.Raw) bool { return !name.IsString() }):
+		return nil, errors.New(`has a "required" that is no list of names`)
+	}
+	return required, nil
+}
+
+// typeNames maps Python's names for types, and JSON Schema's own, to JSON Schema's.
+var typeNames = map[string]string{
+	"object": "", "array": "", "string": "", "number": "", "integer": "", "boolean": "", "null": "",
+	"dict": "object", "list": "array", "str": "string", "float": "number", "int": "integer", "bool": "boolean",
+}
+
+func mendType(name wire.Raw) (wire.Raw, error) {
+	switch proper, known := typeNames[name.Text()]; {
+	case !known:
+		return nil, fmt.Errorf("has the unknown type %.40s", name)
+	case proper != "":
+		return wire.String(proper), nil
+	}
+	return name, nil
+}
+
+// mapMembers applies f to an object's values. Anything else, and an object that f leaves alone, is returned as it is.
+func mapMembers(object wire.Raw, f func(key string, value wire.Raw) (wire.Raw, error)) (wire.Raw, error) {
+	members, changed := object.Object(), false
+	for i, member := range members {
+		value, err := f(member.Key, member.Value)
+		if err != nil {
+			return nil, err
+		}
+		members[i].Value, changed = value, changed || !bytes.Equal(value, member.Value)
+	}
+	if changed {
+		return members.Raw(), nil
+	}
+	return object, nil
+}
+
+// mapElements applies f to an array's elements, or to a value that is no array.
+func mapElements(value wire.Raw, f func(wire.Raw) (wire.Raw, error)) (wire.Raw, error) {
+	if !value.IsArray() {
+		return f(value)
+	}
+	elements, changed := value.Array(), false
+	for i, element := range elements {
+		mapped, err := f(element)
+		if err != nil {
+			return nil, err
+		}
+		elements[i], changed = mapped, changed || !bytes.Equal(mapped, element)
+	}
+	if changed {
+		return wire.Array(elements), nil
+	}
+	return value, nil
+}

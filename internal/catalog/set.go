@@ -1,0 +1,103 @@
+// Package catalog merges what a workspace's servers offer, names it, and says which server a name leads to.
+//
+// A Set holds a Catalog per workspace; a Catalog holds a Source per server; a Source caches each of its lists
+// in a slot. Names depend on one server alone, so they stay put whatever the others do.
+package catalog
+
+import (
+	"context"
+	"log/slog"
+	"net/http"
+	"sync"
+	"time"
+
+	"github.com/tollgate-mcp/tollgate/config"
+	"github.com/tollgate-mcp/tollgate/internal/workspace"
+)
+
+// Options is what a Set needs.
+type Options struct {
+	Limits    config.Limits
+	Transport http.RoundTripper
+	Now       func() time.Time
+	Log       *slog.Logger
+}
+
+// Set holds the catalogs of the workspaces that are in use.
+type Set struct {
+	Options
+	// ctx ends when the Set is closed, and with it every call.
+	ctx  context.Context
+	stop context.CancelFunc
+	// retiring counts the servers that are still ending their sessions.
+	retiring sync.WaitGroup
+
+	mu       sync.RWMutex // Guards catalogs.
+	catalogs map[string]*Catalog
+}
+
+// NewSet returns an empty Set.
+func NewSet(options Options) *Set {
+	ctx, stop := context.WithCancel(context.Background())
+	return &Set{Options: options, ctx: ctx, stop: stop, catalogs: map[string]*Catalog{}}
+}
+
+// For returns a workspace's catalog, with the servers of this snapshot or a later one.
+func (s *Set) For(snapshot *workspace.Snapshot) *Catalog {
+	s.mu.RLock()
+	c := s.catalogs[snapshot.ID]
+	if c != nil {
+		c.used.Store(true)
+	}
+	s.mu.RUnlock()
+	if c == nil {
+		c = s.add(snapshot)
+	}
+	c.follow(snapshot)
+	return c
+}
+
+func (s *Set) add(snapshot *workspace.Snapshot) *Catalog {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.catalogs[snapshot.ID] == nil {
+		s.catalogs[snapshot.ID] = newCatalog(s, snapshot.Slug)
+	}
+	return s.catalogs[snapshot.ID]
+}
+
+// Sweep ends idle sessions, and drops the catalogs that nobody uses.
+func (s *Set) Sweep() {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	now := s.Now()
+	for id, c := range s.catalogs {
+		if c.used.Swap(false) || c.hasListeners() {
+			c.lastUsed = now
+		}
+		for _, source := range c.Sources() {
+			source.Sweep()
+		}
+		if now.Sub(c.lastUsed) >= s.Limits.SessionIdle {
+			delete(s.catalogs, id)
+			s.retire(c.Sources())
+		}
+	}
+}
+
+func (s *Set) retire(sources []*Source) {
+	for _, source := range sources {
+		s.retiring.Go(func() { source.Close(s.ctx) })
+	}
+}
+
+// Close ends every call, session and child, and returns when they are gone.
+func (s *Set) Close() {
+	s.stop()
+	s.mu.Lock()
+	for _, c := range s.catalogs {
+		s.retire(c.Sources())
+	}
+	s.mu.Unlock()
+	s.retiring.Wait()
+}

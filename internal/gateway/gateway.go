@@ -1,0 +1,142 @@
+// Package gateway is the MCP endpoint: it answers the handshake, routes calls to the servers and relays their streams.
+//
+// Each HTTP request that passes the gate is an exchange. The JSON-RPC requests in it are answered through its
+// reply, which starts as plain JSON and becomes a stream of events when there is something to say before the response.
+package gateway
+
+import (
+	"context"
+	"log/slog"
+	"net/http"
+	"strings"
+	"time"
+
+	"github.com/tollgate-mcp/tollgate/config"
+	"github.com/tollgate-mcp/tollgate/internal/auth"
+	"github.com/tollgate-mcp/tollgate/internal/catalog"
+	"github.com/tollgate-mcp/tollgate/internal/fault"
+	"github.com/tollgate-mcp/tollgate/internal/gate"
+	"github.com/tollgate-mcp/tollgate/internal/keyring"
+	"github.com/tollgate-mcp/tollgate/internal/meter"
+	"github.com/tollgate-mcp/tollgate/internal/wire"
+)
+
+// Options is what a Gateway needs.
+type Options struct {
+	Gate     *gate.Gate
+	Rate     *meter.RateLimiter
+	Catalogs *catalog.Set
+	Master   keyring.Master
+	Limits   config.Limits
+	// Recheck is how often an open stream goes through the gate again when nothing has changed.
+	Recheck time.Duration
+	Now     func() time.Time
+	Log     *slog.Logger
+}
+
+// Gateway serves MCP for every workspace.
+type Gateway struct {
+	Options
+	sessionBox, stateBox keyring.Box
+	// draining ends when streams that only listen must close, and ctx when calls must too.
+	ctx, draining context.Context
+	stop, drain   context.CancelFunc
+
+	open      openWork
+	streams   streamCounts
+	presences presences
+	questions table[string, chan wire.Message]
+	parked    table[string, *parkedCall]
+	legacy    table[string, *legacyStream]
+}
+
+// New returns a Gateway. Its Tend must be called every TendInterval.
+func New(options Options) *Gateway {
+	g := &Gateway{
+		Options: options, sessionBox: options.Master.Box("session id"), stateBox: options.Master.Box("request state"),
+		presences: newPresences(),
+	}
+	g.ctx, g.stop = context.WithCancel(context.Background())
+	g.draining, g.drain = context.WithCancel(g.ctx)
+	return g
+}
+
+// Drain ends the streams that only listen, so that a shutdown waits for calls alone.
+func (g *Gateway) Drain() { g.drain() }
+
+// Close ends what outlives its HTTP request: subscriptions, and calls that wait for an answer.
+func (g *Gateway) Close() { g.stop() }
+
+// exchange is one HTTP request that has passed the gate.
+type exchange struct {
+	*Gateway
+	gate.Pass
+	resource   auth.Resource
+	credential string
+	header     http.Header
+	catalog    *catalog.Catalog
+	session    session
+	reply      *reply
+}
+
+// Serve answers a request to one of a workspace's URLs.
+func (g *Gateway) Serve(w http.ResponseWriter, r *http.Request, res auth.Resource) {
+	x := &exchange{Gateway: g, resource: res, credential: auth.Bearer(r.Header), header: r.Header, reply: newReply(w, r.Header.Get("Accept"))}
+	defer x.reply.close()
+	if err := x.serve(r); err != nil {
+		x.refuse(r.Context(), nil, err)
+	}
+}
+
+func (x *exchange) serve(r *http.Request) (err error) {
+	ctx := r.Context()
+	if x.Pass, err = x.Gate.Admit(ctx, x.credential, x.resource); err != nil {
+		return err
+	}
+	x.catalog = x.Catalogs.For(x.Workspace)
+	onSSEPath := strings.HasSuffix(x.resource.Path, x.resource.Endpoint+"/sse")
+	if r.Method == http.MethodPost {
+		if onSSEPath && r.URL.Query().Has(legacyParam) {
+			return x.postToLegacyStream(r)
+		}
+		return x.post(r)
+	}
+	if err := x.Rate.Take(x.Caller.Key); err != nil {
+		return err
+	}
+	switch modern := wire.Revision(r.Header.Get(wire.HeaderVersion)).Modern(); {
+	case r.Method == http.MethodGet && onSSEPath && r.Header.Get(wire.HeaderSessionID) == "":
+		return x.serveLegacyStream(ctx)
+	case r.Method == http.MethodGet && !modern && x.reply.canStream:
+		return x.serveStandingStream(ctx)
+	case r.Method == http.MethodDelete && !modern:
+		return x.endSession()
+	}
+	x.reply.w.Header().Set("Allow", "GET, POST, DELETE")
+	return fault.New(http.StatusMethodNotAllowed, "This is an MCP endpoint: POST a JSON-RPC message to it. "+
+		"GET needs Accept: text/event-stream, and like DELETE belongs to the revisions before %s", wire.Rev20260728)
+}
+
+// refuse answers with the fault's status, and a JSON-RPC body for clients that show only that.
+func (x *exchange) refuse(ctx context.Context, id wire.Raw, err error) {
+	refusal := x.Gate.Refuse(ctx, x.reply.w.Header(), x.resource, err)
+	x.reply.finish(refusal.Status(), wire.Message{ID: id, Error: refusalError(refusal)})
+}
+
+func refusalError(refusal *fault.Error) *wire.Error {
+	var data []wire.Member
+	if refusal.Reason != "" {
+		data = append(data, wire.Field("reason", wire.String(refusal.Reason)))
+	}
+	if refusal.RetryAfter > 0 {
+		data = append(data, wire.Field("retry_after", wire.Int(refusal.RetrySeconds())))
+	}
+	failure := &wire.Error{Code: wire.CodeRefused, Message: refusal.Message}
+	if refusal.Kind == fault.TooLarge {
+		failure.Code = wire.CodeInvalidRequest
+	}
+	if data == nil {
+		return failure
+	}
+	return failure.WithData(data...)
+}

@@ -1,0 +1,190 @@
+package gateway
+
+import (
+	"context"
+	"crypto/rand"
+	"slices"
+	"strconv"
+	"sync"
+	"time"
+
+	"github.com/tollgate-mcp/tollgate/internal/catalog"
+	"github.com/tollgate-mcp/tollgate/internal/upstream"
+	"github.com/tollgate-mcp/tollgate/internal/wire"
+)
+
+// parkedCall is a modern client's call to an older server. The server holds one request open while it asks,
+// but the client's ends with each question. So the call runs by itself, and each of the client's rounds attends it in turn.
+type parkedCall struct {
+	cancel context.CancelFunc
+	// done is closed when response and err are set.
+	done     chan struct{}
+	response wire.Message
+	err      error
+	// asked wakes the attending round.
+	asked chan struct{}
+	// unpark undoes what parking set up. Whoever takes the call from the table calls it.
+	unpark func()
+
+	mu        sync.Mutex // Guards the fields below.
+	attendant *request
+	open      []*openQuestion
+	lastKey   int
+	over      bool
+}
+
+type openQuestion struct {
+	key      string
+	question wire.Message
+	// answers gets the client's result, or is closed if none will come.
+	answers chan wire.Object
+}
+
+func (r *request) startDetached(source *catalog.Source, call upstream.Call) *parkedCall {
+	ctx, cancel := context.WithCancel(r.Gateway.ctx)
+	p := &parkedCall{cancel: cancel, done: make(chan struct{}), asked: make(chan struct{}, 1), attendant: r}
+	call.Peer = p
+	go func() {
+		defer close(p.done)
+		p.response, p.err = source.Do(ctx, call)
+	}()
+	return p
+}
+
+// resume gives a parked call its answers. Each state works once, so that an answer cannot be played again.
+func (r *request) resume(ctx context.Context, source *catalog.Source, id string) (wire.Object, error) {
+	p, ok := r.parked.take(r.own(id))
+	if !ok {
+		return nil, errBadState
+	}
+	p.unpark()
+	answers := r.Params.Get("inputResponses").Object()
+	p.mu.Lock()
+	p.attendant = r
+	p.open = slices.DeleteFunc(p.open, func(q *openQuestion) bool {
+		answer := answers.Get(q.key).Object()
+		if answer != nil {
+			q.answers <- answer
+		}
+		return answer != nil
+	})
+	p.mu.Unlock()
+	return r.attend(ctx, source, p)
+}
+
+// attend waits for the call's response or its next question.
+func (r *request) attend(ctx context.Context, source *catalog.Source, p *parkedCall) (wire.Object, error) {
+	for {
+		select {
+		case <-p.done:
+			p.end()
+			return r.roundResult(source, p.response, p.err)
+		default:
+		}
+		if requests := p.leaveIfAsked(); requests != nil {
+			return r.park(source, p, requests)
+		}
+		select {
+		case <-p.done:
+		case <-p.asked:
+		case <-ctx.Done():
+			p.end()
+			return nil, context.Cause(ctx)
+		}
+	}
+}
+
+func (p *parkedCall) leaveIfAsked() (requests wire.Object) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	for _, q := range p.open {
+		requests, p.attendant = append(requests, inputRequest(q.key, q.question)), nil
+	}
+	return requests
+}
+
+// park keeps the call for the client's next round. It counts as one of the caller's streams meanwhile.
+func (r *request) park(source *catalog.Source, p *parkedCall, requests wire.Object) (wire.Object, error) {
+	release, err := r.countStream()
+	if err != nil {
+		p.end()
+		return nil, err
+	}
+	id, parked := rand.Text(), &r.parked
+	key := r.own(id)
+	expiry := time.AfterFunc(r.Limits.AnswerTimeout, func() {
+		if _, ok := parked.take(key); ok {
+			release()
+			p.end()
+		}
+	})
+	p.unpark = func() {
+		expiry.Stop()
+		release()
+	}
+	parked.put(key, p)
+	return needsInput(requests).With("requestState", r.sealState(source, roundState{parked: id})), nil
+}
+
+func (p *parkedCall) end() {
+	p.cancel()
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	for _, q := range p.open {
+		close(q.answers)
+	}
+	p.attendant, p.open, p.over = nil, nil, true
+}
+
+// Notify passes a notice to the attending round, under that round's progress token. Between rounds it has nowhere to go.
+func (p *parkedCall) Notify(notice wire.Message) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if p.attendant == nil {
+		return
+	}
+	if notice.Method == wire.NoticeProgress {
+		token := p.attendant.Params.Meta().Get("progressToken")
+		if token.IsNull() {
+			return
+		}
+		notice.Params = notice.Params.With("progressToken", token)
+	}
+	p.attendant.Notify(notice)
+}
+
+// Ask waits for a later round to bring the answer.
+func (p *parkedCall) Ask(ctx context.Context, question wire.Message) (wire.Message, error) {
+	q := &openQuestion{question: question, answers: make(chan wire.Object, 1)}
+	if !p.add(q) {
+		return wire.Message{}, errStreamGone
+	}
+	select {
+	case answer, ok := <-q.answers:
+		if !ok {
+			return wire.Message{}, errStreamGone
+		}
+		return wire.Message{Result: answer}, nil
+	case <-ctx.Done():
+		p.mu.Lock()
+		defer p.mu.Unlock()
+		p.open = slices.DeleteFunc(p.open, func(other *openQuestion) bool { return other == q })
+		return wire.Message{}, context.Cause(ctx)
+	}
+}
+
+func (p *parkedCall) add(q *openQuestion) bool {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if p.over {
+		return false
+	}
+	p.lastKey++
+	q.key = "question-" + strconv.Itoa(p.lastKey)
+	p.open = append(p.open, q)
+	select {
+	case p.asked <- struct{}{}:
+	default:
+	}
+	return true
+}

@@ -1,0 +1,158 @@
+package gateway
+
+import (
+	"context"
+	"sync"
+	"time"
+
+	lru "github.com/hashicorp/golang-lru/v2"
+
+	"github.com/tollgate-mcp/tollgate/internal/wire"
+)
+
+const (
+	keptPresences = 50_000
+	endedSessions = 10_000
+)
+
+// presence is what a session of a revision with a handshake has asked for beyond single requests.
+// Most sessions have none. It lives in this process, and goes when idle.
+type presence struct {
+	// ctx ends when the presence is dropped, and with it the subscriptions and the stream.
+	ctx  context.Context
+	drop context.CancelFunc
+
+	mu            sync.Mutex // Guards the fields below.
+	logLevel      wire.LogLevel
+	subscriptions map[string]context.CancelFunc
+	stream        *standingStream
+	usedAt        time.Time
+}
+
+type presences struct {
+	kept *lru.Cache[string, *presence]
+	// ended holds the ids that clients have deleted, which would otherwise stay valid.
+	ended *lru.Cache[string, struct{}]
+}
+
+func newPresences() presences {
+	// These fail only for a size below one.
+	kept, _ := lru.NewWithEvict(keptPresences, func(_ string, p *presence) { p.drop() })
+	ended, _ := lru.New[string, struct{}](endedSessions)
+	return presences{kept: kept, ended: ended}
+}
+
+func (ps presences) find(x *exchange) (*presence, bool) {
+	if ps.kept.Len() == 0 {
+		return nil, false
+	}
+	p, ok := ps.kept.Get(x.own(x.session.id))
+	if ok {
+		p.mu.Lock()
+		defer p.mu.Unlock()
+		p.usedAt = x.Now()
+	}
+	return p, ok
+}
+
+func (x *exchange) presence() *presence {
+	if p, ok := x.presences.find(x); ok {
+		return p
+	}
+	p := &presence{subscriptions: map[string]context.CancelFunc{}, usedAt: x.Now()}
+	p.ctx, p.drop = context.WithCancel(x.Gateway.ctx)
+	if earlier, ok, _ := x.presences.kept.PeekOrAdd(x.own(x.session.id), p); ok {
+		p.drop()
+		return earlier
+	}
+	return p
+}
+
+// Sweep drops what idle sessions had asked for.
+func (g *Gateway) Sweep() {
+	for _, key := range g.presences.kept.Keys() {
+		if p, ok := g.presences.kept.Peek(key); ok && p.idleFor(g.Now()) >= g.Limits.SessionIdle {
+			g.presences.kept.Remove(key)
+		}
+	}
+}
+
+func (p *presence) idleFor(now time.Time) time.Duration {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if p.stream != nil {
+		p.usedAt = now
+	}
+	return now.Sub(p.usedAt)
+}
+
+func (p *presence) level() wire.LogLevel {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	return p.logLevel
+}
+
+func (p *presence) notify(notice wire.Message) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if p.stream != nil {
+		p.stream.reply.send(notice)
+	}
+}
+
+func (r *request) setLogLevel() (wire.Object, error) {
+	level := wire.ParseLogLevel(r.Params.Get("level").Text())
+	if level == 0 {
+		return nil, invalidParams("level must be debug, info, notice, warning, error, critical, alert or emergency")
+	}
+	p := r.presence()
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.logLevel = level
+	return wire.Object{}, nil
+}
+
+func (r *request) subscribe(ctx context.Context) (wire.Object, error) {
+	uri, p := r.Params.Get("uri"), r.presence()
+	subscription, cancel := context.WithCancel(p.ctx)
+	p.mu.Lock()
+	_, subscribed := p.subscriptions[uri.Text()]
+	full := len(p.subscriptions) >= r.Limits.Subscriptions
+	if subscribed || full {
+		cancel()
+	} else {
+		p.subscriptions[uri.Text()] = cancel
+	}
+	p.mu.Unlock()
+	switch {
+	case subscribed:
+	case full:
+		return nil, r.tooManySubscriptions()
+	default:
+		if err := r.watch(ctx, subscription, uri, p.notify); err != nil {
+			p.unsubscribe(uri.Text())
+			return nil, err
+		}
+	}
+	return wire.Object{}, nil
+}
+
+func (r *request) unsubscribe() (wire.Object, error) {
+	uri := r.Params.Get("uri")
+	if !uri.IsString() {
+		return nil, invalidParams("uri must be a string")
+	}
+	if p, ok := r.presences.find(r.exchange); ok {
+		p.unsubscribe(uri.Text())
+	}
+	return wire.Object{}, nil
+}
+
+func (p *presence) unsubscribe(uri string) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if cancel := p.subscriptions[uri]; cancel != nil {
+		cancel()
+		delete(p.subscriptions, uri)
+	}
+}

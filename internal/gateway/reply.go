@@ -1,0 +1,210 @@
+package gateway
+
+import (
+	"net/http"
+	"strconv"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/tollgate-mcp/tollgate/internal/wire"
+)
+
+const (
+	// writeTimeout is for each piece of writeChunk bytes, so a slow reader is served and one that stopped is cut off.
+	writeTimeout = 30 * time.Second
+	writeChunk   = 1 << 20
+	// maxBacklog is how far a client may fall behind before it misses notifications.
+	maxBacklog = 8 << 20
+	// maxPooled keeps the rare huge message from staying in memory.
+	maxPooled = 4 << 20
+)
+
+var (
+	buffers  = sync.Pool{New: func() any { return new([]byte) }}
+	jsonType = []string{wire.MediaJSON}
+)
+
+// reply is the HTTP response of one exchange. Events are queued, and written by a goroutine that runs only while
+// there are some, so that whoever sends one never waits for the client.
+type reply struct {
+	w                     http.ResponseWriter
+	canStream, mustStream bool
+
+	mu      sync.Mutex // Guards the fields below.
+	drained sync.Cond
+	queue   []byte
+	// streaming is set once the reply is a stream, writing while the goroutine runs, and closed when nothing more may be sent.
+	streaming, writing, closed bool
+	// broken, if set, is called when the client has stopped reading.
+	broken func()
+}
+
+func newReply(w http.ResponseWriter, accept string) *reply {
+	r := &reply{w: w, canStream: strings.Contains(accept, wire.MediaEvents)}
+	r.mustStream = r.canStream && !strings.Contains(accept, wire.MediaJSON) && !strings.Contains(accept, "*")
+	r.drained.L = &r.mu
+	return r
+}
+
+// send queues a message ahead of the response, and reports whether the client will get it.
+func (r *reply) send(message wire.Message) bool { return r.enqueue(message.AppendEvent) }
+
+// sendText queues a comment or an event that is already encoded.
+func (r *reply) sendText(text string) {
+	r.enqueue(func(queue []byte) []byte { return append(queue, text...) })
+}
+
+func (r *reply) enqueue(add func(queue []byte) []byte) bool {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if !r.canStream || r.closed || len(r.queue) > maxBacklog {
+		return false
+	}
+	r.push(add)
+	return true
+}
+
+// sendResponse is send for what may not be dropped: it waits for room.
+func (r *reply) sendResponse(response wire.Message) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	for !r.closed && len(r.queue) > maxBacklog {
+		r.drained.Wait()
+	}
+	if !r.closed {
+		r.push(response.AppendEvent)
+	}
+}
+
+func (r *reply) push(add func(queue []byte) []byte) {
+	if !r.streaming {
+		r.streaming = true
+		header := r.w.Header()
+		header.Set("Content-Type", wire.MediaEvents)
+		header.Set("Cache-Control", "no-cache, no-transform")
+		header.Set("X-Accel-Buffering", "no")
+	}
+	if r.queue = add(r.queue); !r.writing {
+		r.writing = true
+		go r.writeQueue()
+	}
+}
+
+func (r *reply) writeQueue() {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	for len(r.queue) > 0 {
+		events := r.queue
+		r.queue = nil
+		r.drained.Broadcast()
+		r.mu.Unlock()
+		err := r.write(events)
+		control := http.NewResponseController(r.w)
+		if err == nil {
+			err = control.Flush()
+		}
+		_ = control.SetWriteDeadline(time.Time{}) // HTTP/2 would reset a quiet stream when it passed.
+		r.mu.Lock()
+		if err != nil {
+			if r.closed, r.queue = true, nil; r.broken != nil {
+				r.broken()
+			}
+		}
+	}
+	r.writing = false
+	r.drained.Broadcast()
+}
+
+func (r *reply) write(data []byte) error {
+	control := http.NewResponseController(r.w)
+	for len(data) > 0 {
+		_ = control.SetWriteDeadline(time.Now().Add(writeTimeout)) // Every real connection supports it.
+		n, err := r.w.Write(data[:min(len(data), writeChunk)])
+		if err != nil {
+			return err
+		}
+		data = data[n:]
+	}
+	return nil
+}
+
+// isStream reports whether the status and headers have been decided for a stream.
+func (r *reply) isStream() bool {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return r.streaming
+}
+
+// whenBroken has f called if the client stops reading.
+func (r *reply) whenBroken(f func()) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.broken = f
+}
+
+// finish sends the response: as the stream's last event, or else as JSON with this status.
+func (r *reply) finish(status int, response wire.Message) {
+	if !r.claim(status) {
+		r.sendResponse(response)
+		return
+	}
+	buffer := buffers.Get().(*[]byte)
+	*buffer = response.AppendTo((*buffer)[:0])
+	r.writeJSON(status, *buffer)
+	if cap(*buffer) <= maxPooled {
+		buffers.Put(buffer)
+	}
+}
+
+// finishBatch is finish for the responses to a batch.
+func (r *reply) finishBatch(status int, responses []wire.Message) {
+	if !r.claim(status) {
+		for _, response := range responses {
+			r.sendResponse(response)
+		}
+		return
+	}
+	encoded := make([]wire.Raw, len(responses))
+	for i, response := range responses {
+		encoded[i] = response.Encode()
+	}
+	r.writeJSON(status, wire.Array(encoded))
+}
+
+// finishEmpty answers with a status alone.
+func (r *reply) finishEmpty(status int) {
+	if r.claim(status) {
+		r.w.WriteHeader(status)
+	}
+}
+
+// claim takes the reply for a plain answer, unless it is or has to be a stream.
+func (r *reply) claim(status int) bool {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if r.streaming || r.closed || r.mustStream && status == http.StatusOK {
+		return false
+	}
+	r.closed = true
+	return true
+}
+
+func (r *reply) writeJSON(status int, body []byte) {
+	header := r.w.Header()
+	header["Content-Type"] = jsonType
+	header["Content-Length"] = []string{strconv.Itoa(len(body))}
+	r.w.WriteHeader(status)
+	_ = r.write(body) // A client that left needs no answer.
+}
+
+// close returns when nothing more will be written, so that the handler may return.
+func (r *reply) close() {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.closed = true
+	r.drained.Broadcast()
+	for r.writing {
+		r.drained.Wait()
+	}
+}

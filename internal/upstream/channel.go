@@ -1,0 +1,102 @@
+package upstream
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"sync"
+
+	"github.com/tollgate-mcp/tollgate/internal/wire"
+)
+
+// channel is a transport with one stream of messages each way, on which responses are told apart by their ids.
+type channel struct {
+	server *Server
+	// write sends one message. It reports errSessionLost only if the server cannot have received it.
+	write func(context.Context, wire.Message) error
+	// shutDown frees what is under the channel, and makes its reader stop.
+	shutDown func()
+	// ctx ends, with the reason as its cause, when the reader has stopped.
+	ctx  context.Context
+	fail context.CancelCauseFunc
+
+	mu      sync.Mutex // Guards pending.
+	pending map[string]chan outcome
+}
+
+type outcome struct {
+	response wire.Message
+	err      error
+}
+
+func newChannel(server *Server) *channel {
+	c := &channel{server: server, pending: map[string]chan outcome{}}
+	c.ctx, c.fail = context.WithCancelCause(context.Background())
+	return c
+}
+
+func (c *channel) speak(wire.Revision) {}
+
+func (c *channel) broken() <-chan struct{} { return c.ctx.Done() }
+
+func (c *channel) close() { c.shutDown() }
+
+func (c *channel) send(ctx context.Context, message wire.Message) error {
+	if c.ctx.Err() != nil {
+		return errors.Join(context.Cause(c.ctx), errSessionLost)
+	}
+	return c.write(ctx, message)
+}
+
+func (c *channel) request(ctx context.Context, request wire.Message, _ []wire.ParamHeader, _ func(wire.Message)) (wire.Message, error) {
+	arrived := make(chan outcome, 1)
+	c.mu.Lock()
+	c.pending[string(request.ID)] = arrived
+	c.mu.Unlock()
+	defer c.take(request.ID)
+	if err := c.send(ctx, request); err != nil {
+		return wire.Message{}, err
+	}
+	select {
+	case got := <-arrived:
+		return got.response, got.err
+	case <-ctx.Done():
+		return wire.Message{}, context.Cause(ctx)
+	case <-c.ctx.Done():
+	}
+	// The response may have been the server's last words.
+	select {
+	case got := <-arrived:
+		return got.response, got.err
+	default:
+		return wire.Message{}, context.Cause(c.ctx)
+	}
+}
+
+func (c *channel) take(id wire.Raw) chan outcome {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	arrived := c.pending[string(id)]
+	delete(c.pending, string(id))
+	return arrived
+}
+
+// dispatch handles one line or event. What is no message at all is passed over, since servers print banners there.
+func (c *channel) dispatch(data []byte, receive func(wire.Message)) {
+	if len(bytes.TrimSpace(data)) == 0 {
+		return
+	}
+	messages, fault := c.server.parse(data)
+	if fault != nil {
+		c.server.Log.Debug("the server sent something that is not MCP", "error", fault.Message)
+	}
+	for _, message := range messages {
+		if !message.IsResponse() {
+			receive(message)
+		} else if arrived := c.take(message.ID); arrived != nil && fault != nil {
+			arrived <- outcome{err: malformed(fault)}
+		} else if arrived != nil {
+			arrived <- outcome{response: message}
+		}
+	}
+}

@@ -1,0 +1,144 @@
+// Package upstream is the one way to talk to an MCP server, whichever revision and transport it speaks.
+//
+// A Server keeps sessions, one per client unless the server is shared or keeps no state. A session runs
+// calls over a transport: Streamable HTTP, or a channel made of a child's pipes or the older HTTP+SSE pair.
+package upstream
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"log/slog"
+	"net/http"
+	"sync/atomic"
+	"time"
+
+	"github.com/tollgate-mcp/tollgate/config"
+	"github.com/tollgate-mcp/tollgate/internal/wire"
+)
+
+// Client is whom a call is made for. Clients that are equal share a session.
+type Client struct {
+	// Key is the caller's.
+	Key          string
+	Capabilities wire.Capabilities
+}
+
+// Self is Tollgate as a client. Its session reads the lists, and serves everyone on a server that is shared.
+var Self = Client{Capabilities: wire.AllCapabilities}
+
+// Call is one request to a server.
+type Call struct {
+	Client Client
+	Method string
+	// Params holds no _meta field that belongs to the client's hop.
+	Params wire.Object
+	// LogLevel is the least severe that the client wants, if it chose one.
+	LogLevel wire.LogLevel
+	// Headers are the arguments that the tool's schema mirrors into HTTP headers.
+	Headers []wire.ParamHeader
+	// Peer gets what the server sends before its response. It may be nil.
+	Peer Peer
+}
+
+// Peer is the client's end of a call or stream. Its methods may be called from any goroutine.
+type Peer interface {
+	// Notify must not block.
+	Notify(notice wire.Message)
+	// Ask puts a server's request to the client, and returns the response. An error means that none will come.
+	Ask(ctx context.Context, question wire.Message) (wire.Message, error)
+}
+
+// Info is what a server said of itself.
+type Info struct {
+	Revision     wire.Revision
+	Capabilities wire.Raw
+	Instructions string
+}
+
+// Offers reports whether the server declared a capability, such as ("resources") or ("resources", "subscribe").
+func (i *Info) Offers(path ...string) bool {
+	declared := i.Capabilities.At(path...)
+	return declared.IsObject() || declared.IsTrue()
+}
+
+// Options is what a Server needs.
+type Options struct {
+	Limits    config.Limits
+	Transport http.RoundTripper
+	// ListChanged is told when the server sends such a notice to the given client's session.
+	ListChanged func(client Client, notice string)
+	// Listener returns the client's open stream, for what the server sends between calls, or nil.
+	Listener func(client Client) Peer
+	Now      func() time.Time
+	Log      *slog.Logger
+}
+
+// Server is one upstream MCP server. It connects when it is first used.
+type Server struct {
+	Options
+	spec    config.Server
+	dialect atomic.Pointer[dialect]
+	lastID  atomic.Int64
+	pool    pool
+}
+
+// New returns the Server that spec describes.
+func New(spec config.Server, options Options) *Server {
+	spec.ListTimeout = cmp.Or(spec.ListTimeout, options.Limits.ListTimeout)
+	spec.CallTimeout = cmp.Or(spec.CallTimeout, options.Limits.CallTimeout)
+	options.Log = options.Log.With("server", spec.Slug)
+	return &Server{Options: options, spec: spec, pool: newPool()}
+}
+
+// ListTimeout is how long reading one of the server's lists may take.
+func (s *Server) ListTimeout() time.Duration { return s.spec.ListTimeout }
+
+// Info returns what the server said when it was last reached, or nil.
+func (s *Server) Info() *Info {
+	if known := s.dialect.Load(); known != nil {
+		return &known.Info
+	}
+	return nil
+}
+
+// Connect makes sure that the client has a session, and returns what the server said there.
+func (s *Server) Connect(ctx context.Context, client Client) (*Info, error) {
+	session, err := s.acquire(ctx, client)
+	if err != nil {
+		return nil, s.Failure(ctx, err)
+	}
+	defer s.release(session)
+	return &session.Info, nil
+}
+
+// Do makes a call, and returns the server's response, which may be its own error.
+// Any other outcome is a *Failure, a *wire.Error for the client, or the cause of ctx's end.
+func (s *Server) Do(ctx context.Context, call Call) (wire.Message, error) {
+	running := s.begin(ctx, call)
+	response, err := s.attempt(running)
+	// This is the only resend: the server turned the request away for its session, so it did not run.
+	if errors.Is(err, errSessionLost) {
+		response, err = s.attempt(running)
+	}
+	if err != nil {
+		err = s.Failure(running.ctx, err)
+	}
+	running.end(err)
+	return response, err
+}
+
+func (s *Server) attempt(call *runningCall) (wire.Message, error) {
+	session, err := s.acquire(call.ctx, call.Client)
+	if err != nil {
+		return wire.Message{}, err
+	}
+	defer s.release(session)
+	response, err := session.run(call)
+	if errors.Is(err, errSessionLost) {
+		s.forget(session)
+	}
+	return response, err
+}
+
+func (s *Server) nextID() wire.Raw { return wire.Int(s.lastID.Add(1)) }
