@@ -1,0 +1,69 @@
+package api
+
+import (
+	"cmp"
+	"errors"
+	"net/http"
+	"regexp"
+	"strings"
+
+	"github.com/danielgtaylor/huma/v2"
+
+	"github.com/tollgate-mcp/tollgate/internal/fault"
+)
+
+// routeKey holds an operation's route in its metadata.
+const routeKey = "route"
+
+// Problem is the body of every error.
+type Problem struct {
+	Message string `json:"error" doc:"What went wrong, for people"`
+	Reason  string `json:"reason,omitempty" doc:"A word for programs, such as a license refusal's"`
+	status  int
+}
+
+func newProblem(refusal *fault.Error) *Problem {
+	return &Problem{Message: refusal.Message, Reason: refusal.Reason, status: refusal.Status()}
+}
+
+func (p *Problem) Error() string { return p.Message }
+
+// GetStatus returns the HTTP status.
+func (p *Problem) GetStatus() int { return p.status }
+
+// Huma takes its error type from these two variables.
+func init() {
+	huma.NewError = func(status int, message string, _ ...error) huma.StatusError {
+		return &Problem{Message: message, status: status}
+	}
+	huma.NewErrorWithContext = func(ctx huma.Context, status int, message string, causes ...error) huma.StatusError {
+		r, _ := ctx.Operation().Metadata[routeKey].(route)
+		var faults []string
+		for _, cause := range causes {
+			if detail, ok := errors.AsType[*huma.ErrorDetail](cause); ok {
+				faults = append(faults, r.explain(detail))
+			}
+		}
+		if status == http.StatusUnprocessableEntity {
+			status = http.StatusBadRequest
+		}
+		return &Problem{Message: cmp.Or(strings.Join(faults, "; "), message), status: status}
+	}
+}
+
+var (
+	missingField = regexp.MustCompile(`^expected required property (\S+) to be present$`)
+	inputPart    = regexp.MustCompile(`^(body|query|path)\.`)
+)
+
+// explain names the field, and never repeats its value, which may be a secret.
+func (r route) explain(detail *huma.ErrorDetail) string {
+	field := inputPart.ReplaceAllString(detail.Location, "")
+	if match := missingField.FindStringSubmatch(detail.Message); match != nil {
+		return cmp.Or(r.missing[match[1]], match[1]+" is required")
+	}
+	if detail.Message == "unexpected property" {
+		return field + " is not a field of this request"
+	}
+	return field + ": " + detail.Message
+}

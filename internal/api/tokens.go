@@ -1,0 +1,102 @@
+package api
+
+import (
+	"cmp"
+	"context"
+	"net/http"
+	"time"
+
+	"github.com/tollgate-mcp/tollgate/internal/auth"
+	"github.com/tollgate-mcp/tollgate/internal/store"
+	"github.com/tollgate-mcp/tollgate/internal/workspace"
+)
+
+// NewToken asks for a token.
+type NewToken struct {
+	Name      string `json:"name" maxLength:"200"`
+	ExpiresIn int64  `json:"expires_in,omitempty" minimum:"1" maximum:"3153600000" doc:"Seconds until it expires. Absent: never"`
+	Expiry    int64  `json:"expiry,omitempty" minimum:"1" maximum:"3153600000" doc:"Another name for expires_in"`
+}
+
+// IssuedToken is the only answer that holds a token's secret.
+type IssuedToken struct {
+	ID        string       `json:"id"`
+	Token     string       `json:"token"`
+	Name      string       `json:"name"`
+	ExpiresAt *int64       `json:"expires_at"`
+	MCPJSON   ClientConfig `json:"mcp_json"`
+	Warning   string       `json:"warning"`
+}
+
+// ClientConfig is ready to paste into an MCP client's settings.
+type ClientConfig struct {
+	Servers map[string]ClientServer `json:"mcpServers"`
+}
+
+// ClientServer is one entry of a ClientConfig.
+type ClientServer struct {
+	URL     string            `json:"url"`
+	Headers map[string]string `json:"headers,omitempty"`
+}
+
+// Token is what is kept of a token.
+type Token struct {
+	ID         string `json:"id"`
+	Name       string `json:"name"`
+	Prefix     string `json:"prefix" doc:"The secret's first 8 characters"`
+	Active     bool   `json:"active"`
+	LastUsedAt *int64 `json:"last_used_at"`
+	CreatedAt  int64  `json:"created_at"`
+	RevokedAt  *int64 `json:"revoked_at"`
+	ExpiresAt  *int64 `json:"expires_at"`
+}
+
+// TokenList is a workspace's tokens.
+type TokenList struct {
+	Tokens []Token `json:"tokens"`
+}
+
+type issueTokenInput struct {
+	InWorkspace
+	Body NewToken
+}
+
+type tokenInput struct {
+	InWorkspace
+	TokenID string `path:"tokenId"`
+}
+
+func (a *api) tokenRoutes() {
+	const tokens = WorkspacesPath + "/{id}/tokens"
+	handle(a, route{pattern: "POST " + tokens, id: "issueToken", summary: "Issue a token", status: http.StatusCreated},
+		func(ctx context.Context, by auth.Caller, in *issueTokenInput) (IssuedToken, error) {
+			lifetime := time.Duration(cmp.Or(in.Body.ExpiresIn, in.Body.Expiry)) * time.Second
+			issued, err := a.Workspaces.IssueToken(ctx, by, in.Ref, in.Body.Name, lifetime)
+			return a.showIssued(issued), err
+		})
+	handle(a, route{pattern: "GET " + tokens, id: "listTokens", summary: "List a workspace's tokens"},
+		func(ctx context.Context, by auth.Caller, in *InWorkspace) (TokenList, error) {
+			found, err := a.Workspaces.Tokens(ctx, by, in.Ref)
+			return TokenList{each(found, a.showToken)}, err
+		})
+	handle(a, route{pattern: "DELETE " + tokens + "/{tokenId}", id: "revokeToken", summary: "Revoke a token"},
+		func(ctx context.Context, by auth.Caller, in *tokenInput) (Success, error) {
+			return succeeded(a.Workspaces.RevokeToken(ctx, by, in.Ref, in.TokenID))
+		})
+}
+
+func (a *api) showIssued(t workspace.IssuedToken) IssuedToken {
+	server := ClientServer{URL: a.Workspaces.GatewayURL(t.WorkspaceSlug), Headers: map[string]string{"Authorization": "Bearer " + t.Secret}}
+	return IssuedToken{
+		ID: t.ID, Token: t.Secret, Name: t.Name, ExpiresAt: unixOrNull(t.ExpiresAt),
+		MCPJSON: ClientConfig{Servers: map[string]ClientServer{t.WorkspaceSlug: server}},
+		Warning: "Save this token now. It will not be shown again.",
+	}
+}
+
+func (a *api) showToken(t store.Token) Token {
+	return Token{
+		ID: t.ID, Name: t.Name, Prefix: t.Prefix, Active: t.Active(a.Workspaces.Now()), LastUsedAt: unixOrNull(t.LastUsedAt),
+		CreatedAt: t.CreatedAt.Unix(), RevokedAt: unixOrNull(t.RevokedAt), ExpiresAt: unixOrNull(t.ExpiresAt),
+	}
+}

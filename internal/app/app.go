@@ -1,0 +1,133 @@
+// Package app wires settings into a running server, and stops it in good order.
+package app
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net"
+	"net/http"
+	"time"
+
+	"github.com/tollgate-mcp/tollgate/config"
+	"github.com/tollgate-mcp/tollgate/internal/auth"
+	"github.com/tollgate-mcp/tollgate/internal/catalog"
+	"github.com/tollgate-mcp/tollgate/internal/gate"
+	"github.com/tollgate-mcp/tollgate/internal/gateway"
+	"github.com/tollgate-mcp/tollgate/internal/keyring"
+	"github.com/tollgate-mcp/tollgate/internal/license"
+	"github.com/tollgate-mcp/tollgate/internal/licenseserver"
+	"github.com/tollgate-mcp/tollgate/internal/meter"
+	"github.com/tollgate-mcp/tollgate/internal/store"
+	"github.com/tollgate-mcp/tollgate/internal/upstream"
+	"github.com/tollgate-mcp/tollgate/internal/workspace"
+)
+
+// Options is what New needs.
+type Options struct {
+	Settings config.Config
+	Log      *slog.Logger
+	// Now is the clock of expiries, limits and caches. Nil means the machine's.
+	Now func() time.Time
+}
+
+// App is one Tollgate server.
+type App struct {
+	// Settings has the public URL and the keys filled in.
+	Settings config.Config
+	// LocalURL reaches this very process from its own machine.
+	LocalURL string
+
+	log       *slog.Logger
+	now       func() time.Time
+	listener  net.Listener
+	transport *http.Transport
+	store     *store.Store
+	gate      *gate.Gate
+	licenses  *licenseserver.Server
+	rate      *meter.RateLimiter
+	catalogs  *catalog.Set
+	gateway   *gateway.Gateway
+}
+
+// New opens the listener and the store. Serve must follow, and closes them.
+func New(ctx context.Context, options Options) (_ *App, err error) {
+	a := &App{Settings: options.Settings, log: options.Log, now: options.Now, transport: upstream.NewTransport()}
+	if a.now == nil {
+		a.now = time.Now
+	}
+	if a.listener, err = new(net.ListenConfig).Listen(ctx, "tcp", a.Settings.Listen); err != nil {
+		return nil, fmt.Errorf("%w. Choose another address with --listen or the listen setting", err)
+	}
+	if a.store, err = store.Open(ctx, a.Settings.DatabaseURL, a.Settings.DataDir); err != nil {
+		return nil, errors.Join(err, a.listener.Close())
+	}
+	if err = a.wire(ctx); err != nil {
+		return nil, errors.Join(err, a.listener.Close(), a.store.Close())
+	}
+	return a, nil
+}
+
+func (a *App) wire(ctx context.Context) error {
+	master, err := a.completeSettings()
+	if err != nil {
+		return err
+	}
+	settings, client := a.Settings, &http.Client{Transport: a.transport}
+	checker, err := a.wireLicenses(client)
+	if err != nil {
+		return err
+	}
+	authenticator := auth.New(auth.Options{
+		Store: a.store, OAuth: settings.OAuth, PublicURL: settings.PublicURL, AdminKey: settings.AdminKey, Client: client, Now: a.now, Log: a.log,
+	})
+	workspaces := workspace.New(workspace.Options{Store: a.store, PublicURL: settings.PublicURL, SaveTokenUses: authenticator.SaveUses, Now: a.now})
+	a.gate = &gate.Gate{Store: a.store, Auth: authenticator, Licenses: checker, Workspaces: workspaces, Log: a.log}
+	a.rate = meter.NewRateLimiter(settings.Limits.RequestsPerMinute, a.now)
+	a.catalogs = catalog.NewSet(catalog.Options{Limits: settings.Limits, Transport: a.transport, Now: a.now, Log: a.log})
+	a.gateway = gateway.New(gateway.Options{
+		Gate: a.gate, Rate: a.rate, Catalogs: a.catalogs, Master: master, Limits: settings.Limits,
+		Recheck: cmp.Or(settings.License.CacheTTL, time.Second), Now: a.now, Log: a.log,
+	})
+	return a.Declare(ctx, settings.Workspaces)
+}
+
+// wireLicenses reaches the built-in server through the same signed protocol as any other, less the network.
+func (a *App) wireLicenses(client *http.Client) (*license.Checker, error) {
+	settings := a.Settings.License
+	secrets := settings.Secret
+	if len(secrets) == 0 {
+		secrets = []string{keyring.NewSecret("")}
+	}
+	signer, err := license.NewSigner(secrets, a.now)
+	if err != nil {
+		return nil, err
+	}
+	transport := license.OverHTTP(client, settings.URL)
+	if settings.URL == "" {
+		a.licenses = licenseserver.New(a.store, signer, a.now)
+		transport = a.licenses.Respond
+	}
+	return license.NewChecker(license.Client{Signer: signer, Transport: transport}, settings, a.now, a.log), nil
+}
+
+// Declare puts the settings file's workspaces in force, and starts reading their tools so that the first client need not wait.
+func (a *App) Declare(ctx context.Context, workspaces map[string]config.Workspace) error {
+	if err := a.gate.Workspaces.Declare(ctx, workspaces); err != nil {
+		return err
+	}
+	at, err := a.store.Epoch(ctx)
+	if err != nil {
+		return err
+	}
+	for slug := range workspaces {
+		snapshot, err := a.gate.Workspaces.Snapshot(ctx, at, slug)
+		if err != nil {
+			return err
+		}
+		a.catalogs.For(snapshot).Refresh()
+	}
+	return nil
+}

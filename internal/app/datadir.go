@@ -1,0 +1,52 @@
+package app
+
+import (
+	"cmp"
+	"fmt"
+	"net"
+	"path/filepath"
+	"strings"
+
+	"github.com/tollgate-mcp/tollgate/config"
+	"github.com/tollgate-mcp/tollgate/internal/auth"
+	"github.com/tollgate-mcp/tollgate/internal/keyring"
+)
+
+// URLFile, in the data folder, tells commands that run beside the server where it listens.
+const URLFile = "server.url"
+
+// LocalURL returns the URL at which a listen address is reached from its own machine.
+func LocalURL(listen string) string {
+	host, port, _ := net.SplitHostPort(listen) // The settings have been checked.
+	if ip := net.ParseIP(host); host == "" || ip != nil && ip.IsUnspecified() {
+		host = "localhost"
+	}
+	return "http://" + net.JoinHostPort(strings.ToLower(host), port)
+}
+
+// completeSettings fills in what the settings leave to the listener and the data folder.
+func (a *App) completeSettings() (master keyring.Master, err error) {
+	s := &a.Settings
+	host, _, _ := net.SplitHostPort(s.Listen)
+	_, port, _ := net.SplitHostPort(a.listener.Addr().String())
+	a.LocalURL = LocalURL(net.JoinHostPort(host, port))
+	s.PublicURL = cmp.Or(s.PublicURL, strings.TrimSuffix(a.LocalURL, ":80"))
+	if s.AdminKey == "" {
+		if s.AdminKey, err = keyring.EnsureFile(filepath.Join(s.DataDir, keyring.AdminKeyFile), keyring.NewSecret(auth.KeyPrefix)); err != nil {
+			return nil, fmt.Errorf("admin key: %w", err)
+		}
+	}
+	if s.MasterKey == "" {
+		if s.MasterKey, err = keyring.EnsureFile(filepath.Join(s.DataDir, keyring.MasterKeyFile), keyring.NewMasterKey()); err != nil {
+			return nil, fmt.Errorf("master key: %w", err)
+		}
+	}
+	if master, err = config.DecodeMasterKey(s.MasterKey); err != nil {
+		return nil, fmt.Errorf("master key: %w", err)
+	}
+	// A replica on Postgres with its keys in the settings may have no folder to write to.
+	if err := keyring.WriteFile(filepath.Join(s.DataDir, URLFile), []byte(a.LocalURL+"\n")); err != nil {
+		a.log.Debug("commands beside this server will need TOLLGATE_URL", "error", err)
+	}
+	return master, nil
+}

@@ -1,0 +1,85 @@
+package app
+
+import (
+	"context"
+	"errors"
+	"net/http"
+	"sync"
+	"time"
+
+	"github.com/tollgate-mcp/tollgate/internal/edge"
+	"github.com/tollgate-mcp/tollgate/internal/gateway"
+)
+
+const (
+	saveInterval  = time.Second
+	sweepInterval = 15 * time.Second
+	// saveTimeout bounds one write of what was gathered in memory.
+	saveTimeout = 10 * time.Second
+)
+
+// Serve answers requests until ctx ends. Then it lets running calls finish, saves what is in memory and closes everything.
+func (a *App) Serve(ctx context.Context) error {
+	server := edge.Server(a.routes(), a.log)
+	// Revocation and keep-alives must go on while calls drain.
+	background, stopBackground := context.WithCancel(context.WithoutCancel(ctx))
+	var chores sync.WaitGroup
+	chores.Go(func() { a.gate.Auth.CheckIssuer(background) })
+	chores.Go(func() { every(background, gateway.TendInterval, a.gateway.Tend) })
+	chores.Go(func() { every(background, saveInterval, a.save) })
+	chores.Go(func() { every(background, sweepInterval, a.sweep) })
+
+	stopped := make(chan error, 1)
+	go func() { stopped <- server.Serve(a.listener) }()
+	var err error
+	select {
+	case err = <-stopped:
+	case <-ctx.Done():
+		a.drain(background, server)
+		<-stopped
+	}
+	stopBackground()
+	chores.Wait()
+	a.gateway.Close()
+	a.catalogs.Close()
+	a.transport.CloseIdleConnections()
+	a.save(ctx)
+	return errors.Join(err, a.store.Close())
+}
+
+func (a *App) drain(ctx context.Context, server *http.Server) {
+	a.log.Info("stopping; running calls may finish", "timeout", a.Settings.ShutdownTimeout)
+	ctx, cancel := context.WithTimeout(ctx, a.Settings.ShutdownTimeout)
+	defer cancel()
+	a.gateway.Drain()
+	if server.Shutdown(ctx) != nil {
+		a.log.Warn("calls were still running after shutdown_timeout, and were cut off", "error", server.Close())
+	}
+}
+
+func (a *App) save(ctx context.Context) {
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), saveTimeout)
+	defer cancel()
+	if err := a.gate.Auth.SaveUses(ctx); err != nil {
+		a.log.Warn("the tokens' last uses are not saved yet", "error", err)
+	}
+}
+
+func (a *App) sweep(context.Context) {
+	a.rate.Sweep()
+	a.gateway.Sweep()
+	a.catalogs.Sweep()
+}
+
+func every(ctx context.Context, interval time.Duration, chore func(context.Context)) {
+	ticker := time.NewTicker(interval)
+	defer ticker.Stop()
+	for {
+		select {
+		case <-ticker.C:
+			chore(ctx)
+		case <-ctx.Done():
+			return
+		}
+	}
+}

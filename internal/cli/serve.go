@@ -1,0 +1,105 @@
+package cli
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"log/slog"
+	"os"
+	"os/signal"
+	"path/filepath"
+	"reflect"
+	"syscall"
+
+	"github.com/spf13/cobra"
+
+	"github.com/tollgate-mcp/tollgate/config"
+	"github.com/tollgate-mcp/tollgate/internal/app"
+	"github.com/tollgate-mcp/tollgate/internal/keyring"
+	"github.com/tollgate-mcp/tollgate/internal/store"
+)
+
+func serveCommand(f *flags) *cobra.Command {
+	var listen string
+	cmd := &cobra.Command{Use: "serve", Short: "Run the gateway", Args: cobra.NoArgs}
+	cmd.Flags().StringVar(&listen, "listen", "", "the address to listen on, in place of the listen setting")
+	load := func() (config.Config, error) {
+		return config.Load(f.configFile, func(name string) (string, bool) {
+			if name == "TOLLGATE_LISTEN" && listen != "" {
+				return listen, true
+			}
+			return os.LookupEnv(name)
+		})
+	}
+	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
+		hangUps := make(chan os.Signal, 1)
+		signal.Notify(hangUps, syscall.SIGHUP)
+		defer signal.Stop(hangUps)
+		settings, err := load()
+		if err != nil {
+			return err
+		}
+		log := newLogger(cmd.ErrOrStderr(), settings.Log)
+		server, err := app.New(cmd.Context(), app.Options{Settings: settings, Log: log})
+		if err != nil {
+			return err
+		}
+		printWelcome(cmd.OutOrStdout(), server, settings, f.configFile)
+		go func() {
+			for range hangUps {
+				reload(cmd.Context(), server, settings, load, log)
+			}
+		}()
+		return server.Serve(cmd.Context())
+	}
+	return cmd
+}
+
+func newLogger(out io.Writer, settings config.Log) *slog.Logger {
+	var level slog.Level
+	_ = level.UnmarshalText([]byte(settings.Level)) // The settings have been checked.
+	options := &slog.HandlerOptions{Level: level}
+	if settings.Format == "json" {
+		return slog.New(slog.NewJSONHandler(out, options))
+	}
+	return slog.New(slog.NewTextHandler(out, options))
+}
+
+func reload(ctx context.Context, server *app.App, started config.Config, load func() (config.Config, error), log *slog.Logger) {
+	fresh, err := load()
+	if err == nil {
+		err = server.Declare(ctx, fresh.Workspaces)
+	}
+	if err != nil {
+		log.Error("the settings were not reloaded; the old ones stay in force", "error", err)
+		return
+	}
+	log.Info("reloaded the declared workspaces")
+	if fresh.Workspaces = started.Workspaces; !reflect.DeepEqual(fresh, started) {
+		log.Warn("settings other than workspaces have changed, and need a restart")
+	}
+}
+
+// printWelcome takes the settings as they were loaded, to tell a generated key from a given one.
+func printWelcome(out io.Writer, server *app.App, loaded config.Config, configFile string) {
+	adminKey, database, signIn := "in the settings (admin_key)", "Postgres", loaded.OAuth.Issuer
+	if loaded.AdminKey == "" {
+		adminKey = filepath.Join(loaded.DataDir, keyring.AdminKeyFile)
+	}
+	if loaded.DatabaseURL == "" {
+		database = filepath.Join(loaded.DataDir, store.SQLiteFile)
+	}
+	if signIn == "" {
+		signIn = "off; set oauth.issuer to turn it on"
+	}
+	next := os.Args[0] + ` workspace token create default --name "My agent"`
+	if configFile != "" {
+		next += fmt.Sprintf(" --config %q", configFile)
+	}
+	fmt.Fprintf(out, "Tollgate is listening on %s\n\n  MCP URL    %s/mcp\n  Admin key  %s\n  Store      %s\n  Sign-in    %s\n\n",
+		server.LocalURL, server.Settings.PublicURL, adminKey, database, signIn)
+	if len(loaded.Workspaces) == 0 {
+		fmt.Fprint(out, "No servers are declared. List them in tollgate.yaml, under workspaces.default.servers.\n")
+	}
+	fmt.Fprintf(out, "Next, make a token for a client:\n\n  %s\n\n", next)
+}
