@@ -31,13 +31,15 @@ func (r *report) checkConfig(cfg *Config) {
 	r.checkAllowedHosts(cfg.AllowedHosts, setting{"allowed_hosts"})
 	r.checkAllowedOrigins(cfg.AllowedOrigins, setting{"allowed_origins"})
 	r.require(cfg.ShutdownTimeout >= 0, setting{"shutdown_timeout"}, wantNotNegative)
-	requireOneOf(r, cfg.Log.Level, setting{"log", "level"}, "debug", "info", "warn", "error")
-	requireOneOf(r, cfg.Log.Format, setting{"log", "format"}, "text", "json")
+	requireOneOf(r, &cfg.Log.Level, setting{"log", "level"}, "debug", "info", "warn", "error")
+	requireOneOf(r, &cfg.Log.Format, setting{"log", "format"}, "text", "json")
 	r.checkOAuth(&cfg.OAuth, setting{"oauth"})
 	r.checkLicense(&cfg.License, setting{"license"})
 	r.checkLimits(cfg.Limits, setting{"limits"})
 	for _, slug := range sortedKeys(cfg.Workspaces) {
-		r.checkWorkspace(slug, cfg.Workspaces[slug], setting{"workspaces", slug})
+		workspace := cfg.Workspaces[slug]
+		r.checkWorkspace(slug, &workspace, setting{"workspaces", slug})
+		cfg.Workspaces[slug] = workspace
 	}
 }
 
@@ -141,12 +143,14 @@ func (r *report) checkLimits(limits Limits, at setting) {
 	}
 }
 
-func requireOneOf[S ~string](r *report, value S, at setting, choices ...S) {
+// requireOneOf takes a choice in any case, and leaves it in lower case.
+func requireOneOf[S ~string](r *report, value *S, at setting, choices ...S) {
+	*value = S(strings.ToLower(string(*value)))
 	names := make([]string, len(choices))
 	for i, choice := range choices {
 		names[i] = string(choice)
 	}
-	r.require(slices.Contains(choices, value), at, "must be one of "+strings.Join(names, ", "))
+	r.require(slices.Contains(choices, *value), at, "must be one of "+strings.Join(names, ", "))
 }
 
 // sortedKeys keeps the order of faults the same from run to run.

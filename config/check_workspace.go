@@ -36,10 +36,10 @@ func validPrefix(prefix string) bool {
 		!strings.Contains(prefix, "__") && !strings.HasSuffix(prefix, "_")
 }
 
-func (r *report) checkWorkspace(slug string, workspace Workspace, at setting) {
+func (r *report) checkWorkspace(slug string, workspace *Workspace, at setting) {
 	r.require(ValidSlug(slug), at, "needs another slug: 1 to 63 lower-case letters, digits and hyphens, and not a UUID")
 	if workspace.Access != "" {
-		requireOneOf(r, workspace.Access, at.child("access"), AccessLicensed, AccessMembers, AccessTokens)
+		requireOneOf(r, &workspace.Access, at.child("access"), AccessLicensed, AccessMembers, AccessTokens)
 	}
 	for _, server := range workspace.Servers {
 		r.checkServer(server, at.child("servers").child(server.Slug))
@@ -64,7 +64,7 @@ func (r *report) checkServer(server Server, at setting) {
 		r.require(validPrefix(*server.Prefix), at.child("prefix"), `must be "" or `+prefixRule)
 	}
 	if server.Protocol != "" {
-		requireOneOf(r, server.Protocol, at.child("protocol"), protocols...)
+		requireOneOf(r, &server.Protocol, at.child("protocol"), protocols...)
 	}
 	r.require(server.ListTimeout >= 0, at.child("list_timeout"), wantNotNegative)
 	r.require(server.CallTimeout >= 0, at.child("call_timeout"), wantNotNegative)

@@ -3,6 +3,7 @@ package config
 import (
 	"errors"
 	"fmt"
+	"regexp"
 	"strings"
 
 	"github.com/goccy/go-yaml"
@@ -12,7 +13,14 @@ import (
 	"github.com/goccy/go-yaml/token"
 )
 
-const tabFault = "YAML does not allow a tab here; indent with spaces"
+const (
+	tabFault          = "YAML does not allow a tab here; indent with spaces"
+	innerTabFault     = `this value has a tab in it; write \t inside double quotes, or use a space`
+	noBreakSpaceFault = "this line has a no-break space, as text copied from a web page does; type a plain space"
+)
+
+// misplacedNoBreakSpace matches one in the indentation, or next to a key's colon.
+var misplacedNoBreakSpace = regexp.MustCompile(`^ *([\w-]+:?)?\x{A0}`)
 
 // A source is the text of a settings file.
 type source struct {
@@ -42,6 +50,9 @@ func parse(file, text string) (*node, error) {
 func (s source) document(tokens token.Tokens) (ast.Node, error) {
 	if line, found := secondDocument(tokens); found {
 		return nil, s.fault(line, "a second YAML document starts here; keep all settings in one")
+	}
+	if line, found := tabInValue(tokens); found {
+		return nil, s.fault(line, innerTabFault)
 	}
 	// treeBuilder finds duplicate keys itself, to word the message without quoting a secret.
 	parsed, err := parser.Parse(tokens, 0, parser.AllowDuplicateMapKey())
@@ -77,6 +88,19 @@ func secondDocument(tokens token.Tokens) (line int, found bool) {
 	return 0, false
 }
 
+// tabInValue returns the line of a plain or double-quoted value with a tab
+// inside it, which the lexer drops or misreads.
+func tabInValue(tokens token.Tokens) (line int, found bool) {
+	for _, tk := range tokens {
+		inBlock := tk.PreviousType() == token.LiteralType || tk.PreviousType() == token.FoldedType
+		affected := !inBlock && (tk.Indicator == token.NotIndicator || tk.Type == token.DoubleQuoteType)
+		if affected && strings.Contains(strings.TrimSpace(tk.Origin), "\t") {
+			return tk.Position.Line, true
+		}
+	}
+	return 0, false
+}
+
 // syntaxFault rewords a parser error, whose own text quotes the lines around it.
 func (s source) syntaxFault(err error) error {
 	var syntax yaml.Error
@@ -84,8 +108,8 @@ func (s source) syntaxFault(err error) error {
 		return fmt.Errorf("%s: not valid YAML", s.file)
 	}
 	line := syntax.GetToken().Position.Line
-	if s.indentHasTab(line) {
-		return s.fault(line, tabFault)
+	if err := s.checkSpacing(line); err != nil {
+		return err
 	}
 	// After a colon, the parser's message quotes the value.
 	problem, _, _ := strings.Cut(syntax.GetMessage(), `: "`)
@@ -110,8 +134,16 @@ func (s source) line(number int) string {
 	return s.lines[number-1]
 }
 
-func (s source) indentHasTab(line int) bool {
-	return strings.HasPrefix(strings.TrimLeft(s.line(line), " "), "\t")
+// checkSpacing names the characters that look like spaces, but are not spaces to YAML.
+func (s source) checkSpacing(line int) error {
+	switch text := s.line(line); {
+	case strings.HasPrefix(strings.TrimLeft(text, " "), "\t"):
+		return s.fault(line, tabFault)
+	case misplacedNoBreakSpace.MatchString(text):
+		return s.fault(line, noBreakSpaceFault)
+	default:
+		return nil
+	}
 }
 
 func (s source) fault(line int, message string) error {

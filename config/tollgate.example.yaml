@@ -61,6 +61,7 @@ limits:
   json_depth: 512
   management_body: 1MiB      # one request to the management API
   streams_per_caller: 32
+  subscriptions: 100         # resources that one session or stream watches
   children_per_server: 32    # processes of one command
   sessions_per_server: 1000
   session_idle: 30m          # how long an unused upstream session is kept

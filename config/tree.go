@@ -105,9 +105,9 @@ func (b treeBuilder) list(from *ast.SequenceNode) (*node, error) {
 func (b treeBuilder) mapping(from *ast.MappingNode) (*node, error) {
 	var entries []entry
 	for _, pair := range from.Values {
-		// The parser lets a tab pass once a space comes before it.
-		if !from.IsFlowStyle && b.indentHasTab(lineOf(pair.Key)) {
-			return nil, b.fault(lineOf(pair.Key), tabFault)
+		// The parser takes a no-break space as part of the key, and lets a tab pass after a space.
+		if err := b.checkSpacing(lineOf(pair.Key)); err != nil && !from.IsFlowStyle {
+			return nil, err
 		}
 		e, err := b.entry(pair)
 		if err != nil {

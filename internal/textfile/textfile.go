@@ -39,10 +39,25 @@ func toUTF8(data []byte) (string, error) {
 	if utf8.Valid(data) {
 		return string(data), nil
 	}
-	if bytes.HasPrefix(data, []byte("\uFEFF")) {
+	if bytes.HasPrefix(data, []byte("\uFEFF")) || mostlyUTF8(data) {
 		return decodeAs(unicode.UTF8, data)
 	}
 	return decodeAs(charmap.Windows1252, data)
+}
+
+// mostlyUTF8 tells UTF-8 with stray bytes, which Windows-1252 would garble,
+// from Windows-1252, whose letters seldom form a UTF-8 sequence.
+func mostlyUTF8(data []byte) bool {
+	sequences, strays := 0, 0
+	for _, r := range string(data) {
+		switch {
+		case r == utf8.RuneError:
+			strays++
+		case r >= utf8.RuneSelf:
+			sequences++
+		}
+	}
+	return sequences >= strays
 }
 
 // utf16Order reports whether data is UTF-16, and in which byte order.
