@@ -1,0 +1,36 @@
+package catalog
+
+import (
+	"testing"
+
+	"github.com/tollgate-mcp/tollgate/internal/wire"
+)
+
+func TestAwkwardSchemasAreMendedOrWithheld(t *testing.T) {
+	const same, withheld = "same", ""
+	for schema, want := range map[string]string{
+		`{ "type" : "object", "definitions":{"a":{"maximum":9007199254740993}}, "properties":{"z":{"$ref":"#/definitions/a"},"type":{"enum":[{"type":"int"}]}} }`: same,
+		`{"type":"object","properties":{"a":{"items":true,"properties":{"b":true}}},"additionalProperties":false}`:                                                same,
+		`{"anyOf":[{"required":["a"]}]}`:                                    `{"anyOf":[{"required":["a"]}],"type":"object"}`,
+		`{"type":["object","null"]}`:                                        `{"type":"object"}`,
+		`{"type":"object","required":null,"properties":[]}`:                 `{"type":"object","properties":{}}`,
+		`{"type":"object","properties":{"a":true,"b":false}}`:               `{"type":"object","properties":{"a":{},"b":{"not":{}}}}`,
+		`{"type":"object","properties":{"a":{"items":[{"type":["int"]}]}}}`: `{"type":"object","properties":{"a":{"items":[{"type":["integer"]}]}}}`,
+		`{"type":"string"}`:                                                 withheld,
+		`{"type":"object","required":"a"}`:                                  withheld,
+		`{"type":"object","properties":{"a":"string"}}`:                     withheld,
+		`{"type":"object","properties":{"a":{"type":"date"}}}`:              withheld,
+		`{"type":"object","properties":{"a":{"x-mcp-header":"a b"}}}`:       withheld,
+	} {
+		if want == same {
+			want = schema
+		}
+		tool, _, err := checkTool(wire.Object{wire.Field("inputSchema", wire.Raw(schema))})
+		if got := string(tool.Get("inputSchema")); (err != nil) != (want == withheld) || err == nil && got != want {
+			t.Errorf("%s\n got %s, %v\nwant %s", schema, got, err, want)
+		}
+	}
+	if tool, _, err := checkTool(nil); err != nil || string(tool.Get("inputSchema")) != `{"type":"object"}` {
+		t.Errorf("no schema: %s, %v", tool.Raw(), err)
+	}
+}
