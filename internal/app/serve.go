@@ -27,7 +27,7 @@ func (a *App) Serve(ctx context.Context) error {
 	chores.Go(func() { a.gate.Auth.CheckIssuer(background) })
 	chores.Go(func() { every(background, gateway.TendInterval, a.gateway.Tend) })
 	chores.Go(func() { every(background, saveInterval, a.save) })
-	chores.Go(func() { every(background, sweepInterval, a.sweep) })
+	chores.Go(func() { every(background, sweepInterval, a.Sweep) })
 
 	stopped := make(chan error, 1)
 	go func() { stopped <- server.Serve(a.listener) }()
@@ -65,7 +65,8 @@ func (a *App) save(ctx context.Context) {
 	}
 }
 
-func (a *App) sweep(context.Context) {
+// Sweep frees what idle callers, sessions and workspaces hold. Serve does so at intervals.
+func (a *App) Sweep(context.Context) {
 	a.rate.Sweep()
 	a.gateway.Sweep()
 	a.catalogs.Sweep()

@@ -1,0 +1,89 @@
+//go:build linux
+
+package e2e
+
+import (
+	"os"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/tollgate-mcp/tollgate/config"
+)
+
+// alive is false for a zombie too, which a container's first process may be slow to reap.
+func alive(pid string) bool {
+	stat, err := os.ReadFile("/proc/" + pid + "/stat")
+	return err == nil && !strings.Contains(string(stat), ") Z ")
+}
+
+func TestChildIsPerCallerAndRestartedWhenItDies(t *testing.T) {
+	w := start(t, serving(child("up", "")))
+	ana, bo := w.agent(), w.agent()
+	anas, bos := ana.call("up__pid").said(), bo.call("up__pid").said()
+	equal(t, anas == bos, false)
+	equal(t, ana.call("up__pid").said(), anas)
+	ana.call("up__die").fails(200, -32603, `"up" exited`)
+	equal(t, ana.call("up__pid").said() == anas, false)
+	equal(t, bo.call("up__pid").said(), bos)
+}
+
+func TestChildSeesOnlyTheEnvironmentItWasGiven(t *testing.T) {
+	t.Setenv("CANARY", "tweet")
+	t.Setenv("PASSED", "on")
+	server := child("up", "")
+	server.Env["API_KEY"], server.PassEnv = "s3cret-value", []string{"PASSED"}
+	w := start(t, serving(server))
+	env := w.agent().call("up__env").said()
+	for variable, want := range map[string]bool{"CANARY=": false, "PASSED=on": true, "API_KEY=s3cret-value": true, "PATH=": true} {
+		equal(t, strings.Contains(env, variable), want)
+	}
+	eventually(t, "its stderr is logged", func() bool { return strings.Contains(w.log.String(), "my key is [hidden]") })
+}
+
+func TestLineBreaksInArgumentsDoNotSplitTheLine(t *testing.T) {
+	agent := start(t, serving(child("up", ""))).agent()
+	equal(t, agent.call("up__echo", "\"arguments\":{\"n\":\r\n9007199254740993}").said(), `{"n":  9007199254740993}`)
+}
+
+func TestCancellationReachesAChild(t *testing.T) {
+	w := start(t, serving(child("up", "")))
+	call := w.agent().speaking(modern, "{}").call("up__wait", withProgress)
+	call.next()
+	call.hangUp()
+	eventually(t, "the child stops waiting", func() bool { return strings.Contains(w.log.String(), "the wait was cancelled") })
+}
+
+func TestNoGrandchildIsLeftBehind(t *testing.T) {
+	wrapped := child("up", "2025-11-25")
+	wrapped.Env[childRole], wrapped.Args, wrapped.Command = "stubborn", []string{"-c", `"$0"; true`, wrapped.Command}, "sh"
+	w := start(t, serving(wrapped), func(c *config.Config) { c.Limits.ChildrenPerServer = 2 })
+	var pids []string
+	for range 3 {
+		w.clock.Advance(time.Second)
+		pids = append(pids, w.agent().call("up__pid").said())
+	}
+	eventually(t, "the idlest child has made room", func() bool { return !alive(pids[0]) })
+	equal(t, alive(pids[1]) && alive(pids[2]), true)
+	w.clock.Advance(w.settings.Limits.SessionIdle)
+	w.app.Sweep(t.Context())
+	eventually(t, "idle children are gone", func() bool { return !alive(pids[1]) && !alive(pids[2]) })
+	last := w.agent().call("up__pid").said()
+	w.stop()
+	eventually(t, "a stop leaves none", func() bool { return !alive(last) })
+}
+
+func TestChildThatIsNoServerGetsAnErrorWithinItsDeadline(t *testing.T) {
+	for script, cause := range map[string]string{
+		`exit 1`:                       "exited",
+		`yes garbage | head; sleep 60`: "list_timeout",
+		`cat /dev/zero`:                "limits.upstream_message",
+	} {
+		server := config.Server{Slug: "bad", Command: "sh", Args: []string{"-c", script}}
+		if cause == "list_timeout" {
+			server.ListTimeout = 200 * time.Millisecond
+		}
+		agent := start(t, serving(server), func(c *config.Config) { c.Limits.UpstreamMessage = config.MiB }).agent()
+		agent.call("bad__t").fails(200, -32603, cause)
+	}
+}
