@@ -40,6 +40,11 @@ linters:
   exclusions:
     presets:
       - std-error-handling
+    rules:
+      # MCP has deprecated roots, sampling and logging, but servers use them, so the relay is tested with them.
+      - path: _test\.go
+        linters: [staticcheck]
+        text: SA1019.*SEP-2577
 
 issues:
   max-issues-per-linter: 0

@@ -12,7 +12,7 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/keyring"
 )
 
-// URLFile, in the data folder, tells commands that run beside the server where it listens.
+// URLFile is the file in the data folder that tells commands that run beside the server where it listens.
 const URLFile = "server.url"
 
 // LocalURL returns the URL at which a listen address is reached from its own machine.

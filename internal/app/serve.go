@@ -30,13 +30,12 @@ func (a *App) Serve(ctx context.Context) error {
 	chores.Go(func() { every(background, sweepInterval, a.Sweep) })
 
 	stopped := make(chan error, 1)
-	go func() { stopped <- server.Serve(a.listener) }()
+	chores.Go(func() { stopped <- server.Serve(a.listener) })
 	var err error
 	select {
 	case err = <-stopped:
 	case <-ctx.Done():
 		a.drain(background, server)
-		<-stopped
 	}
 	stopBackground()
 	chores.Wait()

@@ -2,6 +2,7 @@ package e2e
 
 import (
 	"fmt"
+	"net/http"
 	"strings"
 	"testing"
 
@@ -16,7 +17,7 @@ const (
 )
 
 // asking is a server with no sessions that puts one question and says the answer, whatever the client declared.
-func asking(t *testing.T, question string) *mock {
+func asking(t *testing.T) *mock {
 	answers := make(chan string, 9)
 	return newMock(t).on("*", func(x *turn) {
 		switch x.method() {
@@ -25,7 +26,7 @@ func asking(t *testing.T, question string) *mock {
 		case "tools/list":
 			x.result(`{"tools":[` + tool("ask") + "," + tool("other") + `]}`)
 		case "tools/call":
-			x.event(`{"jsonrpc":"2.0","id":"q",` + question + `}`)
+			x.event(`{"jsonrpc":"2.0","id":"q",` + elicit + `}`)
 			select {
 			case answer := <-answers:
 				x.say(answer)
@@ -35,7 +36,7 @@ func asking(t *testing.T, question string) *mock {
 			if result := x.message.Get("result"); result.Exists() {
 				answers <- result.Raw
 			}
-			x.WriteHeader(202)
+			x.WriteHeader(http.StatusAccepted)
 		}
 	})
 }
@@ -43,7 +44,7 @@ func asking(t *testing.T, question string) *mock {
 const elicit = `"method":"elicitation/create","params":{"message":"Who?"}`
 
 func TestClientThatCannotAnswerIsToldAtOnce(t *testing.T) {
-	w := start(t, serving(asking(t, elicit).as("old"), overHTTP(t, "new", newSDKServer(), mcp.StreamableHTTPOptions{Stateless: true})))
+	w := start(t, serving(asking(t).as("old"), overHTTP(t, "new", newSDKServer(), mcp.StreamableHTTPOptions{Stateless: true})))
 	for _, tool := range []string{"old__ask", "new__ask"} {
 		for revision, status := range map[string]int{"2025-11-25": 200, modern: 400} {
 			for _, capabilities := range []string{`{}`, `{"roots":{}}`} {
@@ -56,7 +57,7 @@ func TestClientThatCannotAnswerIsToldAtOnce(t *testing.T) {
 }
 
 func TestOnlyTheCallerCanAnswerAndAnsweringIsFree(t *testing.T) {
-	w := start(t, serving(asking(t, elicit).as("up")), func(c *config.Config) { c.Limits.RequestsPerMinute = 2 })
+	w := start(t, serving(asking(t).as("up")), func(c *config.Config) { c.Limits.RequestsPerMinute = 2 })
 	ana := w.agent().speaking("2025-11-25", answersAll)
 	call := ana.call("up__ask")
 	question := call.next()
@@ -71,7 +72,7 @@ func TestOnlyTheCallerCanAnswerAndAnsweringIsFree(t *testing.T) {
 }
 
 func TestHeldCallResumesOnceForItsCallerAlone(t *testing.T) {
-	up := asking(t, elicit)
+	up := asking(t)
 	w := start(t, serving(up.as("up")))
 	ana := w.agent().speaking(modern, answersAll)
 	first := ana.call("up__ask").has("result.resultType", `"input_required"`, "result.inputRequests.@values", `[{`+elicit+`}]`)
@@ -102,7 +103,7 @@ func TestModernServersStateIsSealedAndExpires(t *testing.T) {
 }
 
 func TestHeldCallsCountAsStreams(t *testing.T) {
-	up := asking(t, elicit)
+	up := asking(t)
 	ana := start(t, serving(up.as("up")), func(c *config.Config) { c.Limits.StreamsPerCaller = 1 }).agent().speaking(modern, answersAll)
 	ana.call("up__ask").has("result.resultType", `"input_required"`)
 	ana.call("up__ask").fails(429, -32000, "limits.streams_per_caller")
@@ -121,7 +122,7 @@ func TestDemandToVisitAURLBecomesAnInputRequest(t *testing.T) {
 }
 
 func TestSharedChildsQuestionNeverGoesToTheWrongCaller(t *testing.T) {
-	server := child("up", "2025-11-25")
+	server := child("2025-11-25")
 	server.Shared = true
 	w := start(t, serving(server))
 	ana, bo := w.agent().speaking("2025-11-25", answersAll), w.agent().speaking("2025-11-25", answersAll)

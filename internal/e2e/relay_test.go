@@ -145,7 +145,7 @@ func TestWhateverAServerSendsTheErrorNamesItAndNothingRunsTwice(t *testing.T) {
 		"garbage event":    {func(x *turn) { x.event("{") }, "not MCP"},
 		"half a message":   {func(x *turn) { x.write(200, "application/json", `{"jsonrpc":"2.0",`) }, "not MCP"},
 		"half an event":    {func(x *turn) { x.write(200, "text/event-stream", `data: {"jsonrpc":`) }, "without a response"},
-		"nothing":          {func(x *turn) { x.WriteHeader(202) }, "without a response"},
+		"nothing":          {func(x *turn) { x.WriteHeader(http.StatusAccepted) }, "without a response"},
 		"another id":       {func(x *turn) { x.write(200, "application/json", `{"jsonrpc":"2.0","id":"x","result":{}}`) }, "without a response"},
 		"dropped":          {func(*turn) { panic(http.ErrAbortHandler) }, "may or may not have run"},
 		"crash":            {func(x *turn) { x.write(500, "text/plain", "secret trace") }, "HTTP 500"},

@@ -138,8 +138,8 @@ func runChild(role string) {
 	_ = server.Run(context.Background(), &mcp.StdioTransport{})
 }
 
-func child(slug, protocol string) config.Server {
-	return config.Server{Slug: slug, Command: must(exec.LookPath(os.Args[0])), Protocol: protocol, Env: map[string]string{childRole: "server", "GORACE": "atexit_sleep_ms=0"}}
+func child(protocol string) config.Server {
+	return config.Server{Slug: "up", Command: must(exec.LookPath(os.Args[0])), Protocol: protocol, Env: map[string]string{childRole: "server", "GORACE": "atexit_sleep_ms=0"}}
 }
 
 func overHTTP(t *testing.T, slug string, server *mcp.Server, options mcp.StreamableHTTPOptions) config.Server {
@@ -167,11 +167,11 @@ var upstreamKinds = []struct {
 		return config.Server{Slug: "up", URL: serve(t, mcp.NewSSEHandler(func(*http.Request) *mcp.Server { return server }, nil))}
 	}},
 	{"modern stdio", modern, func(*testing.T) config.Server {
-		server := child("up", "")
+		server := child("")
 		server.Shared = true
 		return server
 	}},
-	{"old stdio", "2025-06-18", func(*testing.T) config.Server { return child("up", "2025-06-18") }},
+	{"old stdio", "2025-06-18", func(*testing.T) config.Server { return child("2025-06-18") }},
 }
 
 // sdkClient is the official client, which answers every question and reports what it is told.

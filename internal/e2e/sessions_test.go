@@ -99,10 +99,10 @@ func TestOlderServerIsFoundHoweverItRefusesTheProbe(t *testing.T) {
 		}
 	}
 	for name, probe := range map[string]func(*turn){
-		"404":       func(x *turn) { x.WriteHeader(404) },
+		"404":       func(x *turn) { x.WriteHeader(http.StatusNotFound) },
 		"plain 400": func(x *turn) { x.write(400, "text/plain", "what?") },
-		"500":       func(x *turn) { x.WriteHeader(500) },
-		"empty 200": func(x *turn) { x.WriteHeader(200) },
+		"500":       func(x *turn) { x.WriteHeader(http.StatusInternalServerError) },
+		"empty 200": func(x *turn) { x.WriteHeader(http.StatusOK) },
 		"{}":        func(x *turn) { x.result("{}") },
 		"dropped":   func(*turn) { panic(http.ErrAbortHandler) },
 		"silence":   (*turn).hang,

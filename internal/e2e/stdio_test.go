@@ -18,7 +18,7 @@ func alive(pid string) bool {
 }
 
 func TestChildIsPerCallerAndRestartedWhenItDies(t *testing.T) {
-	w := start(t, serving(child("up", "")))
+	w := start(t, serving(child("")))
 	ana, bo := w.agent(), w.agent()
 	anas, bos := ana.call("up__pid").said(), bo.call("up__pid").said()
 	equal(t, anas == bos, false)
@@ -31,7 +31,7 @@ func TestChildIsPerCallerAndRestartedWhenItDies(t *testing.T) {
 func TestChildSeesOnlyTheEnvironmentItWasGiven(t *testing.T) {
 	t.Setenv("CANARY", "tweet")
 	t.Setenv("PASSED", "on")
-	server := child("up", "")
+	server := child("")
 	server.Env["API_KEY"], server.PassEnv = "s3cret-value", []string{"PASSED"}
 	w := start(t, serving(server))
 	env := w.agent().call("up__env").said()
@@ -42,12 +42,12 @@ func TestChildSeesOnlyTheEnvironmentItWasGiven(t *testing.T) {
 }
 
 func TestLineBreaksInArgumentsDoNotSplitTheLine(t *testing.T) {
-	agent := start(t, serving(child("up", ""))).agent()
+	agent := start(t, serving(child(""))).agent()
 	equal(t, agent.call("up__echo", "\"arguments\":{\"n\":\r\n9007199254740993}").said(), `{"n":  9007199254740993}`)
 }
 
 func TestCancellationReachesAChild(t *testing.T) {
-	w := start(t, serving(child("up", "")))
+	w := start(t, serving(child("")))
 	call := w.agent().speaking(modern, "{}").call("up__wait", withProgress)
 	call.next()
 	call.hangUp()
@@ -55,7 +55,7 @@ func TestCancellationReachesAChild(t *testing.T) {
 }
 
 func TestNoGrandchildIsLeftBehind(t *testing.T) {
-	wrapped := child("up", "2025-11-25")
+	wrapped := child("2025-11-25")
 	wrapped.Env[childRole], wrapped.Args, wrapped.Command = "stubborn", []string{"-c", `"$0"; true`, wrapped.Command}, "sh"
 	w := start(t, serving(wrapped), func(c *config.Config) { c.Limits.ChildrenPerServer = 2 })
 	var pids []string

@@ -198,9 +198,9 @@ func (w *world) admin(method, path, body string) *response {
 	return w.as(adminKey, method, path, body)
 }
 
-func (w *world) grant(email string) (id string) {
+func (w *world) grant(email string) {
 	w.t.Helper()
-	return w.admin("POST", "/api/licenses", fmt.Sprintf(`{"email":%q}`, email)).expect(http.StatusCreated).text("id")
+	w.admin("POST", "/api/licenses", fmt.Sprintf(`{"email":%q}`, email)).expect(http.StatusCreated)
 }
 
 // person returns a licensed person's client of /mcp.

@@ -38,9 +38,9 @@ type Options struct {
 type Gateway struct {
 	Options
 	sessionBox, stateBox keyring.Box
-	// draining ends when streams that only listen must close, and ctx when calls must too.
-	ctx, draining context.Context
-	stop, drain   context.CancelFunc
+	// draining ends when streams that only listen must close, and lifetime when calls must too.
+	lifetime, draining context.Context
+	stop, drain        context.CancelFunc
 
 	open      openWork
 	streams   streamCounts
@@ -56,8 +56,8 @@ func New(options Options) *Gateway {
 		Options: options, sessionBox: options.Master.Box("session id"), stateBox: options.Master.Box("request state"),
 		presences: newPresences(),
 	}
-	g.ctx, g.stop = context.WithCancel(context.Background())
-	g.draining, g.drain = context.WithCancel(g.ctx)
+	g.lifetime, g.stop = context.WithCancel(context.Background())
+	g.draining, g.drain = context.WithCancel(g.lifetime)
 	return g
 }
 

@@ -41,7 +41,7 @@ type openQuestion struct {
 }
 
 func (r *request) startDetached(source *catalog.Source, call upstream.Call) *parkedCall {
-	ctx, cancel := context.WithCancel(r.Gateway.ctx)
+	ctx, cancel := context.WithCancel(r.lifetime)
 	p := &parkedCall{cancel: cancel, done: make(chan struct{}), asked: make(chan struct{}, 1), attendant: r}
 	call.Peer = p
 	go func() {

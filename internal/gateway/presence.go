@@ -60,7 +60,7 @@ func (x *exchange) presence() *presence {
 		return p
 	}
 	p := &presence{subscriptions: map[string]context.CancelFunc{}, usedAt: x.Now()}
-	p.ctx, p.drop = context.WithCancel(x.Gateway.ctx)
+	p.ctx, p.drop = context.WithCancel(x.lifetime)
 	if earlier, ok, _ := x.presences.kept.PeekOrAdd(x.own(x.session.id), p); ok {
 		p.drop()
 		return earlier

@@ -20,15 +20,15 @@ const (
 )
 
 // NewMasterKey returns a master key in the form that the settings take.
-func NewMasterKey() string { return base64.StdEncoding.EncodeToString(random(keySize)) }
+func NewMasterKey() string { return base64.StdEncoding.EncodeToString(randomKey()) }
 
 // NewSecret returns prefix and 32 random bytes, as every token and key is made.
 func NewSecret(prefix string) string {
-	return prefix + base64.RawURLEncoding.EncodeToString(random(keySize))
+	return prefix + base64.RawURLEncoding.EncodeToString(randomKey())
 }
 
-func random(size int) []byte {
-	bytes := make([]byte, size)
+func randomKey() []byte {
+	bytes := make([]byte, keySize)
 	_, _ = rand.Read(bytes) // It never fails.
 	return bytes
 }

@@ -8,7 +8,7 @@ import (
 )
 
 func TestSealedValueOpensOnlyAsItWasBound(t *testing.T) {
-	master := Master(random(keySize))
+	master := Master(randomKey())
 	sealed := master.Box("a").Seal([]byte("secret"), "ab", "c")
 	if value, err := master.Box("a").Open(sealed, "ab", "c"); err != nil || string(value) != "secret" {
 		t.Fatalf("got %q, %v", value, err)
@@ -16,7 +16,7 @@ func TestSealedValueOpensOnlyAsItWasBound(t *testing.T) {
 	for name, open := range map[string]func() ([]byte, error){
 		"other names":   func() ([]byte, error) { return master.Box("a").Open(sealed, "a", "bc") },
 		"other purpose": func() ([]byte, error) { return master.Box("b").Open(sealed, "ab", "c") },
-		"other master":  func() ([]byte, error) { return Master(random(keySize)).Box("a").Open(sealed, "ab", "c") },
+		"other master":  func() ([]byte, error) { return Master(randomKey()).Box("a").Open(sealed, "ab", "c") },
 		"cut short":     func() ([]byte, error) { return master.Box("a").Open(sealed[:4], "ab", "c") },
 		"extended":      func() ([]byte, error) { return master.Box("a").Open(sealed+"AAAA", "ab", "c") },
 	} {

@@ -21,7 +21,7 @@ func (s *Server) dialSSE(ctx context.Context, receive func(wire.Message)) (trans
 	// The stream outlives ctx, which bounds only its opening.
 	stream, hangUp := context.WithCancel(context.WithoutCancel(ctx))
 	defer context.AfterFunc(ctx, hangUp)()
-	reply, err := endpoint.getEvents(stream, endpoint.headerWith("Accept", wire.MediaEvents))
+	reply, err := endpoint.getEvents(stream, endpoint.headerWith("Accept", wire.MediaEvents)) //nolint:bodyclose // shutDown closes it.
 	if err != nil {
 		hangUp()
 		return nil, err

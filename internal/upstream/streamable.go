@@ -86,13 +86,13 @@ func (t *streamable) request(ctx context.Context, request wire.Message, params [
 	if err != nil {
 		return wire.Message{}, err
 	}
+	defer reply.Body.Close()
 	if request.Method == wire.MethodInitialize {
 		t.agree("", reply.Header.Get(wire.HeaderSessionID))
 	}
 	if succeeded(reply) && isEventStream(reply) {
 		return t.follow(ctx, reply, request.ID, related)
 	}
-	defer reply.Body.Close()
 	if !succeeded(reply) {
 		return t.readRefusal(reply, request)
 	}
@@ -144,7 +144,7 @@ func (t *streamable) follow(ctx context.Context, reply *http.Response, id wire.R
 		if lastID == "" || t.hop.Load().revision.Modern() || !backoff.Pause(ctx, max(cmp.Or(retry, resumePause), minResumePause)) {
 			return wire.Message{}, errNoResponse
 		}
-		if reply, err = t.openStream(ctx, lastID); err != nil {
+		if reply, err = t.openStream(ctx, lastID); err != nil { //nolint:bodyclose // The next round discards it.
 			return wire.Message{}, errNoResponse
 		}
 		events = wire.NewEventReader(reply.Body, int(t.server.Limits.UpstreamMessage))
