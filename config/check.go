@@ -36,6 +36,7 @@ func (r *report) checkConfig(cfg *Config) {
 	r.checkOAuth(&cfg.OAuth, setting{"oauth"})
 	r.checkLicense(&cfg.License, setting{"license"})
 	r.checkLimits(cfg.Limits, setting{"limits"})
+	r.checkTeams(cfg)
 	for _, slug := range sortedKeys(cfg.Workspaces) {
 		workspace := cfg.Workspaces[slug]
 		r.checkWorkspace(slug, &workspace, setting{"workspaces", slug})

@@ -30,7 +30,33 @@ type Config struct {
 	OAuth      OAuth                `yaml:"oauth"`
 	License    License              `yaml:"license"`
 	Limits     Limits               `yaml:"limits"`
+	Network    Network              `yaml:"network"`
+	Retention  Retention            `yaml:"retention"`
+	Dev        Dev                  `yaml:"dev"`
 	Workspaces map[string]Workspace `yaml:"workspaces"`
+
+	// DefaultPlan is the plan of a license that names none, or an unknown one.
+	DefaultPlan string `yaml:"default_plan"`
+	// Plans changes the built-in plans, and adds others.
+	Plans map[string]Plan `yaml:"plans"`
+}
+
+// Network says what tenants' servers may reach.
+type Network struct {
+	// Allow lists CIDR ranges that are open to them although they are not public.
+	Allow []string `yaml:"allow"`
+}
+
+// Retention says how long records are kept. Zero is for ever.
+type Retention struct {
+	Calls time.Duration `yaml:"calls"`
+	Audit time.Duration `yaml:"audit"`
+}
+
+// Dev holds what must stay off in production.
+type Dev struct {
+	// TestTokens lets anyone on this machine get a token, if the listener is loopback.
+	TestTokens bool `yaml:"test_tokens"`
 }
 
 // Log says what is logged, and how.
@@ -89,9 +115,11 @@ type Limits struct {
 	// CallTimeout bounds a call that shows no progress.
 	CallTimeout time.Duration `yaml:"call_timeout"`
 	// AnswerTimeout is how long a client may take over a server's question.
-	AnswerTimeout  time.Duration `yaml:"answer_timeout"`
-	ToolsPerServer int           `yaml:"tools_per_server"`
-	ToolNameLength int           `yaml:"tool_name_length"`
+	AnswerTimeout time.Duration `yaml:"answer_timeout"`
+	// InvitationLifetime is how long an invitation's code works.
+	InvitationLifetime time.Duration `yaml:"invitation_lifetime"`
+	ToolsPerServer     int           `yaml:"tools_per_server"`
+	ToolNameLength     int           `yaml:"tool_name_length"`
 }
 
 // Access says who may sign in to a workspace. Its own tokens always work.
@@ -159,6 +187,8 @@ func Default() Config {
 		DataDir:         "./data",
 		ShutdownTimeout: 120 * time.Second,
 		Log:             Log{Level: "info", Format: "text"},
+		Retention:       Retention{Calls: 90 * 24 * time.Hour, Audit: 365 * 24 * time.Hour},
+		DefaultPlan:     "free",
 		OAuth: OAuth{
 			EmailClaim:   "email",
 			Scopes:       []string{"openid", "email", "offline_access"},
@@ -166,22 +196,23 @@ func Default() Config {
 		},
 		License: License{CacheTTL: time.Minute, Timeout: 5 * time.Second},
 		Limits: Limits{
-			RequestsPerMinute: 120,
-			RequestBody:       16 * MiB,
-			UpstreamMessage:   64 * MiB,
-			JSONDepth:         512,
-			ManagementBody:    MiB,
-			StreamsPerCaller:  32,
-			Subscriptions:     100,
-			ChildrenPerServer: 32,
-			SessionsPerServer: 1000,
-			SessionIdle:       30 * time.Minute,
-			ListTimeout:       5 * time.Second,
-			ListTTL:           30 * time.Second,
-			CallTimeout:       120 * time.Second,
-			AnswerTimeout:     10 * time.Minute,
-			ToolsPerServer:    5000,
-			ToolNameLength:    64,
+			RequestsPerMinute:  120,
+			RequestBody:        16 * MiB,
+			UpstreamMessage:    64 * MiB,
+			JSONDepth:          512,
+			ManagementBody:     MiB,
+			StreamsPerCaller:   32,
+			Subscriptions:      100,
+			ChildrenPerServer:  32,
+			SessionsPerServer:  1000,
+			SessionIdle:        30 * time.Minute,
+			ListTimeout:        5 * time.Second,
+			ListTTL:            30 * time.Second,
+			CallTimeout:        120 * time.Second,
+			AnswerTimeout:      10 * time.Minute,
+			InvitationLifetime: 7 * 24 * time.Hour,
+			ToolsPerServer:     5000,
+			ToolNameLength:     64,
 		},
 	}
 }

@@ -24,6 +24,8 @@ func setScalar(target reflect.Value, text string) error {
 		return setInteger(target, text, ParseDuration)
 	case target.Type() == reflect.TypeFor[Size]():
 		return setInteger(target, text, parseSize)
+	case target.Type() == reflect.TypeFor[Allowance]():
+		return setInteger(target, text, parseAllowance)
 	case target.CanInt():
 		return setInteger(target, text, parseWholeNumber)
 	default:

@@ -69,8 +69,31 @@ limits:
   list_ttl: 30s              # how long a list is served before it is read again
   call_timeout: 120s         # for a call that shows no progress
   answer_timeout: 10m        # for a client's answer to a server's question
+  invitation_lifetime: 7d
   tools_per_server: 5000
   tool_name_length: 64       # 16 to 128
+
+# The plan of a license that names none.
+default_plan: free
+# Changes to the built-in plans (free, starter, pro, business, enterprise), and further ones.
+#plans:
+  #free:
+    #workspaces: 1
+    #servers_per_workspace: 10
+    #monthly_calls: unlimited
+
+network:
+  # Ranges that tenants' servers may reach although they are not public.
+  #allow: [10.20.0.0/16]
+
+# How long records are kept. 0 is for ever.
+retention:
+  calls: 90d
+  audit: 365d
+
+dev:
+  # With a loopback listener, anyone on this machine can get a token for any workspace.
+  test_tokens: false
 
 workspaces:
   # Each is served at /ws/SLUG, and default also at /mcp.

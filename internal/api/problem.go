@@ -22,7 +22,28 @@ type Problem struct {
 	status  int
 }
 
-func newProblem(refusal *fault.Error) *Problem {
+// CodedProblem is the body of an error under /api/v1/cli.
+type CodedProblem struct {
+	Detail CodedDetail `json:"error"`
+	status int
+}
+
+// CodedDetail is what a CodedProblem says.
+type CodedDetail struct {
+	Code    string `json:"code" example:"UNAUTHORIZED"`
+	Message string `json:"message"`
+}
+
+func (p *CodedProblem) Error() string { return p.Detail.Message }
+
+// GetStatus returns the HTTP status.
+func (p *CodedProblem) GetStatus() int { return p.status }
+
+func (r route) problem(refusal *fault.Error) huma.StatusError {
+	if r.codedErrors {
+		code := strings.ToUpper(strings.ReplaceAll(http.StatusText(refusal.Status()), " ", "_"))
+		return &CodedProblem{Detail: CodedDetail{Code: code, Message: refusal.Message}, status: refusal.Status()}
+	}
 	return &Problem{Message: refusal.Message, Reason: refusal.Reason, status: refusal.Status()}
 }
 
@@ -31,8 +52,9 @@ func (p *Problem) Error() string { return p.Message }
 // GetStatus returns the HTTP status.
 func (p *Problem) GetStatus() int { return p.status }
 
-// Huma takes its error type from these two variables.
+// Huma is set up through its package variables.
 func init() {
+	huma.DefaultArrayNullable = false
 	huma.NewError = func(status int, message string, _ ...error) huma.StatusError {
 		return &Problem{Message: message, status: status}
 	}

@@ -13,9 +13,10 @@ import (
 
 // NewToken asks for a token.
 type NewToken struct {
-	Name      string `json:"name" maxLength:"200"`
-	ExpiresIn int64  `json:"expires_in,omitempty" minimum:"1" maximum:"3153600000" doc:"Seconds until it expires. Absent: never"`
-	Expiry    int64  `json:"expiry,omitempty" minimum:"1" maximum:"3153600000" doc:"Another name for expires_in"`
+	Name         string `json:"name" maxLength:"200"`
+	ExpiresIn    int64  `json:"expires_in,omitempty" minimum:"1" maximum:"3153600000" doc:"Seconds until it expires. Absent: never"`
+	Expiry       int64  `json:"expiry,omitempty" minimum:"1" maximum:"3153600000" doc:"Another name for expires_in"`
+	ManageTokens bool   `json:"manage_tokens,omitempty" doc:"Lets it manage all of the workspace's tokens through the agent API"`
 }
 
 // IssuedToken is the only answer that holds a token's secret.
@@ -41,14 +42,17 @@ type ClientServer struct {
 
 // Token is what is kept of a token.
 type Token struct {
-	ID         string `json:"id"`
-	Name       string `json:"name"`
-	Prefix     string `json:"prefix" doc:"The secret's first 8 characters"`
-	Active     bool   `json:"active"`
-	LastUsedAt *int64 `json:"last_used_at"`
-	CreatedAt  int64  `json:"created_at"`
-	RevokedAt  *int64 `json:"revoked_at"`
-	ExpiresAt  *int64 `json:"expires_at"`
+	ID           string `json:"id"`
+	Name         string `json:"name"`
+	Prefix       string `json:"prefix" doc:"The secret's first 8 characters"`
+	Email        string `json:"email" doc:"Its holder, if it has one"`
+	ParentID     string `json:"parent_id,omitempty" doc:"The token that minted it"`
+	ManageTokens bool   `json:"manage_tokens"`
+	Active       bool   `json:"active"`
+	LastUsedAt   *int64 `json:"last_used_at"`
+	CreatedAt    int64  `json:"created_at"`
+	RevokedAt    *int64 `json:"revoked_at"`
+	ExpiresAt    *int64 `json:"expires_at"`
 }
 
 // TokenList is a workspace's tokens.
@@ -71,7 +75,7 @@ func (a *api) tokenRoutes() {
 	handle(a, route{pattern: "POST " + tokens, id: "issueToken", summary: "Issue a token", status: http.StatusCreated},
 		func(ctx context.Context, by auth.Caller, in *issueTokenInput) (IssuedToken, error) {
 			lifetime := time.Duration(cmp.Or(in.Body.ExpiresIn, in.Body.Expiry)) * time.Second
-			issued, err := a.Workspaces.IssueToken(ctx, by, in.Ref, in.Body.Name, lifetime)
+			issued, err := a.Workspaces.IssueToken(ctx, by, in.Ref, workspace.TokenRequest{Name: in.Body.Name, Lifetime: lifetime, ManageTokens: in.Body.ManageTokens})
 			return a.showIssued(issued), err
 		})
 	handle(a, route{pattern: "GET " + tokens, id: "listTokens", summary: "List a workspace's tokens"},
@@ -79,7 +83,7 @@ func (a *api) tokenRoutes() {
 			found, err := a.Workspaces.Tokens(ctx, by, in.Ref)
 			return TokenList{each(found, a.showToken)}, err
 		})
-	handle(a, route{pattern: "DELETE " + tokens + "/{tokenId}", id: "revokeToken", summary: "Revoke a token"},
+	handle(a, route{pattern: "DELETE " + tokens + "/{tokenId}", id: "revokeToken", summary: "Revoke a token, and all minted from it"},
 		func(ctx context.Context, by auth.Caller, in *tokenInput) (Success, error) {
 			return succeeded(a.Workspaces.RevokeToken(ctx, by, in.Ref, in.TokenID))
 		})
@@ -94,9 +98,10 @@ func (a *api) showIssued(t workspace.IssuedToken) IssuedToken {
 	}
 }
 
-func (a *api) showToken(t store.Token) Token {
+func (a *api) showToken(t store.HeldToken) Token {
 	return Token{
-		ID: t.ID, Name: t.Name, Prefix: t.Prefix, Active: t.Active(a.Workspaces.Now()), LastUsedAt: unixOrNull(t.LastUsedAt),
+		ID: t.ID, Name: t.Name, Prefix: t.Prefix, Email: t.HolderEmail, ParentID: t.ParentID, ManageTokens: t.ManageTokens,
+		Active: t.Active(a.Workspaces.Now()), LastUsedAt: unixOrNull(t.LastUsedAt),
 		CreatedAt: t.CreatedAt.Unix(), RevokedAt: unixOrNull(t.RevokedAt), ExpiresAt: unixOrNull(t.ExpiresAt),
 	}
 }

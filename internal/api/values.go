@@ -1,6 +1,10 @@
 package api
 
-import "time"
+import (
+	"time"
+
+	"github.com/tollgate-mcp/tollgate/internal/store"
+)
 
 // unixOrNull gives a time in Unix seconds, and nil for the zero time.
 func unixOrNull(t time.Time) *int64 {
@@ -17,4 +21,20 @@ func each[From, To any](list []From, convert func(From) To) []To {
 		converted[i] = convert(item)
 	}
 	return converted
+}
+
+// Paging is the part of a query that picks a page.
+type Paging struct {
+	Limit  int `query:"limit" minimum:"1" maximum:"1000" default:"100"`
+	Offset int `query:"offset" minimum:"0"`
+}
+
+func (p Paging) page() store.Page { return store.Page{Limit: p.Limit, Offset: p.Offset} }
+
+// next returns the offset of the page after one with this many items, or nil if that was not full.
+func (p Paging) next(items int) *int {
+	if items < p.Limit {
+		return nil
+	}
+	return new(p.Offset + items)
 }

@@ -4,7 +4,11 @@ import (
 	"context"
 	"net/http"
 
+	"github.com/tollgate-mcp/tollgate/config"
 	"github.com/tollgate-mcp/tollgate/internal/auth"
+	"github.com/tollgate-mcp/tollgate/internal/catalog"
+	"github.com/tollgate-mcp/tollgate/internal/upstream"
+	"github.com/tollgate-mcp/tollgate/internal/wire"
 	"github.com/tollgate-mcp/tollgate/internal/workspace"
 )
 
@@ -38,28 +42,99 @@ type WorkspaceList struct {
 
 // NewWorkspace asks for a workspace.
 type NewWorkspace struct {
-	Name        string `json:"name" maxLength:"200" doc:"At least 2 characters. The slug comes from it"`
-	Description string `json:"description,omitempty" maxLength:"10000"`
+	Name        string         `json:"name" maxLength:"200" doc:"At least 2 characters. The slug comes from it"`
+	Description string         `json:"description,omitempty" maxLength:"10000"`
+	Access      *config.Access `json:"access,omitempty" enum:"licensed,members,tokens" doc:"Absent: members"`
 }
 
+// WorkspaceChange changes a workspace.
+type WorkspaceChange struct {
+	Name        *string        `json:"name,omitempty" maxLength:"200"`
+	Description *string        `json:"description,omitempty" maxLength:"10000"`
+	Access      *config.Access `json:"access,omitempty" enum:"licensed,members,tokens" doc:"Only an installation admin may set licensed"`
+}
+
+// WorkspaceDetail is a workspace with its servers.
+type WorkspaceDetail struct {
+	Workspace
+	Role    string `json:"role" enum:"owner,admin,member" doc:"Yours"`
+	Servers []Link `json:"servers"`
+}
+
+// Tool is a tool of a workspace.
+type Tool struct {
+	Name        string `json:"name"`
+	Description string `json:"description"`
+	ServerSlug  string `json:"server_slug"`
+}
+
+// ToolList is a workspace's merged tools.
+type ToolList struct {
+	Tools    []Tool   `json:"tools"`
+	Problems []string `json:"problems" doc:"The servers that failed, and the tools that were withheld"`
+}
+
+type changeWorkspaceInput struct {
+	InWorkspace
+	Body WorkspaceChange
+}
+
+var missingName = map[string]string{"name": workspace.ErrShortName.Message}
+
 func (a *api) workspaceRoutes() {
-	handle(a, route{
-		pattern: "POST " + WorkspacesPath, id: "createWorkspace", summary: "Create a workspace", status: http.StatusCreated,
-		missing: map[string]string{"name": workspace.ErrShortName.Message},
-	}, func(ctx context.Context, by auth.Caller, in *struct{ Body NewWorkspace }) (Workspace, error) {
-		made, err := a.Workspaces.Create(ctx, by, in.Body.Name, in.Body.Description)
-		return a.showWorkspace(made), err
-	})
+	const one = WorkspacesPath + "/{id}"
+	handle(a, route{pattern: "POST " + WorkspacesPath, id: "createWorkspace", summary: "Create a workspace", status: http.StatusCreated, missing: missingName},
+		func(ctx context.Context, by auth.Caller, in *struct{ Body NewWorkspace }) (Workspace, error) {
+			return a.createWorkspace(ctx, by, in.Body)
+		})
 	handle(a, route{pattern: "GET " + WorkspacesPath, id: "listWorkspaces", summary: "List your workspaces"},
 		func(ctx context.Context, by auth.Caller, _ *none) (WorkspaceList, error) {
 			workspaces, err := a.Workspaces.List(ctx, by)
 			return WorkspaceList{each(workspaces, a.showWorkspace)}, err
 		})
+	handle(a, route{pattern: "GET " + one, id: "getWorkspace", summary: "Show a workspace with its servers"}, a.getWorkspace)
+	handle(a, route{pattern: "PATCH " + one, id: "updateWorkspace", summary: "Change a workspace"},
+		func(ctx context.Context, by auth.Caller, in *changeWorkspaceInput) (Success, error) {
+			return succeeded(a.Workspaces.Update(ctx, by, in.Ref, workspace.Edit(in.Body)))
+		})
+	handle(a, route{pattern: "DELETE " + one, id: "deleteWorkspace", summary: "Delete a workspace, with its tokens and secrets"},
+		func(ctx context.Context, by auth.Caller, in *InWorkspace) (Success, error) {
+			return succeeded(a.Workspaces.Delete(ctx, by, in.Ref))
+		})
+	handle(a, route{pattern: "GET " + one + "/tools", id: "listTools", summary: "List a workspace's merged tools"}, a.listTools)
 }
 
-func (a *api) showWorkspace(w workspace.Workspace) Workspace {
+func (a *api) createWorkspace(ctx context.Context, by auth.Caller, wanted NewWorkspace) (Workspace, error) {
+	made, err := a.Workspaces.Create(ctx, by, workspace.Edit{Name: &wanted.Name, Description: &wanted.Description, Access: wanted.Access})
+	return a.showWorkspace(workspace.Summary{Workspace: made}), err
+}
+
+func (a *api) getWorkspace(ctx context.Context, by auth.Caller, in *InWorkspace) (WorkspaceDetail, error) {
+	w, role, err := a.Workspaces.Get(ctx, by, in.Ref)
+	if err != nil {
+		return WorkspaceDetail{}, err
+	}
+	toolCounts := a.Catalogs.ToolCounts(w)
+	return WorkspaceDetail{
+		Workspace: a.showWorkspace(workspace.Summary{Workspace: w.Workspace, Servers: len(w.Links)}), Role: string(role),
+		Servers: each(w.Links, func(link workspace.Link) Link { return showLink(link, toolCounts) }),
+	}, nil
+}
+
+func (a *api) listTools(ctx context.Context, by auth.Caller, in *InWorkspace) (ToolList, error) {
+	w, _, err := a.Workspaces.Get(ctx, by, in.Ref)
+	if err != nil {
+		return ToolList{}, err
+	}
+	list := a.Catalogs.For(w).List(ctx, upstream.Self, catalog.Tools, wire.Latest)
+	return ToolList{Problems: append([]string{}, list.Problems...), Tools: each(list.Items, func(tool *catalog.Item) Tool {
+		return Tool{Name: tool.Name, Description: tool.Definition.At("description").Text(), ServerSlug: tool.Source.Spec.Slug}
+	})}, nil
+}
+
+func (a *api) showWorkspace(w workspace.Summary) Workspace {
 	return Workspace{
 		ID: w.ID, Slug: w.Slug, Name: w.Name, Description: w.Description, Status: "active", Access: string(w.Access), Declared: w.Declared,
-		ServerCount: len(w.DeclaredServers), GatewayURL: a.Workspaces.GatewayURL(w.Slug), CreatedAt: w.CreatedAt.Unix(), UpdatedAt: w.UpdatedAt.Unix(),
+		ServerCount: w.Servers, GatewayURL: a.Workspaces.GatewayURL(w.Slug), CreatedAt: w.CreatedAt.Unix(), UpdatedAt: w.UpdatedAt.Unix(),
 	}
 }

@@ -11,17 +11,21 @@ import (
 	"net/http"
 	"time"
 
+	"github.com/labstack/echo/v4"
+
 	"github.com/tollgate-mcp/tollgate/config"
+	"github.com/tollgate-mcp/tollgate/internal/audit"
 	"github.com/tollgate-mcp/tollgate/internal/auth"
 	"github.com/tollgate-mcp/tollgate/internal/catalog"
+	"github.com/tollgate-mcp/tollgate/internal/egress"
 	"github.com/tollgate-mcp/tollgate/internal/gate"
 	"github.com/tollgate-mcp/tollgate/internal/gateway"
 	"github.com/tollgate-mcp/tollgate/internal/keyring"
 	"github.com/tollgate-mcp/tollgate/internal/license"
 	"github.com/tollgate-mcp/tollgate/internal/licenseserver"
 	"github.com/tollgate-mcp/tollgate/internal/meter"
+	"github.com/tollgate-mcp/tollgate/internal/plan"
 	"github.com/tollgate-mcp/tollgate/internal/store"
-	"github.com/tollgate-mcp/tollgate/internal/upstream"
 	"github.com/tollgate-mcp/tollgate/internal/workspace"
 )
 
@@ -31,6 +35,8 @@ type Options struct {
 	Log      *slog.Logger
 	// Now is the clock of expiries, limits and caches. Nil means the machine's.
 	Now func() time.Time
+	// Network makes the outgoing connections. Nil means the machine's.
+	Network *egress.Network
 }
 
 // App is one Tollgate server.
@@ -40,21 +46,29 @@ type App struct {
 	// LocalURL reaches this very process from its own machine.
 	LocalURL string
 
-	log       *slog.Logger
-	now       func() time.Time
-	listener  net.Listener
-	transport *http.Transport
-	store     *store.Store
-	gate      *gate.Gate
-	licenses  *licenseserver.Server
-	rate      *meter.RateLimiter
-	catalogs  *catalog.Set
-	gateway   *gateway.Gateway
+	log      *slog.Logger
+	now      func() time.Time
+	listener net.Listener
+	// open reaches what the settings and installation admins name, and guarded what tenants do.
+	open     *http.Transport
+	guarded  *egress.Guard
+	store    *store.Store
+	audit    audit.Log
+	gate     *gate.Gate
+	licenses *licenseserver.Server
+	rate     *meter.RateLimiter
+	quota    *meter.Quota
+	recorder *meter.Recorder
+	catalogs *catalog.Set
+	gateway  *gateway.Gateway
+	router   *echo.Echo
 }
 
 // New opens the listener and the store. Serve must follow, and closes them.
 func New(ctx context.Context, options Options) (_ *App, err error) {
-	a := &App{Settings: options.Settings, log: options.Log, now: options.Now, transport: upstream.NewTransport()}
+	a := &App{Settings: options.Settings, log: options.Log, now: options.Now}
+	network := *cmp.Or(options.Network, new(egress.System()))
+	a.open, a.guarded = network.Open(), network.Guarded(a.Settings.Network.Allow)
 	if a.now == nil {
 		a.now = time.Now
 	}
@@ -75,7 +89,9 @@ func (a *App) wire(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	settings, client := a.Settings, &http.Client{Transport: a.transport}
+	settings, client := a.Settings, &http.Client{Transport: a.open}
+	a.audit = audit.Log{Store: a.store, Now: a.now}
+	a.quota, a.recorder = meter.NewQuota(a.store, a.now), meter.NewRecorder(a.store, a.now)
 	checker, err := a.wireLicenses(client)
 	if err != nil {
 		return err
@@ -83,14 +99,21 @@ func (a *App) wire(ctx context.Context) error {
 	authenticator := auth.New(auth.Options{
 		Store: a.store, OAuth: settings.OAuth, PublicURL: settings.PublicURL, AdminKey: settings.AdminKey, Client: client, Now: a.now, Log: a.log,
 	})
-	workspaces := workspace.New(workspace.Options{Store: a.store, PublicURL: settings.PublicURL, SaveTokenUses: authenticator.SaveUses, Now: a.now})
+	workspaces := workspace.New(workspace.Options{
+		Log: a.audit, Auth: authenticator, Plans: plan.NewFinder(settings, authenticator, checker), Recorder: a.recorder, Master: master,
+		InvitationLifetime: settings.Limits.InvitationLifetime,
+	})
+	if err := workspaces.CheckMasterKey(ctx); err != nil {
+		return err
+	}
 	a.gate = &gate.Gate{Store: a.store, Auth: authenticator, Licenses: checker, Workspaces: workspaces, Log: a.log}
 	a.rate = meter.NewRateLimiter(settings.Limits.RequestsPerMinute, a.now)
-	a.catalogs = catalog.NewSet(catalog.Options{Limits: settings.Limits, Transport: a.transport, Now: a.now, Log: a.log})
+	a.catalogs = catalog.NewSet(catalog.Options{Limits: settings.Limits, Open: a.open, Guarded: a.guarded, Now: a.now, Log: a.log})
 	a.gateway = gateway.New(gateway.Options{
-		Gate: a.gate, Rate: a.rate, Catalogs: a.catalogs, Master: master, Limits: settings.Limits,
+		Gate: a.gate, Rate: a.rate, Quota: a.quota, Recorder: a.recorder, Catalogs: a.catalogs, Master: master, Limits: settings.Limits,
 		Recheck: cmp.Or(settings.License.CacheTTL, time.Second), Now: a.now, Log: a.log,
 	})
+	a.router = a.routes()
 	return a.Declare(ctx, settings.Workspaces)
 }
 

@@ -1,21 +1,23 @@
 package app
 
 import (
-	"net/http"
 	"slices"
 	"strings"
 
 	"github.com/labstack/echo/v4"
 
+	"github.com/tollgate-mcp/tollgate/internal/account"
+	"github.com/tollgate-mcp/tollgate/internal/adapter"
 	"github.com/tollgate-mcp/tollgate/internal/api"
 	"github.com/tollgate-mcp/tollgate/internal/auth"
 	"github.com/tollgate-mcp/tollgate/internal/edge"
+	"github.com/tollgate-mcp/tollgate/internal/registry"
 	"github.com/tollgate-mcp/tollgate/wellknown"
 )
 
 var gatewayPaths = []string{"/mcp", "/ws/:slug", "/api/gateway/ws/:slug"}
 
-func (a *App) routes() http.Handler {
+func (a *App) routes() *echo.Echo {
 	settings := a.Settings
 	settings.AllowedHosts = append(slices.Clone(settings.AllowedHosts), strings.TrimPrefix(a.LocalURL, "http://"))
 	router := edge.New(settings, a.store.Ping, a.log)
@@ -23,10 +25,12 @@ func (a *App) routes() http.Handler {
 		router.GET(path, a.serveMetadata)
 	}
 	for _, path := range gatewayPaths {
-		router.Any(path, a.serveMCP)
-		router.Any(path+"/sse", a.serveMCP)
+		a.mountWorkspace(router, path)
 	}
-	api.Mount(router, api.Options{Gate: a.gate, Workspaces: a.gate.Workspaces, Licenses: a.licenses, Limits: settings.Limits})
+	api.Mount(router, api.Options{
+		Settings: settings, Gate: a.gate, Rate: a.rate, Workspaces: a.gate.Workspaces, Catalogs: a.catalogs, Licenses: a.licenses,
+		Accounts: &account.Service{Log: a.audit, Plans: a.gate.Workspaces.Plans, Quota: a.quota}, Registry: &registry.Service{Log: a.audit},
+	})
 	return router
 }
 
@@ -38,11 +42,34 @@ func (a *App) serveMetadata(c echo.Context) error {
 	return err
 }
 
-func (a *App) serveMCP(c echo.Context) error {
-	res, ok := auth.ResourceAt(c.Request().URL.Path)
-	if !ok {
-		return echo.ErrNotFound
+// inWorkspace serves a route that is, or lies under, one of a workspace's URLs. below is the rest of its pattern.
+func inWorkspace(below string, serve func(c echo.Context, res auth.Resource)) echo.HandlerFunc {
+	return func(c echo.Context) error {
+		base := strings.Replace(strings.TrimSuffix(c.Path(), below), ":slug", c.Param("slug"), 1)
+		res, ok := auth.ResourceAt(base)
+		if !ok {
+			return echo.ErrNotFound
+		}
+		serve(c, res)
+		return nil
 	}
-	a.gateway.Serve(c.Response().Writer, c.Request(), res)
-	return nil
 }
+
+func (a *App) mountWorkspace(router *echo.Echo, path string) {
+	mcp := inWorkspace("", func(c echo.Context, res auth.Resource) { a.gateway.Serve(c.Response().Writer, c.Request(), res) })
+	router.Any(path, mcp)
+	router.Any(path+"/sse", mcp)
+	for _, vendor := range adapter.Vendors {
+		below := "/" + string(vendor) + "-tools"
+		router.GET(path+below, inWorkspace(below, func(c echo.Context, res auth.Resource) {
+			a.gateway.ServeTools(c.Response().Writer, c.Request(), res, vendor)
+		}))
+	}
+	const call = "/tools/:name"
+	router.POST(path+call, inWorkspace(call, func(c echo.Context, res auth.Resource) {
+		a.gateway.ServeCall(c.Response().Writer, c.Request(), res, c.Param("name"))
+	}))
+}
+
+// Routes lists every route that is served.
+func (a *App) Routes() []*echo.Route { return a.router.Routes() }

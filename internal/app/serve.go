@@ -14,13 +14,14 @@ import (
 const (
 	saveInterval  = time.Second
 	sweepInterval = 15 * time.Second
+	pruneInterval = time.Hour
 	// saveTimeout bounds one write of what was gathered in memory.
 	saveTimeout = 10 * time.Second
 )
 
 // Serve answers requests until ctx ends. Then it lets running calls finish, saves what is in memory and closes everything.
 func (a *App) Serve(ctx context.Context) error {
-	server := edge.Server(a.routes(), a.log)
+	server := edge.Server(a.router, a.log)
 	// Revocation and keep-alives must go on while calls drain.
 	background, stopBackground := context.WithCancel(context.WithoutCancel(ctx))
 	var chores sync.WaitGroup
@@ -28,6 +29,10 @@ func (a *App) Serve(ctx context.Context) error {
 	chores.Go(func() { every(background, gateway.TendInterval, a.gateway.Tend) })
 	chores.Go(func() { every(background, saveInterval, a.save) })
 	chores.Go(func() { every(background, sweepInterval, a.Sweep) })
+	chores.Go(func() {
+		a.Prune(background)
+		every(background, pruneInterval, a.Prune)
+	})
 
 	stopped := make(chan error, 1)
 	chores.Go(func() { stopped <- server.Serve(a.listener) })
@@ -41,7 +46,8 @@ func (a *App) Serve(ctx context.Context) error {
 	chores.Wait()
 	a.gateway.Close()
 	a.catalogs.Close()
-	a.transport.CloseIdleConnections()
+	a.open.CloseIdleConnections()
+	a.guarded.CloseIdleConnections()
 	a.save(ctx)
 	return errors.Join(err, a.store.Close())
 }
@@ -59,8 +65,16 @@ func (a *App) drain(ctx context.Context, server *http.Server) {
 func (a *App) save(ctx context.Context) {
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), saveTimeout)
 	defer cancel()
-	if err := a.gate.Auth.SaveUses(ctx); err != nil {
-		a.log.Warn("the tokens' last uses are not saved yet", "error", err)
+	if err := errors.Join(a.quota.Save(ctx), a.recorder.Save(ctx), a.gate.Auth.SaveUses(ctx)); err != nil {
+		a.log.Warn("usage is not all saved yet", "error", err)
+	}
+}
+
+// Prune removes the records that are past their retention. Serve does so at the start, and at intervals.
+func (a *App) Prune(ctx context.Context) {
+	keep := a.Settings.Retention
+	if err := errors.Join(a.recorder.Prune(ctx, keep.Calls), a.audit.Prune(ctx, keep.Audit)); err != nil && ctx.Err() == nil {
+		a.log.Warn("old records are not all pruned yet", "error", err)
 	}
 }
 

@@ -4,9 +4,9 @@
 package auth
 
 import (
+	"cmp"
 	"context"
 	"crypto/sha256"
-	"crypto/subtle"
 	"encoding/hex"
 	"log/slog"
 	"net/http"
@@ -47,6 +47,17 @@ type Caller struct {
 // NeedsLicense reports whether the caller is, or acts for, a person who must hold a license.
 func (c Caller) NeedsLicense() bool { return c.Person.ID != "" && !c.Admin }
 
+// SignedIn reports whether the caller is a person with a JWT.
+func (c Caller) SignedIn() bool { return c.Person.ID != "" && !c.Delegated }
+
+// Scope returns the account id that the store narrows a list to. It is empty for an admin alone, who sees all.
+func (c Caller) Scope() string {
+	if c.Admin {
+		return ""
+	}
+	return cmp.Or(c.Person.ID, "nobody")
+}
+
 // Options is what an Authenticator needs.
 type Options struct {
 	Store     *store.Store
@@ -64,6 +75,7 @@ type Authenticator struct {
 	Options
 	adminKey digest
 	tokens   *store.Cache[digest, *heldToken]
+	keys     *store.Cache[digest, Caller]
 	people   *store.Cache[signIn, Caller]
 	// jwts is nil when no issuer is set.
 	jwts *verifier
@@ -74,6 +86,7 @@ type Authenticator struct {
 func New(options Options) *Authenticator {
 	a := &Authenticator{Options: options, adminKey: digestOf(options.AdminKey)}
 	a.tokens = store.NewCache(cachedCredentials, a.loadToken)
+	a.keys = store.NewCache(cachedCredentials, a.loadKey)
 	a.people = store.NewCache(cachedCredentials, a.loadPerson)
 	if options.OAuth.Issuer != "" {
 		a.jwts = newVerifier(options)
@@ -119,21 +132,15 @@ func (a *Authenticator) Identify(ctx context.Context, at store.Epoch, credential
 		if res.Workspace != "" {
 			return Caller{}, refusal("An ak_ key is for the management API. This URL needs an mwt_ token, or a sign-in")
 		}
-		return a.identifyKey(credential)
+		return a.identifyKey(ctx, at, credential)
 	case a.jwts == nil:
 		return Caller{}, refusal("The credential is no mwt_ token or ak_ key, and sign-in is not set up here (oauth.issuer)")
 	}
 	return a.identifyPerson(ctx, at, credential, res)
 }
 
-func (a *Authenticator) identifyKey(key string) (Caller, error) {
-	if given := digestOf(key); subtle.ConstantTimeCompare(given[:], a.adminKey[:]) == 1 {
-		return Caller{Key: "admin", Admin: true}, nil
-	}
-	return Caller{}, refusal("The API key is not known")
-}
-
-func (a *Authenticator) isAdmin(person store.Account) bool {
+// IsAdmin reports whether oauth.admins names the person.
+func (a *Authenticator) IsAdmin(person store.Account) bool {
 	return slices.Contains(a.OAuth.Admins, person.Email)
 }
 

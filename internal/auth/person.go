@@ -58,5 +58,5 @@ func (a *Authenticator) loadPerson(ctx context.Context, who signIn) (Caller, err
 			return tx.BindAccount(ctx, person.ID, who.issuer, who.subject)
 		})
 	}
-	return Caller{Key: "person:" + person.ID + ":" + person.Subject, Person: person, Admin: a.isAdmin(person)}, err
+	return Caller{Key: "person:" + person.ID + ":" + person.Subject, Person: person, Admin: a.IsAdmin(person)}, err
 }

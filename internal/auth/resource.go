@@ -21,6 +21,11 @@ type Resource struct {
 // API is the management API's resource.
 var API = Resource{Path: "/api", Endpoint: "/api"}
 
+// WorkspaceResource returns the resource at a workspace's own URL.
+func WorkspaceResource(slug string) Resource {
+	return Resource{Path: "/ws/" + slug, Endpoint: "/ws/" + slug, Workspace: slug}
+}
+
 // ResourceAt returns the resource whose path this is.
 func ResourceAt(path string) (res Resource, ok bool) {
 	switch path {

@@ -23,14 +23,8 @@ func (a *Authenticator) loadToken(ctx context.Context, hash digest) (*heldToken,
 	if err != nil {
 		return nil, err
 	}
-	caller := Caller{Key: "token:" + token.ID, Token: &token, Delegated: true}
-	if token.HolderID != "" {
-		if caller.Person, err = a.Store.Account(ctx, token.HolderID); err != nil {
-			return nil, err
-		}
-		caller.Admin = a.isAdmin(caller.Person)
-	}
-	return &heldToken{caller: caller}, nil
+	caller, err := a.delegate(ctx, Caller{Key: "token:" + token.ID, Token: &token}, token.HolderID)
+	return &heldToken{caller: caller}, err
 }
 
 func (a *Authenticator) identifyToken(ctx context.Context, at store.Epoch, secret string) (Caller, error) {

@@ -17,10 +17,11 @@ import (
 
 // Options is what a Set needs.
 type Options struct {
-	Limits    config.Limits
-	Transport http.RoundTripper
-	Now       func() time.Time
-	Log       *slog.Logger
+	Limits config.Limits
+	// Open reaches the servers that an installation admin gave, and Guarded those of tenants.
+	Open, Guarded http.RoundTripper
+	Now           func() time.Time
+	Log           *slog.Logger
 }
 
 // Set holds the catalogs of the workspaces that are in use.

@@ -86,13 +86,8 @@ func (s *slot) finish(ctx context.Context, r *reading) state {
 }
 
 func (s *slot) refresh(r *reading, announced bool) {
-	source, timeout := s.source, s.source.ListTimeout()
-	ctx, cancel := context.WithTimeoutCause(source.catalog.set.ctx, timeout, upstream.Problemf("did not list its %s within %s (list_timeout)", s.kind.Field(), timeout))
-	defer cancel()
-	list, err := s.readCurrent(ctx)
-	if err != nil {
-		err = source.Failure(ctx, err)
-	}
+	source := s.source
+	list, err := s.read(source.catalog.set.ctx)
 	before, after := s.store(list, err)
 	if s.client != upstream.Self && (after.list == nil || after.list.equal(source.shared[s.kind].known().list)) {
 		source.private.Remove(s.privateKey)
@@ -102,6 +97,18 @@ func (s *slot) refresh(r *reading, announced bool) {
 	if before != (state{}) && before.list != after.list && !announced {
 		source.catalog.announce(s.client, kinds[s.kind].notice)
 	}
+}
+
+// read fetches the list within the server's deadline.
+func (s *slot) read(ctx context.Context) (*listing, error) {
+	timeout := s.source.ListTimeout()
+	ctx, cancel := context.WithTimeoutCause(ctx, timeout, upstream.Problemf("did not list its %s within %s (list_timeout)", s.kind.Field(), timeout))
+	defer cancel()
+	list, err := s.readCurrent(ctx)
+	if err != nil {
+		return nil, s.source.Failure(ctx, err)
+	}
+	return list, nil
 }
 
 // readCurrent reads once more if the server announced a change meanwhile, as many do right after the handshake.

@@ -8,15 +8,15 @@ import (
 
 	lru "github.com/hashicorp/golang-lru/v2"
 
-	"github.com/tollgate-mcp/tollgate/config"
 	"github.com/tollgate-mcp/tollgate/internal/upstream"
 	"github.com/tollgate-mcp/tollgate/internal/wire"
+	"github.com/tollgate-mcp/tollgate/internal/workspace"
 )
 
 // Source is one server of a catalog, with its cached lists.
 type Source struct {
 	*upstream.Server
-	Spec    config.Server
+	Spec    workspace.Server
 	catalog *Catalog
 	prefix  string
 	// shared holds the lists that Tollgate's own session sees.
@@ -31,11 +31,15 @@ type privateKey struct {
 	kind   Kind
 }
 
-func newSource(c *Catalog, spec config.Server) *Source {
+func newSource(c *Catalog, spec workspace.Server) *Source {
 	s := &Source{Spec: spec, catalog: c, prefix: spec.NamePrefix()}
 	s.private, _ = lru.New[privateKey, *slot](c.set.Limits.SessionsPerServer) // It fails only for a size below one.
-	s.Server = upstream.New(spec, upstream.Options{
-		Limits: c.set.Limits, Transport: c.set.Transport, ListChanged: s.listChanged, Listener: c.standingPeer, Now: c.set.Now, Log: c.log,
+	transport := c.set.Open
+	if spec.Guarded {
+		transport = c.set.Guarded
+	}
+	s.Server = upstream.New(spec.Server, upstream.Options{
+		Limits: c.set.Limits, Transport: transport, ListChanged: s.listChanged, Listener: c.standingPeer, Now: c.set.Now, Log: c.log,
 	})
 	for kind := range kindCount {
 		s.shared[kind] = &slot{source: s, privateKey: privateKey{upstream.Self, kind}}

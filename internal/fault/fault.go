@@ -20,9 +20,11 @@ const (
 	Forbidden       Kind = http.StatusForbidden
 	NotFound        Kind = http.StatusNotFound
 	Conflict        Kind = http.StatusConflict
+	Gone            Kind = http.StatusGone
 	TooLarge        Kind = http.StatusRequestEntityTooLarge
 	Unprocessable   Kind = http.StatusUnprocessableEntity
 	Limited         Kind = http.StatusTooManyRequests
+	BadGateway      Kind = http.StatusBadGateway
 	Unavailable     Kind = http.StatusServiceUnavailable
 )
 

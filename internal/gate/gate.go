@@ -50,6 +50,19 @@ func (g *Gate) Admit(ctx context.Context, credential string, res auth.Resource) 
 	return g.Authorize(ctx, at, caller, res)
 }
 
+// AdmitToken is Admit for a token on a route that names its workspace by id or slug.
+func (g *Gate) AdmitToken(ctx context.Context, token, workspaceRef string) (Pass, error) {
+	at, err := g.Store.Epoch(ctx)
+	if err != nil {
+		return Pass{}, err
+	}
+	slug := workspaceRef
+	if snapshot, err := g.Workspaces.Snapshot(ctx, at, workspaceRef); err == nil {
+		slug = snapshot.Slug
+	}
+	return g.Admit(ctx, token, auth.WorkspaceResource(slug))
+}
+
 // Authorize is Admit for a caller who is already identified.
 func (g *Gate) Authorize(ctx context.Context, at store.Epoch, caller auth.Caller, res auth.Resource) (pass Pass, err error) {
 	pass = Pass{Caller: caller, Epoch: at}
@@ -65,6 +78,9 @@ func (g *Gate) Authorize(ctx context.Context, at store.Epoch, caller auth.Caller
 			return Pass{}, err
 		}
 	}
+	if pass.Workspace != nil {
+		return pass, g.Workspaces.JoinIfInvited(ctx, caller, pass.Workspace)
+	}
 	return pass, nil
 }
 
@@ -78,5 +94,5 @@ func (g *Gate) enter(ctx context.Context, at store.Epoch, caller auth.Caller, sl
 	case err != nil:
 		return nil, err
 	}
-	return snapshot, snapshot.Admit(caller)
+	return snapshot, snapshot.Admit(caller, g.Auth.Now())
 }

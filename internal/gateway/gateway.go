@@ -25,6 +25,8 @@ import (
 type Options struct {
 	Gate     *gate.Gate
 	Rate     *meter.RateLimiter
+	Quota    *meter.Quota
+	Recorder *meter.Recorder
 	Catalogs *catalog.Set
 	Master   keyring.Master
 	Limits   config.Limits
@@ -81,19 +83,29 @@ type exchange struct {
 
 // Serve answers a request to one of a workspace's URLs.
 func (g *Gateway) Serve(w http.ResponseWriter, r *http.Request, res auth.Resource) {
-	x := &exchange{Gateway: g, resource: res, credential: auth.Bearer(r.Header), header: r.Header, reply: newReply(w, r.Header.Get("Accept"))}
+	x := g.newExchange(r, res, newReply(w, r.Header.Get("Accept")))
 	defer x.reply.close()
 	if err := x.serve(r); err != nil {
 		x.refuse(r.Context(), nil, err)
 	}
 }
 
-func (x *exchange) serve(r *http.Request) (err error) {
+func (g *Gateway) newExchange(r *http.Request, res auth.Resource, reply *reply) *exchange {
+	return &exchange{Gateway: g, resource: res, credential: auth.Bearer(r.Header), header: r.Header, reply: reply}
+}
+
+func (x *exchange) admit(ctx context.Context) (err error) {
+	if x.Pass, err = x.Gate.Admit(ctx, x.credential, x.resource); err == nil {
+		x.catalog = x.Catalogs.For(x.Workspace)
+	}
+	return err
+}
+
+func (x *exchange) serve(r *http.Request) error {
 	ctx := r.Context()
-	if x.Pass, err = x.Gate.Admit(ctx, x.credential, x.resource); err != nil {
+	if err := x.admit(ctx); err != nil {
 		return err
 	}
-	x.catalog = x.Catalogs.For(x.Workspace)
 	onSSEPath := strings.HasSuffix(x.resource.Path, x.resource.Endpoint+"/sse")
 	if r.Method == http.MethodPost {
 		if onSSEPath && r.URL.Query().Has(legacyParam) {

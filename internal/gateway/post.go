@@ -8,6 +8,7 @@ import (
 	"sync"
 	"unicode/utf8"
 
+	"github.com/tollgate-mcp/tollgate/internal/edge"
 	"github.com/tollgate-mcp/tollgate/internal/fault"
 	"github.com/tollgate-mcp/tollgate/internal/wire"
 )
@@ -21,13 +22,15 @@ type incoming struct {
 	malformed *wire.Error
 }
 
+func (x *exchange) readBody(r *http.Request) ([]byte, error) {
+	return edge.ReadBody(r, x.Limits.RequestBody, "request_body")
+}
+
 func (x *exchange) readPost(r *http.Request) (messages []incoming, isBatch bool, _ error) {
-	body, err := wire.ReadBody(r.Body, r.ContentLength, int64(x.Limits.RequestBody))
+	body, err := x.readBody(r)
 	switch {
-	case errors.Is(err, wire.ErrTooLarge):
-		return nil, false, fault.New(fault.TooLarge, "The request is larger than %s (limits.request_body)", x.Limits.RequestBody)
 	case err != nil:
-		return nil, false, fault.New(fault.Invalid, "The request's body did not arrive whole")
+		return nil, false, err
 	case !utf8.Valid(body):
 		return []incoming{{malformed: wire.Errorf(wire.CodeParse, "Parse error: the body is not UTF-8")}}, false, nil
 	case !wire.IsBatch(body):

@@ -10,21 +10,6 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/wire"
 )
 
-// callTool is the one way that a tool is called.
-func (r *request) callTool(ctx context.Context) (wire.Object, error) {
-	if arguments := r.Params.Get("arguments"); !arguments.IsObject() && !arguments.IsNull() {
-		return nil, invalidParams("arguments must be an object")
-	}
-	tool, err := r.find(ctx, catalog.Tools, "tool", r.Params.Get("name"))
-	if err != nil {
-		return nil, err
-	}
-	if err := r.checkParamHeaders(tool.Headers); err != nil {
-		return nil, err
-	}
-	return r.relay(ctx, catalog.Location{Source: tool.Source}, r.Params.With("name", tool.OwnJSON), tool.Headers)
-}
-
 func (r *request) getPrompt(ctx context.Context) (wire.Object, error) {
 	prompt, err := r.find(ctx, catalog.Prompts, "prompt", r.Params.Get("name"))
 	if err != nil {

@@ -130,7 +130,7 @@ func (r *request) run(ctx context.Context) outcome {
 	if failure, ok := errors.AsType[*wire.Error](err); ok {
 		return failed(r.statusOf(failure), r.ID, failure)
 	}
-	if errors.As(err, new(*fault.Error)) {
+	if work.ctx.Err() == nil && !errors.Is(err, errStreamGone) || errors.As(err, new(*fault.Error)) {
 		return outcome{refusal: err, id: r.ID}
 	}
 	// The request was cancelled, and gets no response unless plain JSON demands one.

@@ -5,6 +5,7 @@ import (
 	"errors"
 
 	"github.com/tollgate-mcp/tollgate/internal/address"
+	"github.com/tollgate-mcp/tollgate/internal/audit"
 	"github.com/tollgate-mcp/tollgate/internal/auth"
 	"github.com/tollgate-mcp/tollgate/internal/fault"
 	"github.com/tollgate-mcp/tollgate/internal/store"
@@ -20,12 +21,12 @@ func (s *Server) Grant(ctx context.Context, by auth.Caller, email string) (store
 		return store.License{}, err
 	}
 	granted := store.License{ID: store.NewID(), Email: email, CreatedAt: s.now()}
-	return granted, s.store.Write(ctx, func(tx store.Tx) error {
+	return granted, audit.Log{Store: s.store, Now: s.now}.Change(ctx, by, "license.grant", func(tx store.Tx) (audit.Subject, error) {
 		if _, err := tx.LicenseByEmail(ctx, email); err == nil {
-			return fault.New(fault.Conflict, "%s already has a license", email)
+			return audit.Subject{}, fault.New(fault.Conflict, "%s already has a license", email)
 		} else if !errors.Is(err, store.ErrNotFound) {
-			return err
+			return audit.Subject{}, err
 		}
-		return tx.AddLicense(ctx, granted)
+		return audit.Subject{TargetID: granted.ID, Detail: email}, tx.AddLicense(ctx, granted)
 	})
 }

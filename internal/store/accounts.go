@@ -1,25 +1,40 @@
 package store
 
 import (
+	"cmp"
 	"context"
 	"errors"
+	"slices"
+	"strings"
 	"time"
+
+	"github.com/tollgate-mcp/tollgate/internal/slug"
 )
+
+// AdminUsername is the name under which the admin key publishes.
+const AdminUsername = "admin"
+
+const maxUsername = 24
+
+// reservedUsernames would pass for the installation, or clash with a route.
+var reservedUsernames = []string{AdminUsername, "tollgate", "workspaces"}
 
 // Account is a person, known by email.
 type Account struct {
 	ID    string
 	Email string
+	// Username is the public name under which the person publishes servers.
+	Username string
 	// Issuer and Subject are those of the person's first sign-in, and empty before it.
 	Issuer    string
 	Subject   string
 	CreatedAt time.Time
 }
 
-const accountColumns = `id, email, issuer, subject, created_at`
+const accountColumns = `id, email, username, issuer, subject, created_at`
 
 func (a *Account) fields() []any {
-	return []any{&a.ID, &a.Email, &a.Issuer, &a.Subject, millis{&a.CreatedAt}}
+	return []any{&a.ID, &a.Email, &a.Username, &a.Issuer, &a.Subject, millis{&a.CreatedAt}}
 }
 
 // Account finds an account by id.
@@ -38,7 +53,15 @@ func (tx Tx) EnsureAccount(ctx context.Context, email string, now time.Time) (Ac
 	if !errors.Is(err, ErrNotFound) {
 		return account, err
 	}
-	account = Account{ID: NewID(), Email: email, CreatedAt: now}
+	local, _, _ := strings.Cut(email, "@")
+	username, err := slug.Free(cmp.Or(slug.From(local, maxUsername), "user"), func(name string) (bool, error) {
+		taken, err := tx.exists(ctx, `SELECT 1 FROM accounts WHERE username = $1`, name)
+		return taken || slices.Contains(reservedUsernames, name), err
+	})
+	if err != nil {
+		return Account{}, err
+	}
+	account = Account{ID: NewID(), Email: email, Username: username, CreatedAt: now}
 	return account, tx.insert(ctx, "accounts", accountColumns, account.fields())
 }
 

@@ -48,7 +48,7 @@ func openSQLite(ctx context.Context, path string) (*Store, error) {
 	readers, _ := sql.Open("sqlite", sqliteDSN(path, "_pragma=query_only(true)"))
 	setPoolSize(writer, 1)
 	setPoolSize(readers, sqliteReaders)
-	s := &Store{Reader: Reader{readers}, writer: writer}
+	s := &Store{Reader: Reader{readers}, readers: readers, writer: writer}
 	s.close = func() error { return errors.Join(readers.Close(), writer.Close(), owner.Unlock()) }
 	if err := migrate(ctx, goose.DialectSQLite3, writer); err != nil {
 		return nil, errors.Join(fmt.Errorf("%s: %w", path, err), s.Close())
@@ -101,7 +101,7 @@ func openPostgres(ctx context.Context, databaseURL string) (*Store, error) {
 	readers, writer := stdlib.OpenDB(*settings), stdlib.OpenDB(*settings)
 	setPoolSize(readers, postgresConnections)
 	setPoolSize(writer, 2)
-	s := &Store{Reader: Reader{readers}, writer: writer}
+	s := &Store{Reader: Reader{readers}, readers: readers, writer: writer}
 	s.epochs.read = s.changeCounter
 	s.close = func() error { return errors.Join(readers.Close(), writer.Close()) }
 	const retrySeconds, retries = 1, 300

@@ -3,10 +3,10 @@ package store
 import (
 	"context"
 	"database/sql"
-	"database/sql/driver"
 	"fmt"
+	"slices"
+	"strconv"
 	"strings"
-	"time"
 	"unicode/utf8"
 
 	"github.com/google/uuid"
@@ -76,6 +76,24 @@ func (r Reader) number(ctx context.Context, query string, args ...any) (n int64,
 	return n, err
 }
 
+// exists reports whether a query finds any row.
+func (r Reader) exists(ctx context.Context, query string, args ...any) (found bool, err error) {
+	err = r.each(ctx, query+" LIMIT 1", args, func(*sql.Rows) error {
+		found = true
+		return nil
+	})
+	return found, err
+}
+
+// texts runs a query whose answer is one column of text.
+func (r Reader) texts(ctx context.Context, query string, args ...any) (found []string, err error) {
+	err = r.each(ctx, query, args, func(rows *sql.Rows) error {
+		found = append(found, "")
+		return rows.Scan(&found[len(found)-1])
+	})
+	return found, err
+}
+
 func (tx Tx) exec(ctx context.Context, statement string, args ...any) (affected int64, err error) {
 	if err := checkText(args); err != nil {
 		return 0, err
@@ -101,10 +119,41 @@ func (tx Tx) insert(ctx context.Context, table, columns string, fields []any) er
 	return err
 }
 
+// rowsPerInsert keeps a statement short: SQLite's driver binds numbered arguments in quadratic time.
+const rowsPerInsert = 16
+
+// insertAll stores many rows. onConflict is the statement's last clause, or empty.
+func insertAll[T any, P row[T]](ctx context.Context, tx Tx, table, columns string, rows []T, onConflict string) error {
+	for chunk := range slices.Chunk(rows, rowsPerInsert) {
+		var args []any
+		tuples := make([]string, len(chunk))
+		for i := range chunk {
+			fields := P(&chunk[i]).fields()
+			tuples[i] = "(" + placeholders(len(args)+1, len(fields)) + ")"
+			args = append(args, fields...)
+		}
+		if _, err := tx.exec(ctx, "INSERT INTO "+table+" ("+columns+") VALUES "+strings.Join(tuples, ", ")+" "+onConflict, args...); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// update writes every column of the row whose id is the first field.
+func (tx Tx) update(ctx context.Context, table, columns string, fields []any) error {
+	_, rest, _ := strings.Cut(columns, ",")
+	return tx.execOne(ctx, "UPDATE "+table+" SET ("+rest+") = ("+placeholders(2, len(fields)-1)+") WHERE id = $1", fields...)
+}
+
+// of puts a table's name before each column.
+func of(table, columns string) string {
+	return table + "." + strings.Join(strings.Fields(columns), " "+table+".")
+}
+
 func placeholders(first, count int) string {
 	marks := make([]string, count)
 	for i := range marks {
-		marks[i] = fmt.Sprintf("$%d", first+i)
+		marks[i] = "$" + strconv.Itoa(first+i)
 	}
 	return strings.Join(marks, ", ")
 }
@@ -126,38 +175,12 @@ func checkText(args []any) error {
 	return nil
 }
 
-// millis stores a time as Unix milliseconds, and the zero time as NULL.
-type millis struct{ time *time.Time }
+// Page is a part of a list.
+type Page struct{ Limit, Offset int }
 
-func (m millis) Value() (driver.Value, error) {
-	if m.time.IsZero() {
-		return nil, nil
-	}
-	return m.time.UnixMilli(), nil
-}
+func (p Page) clause() string { return fmt.Sprintf(" LIMIT %d OFFSET %d", p.Limit, p.Offset) }
 
-func (m millis) Scan(src any) error {
-	var stored sql.NullInt64
-	err := stored.Scan(src)
-	if *m.time = (time.Time{}); stored.Valid {
-		*m.time = time.UnixMilli(stored.Int64).UTC()
-	}
-	return err
-}
-
-// orNull stores the empty string as NULL, as a foreign key to nothing needs.
-type orNull struct{ text *string }
-
-func (o orNull) Value() (driver.Value, error) {
-	if *o.text == "" {
-		return nil, nil
-	}
-	return *o.text, nil
-}
-
-func (o orNull) Scan(src any) error {
-	var stored sql.NullString
-	err := stored.Scan(src)
-	*o.text = stored.String
-	return err
+// contains returns a pattern for LIKE … ESCAPE '!' that matches text anywhere, as text.
+func contains(text string) string {
+	return "%" + strings.NewReplacer("!", "!!", "%", "!%", "_", "!_").Replace(text) + "%"
 }

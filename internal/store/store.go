@@ -17,9 +17,9 @@ var ErrNotFound = errors.New("not found")
 // Store is an open database.
 type Store struct {
 	Reader
-	writer *sql.DB
-	epochs epochs
-	close  func() error
+	readers, writer *sql.DB
+	epochs          epochs
+	close           func() error
 }
 
 // Tx is a write transaction. It reads its own writes.
@@ -32,6 +32,16 @@ func (s *Store) Close() error { return s.close() }
 func (s *Store) Ping(ctx context.Context) error {
 	_, err := s.changeCounter(ctx)
 	return err
+}
+
+// ReadTogether runs several reads that all see the database at one moment.
+func (s *Store) ReadTogether(ctx context.Context, read func(Reader) error) error {
+	sqlTx, err := s.readers.BeginTx(ctx, &sql.TxOptions{Isolation: sql.LevelRepeatableRead, ReadOnly: true})
+	if err != nil {
+		return fmt.Errorf("begin: %w", err)
+	}
+	defer func() { _ = sqlTx.Rollback() }() // There is nothing to keep.
+	return read(Reader{sqlTx})
 }
 
 // Write runs change in a transaction. Once it returns, no later request trusts what was cached before.

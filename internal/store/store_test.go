@@ -173,7 +173,7 @@ func TestCacheIsTrustedUntilAWriteAndNoLonger(t *testing.T) {
 		if loads != 2 {
 			t.Errorf("%d loads for two keys", loads)
 		}
-		write(t, s, func(tx Tx) error { return tx.RevokeToken(t.Context(), token.WorkspaceID, token.ID, noon) })
+		write(t, s, func(tx Tx) error { return tx.RevokeToken(t.Context(), token.ID, noon) })
 		if got, err := get("hash"); err != nil || got.Active(noon) {
 			t.Errorf("after revoking: %+v, %v", got, err)
 		}

@@ -11,21 +11,25 @@ type Token struct {
 	WorkspaceID string
 	// HolderID is the person whom the token acts for, or empty.
 	HolderID string
+	// ParentID is the token that minted this one, or empty.
+	ParentID string
 	Name     string
 	// Hash is the hex SHA-256 of the secret, and Prefix the secret's first characters.
-	Hash       string
-	Prefix     string
-	CreatedAt  time.Time
-	ExpiresAt  time.Time
-	RevokedAt  time.Time
-	LastUsedAt time.Time
+	Hash   string
+	Prefix string
+	// ManageTokens lets it manage all of the workspace's tokens, not only its own line.
+	ManageTokens bool
+	CreatedAt    time.Time
+	ExpiresAt    time.Time
+	RevokedAt    time.Time
+	LastUsedAt   time.Time
 }
 
-const tokenColumns = `id, workspace_id, holder_id, name, hash, prefix, created_at, expires_at, revoked_at, last_used_at`
+const tokenColumns = `id, workspace_id, holder_id, parent_id, name, hash, prefix, manage_tokens, created_at, expires_at, revoked_at, last_used_at`
 
 func (t *Token) fields() []any {
 	return []any{
-		&t.ID, &t.WorkspaceID, orNull{&t.HolderID}, &t.Name, &t.Hash, &t.Prefix,
+		&t.ID, &t.WorkspaceID, orNull{&t.HolderID}, orNull{&t.ParentID}, &t.Name, &t.Hash, &t.Prefix, &t.ManageTokens,
 		millis{&t.CreatedAt}, millis{&t.ExpiresAt}, millis{&t.RevokedAt}, millis{&t.LastUsedAt},
 	}
 }
@@ -41,9 +45,39 @@ func (r Reader) TokenByHash(ctx context.Context, hash string) (Token, error) {
 	return one[Token](ctx, r, `SELECT `+tokenColumns+` FROM tokens WHERE hash = $1`, hash)
 }
 
+// Token finds a token of a workspace, active or not.
+func (r Reader) Token(ctx context.Context, workspaceID, id string) (Token, error) {
+	return one[Token](ctx, r, `SELECT `+tokenColumns+` FROM tokens WHERE workspace_id = $1 AND id = $2`, workspaceID, id)
+}
+
+// HeldToken is a token with its holder's email, if it has a holder.
+type HeldToken struct {
+	Token
+	HolderEmail string
+}
+
+func (t *HeldToken) fields() []any { return append(t.Token.fields(), orNull{&t.HolderEmail}) }
+
 // Tokens lists a workspace's tokens, oldest first.
-func (r Reader) Tokens(ctx context.Context, workspaceID string) ([]Token, error) {
-	return all[Token](ctx, r, `SELECT `+tokenColumns+` FROM tokens WHERE workspace_id = $1 ORDER BY id`, workspaceID)
+func (r Reader) Tokens(ctx context.Context, workspaceID string) ([]HeldToken, error) {
+	return all[HeldToken](ctx, r, `SELECT `+tokenColumns+`, (SELECT email FROM accounts WHERE accounts.id = holder_id)
+		FROM tokens WHERE workspace_id = $1 ORDER BY id`, workspaceID)
+}
+
+// CountActiveTokens counts a workspace's tokens that are neither revoked nor expired.
+func (r Reader) CountActiveTokens(ctx context.Context, workspaceID string, now time.Time) (int64, error) {
+	return r.number(ctx, `SELECT COUNT(*) FROM tokens WHERE workspace_id = $1 AND revoked_at IS NULL AND (expires_at IS NULL OR expires_at > $2)`,
+		workspaceID, millis{&now})
+}
+
+// lineOf selects the token $1 and all that descend from it.
+const lineOf = `WITH RECURSIVE line (id) AS (
+	SELECT id FROM tokens WHERE id = $1 UNION SELECT tokens.id FROM tokens JOIN line ON tokens.parent_id = line.id
+) SELECT id FROM line`
+
+// TokenLine returns the ids of a token and of all that descend from it.
+func (r Reader) TokenLine(ctx context.Context, id string) ([]string, error) {
+	return r.texts(ctx, lineOf, id)
 }
 
 // AddToken stores a new token.
@@ -51,10 +85,25 @@ func (tx Tx) AddToken(ctx context.Context, t Token) error {
 	return tx.insert(ctx, "tokens", tokenColumns, t.fields())
 }
 
-// RevokeToken ends a token. One that was revoked before keeps its date.
-func (tx Tx) RevokeToken(ctx context.Context, workspaceID, id string, now time.Time) error {
-	return tx.execOne(ctx, `UPDATE tokens SET revoked_at = COALESCE(revoked_at, $3) WHERE workspace_id = $1 AND id = $2`,
-		workspaceID, id, millis{&now})
+// RevokeToken ends one token.
+func (tx Tx) RevokeToken(ctx context.Context, id string, now time.Time) error {
+	return tx.revokeTokens(ctx, `id = $1`, id, millis{&now})
+}
+
+// RevokeTokenLine ends a token and all that descend from it.
+func (tx Tx) RevokeTokenLine(ctx context.Context, id string, now time.Time) error {
+	return tx.revokeTokens(ctx, `id IN (`+lineOf+`)`, id, millis{&now})
+}
+
+// RevokeHeldTokens ends all of a person's tokens in a workspace.
+func (tx Tx) RevokeHeldTokens(ctx context.Context, workspaceID, holderID string, now time.Time) error {
+	return tx.revokeTokens(ctx, `workspace_id = $1 AND holder_id = $3`, workspaceID, millis{&now}, holderID)
+}
+
+// revokeTokens takes the time as $2. A token that was revoked before keeps its date.
+func (tx Tx) revokeTokens(ctx context.Context, where string, args ...any) error {
+	_, err := tx.exec(ctx, `UPDATE tokens SET revoked_at = $2 WHERE revoked_at IS NULL AND `+where, args...)
+	return err
 }
 
 // TouchToken moves a token's last use forward, never back.

@@ -29,12 +29,47 @@ func (r Reader) Workspace(ctx context.Context, idOrSlug string) (Workspace, erro
 	return one[Workspace](ctx, r, `SELECT `+workspaceColumns+` FROM workspaces WHERE id = $1 OR slug = $1`, idOrSlug)
 }
 
-// Workspaces lists all workspaces, oldest first.
-func (r Reader) Workspaces(ctx context.Context) ([]Workspace, error) {
-	return all[Workspace](ctx, r, `SELECT `+workspaceColumns+` FROM workspaces ORDER BY id`)
+// CountedWorkspace is a workspace with the number of its links.
+type CountedWorkspace struct {
+	Workspace
+	Links int
+}
+
+func (w *CountedWorkspace) fields() []any { return append(w.Workspace.fields(), &w.Links) }
+
+// Workspaces lists the workspaces that a person has joined or, for an empty id, all. The oldest comes first.
+func (r Reader) Workspaces(ctx context.Context, accountID string) ([]CountedWorkspace, error) {
+	const query = `SELECT ` + workspaceColumns + `, (SELECT COUNT(*) FROM links WHERE workspace_id = workspaces.id) FROM workspaces `
+	if accountID == "" {
+		return all[CountedWorkspace](ctx, r, query+`ORDER BY id`)
+	}
+	return all[CountedWorkspace](ctx, r, query+`WHERE id IN (`+joinedBy+`) ORDER BY id`, accountID)
+}
+
+// CountOwnedWorkspaces says how many workspaces count against a person's plan.
+func (r Reader) CountOwnedWorkspaces(ctx context.Context, ownerID string) (int64, error) {
+	return r.number(ctx, `SELECT COUNT(*) FROM workspaces WHERE owner_id = $1`, ownerID)
+}
+
+// SlugTaken reports whether a workspace has, or ever had, this slug.
+func (r Reader) SlugTaken(ctx context.Context, slug string) (bool, error) {
+	return r.exists(ctx, `SELECT 1 FROM workspaces WHERE slug = $1 UNION ALL SELECT 1 FROM retired_slugs WHERE slug = $1`, slug)
 }
 
 // AddWorkspace stores a new workspace.
 func (tx Tx) AddWorkspace(ctx context.Context, w Workspace) error {
 	return tx.insert(ctx, "workspaces", workspaceColumns, w.fields())
+}
+
+// UpdateWorkspace stores a changed workspace.
+func (tx Tx) UpdateWorkspace(ctx context.Context, w Workspace) error {
+	return tx.update(ctx, "workspaces", workspaceColumns, w.fields())
+}
+
+// DeleteWorkspace removes a workspace with all that is in it, and retires its slug.
+func (tx Tx) DeleteWorkspace(ctx context.Context, w Workspace) error {
+	if _, err := tx.exec(ctx, `INSERT INTO retired_slugs (slug) VALUES ($1) ON CONFLICT DO NOTHING`, w.Slug); err != nil {
+		return err
+	}
+	return tx.execOne(ctx, `DELETE FROM workspaces WHERE id = $1`, w.ID)
 }

@@ -6,7 +6,6 @@ import (
 	"encoding/base64"
 	"io"
 	"maps"
-	"net"
 	"net/http"
 	"net/url"
 	"time"
@@ -19,22 +18,6 @@ const (
 	// drainTimeout is how long a finished reply gets to end, so that its connection can be used again.
 	drainTimeout = 10 * time.Millisecond
 )
-
-// NewTransport returns the HTTP transport for servers.
-func NewTransport() *http.Transport {
-	return &http.Transport{
-		Proxy:                  http.ProxyFromEnvironment,
-		DialContext:            (&net.Dialer{Timeout: 10 * time.Second, KeepAlive: 30 * time.Second}).DialContext,
-		ForceAttemptHTTP2:      true,
-		TLSHandshakeTimeout:    10 * time.Second,
-		MaxIdleConns:           1024,
-		MaxIdleConnsPerHost:    256,
-		IdleConnTimeout:        time.Minute,
-		MaxResponseHeaderBytes: 64 << 10,
-		// Compression would cost CPU on every call, and hold events back.
-		DisableCompression: true,
-	}
-}
 
 // endpoint is a server's URL with the headers that its settings give. Each request is built from these alone:
 // nothing of the client's request crosses.

@@ -7,9 +7,11 @@ import (
 	"fmt"
 	"net"
 	"net/http"
+	"strings"
 	"syscall"
 
 	"github.com/tollgate-mcp/tollgate/config"
+	"github.com/tollgate-mcp/tollgate/internal/egress"
 	"github.com/tollgate-mcp/tollgate/internal/wire"
 )
 
@@ -79,7 +81,30 @@ func (s *Server) Failure(ctx context.Context, err error) error {
 	if failure, ok := errors.AsType[*Failure](err); ok {
 		return failure
 	}
-	return &Failure{Server: s.spec.Slug, What: describe(err), Cause: err}
+	return &Failure{Server: s.spec.Slug, What: s.hide(describe(err)), Cause: hiddenError{err, s.hide(err.Error())}}
+}
+
+// hiddenError is an error whose text has lost its secrets.
+type hiddenError struct {
+	error
+	text string
+}
+
+func (e hiddenError) Error() string { return e.text }
+
+func (e hiddenError) Unwrap() error { return e.error }
+
+// hide takes the server's headers and env out of a text, since servers quote the credentials that they refuse.
+func (s *Server) hide(text string) string {
+	const shortestSecret = 6
+	for _, values := range []map[string]string{s.spec.Headers, s.spec.Env} {
+		for _, value := range values {
+			if value = strings.TrimPrefix(value, "Bearer "); len(value) >= shortestSecret {
+				text = strings.ReplaceAll(text, value, "[hidden]")
+			}
+		}
+	}
+	return text
 }
 
 func describe(err error) string {
@@ -93,6 +118,8 @@ func describe(err error) string {
 		return "answered " + status.Error()
 	}
 	switch {
+	case errors.Is(err, egress.ErrInward):
+		return "may not be reached: " + egress.ErrInward.Error()
 	case errors.As(err, new(*net.DNSError)):
 		return "cannot be reached: its name does not resolve"
 	case errors.As(err, new(*tls.CertificateVerificationError)):

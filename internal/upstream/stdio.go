@@ -8,7 +8,6 @@ import (
 	"os/exec"
 	"runtime"
 	"slices"
-	"strings"
 	"sync"
 	"time"
 
@@ -167,15 +166,8 @@ func (c *child) readLines(receive func(wire.Message)) {
 	}
 }
 
-// logStderr logs what the child says there, less the values of its env, which are often secrets.
+// logStderr logs what the child says there.
 func (c *child) logStderr() {
-	var pairs []string
-	for _, value := range c.server.spec.Env {
-		if len(value) >= 6 {
-			pairs = append(pairs, value, "[hidden]")
-		}
-	}
-	hide := strings.NewReplacer(pairs...)
 	for lines := wire.NewLineReader(c.stderr, maxStderrLine); ; {
 		line, err := lines.Next()
 		if err != nil {
@@ -183,6 +175,6 @@ func (c *child) logStderr() {
 			_, _ = io.Copy(io.Discard, c.stderr)
 			return
 		}
-		c.server.Log.Info("stderr", "line", hide.Replace(string(line)))
+		c.server.Log.Info("stderr", "line", c.server.hide(string(line)))
 	}
 }

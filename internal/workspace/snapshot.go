@@ -2,6 +2,7 @@ package workspace
 
 import (
 	"context"
+	"time"
 
 	"github.com/tollgate-mcp/tollgate/config"
 	"github.com/tollgate-mcp/tollgate/internal/auth"
@@ -14,38 +15,76 @@ type Snapshot struct {
 	Workspace
 	// Epoch orders the snapshots of one workspace.
 	Epoch store.Epoch
-	// Servers are the enabled ones, in the order of their tools.
-	Servers []config.Server
+	// Owner is whose plan holds. It is empty for the installation.
+	Owner store.Account
+	// Links has the declared servers first, and then those from the registry, whatever their state.
+	Links []Link
+	// Servers are those of the active links, in the order of their tools.
+	Servers []Server
+	members map[string]store.Member
 }
 
-// Snapshot returns the workspace with this slug as of the given epoch, or store.ErrNotFound.
-func (s *Service) Snapshot(ctx context.Context, at store.Epoch, slug string) (*Snapshot, error) {
-	return s.snapshots.Get(ctx, at, slug)
+// Server is a server to connect to.
+type Server struct {
+	config.Server
+	// Guarded is set when a tenant gave the URL, which then may not reach inward.
+	Guarded bool
 }
 
-func (s *Service) loadSnapshot(ctx context.Context, slug string) (*Snapshot, error) {
+// Snapshot returns the workspace with this slug or id as of the given epoch, or store.ErrNotFound.
+func (s *Service) Snapshot(ctx context.Context, at store.Epoch, ref string) (*Snapshot, error) {
+	return s.snapshots.Get(ctx, at, ref)
+}
+
+func (s *Service) loadSnapshot(ctx context.Context, ref string) (*Snapshot, error) {
+	// Its parts are read one by one, and a secret must never meet a link from another moment.
+	var snapshot *Snapshot
 	epoch, err := s.Store.Epoch(ctx)
+	if err == nil {
+		err = s.Store.ReadTogether(ctx, func(r store.Reader) (err error) {
+			snapshot, err = s.readSnapshot(ctx, r, epoch, ref)
+			return err
+		})
+	}
+	return snapshot, err
+}
+
+func (s *Service) readSnapshot(ctx context.Context, r store.Reader, epoch store.Epoch, ref string) (*Snapshot, error) {
+	stored, err := r.Workspace(ctx, ref)
 	if err != nil {
 		return nil, err
 	}
-	stored, err := s.Store.Workspace(ctx, slug)
+	w := &Snapshot{Workspace: s.withDeclared(stored), Epoch: epoch, members: map[string]store.Member{}}
+	if w.Owner, err = ownerOf(ctx, r, w.OwnerID); err != nil {
+		return nil, err
+	}
+	members, err := r.Members(ctx, w.ID)
 	if err != nil {
 		return nil, err
 	}
-	workspace := s.withDeclared(stored)
-	return &Snapshot{Workspace: workspace, Epoch: epoch, Servers: workspace.DeclaredServers}, nil
+	for _, member := range members {
+		w.members[member.AccountID] = member
+	}
+	w.Links, err = s.readLinks(ctx, r, w.Workspace)
+	for _, link := range w.Links {
+		if link.Status == LinkActive {
+			w.Servers = append(w.Servers, link.Target)
+		}
+	}
+	return w, err
 }
 
 // Admit says whether the caller may use the workspace's servers. Their license is a separate check.
-func (w *Snapshot) Admit(caller auth.Caller) error {
+func (w *Snapshot) Admit(caller auth.Caller, now time.Time) error {
 	switch {
 	case caller.Token != nil && caller.Token.WorkspaceID != w.ID:
 		return fault.New(fault.Unauthenticated, "The token belongs to another workspace")
-	case caller.Token != nil:
-		return nil
-	case w.Access == config.AccessTokens:
+	case caller.Token == nil && w.Access == config.AccessTokens:
 		return fault.New(fault.Unauthenticated, "This workspace takes mwt_ tokens only")
-	case w.Access == config.AccessLicensed || caller.Admin:
+	case !caller.NeedsLicense(), caller.Token == nil && w.Access == config.AccessLicensed:
+		return nil
+	}
+	if member := w.members[caller.Person.ID]; member.Joined() || caller.Token == nil && member.Invited(now) {
 		return nil
 	}
 	return fault.New(fault.Forbidden, "%s is not a member of the workspace %q. Ask its owner for an invitation",

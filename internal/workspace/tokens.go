@@ -2,17 +2,16 @@ package workspace
 
 import (
 	"context"
+	"slices"
 	"strings"
 	"time"
 
 	"github.com/tollgate-mcp/tollgate/internal/auth"
 	"github.com/tollgate-mcp/tollgate/internal/fault"
-	"github.com/tollgate-mcp/tollgate/internal/keyring"
 	"github.com/tollgate-mcp/tollgate/internal/store"
 )
 
-// shownPrefix is how much of a secret is kept, to recognise it by.
-const shownPrefix = 8
+var errNoToken = fault.New(fault.NotFound, "Token not found")
 
 // IssuedToken is a new token with its secret, which exists nowhere else.
 type IssuedToken struct {
@@ -21,47 +20,91 @@ type IssuedToken struct {
 	WorkspaceSlug string
 }
 
-// IssueToken makes a token for a workspace. With a lifetime of zero it never expires.
-func (s *Service) IssueToken(ctx context.Context, by auth.Caller, ref, name string, lifetime time.Duration) (IssuedToken, error) {
-	secret, now := keyring.NewSecret(auth.TokenPrefix), s.Now()
-	issued := IssuedToken{Secret: secret, Token: store.Token{
-		ID: store.NewID(), HolderID: by.Person.ID, Name: strings.TrimSpace(name), Hash: auth.Hash(secret), Prefix: secret[:shownPrefix], CreatedAt: now,
-	}}
-	if lifetime > 0 {
-		issued.ExpiresAt = now.Add(lifetime)
+// TokenRequest asks for a token.
+type TokenRequest struct {
+	Name string
+	// Lifetime is zero for a token that never expires.
+	Lifetime     time.Duration
+	ManageTokens bool
+}
+
+func (s *Service) addToken(ctx context.Context, tx store.Tx, workspace store.Workspace, token store.Token) (IssuedToken, error) {
+	secret := auth.NewSecret(auth.TokenPrefix)
+	token.ID, token.WorkspaceID, token.Hash, token.Prefix, token.CreatedAt = store.NewID(), workspace.ID, secret.Hash, secret.Prefix, s.Now()
+	return IssuedToken{Token: token, Secret: secret.Text, WorkspaceSlug: workspace.Slug}, tx.AddToken(ctx, token)
+}
+
+// IssueToken makes a token that acts for the caller.
+func (s *Service) IssueToken(ctx context.Context, by auth.Caller, ref string, wanted TokenRequest) (issued IssuedToken, _ error) {
+	token, least := store.Token{HolderID: by.Person.ID, Name: strings.TrimSpace(wanted.Name), ManageTokens: wanted.ManageTokens}, store.RoleMember
+	if wanted.Lifetime > 0 {
+		token.ExpiresAt = s.Now().Add(wanted.Lifetime)
 	}
-	err := s.Store.Write(ctx, func(tx store.Tx) error {
-		workspace, err := s.open(ctx, tx.Reader, by, ref)
-		if err != nil {
-			return err
+	if wanted.ManageTokens {
+		least = store.RoleAdmin
+	}
+	err := s.change(ctx, by, ref, least, "token.issue", func(tx store.Tx, v visit) (_, _ string, err error) {
+		if token.Name == "" {
+			return "", "", fault.New(fault.Invalid, "name is required")
 		}
-		if issued.Name == "" {
-			return fault.New(fault.Invalid, "name is required")
-		}
-		issued.WorkspaceID, issued.WorkspaceSlug = workspace.ID, workspace.Slug
-		return tx.AddToken(ctx, issued.Token)
+		issued, err = s.addToken(ctx, tx, v.Workspace.Workspace, token)
+		return issued.ID, issued.Name, err
 	})
 	return issued, err
 }
 
-// Tokens lists a workspace's tokens, the revoked and expired ones too.
-func (s *Service) Tokens(ctx context.Context, by auth.Caller, ref string) ([]store.Token, error) {
-	workspace, err := s.open(ctx, s.Store.Reader, by, ref)
+// managedTokens returns a test for the tokens that the caller may see and revoke. A person has their own, or as an
+// owner or admin all. A token has its parent, itself and its descendants, or with manage_tokens all.
+func (v visit) managedTokens(ctx context.Context, r store.Reader, by auth.Caller) (func(store.Token) bool, error) {
+	switch {
+	case v.role.Manages() && (by.Token == nil || by.Token.ManageTokens):
+		return func(store.Token) bool { return true }, nil
+	case by.Token == nil:
+		return func(t store.Token) bool { return t.HolderID == by.Person.ID }, nil
+	}
+	ids, err := r.TokenLine(ctx, by.Token.ID)
+	line := map[string]bool{by.Token.ParentID: true}
+	for _, id := range ids {
+		line[id] = true
+	}
+	return func(t store.Token) bool { return line[t.ID] }, err
+}
+
+// Tokens lists the tokens that the caller manages, the revoked and expired ones too.
+func (s *Service) Tokens(ctx context.Context, by auth.Caller, ref string) ([]store.HeldToken, error) {
+	v, err := s.open(ctx, s.Store.Reader, by, ref, store.RoleMember)
+	if err != nil {
+		return nil, err
+	}
+	manages, err := v.managedTokens(ctx, s.Store.Reader, by)
 	if err != nil {
 		return nil, err
 	}
 	// On a full disk the list is still needed, to find what to revoke. The background save reports the failure.
-	_ = s.SaveTokenUses(ctx)
-	return s.Store.Tokens(ctx, workspace.ID)
+	_ = s.Auth.SaveUses(ctx)
+	tokens, err := s.Store.Tokens(ctx, v.ID)
+	return slices.DeleteFunc(tokens, func(t store.HeldToken) bool { return !manages(t.Token) }), err
 }
 
-// RevokeToken ends a token. No request that starts after it returns gets through.
+func (v visit) managedToken(ctx context.Context, tx store.Tx, by auth.Caller, id string) (store.Token, error) {
+	manages, err := v.managedTokens(ctx, tx.Reader, by)
+	if err != nil {
+		return store.Token{}, err
+	}
+	token, err := tx.Token(ctx, v.ID, id)
+	if err == nil && !manages(token) {
+		err = store.ErrNotFound
+	}
+	return token, orMissing(err, errNoToken)
+}
+
+// RevokeToken ends the token and every token minted from it, even if it was revoked before: that is what to do about a leak.
 func (s *Service) RevokeToken(ctx context.Context, by auth.Caller, ref, tokenID string) error {
-	return s.Store.Write(ctx, func(tx store.Tx) error {
-		workspace, err := s.open(ctx, tx.Reader, by, ref)
+	return s.change(ctx, by, ref, store.RoleMember, "token.revoke", func(tx store.Tx, v visit) (string, string, error) {
+		token, err := v.managedToken(ctx, tx, by, tokenID)
 		if err != nil {
-			return err
+			return "", "", err
 		}
-		return orMissing(tx.RevokeToken(ctx, workspace.ID, tokenID, s.Now()), "Token not found")
+		return token.ID, token.Name, tx.RevokeTokenLine(ctx, token.ID, s.Now())
 	})
 }

@@ -3,65 +3,134 @@ package workspace
 import (
 	"cmp"
 	"context"
-	"errors"
 	"strings"
 	"unicode/utf8"
 
+	"github.com/tollgate-mcp/tollgate/config"
+	"github.com/tollgate-mcp/tollgate/internal/audit"
 	"github.com/tollgate-mcp/tollgate/internal/auth"
 	"github.com/tollgate-mcp/tollgate/internal/fault"
+	"github.com/tollgate-mcp/tollgate/internal/slug"
 	"github.com/tollgate-mcp/tollgate/internal/store"
 )
 
-var errAdminsOnly = fault.New(fault.Forbidden, "Only an administrator can manage workspaces")
+// maxSlugStem leaves room for a suffix.
+const maxSlugStem = 48
 
 // ErrShortName refuses a workspace's name.
 var ErrShortName = fault.New(fault.Invalid, "name is required (min 2 characters)")
 
-// Create makes a workspace, whose slug comes from its name.
-func (s *Service) Create(ctx context.Context, by auth.Caller, name, description string) (Workspace, error) {
-	if !by.Admin {
-		return Workspace{}, errAdminsOnly
+// Edit is a change to a workspace. Nil fields stay as they are.
+type Edit struct {
+	Name, Description *string
+	Access            *config.Access
+}
+
+func (e Edit) applyTo(w *store.Workspace, by auth.Caller) error {
+	w.Name, w.Description = strings.TrimSpace(*cmp.Or(e.Name, &w.Name)), *cmp.Or(e.Description, &w.Description)
+	if e.Name != nil && utf8.RuneCountInString(w.Name) < 2 {
+		return ErrShortName
 	}
-	if name = strings.TrimSpace(name); utf8.RuneCountInString(name) < 2 {
-		return Workspace{}, ErrShortName
-	}
-	var made store.Workspace
-	err := s.Store.Write(ctx, func(tx store.Tx) error {
-		slug, err := freeSlug(cmp.Or(slugStem(name, maxSlugStem), "workspace"), func(slug string) (bool, error) {
-			_, err := tx.Workspace(ctx, slug)
-			if errors.Is(err, store.ErrNotFound) {
-				return false, nil
-			}
-			return true, err
-		})
-		if err != nil {
-			return err
+	if e.Access != nil && string(*e.Access) != w.Access {
+		if *e.Access == config.AccessLicensed && !by.Admin {
+			return fault.New(fault.Forbidden, "Only an installation admin can set access to licensed")
 		}
-		made = s.newWorkspace(slug, name)
-		made.Description = description
-		return tx.AddWorkspace(ctx, made)
+		w.Access = string(*e.Access)
+	}
+	return nil
+}
+
+// Create makes a workspace that the caller owns. Its slug comes from its name.
+func (s *Service) Create(ctx context.Context, by auth.Caller, edit Edit) (Workspace, error) {
+	made := s.newWorkspace("", "")
+	made.OwnerID = by.Person.ID
+	if err := edit.applyTo(&made, by); err != nil {
+		return Workspace{}, err
+	}
+	plan, err := s.planOf(ctx, made.OwnerID)
+	if err != nil {
+		return Workspace{}, err
+	}
+	err = s.Change(ctx, by, "workspace.create", func(tx store.Tx) (audit.Subject, error) {
+		err := s.add(ctx, tx, &made, plan)
+		return audit.Subject{WorkspaceID: made.ID, TargetID: made.ID, Detail: made.Slug}, err
 	})
 	return s.withDeclared(made), err
 }
 
-// List returns the workspaces that the caller may see.
-func (s *Service) List(ctx context.Context, by auth.Caller) ([]Workspace, error) {
-	if !by.Admin {
-		return nil, errAdminsOnly
+func (s *Service) add(ctx context.Context, tx store.Tx, w *store.Workspace, plan config.PlanLimits) error {
+	owned, err := tx.CountOwnedWorkspaces(ctx, w.OwnerID)
+	if err != nil {
+		return err
 	}
-	stored, err := s.Store.Workspaces(ctx)
-	workspaces := make([]Workspace, len(stored))
-	for i, w := range stored {
-		workspaces[i] = s.withDeclared(w)
+	if owned >= int64(plan.Workspaces) {
+		return fault.New(fault.Forbidden, "MCP workspace limit reached: the %s plan allows %d. Delete one, or ask for a larger plan", plan.Name, plan.Workspaces)
 	}
-	return workspaces, err
+	w.Slug, err = slug.Free(cmp.Or(slug.From(w.Name, maxSlugStem), "workspace"), func(candidate string) (bool, error) {
+		taken, err := tx.SlugTaken(ctx, candidate)
+		return taken || !config.ValidSlug(candidate), err
+	})
+	if err != nil {
+		return err
+	}
+	if err := tx.AddWorkspace(ctx, *w); err != nil || w.OwnerID == "" {
+		return err
+	}
+	return tx.AddMember(ctx, store.Member{ID: store.NewID(), WorkspaceID: w.ID, AccountID: w.OwnerID, Role: store.RoleOwner, CreatedAt: w.CreatedAt, JoinedAt: w.CreatedAt})
 }
 
-// open finds a workspace by id or slug, for someone who may manage it.
-func (s *Service) open(ctx context.Context, r store.Reader, by auth.Caller, ref string) (Workspace, error) {
-	if !by.Admin {
-		return Workspace{}, errAdminsOnly
+// Summary is a workspace with the number of its servers.
+type Summary struct {
+	Workspace
+	Servers int
+}
+
+// List returns the workspaces that the caller has joined, or for an admin all.
+func (s *Service) List(ctx context.Context, by auth.Caller) ([]Summary, error) {
+	stored, err := s.Store.Workspaces(ctx, by.Scope())
+	summaries := make([]Summary, len(stored))
+	for i, w := range stored {
+		workspace := s.withDeclared(w.Workspace)
+		summaries[i] = Summary{Workspace: workspace, Servers: w.Links + len(workspace.DeclaredServers)}
 	}
-	stored, err := r.Workspace(ctx, ref)
-	return s.withDeclared(stored), orMissing(err, "Workspace not found")
+	return summaries, err
+}
+
+// Get returns a workspace with its servers, and the caller's role in it.
+func (s *Service) Get(ctx context.Context, by auth.Caller, ref string) (*Snapshot, store.Role, error) {
+	return s.current(ctx, by, ref, store.RoleMember)
+}
+
+func (s *Service) current(ctx context.Context, by auth.Caller, ref string, least store.Role) (*Snapshot, store.Role, error) {
+	v, err := s.open(ctx, s.Store.Reader, by, ref, least)
+	if err != nil {
+		return nil, "", err
+	}
+	snapshot, err := s.loadSnapshot(ctx, v.ID)
+	return snapshot, v.role, orMissing(err, errNoWorkspace)
+}
+
+// Update changes a workspace. Its slug stays, so that no client has to be set up again.
+func (s *Service) Update(ctx context.Context, by auth.Caller, ref string, edit Edit) error {
+	return s.change(ctx, by, ref, store.RoleAdmin, "workspace.update", func(tx store.Tx, v visit) (string, string, error) {
+		if edit.Access != nil && (*s.declared.Load())[v.Slug].Access != "" {
+			return "", "", fault.New(fault.Conflict, "This workspace's access is set in the settings file. Change it there")
+		}
+		stored := v.Workspace.Workspace
+		if err := edit.applyTo(&stored, by); err != nil {
+			return "", "", err
+		}
+		stored.UpdatedAt = s.Now()
+		return v.ID, stored.Name + ", access " + stored.Access, tx.UpdateWorkspace(ctx, stored)
+	})
+}
+
+// Delete removes a workspace with its members, tokens, secrets and links.
+func (s *Service) Delete(ctx context.Context, by auth.Caller, ref string) error {
+	return s.change(ctx, by, ref, store.RoleOwner, "workspace.delete", func(tx store.Tx, v visit) (string, string, error) {
+		if v.Declared {
+			return "", "", fault.New(fault.Conflict, "A workspace that the settings file declares, and the default one, cannot be deleted")
+		}
+		return v.ID, v.Slug, tx.DeleteWorkspace(ctx, v.Workspace.Workspace)
+	})
 }

@@ -1,0 +1,91 @@
+// Package account holds the rules for a person's own things: their API keys and their usage.
+package account
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"strings"
+
+	"github.com/tollgate-mcp/tollgate/internal/address"
+	"github.com/tollgate-mcp/tollgate/internal/audit"
+	"github.com/tollgate-mcp/tollgate/internal/auth"
+	"github.com/tollgate-mcp/tollgate/internal/fault"
+	"github.com/tollgate-mcp/tollgate/internal/meter"
+	"github.com/tollgate-mcp/tollgate/internal/plan"
+	"github.com/tollgate-mcp/tollgate/internal/store"
+)
+
+// Service applies the rules.
+type Service struct {
+	audit.Log
+	Plans *plan.Finder
+	Quota *meter.Quota
+}
+
+// IssuedKey is a new key with its secret, which exists nowhere else.
+type IssuedKey struct {
+	store.HeldKey
+	Secret string
+}
+
+// otherPerson returns email, normalized, if it names someone other than the caller, who must then be an admin.
+func otherPerson(by auth.Caller, email string) (string, error) {
+	if email == "" {
+		return "", nil
+	}
+	email, err := address.Parse(email)
+	switch {
+	case err != nil || email == by.Person.Email:
+		return "", err
+	case !by.Admin:
+		return "", fault.New(fault.Forbidden, "Only an administrator can name another person's email")
+	}
+	return email, nil
+}
+
+// IssueKey makes a key that acts for the caller or, if an admin gives an email, for that person.
+func (s *Service) IssueKey(ctx context.Context, by auth.Caller, name, email string) (IssuedKey, error) {
+	other, err := otherPerson(by, email)
+	if err != nil {
+		return IssuedKey{}, err
+	}
+	secret := auth.NewSecret(auth.KeyPrefix)
+	issued := IssuedKey{Secret: secret.Text}
+	err = s.Change(ctx, by, "key.issue", func(tx store.Tx) (_ audit.Subject, err error) {
+		holder := by.Person
+		if other != "" {
+			if holder, err = tx.EnsureAccount(ctx, other, s.Now()); err != nil {
+				return audit.Subject{}, err
+			}
+		}
+		issued.HeldKey = store.HeldKey{HolderEmail: holder.Email, Key: store.Key{
+			ID: store.NewID(), HolderID: holder.ID, Name: cmp.Or(strings.TrimSpace(name), "API key"), Hash: secret.Hash, Prefix: secret.Prefix, CreatedAt: s.Now(),
+		}}
+		return keySubject(issued.HeldKey), tx.AddKey(ctx, issued.Key)
+	})
+	return issued, err
+}
+
+func keySubject(key store.HeldKey) audit.Subject {
+	return audit.Subject{TargetID: key.ID, Detail: key.Name + ", for " + cmp.Or(key.HolderEmail, store.AdminUsername)}
+}
+
+// Keys lists the caller's keys, or for an admin everyone's.
+func (s *Service) Keys(ctx context.Context, by auth.Caller) ([]store.HeldKey, error) {
+	return s.Store.Keys(ctx, by.Scope())
+}
+
+// DeleteKey ends a key at once.
+func (s *Service) DeleteKey(ctx context.Context, by auth.Caller, id string) error {
+	return s.Change(ctx, by, "key.delete", func(tx store.Tx) (audit.Subject, error) {
+		key, err := tx.Key(ctx, id)
+		if errors.Is(err, store.ErrNotFound) || err == nil && !by.Admin && key.HolderID != by.Person.ID {
+			err = fault.New(fault.NotFound, "API key not found")
+		}
+		if err != nil {
+			return audit.Subject{}, err
+		}
+		return keySubject(key), tx.DeleteKey(ctx, id)
+	})
+}

@@ -1,0 +1,120 @@
+package api
+
+import (
+	"cmp"
+	"context"
+	"net/http"
+
+	"github.com/tollgate-mcp/tollgate/config"
+	"github.com/tollgate-mcp/tollgate/internal/auth"
+	"github.com/tollgate-mcp/tollgate/internal/store"
+)
+
+// Where a person's own things are.
+const (
+	KeysPath     = "/api/keys"
+	UsagePath    = "/api/usage"
+	ValidatePath = "/api/v1/cli/validate"
+)
+
+const shownOnce = "Save this key now. It will not be shown again."
+
+// NewKey asks for an API key.
+type NewKey struct {
+	Name  string `json:"name,omitempty" maxLength:"200"`
+	Email string `json:"email,omitempty" doc:"The person whom it acts for. Only an admin may name another"`
+}
+
+// Key is what is kept of an API key.
+type Key struct {
+	ID        string `json:"id"`
+	Name      string `json:"name"`
+	Email     string `json:"email" doc:"Its holder. Empty for a key that stands for the admin key"`
+	Prefix    string `json:"prefix" doc:"The secret's first 8 characters"`
+	CreatedAt int64  `json:"created_at"`
+}
+
+// IssuedKey is the only answer that holds a key's secret.
+type IssuedKey struct {
+	Key
+	Secret  string `json:"key"`
+	Warning string `json:"warning"`
+}
+
+// KeyList is the caller's keys, or for an admin everyone's.
+type KeyList struct {
+	Keys []Key `json:"keys"`
+}
+
+// Identity is whom a credential stands for.
+type Identity struct {
+	KeyType string `json:"keyType" enum:"account"`
+	UserID  string `json:"userId"`
+	Email   string `json:"email"`
+	Name    string `json:"name" doc:"The username under which they publish servers"`
+	Admin   bool   `json:"admin"`
+}
+
+// Usage is what a person has used this month. A limit of null is none.
+type Usage struct {
+	Email          string `json:"email"`
+	Plan           string `json:"plan"`
+	Month          string `json:"month" example:"2026-01"`
+	Calls          int64  `json:"calls"`
+	MonthlyCalls   *int64 `json:"monthly_calls"`
+	ResetsAt       int64  `json:"resets_at"`
+	UnmeteredCalls int64  `json:"unmetered_calls" doc:"Calls on licensed workspaces, under a license that sets no limit"`
+	Workspaces     int64  `json:"workspaces"`
+	MaxWorkspaces  *int64 `json:"max_workspaces"`
+	MaxServers     *int64 `json:"max_servers_per_workspace"`
+}
+
+// ByID is the part of a path that holds an id.
+type ByID struct {
+	ID string `path:"id"`
+}
+
+type usageInput struct {
+	Email string `query:"email" doc:"Another person, for admins"`
+}
+
+func (a *api) accountRoutes() {
+	handle(a, route{pattern: "POST " + KeysPath, id: "issueKey", summary: "Issue an API key", status: http.StatusCreated},
+		func(ctx context.Context, by auth.Caller, in *struct{ Body NewKey }) (IssuedKey, error) {
+			issued, err := a.Accounts.IssueKey(ctx, by, in.Body.Name, in.Body.Email)
+			return IssuedKey{Key: showKey(issued.HeldKey), Secret: issued.Secret, Warning: shownOnce}, err
+		})
+	handle(a, route{pattern: "GET " + KeysPath, id: "listKeys", summary: "List your API keys"},
+		func(ctx context.Context, by auth.Caller, _ *none) (KeyList, error) {
+			keys, err := a.Accounts.Keys(ctx, by)
+			return KeyList{each(keys, showKey)}, err
+		})
+	handle(a, route{pattern: "DELETE " + KeysPath + "/{id}", id: "deleteKey", summary: "End an API key"},
+		func(ctx context.Context, by auth.Caller, in *ByID) (Success, error) {
+			return succeeded(a.Accounts.DeleteKey(ctx, by, in.ID))
+		})
+	handle(a, route{pattern: "POST " + ValidatePath, id: "validateKey", summary: "Say whom the credential stands for", codedErrors: true},
+		func(_ context.Context, by auth.Caller, _ *none) (Identity, error) {
+			person := by.Person
+			return Identity{KeyType: "account", UserID: cmp.Or(person.ID, store.AdminUsername), Email: person.Email, Name: cmp.Or(person.Username, store.AdminUsername), Admin: by.Admin}, nil
+		})
+	handle(a, route{pattern: "GET " + UsagePath, id: "getUsage", summary: "Show this month's usage against the plan"},
+		func(ctx context.Context, by auth.Caller, in *usageInput) (Usage, error) {
+			u, err := a.Accounts.Usage(ctx, by, in.Email)
+			return Usage{
+				Email: u.Email, Plan: u.Plan.Name, Month: u.Month.String(), Calls: u.Calls, MonthlyCalls: limitOrNull(u.Plan.MonthlyCalls), ResetsAt: u.Month.End().Unix(),
+				UnmeteredCalls: u.UnmeteredCalls, Workspaces: u.Workspaces, MaxWorkspaces: limitOrNull(u.Plan.Workspaces), MaxServers: limitOrNull(u.Plan.ServersPerWorkspace),
+			}, err
+		})
+}
+
+func showKey(k store.HeldKey) Key {
+	return Key{ID: k.ID, Name: k.Name, Email: k.HolderEmail, Prefix: k.Prefix, CreatedAt: k.CreatedAt.Unix()}
+}
+
+func limitOrNull(allowance config.Allowance) *int64 {
+	if allowance == config.Unlimited {
+		return nil
+	}
+	return new(int64(allowance))
+}

@@ -1,0 +1,51 @@
+// Package audit records who made each management change, in the transaction that makes it.
+package audit
+
+import (
+	"cmp"
+	"context"
+	"time"
+
+	"github.com/tollgate-mcp/tollgate/internal/auth"
+	"github.com/tollgate-mcp/tollgate/internal/store"
+)
+
+// Log is the way to change the store on a caller's behalf.
+type Log struct {
+	Store *store.Store
+	Now   func() time.Time
+}
+
+// Subject says what a change was made to. Detail never holds a secret.
+type Subject struct{ WorkspaceID, TargetID, Detail string }
+
+// Change runs a write and records it under an action such as "token.issue". Both happen, or neither.
+func (l Log) Change(ctx context.Context, by auth.Caller, action string, change func(store.Tx) (Subject, error)) error {
+	return l.Store.Write(ctx, func(tx store.Tx) error {
+		subject, err := change(tx)
+		if err != nil {
+			return err
+		}
+		entry := store.AuditEntry{
+			ID: store.NewID(), At: l.Now(), Actor: cmp.Or(by.Person.Email, store.AdminUsername), ActorID: by.Person.ID, Credential: by.Key,
+			Action: action, WorkspaceID: subject.WorkspaceID, TargetID: subject.TargetID, Detail: subject.Detail,
+		}
+		if by.SignedIn() {
+			entry.Credential = "sign-in"
+		}
+		return tx.AddAuditEntry(ctx, entry)
+	})
+}
+
+// Entries lists changes, newest first. Admins see all; others see their own, and those in the workspaces that they manage.
+func (l Log) Entries(ctx context.Context, by auth.Caller, workspaceID string, page store.Page) ([]store.AuditEntry, error) {
+	return l.Store.AuditEntries(ctx, by.Scope(), workspaceID, page)
+}
+
+// Prune removes the entries that are older than keep. Zero keeps all.
+func (l Log) Prune(ctx context.Context, keep time.Duration) error {
+	if keep == 0 {
+		return nil
+	}
+	return l.Store.WriteQuietly(ctx, func(tx store.Tx) error { return tx.PruneAudit(ctx, l.Now().Add(-keep)) })
+}

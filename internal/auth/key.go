@@ -1,0 +1,51 @@
+package auth
+
+import (
+	"context"
+	"crypto/subtle"
+	"errors"
+
+	"github.com/tollgate-mcp/tollgate/internal/keyring"
+	"github.com/tollgate-mcp/tollgate/internal/store"
+)
+
+func (a *Authenticator) identifyKey(ctx context.Context, at store.Epoch, secret string) (Caller, error) {
+	given := digestOf(secret)
+	if subtle.ConstantTimeCompare(given[:], a.adminKey[:]) == 1 {
+		return Caller{Key: "admin key", Admin: true}, nil
+	}
+	caller, err := a.keys.Get(ctx, at, given)
+	if errors.Is(err, store.ErrNotFound) {
+		return Caller{}, refusal("The API key is not known")
+	}
+	return caller, err
+}
+
+func (a *Authenticator) loadKey(ctx context.Context, hash digest) (Caller, error) {
+	key, err := a.Store.KeyByHash(ctx, hash.hex())
+	if err != nil {
+		return Caller{}, err
+	}
+	return a.delegate(ctx, Caller{Key: "key:" + key.ID, Admin: key.HolderID == ""}, key.HolderID)
+}
+
+// delegate makes the caller act for the holder of their token or key, if it has one.
+func (a *Authenticator) delegate(ctx context.Context, caller Caller, holderID string) (_ Caller, err error) {
+	if caller.Delegated = true; holderID != "" {
+		caller.Person, err = a.Store.Account(ctx, holderID)
+		caller.Admin = a.IsAdmin(caller.Person)
+	}
+	return caller, err
+}
+
+// shownPrefix is how much of a secret is kept, to recognise it by.
+const shownPrefix = 8
+
+// Secret is a new token, key or code. Text is shown once; the rest is stored.
+type Secret struct{ Text, Hash, Prefix string }
+
+// NewSecret makes a secret of the kind that starts with prefix.
+func NewSecret(prefix string) Secret {
+	text := keyring.NewSecret(prefix)
+	return Secret{Text: text, Hash: Hash(text), Prefix: text[:shownPrefix]}
+}

@@ -1,0 +1,34 @@
+package edge
+
+import (
+	"bytes"
+	"errors"
+	"net/http"
+
+	"github.com/tollgate-mcp/tollgate/config"
+	"github.com/tollgate-mcp/tollgate/internal/fault"
+	"github.com/tollgate-mcp/tollgate/internal/wire"
+)
+
+// ReadBody reads a request's body, within the limit of the given name.
+func ReadBody(r *http.Request, limit config.Size, limitName string) ([]byte, error) {
+	body, err := wire.ReadBody(r.Body, r.ContentLength, int64(limit))
+	if errors.Is(err, wire.ErrTooLarge) {
+		return nil, fault.New(fault.TooLarge, "The request is larger than %s (limits.%s)", limit, limitName)
+	} else if err != nil {
+		return nil, fault.New(fault.Invalid, "The request's body did not arrive whole")
+	}
+	return body, nil
+}
+
+// JSONBody checks that a body is one JSON value. It may have a byte-order mark, and an empty one counts as {}.
+func JSONBody(body []byte, maxDepth int) (wire.Raw, error) {
+	if body = bytes.TrimSpace(bytes.TrimPrefix(body, []byte("\ufeff"))); len(body) == 0 {
+		return wire.EmptyObject, nil
+	}
+	value, err := wire.ParseRaw(body, maxDepth)
+	if err != nil {
+		return nil, fault.New(fault.Invalid, "The body is not valid: %s", err.Error())
+	}
+	return value, nil
+}

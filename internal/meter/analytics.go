@@ -1,0 +1,91 @@
+package meter
+
+import (
+	"context"
+	"time"
+
+	"github.com/tollgate-mcp/tollgate/internal/store"
+)
+
+// ByDay is the dimension whose names are dates in UTC.
+const ByDay = "day"
+
+// callsAtOnce bounds the single records that a report holds in memory.
+const callsAtOnce = 50_000
+
+// Report is a workspace's calls in some period.
+type Report struct {
+	Stats
+	// By holds the sums of each dimension, by name.
+	By map[string]statsBy[string]
+}
+
+func (r *Report) at(key store.TotalKey) []*Stats {
+	if key.Dimension == "" {
+		return []*Stats{&r.Stats, r.By[ByDay].at(time.UnixMilli(key.StartsAt).UTC().Format(time.DateOnly))}
+	}
+	return []*Stats{r.By[key.Dimension].at(key.Name)}
+}
+
+// Report sums a workspace's calls. It is exact to the millisecond, yet reads single records only for the
+// parts of an hour at the two ends: the rest comes from the sums of whole days and hours.
+func (r *Recorder) Report(ctx context.Context, workspaceID string, during store.Period) (*Report, error) {
+	r.saveBeforeReading(ctx)
+	report := &Report{By: map[string]statsBy[string]{ByDay: {}, ByTool: {}, ByServer: {}, ByMember: {}, ByToken: {}}}
+	// Nothing lies in the future, so a period that reaches it may as well end on a whole day.
+	if during.To.After(r.now()) {
+		during.To = roundUp(during.To, day)
+	}
+	return report, r.fill(ctx, report, workspaceID, during, spans)
+}
+
+// saveBeforeReading makes this process's latest calls show. If it fails, the background save says so, and what is stored can still be read.
+func (r *Recorder) saveBeforeReading(ctx context.Context) { _ = r.Save(ctx) }
+
+func roundUp(t time.Time, span time.Duration) time.Time { return t.Add(span - 1).Truncate(span) }
+
+func (r *Recorder) fill(ctx context.Context, report *Report, workspaceID string, during store.Period, spans []time.Duration) error {
+	if !during.From.Before(during.To) {
+		return nil
+	}
+	if len(spans) == 0 {
+		return r.fillFromCalls(ctx, report, workspaceID, during)
+	}
+	whole := store.Period{From: roundUp(during.From, spans[0]), To: during.To.Truncate(spans[0])}
+	if !whole.From.Before(whole.To) {
+		return r.fill(ctx, report, workspaceID, during, spans[1:])
+	}
+	totals, err := r.store.Totals(ctx, workspaceID, spans[0], whole)
+	if err != nil {
+		return err
+	}
+	for _, total := range totals {
+		for _, stats := range report.at(total.TotalKey) {
+			stats.addTotal(total)
+		}
+	}
+	if err := r.fill(ctx, report, workspaceID, store.Period{From: during.From, To: whole.From}, spans[1:]); err != nil {
+		return err
+	}
+	return r.fill(ctx, report, workspaceID, store.Period{From: whole.To, To: during.To}, spans[1:])
+}
+
+func (r *Recorder) fillFromCalls(ctx context.Context, report *Report, workspaceID string, during store.Period) error {
+	for page := (store.Page{Limit: callsAtOnce}); ; page.Offset += page.Limit {
+		calls, err := r.store.Calls(ctx, workspaceID, "", during, page)
+		for key, sum := range sumCalls(calls, spans[:1]) {
+			for _, stats := range report.at(key) {
+				stats.add(sum)
+			}
+		}
+		if len(calls) < page.Limit {
+			return err
+		}
+	}
+}
+
+// Calls lists single calls, newest first: those of one member, or for an empty email all.
+func (r *Recorder) Calls(ctx context.Context, workspaceID, member string, during store.Period, page store.Page) ([]store.Call, error) {
+	r.saveBeforeReading(ctx)
+	return r.store.Calls(ctx, workspaceID, member, during, page)
+}

@@ -1,0 +1,176 @@
+package meter
+
+import (
+	"context"
+	"sync"
+	"time"
+
+	"github.com/tollgate-mcp/tollgate/config"
+	"github.com/tollgate-mcp/tollgate/internal/fault"
+	"github.com/tollgate-mcp/tollgate/internal/flight"
+	"github.com/tollgate-mcp/tollgate/internal/store"
+)
+
+const loadTimeout = 3 * time.Second
+
+// Month is a calendar month in UTC.
+type Month struct {
+	year  int
+	month time.Month
+}
+
+// MonthOf returns the month that t lies in.
+func MonthOf(t time.Time) Month {
+	year, month, _ := t.UTC().Date()
+	return Month{year, month}
+}
+
+// Start returns the month's first instant.
+func (m Month) Start() time.Time { return time.Date(m.year, m.month, 1, 0, 0, 0, 0, time.UTC) }
+
+// End returns the next month's first instant.
+func (m Month) End() time.Time { return m.Start().AddDate(0, 1, 0) }
+
+func (m Month) String() string { return m.Start().Format("2006-01") }
+
+// Payer is whose count a call goes to.
+type Payer struct {
+	// AccountID is empty for the installation.
+	AccountID string
+	// Unmetered calls are counted apart, so that they do not use up the allowance of the person's own workspaces.
+	Unmetered bool
+}
+
+func (p Payer) String() string {
+	name := p.AccountID
+	if name == "" {
+		name = store.AdminUsername
+	}
+	if p.Unmetered {
+		name += " unmetered"
+	}
+	return name
+}
+
+// Quota counts each payer's tool calls by month. It decides from memory, and Save exchanges counts with the
+// store, so replicas learn of each other's calls one save late.
+type Quota struct {
+	store  *store.Store
+	now    func() time.Time
+	loads  flight.Group[struct{}]
+	saving sync.Mutex // Held for a whole Save.
+
+	mu      sync.Mutex // Guards tallies and what they hold.
+	tallies map[tallyKey]*tally
+}
+
+type tallyKey struct {
+	payer Payer
+	month Month
+}
+
+// tally is a count: stored is what the store last said, and unsaved what this process has added since.
+type tally struct{ stored, unsaved int64 }
+
+// NewQuota returns a Quota.
+func NewQuota(db *store.Store, now func() time.Time) *Quota {
+	return &Quota{store: db, now: now, tallies: map[tallyKey]*tally{}}
+}
+
+// Charge is one counted call.
+type Charge struct{ key tallyKey }
+
+// Take counts one call, or refuses it and says when the allowance resets.
+func (q *Quota) Take(ctx context.Context, payer Payer, allowance config.Allowance) (Charge, error) {
+	now := q.now()
+	key, allowed := tallyKey{payer, MonthOf(now)}, false
+	err := q.use(ctx, key, func(t *tally) {
+		if allowed = t.stored+t.unsaved < int64(allowance); allowed {
+			t.unsaved++
+		}
+	})
+	if err != nil || allowed {
+		return Charge{key}, err
+	}
+	resets := key.month.End()
+	refusal := fault.New(fault.Limited, "The monthly allowance of %d tool calls is used up. It resets on %s at 00:00 UTC", allowance, resets.Format(time.DateOnly))
+	refusal.RetryAfter = resets.Sub(now)
+	return Charge{}, refusal.WithReason("monthly_calls")
+}
+
+// Refund takes back a charge.
+func (q *Quota) Refund(ctx context.Context, charge Charge) error {
+	return q.use(ctx, charge.key, func(t *tally) { t.unsaved-- })
+}
+
+// Used returns the payer's calls this month.
+func (q *Quota) Used(ctx context.Context, payer Payer) (calls int64, err error) {
+	err = q.use(ctx, tallyKey{payer, MonthOf(q.now())}, func(t *tally) { calls = t.stored + t.unsaved })
+	return calls, err
+}
+
+// use calls f with the lock held, after reading the tally from the store if it is not in memory.
+func (q *Quota) use(ctx context.Context, key tallyKey, f func(*tally)) error {
+	for {
+		q.mu.Lock()
+		t := q.tallies[key]
+		if t != nil {
+			f(t)
+		}
+		if q.mu.Unlock(); t != nil {
+			return nil
+		}
+		if _, err := q.loads.Do(ctx, key.payer.String()+" "+key.month.String(), loadTimeout, func(ctx context.Context) (struct{}, error) {
+			return struct{}{}, q.load(ctx, key)
+		}); err != nil {
+			return err
+		}
+	}
+}
+
+func (q *Quota) load(ctx context.Context, key tallyKey) error {
+	stored, err := q.store.MonthlyCalls(ctx, key.payer.String(), key.month.String())
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	if err == nil && q.tallies[key] == nil {
+		q.tallies[key] = &tally{stored: stored}
+	}
+	return err
+}
+
+// Save adds this process's calls to the store. A tally with nothing to add is forgotten, and so is read afresh.
+func (q *Quota) Save(ctx context.Context) error {
+	q.saving.Lock()
+	defer q.saving.Unlock()
+	batch := map[tallyKey]*tally{}
+	q.mu.Lock()
+	for key, t := range q.tallies {
+		if t.unsaved == 0 {
+			delete(q.tallies, key)
+		} else {
+			batch[key] = &tally{unsaved: t.unsaved}
+		}
+	}
+	q.mu.Unlock()
+	if len(batch) == 0 {
+		return nil
+	}
+	err := q.store.WriteQuietly(ctx, func(tx store.Tx) (err error) {
+		for key, t := range batch {
+			if t.stored, err = tx.AddMonthlyCalls(ctx, key.payer.String(), key.month.String(), t.unsaved); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+	if err != nil {
+		return err
+	}
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	for key, saved := range batch {
+		q.tallies[key].stored = saved.stored
+		q.tallies[key].unsaved -= saved.unsaved
+	}
+	return nil
+}

@@ -1,0 +1,162 @@
+package meter
+
+import (
+	"context"
+	"fmt"
+	"maps"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/tollgate-mcp/tollgate/internal/store"
+)
+
+// How a call ended.
+const (
+	OutcomeOK = "ok"
+	// OutcomeToolError is a result with isError, and OutcomeError the server's JSON-RPC error.
+	OutcomeToolError = "tool_error"
+	OutcomeError     = "error"
+	// OutcomeUnanswered is a server that was down or too slow.
+	OutcomeUnanswered = "unanswered"
+	OutcomeCancelled  = "cancelled"
+)
+
+// The dimensions that calls are summed by. The empty one is all of a workspace's calls.
+const (
+	ByTool   = "tool"
+	ByServer = "server"
+	ByMember = "member"
+	ByToken  = "token"
+)
+
+const (
+	day = 24 * time.Hour
+	// maxUnsaved bounds the records that wait in memory while the store is down.
+	maxUnsaved = 200_000
+)
+
+// spans are the lengths of time that calls are summed over, longest first.
+var spans = []time.Duration{day, time.Hour}
+
+// Recorder keeps a record of each tool call. Records wait in memory until Save, so that no call waits for the disk.
+type Recorder struct {
+	store  *store.Store
+	now    func() time.Time
+	saving sync.Mutex // Held for a whole Save, so that a second one returns only when the first is on disk.
+
+	mu       sync.Mutex // Guards the fields below.
+	unsaved  []store.Call
+	sequence int64
+	dropped  int
+}
+
+// NewRecorder returns a Recorder.
+func NewRecorder(db *store.Store, now func() time.Time) *Recorder {
+	return &Recorder{store: db, now: now}
+}
+
+// Record notes a call that has just ended.
+func (r *Recorder) Record(call store.Call) {
+	call.At = r.now()
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if len(r.unsaved) >= maxUnsaved {
+		r.dropped++
+		return
+	}
+	r.sequence++
+	call.Sequence = r.sequence
+	r.unsaved = append(r.unsaved, call)
+}
+
+// Save writes the waiting records and their sums in one transaction. What cannot be written stays for the next time.
+func (r *Recorder) Save(ctx context.Context) error {
+	r.saving.Lock()
+	defer r.saving.Unlock()
+	r.mu.Lock()
+	batch := r.unsaved
+	r.mu.Unlock()
+	if len(batch) == 0 {
+		return nil
+	}
+	if err := r.store.WriteQuietly(ctx, func(tx store.Tx) error { return saveCalls(ctx, tx, batch) }); err != nil {
+		return err
+	}
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.unsaved = slices.Clone(r.unsaved[len(batch):])
+	if dropped := r.dropped; dropped > 0 {
+		r.dropped = 0
+		return fmt.Errorf("%d call records were dropped while the store was behind", dropped)
+	}
+	return nil
+}
+
+func saveCalls(ctx context.Context, tx store.Tx, calls []store.Call) error {
+	if err := tx.AddCalls(ctx, calls); err != nil {
+		return err
+	}
+	sums := sumCalls(calls, spans)
+	stored, err := tx.TotalsByKey(ctx, slices.Collect(maps.Keys(sums)))
+	if err != nil {
+		return err
+	}
+	for _, total := range stored {
+		sums.at(total.TotalKey).addTotal(total)
+	}
+	totals := make([]store.Total, 0, len(sums))
+	for key, stats := range sums {
+		totals = append(totals, stats.asTotal(key))
+	}
+	return tx.PutTotals(ctx, totals)
+}
+
+// sumCalls sums calls in every dimension, over each of the spans.
+func sumCalls(calls []store.Call, spans []time.Duration) statsBy[store.TotalKey] {
+	// Most calls in a batch are alike, so they are first summed by all that they have in common.
+	type kind struct {
+		workspace, tool, server, member, token string
+		hour                                   int64
+	}
+	alike := statsBy[kind]{}
+	for i := range calls {
+		c := &calls[i]
+		alike.at(kind{c.WorkspaceID, c.Tool, c.Server, c.Member, c.TokenID, c.At.Unix() / 3600}).addCall(c)
+	}
+	sums := statsBy[store.TotalKey]{}
+	for k, stats := range alike {
+		for _, span := range spans {
+			key := store.TotalKey{WorkspaceID: k.workspace, SpanSeconds: int64(span / time.Second), StartsAt: time.Unix(k.hour*3600, 0).Truncate(span).UnixMilli()}
+			sums.at(key).add(stats)
+			for _, part := range [][2]string{{ByTool, k.tool}, {ByServer, k.server}, {ByMember, k.member}, {ByToken, k.token}} {
+				if key.Dimension, key.Name = part[0], part[1]; key.Name != "" {
+					sums.at(key).add(stats)
+				}
+			}
+		}
+	}
+	return sums
+}
+
+// Prune removes the whole days of records that are older than keep, and the records of deleted workspaces.
+// Zero keeps all days. It goes an hour of one workspace at a time, so that other writers get their turn.
+func (r *Recorder) Prune(ctx context.Context, keep time.Duration) error {
+	const hoursAtOnce = 1000
+	before := time.Unix(0, 0)
+	if keep > 0 {
+		before = r.now().Add(-keep).Truncate(day)
+	}
+	for {
+		hours, err := r.store.OldCallHours(ctx, before, hoursAtOnce)
+		if err != nil || len(hours) == 0 {
+			return err
+		}
+		for _, hour := range hours {
+			end := time.UnixMilli(hour.StartsAt).Add(time.Hour)
+			if err := r.store.WriteQuietly(ctx, func(tx store.Tx) error { return tx.PruneCalls(ctx, hour.WorkspaceID, end) }); err != nil {
+				return err
+			}
+		}
+	}
+}

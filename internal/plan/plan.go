@@ -1,0 +1,52 @@
+// Package plan says which limits hold for a person, from the plan that their license names.
+package plan
+
+import (
+	"context"
+	"strings"
+
+	"github.com/tollgate-mcp/tollgate/config"
+	"github.com/tollgate-mcp/tollgate/internal/auth"
+	"github.com/tollgate-mcp/tollgate/internal/license"
+	"github.com/tollgate-mcp/tollgate/internal/store"
+)
+
+// Finder looks plans up.
+type Finder struct {
+	auth     *auth.Authenticator
+	licenses *license.Checker
+	plans    map[string]config.PlanLimits
+	fallback config.PlanLimits
+	resource string
+}
+
+// NewFinder returns a Finder for the plans in the settings.
+func NewFinder(settings config.Config, authenticator *auth.Authenticator, licenses *license.Checker) *Finder {
+	plans := settings.PlansInForce()
+	return &Finder{auth: authenticator, licenses: licenses, plans: plans, fallback: plans[settings.DefaultPlan], resource: settings.PublicURL + auth.API.Path}
+}
+
+// Of returns the plan of a workspace's owner, who need not be the caller. The installation, which is the empty
+// account, and its admins have no limits. Someone whose license has lapsed has the default plan.
+func (f *Finder) Of(ctx context.Context, at store.Epoch, owner store.Account) (config.PlanLimits, error) {
+	if owner.ID == "" || f.auth.IsAdmin(owner) {
+		return config.NoLimits, nil
+	}
+	answer, err := f.licenses.Check(ctx, at, license.Request{Subject: owner.Subject, Email: owner.Email, Resource: f.resource, Delegated: true})
+	if err != nil || !answer.Active {
+		return f.fallback, err
+	}
+	return f.In(answer), nil
+}
+
+// In returns the plan that a license names, or the default one, with the license's own allowance of calls if it has one.
+func (f *Finder) In(answer license.Answer) config.PlanLimits {
+	limits, known := f.plans[strings.ToLower(answer.Plan)]
+	if !known {
+		limits = f.fallback
+	}
+	if answer.MonthlyCalls != nil {
+		limits.MonthlyCalls = config.Allowance(*answer.MonthlyCalls)
+	}
+	return limits
+}

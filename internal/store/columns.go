@@ -1,0 +1,60 @@
+package store
+
+import (
+	"database/sql"
+	"database/sql/driver"
+	"encoding/json"
+	"time"
+)
+
+// millis stores a time as Unix milliseconds, and the zero time as NULL.
+type millis struct{ time *time.Time }
+
+func (m millis) Value() (driver.Value, error) {
+	if m.time.IsZero() {
+		return nil, nil
+	}
+	return m.time.UnixMilli(), nil
+}
+
+func (m millis) Scan(src any) error {
+	var stored sql.NullInt64
+	err := stored.Scan(src)
+	if *m.time = (time.Time{}); stored.Valid {
+		*m.time = time.UnixMilli(stored.Int64).UTC()
+	}
+	return err
+}
+
+// orNull stores the empty string as NULL, as a foreign key to nothing needs.
+type orNull struct{ text *string }
+
+func (o orNull) Value() (driver.Value, error) {
+	if *o.text == "" {
+		return nil, nil
+	}
+	return *o.text, nil
+}
+
+func (o orNull) Scan(src any) error {
+	var stored sql.NullString
+	err := stored.Scan(src)
+	*o.text = stored.String
+	return err
+}
+
+// jsonList stores a list as JSON. It is read as empty, never nil.
+type jsonList struct{ list *[]string }
+
+func (j jsonList) Value() (driver.Value, error) {
+	encoded, err := json.Marshal(append([]string{}, *j.list...))
+	return string(encoded), err
+}
+
+func (j jsonList) Scan(src any) error {
+	var stored sql.NullString
+	if err := stored.Scan(src); err != nil {
+		return err
+	}
+	return json.Unmarshal([]byte(stored.String), j.list)
+}

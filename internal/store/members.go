@@ -1,0 +1,87 @@
+package store
+
+import (
+	"context"
+	"time"
+)
+
+// Role is what a member may do.
+type Role string
+
+// The roles, strongest first.
+const (
+	RoleOwner  Role = "owner"
+	RoleAdmin  Role = "admin"
+	RoleMember Role = "member"
+)
+
+// Manages reports whether the role may change the workspace's servers, secrets and members.
+func (r Role) Manages() bool { return r == RoleOwner || r == RoleAdmin }
+
+// Member is a person's place in a workspace, from their invitation on.
+type Member struct {
+	ID          string
+	WorkspaceID string
+	AccountID   string
+	Role        Role
+	// CodeHash is the hex SHA-256 of the invitation's code, until that is used.
+	CodeHash      string
+	CodeExpiresAt time.Time
+	CreatedAt     time.Time
+	// JoinedAt is zero while the person is only invited.
+	JoinedAt time.Time
+	// Email is the account's, and is only read.
+	Email string
+}
+
+const memberColumns = `id, workspace_id, account_id, role, code_hash, code_expires_at, created_at, joined_at`
+
+func (m *Member) stored() []any {
+	return []any{&m.ID, &m.WorkspaceID, &m.AccountID, &m.Role, orNull{&m.CodeHash}, millis{&m.CodeExpiresAt}, millis{&m.CreatedAt}, millis{&m.JoinedAt}}
+}
+
+func (m *Member) fields() []any { return append(m.stored(), &m.Email) }
+
+// Joined reports whether the person has taken up their invitation.
+func (m *Member) Joined() bool { return !m.JoinedAt.IsZero() }
+
+// Invited reports whether the invitation's code still works.
+func (m *Member) Invited(now time.Time) bool { return m.CodeHash != "" && now.Before(m.CodeExpiresAt) }
+
+const (
+	// joinedBy selects the workspaces that the account $1 has joined, and managedBy those that it manages.
+	joinedBy  = `SELECT workspace_id FROM members WHERE account_id = $1 AND joined_at IS NOT NULL`
+	managedBy = joinedBy + ` AND role <> 'member'`
+)
+
+var members = `SELECT ` + of("members", memberColumns) + `, email FROM members JOIN accounts ON accounts.id = account_id `
+
+// Members lists a workspace's members, oldest first.
+func (r Reader) Members(ctx context.Context, workspaceID string) ([]Member, error) {
+	return all[Member](ctx, r, members+`WHERE workspace_id = $1 ORDER BY members.id`, workspaceID)
+}
+
+// Member finds a member of a workspace by their own id, their account's, or their email.
+func (r Reader) Member(ctx context.Context, workspaceID, ref string) (Member, error) {
+	return one[Member](ctx, r, members+`WHERE workspace_id = $1 AND $2 IN (members.id, account_id, email)`, workspaceID, ref)
+}
+
+// MemberByCode finds the member whose invitation has this hash.
+func (r Reader) MemberByCode(ctx context.Context, hash string) (Member, error) {
+	return one[Member](ctx, r, members+`WHERE code_hash = $1`, hash)
+}
+
+// AddMember stores a new member.
+func (tx Tx) AddMember(ctx context.Context, m Member) error {
+	return tx.insert(ctx, "members", memberColumns, m.stored())
+}
+
+// UpdateMember stores a changed member.
+func (tx Tx) UpdateMember(ctx context.Context, m Member) error {
+	return tx.update(ctx, "members", memberColumns, m.stored())
+}
+
+// DeleteMember removes a member.
+func (tx Tx) DeleteMember(ctx context.Context, id string) error {
+	return tx.execOne(ctx, `DELETE FROM members WHERE id = $1`, id)
+}

@@ -1,0 +1,126 @@
+package store
+
+import (
+	"context"
+	"crypto/sha256"
+	"encoding/hex"
+	"fmt"
+	"strings"
+	"time"
+)
+
+// Who may find and use a published server.
+const (
+	VisibilityPublic  = "public"
+	VisibilityTeam    = "team"
+	VisibilityPrivate = "private"
+)
+
+// How a server gets a workspace's secrets.
+const (
+	AuthSecretHeaders = "secret-headers"
+	AuthBearer        = "bearer"
+	AuthNone          = "none"
+)
+
+// Server is an entry of the registry.
+type Server struct {
+	ID string
+	// AuthorID is empty for the admin key. Author is the username.
+	AuthorID    string
+	Author      string
+	Slug        string
+	Name        string
+	Description string
+	URL         string
+	// Guarded is set when a tenant gave the URL.
+	Guarded       bool
+	AuthType      string
+	AuthSecretKey string
+	Visibility    string
+	Published     bool
+	// ConfigSchema is a JSON object, kept for the server's users to read.
+	ConfigSchema string
+	Tags         []string
+	// Tools are the names that the author's last test found.
+	Tools      []string
+	searchText string
+	CreatedAt  time.Time
+	UpdatedAt  time.Time
+}
+
+const serverColumns = `id, author_id, author, slug, name, description, url, guarded, auth_type, auth_secret_key, visibility, published,
+	config_schema, tags, tools, search_text, created_at, updated_at`
+
+func (s *Server) fields() []any {
+	return []any{
+		&s.ID, orNull{&s.AuthorID}, &s.Author, &s.Slug, &s.Name, &s.Description, &s.URL, &s.Guarded, &s.AuthType, &s.AuthSecretKey, &s.Visibility, &s.Published,
+		&s.ConfigSchema, jsonList{&s.Tags}, jsonList{&s.Tools}, &s.searchText, millis{&s.CreatedAt}, millis{&s.UpdatedAt},
+	}
+}
+
+// FullSlug is the server's name in the registry, as @author/slug.
+func (s *Server) FullSlug() string { return "@" + s.Author + "/" + s.Slug }
+
+// Revision is a fingerprint of where a workspace's secrets and calls go, and how.
+func (s *Server) Revision() string {
+	hash := sha256.Sum256(fmt.Appendf(nil, "%q %q %q", s.URL, s.AuthType, s.AuthSecretKey))
+	return hex.EncodeToString(hash[:16])
+}
+
+func (s *Server) indexed() *Server {
+	s.searchText = strings.ToLower(strings.Join(append([]string{s.FullSlug(), s.Name, s.Description}, s.Tags...), " "))
+	return s
+}
+
+// Server finds a server by its id, or as @author/slug.
+func (r Reader) Server(ctx context.Context, ref string) (Server, error) {
+	author, slug, _ := strings.Cut(strings.TrimPrefix(ref, "@"), "/")
+	return one[Server](ctx, r, `SELECT `+serverColumns+` FROM servers WHERE id = $1 OR (author = $2 AND slug = $3)`, ref, author, slug)
+}
+
+// visibleTo holds for the servers that the account $1 may see: its own, the public ones, and the team ones of
+// people it shares a workspace with. The admin key's team is the members of the installation's own workspaces.
+const visibleTo = `(author_id = $1 OR published AND (visibility = 'public' OR visibility = 'team' AND (
+	author_id IN (SELECT account_id FROM members WHERE joined_at IS NOT NULL AND workspace_id IN (` + joinedBy + `))
+	OR author_id IS NULL AND EXISTS (SELECT 1 FROM workspaces WHERE owner_id IS NULL AND id IN (` + joinedBy + `)))))`
+
+// ServerVisible reports whether a person may see a server. An empty id stands for an admin, who sees all.
+func (r Reader) ServerVisible(ctx context.Context, accountID, serverID string) (bool, error) {
+	return r.exists(ctx, `SELECT 1 FROM servers WHERE ($1 = '' OR `+visibleTo+`) AND id = $2`, accountID, serverID)
+}
+
+// SearchServers lists the servers that a person may see and that hold every word, newest first, and counts them all.
+func (r Reader) SearchServers(ctx context.Context, accountID string, words []string, page Page) (found []Server, total int64, err error) {
+	from, args := ` FROM servers WHERE ($1 = '' OR `+visibleTo+`)`, []any{accountID}
+	for _, word := range words {
+		args = append(args, contains(strings.ToLower(word)))
+		from += fmt.Sprintf(` AND search_text LIKE $%d ESCAPE '!'`, len(args))
+	}
+	if total, err = r.number(ctx, `SELECT COUNT(*)`+from, args...); err != nil {
+		return nil, 0, err
+	}
+	found, err = all[Server](ctx, r, `SELECT `+serverColumns+from+` ORDER BY id DESC`+page.clause(), args...)
+	return found, total, err
+}
+
+// AddServer stores a new server.
+func (tx Tx) AddServer(ctx context.Context, s Server) error {
+	return tx.insert(ctx, "servers", serverColumns, s.indexed().fields())
+}
+
+// UpdateServer stores a changed server.
+func (tx Tx) UpdateServer(ctx context.Context, s Server) error {
+	return tx.update(ctx, "servers", serverColumns, s.indexed().fields())
+}
+
+// SetServerTools records the names of a server's tools.
+func (tx Tx) SetServerTools(ctx context.Context, id string, tools []string) error {
+	_, err := tx.exec(ctx, `UPDATE servers SET tools = $2 WHERE id = $1`, id, jsonList{&tools})
+	return err
+}
+
+// DeleteServer removes a server, and its links with it.
+func (tx Tx) DeleteServer(ctx context.Context, id string) error {
+	return tx.execOne(ctx, `DELETE FROM servers WHERE id = $1`, id)
+}

@@ -1,0 +1,53 @@
+package workspace
+
+import (
+	"context"
+
+	"github.com/tollgate-mcp/tollgate/internal/auth"
+	"github.com/tollgate-mcp/tollgate/internal/meter"
+	"github.com/tollgate-mcp/tollgate/internal/store"
+)
+
+// Analytics sums a workspace's tool calls. It shows what each member does, so it is for owners and admins.
+// The second result names the tokens, by id.
+func (s *Service) Analytics(ctx context.Context, by auth.Caller, ref string, during store.Period) (*meter.Report, map[string]string, error) {
+	v, err := s.open(ctx, s.Store.Reader, by, ref, store.RoleAdmin)
+	if err != nil {
+		return nil, nil, err
+	}
+	report, err := s.Recorder.Report(ctx, v.ID, during)
+	if err != nil {
+		return nil, nil, err
+	}
+	tokens, err := s.Store.Tokens(ctx, v.ID)
+	names := make(map[string]string, len(tokens))
+	for _, token := range tokens {
+		names[token.ID] = token.Name
+	}
+	return report, names, err
+}
+
+// Calls lists single calls, newest first. A member sees their own.
+func (s *Service) Calls(ctx context.Context, by auth.Caller, ref string, during store.Period, page store.Page) ([]store.Call, error) {
+	v, err := s.open(ctx, s.Store.Reader, by, ref, store.RoleMember)
+	if err != nil {
+		return nil, err
+	}
+	member := by.Person.Email
+	if v.role.Manages() {
+		member = ""
+	}
+	return s.Recorder.Calls(ctx, v.ID, member, during, page)
+}
+
+// AuditEntries lists the changes that the caller may see, in one workspace or for an empty ref everywhere.
+func (s *Service) AuditEntries(ctx context.Context, by auth.Caller, ref string, page store.Page) ([]store.AuditEntry, error) {
+	var v visit
+	if ref != "" {
+		var err error
+		if v, err = s.open(ctx, s.Store.Reader, by, ref, store.RoleAdmin); err != nil {
+			return nil, err
+		}
+	}
+	return s.Entries(ctx, by, v.ID, page)
+}
