@@ -12,9 +12,10 @@ import (
 
 // Where a person's own things are.
 const (
-	KeysPath     = "/api/keys"
-	UsagePath    = "/api/usage"
-	ValidatePath = "/api/v1/cli/validate"
+	KeysPath         = "/api/keys"
+	UsagePath        = "/api/usage"
+	ValidatePath     = "/api/v1/cli/validate"
+	SignInClientPath = "/api/v1/cli/client"
 )
 
 const shownOnce = "Save this key now. It will not be shown again."
@@ -53,6 +54,11 @@ type Identity struct {
 	Email   string `json:"email"`
 	Name    string `json:"name" doc:"The username under which they publish servers"`
 	Admin   bool   `json:"admin"`
+}
+
+// SignInClient is the public OAuth client that the CLI signs in with.
+type SignInClient struct {
+	ClientID string `json:"client_id" doc:"Empty: register one dynamically"`
 }
 
 // Usage is what a person has used this month. A limit of null is none.
@@ -97,6 +103,10 @@ func (a *api) accountRoutes() {
 		func(_ context.Context, by auth.Caller, _ *none) (Identity, error) {
 			person := by.Person
 			return Identity{KeyType: "account", UserID: cmp.Or(person.ID, store.AdminUsername), Email: person.Email, Name: cmp.Or(person.Username, store.AdminUsername), Admin: by.Admin}, nil
+		})
+	handle(a, route{pattern: "GET " + SignInClientPath, id: "getSignInClient", summary: "Say which OAuth client to sign in with", openTo: anyone, codedErrors: true},
+		func(context.Context, auth.Caller, *none) (SignInClient, error) {
+			return SignInClient{a.Settings.OAuth.ClientID}, nil
 		})
 	handle(a, route{pattern: "GET " + UsagePath, id: "getUsage", summary: "Show this month's usage against the plan"},
 		func(ctx context.Context, by auth.Caller, in *usageInput) (Usage, error) {

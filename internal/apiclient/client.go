@@ -3,6 +3,7 @@ package apiclient
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -97,8 +98,11 @@ func (c Client) Do(ctx context.Context, method, path string, body io.Reader) (*h
 	}
 	defer response.Body.Close()
 	refusal := &Error{Status: response.StatusCode}
-	if json.NewDecoder(response.Body).Decode(&refusal.Problem) != nil || refusal.Message == "" {
-		refusal.Message = c.URL + " answered " + response.Status
+	text, _ := io.ReadAll(io.LimitReader(response.Body, 1<<20)) // Without a body, the status speaks alone.
+	var coded api.CodedProblem
+	if json.Unmarshal(text, &refusal.Problem) != nil && json.Unmarshal(text, &coded) == nil {
+		refusal.Message = coded.Detail.Message
 	}
+	refusal.Message = cmp.Or(refusal.Message, c.URL+" answered "+response.Status)
 	return nil, refusal
 }

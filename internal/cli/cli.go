@@ -20,7 +20,7 @@ func Main() int {
 	// The first signal asks for an orderly stop. A second one ends the process at once.
 	context.AfterFunc(ctx, stop)
 	if err := newRoot().ExecuteContext(ctx); err != nil {
-		fmt.Fprintln(os.Stderr, "tollgate:", err)
+		fmt.Fprintln(os.Stderr, "tollgate:", printable(err.Error()))
 		return 1
 	}
 	return 0
@@ -30,6 +30,8 @@ func Main() int {
 type flags struct {
 	configFile string
 	asJSON     bool
+	// token is set by the commands that an agent runs with its own.
+	token string
 }
 
 func newRoot() *cobra.Command {
@@ -46,7 +48,9 @@ func newRoot() *cobra.Command {
 	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
 		return fmt.Errorf("%w. See \"%s --help\"", err, cmd.CommandPath())
 	})
-	root.AddCommand(serveCommand(&f), demoCommand(), workspaceCommand(&f), licenseCommand(&f))
+	root.AddCommand(
+		serveCommand(&f), demoCommand(), connectCommand(), loginCommand(&f), logoutCommand(&f), managing(&f, "whoami", "Say whom your credential stands for", whoami),
+		workspaceCommand(&f), registryCommand(&f), licenseCommand(&f), keyCommand(&f), agentCommand(&f), acceptCommand(&f), usageCommand(&f), auditCommand(&f))
 	return root
 }
 
@@ -57,10 +61,10 @@ func group(use, short string, commands ...*cobra.Command) *cobra.Command {
 	return cmd
 }
 
-// exactly wants n arguments, and shows how the command is used if it does not get them.
-func exactly(n int) cobra.PositionalArgs {
+// between wants so many arguments, and shows how the command is used if it does not get them.
+func between(least, most int) cobra.PositionalArgs {
 	return func(cmd *cobra.Command, args []string) error {
-		if len(args) != n {
+		if len(args) < least || len(args) > most {
 			return fmt.Errorf("usage: %s", cmd.UseLine())
 		}
 		return nil

@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
+	"strconv"
 	"strings"
 	"text/tabwriter"
 	"time"
@@ -37,6 +38,40 @@ func show[Body any](p printer, reply apiclient.Reply[Body], err error, forPeople
 }
 
 func (p printer) line(parts ...string) { fmt.Fprintln(p.out, plain(strings.Join(parts, " "))) }
+
+// fields prints label and value pairs, less those with no value.
+func (p printer) fields(pairs ...string) {
+	w := tabwriter.NewWriter(p.out, 0, 0, 2, ' ', 0)
+	for i := 0; i < len(pairs); i += 2 {
+		if pairs[i+1] != "" {
+			fmt.Fprintf(w, "%s\t%s\n", pairs[i], plain(pairs[i+1]))
+		}
+	}
+	_ = w.Flush() // There is nowhere else to report a closed output.
+}
+
+func (p printer) more(nextOffset *int) {
+	if nextOffset != nil {
+		p.line("For more, add --offset", strconv.Itoa(*nextOffset))
+	}
+}
+
+func shorten(text string) string {
+	const width = 80
+	if runes := []rune(text); len(runes) > width {
+		return string(runes[:width-1]) + "…"
+	}
+	return text
+}
+
+// printable is plain for text that may have several lines.
+func printable(text string) string {
+	lines := strings.Split(text, "\n")
+	for i, line := range lines {
+		lines[i] = plain(line)
+	}
+	return strings.Join(lines, "\n")
+}
 
 // table prints rows under a header, or the hint if there are none.
 func table[Row any](p printer, rows []Row, ifEmpty, header string, cells func(Row) []string) {

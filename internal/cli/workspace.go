@@ -7,25 +7,57 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/tollgate-mcp/tollgate/internal/api"
-	"github.com/tollgate-mcp/tollgate/internal/apiclient"
 )
+
+const accessUsage = "who may sign in: `members`, tokens (nobody), or licensed (any license holder)"
 
 func workspaceCommand(f *flags) *cobra.Command {
 	var wanted api.NewWorkspace
-	create := managing(f, "create NAME", "Create a workspace", 1, func(r remote) error {
+	create := managing(f, "create NAME", "Create a workspace", func(r remote) error {
 		wanted.Name = r.args[0]
-		reply, err := apiclient.Send[api.Workspace](r.ctx, r.Client, http.MethodPost, api.WorkspacesPath, wanted)
-		return show(r.printer, reply, err, func(w api.Workspace) { r.line("Created the workspace", w.Slug, "at", w.GatewayURL) })
+		return send(r, http.MethodPost, api.WorkspacesPath, wanted, func(w api.Workspace) { r.line("Created the workspace", w.Slug, "at", w.GatewayURL) })
 	})
 	create.Flags().StringVar(&wanted.Description, "description", "", "what it is for")
-	list := managing(f, "list", "List your workspaces", 0, func(r remote) error {
-		reply, err := apiclient.Get[api.WorkspaceList](r.ctx, r.Client, api.WorkspacesPath)
-		return show(r.printer, reply, err, func(list api.WorkspaceList) {
-			table(r.printer, list.Workspaces, `No workspaces. Make one with "tollgate workspace create NAME".`, "SLUG\tNAME\tACCESS\tSERVERS\tURL",
-				func(w api.Workspace) []string {
-					return []string{w.Slug, w.Name, w.Access, strconv.Itoa(w.ServerCount), w.GatewayURL}
-				})
-		})
+	optionalText(create, &wanted.Access, "access", accessUsage)
+
+	var edit api.WorkspaceChange
+	update := managing(f, "update WORKSPACE", "Change a workspace; its URL stays", func(r remote) error {
+		return change(r, http.MethodPatch, r.in(), edit, "Updated", r.args[0])
 	})
-	return group("workspace", "Manage workspaces", create, list, tokenCommand(f))
+	optionalText(update, &edit.Name, "name", "its new `name`")
+	optionalText(update, &edit.Description, "description", "its new `description`")
+	optionalText(update, &edit.Access, "access", accessUsage)
+
+	return group("workspace", "Manage workspaces and what is in them", create, update,
+		managing(f, "list", "List your workspaces", listWorkspaces),
+		managing(f, "show WORKSPACE", "Show a workspace and its servers", showWorkspace),
+		managing(f, "delete WORKSPACE", "Delete a workspace, with its tokens and secrets", func(r remote) error { return r.remove(r.in(), "Deleted", r.args[0]) }),
+		managing(f, "tools WORKSPACE", "List a workspace's merged tools", listTools),
+		serverCommand(f), tokenCommand(f), secretCommand(f), memberCommand(f), analyticsCommand(f), callsCommand(f))
+}
+
+func listWorkspaces(r remote) error {
+	return get(r, api.WorkspacesPath, func(list api.WorkspaceList) {
+		table(r.printer, list.Workspaces, `No workspaces. Make one with "tollgate workspace create NAME".`, "SLUG\tNAME\tACCESS\tSERVERS\tURL",
+			func(w api.Workspace) []string {
+				return []string{w.Slug, w.Name, w.Access, strconv.Itoa(w.ServerCount), w.GatewayURL}
+			})
+	})
+}
+
+func showWorkspace(r remote) error {
+	return get(r, r.in(), func(w api.WorkspaceDetail) {
+		r.fields("Name", w.Name, "Description", w.Description, "Id", w.ID, "URL", w.GatewayURL, "Access", w.Access, "Your role", w.Role)
+		r.line()
+		r.links(w.Servers)
+	})
+}
+
+func listTools(r remote) error {
+	return get(r, r.in("tools"), func(list api.ToolList) {
+		table(r.printer, list.Tools, "No tools.", "NAME\tDESCRIPTION", func(t api.Tool) []string { return []string{t.Name, shorten(t.Description)} })
+		for _, problem := range list.Problems {
+			r.line("!", problem)
+		}
+	})
 }

@@ -86,7 +86,7 @@ func (c *channel) dispatch(data []byte, receive func(wire.Message)) {
 	if len(bytes.TrimSpace(data)) == 0 {
 		return
 	}
-	messages, fault := c.server.parse(data)
+	messages, fault := wire.ParseAll(data, c.server.Limits.JSONDepth)
 	if fault != nil {
 		c.server.Log.Debug("the server sent something that is not MCP", "error", fault.Message)
 	}

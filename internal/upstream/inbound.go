@@ -176,23 +176,3 @@ func holdWhileAsking(ctx context.Context, suspects []*runningCall, tied *running
 		}
 	}
 }
-
-// parse reads what a server sent as one body, event or line: a message or, in 2025-03-26, a batch.
-func (s *Server) parse(data []byte) ([]wire.Message, *wire.Error) {
-	elements := []wire.Raw{data}
-	if wire.IsBatch(data) {
-		var err *wire.Error
-		if elements, err = wire.SplitBatch(data, s.Limits.JSONDepth); err != nil {
-			return nil, err
-		}
-	}
-	messages := make([]wire.Message, 0, len(elements))
-	for _, element := range elements {
-		message, err := wire.Parse(element, s.Limits.JSONDepth)
-		if err != nil {
-			return []wire.Message{message}, err
-		}
-		messages = append(messages, message)
-	}
-	return messages, nil
-}

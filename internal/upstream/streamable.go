@@ -65,15 +65,7 @@ func (h *hop) headerFor(message wire.Message, params []wire.ParamHeader) http.He
 		return h.post
 	}
 	header := maps.Clone(h.post)
-	header[wire.HeaderMethod] = []string{message.Method}
-	if subject, ok := message.Subject(); ok {
-		header[wire.HeaderName] = []string{wire.EncodeHeader(subject)}
-	}
-	for _, param := range params {
-		if text, ok := param.Value(message.Params.Get("arguments")); ok {
-			header[param.Name] = []string{wire.EncodeHeader(text)}
-		}
-	}
+	message.Mirror(header, params)
 	return header
 }
 
@@ -117,7 +109,7 @@ func (t *streamable) pick(data []byte, id wire.Raw, related func(wire.Message)) 
 	if len(bytes.TrimSpace(data)) == 0 {
 		return wire.Message{}, false, nil
 	}
-	messages, fault := t.server.parse(data)
+	messages, fault := wire.ParseAll(data, t.server.Limits.JSONDepth)
 	if fault != nil {
 		return wire.Message{}, false, malformed(fault)
 	}

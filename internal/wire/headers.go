@@ -44,6 +44,19 @@ func (m Message) Subject() (subject string, ok bool) {
 	return "", false
 }
 
+// Mirror sets the headers that repeat m's method, its subject and the given arguments.
+func (m Message) Mirror(header map[string][]string, params []ParamHeader) {
+	header[HeaderMethod] = []string{EncodeHeader(m.Method)}
+	if subject, ok := m.Subject(); ok {
+		header[HeaderName] = []string{EncodeHeader(subject)}
+	}
+	for _, param := range params {
+		if text, ok := param.Value(m.Params.Get("arguments")); ok {
+			header[param.Name] = []string{EncodeHeader(text)}
+		}
+	}
+}
+
 const encodedPrefix, encodedSuffix = "=?base64?", "?="
 
 func unwrapEncoded(value string) (encoded string, ok bool) {

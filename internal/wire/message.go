@@ -88,6 +88,26 @@ func SplitBatch(data []byte, maxDepth int) ([]Raw, *Error) {
 	return elements, nil
 }
 
+// ParseAll reads a message or a batch. Beside an error it returns one message, with the id if that was readable.
+func ParseAll(data []byte, maxDepth int) ([]Message, *Error) {
+	elements := []Raw{data}
+	if IsBatch(data) {
+		var err *Error
+		if elements, err = SplitBatch(data, maxDepth); err != nil {
+			return []Message{{}}, err
+		}
+	}
+	messages := make([]Message, 0, len(elements))
+	for _, element := range elements {
+		message, err := Parse(element, maxDepth)
+		if err != nil {
+			return []Message{message}, err
+		}
+		messages = append(messages, message)
+	}
+	return messages, nil
+}
+
 // Parse reads one message, which keeps pointing into data. Beside an error it returns the id, if that was readable.
 func Parse(data []byte, maxDepth int) (Message, *Error) {
 	var (
