@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
+	"net/url"
 	"os"
 	"os/exec"
 	"os/signal"
@@ -21,7 +22,7 @@ import (
 	"github.com/tollgate-mcp/tollgate/config"
 )
 
-// childRole makes the test binary an MCP server on stdio.
+// childRole makes the test binary an MCP server on stdio, or a browser.
 const childRole = "TOLLGATE_TEST_CHILD"
 
 func say(format string, args ...any) *mcp.CallToolResult {
@@ -124,6 +125,10 @@ func addFixtureTools(server *mcp.Server) {
 }
 
 func runChild(role string) {
+	if email, ok := strings.CutPrefix(role, "browser:"); ok {
+		_ = signInAs(email, os.Args[1])
+		return
+	}
 	server := newSDKServer()
 	server.AddTool(&mcp.Tool{Name: "die", InputSchema: json.RawMessage(`{"type":"object"}`)}, func(context.Context, *mcp.CallToolRequest) (*mcp.CallToolResult, error) {
 		os.Exit(3)
@@ -182,6 +187,16 @@ type sdkClient struct {
 
 func (c *client) sdk(revision string) *sdkClient {
 	c.t.Helper()
+	withBearer := &http.Client{Transport: &oauth2.Transport{Base: web.Transport, Source: oauth2.StaticTokenSource(&oauth2.Token{AccessToken: c.bearer})}}
+	var transport mcp.Transport = &mcp.StreamableClientTransport{Endpoint: c.url, HTTPClient: withBearer}
+	if strings.HasSuffix(c.url, "/sse") {
+		transport = &mcp.SSEClientTransport{Endpoint: c.url, HTTPClient: withBearer}
+	}
+	return connectSDK(c.t, transport, revision)
+}
+
+func connectSDK(t *testing.T, transport mcp.Transport, revision string) *sdkClient {
+	t.Helper()
 	s := &sdkClient{progress: make(chan string, 99), logs: make(chan string, 99), updates: make(chan string, 99), changes: make(chan string, 99)}
 	official := mcp.NewClient(&mcp.Implementation{Name: "test", Version: "1"}, &mcp.ClientOptions{
 		ElicitationHandler: func(context.Context, *mcp.ElicitRequest) (*mcp.ElicitResult, error) {
@@ -198,21 +213,16 @@ func (c *client) sdk(revision string) *sdkClient {
 		ToolListChangedHandler: func(context.Context, *mcp.ToolListChangedRequest) { s.changes <- "tools" },
 	})
 	official.AddRoots(&mcp.Root{URI: "file:///project"})
-	withBearer := &http.Client{Transport: &oauth2.Transport{Base: web.Transport, Source: oauth2.StaticTokenSource(&oauth2.Token{AccessToken: c.bearer})}}
-	var transport mcp.Transport = &mcp.StreamableClientTransport{Endpoint: c.url, HTTPClient: withBearer}
-	if strings.HasSuffix(c.url, "/sse") {
-		transport = &mcp.SSEClientTransport{Endpoint: c.url, HTTPClient: withBearer}
-	}
 	ctx, cancel := context.WithTimeout(context.Background(), 2*patience)
 	session, err := official.Connect(ctx, transport, &mcp.ClientSessionOptions{ProtocolVersion: revision})
-	c.t.Cleanup(sync.OnceFunc(func() {
+	t.Cleanup(sync.OnceFunc(func() {
 		if err == nil {
 			_ = session.Close()
 		}
 		cancel()
 	}))
 	if err != nil {
-		c.t.Fatal(err)
+		t.Fatal(err)
 	}
 	s.ClientSession = session
 	return s
@@ -237,4 +247,15 @@ func equal[T comparable](t *testing.T, got, want T) {
 	if got != want {
 		t.Fatalf("got %v, want %v", got, want)
 	}
+}
+
+// signInAs does what a person does on the demo issuer's page.
+func signInAs(email, page string) error {
+	request := must(http.NewRequestWithContext(context.Background(), http.MethodPost, page, strings.NewReader(url.Values{"email": {email}}.Encode())))
+	request.Header.Set("Content-Type", "application/x-www-form-urlencoded")
+	reply, err := (&http.Client{Transport: web.Transport}).Do(request)
+	if err != nil {
+		return err
+	}
+	return reply.Body.Close()
 }

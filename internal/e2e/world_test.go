@@ -13,11 +13,13 @@ import (
 	"testing"
 	"time"
 
+	"github.com/tidwall/gjson"
 	"go.uber.org/goleak"
 
 	"github.com/tollgate-mcp/tollgate/config"
 	"github.com/tollgate-mcp/tollgate/internal/app"
 	"github.com/tollgate-mcp/tollgate/internal/demo/issuer"
+	"github.com/tollgate-mcp/tollgate/internal/testkit/binary"
 	"github.com/tollgate-mcp/tollgate/internal/testkit/clock"
 	"github.com/tollgate-mcp/tollgate/internal/testkit/pgtest"
 )
@@ -36,6 +38,7 @@ func TestMain(m *testing.M) {
 		return
 	}
 	code := pgtest.Main(m)
+	binary.Remove()
 	web.CloseIdleConnections()
 	if err := goleak.Find(); err != nil && code == 0 {
 		fmt.Println(err)
@@ -99,6 +102,7 @@ type world struct {
 	issuer   *issuer.Issuer
 	log      *logBuffer
 	stop     func()
+	openAPI  func() gjson.Result
 }
 
 type option func(*config.Config)
@@ -151,6 +155,9 @@ func (w *world) run() {
 	served := make(chan error, 1)
 	go func() { served <- server.Serve(ctx) }()
 	w.app, w.url, w.log = server, server.LocalURL, log
+	w.openAPI = sync.OnceValue(func() gjson.Result {
+		return send(w.t, "GET", w.url+"/api/openapi.json", "").expect(http.StatusOK).get("@this")
+	})
 	w.stop = sync.OnceFunc(func() {
 		web.CloseIdleConnections()
 		cancel()
@@ -190,7 +197,9 @@ func (w *world) as(credential, method, path, body string) *response {
 	if strings.HasPrefix(credential, "ak_") {
 		header = []string{"X-API-Key", credential}
 	}
-	return send(w.t, method, w.url+path, body, header...)
+	reply := send(w.t, method, w.url+path, body, header...)
+	w.checkAgainstOpenAPI(method, path, reply)
+	return reply
 }
 
 func (w *world) admin(method, path, body string) *response {

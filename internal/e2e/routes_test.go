@@ -1,0 +1,135 @@
+package e2e
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/tollgate-mcp/tollgate/config"
+)
+
+// access is a route with the statuses that nobody, a stranger, a member, a token and the owner get from it.
+type access struct {
+	route, body string
+	statuses    [5]int
+}
+
+var (
+	public      = [5]int{200, 200, 200, 200, 200}
+	adminsOnly  = [5]int{401, 403, 403, 401, 403}
+	anyAccount  = func(ok int) [5]int { return [5]int{401, ok, ok, 401, ok} }
+	anyMember   = func(ok int) [5]int { return [5]int{401, 404, ok, 401, ok} }
+	managers    = func(ok int) [5]int { return [5]int{401, 404, 403, 401, ok} }
+	authorOnly  = [5]int{401, 404, 404, 401, 200}
+	inWorkspace = [5]int{401, 403, 200, 200, 200}
+)
+
+// In each row the owner comes last, and the rows that destroy something come after those that need it.
+var accessTable = []access{
+	{"GET /healthz", "", public},
+	{"HEAD /healthz", "", public},
+	{"GET /readyz", "", public},
+	{"HEAD /readyz", "", public},
+	{"GET /.well-known/oauth-protected-resource", "", public},
+	{"GET /.well-known/oauth-protected-resource/*", "", public},
+	{"GET /api/openapi.json", "", public},
+	{"GET /api/v1/cli/client", "", [5]int{200, 200, 200, 401, 200}},
+	{"GET /admin/workspaces/:id/test-token", "", [5]int{200, 200, 200, 401, 200}},
+	{"POST /api/v1/cli/validate", "", anyAccount(200)},
+	{"POST /api/keys", "", anyAccount(201)},
+	{"GET /api/keys", "", anyAccount(200)},
+	{"DELETE /api/keys/:id", "", authorOnly},
+	{"GET /api/usage", "", anyAccount(200)},
+	{"GET /api/audit", "", anyAccount(200)},
+	{"POST /api/licenses", `{"email":"x@example.com"}`, adminsOnly},
+
+	{"POST /api/community/mcp", `{"name":"New","external_url":"https://a.example"}`, anyAccount(201)},
+	{"GET /api/community/mcp", "", anyAccount(200)},
+	{"GET /api/community/mcp/:user/:slug", "", [5]int{404, 404, 404, 401, 200}},
+	{"PATCH /api/community/mcp/:id", "", authorOnly},
+	{"POST /api/community/mcp/:id/publish", "", authorOnly},
+
+	{"POST W", `{"name":"Another"}`, anyAccount(201)},
+	{"POST /workspaces", `{"name":"Another"}`, anyAccount(201)},
+	{"GET W", "", anyAccount(200)},
+	{"GET W/:id", "", anyMember(200)},
+	{"PATCH W/:id", "", managers(200)},
+	{"GET W/:id/tools", "", anyMember(200)},
+	{"GET W/:id/analytics", "", managers(200)},
+	{"GET W/:id/calls", "", anyMember(200)},
+	{"POST W/:id/servers", `{"server_id":"@owner/new"}`, managers(404)},
+	{"PATCH W/:id/servers/:wsServerId", "", managers(200)},
+	{"POST W/:id/servers/:wsServerId/test", "", managers(200)},
+	{"POST W/:id/servers/:wsServerId/approve", "", managers(200)},
+	{"POST W/:id/secrets", `{"key":"KEY","value":"v"}`, managers(201)},
+	{"GET W/:id/secrets", "", managers(200)},
+	{"DELETE W/:id/secrets/:secretId", "", managers(200)},
+	{"POST W/:id/members", `{"email":"guest@example.com"}`, managers(201)},
+	{"GET W/:id/members", "", anyMember(200)},
+	{"PATCH W/:id/members/:memberId", `{"role":"admin"}`, managers(200)},
+	{"POST /api/invitations/:code/accept", "", [5]int{401, 403, 403, 401, 403}},
+	{"DELETE W/:id/members/:memberId", "", managers(200)},
+	{"POST W/:id/tokens", `{"name":"t"}`, anyMember(201)},
+	{"GET W/:id/tokens", "", anyMember(200)},
+	{"POST /registry/register", `{"id":"team"}`, managers(200)},
+	{"GET /workspaces/:id/tokens", "", [5]int{401, 404, 200, 200, 200}},
+	{"POST /workspaces/:id/tokens", "", [5]int{401, 404, 201, 201, 201}},
+	{"DELETE /workspaces/:id/tokens/:tokenId", "", [5]int{401, 404, 404, 404, 200}},
+	{"DELETE W/:id/tokens/:tokenId", "", authorOnly},
+}
+
+var lastRows = []access{
+	{"DELETE W/:id/servers/:wsServerId", "", managers(200)},
+	{"DELETE /api/community/mcp/:id", "", authorOnly},
+	{"DELETE W/:id", "", managers(200)},
+}
+
+func gatewayRows() (rows []access) {
+	const ping = `{"jsonrpc":"2.0","id":1,"method":"ping"}`
+	for base, statuses := range map[string][5]int{"/mcp": {401, 200, 200, 401, 200}, "/ws/:slug": inWorkspace, "/api/gateway/ws/:slug": inWorkspace} {
+		rows = append(rows, access{"ANY " + base, ping, statuses}, access{"ANY " + base + "/sse", ping, statuses}, access{"POST " + base + "/tools/:name", "", statuses})
+		for _, vendor := range []string{"openai", "gemini", "anthropic"} {
+			rows = append(rows, access{"GET " + base + "/" + vendor + "-tools", "", statuses})
+		}
+	}
+	return rows
+}
+
+func TestEveryRouteAdmitsOnlyWhomItShould(t *testing.T) {
+	up := newMock(t, "t")
+	w := start(t, allowLoopback, serving(up.as("up")), func(c *config.Config) { c.Dev.TestTokens = true })
+	owner, member, stranger := w.user("owner"), w.user("member"), w.user("stranger")
+	tm, server := owner.team("Team"), owner.publish("up", up, "")
+	tm.link(server, "")
+	tm.join(member, "member")
+	token := tm.agent().bearer
+	fill := strings.NewReplacer(
+		"/api/keys/:id", "/api/keys/"+owner.do("POST", "/api/keys", "").text("id"), registry+"/:id", registry+"/"+server, ":user/:slug", "owner/up",
+		":tokenId", tm.do("POST", tm.path+"/tokens", `{"name":"spare"}`).text("id"), ":code", tm.invite("other@example.com", "member").text("code"),
+		":id", tm.id, ":slug", "team", ":wsServerId", "up", ":secretId", "KEY", ":memberId", "guest@example.com", ":name", "up__t", "*", "mcp")
+
+	covered := map[string]bool{}
+	for _, row := range slices.Concat(accessTable, gatewayRows(), lastRows) {
+		method, pattern, _ := strings.Cut(strings.Replace(row.route, " W", " "+workspaces, 1), " ")
+		covered[method+" "+pattern] = true
+		audience := "/api"
+		if strings.HasPrefix(pattern, "/mcp") {
+			audience = "/mcp"
+		} else if strings.Contains(pattern, "/ws/") {
+			audience = "/ws/team"
+		}
+		var got [5]int
+		for i, bearer := range []string{"", w.jwt(stranger.email, audience), w.jwt(member.email, audience), token, w.jwt(owner.email, audience)} {
+			got[i] = send(t, strings.Replace(method, "ANY", "POST", 1), w.url+fill.Replace(pattern), row.body, "Authorization", "Bearer "+bearer).status
+		}
+		if got != row.statuses {
+			t.Errorf("%s: nobody, a stranger, a member, a token and the owner got %v, want %v", row.route, got, row.statuses)
+		}
+	}
+	for _, route := range w.app.Routes() {
+		if name := fmt.Sprint(route.Method, " ", route.Path); !covered[name] && !covered["ANY "+route.Path] {
+			t.Errorf("%s is missing from the table", name)
+		}
+	}
+}
