@@ -27,7 +27,8 @@ func (s *session) listen(ctx context.Context) {
 	defer isReady()
 	web, isHTTP := s.transport.(*streamable)
 	switch {
-	case s.Revision.Modern() && s.owner == Self && len(changes) > 0:
+	// A caller's own child has lists of its own. A stateless server has one set, which Tollgate's session watches.
+	case s.Revision.Modern() && (s.owner == Self || !s.stateless) && len(changes) > 0:
 		go backoff.Repeat(s.listening, func() bool {
 			defer isReady()
 			refusal, err := s.subscribe(s.listening, changes, &watcher{acknowledged: isReady})
