@@ -13,6 +13,9 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/wire"
 )
 
+// gatherPause lets questions that a server sends together share a round, and so reach the person together.
+const gatherPause = 50 * time.Millisecond
+
 // parkedCall is a modern client's call to an older server. The server holds one request open while it asks,
 // but the client's ends with each question. So the call runs by itself, and each of the client's rounds attends it in turn.
 type parkedCall struct {
@@ -68,25 +71,30 @@ func (r *request) resume(ctx context.Context, source *catalog.Source, id string)
 		}
 		return answer != nil
 	})
+	if len(p.open) > 0 {
+		p.wake()
+	}
 	p.mu.Unlock()
 	return r.attend(ctx, source, p)
 }
 
-// attend waits for the call's response or its next question.
+// attend waits for the call's response or its next questions.
 func (r *request) attend(ctx context.Context, source *catalog.Source, p *parkedCall) (wire.Object, error) {
+	var gathered <-chan time.Time
 	for {
 		select {
 		case <-p.done:
 			p.end()
 			return r.roundResult(source, p.response, p.err)
-		default:
-		}
-		if requests := p.leaveIfAsked(); requests != nil {
-			return r.park(source, p, requests)
-		}
-		select {
-		case <-p.done:
 		case <-p.asked:
+			if gathered == nil {
+				gathered = time.After(gatherPause)
+			}
+		case <-gathered:
+			if requests := p.leaveIfAsked(); requests != nil {
+				return r.park(source, p, requests)
+			}
+			gathered = nil
 		case <-ctx.Done():
 			p.end()
 			return nil, context.Cause(ctx)
@@ -182,9 +190,13 @@ func (p *parkedCall) add(q *openQuestion) bool {
 	p.lastKey++
 	q.key = "question-" + strconv.Itoa(p.lastKey)
 	p.open = append(p.open, q)
+	p.wake()
+	return true
+}
+
+func (p *parkedCall) wake() {
 	select {
 	case p.asked <- struct{}{}:
 	default:
 	}
-	return true
 }
