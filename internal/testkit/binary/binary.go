@@ -5,6 +5,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"strings"
 	"sync"
 	"testing"
 )
@@ -37,9 +38,27 @@ func Build(t testing.TB, pkg string) string {
 		if output, err := build.CombinedOutput(); err != nil {
 			t.Fatalf("go build %s: %v\n%s", pkg, err, output)
 		}
+		watchSources(t, pkg)
 		built.paths[pkg] = path
 	}
 	return built.paths[pkg]
+}
+
+// watchSources makes a change to the program run the test again: go test keys its cache on the files that the test
+// itself looks at, and knows nothing of those that the compiler read.
+func watchSources(t testing.TB, pkg string) {
+	t.Helper()
+	const format = `{{if and .Module .Module.Main}}{{.Module.GoMod}}
+{{range .GoFiles}}{{$.Dir}}/{{.}}
+{{end}}{{range .EmbedFiles}}{{$.Dir}}/{{.}}
+{{end}}{{end}}`
+	files, err := exec.CommandContext(t.Context(), "go", "list", "-deps", "-f", format, pkg).Output()
+	if err != nil {
+		t.Fatalf("go list %s: %v", pkg, err)
+	}
+	for file := range strings.Lines(string(files)) {
+		_, _ = os.Stat(strings.TrimSpace(file)) // Looking is all that counts.
+	}
 }
 
 // Remove deletes what was built. TestMain calls it last.
