@@ -3,10 +3,13 @@ LINTER := bin/golangci-lint
 # The packages to test and lint, as in: make test PKGS=./internal/store
 PKGS ?= ./...
 
-.PHONY: help build demo test lint bench
+NPM_DIR := internal/interop
+NPM_PACKAGES := $(NPM_DIR)/node_modules/.package-lock.json
+
+.PHONY: help build demo test conformance lint bench npm
 
 help: ## List these targets
-	@awk -F ':.*## ' '/^[a-z]+:.*## / { printf "  make %-6s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
+	@awk -F ':.*## ' '/^[a-z]+:.*## / { printf "  make %-11s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
 
 build: ## Build bin/tollgate
 	CGO_ENABLED=0 go build -o bin/tollgate ./cmd/tollgate
@@ -15,7 +18,7 @@ demo: build ## Walk through sign-in, a license and a token, then keep serving (A
 	bin/tollgate demo $(ARGS)
 
 # go test hides the output of a package that passes, so internal/testkit/need also writes each skip to a file.
-test: ## Run the tests with the race detector, and say what was skipped
+test: npm ## Run the tests with the race detector, and say what was skipped
 	@skips=$$(mktemp) || exit; trap 'rm -f "$$skips"' EXIT; \
 	echo go test -race $(PKGS); \
 	TOLLGATE_TEST_SKIP_LOG="$$skips" go test -race $(PKGS); status=$$?; \
@@ -26,15 +29,27 @@ test: ## Run the tests with the race detector, and say what was skipped
 	fi; \
 	exit $$status
 
-lint: $(LINTER) ## Run gofmt, go vet and golangci-lint, on tests too
+conformance: npm ## Run the official MCP conformance suite through Tollgate
+	CI=true go test -tags conformance -run Conformance -count 1 -v ./$(NPM_DIR)
+
+lint: $(LINTER) npm ## Run gofmt, go vet, golangci-lint and tsc, on tests too
 	@unformatted=$$(go list -f '{{.Dir}}' $(PKGS) | while read -r dir; do gofmt -l "$$dir"/*.go; done); \
 	if [ -n "$$unformatted" ]; then printf 'Run gofmt -w on:\n%s\n' "$$unformatted"; exit 1; fi
-	go vet $(PKGS)
-	$(LINTER) run $(PKGS)
+	go vet -tags conformance $(PKGS)
+	$(LINTER) run --build-tags conformance $(PKGS)
+	@if [ -e $(NPM_PACKAGES) ] || [ "$$CI" = true ]; then \
+		echo tsc; cd $(NPM_DIR) && node_modules/.bin/node node_modules/.bin/tsc; \
+	else echo 'SKIPPED: tsc, because npm is missing'; fi
 
 bench: build ## Measure Tollgate beside a plain reverse proxy, in about a minute (ARGS=-h lists options)
 	CGO_ENABLED=0 go build -o bin/bench ./internal/bench
 	bin/bench -tollgate bin/tollgate $(ARGS)
 
+npm: $(NPM_PACKAGES) ## Install the outside software that tests use; test, lint and conformance do it for you
+
 $(LINTER): .tools/go.mod .tools/go.sum
 	go build -C .tools -o ../$@ github.com/golangci/golangci-lint/v2/cmd/golangci-lint
+
+# Without npm, the tests that need these packages say so and are skipped.
+$(NPM_PACKAGES): $(NPM_DIR)/package-lock.json
+	@if command -v npm >/dev/null; then cd $(NPM_DIR) && npm ci --loglevel error; fi

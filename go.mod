@@ -64,3 +64,7 @@ require (
 	modernc.org/mathutil v1.7.1 // indirect
 	modernc.org/memory v1.12.1 // indirect
 )
+
+ignore node_modules
+
+tool github.com/modelcontextprotocol/go-sdk/conformance/everything-server
