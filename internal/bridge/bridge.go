@@ -4,23 +4,23 @@
 package bridge
 
 import (
-	"bytes"
 	"context"
-	"errors"
 	"io"
 	"log/slog"
 	"net/http"
-	"slices"
 	"sync"
+
+	lru "github.com/hashicorp/golang-lru/v2"
 
 	"github.com/tollgate-mcp/tollgate/internal/wire"
 )
 
+// The server has the limits that matter. These only bound the bridge's own memory.
 const (
-	// The server has the limits that matter. These only bound the bridge's own memory.
 	maxMessage  = 256 << 20
 	maxDepth    = 10_000
 	maxRequests = 1024
+	maxTools    = 10_000
 )
 
 // Options is what Run needs.
@@ -28,11 +28,10 @@ type Options struct {
 	URL string
 	// Transport follows no redirect, so the bearer goes to URL alone.
 	Transport http.RoundTripper
-	// Token returns the bearer. refused is one that the server has just turned away, or empty.
-	Token func(ctx context.Context, refused string) (string, error)
-	In    io.Reader
-	Out   io.Writer
-	Log   *slog.Logger
+	Bearer    Bearer
+	In        io.Reader
+	Out       io.Writer
+	Log       *slog.Logger
 }
 
 type bridge struct {
@@ -40,29 +39,36 @@ type bridge struct {
 	// listening ends when the input does.
 	listening context.Context
 	running   sync.WaitGroup
-	writing   sync.Mutex // Held while a line goes out.
-	renewing  sync.Mutex // Held during a second handshake.
+	calls     calls
+	// params holds the mirrored arguments of the tools that have been listed.
+	params   *lru.Cache[string, []wire.ParamHeader]
+	writing  sync.Mutex // Held while a line goes out.
+	renewing sync.Mutex // Held during a second handshake.
 
-	mu       sync.Mutex // Guards the fields below.
-	session  session
-	requests map[string]context.CancelFunc
-	// params holds each listed tool's mirrored arguments.
-	params map[string][]wire.ParamHeader
+	mu      sync.Mutex // Guards the fields below.
+	session session
+	// wishes are what the client has asked of its session, kept to ask it of the next one.
+	wishes map[wish]wire.Message
 }
 
 // Run relays until the input ends and the requests already sent are answered, or until ctx ends.
 func Run(ctx context.Context, options Options) error {
+	params, err := lru.New[string, []wire.ParamHeader](maxTools)
+	if err != nil {
+		return err
+	}
 	listening, stopListening := context.WithCancel(ctx)
-	b := &bridge{Options: options, listening: listening, requests: map[string]context.CancelFunc{}, params: map[string][]wire.ParamHeader{}}
+	b := &bridge{Options: options, listening: listening, params: params, wishes: map[wish]wire.Message{}}
 	defer b.endSession(ctx)
 	defer b.running.Wait()
 	defer stopListening()
-	lines, ended := make(chan []byte), make(chan error, 1)
-	go func() { ended <- readLines(listening, options.In, lines) }()
+	// A read cannot be interrupted, so it has a goroutine that nothing waits for.
+	lines, ended := make(chan line), make(chan error, 1)
+	go func() { ended <- readLines(listening, wire.NewLineReader(options.In, maxMessage), lines) }()
 	for {
 		select {
-		case line := <-lines:
-			b.take(ctx, line)
+		case next := <-lines:
+			b.take(ctx, next)
 		case err := <-ended:
 			return err
 		case <-ctx.Done():
@@ -71,96 +77,34 @@ func Run(ctx context.Context, options Options) error {
 	}
 }
 
-func readLines(ctx context.Context, in io.Reader, lines chan<- []byte) error {
-	for reader := wire.NewLineReader(in, maxMessage); ; {
-		line, err := reader.Next()
-		if errors.Is(err, io.EOF) {
-			return nil
-		} else if err != nil {
-			return err
-		}
-		select {
-		case lines <- line:
-		case <-ctx.Done():
-			return nil
-		}
-	}
-}
-
 // take handles one line. Requests run side by side; the handshake, notifications and answers keep their order.
-func (b *bridge) take(ctx context.Context, line []byte) {
-	if len(bytes.TrimSpace(line)) == 0 {
-		return
-	}
-	messages, fault := wire.ParseAll(line, maxDepth)
-	if fault != nil {
-		b.say(wire.Message{ID: messages[0].ID, Error: fault})
-		return
-	}
-	out := outgoing{body: line, messages: messages}
-	switch first := messages[0]; {
-	case first.Method == wire.NoticeCancelled && b.cancel(first.Params.Get("requestId")) && b.current().revision == "":
-		// With no handshake, closing the request has said it.
-	case first.Method == wire.MethodInitialize || len(messages) == 1 && !first.IsRequest():
-		b.relay(ctx, out)
-	case first.Method == wire.MethodListen:
-		b.start(b.listening, out)
-	default:
-		b.start(ctx, out)
-	}
-}
-
-func (b *bridge) start(ctx context.Context, out outgoing) {
-	id := string(out.messages[0].ID)
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	if len(b.requests) >= maxRequests {
-		b.fail(out.messages, wire.Errorf(wire.CodeRefused, "%d requests are already waiting", maxRequests))
-		return
-	}
-	ctx, cancel := context.WithCancel(ctx)
-	b.requests[id] = cancel
-	b.running.Go(func() {
-		defer cancel()
-		b.relay(ctx, out)
-		b.mu.Lock()
-		defer b.mu.Unlock()
-		delete(b.requests, id)
-	})
-}
-
-func (b *bridge) cancel(id wire.Raw) (found bool) {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	cancel := b.requests[string(id)]
-	if cancel != nil {
-		cancel()
-	}
-	return cancel != nil
-}
-
-// say writes one line: a message, or several as a batch.
-func (b *bridge) say(messages ...wire.Message) {
-	var line []byte
-	for _, message := range messages {
-		line = message.AppendLine(line)
-	}
-	if len(messages) > 1 {
-		line = slices.Concat([]byte("["), bytes.ReplaceAll(bytes.TrimSpace(line), []byte("\n"), []byte(",")), []byte("]\n"))
-	}
-	b.writing.Lock()
-	defer b.writing.Unlock()
-	_, _ = b.Out.Write(line) // A client that closed its end also ends the input.
-}
-
-// fail answers the requests among the messages with an error.
-func (b *bridge) fail(messages []wire.Message, failure *wire.Error) {
-	b.Log.Warn(failure.Message)
-	var responses []wire.Message
-	for _, message := range messages {
-		if message.IsRequest() {
-			responses = append(responses, wire.Message{ID: message.ID, Error: failure})
+func (b *bridge) take(ctx context.Context, l line) {
+	switch {
+	case l.malformed != nil:
+		b.say(wire.Message{ID: l.ID, Error: l.malformed}.Encode())
+	case l.Method == wire.NoticeCancelled:
+		// Without a handshake, closing the request is how HTTP says it.
+		if b.calls.cancel(l.Params.Get("requestId")); b.current().revision != "" {
+			b.relay(ctx, l)
 		}
+	case l.Method == wire.MethodInitialize || len(l.awaited) == 0:
+		b.relay(ctx, l)
+	case l.Method == wire.MethodListen:
+		b.start(b.listening, l)
+	default:
+		b.start(ctx, l)
 	}
-	b.say(responses...)
+}
+
+// start refuses a request over the limit. To wait would also hold up the answers and cancellations behind it.
+func (b *bridge) start(ctx context.Context, l line) {
+	ctx, done, ok := b.calls.begin(ctx, l.ID)
+	if !ok {
+		b.fail(l, l.awaited, wire.Errorf(wire.CodeRefused, "tollgate connect: %d requests are already waiting", maxRequests))
+		return
+	}
+	b.running.Go(func() {
+		defer done()
+		b.relay(ctx, l)
+	})
 }

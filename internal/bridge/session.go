@@ -2,7 +2,7 @@ package bridge
 
 import (
 	"context"
-	"errors"
+	"maps"
 	"net/http"
 	"time"
 
@@ -17,8 +17,12 @@ type session struct {
 	id       string
 	revision wire.Revision
 	// hello is the client's initialize, kept to start the session again.
-	hello      outgoing
+	hello      wire.Message
 	stopStream context.CancelFunc
+}
+
+func newSession(hello wire.Message, result wire.Object, id string) session {
+	return session{id: id, revision: wire.Revision(result.Get("protocolVersion").Text()), hello: hello}
 }
 
 func (b *bridge) current() session {
@@ -27,28 +31,37 @@ func (b *bridge) current() session {
 	return b.session
 }
 
-func (b *bridge) begin(hello outgoing, id string, result wire.Object) {
+// adopt makes s the session of all later requests, and opens its standing stream.
+func (b *bridge) adopt(s session) {
 	ctx, cancel := context.WithCancel(b.listening)
-	started := session{id: id, revision: wire.Revision(result.Get("protocolVersion").Text()), hello: hello, stopStream: cancel}
+	s.stopStream = cancel
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	if b.session.stopStream != nil {
 		b.session.stopStream()
 	}
-	b.session = started
-	b.running.Go(func() { b.holdStream(ctx, started) })
+	b.session = s
+	b.running.Go(func() { b.holdStream(ctx, s) })
 }
 
 // holdStream relays what the server says outside any reply.
 func (b *bridge) holdStream(ctx context.Context, s session) {
-	backoff.Repeat(ctx, func() bool {
-		reply, err := b.do(ctx, http.MethodGet, b.headerFor(wire.Message{}, s), nil)
+	offered := false
+	backoff.Repeat(ctx, func() (again bool) {
+		reply, err := b.do(ctx, http.MethodGet, s.header(), nil)
 		if err == nil {
 			defer reply.Body.Close()
-			err = readReply(reply, func(messages []wire.Message) { b.say(messages...) })
+			offered = true
+			_ = readReply(reply, func(got arrival) { b.say(got.data) }) // However it ends, it is opened again.
 		}
-		refusal, refused := errors.AsType[*refusal](err)
-		return !refused || refusal.status == http.StatusTooManyRequests || refusal.status >= http.StatusInternalServerError
+		switch statusOf(err) {
+		case http.StatusNotFound:
+			// Some servers that have no stream say 404, which must not start one session after another.
+			return offered && s.id != "" && b.renew(ctx, s) != nil
+		case http.StatusBadRequest, http.StatusMethodNotAllowed:
+			return false
+		}
+		return true
 	})
 }
 
@@ -59,15 +72,42 @@ func (b *bridge) renew(ctx context.Context, lost session) error {
 	if b.current().id != lost.id {
 		return nil
 	}
-	ignore := func([]wire.Message) {}
-	if err := b.post(ctx, lost.hello, session{}, ignore); err != nil {
+	result, id, err := b.ask(ctx, session{}, lost.hello)
+	if err != nil {
 		return err
 	}
-	return b.post(ctx, single(wire.Message{Method: wire.NoticeInitialized}), b.current(), ignore)
+	s := newSession(lost.hello, result, id)
+	if _, _, err := b.ask(ctx, s, wire.Message{Method: wire.NoticeInitialized}); err != nil {
+		return err
+	}
+	b.repeatWishes(ctx, s)
+	b.adopt(s)
+	return nil
 }
 
-func single(message wire.Message) outgoing {
-	return outgoing{body: message.Encode(), messages: []wire.Message{message}}
+// wish names one thing that a session remembers: its log level, or its subscription to a URI.
+type wish struct{ method, uri string }
+
+func (b *bridge) noteWish(request wire.Message) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	if uri := request.Params.Get("uri").Text(); request.Method == wire.MethodUnsubscribe {
+		delete(b.wishes, wish{wire.MethodSubscribe, uri})
+	} else {
+		b.wishes[wish{request.Method, uri}] = request
+	}
+}
+
+// repeatWishes goes on after a failure: a resource that has gone is no reason to fail a call.
+func (b *bridge) repeatWishes(ctx context.Context, s session) {
+	b.mu.Lock()
+	wishes := maps.Clone(b.wishes)
+	b.mu.Unlock()
+	for _, request := range wishes {
+		if _, _, err := b.ask(ctx, s, request); err != nil {
+			b.Log.Warn("the new session refused a request that the lost one had granted", "method", request.Method, "error", err)
+		}
+	}
 }
 
 func (b *bridge) endSession(ctx context.Context) {
@@ -77,39 +117,7 @@ func (b *bridge) endSession(ctx context.Context) {
 	}
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), goodbyeTimeout)
 	defer cancel()
-	if reply, err := b.do(ctx, http.MethodDelete, b.headerFor(wire.Message{}, s), nil); err == nil {
+	if reply, err := b.do(ctx, http.MethodDelete, s.header(), nil); err == nil {
 		_ = reply.Body.Close()
 	}
-}
-
-func (b *bridge) headerFor(message wire.Message, s session) http.Header {
-	header := http.Header{"Content-Type": {wire.MediaJSON}, "Accept": {wire.MediaJSON + ", " + wire.MediaEvents}}
-	if revision := message.Params.Meta().Get(wire.MetaProtocolVersion).Text(); revision != "" {
-		b.mu.Lock()
-		defer b.mu.Unlock()
-		header.Set(wire.HeaderVersion, wire.EncodeHeader(revision))
-		message.Mirror(header, b.params[message.Params.Get("name").Text()])
-	} else if s.revision != "" && message.Method != wire.MethodInitialize {
-		if header.Set(wire.HeaderVersion, string(s.revision)); s.id != "" {
-			header.Set(wire.HeaderSessionID, s.id)
-		}
-	}
-	return header
-}
-
-func (b *bridge) noteTools(result wire.Object) {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	for _, tool := range result.Get("tools").Array() {
-		name := tool.At("name").Text()
-		if b.params[name], _ = wire.ParamHeaders(tool.At("inputSchema")); b.params[name] == nil {
-			delete(b.params, name)
-		}
-	}
-}
-
-// learnTools lists the tools on behalf of a call whose client never did, to find which arguments need headers.
-func (b *bridge) learnTools(ctx context.Context, call wire.Message) error {
-	list := wire.Message{ID: wire.String("tollgate-connect"), Method: wire.MethodListTools, Params: wire.Object{}.WithMeta(call.Params.Meta().Without("progressToken"))}
-	return b.post(ctx, single(list), session{}, func([]wire.Message) {})
 }

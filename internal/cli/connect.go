@@ -33,7 +33,7 @@ func connectCommand() *cobra.Command {
 				Log: newLogger(cmd.ErrOrStderr(), config.Log{Level: "warn"}),
 			}
 			if token := env("TOLLGATE_TOKEN"); token != "" {
-				options.Token = func(context.Context, string) (string, error) { return token, nil }
+				options.Bearer = bridge.Fixed(token)
 				return bridge.Run(cmd.Context(), options)
 			}
 			how.Open = openBrowser(cmd.ErrOrStderr())
@@ -41,7 +41,7 @@ func connectCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			options.Token = keeper.Token
+			options.Bearer = keeper
 			return bridge.Run(cmd.Context(), options)
 		},
 	}

@@ -1,24 +1,17 @@
 // Package credentials keeps a person's sign-ins on their own machine, and renews them.
+//
+// The file is the only copy of a sign-in. So a token is saved before it is used, and every process sees
+// another's refresh or sign-out at its next request.
 package credentials
 
 import (
 	"context"
-	"crypto/sha256"
-	"encoding/hex"
-	"encoding/json"
 	"errors"
 	"fmt"
-	"io/fs"
 	"net/http"
-	"os"
-	"path/filepath"
-	"strings"
-	"sync"
+	"sync/atomic"
 	"time"
 
-	"github.com/gofrs/flock"
-
-	"github.com/tollgate-mcp/tollgate/internal/keyring"
 	"github.com/tollgate-mcp/tollgate/internal/signin"
 )
 
@@ -27,131 +20,117 @@ const (
 	refreshAhead   = 30 * time.Second
 	refreshTimeout = 30 * time.Second
 	signInTimeout  = 5 * time.Minute
-	lockRetry      = 50 * time.Millisecond
 )
 
 // ErrSignedOut reports that only a sign-in will help.
 var ErrSignedOut = errors.New("not signed in")
 
-// Keeper holds the sign-in to one resource, in a file that only its owner can read.
+// Keeper holds the sign-in to one resource, in a file that only its owner can read. It is safe for concurrent use.
 type Keeper struct {
 	// Resource is the URL that the tokens are for.
 	Resource string
 	Dir      string
 	HTTP     *http.Client
-	// Browser is how to sign in. With no Open, the Keeper only uses what is stored.
+	// Browser is how to sign in. With no Open, Token is the same as Saved.
 	Browser signin.LoginOptions
 	Now     func() time.Time
 
-	mu    sync.Mutex // Guards grant, and is held while it is renewed.
-	grant signin.Grant
+	// failure is that of the last sign-in. Those who waited behind it share it, instead of each opening a browser.
+	failure atomic.Pointer[error]
 }
 
-// DefaultDir returns the folder for sign-ins among the user's settings.
-func DefaultDir() (string, error) {
-	dir, err := os.UserConfigDir()
-	return filepath.Join(dir, "tollgate"), err
-}
-
-// Path returns the Keeper's file.
-func (k *Keeper) Path() string {
-	hash := sha256.Sum256([]byte(strings.TrimSuffix(k.Resource, "/")))
-	return filepath.Join(k.Dir, "sign-in-"+hex.EncodeToString(hash[:8])+".json")
-}
-
-// Token returns an access token other than refused, which the server has just turned away, or is empty.
-func (k *Keeper) Token(ctx context.Context, refused string) (string, error) {
-	k.mu.Lock()
-	defer k.mu.Unlock()
-	if k.usable(refused) {
-		return k.grant.Token.AccessToken, nil
+// Saved returns the stored access token, refreshed if it is about to expire or is the one that the server
+// has just refused. It never opens a browser, and returns ErrSignedOut instead.
+func (k *Keeper) Saved(ctx context.Context, refused string) (string, error) {
+	switch grant := k.read(); {
+	case k.lasts(grant, refused, refreshAhead):
+		return grant.Token.AccessToken, nil
+	case grant.Token.RefreshToken == "":
+		return k.remainder(grant, refused, ErrSignedOut)
 	}
-	err := k.locked(ctx, func() error {
-		// Another process may have renewed it, and spent the refresh token that this one knew.
-		if k.grant = k.read(); k.usable(refused) {
-			return nil
-		}
-		if err := k.refresh(ctx); !errors.Is(err, ErrSignedOut) || k.Browser.Open == nil {
-			return err
-		}
-		return k.signIn(ctx)
-	})
-	return k.grant.Token.AccessToken, err
+	unlock, err := k.lock(ctx)
+	if err != nil {
+		return "", err
+	}
+	defer unlock()
+	return k.renew(ctx, refused)
+}
+
+// Token is Saved, but signs in through the browser if there is no grant or it has ended.
+func (k *Keeper) Token(ctx context.Context, refused string) (string, error) {
+	earlier := k.failure.Load()
+	if token, err := k.Saved(ctx, refused); !errors.Is(err, ErrSignedOut) || k.Browser.Open == nil {
+		return token, err
+	}
+	unlock, err := k.lock(ctx)
+	if err != nil {
+		return "", err
+	}
+	defer unlock()
+	if token, err := k.renew(ctx, refused); !errors.Is(err, ErrSignedOut) {
+		return token, err
+	}
+	if failure := k.failure.Load(); failure != earlier {
+		return "", *failure
+	}
+	token, err := k.signIn(ctx)
+	if err != nil && ctx.Err() == nil {
+		k.failure.Store(&err)
+	}
+	return token, err
 }
 
 // SignIn signs in through the browser, whatever is stored.
 func (k *Keeper) SignIn(ctx context.Context) error {
-	k.mu.Lock()
-	defer k.mu.Unlock()
-	return k.locked(ctx, func() error { return k.signIn(ctx) })
-}
-
-// Stored reports whether there is a sign-in, good or not.
-func (k *Keeper) Stored() bool { return k.read().Token.AccessToken != "" }
-
-// Forget removes the stored sign-in.
-func (k *Keeper) Forget() error {
-	if err := os.Remove(k.Path()); !errors.Is(err, fs.ErrNotExist) {
+	unlock, err := k.lock(ctx)
+	if err != nil {
 		return err
 	}
-	return nil
+	defer unlock()
+	_, err = k.signIn(ctx)
+	return err
 }
 
-func (k *Keeper) usable(refused string) bool {
-	token := k.grant.Token
-	return token.AccessToken != "" && token.AccessToken != refused && (token.Expiry.IsZero() || k.Now().Add(refreshAhead).Before(token.Expiry))
+// lasts reports whether the grant's access token is good for so much longer.
+func (k *Keeper) lasts(grant signin.Grant, refused string, longer time.Duration) bool {
+	token := grant.Token
+	return token.AccessToken != "" && token.AccessToken != refused && (token.Expiry.IsZero() || k.Now().Add(longer).Before(token.Expiry))
 }
 
-// locked runs f while no other process works on the file.
-func (k *Keeper) locked(ctx context.Context, f func() error) error {
-	if err := os.MkdirAll(k.Dir, 0o700); err != nil {
-		return err
+// remainder uses up the last seconds of a token that cannot be refreshed, and after them returns why not.
+func (k *Keeper) remainder(grant signin.Grant, refused string, why error) (string, error) {
+	if k.lasts(grant, refused, 0) {
+		return grant.Token.AccessToken, nil
 	}
-	lock := flock.New(k.Path() + ".lock")
-	if _, err := lock.TryLockContext(ctx, lockRetry); err != nil {
-		return fmt.Errorf("waiting for another sign-in: %w", err)
-	}
-	return errors.Join(f(), lock.Unlock())
+	return "", why
 }
 
-// read takes a missing or damaged file for no sign-in.
-func (k *Keeper) read() (grant signin.Grant) {
-	if data, err := os.ReadFile(k.Path()); err != nil || json.Unmarshal(data, &grant) != nil {
-		return signin.Grant{}
+// renew needs the lock. It reads the file again, since the lock's last holder may have spent the refresh token.
+func (k *Keeper) renew(ctx context.Context, refused string) (string, error) {
+	grant := k.read()
+	if k.lasts(grant, refused, refreshAhead) {
+		return grant.Token.AccessToken, nil
 	}
-	return grant
-}
-
-func (k *Keeper) refresh(ctx context.Context) error {
-	if k.grant.Token.RefreshToken == "" {
-		return ErrSignedOut
-	}
-	// Once it is sent the old refresh token is spent, so the answer must be awaited even if the caller leaves.
+	// Once it is sent the refresh token is spent, so the answer must be awaited even if the caller leaves.
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), refreshTimeout)
 	defer cancel()
-	grant, err := k.grant.Refresh(ctx, k.HTTP)
-	if errors.Is(err, signin.ErrGrantEnded) {
-		return ErrSignedOut
-	} else if err != nil {
-		return err
+	fresh, err := grant.Refresh(ctx, k.HTTP)
+	if err == nil {
+		return k.save(fresh)
 	}
-	return k.save(grant)
+	if errors.Is(err, signin.ErrGrantEnded) {
+		err = ErrSignedOut
+	}
+	return k.remainder(grant, refused, err)
 }
 
-func (k *Keeper) signIn(ctx context.Context) error {
+// signIn needs the lock.
+func (k *Keeper) signIn(ctx context.Context) (string, error) {
 	ctx, cancel := context.WithTimeout(ctx, signInTimeout)
 	defer cancel()
 	grant, err := signin.Login(ctx, k.HTTP, k.Resource, k.Browser)
 	if err != nil {
-		return err
+		return "", fmt.Errorf("sign in to %s: %w", k.Resource, err)
 	}
 	return k.save(grant)
-}
-
-func (k *Keeper) save(grant signin.Grant) error {
-	data, err := json.Marshal(grant)
-	if k.grant = grant; err != nil {
-		return err
-	}
-	return keyring.WriteFile(k.Path(), data)
 }

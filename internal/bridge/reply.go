@@ -1,0 +1,103 @@
+package bridge
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"slices"
+
+	"github.com/tollgate-mcp/tollgate/internal/wire"
+)
+
+// arrival is a message or a batch from the server.
+type arrival struct {
+	data     []byte
+	messages []wire.Message
+	// sessionID is the one in the reply's header.
+	sessionID string
+}
+
+func (a arrival) responseTo(id wire.Raw) (wire.Message, bool) {
+	for _, message := range a.messages {
+		if message.IsResponse() && sameID(message.ID, id) {
+			return message, true
+		}
+	}
+	return wire.Message{}, false
+}
+
+func (a arrival) unanswered(ids []wire.Raw) []wire.Raw {
+	return slices.DeleteFunc(slices.Clone(ids), func(id wire.Raw) bool {
+		_, answered := a.responseTo(id)
+		return answered
+	})
+}
+
+// readReply hands on each message, or batch, as it arrives.
+func readReply(reply *http.Response, receive func(arrival)) error {
+	hand := func(data []byte) error {
+		if len(bytes.TrimSpace(data)) == 0 {
+			return nil
+		}
+		messages, malformed := wire.ParseAll(data, maxDepth)
+		if malformed != nil {
+			return fmt.Errorf("the server sent something that is not MCP (%s)", malformed.Message)
+		}
+		receive(arrival{data: data, messages: messages, sessionID: reply.Header.Get(wire.HeaderSessionID)})
+		return nil
+	}
+	if wire.MediaType(reply.Header.Get("Content-Type")) == wire.MediaEvents {
+		return readEvents(reply.Body, hand)
+	}
+	body, err := wire.ReadBody(reply.Body, reply.ContentLength, maxMessage)
+	if err != nil {
+		return err
+	}
+	return hand(body)
+}
+
+func readEvents(stream io.Reader, hand func(data []byte) error) error {
+	for events := wire.NewEventReader(stream, maxMessage); ; {
+		event, err := events.Next()
+		if err == nil && event.Type == "message" {
+			err = hand(event.Data)
+		}
+		if errors.Is(err, io.EOF) {
+			return nil
+		} else if err != nil {
+			return err
+		}
+	}
+}
+
+// refusal is a reply with a status other than success.
+type refusal struct {
+	status  int
+	failure *wire.Error
+}
+
+func (r *refusal) Error() string { return r.failure.Message }
+
+func (r *refusal) Unwrap() error { return r.failure }
+
+// statusOf returns the status of a refusal, and zero for any other error.
+func statusOf(err error) int {
+	if refused, ok := errors.AsType[*refusal](err); ok {
+		return refused.status
+	}
+	return 0
+}
+
+func readRefusal(reply *http.Response) *refusal {
+	body, _ := io.ReadAll(io.LimitReader(reply.Body, 1<<20)) // Without a body, the status speaks alone.
+	if messages, _ := wire.ParseAll(body, maxDepth); messages[0].Error != nil {
+		return &refusal{status: reply.StatusCode, failure: messages[0].Error}
+	}
+	detail := string(bytes.TrimSpace(body))
+	if target, err := reply.Location(); err == nil {
+		detail = "redirects are not followed; if you trust it, connect to " + target.Redacted()
+	}
+	return &refusal{status: reply.StatusCode, failure: wire.Errorf(wire.CodeRefused, "The server answered %s: %.300s", reply.Status, detail)}
+}
