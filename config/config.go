@@ -94,6 +94,8 @@ type License struct {
 	Timeout time.Duration `yaml:"timeout"`
 	// HelpURL is shown to people who are refused.
 	HelpURL string `yaml:"help_url"`
+	// ExplainInChat lets a refused person connect, and see one tool that says why.
+	ExplainInChat bool `yaml:"explain_in_chat"`
 }
 
 // Limits bounds everything that a client or an upstream can make Tollgate hold or do.
@@ -103,6 +105,7 @@ type Limits struct {
 	UpstreamMessage   Size `yaml:"upstream_message"`
 	JSONDepth         int  `yaml:"json_depth"`
 	ManagementBody    Size `yaml:"management_body"`
+	LicenseImport     Size `yaml:"license_import"`
 	StreamsPerCaller  int  `yaml:"streams_per_caller"`
 	// Subscriptions bounds the resources that one session or stream watches.
 	Subscriptions     int           `yaml:"subscriptions"`
@@ -201,6 +204,7 @@ func Default() Config {
 			UpstreamMessage:    64 * MiB,
 			JSONDepth:          512,
 			ManagementBody:     MiB,
+			LicenseImport:      32 * MiB,
 			StreamsPerCaller:   32,
 			Subscriptions:      100,
 			ChildrenPerServer:  32,

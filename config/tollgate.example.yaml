@@ -53,6 +53,8 @@ license:
   timeout: 5s     # for one request to the license server
   # Shown to people who are refused.
   #help_url: https://example.com/pricing
+  # Let a refused person connect, and see one tool that says why. Many clients hide a 403's text.
+  explain_in_chat: false
 
 limits:
   requests_per_minute: 120   # per token or signed-in person
@@ -60,6 +62,7 @@ limits:
   upstream_message: 64MiB    # one message from a server
   json_depth: 512
   management_body: 1MiB      # one request to the management API
+  license_import: 32MiB
   streams_per_caller: 32
   subscriptions: 100         # resources that one session or stream watches
   children_per_server: 32    # processes of one command

@@ -48,9 +48,3 @@ CREATE TABLE tokens (
 );
 CREATE INDEX tokens_by_workspace ON tokens (workspace_id, id);
 CREATE INDEX tokens_by_parent ON tokens (parent_id);
-
-CREATE TABLE licenses (
-    id         TEXT PRIMARY KEY,
-    email      TEXT NOT NULL UNIQUE,
-    created_at BIGINT NOT NULL
-);

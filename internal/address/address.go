@@ -3,6 +3,7 @@ package address
 
 import (
 	"net/mail"
+	"regexp"
 	"strings"
 	"unicode"
 	"unicode/utf8"
@@ -34,4 +35,18 @@ func Parse(text string) (string, error) {
 		return "", fault.New(fault.Invalid, "email %.80q is not an address like ana@example.com", text)
 	}
 	return email, nil
+}
+
+// Domain returns the part of an address after its @.
+func Domain(email string) string { return email[strings.LastIndexByte(email, '@')+1:] }
+
+var domainName = regexp.MustCompile(`^([\pL\pN]([\pL\pN-]*[\pL\pN])?\.)+[\pL\pN][\pL\pN-]*$`)
+
+// ParseDomain normalizes a domain, with or without an @ before it.
+func ParseDomain(text string) (string, error) {
+	domain := strings.TrimPrefix(Normalize(text), "@")
+	if len(domain) > maxLength || !domainName.MatchString(domain) {
+		return "", fault.New(fault.Invalid, "domain %.80q is not a name like example.com", text)
+	}
+	return domain, nil
 }

@@ -114,6 +114,9 @@ func (a *api) activityRoutes() {
 				return Call{At: c.At.Unix(), Tool: c.Tool, Server: c.Server, Member: c.Member, TokenID: c.TokenID, Duration: float64(c.Micros) / 1000, Outcome: c.Outcome}
 			})}, err
 		})
+}
+
+func (a *api) auditRoutes() {
 	handle(a, route{pattern: "GET " + AuditPath, id: "listAudit", summary: "List management changes"},
 		func(ctx context.Context, by auth.Caller, in *auditInput) (AuditList, error) {
 			entries, err := a.Workspaces.AuditEntries(ctx, by, in.Workspace, in.page())

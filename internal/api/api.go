@@ -33,8 +33,7 @@ type Options struct {
 	Workspaces *workspace.Service
 	Registry   *registry.Service
 	Catalogs   *catalog.Set
-	// Licenses is nil when license.url names another server.
-	Licenses *licenseserver.Server
+	Licenses   *licenseserver.Server
 }
 
 type api struct {
@@ -55,6 +54,15 @@ func Mount(router *echo.Echo, options Options) {
 	a.registryRoutes()
 	a.agentRoutes()
 	a.licenseRoutes()
+	a.auditRoutes()
+}
+
+// MountLicenses adds only what a license server that runs alone needs: licenses, the keys to manage them with, and the audit log.
+func MountLicenses(router *echo.Echo, options Options) {
+	a := newAPI(router, options)
+	a.accountRoutes()
+	a.licenseRoutes()
+	a.auditRoutes()
 }
 
 func newAPI(router *echo.Echo, options Options) *api {

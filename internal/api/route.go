@@ -46,6 +46,8 @@ type route struct {
 	openTo audience
 	// missing holds the error for a required field that is absent, where it is not "FIELD is required".
 	missing map[string]string
+	// takesFile leaves the body, which is not JSON, for the handler to read.
+	takesFile bool
 	// codedErrors gives errors the form of CodedProblem.
 	codedErrors bool
 }
@@ -100,7 +102,7 @@ func (a *api) admit(r route, ctx huma.Context, next func(huma.Context)) {
 	request, header := c.Request(), c.Response().Header()
 	header.Set("Cache-Control", "no-store")
 	caller, err := a.identify(request, r.openTo, ctx.Param("id"))
-	if err == nil {
+	if err == nil && !r.takesFile {
 		err = a.readJSON(request)
 	}
 	if err != nil {

@@ -2,7 +2,6 @@
 package app
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -35,8 +34,8 @@ type Options struct {
 	Log      *slog.Logger
 	// Now is the clock of expiries, limits and caches. Nil means the machine's.
 	Now func() time.Time
-	// Network makes the outgoing connections. Nil means the machine's.
-	Network *egress.Network
+	// LicensesOnly serves the built-in license server to other gateways, and no MCP.
+	LicensesOnly bool
 }
 
 // App is one Tollgate server.
@@ -46,9 +45,10 @@ type App struct {
 	// LocalURL reaches this very process from its own machine.
 	LocalURL string
 
-	log      *slog.Logger
-	now      func() time.Time
-	listener net.Listener
+	licensesOnly bool
+	log          *slog.Logger
+	now          func() time.Time
+	listener     net.Listener
 	// open reaches what the settings and installation admins name, and guarded what tenants do.
 	open     *http.Transport
 	guarded  *egress.Guard
@@ -56,6 +56,7 @@ type App struct {
 	audit    audit.Log
 	gate     *gate.Gate
 	licenses *licenseserver.Server
+	refusals *license.Refusals
 	rate     *meter.RateLimiter
 	quota    *meter.Quota
 	recorder *meter.Recorder
@@ -64,13 +65,24 @@ type App struct {
 	router   *echo.Echo
 }
 
-// New opens the listener and the store. Serve must follow, and closes them.
-func New(ctx context.Context, options Options) (_ *App, err error) {
-	a := &App{Settings: options.Settings, log: options.Log, now: options.Now}
-	network := *cmp.Or(options.Network, new(egress.System()))
-	a.open, a.guarded = network.Open(), network.Guarded(a.Settings.Network.Allow)
+func newApp(options Options) *App {
+	a := &App{Settings: options.Settings, licensesOnly: options.LicensesOnly, log: options.Log, now: options.Now}
 	if a.now == nil {
 		a.now = time.Now
+	}
+	network := egress.System()
+	a.open, a.guarded = network.Open(), network.Guarded(a.Settings.Network.Allow)
+	return a
+}
+
+// New opens the listener and the store. Serve must follow, and closes them.
+func New(ctx context.Context, options Options) (_ *App, err error) {
+	a := newApp(options)
+	if a.licensesOnly {
+		if len(a.Settings.License.Secret) == 0 {
+			return nil, errors.New("a license server needs license.secret, which its gateways must have too. Make one with: openssl rand -hex 32")
+		}
+		a.Settings.License.URL, a.Settings.Workspaces = "", nil
 	}
 	if a.listener, err = new(net.ListenConfig).Listen(ctx, "tcp", a.Settings.Listen); err != nil {
 		return nil, fmt.Errorf("%w. Choose another address with --listen or the listen setting", err)
@@ -78,16 +90,23 @@ func New(ctx context.Context, options Options) (_ *App, err error) {
 	if a.store, err = store.Open(ctx, a.Settings.DatabaseURL, a.Settings.DataDir); err != nil {
 		return nil, errors.Join(err, a.listener.Close())
 	}
-	if err = a.wire(ctx); err != nil {
+	if err = a.completeSettings(); err == nil {
+		err = a.wire(ctx)
+	}
+	if err == nil {
+		err = a.warmUp(ctx, a.Settings.Workspaces)
+	}
+	if err != nil {
 		return nil, errors.Join(err, a.listener.Close(), a.store.Close())
 	}
+	a.router = a.routes()
 	return a, nil
 }
 
 func (a *App) wire(ctx context.Context) error {
-	master, err := a.completeSettings()
+	master, err := config.DecodeMasterKey(a.Settings.MasterKey)
 	if err != nil {
-		return err
+		return fmt.Errorf("master key: %w", err)
 	}
 	settings, client := a.Settings, &http.Client{Transport: a.open}
 	a.audit = audit.Log{Store: a.store, Now: a.now}
@@ -106,15 +125,14 @@ func (a *App) wire(ctx context.Context) error {
 	if err := workspaces.CheckMasterKey(ctx); err != nil {
 		return err
 	}
-	a.gate = &gate.Gate{Store: a.store, Auth: authenticator, Licenses: checker, Workspaces: workspaces, Log: a.log}
+	a.gate = &gate.Gate{Store: a.store, Auth: authenticator, Licenses: checker, Refusals: a.refusals, Workspaces: workspaces, Log: a.log}
 	a.rate = meter.NewRateLimiter(settings.Limits.RequestsPerMinute, a.now)
 	a.catalogs = catalog.NewSet(catalog.Options{Limits: settings.Limits, Open: a.open, Guarded: a.guarded, Now: a.now, Log: a.log})
 	a.gateway = gateway.New(gateway.Options{
 		Gate: a.gate, Rate: a.rate, Quota: a.quota, Recorder: a.recorder, Catalogs: a.catalogs, Master: master, Limits: settings.Limits,
-		Recheck: cmp.Or(settings.License.CacheTTL, time.Second), Now: a.now, Log: a.log,
+		Recheck: settings.License.CacheTTL, ExplainInChat: settings.License.ExplainInChat, Now: a.now, Log: a.log,
 	})
-	a.router = a.routes()
-	return a.Declare(ctx, settings.Workspaces)
+	return workspaces.Declare(ctx, settings.Workspaces)
 }
 
 // wireLicenses reaches the built-in server through the same signed protocol as any other, less the network.
@@ -128,19 +146,25 @@ func (a *App) wireLicenses(client *http.Client) (*license.Checker, error) {
 	if err != nil {
 		return nil, err
 	}
+	a.refusals = &license.Refusals{Store: a.store, Now: a.now}
+	a.licenses = licenseserver.New(a.audit, signer, a.refusals, settings.URL != "")
 	transport := license.OverHTTP(client, settings.URL)
 	if settings.URL == "" {
-		a.licenses = licenseserver.New(a.store, signer, a.now)
 		transport = a.licenses.Respond
 	}
 	return license.NewChecker(license.Client{Signer: signer, Transport: transport}, settings, a.now, a.log), nil
 }
 
-// Declare puts the settings file's workspaces in force, and starts reading their tools so that the first client need not wait.
+// Declare puts the settings file's workspaces in force.
 func (a *App) Declare(ctx context.Context, workspaces map[string]config.Workspace) error {
 	if err := a.gate.Workspaces.Declare(ctx, workspaces); err != nil {
 		return err
 	}
+	return a.warmUp(ctx, workspaces)
+}
+
+// warmUp starts reading the workspaces' tools, so that the first client need not wait.
+func (a *App) warmUp(ctx context.Context, workspaces map[string]config.Workspace) error {
 	at, err := a.store.Epoch(ctx)
 	if err != nil {
 		return err

@@ -7,7 +7,6 @@ import (
 	"path/filepath"
 	"strings"
 
-	"github.com/tollgate-mcp/tollgate/config"
 	"github.com/tollgate-mcp/tollgate/internal/auth"
 	"github.com/tollgate-mcp/tollgate/internal/keyring"
 )
@@ -25,7 +24,7 @@ func LocalURL(listen string) string {
 }
 
 // completeSettings fills in what the settings leave to the listener and the data folder.
-func (a *App) completeSettings() (master keyring.Master, err error) {
+func (a *App) completeSettings() (err error) {
 	s := &a.Settings
 	host, _, _ := net.SplitHostPort(s.Listen)
 	_, port, _ := net.SplitHostPort(a.listener.Addr().String())
@@ -33,20 +32,17 @@ func (a *App) completeSettings() (master keyring.Master, err error) {
 	s.PublicURL = cmp.Or(s.PublicURL, strings.TrimSuffix(a.LocalURL, ":80"))
 	if s.AdminKey == "" {
 		if s.AdminKey, err = keyring.EnsureFile(filepath.Join(s.DataDir, keyring.AdminKeyFile), keyring.NewSecret(auth.KeyPrefix)); err != nil {
-			return nil, fmt.Errorf("admin key: %w", err)
+			return fmt.Errorf("admin key: %w", err)
 		}
 	}
 	if s.MasterKey == "" {
 		if s.MasterKey, err = keyring.EnsureFile(filepath.Join(s.DataDir, keyring.MasterKeyFile), keyring.NewMasterKey()); err != nil {
-			return nil, fmt.Errorf("master key: %w", err)
+			return fmt.Errorf("master key: %w", err)
 		}
-	}
-	if master, err = config.DecodeMasterKey(s.MasterKey); err != nil {
-		return nil, fmt.Errorf("master key: %w", err)
 	}
 	// A replica on Postgres with its keys in the settings may have no folder to write to.
 	if err := keyring.WriteFile(filepath.Join(s.DataDir, URLFile), []byte(a.LocalURL+"\n")); err != nil {
 		a.log.Debug("commands beside this server will need TOLLGATE_URL", "error", err)
 	}
-	return master, nil
+	return nil
 }

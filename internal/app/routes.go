@@ -1,6 +1,8 @@
 package app
 
 import (
+	"maps"
+	"net/http"
 	"slices"
 	"strings"
 
@@ -11,6 +13,7 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/api"
 	"github.com/tollgate-mcp/tollgate/internal/auth"
 	"github.com/tollgate-mcp/tollgate/internal/edge"
+	"github.com/tollgate-mcp/tollgate/internal/license"
 	"github.com/tollgate-mcp/tollgate/internal/registry"
 	"github.com/tollgate-mcp/tollgate/wellknown"
 )
@@ -20,18 +23,39 @@ var gatewayPaths = []string{"/mcp", "/ws/:slug", "/api/gateway/ws/:slug"}
 func (a *App) routes() *echo.Echo {
 	settings := a.Settings
 	settings.AllowedHosts = append(slices.Clone(settings.AllowedHosts), strings.TrimPrefix(a.LocalURL, "http://"))
-	router := edge.New(settings, a.store.Ping, a.log)
+	router := edge.New(settings, a.store.Ping, a.log, license.CheckPath)
 	for _, path := range []string{wellknown.Path, wellknown.Path + "/*"} {
 		router.GET(path, a.serveMetadata)
+	}
+	if settings.License.URL == "" && len(settings.License.Secret) > 0 {
+		router.POST(license.CheckPath, a.serveLicenseCheck)
+	}
+	options := api.Options{
+		Settings: settings, Gate: a.gate, Rate: a.rate, Workspaces: a.gate.Workspaces, Catalogs: a.catalogs, Licenses: a.licenses,
+		Accounts: &account.Service{Log: a.audit, Plans: a.gate.Workspaces.Plans, Quota: a.quota}, Registry: &registry.Service{Log: a.audit},
+	}
+	if a.licensesOnly {
+		api.MountLicenses(router, options)
+		return router
 	}
 	for _, path := range gatewayPaths {
 		a.mountWorkspace(router, path)
 	}
-	api.Mount(router, api.Options{
-		Settings: settings, Gate: a.gate, Rate: a.rate, Workspaces: a.gate.Workspaces, Catalogs: a.catalogs, Licenses: a.licenses,
-		Accounts: &account.Service{Log: a.audit, Plans: a.gate.Workspaces.Plans, Quota: a.quota}, Registry: &registry.Service{Log: a.audit},
-	})
+	api.Mount(router, options)
 	return router
+}
+
+func (a *App) serveLicenseCheck(c echo.Context) error {
+	body, err := edge.ReadBody(c.Request(), a.Settings.Limits.ManagementBody, "management_body")
+	if err != nil {
+		return err
+	}
+	answer, err := a.licenses.RespondToGateway(c.Request().Context(), license.Signed{Header: c.Request().Header, Body: body})
+	if err != nil {
+		return err
+	}
+	maps.Copy(c.Response().Header(), answer.Header)
+	return c.JSONBlob(http.StatusOK, answer.Body)
 }
 
 func (a *App) serveMetadata(c echo.Context) error {

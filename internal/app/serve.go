@@ -44,12 +44,16 @@ func (a *App) Serve(ctx context.Context) error {
 	}
 	stopBackground()
 	chores.Wait()
+	a.disconnect()
+	a.save(ctx)
+	return errors.Join(err, a.store.Close())
+}
+
+func (a *App) disconnect() {
 	a.gateway.Close()
 	a.catalogs.Close()
 	a.open.CloseIdleConnections()
 	a.guarded.CloseIdleConnections()
-	a.save(ctx)
-	return errors.Join(err, a.store.Close())
 }
 
 func (a *App) drain(ctx context.Context, server *http.Server) {
@@ -65,7 +69,7 @@ func (a *App) drain(ctx context.Context, server *http.Server) {
 func (a *App) save(ctx context.Context) {
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), saveTimeout)
 	defer cancel()
-	if err := errors.Join(a.quota.Save(ctx), a.recorder.Save(ctx), a.gate.Auth.SaveUses(ctx)); err != nil {
+	if err := errors.Join(a.quota.Save(ctx), a.recorder.Save(ctx), a.gate.Auth.SaveUses(ctx), a.refusals.Save(ctx)); err != nil {
 		a.log.Warn("usage is not all saved yet", "error", err)
 	}
 }

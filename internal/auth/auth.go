@@ -78,8 +78,9 @@ type Authenticator struct {
 	keys     *store.Cache[digest, Caller]
 	people   *store.Cache[signIn, Caller]
 	// jwts is nil when no issuer is set.
-	jwts *verifier
-	uses tokenUses
+	jwts     *verifier
+	profiles *profiles
+	uses     tokenUses
 }
 
 // New returns an Authenticator. It contacts nothing yet.
@@ -89,7 +90,7 @@ func New(options Options) *Authenticator {
 	a.keys = store.NewCache(cachedCredentials, a.loadKey)
 	a.people = store.NewCache(cachedCredentials, a.loadPerson)
 	if options.OAuth.Issuer != "" {
-		a.jwts = newVerifier(options)
+		a.jwts, a.profiles = newVerifier(options), newProfiles(options)
 	}
 	return a
 }
@@ -118,6 +119,9 @@ func Bearer(header http.Header) string {
 	return strings.TrimSpace(value[len(scheme):])
 }
 
+// IsKey reports whether a credential is meant as an API key.
+func IsKey(credential string) bool { return strings.HasPrefix(credential, KeyPrefix) }
+
 // Identify returns who holds the credential, as of the given epoch, if it is of a kind that res takes.
 func (a *Authenticator) Identify(ctx context.Context, at store.Epoch, credential string, res Resource) (Caller, error) {
 	switch {
@@ -128,7 +132,7 @@ func (a *Authenticator) Identify(ctx context.Context, at store.Epoch, credential
 			return Caller{}, refusal("An mwt_ token opens its workspace only. This route needs an ak_ key as X-API-Key, or a sign-in")
 		}
 		return a.identifyToken(ctx, at, credential)
-	case strings.HasPrefix(credential, KeyPrefix):
+	case IsKey(credential):
 		if res.Workspace != "" {
 			return Caller{}, refusal("An ak_ key is for the management API. This URL needs an mwt_ token, or a sign-in")
 		}

@@ -23,6 +23,15 @@ func (a *Authenticator) Issuer(ctx context.Context) string {
 	return keys.metadata.Issuer
 }
 
+// CountKeys returns how many signing keys the issuer publishes.
+func (a *Authenticator) CountKeys(ctx context.Context) (int, error) {
+	keys, err := a.jwts.keys.get(ctx)
+	if err != nil {
+		return 0, err
+	}
+	return len(keys.keys), nil
+}
+
 // CheckIssuer fetches the keys ahead of the first JWT, and logs where the settings and the issuer disagree.
 func (a *Authenticator) CheckIssuer(ctx context.Context) {
 	if !a.SignInEnabled() {

@@ -44,6 +44,8 @@ type fixture struct {
 	published []jwk.Key
 	down      bool
 	fetches   int
+	userinfo  edits
+	asked     int
 }
 
 func must[T any](value T, err error) T {
@@ -86,7 +88,10 @@ func (f *fixture) serve(w http.ResponseWriter, r *http.Request) {
 	case f.down:
 		http.Error(w, "down", http.StatusBadGateway)
 	case r.URL.Path == "/realms/main/.well-known/openid-configuration":
-		_ = json.NewEncoder(w).Encode(edits{"issuer": f.issuer, "jwks_uri": f.issuer + "/keys"})
+		_ = json.NewEncoder(w).Encode(edits{"issuer": f.issuer, "jwks_uri": f.issuer + "/keys", "userinfo_endpoint": f.issuer + "/me"})
+	case r.URL.Path == "/realms/main/me" && f.userinfo != nil && strings.HasPrefix(r.Header.Get("Authorization"), "Bearer ey"):
+		f.asked++
+		_ = json.NewEncoder(w).Encode(f.userinfo)
 	case r.URL.Path == "/realms/main/keys":
 		f.fetches++
 		keys := []any{edits{"kty": "unheard-of"}}
@@ -274,6 +279,39 @@ func TestIssuerOutageIsNeverA401(t *testing.T) {
 	f.expect(f.sign(newKey("perhaps-new"), nil), 503)
 	f.clock.Advance(time.Second)
 	f.expect(token, 503)
+}
+
+func TestEmailComesFromItsClaimOrElseFromUserinfo(t *testing.T) {
+	f := newFixture(t)
+	bare := f.sign(f.key, edits{"email": nil})
+	for _, tt := range []struct {
+		userinfo edits
+		status   int
+		cause    string
+	}{
+		{nil, 403, "JWT template"},
+		{edits{"sub": "user_2", "email": "ana@example.com"}, 403, "oauth.email_claim"},
+		{edits{"sub": "user_1", "email": "ana@example.com", "email_verified": "false"}, 403, "not verified"},
+		{edits{"sub": "user_1", "email": "ana@example.com"}, 200, ""},
+	} {
+		f.userinfo = tt.userinfo
+		f.clock.Advance(noProfileTTL)
+		if status, cause := f.status(bare, "/mcp"); status != tt.status || !strings.Contains(cause, tt.cause) {
+			t.Errorf("%v: got %d %q", tt.userinfo, status, cause)
+		}
+	}
+	f.expect(f.sign(f.key, edits{"email": nil, "jti": "refreshed"}), 200)
+	f.expect(f.sign(f.key, edits{"email": nil, "sub": "user_9", "aud": "elsewhere"}), 401)
+	if f.asked != 3 {
+		t.Errorf("userinfo was asked %d times", f.asked)
+	}
+	f.setDown(true)
+	f.clock.Advance(profileTTL)
+	f.expect(bare, 503)
+
+	f.jwts.emailClaim = "urn:app:email"
+	f.expect(f.sign(f.key, edits{"email": "wrong@example.com", "urn:app:email": "ana@example.com", "urn:app:email_verified": "true"}), 200)
+	f.expect(f.sign(f.key, edits{"urn:app:email": "ana@example.com", "urn:app:email_verified": "false"}), 403)
 }
 
 func TestBearerIsReadAsPeopleTypeIt(t *testing.T) {

@@ -26,24 +26,39 @@ func (a *Authenticator) identifyPerson(ctx context.Context, at store.Epoch, jwt 
 	if err := a.checkAudience(claims.audiences, res); err != nil {
 		return Caller{}, err
 	}
-	switch {
-	case claims.email == "":
-		return Caller{}, fault.New(fault.Forbidden, "The token has no email in its %q claim. Have the issuer add it to access tokens "+
-			"(in WorkOS, with a JWT template), and name the claim in oauth.email_claim", a.OAuth.EmailClaim).WithReason(ReasonNoEmail)
-	case claims.unverified:
-		return Caller{}, fault.New(fault.Forbidden, "%s is not verified. Verify it with your identity provider, then sign in again",
-			claims.email).WithReason(ReasonUnverifiedEmail)
+	who, unverified := claims.signIn, claims.unverified
+	if endpoint := a.jwts.keys.current.Load().metadata.UserinfoEndpoint; who.email == "" && endpoint != "" {
+		found, err := a.profiles.get(ctx, endpoint, jwt, who.subject)
+		if err != nil {
+			return Caller{}, err
+		}
+		who.email, unverified = found.email, unverified || found.unverified
 	}
-	caller, err := a.people.Get(ctx, at, claims.signIn)
+	caller, err := a.bind(ctx, at, who, unverified)
 	if err != nil {
-		return Caller{}, err
-	}
-	if caller.Person.Issuer != claims.issuer || caller.Person.Subject != claims.subject {
-		return Caller{}, fault.New(fault.Forbidden, "%s belongs to another sign-in. Use the one that you first used, "+
-			"or ask your administrator to unbind it", claims.email).WithReason(ReasonOtherSubject)
+		// Whoever this is, they are not the person whom that email names.
+		caller = Caller{Key: "stranger:" + who.subject}
 	}
 	caller.SignInExpires = claims.expires
-	return caller, nil
+	return caller, err
+}
+
+// bind returns the person with this email, if it is verified and their first sign-in was this one.
+func (a *Authenticator) bind(ctx context.Context, at store.Epoch, who signIn, unverified bool) (Caller, error) {
+	switch {
+	case who.email == "":
+		return Caller{}, fault.New(fault.Forbidden, "The token has no email in its %q claim, and the issuer's userinfo gave none. Have the issuer add it to "+
+			"access tokens (in WorkOS, with a JWT template), and name the claim in oauth.email_claim", a.OAuth.EmailClaim).WithReason(ReasonNoEmail)
+	case unverified:
+		return Caller{}, fault.New(fault.Forbidden, "%s is not verified (email_verified is false). Verify it with your identity provider, then sign in again",
+			who.email).WithReason(ReasonUnverifiedEmail).About(who.email)
+	}
+	caller, err := a.people.Get(ctx, at, who)
+	if err == nil && (caller.Person.Issuer != who.issuer || caller.Person.Subject != who.subject) {
+		err = fault.New(fault.Forbidden, "%s belongs to another sign-in. Use the one that you first used, "+
+			"or ask your administrator to unbind it", who.email).WithReason(ReasonOtherSubject).About(who.email)
+	}
+	return caller, err
 }
 
 // loadPerson returns the account of an email, binding it to this sign-in if it has none.

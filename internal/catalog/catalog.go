@@ -2,6 +2,7 @@ package catalog
 
 import (
 	"log/slog"
+	"maps"
 	"reflect"
 	"slices"
 	"sync"
@@ -140,5 +141,15 @@ func (c *Catalog) announce(to upstream.Client, notice string) {
 		for _, listener := range listeners {
 			listener.Notify(wire.Message{Method: notice})
 		}
+	}
+}
+
+// Announce sends a list-changed notice to all of one caller's clients.
+func (c *Catalog) Announce(callerKey, notice string) {
+	c.mu.Lock()
+	clients := slices.DeleteFunc(slices.Collect(maps.Keys(c.listeners)), func(client upstream.Client) bool { return client.Key != callerKey })
+	c.mu.Unlock()
+	for _, client := range clients {
+		c.announce(client, notice)
 	}
 }

@@ -8,6 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/tollgate-mcp/tollgate/config"
+	"github.com/tollgate-mcp/tollgate/internal/api"
 )
 
 // optionalText adds a flag that leaves its target nil unless it is given.
@@ -20,11 +21,29 @@ func optionalText[T ~string](cmd *cobra.Command, target **T, name, usage string)
 
 func optionalNumber[T int | int64](cmd *cobra.Command, target **T, name, usage string) {
 	cmd.Flags().Func(name, usage, func(text string) error {
-		n, err := strconv.ParseInt(text, 10, 64)
-		if *target = new(T(n)); err != nil {
-			return errors.New("give a whole number")
+		n, err := wholeNumber(text)
+		*target = new(T(n))
+		return err
+	})
+}
+
+func wholeNumber(text string) (int64, error) {
+	n, err := strconv.ParseInt(text, 10, 64)
+	if err != nil {
+		return 0, errors.New("give a whole number")
+	}
+	return n, nil
+}
+
+// nullableFlag adds a flag whose empty value clears its field.
+func nullableFlag[T any](cmd *cobra.Command, target *api.Nullable[T], name, usage string, parse func(string) (T, error)) {
+	cmd.Flags().Func(name, usage+"; empty clears it", func(text string) error {
+		if *target = api.Given[T](nil); text == "" {
+			return nil
 		}
-		return nil
+		value, err := parse(text)
+		target.Value = &value
+		return err
 	})
 }
 

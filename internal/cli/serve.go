@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"io"
@@ -19,9 +20,12 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/store"
 )
 
-func serveCommand(f *flags) *cobra.Command {
+func serveCommand(f *flags, licensesOnly bool) *cobra.Command {
 	var listen string
-	cmd := &cobra.Command{Use: "serve", Short: "Run the gateway", Args: cobra.NoArgs}
+	cmd, welcome := &cobra.Command{Use: "serve", Short: "Run the gateway", Args: cobra.NoArgs}, printWelcome
+	if licensesOnly {
+		cmd.Use, cmd.Short, welcome = "license-server", "Run the license server alone, for several gateways", printLicenseWelcome
+	}
 	cmd.Flags().StringVar(&listen, "listen", "", "the address to listen on, in place of the listen setting")
 	load := func() (config.Config, error) {
 		return config.Load(f.configFile, func(name string) (string, bool) {
@@ -40,14 +44,16 @@ func serveCommand(f *flags) *cobra.Command {
 			return err
 		}
 		log := newLogger(cmd.ErrOrStderr(), settings.Log)
-		server, err := app.New(cmd.Context(), app.Options{Settings: settings, Log: log})
+		server, err := app.New(cmd.Context(), app.Options{Settings: settings, Log: log, LicensesOnly: licensesOnly})
 		if err != nil {
 			return err
 		}
-		printWelcome(cmd.OutOrStdout(), server, settings, f.configFile)
+		welcome(cmd.OutOrStdout(), server, settings, f.configFile)
 		go func() {
 			for range hangUps {
-				reload(cmd.Context(), server, settings, load, log)
+				if !licensesOnly {
+					reload(cmd.Context(), server, settings, load, log)
+				}
 			}
 		}()
 		return server.Serve(cmd.Context())
@@ -80,26 +86,35 @@ func reload(ctx context.Context, server *app.App, started config.Config, load fu
 	}
 }
 
-// printWelcome takes the settings as they were loaded, to tell a generated key from a given one.
-func printWelcome(out io.Writer, server *app.App, loaded config.Config, configFile string) {
-	adminKey, database, signIn := "in the settings (admin_key)", "Postgres", loaded.OAuth.Issuer
+// whereThingsAre takes the settings as they were loaded, to tell a generated key from a given one.
+func whereThingsAre(loaded config.Config) string {
+	adminKey, database := "in the settings (admin_key)", "Postgres"
 	if loaded.AdminKey == "" {
 		adminKey = filepath.Join(loaded.DataDir, keyring.AdminKeyFile)
 	}
 	if loaded.DatabaseURL == "" {
 		database = filepath.Join(loaded.DataDir, store.SQLiteFile)
 	}
-	if signIn == "" {
-		signIn = "off; set oauth.issuer to turn it on"
-	}
-	next := os.Args[0] + ` workspace token create default --name "My agent"`
+	return fmt.Sprintf("  Admin key  %s\n  Store      %s\n", adminKey, database)
+}
+
+func nextCommand(args, configFile string) string {
 	if configFile != "" {
-		next += fmt.Sprintf(" --config %q", configFile)
+		args += fmt.Sprintf(" --config %q", configFile)
 	}
-	fmt.Fprintf(out, "Tollgate is listening on %s\n\n  MCP URL    %s/mcp\n  Admin key  %s\n  Store      %s\n  Sign-in    %s\n\n",
-		server.LocalURL, server.Settings.PublicURL, adminKey, database, signIn)
+	return os.Args[0] + " " + args
+}
+
+func printWelcome(out io.Writer, server *app.App, loaded config.Config, configFile string) {
+	fmt.Fprintf(out, "Tollgate is listening on %s\n\n  MCP URL    %s/mcp\n%s  Sign-in    %s\n\n",
+		server.LocalURL, server.Settings.PublicURL, whereThingsAre(loaded), cmp.Or(loaded.OAuth.Issuer, "off; set oauth.issuer to turn it on"))
 	if len(loaded.Workspaces) == 0 {
 		fmt.Fprint(out, "No servers are declared. List them in tollgate.yaml, under workspaces.default.servers.\n")
 	}
-	fmt.Fprintf(out, "Next, make a token for a client:\n\n  %s\n\n", next)
+	fmt.Fprintf(out, "Next, make a token for a client:\n\n  %s\n\n", nextCommand(`workspace token create default --name "My agent"`, configFile))
+}
+
+func printLicenseWelcome(out io.Writer, server *app.App, loaded config.Config, configFile string) {
+	fmt.Fprintf(out, "The license server is listening on %s\n\n%s\nGive each gateway license.url: %s and the same license.secret. Then:\n\n  %s\n\n",
+		server.LocalURL, whereThingsAre(loaded), server.Settings.PublicURL, nextCommand("license grant you@example.com", configFile))
 }

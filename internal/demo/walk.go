@@ -125,7 +125,7 @@ func (w *walk) signIn(ctx context.Context) error {
 }
 
 func (w *walk) grant(ctx context.Context) error {
-	reply, err := apiclient.Send[api.License](ctx, w.admin, http.MethodPost, api.LicensesPath, api.NewLicense{Email: email})
+	reply, err := apiclient.Send[api.License](ctx, w.admin, http.MethodPost, api.LicensesPath, api.LicenseChange{Email: api.Given(new(email))})
 	if err == nil {
 		w.say("POST %s -> %s, for %s", api.LicensesPath, status(reply.Status), reply.Body.Email)
 	}

@@ -18,7 +18,10 @@ import (
 
 // documentedScript runs the JavaScript example on a page of the docs.
 func documentedScript(t *testing.T, page string, env []string, args ...string) *binary.Process {
-	script := regexp.MustCompile("(?s)```js\n(.*?)```").FindSubmatch(must(os.ReadFile("../../docs/" + page)))[1]
+	return runScript(t, regexp.MustCompile("(?s)```js\n(.*?)```").FindSubmatch(must(os.ReadFile("../../docs/" + page)))[1], env, args...)
+}
+
+func runScript(t *testing.T, script []byte, env []string, args ...string) *binary.Process {
 	cmd := interop.Node(t, append([]string{"example.mjs"}, args...)...)
 	equal(t, os.WriteFile(cmd.Dir+"/example.mjs", script, 0o600), nil)
 	equal(t, os.Symlink(interop.Path("node_modules"), cmd.Dir+"/node_modules"), nil)

@@ -25,7 +25,7 @@ var (
 
 // response is an HTTP reply. Its body is read on first use; for a stream, body is the last event.
 type response struct {
-	t      *testing.T
+	t      testing.TB
 	status int
 	header http.Header
 	hangUp func()
@@ -36,7 +36,7 @@ type response struct {
 }
 
 // send takes headers as name and value pairs. A later one replaces an earlier, and an empty value removes it.
-func send(t *testing.T, method, url, body string, header ...string) *response {
+func send(t testing.TB, method, url, body string, header ...string) *response {
 	t.Helper()
 	ctx, cancel := context.WithTimeout(context.Background(), 2*patience)
 	t.Cleanup(cancel)
@@ -125,7 +125,7 @@ func (r *response) has(pairs ...string) *response {
 	return r
 }
 
-func has(t *testing.T, value gjson.Result, pairs ...string) {
+func has(t testing.TB, value gjson.Result, pairs ...string) {
 	t.Helper()
 	for pair := range slices.Chunk(pairs, 2) {
 		if got := value.Get(pair[0]).Raw; got != pair[1] {

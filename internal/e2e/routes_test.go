@@ -43,6 +43,17 @@ var accessTable = []access{
 	{"GET /api/usage", "", anyAccount(200)},
 	{"GET /api/audit", "", anyAccount(200)},
 	{"POST /api/licenses", `{"email":"x@example.com"}`, adminsOnly},
+	{"GET /api/licenses", "", adminsOnly},
+	{"GET /api/licenses/:id", "", adminsOnly},
+	{"PATCH /api/licenses/:id", "", adminsOnly},
+	{"DELETE /api/licenses/:id", "", adminsOnly},
+	{"POST /api/licenses/:id/unbind", "", adminsOnly},
+	{"GET /api/licenses/:id/seats", "", adminsOnly},
+	{"DELETE /api/licenses/:id/seats/:seatId", "", adminsOnly},
+	{"GET /api/licenses/refusals", "", adminsOnly},
+	{"POST /api/licenses/import", "x@example.com", adminsOnly},
+	{"GET /api/licenses/export", "", adminsOnly},
+	{"POST /v1/check", `{"email":"owner@example.com"}`, [5]int{401, 401, 401, 401, 401}},
 
 	{"POST /api/community/mcp", `{"name":"New","external_url":"https://a.example"}`, anyAccount(201)},
 	{"GET /api/community/mcp", "", anyAccount(200)},
@@ -98,14 +109,14 @@ func gatewayRows() (rows []access) {
 
 func TestEveryRouteAdmitsOnlyWhomItShould(t *testing.T) {
 	up := newMock(t, "t")
-	w := start(t, allowLoopback, serving(up.as("up")), func(c *config.Config) { c.Dev.TestTokens = true })
+	w := start(t, allowLoopback, serving(up.as("up")), func(c *config.Config) { c.Dev.TestTokens, c.License.Secret = true, []string{masterKey} })
 	owner, member, stranger := w.user("owner"), w.user("member"), w.user("stranger")
 	tm, server := owner.team("Team"), owner.publish("up", up, "")
 	tm.link(server, "")
 	tm.join(member, "member")
 	token := tm.agent().bearer
 	fill := strings.NewReplacer(
-		"/api/keys/:id", "/api/keys/"+owner.do("POST", "/api/keys", "").text("id"), registry+"/:id", registry+"/"+server, ":user/:slug", "owner/up",
+		licenses+"/:id", licenses+"/"+owner.email, "/api/keys/:id", "/api/keys/"+owner.do("POST", "/api/keys", "").text("id"), registry+"/:id", registry+"/"+server, ":user/:slug", "owner/up",
 		":tokenId", tm.do("POST", tm.path+"/tokens", `{"name":"spare"}`).text("id"), ":code", tm.invite("other@example.com", "member").text("code"),
 		":id", tm.id, ":slug", "team", ":wsServerId", "up", ":secretId", "KEY", ":memberId", "guest@example.com", ":name", "up__t", "*", "mcp")
 

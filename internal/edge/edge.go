@@ -24,10 +24,11 @@ const (
 )
 
 // New returns a router with the host and origin checks, CORS and the health routes. ready asks the store.
-func New(settings config.Config, ready func(context.Context) error, log *slog.Logger) *echo.Echo {
+// signed lists the paths whose requests prove themselves, and so may come by any host name.
+func New(settings config.Config, ready func(context.Context) error, log *slog.Logger, signed ...string) *echo.Echo {
 	router := echo.New()
 	router.HTTPErrorHandler = func(err error, c echo.Context) { writeError(c, err, log) }
-	router.Pre(dropFinalSlash, newGuard(settings).middleware)
+	router.Pre(dropFinalSlash, newGuard(settings, append(signed, healthPath, readyPath)).middleware)
 	probes := []string{http.MethodGet, http.MethodHead}
 	router.Match(probes, healthPath, func(c echo.Context) error { return c.JSON(http.StatusOK, status{"ok"}) })
 	router.Match(probes, readyPath, func(c echo.Context) error {

@@ -19,11 +19,13 @@ type guard struct {
 	publicHost string
 	hosts      []string
 	origins    []string
+	// anyHost lists the paths that are reached by address, such as a probe's.
+	anyHost []string
 }
 
-func newGuard(settings config.Config) guard {
+func newGuard(settings config.Config, anyHost []string) guard {
 	_, publicHost, _ := strings.Cut(settings.PublicURL, "://")
-	g := guard{publicHost: publicHost, hosts: []string{hostname(publicHost)}, origins: append([]string{settings.PublicURL}, settings.AllowedOrigins...)}
+	g := guard{anyHost: anyHost, publicHost: publicHost, hosts: []string{hostname(publicHost)}, origins: append([]string{settings.PublicURL}, settings.AllowedOrigins...)}
 	for _, host := range settings.AllowedHosts {
 		g.hosts = append(g.hosts, hostname(host))
 	}
@@ -33,8 +35,7 @@ func newGuard(settings config.Config) guard {
 func (g guard) middleware(next echo.HandlerFunc) echo.HandlerFunc {
 	return func(c echo.Context) error {
 		request, header := c.Request(), c.Response().Header()
-		// Probes come by address, and learn nothing.
-		if path := request.URL.Path; !g.allowsHost(request.Host) && path != healthPath && path != readyPath {
+		if !g.allowsHost(request.Host) && !slices.Contains(g.anyHost, request.URL.Path) {
 			return fault.New(fault.Forbidden, "The host %.100q is not this server's. Set public_url, or add it to allowed_hosts", request.Host)
 		}
 		origin := request.Header.Get("Origin")

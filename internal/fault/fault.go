@@ -37,6 +37,8 @@ type Error struct {
 	Message string
 	// Reason is a word for programs to act on, such as a license refusal's. It may be empty.
 	Reason string
+	// Who is the email of a person who was refused for their license or identity, or empty.
+	Who string
 	// RetryAfter is how long to wait before trying again, or zero.
 	RetryAfter time.Duration
 	// Cause is for the log only.
@@ -68,6 +70,12 @@ func Is(err error, kind Kind) bool { return err != nil && From(err).Kind == kind
 // WithReason sets e's Reason, and returns e.
 func (e *Error) WithReason(reason string) *Error {
 	e.Reason = reason
+	return e
+}
+
+// About sets e's Who, and returns e.
+func (e *Error) About(email string) *Error {
+	e.Who = email
 	return e
 }
 

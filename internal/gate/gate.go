@@ -7,6 +7,7 @@ import (
 	"errors"
 	"log/slog"
 
+	"github.com/tollgate-mcp/tollgate/config"
 	"github.com/tollgate-mcp/tollgate/internal/auth"
 	"github.com/tollgate-mcp/tollgate/internal/fault"
 	"github.com/tollgate-mcp/tollgate/internal/license"
@@ -19,11 +20,12 @@ type Gate struct {
 	Store      *store.Store
 	Auth       *auth.Authenticator
 	Licenses   *license.Checker
+	Refusals   *license.Refusals
 	Workspaces *workspace.Service
 	Log        *slog.Logger
 }
 
-// Pass is what the gate learnt of a request that it let in.
+// Pass is what the gate learnt of a request.
 type Pass struct {
 	Caller auth.Caller
 	// Workspace is nil on the management API.
@@ -32,22 +34,32 @@ type Pass struct {
 	License license.Answer
 	// Epoch is the one that the checks were made in.
 	Epoch store.Epoch
+	// Refusal comes only beside an error, and only for a person who did sign in to this workspace but lacks a
+	// license or a usable email. It is all that they may be told.
+	Refusal *fault.Error
 }
 
 // Admit checks a credential for a resource, against every change that was made before the call.
 func (g *Gate) Admit(ctx context.Context, credential string, res auth.Resource) (Pass, error) {
-	if credential == "" {
-		return Pass{}, auth.ErrNoCredential
+	pass, err := g.check(ctx, res, func(at store.Epoch) (auth.Caller, error) { return g.Auth.Identify(ctx, at, credential, res) }, credential, false)
+	if refusal, ok := errors.AsType[*fault.Error](err); ok && refusal.Who != "" {
+		g.Refusals.Note(refusal.Who, refusal.Reason, g.Auth.PublicURL+res.Endpoint)
 	}
-	at, err := g.Store.Epoch(ctx)
-	if err != nil {
-		return Pass{}, err
+	if err == nil && pass.Workspace != nil {
+		err = g.Workspaces.JoinIfInvited(ctx, pass.Caller, pass.Workspace)
 	}
-	caller, err := g.Auth.Identify(ctx, at, credential, res)
-	if err != nil {
-		return Pass{}, err
-	}
-	return g.Authorize(ctx, at, caller, res)
+	return pass, err
+}
+
+// Readmit is Admit for a stream that is already open. That is no sign-in, so it never takes back a seat that was freed.
+// known, if not nil, is taken in place of the credential.
+func (g *Gate) Readmit(ctx context.Context, credential string, res auth.Resource, known *auth.Caller) (Pass, error) {
+	return g.check(ctx, res, func(at store.Epoch) (auth.Caller, error) {
+		if known != nil {
+			return *known, nil
+		}
+		return g.Auth.Identify(ctx, at, credential, res)
+	}, credential, true)
 }
 
 // AdmitToken is Admit for a token on a route that names its workspace by id or slug.
@@ -63,25 +75,39 @@ func (g *Gate) AdmitToken(ctx context.Context, token, workspaceRef string) (Pass
 	return g.Admit(ctx, token, auth.WorkspaceResource(slug))
 }
 
-// Authorize is Admit for a caller who is already identified.
-func (g *Gate) Authorize(ctx context.Context, at store.Epoch, caller auth.Caller, res auth.Resource) (pass Pass, err error) {
-	pass = Pass{Caller: caller, Epoch: at}
+func (g *Gate) check(ctx context.Context, res auth.Resource, identify func(store.Epoch) (auth.Caller, error), credential string, unattended bool) (pass Pass, err error) {
+	if credential == "" {
+		return Pass{}, auth.ErrNoCredential
+	}
+	if pass.Epoch, err = g.Store.Epoch(ctx); err != nil {
+		return Pass{}, err
+	}
+	if pass.Caller, err = identify(pass.Epoch); err != nil {
+		if res.Workspace != "" && fault.Is(err, fault.Forbidden) {
+			pass.Workspace, _ = g.Workspaces.Snapshot(ctx, pass.Epoch, res.Workspace) // Without one, there is nothing to explain in.
+		}
+		return pass.refused(err)
+	}
 	if res.Workspace != "" {
-		if pass.Workspace, err = g.enter(ctx, at, pass.Caller, res.Workspace); err != nil {
+		if pass.Workspace, err = g.enter(ctx, pass.Epoch, pass.Caller, res.Workspace); err != nil {
 			return Pass{}, err
 		}
 	}
-	if pass.Caller.NeedsLicense() {
-		person := pass.Caller.Person
-		request := license.Request{Subject: person.Subject, Email: person.Email, Resource: g.Auth.PublicURL + res.Endpoint, Delegated: pass.Caller.Delegated}
-		if pass.License, err = g.Licenses.Require(ctx, at, request, res.Workspace); err != nil {
-			return Pass{}, err
+	if person := pass.Caller.Person; pass.Caller.NeedsLicense() {
+		request := license.Request{Subject: person.Subject, Email: person.Email, Resource: g.Auth.PublicURL + res.Endpoint, Delegated: pass.Caller.Delegated || unattended}
+		if pass.License, err = g.Licenses.Require(ctx, pass.Epoch, request, res.Workspace); err != nil {
+			return pass.refused(err)
 		}
-	}
-	if pass.Workspace != nil {
-		return pass, g.Workspaces.JoinIfInvited(ctx, caller, pass.Workspace)
 	}
 	return pass, nil
+}
+
+func (p Pass) refused(err error) (Pass, error) {
+	if !fault.Is(err, fault.Forbidden) || p.Caller.Delegated || p.Workspace == nil || p.Workspace.Access == config.AccessTokens {
+		return Pass{}, err
+	}
+	p.Refusal = fault.From(err)
+	return p, err
 }
 
 func (g *Gate) enter(ctx context.Context, at store.Epoch, caller auth.Caller, slug string) (*workspace.Snapshot, error) {

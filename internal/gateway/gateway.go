@@ -30,6 +30,8 @@ type Options struct {
 	Catalogs *catalog.Set
 	Master   keyring.Master
 	Limits   config.Limits
+	// ExplainInChat is the setting of that name.
+	ExplainInChat bool
 	// Recheck is how often an open stream goes through the gate again when nothing has changed.
 	Recheck time.Duration
 	Now     func() time.Time
@@ -94,16 +96,20 @@ func (g *Gateway) newExchange(r *http.Request, res auth.Resource, reply *reply) 
 	return &exchange{Gateway: g, resource: res, credential: auth.Bearer(r.Header), header: r.Header, reply: reply}
 }
 
-func (x *exchange) admit(ctx context.Context) (err error) {
-	if x.Pass, err = x.Gate.Admit(ctx, x.credential, x.resource); err == nil {
+// admit passes the gate. mayExplain says whether this kind of request can be told of a refusal in place of a 403.
+func (x *exchange) admit(ctx context.Context, mayExplain bool) (err error) {
+	switch x.Pass, err = x.Gate.Admit(ctx, x.credential, x.resource); {
+	case err == nil:
 		x.catalog = x.Catalogs.For(x.Workspace)
+	case x.Refusal != nil && mayExplain:
+		x.catalog, err = x.Catalogs.For(nowhere), nil
 	}
 	return err
 }
 
 func (x *exchange) serve(r *http.Request) error {
 	ctx := r.Context()
-	if err := x.admit(ctx); err != nil {
+	if err := x.admit(ctx, x.ExplainInChat); err != nil {
 		return err
 	}
 	onSSEPath := strings.HasSuffix(x.resource.Path, x.resource.Endpoint+"/sse")

@@ -20,6 +20,10 @@ var serverInfo = sync.OnceValue(func() wire.Raw {
 // dispatch returns the request's result. A *wire.Error, Tollgate's own or a server's, goes to the client as it is.
 func (r *request) dispatch(ctx context.Context) (wire.Object, error) {
 	switch modern := r.revision.Modern(); {
+	case r.Refusal != nil && r.Method == wire.MethodCallTool:
+		return r.explain(), nil
+	case r.Refusal != nil && r.Method == wire.MethodListTools:
+		return r.explainingTools(), nil
 	case r.Method == wire.MethodCallTool:
 		return r.callTool(ctx)
 	case r.Method == wire.MethodListTools:
@@ -67,6 +71,9 @@ func (r *request) initialize(ctx context.Context) (wire.Object, error) {
 
 func (r *request) offer(ctx context.Context, members ...wire.Member) wire.Object {
 	offer := r.catalog.Offer(ctx)
+	if r.Refusal != nil {
+		offer.Instructions = r.explanation()
+	}
 	result := append(wire.Object(members), wire.Field("capabilities", offer.Capabilities))
 	if offer.Instructions != "" {
 		result = append(result, wire.Field("instructions", wire.String(offer.Instructions)))

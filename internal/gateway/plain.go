@@ -21,7 +21,7 @@ import (
 // servePlain passes a request through the gate, and sends what answer returns as the whole body.
 func (g *Gateway) servePlain(w http.ResponseWriter, r *http.Request, res auth.Resource, answer func(context.Context, *exchange) (wire.Raw, error)) {
 	ctx, x := r.Context(), g.newExchange(r, res, newReply(w, wire.MediaJSON))
-	err := x.admit(ctx)
+	err := x.admit(ctx, false)
 	if err == nil {
 		err = x.Rate.Take(x.Caller.Key)
 	}

@@ -18,7 +18,9 @@ func (r *request) callTool(ctx context.Context) (wire.Object, error) {
 		return nil, invalidParams("arguments must be an object")
 	}
 	tool, err := r.find(ctx, catalog.Tools, "tool", r.Params.Get("name"))
-	if err != nil {
+	if err != nil && r.ExplainInChat && r.Params.Get("name").Text() == explainTool {
+		return allClear, nil
+	} else if err != nil {
 		return nil, err
 	}
 	if err := r.checkParamHeaders(tool.Headers); err != nil {

@@ -8,6 +8,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/tollgate-mcp/tollgate/internal/auth"
 	"github.com/tollgate-mcp/tollgate/internal/fault"
 	"github.com/tollgate-mcp/tollgate/internal/store"
 	"github.com/tollgate-mcp/tollgate/internal/wire"
@@ -135,12 +136,19 @@ func (g *Gateway) Tend(ctx context.Context) {
 
 func (w *work) recheck(now time.Time, epoch store.Epoch) {
 	x := w.x.Load()
-	pass, err := x.Gate.Admit(w.ctx, x.credential, x.resource)
+	var known *auth.Caller
 	// A JWT lasts minutes, and its holder has a new one by now. A call that it started may finish.
-	if expires := x.Caller.SignInExpires; !w.listening && !now.Before(expires) && now.Before(expires.Add(x.Limits.AnswerTimeout)) {
-		pass, err = x.Gate.Authorize(w.ctx, epoch, x.Caller, x.resource)
+	if expires := x.Caller.SignInExpires; !w.listening && x.Refusal == nil && !now.Before(expires) && now.Before(expires.Add(x.Limits.AnswerTimeout)) {
+		known = &x.Caller
 	}
-	switch {
+	switch pass, err := x.Gate.Readmit(w.ctx, x.credential, x.resource, known); {
+	case x.Refusal != nil && pass.Refusal != nil:
+		// The person is still waiting for a license, and hears of nothing else.
+	case x.Refusal != nil && err == nil:
+		admitted := *x
+		admitted.Pass = pass
+		w.x.Store(&admitted)
+		x.catalog.Announce(x.Caller.Key, wire.NoticeToolsChanged)
 	case err == nil:
 		x.Catalogs.For(pass.Workspace)
 	case w.listening || !fault.Is(err, fault.Unavailable):

@@ -20,6 +20,8 @@ const (
 	CheckPath = "/v1/check"
 	// ReplySuffix turns a request's id into its answer's.
 	ReplySuffix = "_reply"
+	// ProbeEmail is whom "tollgate doctor" asks about. Nobody has an address under .invalid.
+	ProbeEmail = "doctor@tollgate.invalid"
 	// MaxMessage bounds a request or an answer.
 	MaxMessage = 1 << 20
 	// Tolerance is how far a message's timestamp may be from the receiver's clock.

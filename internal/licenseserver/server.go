@@ -1,19 +1,17 @@
-// Package licenseserver keeps the grants, and is the answering side of the license protocol.
+// Package licenseserver keeps the grants and their seats, and is the answering side of the license protocol.
 package licenseserver
 
 import (
 	"context"
 	"crypto/sha256"
 	"encoding/json"
-	"errors"
-	"time"
 
 	lru "github.com/hashicorp/golang-lru/v2"
 
 	"github.com/tollgate-mcp/tollgate/internal/address"
+	"github.com/tollgate-mcp/tollgate/internal/audit"
 	"github.com/tollgate-mcp/tollgate/internal/fault"
 	"github.com/tollgate-mcp/tollgate/internal/license"
-	"github.com/tollgate-mcp/tollgate/internal/store"
 )
 
 // rememberedIDs is how many request ids are kept to refuse replays.
@@ -21,20 +19,33 @@ const rememberedIDs = 100_000
 
 // Server is the built-in license server.
 type Server struct {
-	store  *store.Store
-	signer *license.Signer
-	now    func() time.Time
-	seen   *lru.Cache[[sha256.Size]byte, struct{}]
+	audit.Log
+	signer   *license.Signer
+	refusals *license.Refusals
+	// elsewhere is set when license.url names another server, so that grants here would do nothing.
+	elsewhere bool
+	seen      *lru.Cache[[sha256.Size]byte, struct{}]
+	// importing holds a token during an import, whose memory is thus bounded.
+	importing chan struct{}
 }
 
 // New returns a Server.
-func New(db *store.Store, signer *license.Signer, now func() time.Time) *Server {
+func New(log audit.Log, signer *license.Signer, refusals *license.Refusals, elsewhere bool) *Server {
 	seen, _ := lru.New[[sha256.Size]byte, struct{}](rememberedIDs) // It fails only for a size below one.
-	return &Server{store: db, signer: signer, now: now, seen: seen}
+	return &Server{Log: log, signer: signer, refusals: refusals, elsewhere: elsewhere, seen: seen, importing: make(chan struct{}, 1)}
 }
 
-// Respond answers one signed request. It is a license.Transport.
+// Respond answers a signed request from this process's own gate. It is a license.Transport.
 func (s *Server) Respond(ctx context.Context, message license.Signed) (license.Signed, error) {
+	return s.respond(ctx, message, func(string, string, string) {})
+}
+
+// RespondToGateway answers another process, and notes its refusals, which no gate here has seen.
+func (s *Server) RespondToGateway(ctx context.Context, message license.Signed) (license.Signed, error) {
+	return s.respond(ctx, message, s.refusals.Note)
+}
+
+func (s *Server) respond(ctx context.Context, message license.Signed, refused func(email, reason, resource string)) (license.Signed, error) {
 	id, err := s.signer.Verify(message)
 	if err != nil {
 		return license.Signed{}, fault.New(fault.Unauthenticated, "%s", err.Error())
@@ -46,19 +57,16 @@ func (s *Server) Respond(ctx context.Context, message license.Signed) (license.S
 	if err := json.Unmarshal(message.Body, &request); err != nil {
 		return license.Signed{}, fault.New(fault.Invalid, "the body must be a JSON object with the strings sub, email and resource")
 	}
-	request.Email = address.Normalize(request.Email)
-	answer, err := s.decide(ctx, request)
-	if err != nil {
-		return license.Signed{}, err
+	answer := license.Answer{Reason: license.ReasonMissing}
+	// What is no address has no license.
+	if request.Email, err = address.Parse(request.Email); err == nil {
+		if answer, err = s.decide(ctx, request); err != nil {
+			return license.Signed{}, err
+		}
+		if !answer.Active && request.Email != license.ProbeEmail {
+			refused(request.Email, answer.Reason, request.Resource)
+		}
 	}
 	body, err := json.Marshal(answer)
 	return s.signer.Sign(id+license.ReplySuffix, body), err
-}
-
-func (s *Server) decide(ctx context.Context, request license.Request) (license.Answer, error) {
-	_, err := s.store.LicenseByEmail(ctx, request.Email)
-	if errors.Is(err, store.ErrNotFound) {
-		return license.Answer{Reason: license.ReasonMissing}, nil
-	}
-	return license.Answer{Active: err == nil}, err
 }

@@ -80,7 +80,6 @@ func (r Reader) Totals(ctx context.Context, workspaceID string, span time.Durati
 
 // TotalsByKey returns those of the named sums that exist.
 func (r Reader) TotalsByKey(ctx context.Context, keys []TotalKey) (totals []Total, _ error) {
-	const keysPerQuery = 128
 	for chunk := range slices.Chunk(keys, keysPerQuery) {
 		ids := make([]any, len(chunk))
 		for i, key := range chunk {

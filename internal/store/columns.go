@@ -58,3 +58,20 @@ func (j jsonList) Scan(src any) error {
 	}
 	return json.Unmarshal([]byte(stored.String), j.list)
 }
+
+// listOrNull is jsonList that keeps nil, as NULL, apart from empty.
+type listOrNull struct{ list *[]string }
+
+func (l listOrNull) Value() (driver.Value, error) {
+	if *l.list == nil {
+		return nil, nil
+	}
+	return jsonList(l).Value()
+}
+
+func (l listOrNull) Scan(src any) error {
+	if *l.list = nil; src == nil {
+		return nil
+	}
+	return jsonList(l).Scan(src)
+}

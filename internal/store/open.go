@@ -1,6 +1,7 @@
 package store
 
 import (
+	"cmp"
 	"context"
 	"database/sql"
 	"errors"
@@ -32,28 +33,71 @@ const (
 
 // Open opens and migrates the Postgres database at databaseURL or, if that is empty, the SQLite file in dataDir.
 func Open(ctx context.Context, databaseURL, dataDir string) (*Store, error) {
-	if databaseURL != "" {
-		return openPostgres(ctx, databaseURL)
+	release := func() error { return nil }
+	if databaseURL == "" {
+		owner, err := claimFile(filepath.Join(dataDir, SQLiteFile))
+		if err != nil {
+			return nil, err
+		}
+		release = owner.Unlock
 	}
-	return openSQLite(ctx, filepath.Join(dataDir, SQLiteFile))
+	return open(databaseURL, dataDir, release, func(s *Store, provider *goose.Provider) error {
+		if _, err := pendingMigrations(ctx, s, provider); err != nil {
+			return err
+		}
+		_, err := provider.Up(ctx)
+		return err
+	})
 }
 
-func openSQLite(ctx context.Context, path string) (*Store, error) {
-	owner, err := claimFile(path)
-	if err != nil {
-		return nil, err
+// ErrUnmade reports a database that no Tollgate has used yet.
+var ErrUnmade = errors.New("the database has not been made yet")
+
+// OpenToRehearse opens a database that a running server may own. Writes run, and are rolled back.
+func OpenToRehearse(ctx context.Context, databaseURL, dataDir string) (*Store, error) {
+	if _, err := os.Stat(filepath.Join(dataDir, SQLiteFile)); databaseURL == "" && errors.Is(err, os.ErrNotExist) {
+		return nil, ErrUnmade
 	}
-	// sql.Open fails only for an unknown driver.
-	writer, _ := sql.Open("sqlite", sqliteDSN(path, "_txlock=immediate&_pragma=journal_mode(WAL)&_pragma=synchronous(FULL)"))
-	readers, _ := sql.Open("sqlite", sqliteDSN(path, "_pragma=query_only(true)"))
-	setPoolSize(writer, 1)
-	setPoolSize(readers, sqliteReaders)
-	s := &Store{Reader: Reader{readers}, readers: readers, writer: writer}
-	s.close = func() error { return errors.Join(readers.Close(), writer.Close(), owner.Unlock()) }
-	if err := migrate(ctx, goose.DialectSQLite3, writer); err != nil {
-		return nil, errors.Join(fmt.Errorf("%s: %w", path, err), s.Close())
+	return open(databaseURL, dataDir, func() error { return nil }, func(s *Store, provider *goose.Provider) error {
+		s.rehearsing = true
+		switch pending, err := pendingMigrations(ctx, s, provider); {
+		case err != nil || pending == 0:
+			return err
+		case pending == len(provider.ListSources()):
+			return ErrUnmade
+		}
+		return errors.New("its schema is from an older Tollgate. Starting this one will migrate it")
+	})
+}
+
+// open connects, and has prepare deal with the schema. release is called when the Store closes, or fails to open.
+func open(databaseURL, dataDir string, release func() error, prepare func(*Store, *goose.Provider) error) (*Store, error) {
+	s, name, connect := &Store{}, "database_url", connectPostgres
+	if databaseURL == "" {
+		name, connect = filepath.Join(dataDir, SQLiteFile), connectSQLite
+	}
+	provider, err := connect(s, cmp.Or(databaseURL, name))
+	if s.writer == nil {
+		return nil, errors.Join(err, release())
+	}
+	s.Reader = Reader{s.readers}
+	s.close = func() error { return errors.Join(s.readers.Close(), s.writer.Close(), release()) }
+	if err == nil {
+		err = prepare(s, provider)
+	}
+	if err != nil {
+		return nil, errors.Join(fmt.Errorf("%s: %w", name, err), s.Close())
 	}
 	return s, nil
+}
+
+func connectSQLite(s *Store, path string) (*goose.Provider, error) {
+	// sql.Open fails only for an unknown driver.
+	s.writer, _ = sql.Open("sqlite", sqliteDSN(path, "_txlock=immediate&_pragma=journal_mode(WAL)&_pragma=synchronous(FULL)"))
+	s.readers, _ = sql.Open("sqlite", sqliteDSN(path, "_pragma=query_only(true)"))
+	setPoolSize(s.writer, 1)
+	setPoolSize(s.readers, sqliteReaders)
+	return goose.NewProvider(goose.DialectSQLite3, s.writer, migrations.Files)
 }
 
 // claimFile makes this process the file's only user, which is what lets the epoch live in memory.
@@ -88,46 +132,39 @@ func setPoolSize(db *sql.DB, size int) {
 	db.SetMaxIdleConns(size)
 }
 
-func openPostgres(ctx context.Context, databaseURL string) (*Store, error) {
+func connectPostgres(s *Store, databaseURL string) (*goose.Provider, error) {
 	settings, err := pgx.ParseConfig(databaseURL)
 	if err != nil {
 		// pgx quotes the URL in its error, and may miss a password in a malformed one.
 		return nil, errors.New("database_url is not a valid Postgres URL")
 	}
-	if settings.ConnectTimeout == 0 {
-		settings.ConnectTimeout = connectTimeout
-	}
+	settings.ConnectTimeout = cmp.Or(settings.ConnectTimeout, connectTimeout)
 	// Writers queue on one lock, so they get a pool of their own and never starve a request's reads.
-	readers, writer := stdlib.OpenDB(*settings), stdlib.OpenDB(*settings)
-	setPoolSize(readers, postgresConnections)
-	setPoolSize(writer, 2)
-	s := &Store{Reader: Reader{readers}, readers: readers, writer: writer}
-	s.epochs.read = s.changeCounter
-	s.close = func() error { return errors.Join(readers.Close(), writer.Close()) }
+	s.readers, s.writer, s.epochs.read = stdlib.OpenDB(*settings), stdlib.OpenDB(*settings), s.changeCounter
+	setPoolSize(s.readers, postgresConnections)
+	setPoolSize(s.writer, 2)
 	const retrySeconds, retries = 1, 300
 	locker, err := lock.NewPostgresSessionLocker(lock.WithLockTimeout(retrySeconds, retries))
-	if err == nil {
-		err = migrate(ctx, goose.DialectPostgres, writer, goose.WithSessionLocker(locker))
-	}
 	if err != nil {
-		return nil, errors.Join(fmt.Errorf("database_url: %w", err), s.Close())
+		return nil, err
 	}
-	return s, nil
+	return goose.NewProvider(goose.DialectPostgres, s.writer, migrations.Files, goose.WithSessionLocker(locker))
 }
 
-func migrate(ctx context.Context, dialect goose.Dialect, db *sql.DB, options ...goose.ProviderOption) error {
-	provider, err := goose.NewProvider(dialect, db, migrations.Files, options...)
-	if err != nil {
-		return err
+// pendingMigrations counts those that the database lacks, and refuses one from a newer version. Unlike goose, it makes no table.
+func pendingMigrations(ctx context.Context, s *Store, provider *goose.Provider) (int, error) {
+	findTable := `SELECT 1 FROM sqlite_master WHERE name = $1`
+	if s.epochs.read != nil {
+		findTable = `SELECT 1 WHERE to_regclass($1) IS NOT NULL`
 	}
-	stored, err := provider.GetDBVersion(ctx)
-	if err != nil {
-		return err
+	var stored int64
+	made, err := Reader{s.writer}.exists(ctx, findTable, goose.DefaultTablename)
+	if made {
+		stored, err = Reader{s.writer}.number(ctx, `SELECT COALESCE(MAX(version_id), 0) FROM `+goose.DefaultTablename)
 	}
-	sources := provider.ListSources()
-	if known := sources[len(sources)-1].Version; stored > known {
-		return fmt.Errorf("the database has schema %d, from a newer Tollgate; this one knows up to %d. Upgrade Tollgate", stored, known)
+	known := len(provider.ListSources())
+	if stored > int64(known) {
+		return 0, fmt.Errorf("the database has schema %d, from a newer Tollgate; this one knows up to %d. Upgrade Tollgate", stored, known)
 	}
-	_, err = provider.Up(ctx)
-	return err
+	return known - int(stored), err
 }

@@ -119,8 +119,11 @@ func (tx Tx) insert(ctx context.Context, table, columns string, fields []any) er
 	return err
 }
 
-// rowsPerInsert keeps a statement short: SQLite's driver binds numbered arguments in quadratic time.
-const rowsPerInsert = 16
+// These keep a statement short: SQLite's driver binds numbered arguments in quadratic time.
+const (
+	rowsPerInsert = 16
+	keysPerQuery  = 128
+)
 
 // insertAll stores many rows. onConflict is the statement's last clause, or empty.
 func insertAll[T any, P row[T]](ctx context.Context, tx Tx, table, columns string, rows []T, onConflict string) error {

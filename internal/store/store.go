@@ -19,7 +19,9 @@ type Store struct {
 	Reader
 	readers, writer *sql.DB
 	epochs          epochs
-	close           func() error
+	// rehearsing makes every write roll back.
+	rehearsing bool
+	close      func() error
 }
 
 // Tx is a write transaction. It reads its own writes.
@@ -65,7 +67,7 @@ func (s *Store) transact(ctx context.Context, changes int, change func(Tx) error
 	if _, err := tx.exec(ctx, `UPDATE changes SET counter = counter + $1`, changes); err != nil {
 		return err
 	}
-	if err := change(tx); err != nil {
+	if err := change(tx); err != nil || s.rehearsing {
 		return err
 	}
 	if changes > 0 {

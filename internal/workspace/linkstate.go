@@ -36,12 +36,17 @@ type Link struct {
 	Target Server
 }
 
+// DeclaredLink returns a server of the settings file as a link.
+func DeclaredLink(server config.Server) Link {
+	return Link{Declared: true, Status: LinkActive, Target: Server{Server: server}, Link: store.Link{
+		ID: server.Slug, ServerID: server.Slug, Prefix: server.NamePrefix(), Enabled: true, InjectSecrets: []string{},
+		Server: store.Server{Slug: server.Slug, Name: server.Slug, Visibility: store.VisibilityPrivate},
+	}}
+}
+
 func (s *Service) readLinks(ctx context.Context, r store.Reader, w Workspace) (links []Link, _ error) {
 	for _, server := range w.DeclaredServers {
-		links = append(links, Link{Declared: true, Status: LinkActive, Target: Server{Server: server}, Link: store.Link{
-			ID: server.Slug, ServerID: server.Slug, Prefix: server.NamePrefix(), Enabled: true, InjectSecrets: []string{},
-			Server: store.Server{Slug: server.Slug, Name: server.Slug, Visibility: store.VisibilityPrivate},
-		}})
+		links = append(links, DeclaredLink(server))
 	}
 	stored, err := r.Links(ctx, w.ID)
 	if err != nil || len(stored) == 0 {

@@ -24,5 +24,5 @@ func (c *Checker) refusal(email, reason string) *fault.Error {
 	if c.settings.HelpURL != "" {
 		help += ", or see " + c.settings.HelpURL
 	}
-	return fault.New(fault.Forbidden, "%s %s. %s", email, why, help).WithReason(reason)
+	return fault.New(fault.Forbidden, "%s %s. %s", email, why, help).WithReason(reason).About(email)
 }

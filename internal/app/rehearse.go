@@ -1,0 +1,75 @@
+package app
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"log/slog"
+	"os"
+	"path/filepath"
+
+	"github.com/tollgate-mcp/tollgate/config"
+	"github.com/tollgate-mcp/tollgate/internal/auth"
+	"github.com/tollgate-mcp/tollgate/internal/catalog"
+	"github.com/tollgate-mcp/tollgate/internal/gate"
+	"github.com/tollgate-mcp/tollgate/internal/keyring"
+	"github.com/tollgate-mcp/tollgate/internal/store"
+)
+
+// Rehearsal is a server's parts, wired as for serving, with no listener and a store that keeps no write.
+type Rehearsal struct {
+	Settings config.Config
+	Gate     *gate.Gate
+	Catalogs *catalog.Set
+	// StoreErr says why the installation's database cannot be used. An empty one then stands in, so that the rest can be tried.
+	StoreErr error
+	app      *App
+	scratch  string
+}
+
+// Rehearse wires the settings beside a server that may be running. It makes no key or file in the data folder.
+func Rehearse(ctx context.Context, settings config.Config) (_ *Rehearsal, err error) {
+	kept := func(name string) string {
+		text, _ := keyring.ReadFile(filepath.Join(settings.DataDir, name)) // It is missing if no server has run here.
+		return text
+	}
+	settings.PublicURL = cmp.Or(settings.PublicURL, kept(URLFile), LocalURL(settings.Listen))
+	settings.AdminKey = cmp.Or(settings.AdminKey, kept(keyring.AdminKeyFile), keyring.NewSecret(auth.KeyPrefix))
+	settings.MasterKey = cmp.Or(settings.MasterKey, kept(keyring.MasterKeyFile), keyring.NewMasterKey())
+	a := newApp(Options{Settings: settings, Log: slog.New(slog.DiscardHandler)})
+	r := &Rehearsal{Settings: settings, app: a}
+	if a.store, r.StoreErr = store.OpenToRehearse(ctx, settings.DatabaseURL, settings.DataDir); r.StoreErr == nil {
+		if r.StoreErr = a.wire(ctx); r.StoreErr != nil {
+			_ = a.store.Close() // Nothing was written.
+		}
+	}
+	if r.StoreErr != nil {
+		if err := r.standIn(ctx); err != nil {
+			return nil, err
+		}
+	}
+	if errors.Is(r.StoreErr, store.ErrUnmade) {
+		r.StoreErr = nil
+	}
+	r.Gate, r.Catalogs = a.gate, a.catalogs
+	return r, nil
+}
+
+func (r *Rehearsal) standIn(ctx context.Context) (err error) {
+	if r.scratch, err = os.MkdirTemp("", "tollgate-doctor-"); err != nil {
+		return err
+	}
+	if r.app.store, err = store.Open(ctx, "", r.scratch); err != nil {
+		return errors.Join(err, os.RemoveAll(r.scratch))
+	}
+	if err = r.app.wire(ctx); err != nil {
+		return errors.Join(err, r.app.store.Close(), os.RemoveAll(r.scratch))
+	}
+	return nil
+}
+
+// Close ends the children that were started, and releases the database.
+func (r *Rehearsal) Close() {
+	r.app.disconnect()
+	_ = errors.Join(r.app.store.Close(), os.RemoveAll(r.scratch)) // Nothing was written that matters.
+}

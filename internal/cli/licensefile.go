@@ -1,0 +1,115 @@
+package cli
+
+import (
+	"bytes"
+	"fmt"
+	"io"
+	"net/http"
+	"os"
+	"strconv"
+	"strings"
+	"sync/atomic"
+	"time"
+
+	"github.com/spf13/cobra"
+	"golang.org/x/term"
+
+	"github.com/tollgate-mcp/tollgate/internal/api"
+	"github.com/tollgate-mcp/tollgate/internal/apiclient"
+	"github.com/tollgate-mcp/tollgate/internal/keyring"
+)
+
+func importCommand(f *flags) *cobra.Command {
+	var (
+		dryRun    bool
+		dateOrder string
+	)
+	cmd := managing(f, "import FILE", "Create or change licenses from CSV, TSV or xlsx; - is stdin", func(r remote) error {
+		data, err := readInput(r)
+		if err != nil {
+			return err
+		}
+		body := &upload{Reader: bytes.NewReader(data)}
+		stop := body.report(r.cmd.ErrOrStderr())
+		reply, err := apiclient.SendBytes[api.ImportResult](r.ctx, r.Client, http.MethodPost,
+			withQuery(api.LicensesPath+"/import", "dry_run", strconv.FormatBool(dryRun), "date_order", dateOrder), body)
+		stop()
+		return show(r.printer, reply, err, r.imported)
+	})
+	cmd.Flags().BoolVar(&dryRun, "dry-run", false, "only say what would change")
+	cmd.Flags().StringVar(&dateOrder, "date-order", "", "the date_order option: `dmy` or mdy, for dates such as 01/02/2027")
+	return cmd
+}
+
+func readInput(r remote) ([]byte, error) {
+	if r.args[0] == "-" {
+		return io.ReadAll(r.cmd.InOrStdin())
+	}
+	return os.ReadFile(r.args[0])
+}
+
+func (p printer) imported(result api.ImportResult) {
+	p.line(fmt.Sprintf("%d created, %d updated, %d unchanged", result.Created, result.Updated, result.Unchanged))
+	if len(result.Ignored) > 0 {
+		p.line("Not read:", strings.Join(result.Ignored, ", "))
+	}
+	if result.DryRun {
+		p.line("That was a dry run: nothing has changed.")
+	}
+}
+
+// upload is a request's body that knows how much of it has been sent.
+type upload struct {
+	Reader *bytes.Reader
+	sent   atomic.Int64
+}
+
+func (u *upload) Read(p []byte) (int, error) {
+	n, err := u.Reader.Read(p)
+	u.sent.Add(int64(n))
+	return n, err
+}
+
+// report shows progress until stop: in place on a terminal, and else a line at a time. A quick import shows none.
+func (u *upload) report(stderr io.Writer) (stop func()) {
+	every, format, erase := time.Second, "%s\n", ""
+	if term.IsTerminal(int(os.Stderr.Fd())) {
+		every, format, erase = 200*time.Millisecond, "\r\x1b[K%s", "\r\x1b[K"
+	}
+	began, done := time.Now(), make(chan struct{})
+	go func() {
+		for tick := time.After(200 * time.Millisecond); ; tick = time.After(every) {
+			select {
+			case <-done:
+				return
+			case <-tick:
+			}
+			state := fmt.Sprintf("Importing... %.1f s", time.Since(began).Seconds())
+			if sent, size := u.sent.Load(), u.Reader.Size(); sent < size {
+				state = fmt.Sprintf("Sending... %d%%", 100*sent/size)
+			}
+			fmt.Fprintf(stderr, format, state)
+		}
+	}()
+	return func() {
+		done <- struct{}{}
+		fmt.Fprint(stderr, erase)
+	}
+}
+
+func exportCommand(f *flags) *cobra.Command {
+	return managing(f, "export [FILE]", "Write all licenses as CSV, to a file or stdout", func(r remote) error {
+		response, err := r.Do(r.ctx, http.MethodGet, api.LicensesPath+"/export", http.NoBody)
+		if err != nil {
+			return err
+		}
+		defer response.Body.Close()
+		csv, err := io.ReadAll(response.Body)
+		if err == nil && len(r.args) > 0 && r.args[0] != "-" {
+			return keyring.WriteFile(r.args[0], csv)
+		} else if err == nil {
+			_, err = r.out.Write(csv)
+		}
+		return err
+	})
+}

@@ -1,0 +1,52 @@
+package store
+
+import (
+	"context"
+	"time"
+)
+
+// Seat is one person's place in their domain's license.
+type Seat struct {
+	ID        string
+	LicenseID string
+	Email     string
+	Subject   string
+	CreatedAt time.Time
+}
+
+const seatColumns = `id, license_id, email, subject, created_at`
+
+func (s *Seat) fields() []any {
+	return []any{&s.ID, &s.LicenseID, &s.Email, &s.Subject, millis{&s.CreatedAt}}
+}
+
+// Seat finds a seat by its id or email.
+func (r Reader) Seat(ctx context.Context, ref string) (Seat, error) {
+	return one[Seat](ctx, r, `SELECT `+seatColumns+` FROM seats WHERE id = $1 OR email = $1`, ref)
+}
+
+// Seats lists a license's taken seats, oldest first.
+func (r Reader) Seats(ctx context.Context, licenseID string, page Page) ([]Seat, error) {
+	return all[Seat](ctx, r, `SELECT `+seatColumns+` FROM seats WHERE license_id = $1 ORDER BY id`+page.clause(), licenseID)
+}
+
+// CountSeats says how many of a license's seats are taken.
+func (r Reader) CountSeats(ctx context.Context, licenseID string) (int64, error) {
+	return r.number(ctx, `SELECT COUNT(*) FROM seats WHERE license_id = $1`, licenseID)
+}
+
+// PutSeat stores a new seat, or the sub of one that was unbound.
+func (tx Tx) PutSeat(ctx context.Context, s Seat) error {
+	return insertAll(ctx, tx, "seats", seatColumns, []Seat{s}, `ON CONFLICT (id) DO UPDATE SET subject = excluded.subject`)
+}
+
+// DeleteSeat frees a seat.
+func (tx Tx) DeleteSeat(ctx context.Context, id string) error {
+	return tx.execOne(ctx, `DELETE FROM seats WHERE id = $1`, id)
+}
+
+// DeleteSeats frees all of a license's seats.
+func (tx Tx) DeleteSeats(ctx context.Context, licenseID string) error {
+	_, err := tx.exec(ctx, `DELETE FROM seats WHERE license_id = $1`, licenseID)
+	return err
+}
