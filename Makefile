@@ -6,7 +6,7 @@ PKGS ?= ./...
 NPM_DIR := internal/interop
 NPM_PACKAGES := $(NPM_DIR)/node_modules/.package-lock.json
 
-.PHONY: help build demo test conformance lint bench npm
+.PHONY: help build demo test conformance lint bench fuzz npm
 
 help: ## List these targets
 	@awk -F ':.*## ' '/^[a-z]+:.*## / { printf "  make %-11s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
@@ -41,9 +41,18 @@ lint: $(LINTER) npm ## Run gofmt, go vet, golangci-lint and tsc, on tests too
 		echo tsc; cd $(NPM_DIR) && node_modules/.bin/node node_modules/.bin/tsc; \
 	else echo 'SKIPPED: tsc, because npm is missing'; fi
 
-bench: build ## Measure Tollgate beside a plain reverse proxy, in about a minute (ARGS=-h lists options)
+bench: build ## Measure Tollgate beside a plain reverse proxy, in about six minutes (ARGS=-h lists options)
 	CGO_ENABLED=0 go build -o bin/bench ./internal/bench
 	bin/bench -tollgate bin/tollgate $(ARGS)
+
+FUZZTIME ?= 20s
+
+fuzz: ## Fuzz each parser in turn (FUZZTIME=5m for longer); a finding is saved under testdata, as a test
+	@for pkg in ./internal/wire ./internal/gateway ./internal/licensefile; do \
+		for target in $$(go test -list '^Fuzz' $$pkg | grep '^Fuzz'); do \
+			echo $$pkg $$target; go test -run '^$$' -fuzz "^$$target\$$" -fuzztime $(FUZZTIME) -fuzzminimizetime 2s $$pkg || exit; \
+		done; \
+	done
 
 npm: $(NPM_PACKAGES) ## Install the outside software that tests use; test, lint and conformance do it for you
 

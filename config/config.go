@@ -25,7 +25,10 @@ type Config struct {
 	AllowedOrigins []string `yaml:"allowed_origins"`
 	// ShutdownTimeout is how long running calls may take to finish after SIGTERM.
 	ShutdownTimeout time.Duration `yaml:"shutdown_timeout"`
+	// ShutdownDelay is how long new requests are still taken after SIGTERM, while /readyz tells proxies to stop sending them.
+	ShutdownDelay time.Duration `yaml:"shutdown_delay"`
 
+	TLS        TLS                  `yaml:"tls"`
 	Log        Log                  `yaml:"log"`
 	OAuth      OAuth                `yaml:"oauth"`
 	License    License              `yaml:"license"`
@@ -39,6 +42,12 @@ type Config struct {
 	DefaultPlan string `yaml:"default_plan"`
 	// Plans changes the built-in plans, and adds others.
 	Plans map[string]Plan `yaml:"plans"`
+}
+
+// TLS names the PEM files with which the listener serves HTTPS. Without them it serves HTTP.
+type TLS struct {
+	Cert string `yaml:"cert"`
+	Key  string `yaml:"key"`
 }
 
 // Network says what tenants' servers may reach.
@@ -107,6 +116,7 @@ type Limits struct {
 	ManagementBody    Size `yaml:"management_body"`
 	LicenseImport     Size `yaml:"license_import"`
 	StreamsPerCaller  int  `yaml:"streams_per_caller"`
+	CallsPerCaller    int  `yaml:"calls_per_caller"`
 	// Subscriptions bounds the resources that one session or stream watches.
 	Subscriptions     int           `yaml:"subscriptions"`
 	ChildrenPerServer int           `yaml:"children_per_server"`
@@ -123,6 +133,13 @@ type Limits struct {
 	InvitationLifetime time.Duration `yaml:"invitation_lifetime"`
 	ToolsPerServer     int           `yaml:"tools_per_server"`
 	ToolNameLength     int           `yaml:"tool_name_length"`
+	// These four are the capacity of one process, past which it sheds load.
+	Connections        int  `yaml:"connections"`
+	ConcurrentRequests int  `yaml:"concurrent_requests"`
+	Streams            int  `yaml:"streams"`
+	RequestMemory      Size `yaml:"request_memory"`
+	// ClientTimeout is how long a client may take to send a request, and to read each MiB of a response.
+	ClientTimeout time.Duration `yaml:"client_timeout"`
 }
 
 // Access says who may sign in to a workspace. Its own tokens always work.
@@ -206,6 +223,7 @@ func Default() Config {
 			ManagementBody:     MiB,
 			LicenseImport:      32 * MiB,
 			StreamsPerCaller:   32,
+			CallsPerCaller:     256,
 			Subscriptions:      100,
 			ChildrenPerServer:  32,
 			SessionsPerServer:  1000,
@@ -217,6 +235,11 @@ func Default() Config {
 			InvitationLifetime: 7 * 24 * time.Hour,
 			ToolsPerServer:     5000,
 			ToolNameLength:     64,
+			Connections:        32_768,
+			ConcurrentRequests: 4096,
+			Streams:            20_000,
+			RequestMemory:      512 * MiB,
+			ClientTimeout:      time.Minute,
 		},
 	}
 }

@@ -7,13 +7,13 @@ import (
 )
 
 // locatingKeys are the settings that say where a server is and how to sign in to it.
-var locatingKeys = []string{"listen", "public_url", "data_dir", "admin_key"}
+var locatingKeys = []string{"listen", "public_url", "data_dir", "admin_key", "tls"}
 
 var locatingLine = regexp.MustCompile(`^[^#]*\b(` + strings.Join(locatingKeys, "|") + `)["']?\s*:`)
 
 // Locate is Load for a command that runs beside a server, in a shell that lacks
-// the server's variables. It reads only listen, public_url, data_dir and
-// admin_key, and ignores faults in other settings. Where one of the four uses
+// the server's variables. It reads only listen, public_url, data_dir,
+// admin_key and tls, and ignores faults in other settings. Where one of these uses
 // an unset variable, it keeps its default.
 func Locate(path string, lookupEnv func(string) (string, bool)) (Config, error) {
 	file, text, err := readFile(path)

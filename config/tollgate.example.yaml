@@ -23,6 +23,13 @@ data_dir: ./data
 #allowed_origins: [https://app.example.com]
 # How long running calls may take to finish after SIGTERM.
 shutdown_timeout: 120s
+# How long new requests are still taken after SIGTERM, while /readyz fails. Behind a proxy, set it to a few of its health checks.
+shutdown_delay: 0s
+
+# Serve HTTPS, from PEM files that are read again on SIGHUP.
+tls:
+  #cert: /etc/tollgate/fullchain.pem
+  #key: /etc/tollgate/privkey.pem
 
 log:
   level: info   # debug, info, warn or error
@@ -64,6 +71,7 @@ limits:
   management_body: 1MiB      # one request to the management API
   license_import: 32MiB
   streams_per_caller: 32
+  calls_per_caller: 256      # running at once
   subscriptions: 100         # resources that one session or stream watches
   children_per_server: 32    # processes of one command
   sessions_per_server: 1000
@@ -75,6 +83,12 @@ limits:
   invitation_lifetime: 7d
   tools_per_server: 5000
   tool_name_length: 64       # 16 to 128
+  client_timeout: 60s        # to send a request, and to read each MiB of a response
+  # The capacity of one process. Past it, load is shed.
+  connections: 32768
+  concurrent_requests: 4096
+  streams: 20000
+  request_memory: 512MiB
 
 # The plan of a license that names none.
 default_plan: free

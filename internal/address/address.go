@@ -31,11 +31,13 @@ func Parse(text string) (string, error) {
 	if email == "" {
 		return "", fault.New(fault.Invalid, "email is required")
 	}
-	if parsed, err := mail.ParseAddress(email); err != nil || parsed.Address != email || len(email) > maxLength {
+	if parsed, err := mail.ParseAddress(email); err != nil || parsed.Address != email || len(email) > maxLength || strings.ContainsFunc(email, invisible) {
 		return "", fault.New(fault.Invalid, "email %.80q is not an address like ana@example.com", text)
 	}
 	return email, nil
 }
+
+func invisible(r rune) bool { return !unicode.IsPrint(r) }
 
 // Domain returns the part of an address after its @.
 func Domain(email string) string { return email[strings.LastIndexByte(email, '@')+1:] }

@@ -28,7 +28,7 @@ const OpenAPIPath = "/api/openapi.json"
 type Options struct {
 	Settings   config.Config
 	Gate       *gate.Gate
-	Rate       *meter.RateLimiter
+	Rate       meter.RateLimiter
 	Accounts   *account.Service
 	Workspaces *workspace.Service
 	Registry   *registry.Service

@@ -15,11 +15,13 @@ import (
 
 // ImportResult counts what an import did, or would do.
 type ImportResult struct {
-	Created   int      `json:"created"`
-	Updated   int      `json:"updated"`
-	Unchanged int      `json:"unchanged"`
-	DryRun    bool     `json:"dry_run"`
-	Ignored   []string `json:"ignored" doc:"The title lines, columns and sheets that were not read"`
+	Created      int      `json:"created"`
+	Updated      int      `json:"updated"`
+	Unchanged    int      `json:"unchanged"`
+	DryRun       bool     `json:"dry_run"`
+	Ignored      []string `json:"ignored" doc:"The title lines, columns and sheets that were not read"`
+	Updates      []string `json:"updates" doc:"The first 20 changes to licenses that existed"`
+	UnknownPlans []string `json:"unknown_plans" doc:"Plans in the file that these settings lack, which count as default_plan"`
 }
 
 type importInput struct {
@@ -69,5 +71,8 @@ func (a *api) importLicenses(ctx context.Context, by auth.Caller, in *importInpu
 		}
 		return file.Rows, err
 	})
-	return ImportResult{Created: outcome.Created, Updated: outcome.Updated, Unchanged: outcome.Unchanged, DryRun: in.DryRun, Ignored: append([]string{}, file.Ignored...)}, err
+	return ImportResult{
+		Created: outcome.Created, Updated: outcome.Updated, Unchanged: outcome.Unchanged, DryRun: in.DryRun,
+		Ignored: append([]string{}, file.Ignored...), Updates: append([]string{}, outcome.Updates...), UnknownPlans: file.UnknownPlans(a.Settings.PlansInForce()),
+	}, err
 }

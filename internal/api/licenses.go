@@ -73,6 +73,7 @@ type Refusal struct {
 	Resource string `json:"resource"`
 	Times    int64  `json:"times"`
 	At       int64  `json:"at"`
+	License  string `json:"license,omitempty" doc:"The email or domain of the license that applies to them"`
 }
 
 // RefusalList is a page of refusals, newest first.
@@ -156,8 +157,8 @@ func (a *api) licensedPeopleRoutes() {
 	handle(a, route{pattern: "GET " + LicensesPath + "/refusals", id: "listRefusals", summary: "List who was turned away lately"},
 		func(ctx context.Context, by auth.Caller, in *Paging) (RefusalList, error) {
 			found, err := a.Licenses.Refusals(ctx, by, in.page())
-			return RefusalList{NextOffset: in.next(len(found)), Refusals: each(found, func(r store.Refusal) Refusal {
-				return Refusal{Email: r.Email, Reason: r.Reason, Resource: r.Resource, Times: r.Times, At: r.At.Unix()}
+			return RefusalList{NextOffset: in.next(len(found)), Refusals: each(found, func(r store.OpenRefusal) Refusal {
+				return Refusal{Email: r.Email, Reason: r.Reason, Resource: r.Resource, Times: r.Times, At: r.At.Unix(), License: r.License}
 			})}, err
 		})
 }

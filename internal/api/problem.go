@@ -9,11 +9,12 @@ import (
 
 	"github.com/danielgtaylor/huma/v2"
 
+	"github.com/tollgate-mcp/tollgate/internal/auth"
 	"github.com/tollgate-mcp/tollgate/internal/fault"
 )
 
-// routeKey holds an operation's route in its metadata.
-const routeKey = "route"
+// An operation's metadata holds its route, and the api that it is part of.
+const routeKey, apiKey = "route", "api"
 
 // Problem is the body of every error.
 type Problem struct {
@@ -69,7 +70,11 @@ func init() {
 		if status == http.StatusUnprocessableEntity {
 			status = http.StatusBadRequest
 		}
-		return &Problem{Message: cmp.Or(strings.Join(faults, "; "), message), status: status}
+		refusal := fault.New(fault.Kind(status), "%s", cmp.Or(strings.Join(faults, "; "), message))
+		if a, ok := ctx.Operation().Metadata[apiKey].(*api); ok {
+			a.Gate.Refuse(ctx.Context(), http.Header{}, auth.API, refusal)
+		}
+		return &Problem{Message: refusal.Message, status: status}
 	}
 }
 

@@ -92,7 +92,7 @@ func (a *api) operation(r route) huma.Operation {
 	return huma.Operation{
 		Method: method, Path: path, OperationID: r.id, Summary: r.summary, DefaultStatus: cmp.Or(r.status, http.StatusOK), Security: securityOf[r.openTo],
 		Responses: map[string]*huma.Response{"default": {Description: "Error", Content: map[string]*huma.MediaType{wire.MediaJSON: {Schema: problem}}}},
-		Metadata:  map[string]any{routeKey: r}, MaxBodyBytes: -1, BodyReadTimeout: -1,
+		Metadata:  map[string]any{routeKey: r, apiKey: a}, MaxBodyBytes: -1, BodyReadTimeout: -1,
 		Middlewares: huma.Middlewares{func(ctx huma.Context, next func(huma.Context)) { a.admit(r, ctx, next) }},
 	}
 }

@@ -2,29 +2,34 @@
 package app
 
 import (
+	"cmp"
 	"context"
+	"crypto/tls"
 	"errors"
 	"fmt"
 	"log/slog"
 	"net"
 	"net/http"
+	"sync/atomic"
 	"time"
-
-	"github.com/labstack/echo/v4"
 
 	"github.com/tollgate-mcp/tollgate/config"
 	"github.com/tollgate-mcp/tollgate/internal/audit"
 	"github.com/tollgate-mcp/tollgate/internal/auth"
 	"github.com/tollgate-mcp/tollgate/internal/catalog"
+	"github.com/tollgate-mcp/tollgate/internal/edge"
 	"github.com/tollgate-mcp/tollgate/internal/egress"
 	"github.com/tollgate-mcp/tollgate/internal/gate"
 	"github.com/tollgate-mcp/tollgate/internal/gateway"
 	"github.com/tollgate-mcp/tollgate/internal/keyring"
 	"github.com/tollgate-mcp/tollgate/internal/license"
 	"github.com/tollgate-mcp/tollgate/internal/licenseserver"
+	"github.com/tollgate-mcp/tollgate/internal/masterkey"
 	"github.com/tollgate-mcp/tollgate/internal/meter"
+	"github.com/tollgate-mcp/tollgate/internal/peers"
 	"github.com/tollgate-mcp/tollgate/internal/plan"
 	"github.com/tollgate-mcp/tollgate/internal/store"
+	"github.com/tollgate-mcp/tollgate/internal/telemetry"
 	"github.com/tollgate-mcp/tollgate/internal/workspace"
 )
 
@@ -50,23 +55,28 @@ type App struct {
 	now          func() time.Time
 	listener     net.Listener
 	// open reaches what the settings and installation admins name, and guarded what tenants do.
-	open     *http.Transport
-	guarded  *egress.Guard
-	store    *store.Store
-	audit    audit.Log
-	gate     *gate.Gate
-	licenses *licenseserver.Server
-	refusals *license.Refusals
-	rate     *meter.RateLimiter
-	quota    *meter.Quota
-	recorder *meter.Recorder
-	catalogs *catalog.Set
-	gateway  *gateway.Gateway
-	router   *echo.Echo
+	open        *egress.Transport
+	guarded     *egress.Guard
+	store       *store.Store
+	audit       audit.Log
+	gate        *gate.Gate
+	licenses    *licenseserver.Server
+	refusals    *license.Refusals
+	rate        meter.RateLimiter
+	quota       *meter.Quota
+	recorder    *meter.Recorder
+	catalogs    *catalog.Set
+	gateway     *gateway.Gateway
+	router      *edge.Edge
+	master      keyring.Master
+	peers       *peers.Bus
+	metrics     *telemetry.Metrics
+	tracer      *telemetry.Tracer
+	certificate atomic.Pointer[tls.Certificate]
 }
 
 func newApp(options Options) *App {
-	a := &App{Settings: options.Settings, licensesOnly: options.LicensesOnly, log: options.Log, now: options.Now}
+	a := &App{Settings: options.Settings, licensesOnly: options.LicensesOnly, log: telemetry.WithRequestIDs(options.Log), now: options.Now, metrics: telemetry.NewMetrics()}
 	if a.now == nil {
 		a.now = time.Now
 	}
@@ -84,31 +94,52 @@ func New(ctx context.Context, options Options) (_ *App, err error) {
 		}
 		a.Settings.License.URL, a.Settings.Workspaces = "", nil
 	}
+	if err := a.LoadCertificate(); err != nil {
+		return nil, err
+	}
 	if a.listener, err = new(net.ListenConfig).Listen(ctx, "tcp", a.Settings.Listen); err != nil {
 		return nil, fmt.Errorf("%w. Choose another address with --listen or the listen setting", err)
 	}
 	if a.store, err = store.Open(ctx, a.Settings.DatabaseURL, a.Settings.DataDir); err != nil {
 		return nil, errors.Join(err, a.listener.Close())
 	}
-	if err = a.completeSettings(); err == nil {
-		err = a.wire(ctx)
-	}
-	if err == nil {
-		err = a.warmUp(ctx, a.Settings.Workspaces)
-	}
-	if err != nil {
+	if err := a.prepare(ctx); err != nil {
+		a.peers.Leave()
+		a.tracer.Close()
 		return nil, errors.Join(err, a.listener.Close(), a.store.Close())
 	}
-	a.router = a.routes()
 	return a, nil
 }
 
-func (a *App) wire(ctx context.Context) error {
-	master, err := config.DecodeMasterKey(a.Settings.MasterKey)
-	if err != nil {
+func (a *App) prepare(ctx context.Context) (err error) {
+	if err = cmp.Or(a.completeSettings(), a.decodeMasterKey()); err != nil {
+		return err
+	}
+	if a.tracer, err = telemetry.NewTracer(ctx, a.log); err != nil {
+		return err
+	}
+	if a.peers, err = peers.Join(ctx, a.store, a.master, a.log); err != nil {
+		return err
+	}
+	if err = a.wire(ctx); err != nil {
+		return err
+	}
+	a.router = a.routes()
+	return a.warmUp(ctx, a.Settings.Workspaces)
+}
+
+func (a *App) decodeMasterKey() (err error) {
+	if a.master, err = config.DecodeMasterKey(a.Settings.MasterKey); err != nil {
 		return fmt.Errorf("master key: %w", err)
 	}
-	settings, client := a.Settings, &http.Client{Transport: a.open}
+	return nil
+}
+
+func (a *App) wire(ctx context.Context) error {
+	settings, master, client := a.Settings, a.master, &http.Client{Transport: a.open}
+	if err := masterkey.Claim(ctx, a.store, master); err != nil {
+		return err
+	}
 	a.audit = audit.Log{Store: a.store, Now: a.now}
 	a.quota, a.recorder = meter.NewQuota(a.store, a.now), meter.NewRecorder(a.store, a.now)
 	checker, err := a.wireLicenses(client)
@@ -122,14 +153,12 @@ func (a *App) wire(ctx context.Context) error {
 		Log: a.audit, Auth: authenticator, Plans: plan.NewFinder(settings, authenticator, checker), Recorder: a.recorder, Master: master,
 		InvitationLifetime: settings.Limits.InvitationLifetime,
 	})
-	if err := workspaces.CheckMasterKey(ctx); err != nil {
-		return err
-	}
 	a.gate = &gate.Gate{Store: a.store, Auth: authenticator, Licenses: checker, Refusals: a.refusals, Workspaces: workspaces, Log: a.log}
-	a.rate = meter.NewRateLimiter(settings.Limits.RequestsPerMinute, a.now)
-	a.catalogs = catalog.NewSet(catalog.Options{Limits: settings.Limits, Open: a.open, Guarded: a.guarded, Now: a.now, Log: a.log})
+	a.rate = meter.NewRateLimiter(a.store, settings.Limits.RequestsPerMinute, a.now)
+	a.catalogs = catalog.NewSet(catalog.Options{Limits: settings.Limits, Open: a.open, Guarded: a.guarded, Tracer: a.tracer, Now: a.now, Log: a.log})
 	a.gateway = gateway.New(gateway.Options{
-		Gate: a.gate, Rate: a.rate, Quota: a.quota, Recorder: a.recorder, Catalogs: a.catalogs, Master: master, Limits: settings.Limits,
+		Gate: a.gate, Rate: a.rate, Quota: a.quota, Recorder: a.recorder, Catalogs: a.catalogs, Peers: a.peers, Metrics: a.metrics, Tracer: a.tracer,
+		Master: master, Limits: settings.Limits,
 		Recheck: settings.License.CacheTTL, ExplainInChat: settings.License.ExplainInChat, Now: a.now, Log: a.log,
 	})
 	return workspaces.Declare(ctx, settings.Workspaces)
@@ -152,7 +181,12 @@ func (a *App) wireLicenses(client *http.Client) (*license.Checker, error) {
 	if settings.URL == "" {
 		transport = a.licenses.Respond
 	}
-	return license.NewChecker(license.Client{Signer: signer, Transport: transport}, settings, a.now, a.log), nil
+	counted := func(ctx context.Context, request license.Signed) (license.Signed, error) {
+		answer, err := transport(ctx, request)
+		a.metrics.LicenseAsked(err == nil)
+		return answer, err
+	}
+	return license.NewChecker(license.Client{Signer: signer, Transport: counted}, settings, a.now, a.log), nil
 }
 
 // Declare puts the settings file's workspaces in force.

@@ -7,6 +7,7 @@ import (
 	"path/filepath"
 	"strings"
 
+	"github.com/tollgate-mcp/tollgate/config"
 	"github.com/tollgate-mcp/tollgate/internal/auth"
 	"github.com/tollgate-mcp/tollgate/internal/keyring"
 )
@@ -14,13 +15,17 @@ import (
 // URLFile is the file in the data folder that tells commands that run beside the server where it listens.
 const URLFile = "server.url"
 
-// LocalURL returns the URL at which a listen address is reached from its own machine.
-func LocalURL(listen string) string {
-	host, port, _ := net.SplitHostPort(listen) // The settings have been checked.
+// LocalURL returns the URL at which the settings' listener is reached from its own machine.
+func LocalURL(settings config.Config) string {
+	scheme := "http://"
+	if settings.TLS.Cert != "" {
+		scheme = "https://"
+	}
+	host, port, _ := net.SplitHostPort(settings.Listen) // The settings have been checked.
 	if ip := net.ParseIP(host); host == "" || ip != nil && ip.IsUnspecified() {
 		host = "localhost"
 	}
-	return "http://" + net.JoinHostPort(strings.ToLower(host), port)
+	return scheme + net.JoinHostPort(strings.ToLower(host), port)
 }
 
 // completeSettings fills in what the settings leave to the listener and the data folder.
@@ -28,8 +33,12 @@ func (a *App) completeSettings() (err error) {
 	s := &a.Settings
 	host, _, _ := net.SplitHostPort(s.Listen)
 	_, port, _ := net.SplitHostPort(a.listener.Addr().String())
-	a.LocalURL = LocalURL(net.JoinHostPort(host, port))
-	s.PublicURL = cmp.Or(s.PublicURL, strings.TrimSuffix(a.LocalURL, ":80"))
+	a.LocalURL = LocalURL(config.Config{Listen: net.JoinHostPort(host, port), TLS: s.TLS})
+	usualPort := ":80"
+	if s.TLS.Cert != "" {
+		usualPort = ":443"
+	}
+	s.PublicURL = cmp.Or(s.PublicURL, strings.TrimSuffix(a.LocalURL, usualPort))
 	if s.AdminKey == "" {
 		if s.AdminKey, err = keyring.EnsureFile(filepath.Join(s.DataDir, keyring.AdminKeyFile), keyring.NewSecret(auth.KeyPrefix)); err != nil {
 			return fmt.Errorf("admin key: %w", err)

@@ -23,8 +23,10 @@ type Rehearsal struct {
 	Catalogs *catalog.Set
 	// StoreErr says why the installation's database cannot be used. An empty one then stands in, so that the rest can be tried.
 	StoreErr error
-	app      *App
-	scratch  string
+	// Unmade is set when no server has run on this database.
+	Unmade  bool
+	app     *App
+	scratch string
 }
 
 // Rehearse wires the settings beside a server that may be running. It makes no key or file in the data folder.
@@ -33,10 +35,13 @@ func Rehearse(ctx context.Context, settings config.Config) (_ *Rehearsal, err er
 		text, _ := keyring.ReadFile(filepath.Join(settings.DataDir, name)) // It is missing if no server has run here.
 		return text
 	}
-	settings.PublicURL = cmp.Or(settings.PublicURL, kept(URLFile), LocalURL(settings.Listen))
+	settings.PublicURL = cmp.Or(settings.PublicURL, kept(URLFile), LocalURL(settings))
 	settings.AdminKey = cmp.Or(settings.AdminKey, kept(keyring.AdminKeyFile), keyring.NewSecret(auth.KeyPrefix))
 	settings.MasterKey = cmp.Or(settings.MasterKey, kept(keyring.MasterKeyFile), keyring.NewMasterKey())
 	a := newApp(Options{Settings: settings, Log: slog.New(slog.DiscardHandler)})
+	if err := a.decodeMasterKey(); err != nil {
+		return nil, err
+	}
 	r := &Rehearsal{Settings: settings, app: a}
 	if a.store, r.StoreErr = store.OpenToRehearse(ctx, settings.DatabaseURL, settings.DataDir); r.StoreErr == nil {
 		if r.StoreErr = a.wire(ctx); r.StoreErr != nil {
@@ -48,7 +53,7 @@ func Rehearse(ctx context.Context, settings config.Config) (_ *Rehearsal, err er
 			return nil, err
 		}
 	}
-	if errors.Is(r.StoreErr, store.ErrUnmade) {
+	if r.Unmade = errors.Is(r.StoreErr, store.ErrUnmade); r.Unmade {
 		r.StoreErr = nil
 	}
 	r.Gate, r.Catalogs = a.gate, a.catalogs

@@ -13,6 +13,7 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/api"
 	"github.com/tollgate-mcp/tollgate/internal/auth"
 	"github.com/tollgate-mcp/tollgate/internal/edge"
+	"github.com/tollgate-mcp/tollgate/internal/fault"
 	"github.com/tollgate-mcp/tollgate/internal/license"
 	"github.com/tollgate-mcp/tollgate/internal/registry"
 	"github.com/tollgate-mcp/tollgate/wellknown"
@@ -20,10 +21,14 @@ import (
 
 var gatewayPaths = []string{"/mcp", "/ws/:slug", "/api/gateway/ws/:slug"}
 
-func (a *App) routes() *echo.Echo {
+func (a *App) routes() *edge.Edge {
 	settings := a.Settings
-	settings.AllowedHosts = append(slices.Clone(settings.AllowedHosts), strings.TrimPrefix(a.LocalURL, "http://"))
-	router := edge.New(settings, a.store.Ping, a.log, license.CheckPath)
+	_, localHost, _ := strings.Cut(a.LocalURL, "://")
+	settings.AllowedHosts = append(slices.Clone(settings.AllowedHosts), localHost)
+	router := edge.New(edge.Options{
+		Settings: settings, Ready: a.store.Ping, OpenStreams: a.gateway.OpenStreams, AnyHost: []string{license.CheckPath}, Metrics: a.metrics, Tracer: a.tracer, Log: a.log,
+	})
+	router.GET(edge.MetricsPath, a.serveMetrics())
 	for _, path := range []string{wellknown.Path, wellknown.Path + "/*"} {
 		router.GET(path, a.serveMetadata)
 	}
@@ -35,14 +40,37 @@ func (a *App) routes() *echo.Echo {
 		Accounts: &account.Service{Log: a.audit, Plans: a.gate.Workspaces.Plans, Quota: a.quota}, Registry: &registry.Service{Log: a.audit},
 	}
 	if a.licensesOnly {
-		api.MountLicenses(router, options)
+		api.MountLicenses(router.Echo, options)
 		return router
 	}
 	for _, path := range gatewayPaths {
-		a.mountWorkspace(router, path)
+		a.mountWorkspace(router.Echo, path)
 	}
-	api.Mount(router, options)
+	api.Mount(router.Echo, options)
 	return router
+}
+
+// serveMetrics takes an admin's key. The settings' own needs no database, so metrics can be read while that is down.
+func (a *App) serveMetrics() echo.HandlerFunc {
+	a.metrics.Gauge("open_streams", "Streams that only listen, and calls held for an answer.", a.gateway.OpenStreams)
+	a.metrics.Gauge("call_records_unsaved", "Call records that are in memory only.", a.recorder.Unsaved)
+	a.metrics.Counter("call_records_dropped_total", "Call records that were dropped while the store was behind.", a.recorder.Dropped)
+	handler := a.metrics.Handler()
+	return func(c echo.Context) error {
+		if credential := auth.Credential(c.Request().Header); !a.gate.Auth.IsAdminKey(credential) {
+			pass, err := a.gate.Admit(c.Request().Context(), credential, auth.API)
+			if fault.Is(err, fault.Unauthenticated) {
+				c.Response().Header().Set("WWW-Authenticate", wellknown.Challenge{Realm: "tollgate"}.String())
+			}
+			if err != nil {
+				return err
+			} else if !pass.Caller.Admin {
+				return fault.New(fault.Forbidden, "Only an admin can read the metrics")
+			}
+		}
+		handler.ServeHTTP(c.Response(), c.Request())
+		return nil
+	}
 }
 
 func (a *App) serveLicenseCheck(c echo.Context) error {
@@ -67,31 +95,33 @@ func (a *App) serveMetadata(c echo.Context) error {
 }
 
 // inWorkspace serves a route that is, or lies under, one of a workspace's URLs. below is the rest of its pattern.
-func inWorkspace(below string, serve func(c echo.Context, res auth.Resource)) echo.HandlerFunc {
+func inWorkspace(below string, serve func(c echo.Context, res auth.Resource) (status int)) echo.HandlerFunc {
 	return func(c echo.Context) error {
 		base := strings.Replace(strings.TrimSuffix(c.Path(), below), ":slug", c.Param("slug"), 1)
 		res, ok := auth.ResourceAt(base)
 		if !ok {
 			return echo.ErrNotFound
 		}
-		serve(c, res)
+		c.Response().Status = serve(c, res)
 		return nil
 	}
 }
 
 func (a *App) mountWorkspace(router *echo.Echo, path string) {
-	mcp := inWorkspace("", func(c echo.Context, res auth.Resource) { a.gateway.Serve(c.Response().Writer, c.Request(), res) })
+	mcp := inWorkspace("", func(c echo.Context, res auth.Resource) int {
+		return a.gateway.Serve(c.Response().Writer, c.Request(), res)
+	})
 	router.Any(path, mcp)
 	router.Any(path+"/sse", mcp)
 	for _, vendor := range adapter.Vendors {
 		below := "/" + string(vendor) + "-tools"
-		router.GET(path+below, inWorkspace(below, func(c echo.Context, res auth.Resource) {
-			a.gateway.ServeTools(c.Response().Writer, c.Request(), res, vendor)
+		router.GET(path+below, inWorkspace(below, func(c echo.Context, res auth.Resource) int {
+			return a.gateway.ServeTools(c.Response().Writer, c.Request(), res, vendor)
 		}))
 	}
 	const call = "/tools/:name"
-	router.POST(path+call, inWorkspace(call, func(c echo.Context, res auth.Resource) {
-		a.gateway.ServeCall(c.Response().Writer, c.Request(), res, c.Param("name"))
+	router.POST(path+call, inWorkspace(call, func(c echo.Context, res auth.Resource) int {
+		return a.gateway.ServeCall(c.Response().Writer, c.Request(), res, c.Param("name"))
 	}))
 }
 

@@ -7,7 +7,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/tollgate-mcp/tollgate/internal/edge"
+	"github.com/tollgate-mcp/tollgate/internal/backoff"
 	"github.com/tollgate-mcp/tollgate/internal/gateway"
 )
 
@@ -21,13 +21,17 @@ const (
 
 // Serve answers requests until ctx ends. Then it lets running calls finish, saves what is in memory and closes everything.
 func (a *App) Serve(ctx context.Context) error {
-	server := edge.Server(a.router, a.log)
+	server := a.router.NewServer()
 	// Revocation and keep-alives must go on while calls drain.
 	background, stopBackground := context.WithCancel(context.WithoutCancel(ctx))
 	var chores sync.WaitGroup
 	chores.Go(func() { a.gate.Auth.CheckIssuer(background) })
 	chores.Go(func() { every(background, gateway.TendInterval, a.gateway.Tend) })
 	chores.Go(func() { every(background, saveInterval, a.save) })
+	chores.Go(func() { every(background, saveInterval, a.SettleRate) })
+	if a.peers != nil {
+		chores.Go(func() { a.peers.Run(background, a.router, a.gateway.Hear) })
+	}
 	chores.Go(func() { every(background, sweepInterval, a.Sweep) })
 	chores.Go(func() {
 		a.Prune(background)
@@ -35,7 +39,7 @@ func (a *App) Serve(ctx context.Context) error {
 	})
 
 	stopped := make(chan error, 1)
-	chores.Go(func() { stopped <- server.Serve(a.listener) })
+	chores.Go(func() { stopped <- a.listen(server) })
 	var err error
 	select {
 	case err = <-stopped:
@@ -46,6 +50,7 @@ func (a *App) Serve(ctx context.Context) error {
 	chores.Wait()
 	a.disconnect()
 	a.save(ctx)
+	a.tracer.Close()
 	return errors.Join(err, a.store.Close())
 }
 
@@ -58,11 +63,23 @@ func (a *App) disconnect() {
 
 func (a *App) drain(ctx context.Context, server *http.Server) {
 	a.log.Info("stopping; running calls may finish", "timeout", a.Settings.ShutdownTimeout)
+	a.router.Stopping()
+	backoff.Pause(ctx, a.Settings.ShutdownDelay)
 	ctx, cancel := context.WithTimeout(ctx, a.Settings.ShutdownTimeout)
 	defer cancel()
 	a.gateway.Drain()
 	if server.Shutdown(ctx) != nil {
 		a.log.Warn("calls were still running after shutdown_timeout, and were cut off", "error", server.Close())
+	}
+	a.gateway.AwaitHeldCalls(ctx)
+}
+
+// SettleRate gives back the shares of the rate limit that were not spent in time. Serve does so at intervals.
+func (a *App) SettleRate(ctx context.Context) {
+	ctx, cancel := context.WithTimeout(ctx, saveTimeout)
+	defer cancel()
+	if err := a.rate.Sweep(ctx); err != nil {
+		a.log.Debug("unspent shares of the rate limit count as spent", "error", err)
 	}
 }
 
@@ -77,14 +94,19 @@ func (a *App) save(ctx context.Context) {
 // Prune removes the records that are past their retention. Serve does so at the start, and at intervals.
 func (a *App) Prune(ctx context.Context) {
 	keep := a.Settings.Retention
-	if err := errors.Join(a.recorder.Prune(ctx, keep.Calls), a.audit.Prune(ctx, keep.Audit)); err != nil && ctx.Err() == nil {
+	err := errors.Join(a.recorder.Prune(ctx, keep.Calls), a.audit.Prune(ctx, keep.Audit))
+	if a.store.Shared() {
+		err = errors.Join(err, a.store.PruneMail(ctx))
+	}
+	if err != nil && ctx.Err() == nil {
 		a.log.Warn("old records are not all pruned yet", "error", err)
 	}
 }
 
 // Sweep frees what idle callers, sessions and workspaces hold. Serve does so at intervals.
 func (a *App) Sweep(context.Context) {
-	a.rate.Sweep()
+	a.open.Sweep()
+	a.guarded.Sweep()
 	a.gateway.Sweep()
 	a.catalogs.Sweep()
 }

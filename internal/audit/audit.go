@@ -26,15 +26,24 @@ func (l Log) Change(ctx context.Context, by auth.Caller, action string, change f
 		if err != nil {
 			return err
 		}
-		entry := store.AuditEntry{
-			ID: store.NewID(), At: l.Now(), Actor: cmp.Or(by.Person.Email, store.AdminUsername), ActorID: by.Person.ID, Credential: by.Key,
+		return l.Record(ctx, tx, by, action, subject)
+	})
+}
+
+// Record adds entries to a change that is under way.
+func (l Log) Record(ctx context.Context, tx store.Tx, by auth.Caller, action string, subjects ...Subject) error {
+	credential := by.Key
+	if by.SignedIn() {
+		credential = "sign-in"
+	}
+	entries := make([]store.AuditEntry, len(subjects))
+	for i, subject := range subjects {
+		entries[i] = store.AuditEntry{
+			ID: store.NewID(), At: l.Now(), Actor: cmp.Or(by.Person.Email, store.AdminUsername), ActorID: by.Person.ID, Credential: credential,
 			Action: action, WorkspaceID: subject.WorkspaceID, TargetID: subject.TargetID, Detail: subject.Detail,
 		}
-		if by.SignedIn() {
-			entry.Credential = "sign-in"
-		}
-		return tx.AddAuditEntry(ctx, entry)
-	})
+	}
+	return tx.AddAuditEntries(ctx, entries)
 }
 
 // Entries lists changes, newest first. Admins see all; others see their own, and those in the workspaces that they manage.

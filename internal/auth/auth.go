@@ -86,8 +86,8 @@ type Authenticator struct {
 // New returns an Authenticator. It contacts nothing yet.
 func New(options Options) *Authenticator {
 	a := &Authenticator{Options: options, adminKey: digestOf(options.AdminKey)}
-	a.tokens = store.NewCache(cachedCredentials, a.loadToken)
-	a.keys = store.NewCache(cachedCredentials, a.loadKey)
+	a.tokens = store.NewCache(cachedCredentials, a.loadToken).Sieved(asDigests(options.Store.EachTokenHash))
+	a.keys = store.NewCache(cachedCredentials, a.loadKey).Sieved(asDigests(options.Store.EachKeyHash))
 	a.people = store.NewCache(cachedCredentials, a.loadPerson)
 	if options.OAuth.Issuer != "" {
 		a.jwts, a.profiles = newVerifier(options), newProfiles(options)
@@ -158,6 +158,16 @@ type digest [sha256.Size]byte
 func digestOf(credential string) digest { return sha256.Sum256([]byte(credential)) }
 
 func (d digest) hex() string { return hex.EncodeToString(d[:]) }
+
+func asDigests(eachHash func(context.Context, func(string)) error) func(context.Context, func(digest)) error {
+	return func(ctx context.Context, visit func(digest)) error {
+		return eachHash(ctx, func(hash string) {
+			var d digest
+			_, _ = hex.AppendDecode(d[:0], []byte(hash)) // Only Hash makes them.
+			visit(d)
+		})
+	}
+}
 
 // Hash returns the form in which a token or key is stored.
 func Hash(secret string) string { return digestOf(secret).hex() }

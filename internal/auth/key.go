@@ -9,12 +9,17 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/store"
 )
 
+// IsAdminKey reports whether a credential is the installation's own key.
+func (a *Authenticator) IsAdminKey(credential string) bool {
+	given := digestOf(credential)
+	return subtle.ConstantTimeCompare(given[:], a.adminKey[:]) == 1
+}
+
 func (a *Authenticator) identifyKey(ctx context.Context, at store.Epoch, secret string) (Caller, error) {
-	given := digestOf(secret)
-	if subtle.ConstantTimeCompare(given[:], a.adminKey[:]) == 1 {
+	if a.IsAdminKey(secret) {
 		return Caller{Key: "admin key", Admin: true}, nil
 	}
-	caller, err := a.keys.Get(ctx, at, given)
+	caller, err := a.keys.Get(ctx, at, digestOf(secret))
 	if errors.Is(err, store.ErrNotFound) {
 		return Caller{}, refusal("The API key is not known")
 	}

@@ -77,8 +77,12 @@ func (a *Authenticator) SaveUses(ctx context.Context) error {
 		return nil
 	}
 	err := a.Store.WriteQuietly(ctx, func(tx store.Tx) error {
+		bySecond := map[int64][]string{}
 		for id, at := range batch {
-			if err := tx.TouchToken(ctx, id, at); err != nil {
+			bySecond[at.Unix()] = append(bySecond[at.Unix()], id)
+		}
+		for second, ids := range bySecond {
+			if err := tx.TouchTokens(ctx, ids, time.Unix(second, 0)); err != nil {
 				return err
 			}
 		}

@@ -6,6 +6,7 @@ import (
 	"net/http"
 	"net/http/httptest"
 	"os"
+	"regexp"
 	"strings"
 	"syscall"
 	"testing"
@@ -21,11 +22,10 @@ func TestMain(m *testing.M) {
 }
 
 func TestProxyAndUpstreamRunAsProcesses(t *testing.T) {
-	chosen, err := scenariosMatching("token|1 MB")
-	if err != nil {
-		t.Fatal(err)
-	}
-	measured, err := measureAll(t.Context(), options{rounds: 2, roundTime: 50 * time.Millisecond}, chosen)
+	further := httptest.NewServer(newUpstream())
+	defer further.Close()
+	measured, err := measureAll(t.Context(), options{rounds: 2, roundTime: 50 * time.Millisecond, only: regexp.MustCompile("token|1 MB"),
+		peer: peer{url: further.URL, tool: toolName(0), pid: os.Getpid()}})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -33,8 +33,10 @@ func TestProxyAndUpstreamRunAsProcesses(t *testing.T) {
 		t.Fatalf("measured %d cases, want 2", len(measured.comparisons))
 	}
 	for _, c := range measured.comparisons {
-		if got := summarize(c.proxy); len(c.proxy) != 2 || got.perSecond <= 0 || hasProc() != (got.peakMiB > 1) {
-			t.Errorf("%s: rounds = %+v", c.scenario.name, c.proxy)
+		for _, s := range c.sides {
+			if got := summarize(s.rounds); len(c.sides) != 2 || len(s.rounds) != 2 || got.perSecond <= 0 || hasProc() != (got.peakMiB > 1) {
+				t.Errorf("%s, %s: rounds = %+v", c.scenario.name, s.name, s.rounds)
+			}
 		}
 	}
 }
@@ -55,7 +57,7 @@ func TestWrongReplyIsCaughtAfterARightOne(t *testing.T) {
 		{"empty", "", false},
 	} {
 		t.Run(tc.name, func(t *testing.T) {
-			c := newClient(endpoint{}, echoCall(toolName(0), idDigits))
+			c := newClient(nil, echoCall(toolName(0), idDigits))
 			if err := c.check(first, fmt.Appendf(nil, echo, first, first, "")); err != nil {
 				t.Fatal(err)
 			}
@@ -80,7 +82,7 @@ func TestFaultyServerFailsTheRound(t *testing.T) {
 		t.Run(tc.name, func(t *testing.T) {
 			server := httptest.NewServer(tc.handler)
 			defer server.Close()
-			_, err := newLoad(endpoint{url: server.URL}, tc.exchange, 2).run(t.Context(), time.Second)
+			_, err := newLoad([]endpoint{{url: server.URL}}, tc.exchange, 2).run(t.Context(), time.Second, maxRequests)
 			if err == nil || !strings.Contains(err.Error(), tc.want) {
 				t.Errorf("run = %v, want an error with %q", err, tc.want)
 			}
@@ -118,14 +120,14 @@ func TestReportJudgesTheMedianRound(t *testing.T) {
 		t.Run(tc.want, func(t *testing.T) {
 			measured := report{
 				options:     options{binary: "tollgate"},
-				comparisons: []comparison{{scenario{target: 1.5}, withCPU(10, 10, 10), tc.tollgate}},
-				idleMiB:     tc.idleMiB,
+				comparisons: []comparison{{scenario{by: cpu, target: 1.5}, []*side{{rounds: withCPU(10, 10, 10)}, {rounds: tc.tollgate}}}},
+				findings:    []finding{{memoryCheck: memoryChecks[0], value: tc.idleMiB}},
 			}
 			var text strings.Builder
 			if err := measured.write(&text); err != nil {
 				t.Fatal(err)
 			}
-			for _, want := range []string{"1.50: " + tc.want, "under 50 MiB: " + tc.want} {
+			for _, want := range []string{"1.50: " + tc.want, "under 50: " + tc.want} {
 				if !strings.Contains(text.String(), want) {
 					t.Errorf("the report lacks %q:\n%s", want, &text)
 				}

@@ -2,6 +2,7 @@ package main
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"fmt"
 	"net/http"
@@ -19,52 +20,76 @@ type endpoint struct {
 
 // client makes one exchange again and again over one connection.
 type client struct {
-	http     *http.Client
-	endpoint endpoint
-	exchange exchange
-	request  template
-	reply    bytes.Buffer
+	http *http.Client
+	// endpoints take turns.
+	endpoints []endpoint
+	session   string
+	exchange  exchange
+	request   template
+	reply     bytes.Buffer
 	// verified is the last reply that was decoded in full and found right.
 	verified template
 }
 
-func newClient(to endpoint, ex exchange) *client {
+func newClient(to []endpoint, ex exchange) *client {
 	return &client{
-		http:     &http.Client{Transport: &http.Transport{DisableCompression: true}, Timeout: requestTimeout},
-		endpoint: to,
-		exchange: ex,
-		request:  newTemplate(ex.request, firstID),
+		http:      &http.Client{Transport: &http.Transport{DisableCompression: true}, Timeout: requestTimeout},
+		endpoints: to,
+		exchange:  ex,
+		request:   newTemplate(ex.request, firstID),
 	}
 }
 
 // call makes one exchange, checks the reply, and returns how long the reply took.
 func (c *client) call(ctx context.Context, id int) (time.Duration, error) {
 	start := time.Now()
-	if err := c.post(ctx, c.request.with(id)); err != nil {
+	if err := c.post(ctx, c.endpoints[id%len(c.endpoints)], c.request.with(id)); err != nil {
 		return 0, err
 	}
-	return time.Since(start), c.check(id, c.reply.Bytes())
+	return time.Since(start), c.check(id, lastMessage(c.reply.Bytes()))
 }
 
-func (c *client) post(ctx context.Context, body []byte) error {
-	req, err := http.NewRequestWithContext(ctx, http.MethodPost, c.endpoint.url, bytes.NewReader(body))
+// lastMessage takes the response out of a stream of events. Plain JSON is its own.
+func lastMessage(reply []byte) []byte {
+	const field = "data: "
+	if bytes.HasPrefix(reply, []byte("{")) {
+		return reply
+	}
+	message, _, _ := bytes.Cut(reply[min(bytes.LastIndex(reply, []byte(field))+len(field), len(reply)):], []byte("\n"))
+	return message
+}
+
+func (c *client) initialize(ctx context.Context) error {
+	const hello = `{"jsonrpc":"2.0","id":0,"method":"initialize","params":{"protocolVersion":"` + revision + `","capabilities":{},"clientInfo":{"name":"bench","version":"1"}}}`
+	if err := c.post(ctx, c.endpoints[0], []byte(hello)); err != nil {
+		return err
+	}
+	return c.post(ctx, c.endpoints[0], []byte(`{"jsonrpc":"2.0","method":"notifications/initialized"}`))
+}
+
+func (c *client) post(ctx context.Context, to endpoint, body []byte) error {
+	req, err := http.NewRequestWithContext(ctx, http.MethodPost, to.url, bytes.NewReader(body))
 	if err != nil {
 		return err
 	}
 	req.Header.Set("Accept", "application/json, text/event-stream")
-	req.Header.Set("Authorization", "Bearer "+c.endpoint.bearer)
+	req.Header.Set("Authorization", "Bearer "+to.bearer)
 	req.Header.Set("Content-Type", "application/json")
 	req.Header.Set("Mcp-Protocol-Version", revision)
+	if c.session != "" {
+		req.Header.Set("Mcp-Session-Id", c.session)
+	}
 	resp, err := c.http.Do(req)
 	if err != nil {
 		return err
 	}
 	defer resp.Body.Close()
+	c.session = cmp.Or(c.session, resp.Header.Get("Mcp-Session-Id"))
 	c.reply.Reset()
 	if _, err := c.reply.ReadFrom(resp.Body); err != nil {
 		return err
 	}
-	if resp.StatusCode != http.StatusOK {
+	if resp.StatusCode/100 != 2 {
 		return fmt.Errorf("status %s: %.300s", resp.Status, c.reply.Bytes())
 	}
 	return nil

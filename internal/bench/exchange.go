@@ -66,6 +66,16 @@ func mergedList() exchange {
 	}
 }
 
+// anyList is mergedList for a gateway that has its own way of naming tools.
+func anyList() exchange {
+	return exchange{request: mergedList().request, check: func(_ string, got result) error {
+		if len(got.Tools) < listServers*toolsPerServer {
+			return fmt.Errorf("only %d tools are listed", len(got.Tools))
+		}
+		return nil
+	}}
+}
+
 // verify decodes and judges a whole reply. It uses encoding/json, so that Tollgate's parser is not its own judge.
 func (e exchange) verify(id string, reply []byte) error {
 	var got struct {

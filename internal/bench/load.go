@@ -12,7 +12,7 @@ import (
 // load is a set of clients, whose connections stay open from one round to the next.
 type load []*client
 
-func newLoad(to endpoint, ex exchange, connections int) load {
+func newLoad(to []endpoint, ex exchange, connections int) load {
 	clients := make(load, connections)
 	for i := range clients {
 		clients[i] = newClient(to, ex)
@@ -20,16 +20,16 @@ func newLoad(to endpoint, ex exchange, connections int) load {
 	return clients
 }
 
-// run keeps each client busy for the duration, or until maxRequests are sent, and returns every latency.
+// run keeps each client busy for the duration, or until so many requests are sent, and returns every latency.
 // Each client makes at least one call, and the first wrong reply ends them all.
-func (l load) run(ctx context.Context, duration time.Duration) ([]time.Duration, error) {
+func (l load) run(ctx context.Context, duration time.Duration, requests int64) ([]time.Duration, error) {
 	group, ctx := errgroup.WithContext(ctx)
 	deadline := time.Now().Add(duration)
 	latencies := make([][]time.Duration, len(l))
 	var sent atomic.Int64
 	for i, c := range l {
 		group.Go(func() error {
-			for n := sent.Add(1); n <= maxRequests; n = sent.Add(1) {
+			for n := sent.Add(1); n <= requests; n = sent.Add(1) {
 				latency, err := c.call(ctx, firstID+int(n))
 				latencies[i] = append(latencies[i], latency)
 				if err != nil || time.Now().After(deadline) {

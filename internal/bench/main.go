@@ -11,20 +11,24 @@ import (
 	"errors"
 	"flag"
 	"fmt"
+	"net/http"
 	"os"
 	"os/signal"
 	"regexp"
-	"slices"
 	"syscall"
 	"time"
 )
 
 // options are the command line's settings.
 type options struct {
-	binary    string
-	rounds    int
-	roundTime time.Duration
-	only      string
+	binary      string
+	rounds      int
+	roundTime   time.Duration
+	only        *regexp.Regexp
+	upstreamURL string
+	peer        peer
+	// serveAt, if set, is where to run the upstream alone.
+	serveAt string
 }
 
 func main() {
@@ -41,40 +45,38 @@ func main() {
 }
 
 func parseFlags() options {
-	var opts options
+	opts := options{only: regexp.MustCompile("")}
 	flag.StringVar(&opts.binary, "tollgate", "bin/tollgate", "the `binary` to measure; empty measures the proxy alone")
 	flag.IntVar(&opts.rounds, "rounds", 5, "rounds for each case and side")
-	flag.DurationVar(&opts.roundTime, "time", 1200*time.Millisecond, "length of one round")
-	flag.StringVar(&opts.only, "run", "", "measure only the cases whose name matches this `regexp`")
+	flag.DurationVar(&opts.roundTime, "time", 2*time.Second, "length of one round")
+	flag.TextVar(opts.only, "run", opts.only, "measure only the cases whose name matches this `regexp`")
+	flag.StringVar(&opts.serveAt, "serve-upstream", "", "only run the upstream, at this `address`, for a peer to stand before")
+	flag.StringVar(&opts.upstreamURL, "upstream", "", "the `URL` of an upstream that runs already")
+	flag.StringVar(&opts.peer.url, "peer", "", "the MCP `URL` of a further gateway")
+	flag.IntVar(&opts.peer.pid, "peer-pid", 0, "its process `id`")
+	flag.StringVar(&opts.peer.tool, "peer-tool", toolName(0), "its `name` for the upstream's first tool")
+	flag.StringVar(&opts.peer.bearer, "peer-bearer", "", "its bearer `token`")
+	flag.StringVar(&opts.peer.listURL, "peer-list", "", "the `URL` at which it merges the upstream ten times over, if it can")
 	flag.Parse()
 	return opts
 }
 
 func run(opts options) error {
-	if opts.rounds < 1 || opts.roundTime < 100*time.Millisecond {
+	switch {
+	case opts.serveAt != "":
+		return http.ListenAndServe(opts.serveAt, newUpstream())
+	case opts.rounds < 1 || opts.roundTime < 100*time.Millisecond:
 		return errors.New("-rounds must be at least 1, and -time at least 100ms")
-	}
-	chosen, err := scenariosMatching(opts.only)
-	if err != nil {
-		return err
+	case opts.peer.url != "" && (opts.peer.pid == 0 || opts.upstreamURL == ""):
+		return errors.New("-peer needs -peer-pid, and the -upstream that it stands before")
 	}
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	defer stop()
-	measured, err := measureAll(ctx, opts, chosen)
+	measured, err := measureAll(ctx, opts)
 	if err != nil {
 		return err
+	} else if len(measured.comparisons)+len(measured.findings) == 0 {
+		return fmt.Errorf("-run: no case matches %q", opts.only)
 	}
 	return measured.write(os.Stdout)
-}
-
-func scenariosMatching(expression string) ([]scenario, error) {
-	pattern, err := regexp.Compile(expression)
-	if err != nil {
-		return nil, fmt.Errorf("-run: %w", err)
-	}
-	chosen := slices.DeleteFunc(scenarios(), func(s scenario) bool { return !pattern.MatchString(s.name) })
-	if len(chosen) == 0 {
-		return nil, fmt.Errorf("-run: no case matches %q", expression)
-	}
-	return chosen, nil
 }

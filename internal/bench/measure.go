@@ -8,12 +8,8 @@ import (
 	"time"
 )
 
-const (
-	// warmUpTime opens the connections and fills the caches before anything is counted.
-	warmUpTime = 400 * time.Millisecond
-	// settleTime lets Tollgate finish starting before its idle memory is read.
-	settleTime = time.Second
-)
+// settleTime is longer than Tollgate keeps call records in memory.
+const settleTime = 1200 * time.Millisecond
 
 // round is what one side did in one round. A figure that this system cannot give is NaN.
 type round struct {
@@ -44,65 +40,83 @@ func (s *side) stop() {
 	s.server.stop()
 }
 
-func measureAll(ctx context.Context, opts options, chosen []scenario) (report, error) {
-	upstream, err := startRole(ctx, upstreamRole)
-	if err != nil {
-		return report{}, err
-	}
-	defer upstream.stop()
-
-	measured := report{options: opts}
-	if opts.binary != "" {
-		if measured.idleMiB, err = measureIdle(ctx, opts.binary, upstream.url); err != nil {
+func measureAll(ctx context.Context, opts options) (report, error) {
+	if opts.upstreamURL == "" {
+		upstream, err := startRole(ctx, upstreamRole)
+		if err != nil {
 			return report{}, err
 		}
+		defer upstream.stop()
+		opts.upstreamURL = upstream.url
 	}
-	for _, sc := range chosen {
+	measured := report{options: opts}
+	for _, sc := range scenarios() {
+		if !opts.only.MatchString(sc.name) || opts.binary == "" && !sc.base.isProxy {
+			continue
+		}
 		fmt.Fprintln(os.Stderr, "Measuring", sc.name)
-		compared, err := compare(ctx, opts, sc, upstream.url)
+		compared, err := compare(ctx, opts, sc)
 		if err != nil {
 			return report{}, fmt.Errorf("%s: %w", sc.name, err)
 		}
 		measured.comparisons = append(measured.comparisons, compared)
 	}
+	for _, check := range memoryChecks {
+		if opts.binary == "" || !opts.only.MatchString(check.name) {
+			continue
+		}
+		fmt.Fprintln(os.Stderr, "Measuring", check.name)
+		found, err := check.run(ctx, opts)
+		if err != nil {
+			return report{}, fmt.Errorf("%s: %w", check.name, err)
+		}
+		measured.findings = append(measured.findings, found)
+	}
 	return measured, nil
 }
 
-func measureIdle(ctx context.Context, binary, upstreamURL string) (float64, error) {
-	gateway, err := startTollgate(ctx, binary, upstreamURL)
-	if err != nil {
-		return 0, err
+func (r rig) start(ctx context.Context, opts options) (server, []endpoint, error) {
+	if r.isProxy {
+		return startProxy(ctx, opts.upstreamURL)
 	}
-	defer gateway.stop()
-	time.Sleep(settleTime)
-	return gateway.memoryMiB(residentMemory), nil
+	return startTollgate(ctx, opts, r)
 }
 
-// compare starts both sides afresh, so that peak memory belongs to this scenario alone.
-func compare(ctx context.Context, opts options, sc scenario, upstreamURL string) (comparison, error) {
-	proxy, err := proxySide(ctx, sc, upstreamURL)
-	if err != nil {
-		return comparison{}, err
+// compare starts its sides afresh, so that peak memory belongs to this scenario alone. The base comes first.
+func compare(ctx context.Context, opts options, sc scenario) (comparison, error) {
+	compared := comparison{scenario: sc}
+	defer func() {
+		for _, s := range compared.sides {
+			s.stop()
+		}
+	}()
+	for _, r := range []rig{sc.base, sc.subject} {
+		if !r.isProxy && opts.binary == "" {
+			continue
+		}
+		running, to, err := r.start(ctx, opts)
+		if err != nil {
+			return compared, err
+		}
+		compared.sides = append(compared.sides, &side{name: r.name, server: running, load: newLoad(to, r.exchange, sc.connections)})
 	}
-	defer proxy.stop()
-	if opts.binary == "" {
-		err = alternate(ctx, opts, proxy)
-		return comparison{scenario: sc, proxy: proxy.rounds}, err
+	if sc.askPeer != nil {
+		if url, ex := sc.askPeer(opts.peer); url != "" {
+			further, err := opts.peer.side(ctx, url, ex, sc.connections)
+			if err != nil {
+				return compared, fmt.Errorf("peer: %w", err)
+			}
+			compared.sides = append(compared.sides, further)
+		}
 	}
-
-	gateway, err := tollgateSide(ctx, opts.binary, sc, upstreamURL)
-	if err != nil {
-		return comparison{}, err
-	}
-	defer gateway.stop()
-	err = alternate(ctx, opts, proxy, gateway)
-	return comparison{scenario: sc, proxy: proxy.rounds, tollgate: gateway.rounds}, err
+	return compared, alternate(ctx, opts, slices.Clone(compared.sides))
 }
 
 // alternate gives the sides their rounds in turn, and swaps who goes first each time.
-func alternate(ctx context.Context, opts options, sides ...*side) error {
+func alternate(ctx context.Context, opts options, sides []*side) error {
+	// A first round opens the connections and fills the caches, and is not counted.
 	for _, s := range sides {
-		if _, err := s.load.run(ctx, warmUpTime); err != nil {
+		if _, err := s.load.run(ctx, opts.roundTime, maxRequests); err != nil {
 			return fmt.Errorf("%s: %w", s.name, err)
 		}
 	}
@@ -119,14 +133,17 @@ func alternate(ctx context.Context, opts options, sides ...*side) error {
 
 func (s *side) playRound(ctx context.Context, duration time.Duration) error {
 	cpuBefore, start := s.server.cpuSeconds(), time.Now()
-	latencies, err := s.load.run(ctx, duration)
+	latencies, err := s.load.run(ctx, duration, maxRequests)
 	if err != nil {
 		return err
 	}
-	cpu, elapsed := s.server.cpuSeconds()-cpuBefore, time.Since(start)
+	elapsed := time.Since(start)
+	// Records are written after their calls, and that work belongs to the round.
+	time.Sleep(min(duration, settleTime))
+	used := s.server.cpuSeconds() - cpuBefore
 	requests := float64(len(latencies))
 	s.rounds = append(s.rounds, round{
-		cpuMicros: cpu * 1e6 / requests,
+		cpuMicros: used * 1e6 / requests,
 		perSecond: requests / elapsed.Seconds(),
 		p50Millis: percentile(latencies, 50).Seconds() * 1e3,
 		p99Millis: percentile(latencies, 99).Seconds() * 1e3,

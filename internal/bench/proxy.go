@@ -9,15 +9,14 @@ import (
 	"sync"
 )
 
-// proxySide starts the yardstick for one scenario.
-func proxySide(ctx context.Context, sc scenario, upstreamURL string) (*side, error) {
+// startProxy starts the yardstick.
+func startProxy(ctx context.Context, upstreamURL string) (server, []endpoint, error) {
 	proxy, err := startRole(ctx, proxyRole, upstreamURL)
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
 	// The proxy ignores the bearer, but has to carry one as Tollgate has to read one.
-	to := endpoint{url: proxy.url + "/mcp", bearer: "mwt_" + strings.Repeat("x", 64)}
-	return &side{name: "proxy", server: proxy, load: newLoad(to, sc.proxy, sc.connections)}, nil
+	return proxy, []endpoint{{url: proxy.url + "/mcp", bearer: "mwt_" + strings.Repeat("x", 43)}}, nil
 }
 
 // newProxy returns a reverse proxy that checks nothing, keeps its connections alive and reuses its buffers.

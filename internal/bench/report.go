@@ -14,13 +14,13 @@ import (
 type report struct {
 	options     options
 	comparisons []comparison
-	idleMiB     float64
+	findings    []finding
 }
 
-// comparison is the rounds of both sides in one scenario. Tollgate has none if the proxy ran alone.
+// comparison is the sides of one scenario: the base, then the subject, then a peer, as far as they ran.
 type comparison struct {
-	scenario        scenario
-	proxy, tollgate []round
+	scenario scenario
+	sides    []*side
 }
 
 func (r report) write(w io.Writer) error {
@@ -30,9 +30,9 @@ func (r report) write(w io.Writer) error {
 	if err := r.writeTable(&text); err != nil {
 		return err
 	}
-	if r.options.binary != "" {
-		fmt.Fprintf(&text, "\nTollgate's idle memory: %s MiB. Target under %d MiB: %s\n",
-			figure(r.idleMiB, 1), idleTargetMiB, verdict(r.idleMiB, r.idleMiB < idleTargetMiB))
+	text.WriteString("\n")
+	for _, f := range r.findings {
+		fmt.Fprintf(&text, "%s: %s %s%s. Target under %.0f: %s\n", f.name, figure(f.value, 1), f.unit, f.remark, f.target, verdict(f.value, f.value < f.target))
 	}
 	if !hasProc() {
 		text.WriteString("\nCPU time and memory come from /proc, which this system lacks. Run on Linux to judge the targets.\n")
@@ -43,12 +43,16 @@ func (r report) write(w io.Writer) error {
 
 func (r report) writeTable(w io.Writer) error {
 	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
-	fmt.Fprintln(table, "case\tconns\tthrough\tCPU µs/req\treq/s\tp50 ms\tp99 ms\tpeak MiB\tCPU ratio\ttarget")
+	fmt.Fprintln(table, "case\tconns\tthrough\tCPU µs/req\treq/s\tp50 ms\tp99 ms\tpeak MiB\tratio\ttargets")
 	for _, c := range r.comparisons {
-		fmt.Fprintf(table, "%s\t%d\tproxy\t%s\t\t\n", c.scenario.name, c.scenario.connections, cells(c.proxy))
-		if len(c.tollgate) > 0 {
-			ratio := cpuRatio(c.tollgate, c.proxy)
-			fmt.Fprintf(table, "\t\tTollgate\t%s\t%s\t%s\n", cells(c.tollgate), figure(ratio, 2), targetCell(ratio, c.scenario.target))
+		sc, base := c.scenario, c.sides[0]
+		fmt.Fprintf(table, "%s\t%d\t%s\t%s\t\t\n", sc.name, sc.connections, base.name, cells(base.rounds))
+		for i, s := range c.sides[1:] {
+			ratio, targets := sc.by.ratio(s.rounds, base.rounds), ""
+			if i == 0 && r.options.binary != "" {
+				targets = sc.judge(ratio, summarize(s.rounds).peakMiB)
+			}
+			fmt.Fprintf(table, "\t\t%s\t%s\t%s %s\t%s\n", s.name, cells(s.rounds), sc.by.name, figure(ratio, 2), targets)
 		}
 	}
 	return table.Flush()
@@ -59,11 +63,14 @@ func cells(rounds []round) string {
 	return fmt.Sprintf("%s\t%.0f\t%.2f\t%.2f\t%s", figure(s.cpuMicros, 1), s.perSecond, s.p50Millis, s.p99Millis, figure(s.peakMiB, 1))
 }
 
-func targetCell(ratio, target float64) string {
-	if target == 0 {
-		return "none"
+func (sc scenario) judge(ratio, peakMiB float64) (text string) {
+	if sc.target != 0 {
+		text = fmt.Sprintf("%.2f: %s", sc.target, verdict(ratio, ratio == sc.target || ratio > sc.target == sc.by.higherIsBetter))
 	}
-	return fmt.Sprintf("%.2f: %s", target, verdict(ratio, ratio <= target))
+	if sc.peakMiB != 0 {
+		text += fmt.Sprintf("; %.0f MiB: %s", sc.peakMiB, verdict(peakMiB, peakMiB < sc.peakMiB))
+	}
+	return text
 }
 
 func verdict(value float64, met bool) string {

@@ -1,5 +1,7 @@
 package main
 
+import "context"
+
 // The workspaces that the benchmark declares.
 const (
 	callWorkspace  = "default" // one server, and also served at /mcp
@@ -8,42 +10,68 @@ const (
 	toolsPerServer = 50
 )
 
-// idleTargetMiB bounds Tollgate's memory before any load.
-const idleTargetMiB = 50
+// With the envelope, the small text makes a request of about 100 bytes.
+const smallText, largeText = idDigits, 1_000_000
+
+// rig is a server to measure, and what it is asked.
+type rig struct {
+	name string
+	// isProxy makes it the yardstick. All fields after exchange describe a Tollgate.
+	isProxy  bool
+	exchange exchange
+	// workspace is callWorkspace unless set.
+	workspace string
+	// signedIn sends the person's JWT instead of their token.
+	signedIn bool
+	postgres bool
+	// crowded fills the store with tokens and workspaces, and spread has each request use the next of those workspaces.
+	crowded, spread bool
+	// prepare, if set, runs before the load, and may change where it goes.
+	prepare func(context.Context, *tollgate, *endpoint) error
+}
+
+// yardstick is the figure that a scenario compares.
+type yardstick struct {
+	name           string
+	of             func(round) float64
+	higherIsBetter bool
+}
+
+var (
+	cpu        = yardstick{name: "CPU", of: func(r round) float64 { return r.cpuMicros }}
+	throughput = yardstick{name: "req/s", of: func(r round) float64 { return r.perSecond }, higherIsBetter: true}
+)
 
 // scenario is one case of the benchmark.
 type scenario struct {
-	name        string
-	connections int
-	workspace   string
-	// signedIn sends a person's JWT instead of a workspace token.
-	signedIn bool
-	// proxy and tollgate are what each side is asked.
-	proxy, tollgate exchange
-	// target is the most CPU per request that Tollgate may use, in units of the proxy's. Zero sets none.
-	target float64
+	name          string
+	connections   int
+	base, subject rig
+	by            yardstick
+	// target is the ratio of subject to base that must be reached, and peakMiB the subject's most memory. Zero sets none.
+	target, peakMiB float64
+	// askPeer is what a further gateway is asked, if it takes part.
+	askPeer func(peer) (url string, _ exchange)
 }
 
 func scenarios() []scenario {
-	// With the envelope, the small text makes a request of about 100 bytes.
-	const small, large = idDigits, 1_000_000
-	direct, merged := toolName(0), mergedName(0, 0)
+	call := func(size int) rig { return rig{name: "Tollgate", exchange: echoCall(mergedName(0, 0), size)} }
+	proxied := func(size int) rig { return rig{name: "proxy", isProxy: true, exchange: echoCall(toolName(0), size)} }
+	peerCall := func(size int) func(peer) (string, exchange) {
+		return func(p peer) (string, exchange) { return p.url, echoCall(p.tool, size) }
+	}
+	small := call(smallText)
 	return []scenario{
+		{name: "small call, token", connections: 32, base: proxied(smallText), subject: small, by: cpu, target: 1, peakMiB: 80, askPeer: peerCall(smallText)},
+		{name: "small call, JWT", connections: 32, base: proxied(smallText), subject: rig{name: "Tollgate", exchange: small.exchange, signedIn: true}, by: cpu, target: 1, peakMiB: 80},
+		{name: "1 MB call", connections: 4, base: proxied(largeText), subject: call(largeText), by: cpu, target: 3, askPeer: peerCall(largeText)},
 		{
-			name: "small call, token", connections: 32, workspace: callWorkspace, target: 1.5,
-			proxy: echoCall(direct, small), tollgate: echoCall(merged, small),
+			name: "tools/list vs small call", connections: 32, base: proxied(smallText), by: cpu, target: 2, peakMiB: 80,
+			subject: rig{name: "Tollgate", exchange: mergedList(), workspace: listWorkspace},
+			askPeer: func(p peer) (string, exchange) { return p.listURL, anyList() },
 		},
-		{
-			name: "small call, JWT", connections: 32, workspace: callWorkspace, signedIn: true, target: 1.5,
-			proxy: echoCall(direct, small), tollgate: echoCall(merged, small),
-		},
-		{
-			name: "1 MB call", connections: 4, workspace: callWorkspace,
-			proxy: echoCall(direct, large), tollgate: echoCall(merged, large),
-		},
-		{
-			name: "tools/list vs small call", connections: 32, workspace: listWorkspace,
-			proxy: echoCall(direct, small), tollgate: mergedList(),
-		},
+		{name: "100,000 tokens, 1,000 workspaces", connections: 32, base: small, subject: rig{name: "crowded", exchange: small.exchange, crowded: true}, by: cpu, target: 1.1},
+		{name: "the same, all workspaces in use", connections: 32, base: small, subject: rig{name: "crowded", exchange: small.exchange, crowded: true, spread: true}, by: cpu},
+		{name: "Postgres vs SQLite", connections: 32, base: small, subject: rig{name: "on Postgres", exchange: small.exchange, postgres: true}, by: throughput, target: 0.6},
 	}
 }

@@ -29,11 +29,11 @@ func summarize(rounds []round) round {
 	}
 }
 
-// cpuRatio is the median over pairs of adjacent rounds, which met about the same noise.
-func cpuRatio(rounds, baseline []round) float64 {
+// ratio is the median over pairs of adjacent rounds, which met about the same noise.
+func (y yardstick) ratio(rounds, base []round) float64 {
 	ratios := make([]float64, len(rounds))
 	for i := range rounds {
-		ratios[i] = rounds[i].cpuMicros / baseline[i].cpuMicros
+		ratios[i] = y.of(rounds[i]) / y.of(base[i])
 	}
 	return percentile(ratios, 50)
 }

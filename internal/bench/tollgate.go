@@ -12,6 +12,8 @@ import (
 	"slices"
 	"strings"
 	"time"
+
+	"github.com/tollgate-mcp/tollgate/internal/testkit/pgtest"
 )
 
 const startTimeout = 30 * time.Second
@@ -22,33 +24,48 @@ type tollgate struct {
 	dir      string
 	adminKey string
 	issuer   *localIssuer
+	// postgres is nil on SQLite.
+	postgres *pgtest.Server
 }
 
-// tollgateSide starts Tollgate for one scenario, and gets the credential that it calls for.
-func tollgateSide(ctx context.Context, binary string, sc scenario, upstreamURL string) (*side, error) {
-	gateway, err := startTollgate(ctx, binary, upstreamURL)
-	if err != nil {
-		return nil, err
-	}
-	to, err := gateway.endpointFor(ctx, sc)
-	if err != nil {
-		gateway.stop()
-		return nil, err
-	}
-	return &side{name: "Tollgate", server: gateway, load: newLoad(to, sc.tollgate, sc.connections)}, nil
-}
-
-func startTollgate(ctx context.Context, binary, upstreamURL string) (*tollgate, error) {
+// startTollgate starts the binary as a rig describes it, and returns where the load is to go.
+func startTollgate(ctx context.Context, opts options, r rig) (*tollgate, []endpoint, error) {
 	dir, err := os.MkdirTemp("", "tollgate-bench-")
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
 	t := &tollgate{dir: dir, adminKey: "ak_" + (rand.Text() + rand.Text())[:32]}
-	if err := t.start(ctx, binary, upstreamURL); err != nil {
+	to, err := t.setUp(ctx, opts, r)
+	if err != nil {
 		t.stop()
-		return nil, fmt.Errorf("start %s: %w", binary, err)
+		return nil, nil, fmt.Errorf("start %s: %w", opts.binary, err)
 	}
-	return t, nil
+	return t, to, nil
+}
+
+func (t *tollgate) setUp(ctx context.Context, opts options, r rig) (crowd []endpoint, err error) {
+	if r.postgres {
+		t.postgres, err = pgtest.NewServer()
+	} else if r.crowded {
+		crowd, err = fillStore(ctx, filepath.Join(t.dir, "data"), opts.upstreamURL)
+	}
+	if err == nil {
+		err = t.start(ctx, opts.binary, opts.upstreamURL)
+	}
+	if err != nil {
+		return nil, err
+	}
+	if r.spread {
+		for i := range crowd {
+			crowd[i].url = t.url + crowd[i].url
+		}
+		return crowd, nil
+	}
+	to, err := t.endpointFor(ctx, r)
+	if err == nil && r.prepare != nil {
+		err = r.prepare(ctx, t, &to)
+	}
+	return []endpoint{to}, err
 }
 
 func (t *tollgate) start(ctx context.Context, binary, upstreamURL string) (err error) {
@@ -66,6 +83,9 @@ func (t *tollgate) start(ctx context.Context, binary, upstreamURL string) (err e
 	cmd := exec.CommandContext(ctx, binary, "serve", "--config", file)
 	// These variables win over the file, and could point the run at a real database.
 	cmd.Env = slices.DeleteFunc(os.Environ(), func(v string) bool { return strings.HasPrefix(v, "TOLLGATE_") })
+	if t.postgres != nil {
+		cmd.Env = append(cmd.Env, "TOLLGATE_DATABASE_URL="+t.postgres.URL())
+	}
 	if t.process, err = startProcess(cmd); err != nil {
 		return err
 	}
@@ -80,7 +100,11 @@ func (t *tollgate) stop() {
 	if t.issuer != nil {
 		t.issuer.server.Close()
 	}
-	if err := os.RemoveAll(t.dir); err != nil {
+	err := os.RemoveAll(t.dir)
+	if t.postgres != nil {
+		err = errors.Join(err, t.postgres.Remove())
+	}
+	if err != nil {
 		fmt.Fprintln(os.Stderr, "bench:", err)
 	}
 }
@@ -92,6 +116,9 @@ oauth:
   issuer: %q
 limits:
   requests_per_minute: 1000000000
+  streams_per_caller: 5000
+log:
+  level: warn
 workspaces:
 `
 
@@ -110,7 +137,7 @@ func (t *tollgate) awaitReady(ctx context.Context) error {
 	ctx, cancel := context.WithTimeout(ctx, startTimeout)
 	defer cancel()
 	for {
-		_, err := t.send(ctx, http.MethodGet, "/readyz", "")
+		_, err := t.send(ctx, t.adminKey, http.MethodGet, "/readyz", "")
 		if err == nil {
 			return nil
 		}

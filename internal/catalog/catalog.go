@@ -35,6 +35,7 @@ type Catalog struct {
 // lineup is the servers of one snapshot. It never changes.
 type lineup struct {
 	epoch      store.Epoch
+	declared   bool
 	sources    []*Source
 	byPrefix   map[string]*Source
 	unprefixed []*Source
@@ -64,7 +65,7 @@ func (c *Catalog) follow(snapshot *workspace.Snapshot) {
 	if old.covers(snapshot) {
 		return
 	}
-	next, dropped := &lineup{epoch: snapshot.Epoch, byPrefix: map[string]*Source{}}, slices.Clone(old.sources)
+	next, dropped := &lineup{epoch: snapshot.Epoch, declared: snapshot.Declared, byPrefix: map[string]*Source{}}, slices.Clone(old.sources)
 	for _, spec := range snapshot.Servers {
 		if i := slices.IndexFunc(dropped, func(s *Source) bool { return reflect.DeepEqual(s.Spec, spec) }); i >= 0 {
 			next.add(dropped[i])

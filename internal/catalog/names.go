@@ -37,14 +37,16 @@ func toolName(prefix, own, alias string, maxLength int) string {
 // schemeless stands in as the scheme of a URI or template that has none.
 const schemeless = "tollgate:"
 
-var uriScheme = regexp.MustCompile(`^[A-Za-z][A-Za-z0-9+.-]*:(//)?`)
+var uriScheme = regexp.MustCompile(`^[A-Za-z][A-Za-z0-9+.-]*:/{0,3}`)
 
 // isWeb reports whether a scheme is one that clients fetch for themselves, so that its URIs must stay as they are.
 func isWeb(scheme string) bool {
-	return strings.EqualFold(scheme, "https://") || strings.EqualFold(scheme, "http://")
+	scheme = strings.ToLower(scheme)
+	return strings.HasPrefix(scheme, "https://") || strings.HasPrefix(scheme, "http://")
 }
 
 // exposeURI puts the prefix after the scheme, which clients act on: ui://app/a.html becomes ui://PREFIX/app/a.html.
+// An empty host stays empty, as in file:///PREFIX/a.txt, so that a client that normalizes URIs changes nothing.
 func exposeURI(prefix, own string) string {
 	scheme := uriScheme.FindString(own)
 	switch {

@@ -44,7 +44,7 @@ func TestEveryURILeadsBackToItsServerAndItself(t *testing.T) {
 			t.Fatalf("%q became %q, then %q of %q", own, exposed, back, prefix)
 		}
 	}
-	if got := exposeURI("srv", "ui://x/app.html"); got != "ui://srv/x/app.html" {
+	if got := exposeURI("srv", "ui://x/app.html") + " " + exposeURI("srv", "file:///a.txt"); got != "ui://srv/x/app.html file:///srv/a.txt" {
 		t.Errorf("got %s", got)
 	}
 }

@@ -12,27 +12,6 @@ import (
 // Clients check a list as a whole, so one awkward definition would cost them every server's tools.
 // What can be mended with its meaning kept is mended; anything else withholds that one item.
 
-// optionalMembers are the members of a definition whose type clients check.
-var optionalMembers = map[string]func(wire.Raw) bool{
-	"title": wire.Raw.IsString, "description": wire.Raw.IsString, "mimeType": wire.Raw.IsString, "size": wire.Raw.IsNumber,
-	"annotations": wire.Raw.IsObject, "_meta": wire.Raw.IsObject, "inputSchema": wire.Raw.IsObject, "outputSchema": wire.Raw.IsObject,
-	"execution": wire.Raw.IsObject, "icons": wire.Raw.IsArray, "arguments": wire.Raw.IsArray,
-}
-
-func checkDefinition(definition wire.Object) (wire.Object, error) {
-	checked := definition
-	for _, member := range definition {
-		switch fits := optionalMembers[member.Key]; {
-		case fits == nil || fits(member.Value):
-		case member.Value.IsNull():
-			checked = checked.Without(member.Key)
-		default:
-			return nil, fmt.Errorf("its %s has the wrong type", member.Key)
-		}
-	}
-	return checked, definition.CheckKeys()
-}
-
 func checkTool(tool wire.Object) (wire.Object, []wire.ParamHeader, error) {
 	input, err := mendRoot(tool.Get("inputSchema"))
 	if err != nil {
@@ -59,6 +38,9 @@ func checkTool(tool wire.Object) (wire.Object, []wire.ParamHeader, error) {
 // mendRoot also spells out the top-level properties that are true or false, since clients want objects there.
 func mendRoot(schema wire.Raw) (wire.Raw, error) {
 	schema, err := mend(schema)
+	if err == nil && bytes.Contains(schema, []byte(`"$ref"`)) {
+		err = checkRefs(schema, schema, false)
+	}
 	properties := schema.At("properties")
 	spelled, _ := mapMembers(properties, func(_ string, property wire.Raw) (wire.Raw, error) {
 		switch {

@@ -16,11 +16,13 @@ func TestAwkwardSchemasAreMendedOrWithheld(t *testing.T) {
 		`{"type":"object","required":null,"properties":[]}`:                 `{"type":"object","properties":{}}`,
 		`{"type":"object","properties":{"a":true,"b":false}}`:               `{"type":"object","properties":{"a":{},"b":{"not":{}}}}`,
 		`{"type":"object","properties":{"a":{"items":[{"type":["int"]}]}}}`: `{"type":"object","properties":{"a":{"items":[{"type":["integer"]}]}}}`,
-		`{"type":"string"}`:                                                 withheld,
-		`{"type":"object","required":"a"}`:                                  withheld,
-		`{"type":"object","properties":{"a":"string"}}`:                     withheld,
-		`{"type":"object","properties":{"a":{"type":"date"}}}`:              withheld,
-		`{"type":"object","properties":{"a":{"x-mcp-header":"a b"}}}`:       withheld,
+		`{"type":"object","properties":{"a":{"$ref":"#/$defs/Missing"}}}`:   withheld,
+		`{"type":"object","$defs":{"a/b":{"anyOf":[{}]}},"properties":{"a":{"$ref":"#/$defs/a~1b/anyOf/0","default":{"$ref":"#/x"}}}}`: same,
+		`{"type":"string"}`:                                           withheld,
+		`{"type":"object","required":"a"}`:                            withheld,
+		`{"type":"object","properties":{"a":"string"}}`:               withheld,
+		`{"type":"object","properties":{"a":{"type":"date"}}}`:        withheld,
+		`{"type":"object","properties":{"a":{"x-mcp-header":"a b"}}}`: withheld,
 	} {
 		if want == same {
 			want = schema
@@ -32,5 +34,19 @@ func TestAwkwardSchemasAreMendedOrWithheld(t *testing.T) {
 	}
 	if tool, _, err := checkTool(nil); err != nil || string(tool.Get("inputSchema")) != `{"type":"object"}` {
 		t.Errorf("no schema: %s, %v", tool.Raw(), err)
+	}
+}
+
+func TestPartsOfADefinitionAreMendedOrWithheld(t *testing.T) {
+	for definition, want := range map[string]string{
+		`{"title":null,"annotations":{"title":null,"readOnlyHint":true}}`: `{"annotations":{"readOnlyHint":true}}`,
+		`{"arguments":[{"name":"a","required":null}]}`:                    `{"arguments":[{"name":"a"}]}`,
+		`{"annotations":{"readOnlyHint":"yes"}}`:                          "",
+		`{"icons":["a.png"]}`:                                             "",
+	} {
+		got, err := checkDefinition(wire.Raw(definition).Object())
+		if (err != nil) != (want == "") || err == nil && string(got.Raw()) != want {
+			t.Errorf("%s became %s, %v", definition, got.Raw(), err)
+		}
 	}
 }

@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/tollgate-mcp/tollgate/config"
+	"github.com/tollgate-mcp/tollgate/internal/telemetry"
 	"github.com/tollgate-mcp/tollgate/internal/workspace"
 )
 
@@ -20,6 +21,7 @@ type Options struct {
 	Limits config.Limits
 	// Open reaches the servers that an installation admin gave, and Guarded those of tenants.
 	Open, Guarded http.RoundTripper
+	Tracer        *telemetry.Tracer
 	Now           func() time.Time
 	Log           *slog.Logger
 }
@@ -79,7 +81,8 @@ func (s *Set) Sweep() {
 		for _, source := range c.Sources() {
 			source.Sweep()
 		}
-		if now.Sub(c.lastUsed) >= s.Limits.SessionIdle {
+		// Declared workspaces are few, and keep what their servers said so that a handshake need not wait for a child to start.
+		if now.Sub(c.lastUsed) >= s.Limits.SessionIdle && !c.lineup.Load().declared {
 			delete(s.catalogs, id)
 			s.retire(c.Sources())
 		}

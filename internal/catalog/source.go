@@ -39,7 +39,7 @@ func newSource(c *Catalog, spec workspace.Server) *Source {
 		transport = c.set.Guarded
 	}
 	s.Server = upstream.New(spec.Server, upstream.Options{
-		Limits: c.set.Limits, Transport: transport, ListChanged: s.listChanged, Listener: c.standingPeer, Now: c.set.Now, Log: c.log,
+		Limits: c.set.Limits, Transport: transport, Tracer: c.set.Tracer, ListChanged: s.listChanged, Listener: c.standingPeer, Now: c.set.Now, Log: c.log,
 	})
 	for kind := range kindCount {
 		s.shared[kind] = &slot{source: s, privateKey: privateKey{upstream.Self, kind}}
@@ -99,7 +99,7 @@ func (s *Source) read(ctx context.Context, client upstream.Client, kind Kind) (*
 		case response.Error != nil && response.Error.Code == wire.CodeMethodNotFound:
 			return list, nil
 		case response.Error != nil:
-			return nil, upstream.Problemf("refused %s: %.200s", kinds[kind].method, response.Error.Message)
+			return nil, upstream.Problemf("refused %s: %s", kinds[kind].method, response.Error.Message)
 		case !page.IsArray() && string(page) != "null":
 			return nil, upstream.Problemf("answered %s without a list", kinds[kind].method)
 		case size > int(limits.UpstreamMessage):

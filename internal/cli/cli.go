@@ -50,7 +50,8 @@ func newRoot() *cobra.Command {
 	})
 	root.AddCommand(
 		serveCommand(&f, false), serveCommand(&f, true), doctorCommand(&f), demoCommand(), connectCommand(), loginCommand(&f), logoutCommand(&f), managing(&f, "whoami", "Say whom your credential stands for", whoami),
-		workspaceCommand(&f), registryCommand(&f), licenseCommand(&f), keyCommand(&f), agentCommand(&f), acceptCommand(&f), usageCommand(&f), auditCommand(&f))
+		workspaceCommand(&f), registryCommand(&f), licenseCommand(&f), keyCommand(&f), agentCommand(&f), acceptCommand(&f), usageCommand(&f), auditCommand(&f),
+		backupCommand(&f), migrateCommand(&f), rotateKeyCommand(&f))
 	return root
 }
 

@@ -58,7 +58,7 @@ func readCredential(cmd *cobra.Command) (string, error) {
 func (p printer) findings(findings []doctor.Finding, builtInLicenses bool) {
 	for _, f := range findings {
 		p.line(fmt.Sprintf("%-5s %s: %s", f.Verdict, f.Check, f.Detail))
-		if command := remedy(f.Reason, f.Who); command != "" && (builtInLicenses || f.Check != "license") {
+		if command := remedy(f.Reason, f.Who, f.License); command != "" && (builtInLicenses || f.Check != "license") {
 			p.line("      To let them in:", command)
 		}
 	}

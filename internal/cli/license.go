@@ -67,8 +67,9 @@ func untilFlag(cmd *cobra.Command, edit *api.LicenseChange) {
 
 func grantCommand(f *flags) *cobra.Command {
 	var (
-		wanted   api.LicenseChange
-		lifetime int64
+		wanted    api.LicenseChange
+		lifetime  int64
+		suspended bool
 	)
 	cmd := managing(f, "grant EMAIL_OR_DOMAIN", "Give a person a license, or a domain one with --seats", func(r remote) error {
 		if holder := r.args[0]; strings.Index(holder, "@") > 0 || !wanted.Seats.Given {
@@ -76,12 +77,16 @@ func grantCommand(f *flags) *cobra.Command {
 		} else {
 			wanted.Domain = api.Given(&holder)
 		}
+		if suspended {
+			wanted.Status = "suspended"
+		}
 		if lifetime > 0 {
 			wanted.ExpiresAt = api.Given(new(time.Now().Unix() + lifetime))
 		}
-		return send(r, http.MethodPost, api.LicensesPath, wanted, func(l api.License) { r.line("Granted a license to", l.Email+l.Domain) })
+		return send(r, http.MethodPost, api.LicensesPath, wanted, func(l api.License) { r.line("Granted a license to", l.Email+l.Domain, "("+l.Status+")") })
 	})
 	termFlags(cmd, &wanted)
+	cmd.Flags().BoolVar(&suspended, "suspended", false, "start it suspended, which shuts one person out of their domain's license")
 	lifetimeFlag(cmd, &lifetime, "expires-in", "its `lifetime`, such as 30d (default: no end)")
 	cmd.MarkFlagsMutuallyExclusive("until", "expires-in")
 	return cmd
@@ -163,7 +168,7 @@ func refusalsCommand(f *flags) *cobra.Command {
 	cmd := managing(f, "refusals", "List who was turned away lately, and what would let each in", func(r remote) error {
 		return get(r, q.on(api.LicensesPath+"/refusals"), func(list api.RefusalList) {
 			table(r.printer, list.Refusals, "Nobody is waiting.", "EMAIL\tREASON\tTIMES\tLAST\tTO LET THEM IN", func(refusal api.Refusal) []string {
-				return []string{refusal.Email, refusal.Reason, fmt.Sprint(refusal.Times), when(&refusal.At), remedy(refusal.Reason, refusal.Email)}
+				return []string{refusal.Email, refusal.Reason, fmt.Sprint(refusal.Times), when(&refusal.At), remedy(refusal.Reason, refusal.Email, refusal.License)}
 			})
 			r.more(list.NextOffset)
 		})

@@ -50,6 +50,12 @@ func readInput(r remote) ([]byte, error) {
 
 func (p printer) imported(result api.ImportResult) {
 	p.line(fmt.Sprintf("%d created, %d updated, %d unchanged", result.Created, result.Updated, result.Unchanged))
+	for _, update := range result.Updates {
+		p.line(" ", update)
+	}
+	if len(result.UnknownPlans) > 0 {
+		p.line("Plans that the settings lack, which count as default_plan:", strings.Join(result.UnknownPlans, ", "))
+	}
 	if len(result.Ignored) > 0 {
 		p.line("Not read:", strings.Join(result.Ignored, ", "))
 	}

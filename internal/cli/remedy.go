@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"regexp"
 	"strings"
 
@@ -10,19 +11,20 @@ import (
 var remedies = map[string]string{
 	license.ReasonMissing:      "tollgate license grant EMAIL",
 	license.ReasonNoSeat:       "tollgate license grant EMAIL",
-	license.ReasonExpired:      "tollgate license renew EMAIL --for 365d",
-	license.ReasonSuspended:    "tollgate license reinstate EMAIL",
+	license.ReasonExpired:      "tollgate license renew LICENSE --for 365d",
+	license.ReasonSuspended:    "tollgate license reinstate LICENSE",
 	license.ReasonOtherSubject: "tollgate license unbind EMAIL",
-	license.ReasonWorkspace:    "tollgate license update EMAIL --workspaces=",
+	license.ReasonWorkspace:    "tollgate license update LICENSE --workspaces=",
 }
 
 var plainWord = regexp.MustCompile(`^\w[\w@.+-]*$`)
 
 // remedy returns the command that answers a refusal, or "". Whoever signs up chooses their address, and an admin
 // will paste this into a shell, so one that is not plain is left for the admin to fill in.
-func remedy(reason, email string) string {
+// holder is the email or domain of the license that applies to them, if one does.
+func remedy(reason, email, holder string) string {
 	if !plainWord.MatchString(email) {
 		return remedies[reason]
 	}
-	return strings.Replace(remedies[reason], "EMAIL", email, 1)
+	return strings.NewReplacer("EMAIL", email, "LICENSE", cmp.Or(holder, email)).Replace(remedies[reason])
 }

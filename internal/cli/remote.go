@@ -71,13 +71,14 @@ func findInstallation(f *flags) (installation, error) {
 	// Both files are missing if no server has run here.
 	running, _ := keyring.ReadFile(filepath.Join(settings.DataDir, app.URLFile))
 	generated, _ := keyring.ReadFile(filepath.Join(settings.DataDir, keyring.AdminKeyFile))
-	return installation{Config: settings, url: cmp.Or(running, app.LocalURL(settings.Listen)), adminKey: cmp.Or(settings.AdminKey, generated)}, err
+	return installation{Config: settings, url: cmp.Or(running, app.LocalURL(settings)), adminKey: cmp.Or(settings.AdminKey, generated)}, err
 }
 
 // serves reports whether a URL is this installation's, and so may be sent its admin key.
 func (i installation) serves(address string) bool {
-	parsed, err := url.Parse(address)
-	return address == i.url || address == i.PublicURL || err == nil && edge.IsLoopback(parsed.Host)
+	given, err := url.Parse(address)
+	own, ownErr := url.Parse(i.url)
+	return address == i.url || address == i.PublicURL || err == nil && ownErr == nil && edge.IsLoopback(given.Host) && given.Port() == own.Port()
 }
 
 // serverURL is TOLLGATE_URL, else the installation in this folder, else the server of the last login, else the default address.
@@ -97,7 +98,10 @@ func dial(ctx context.Context, f *flags) (client apiclient.Client, err error) {
 	if err != nil && (client.Credential == "" || env("TOLLGATE_URL") == "") {
 		return client, err
 	}
-	if client.URL, err = serverURL(here); err != nil || client.Credential != "" {
+	if client.URL, err = serverURL(here); client.URL == here.url && here.TLS.Cert != "" {
+		client.HTTP = pinnedTo(here.TLS.Cert)
+	}
+	if err != nil || client.Credential != "" {
 		return client, err
 	}
 	if keeper, err := newKeeper(client.URL+auth.API.Path, signin.LoginOptions{}); err == nil && keeper.Stored() {

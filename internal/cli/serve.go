@@ -51,6 +51,9 @@ func serveCommand(f *flags, licensesOnly bool) *cobra.Command {
 		welcome(cmd.OutOrStdout(), server, settings, f.configFile)
 		go func() {
 			for range hangUps {
+				if err := server.LoadCertificate(); err != nil {
+					log.Error("the certificate was not reloaded; the old one stays in use", "error", err)
+				}
 				if !licensesOnly {
 					reload(cmd.Context(), server, settings, load, log)
 				}

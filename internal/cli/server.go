@@ -10,6 +10,7 @@ import (
 
 	"github.com/tollgate-mcp/tollgate/internal/api"
 	"github.com/tollgate-mcp/tollgate/internal/apiclient"
+	"github.com/tollgate-mcp/tollgate/internal/workspace"
 )
 
 const (
@@ -47,9 +48,7 @@ func serverCommand(f *flags) *cobra.Command {
 		onLink(f, "enable", "Serve a server's tools", switchTo(true, "Enabled")),
 		onLink(f, "disable", "Stop serving a server's tools", switchTo(false, "Disabled")),
 		onLink(f, "remove", "Take a server out", func(r remote, path string) error { return r.remove(path, "Removed", r.args[1]) }),
-		onLink(f, "approve", "Agree to its publisher's change", func(r remote, path string) error {
-			return change(r, http.MethodPost, path, api.Approval{}, "Approved", r.args[1])
-		}, "approve"),
+		approveCommand(f),
 		onLink(f, "test", "Connect to a server and list its tools", testServer, "test"))
 }
 
@@ -67,6 +66,19 @@ func addServerCommand(f *flags) *cobra.Command {
 	add.Flags().StringVar(&wanted.Prefix, "prefix", "", "what goes before its tools' names (default: its slug)")
 	optionalNumber(add, &wanted.DisplayOrder, "order", orderUsage)
 	return add
+}
+
+// approveCommand wants the revision that the list showed, so that a second change by the publisher is not approved unseen.
+func approveCommand(f *flags) *cobra.Command {
+	var approval api.Approval
+	cmd := onLink(f, "approve", "Agree to the change that a server waits with", func(r remote, path string) error {
+		if approval.Revision == "" {
+			return errors.New(`look at the change with "tollgate workspace server list", and give the --revision that it shows`)
+		}
+		return change(r, http.MethodPost, path, approval, "Approved", r.args[1])
+	}, "approve")
+	cmd.Flags().StringVar(&approval.Revision, "revision", "", "the revision that the list of servers showed")
+	return cmd
 }
 
 func testServer(r remote, path string) error {
@@ -92,6 +104,9 @@ func (p printer) links(links []api.Link) {
 	for _, l := range links {
 		if l.Problem != "" {
 			p.line("!", l.Prefix+":", l.Problem)
+		}
+		if l.Status == string(workspace.LinkPending) {
+			p.line("  To agree to", l.Origin, "with auth", l.AuthType+", approve it with --revision", l.Revision)
 		}
 	}
 }

@@ -118,7 +118,7 @@ func (s *sidecars) serve(ctx context.Context, build func(url string) (http.Handl
 	if err != nil {
 		return "", errors.Join(err, listener.Close())
 	}
-	server := edge.Server(handler, s.log)
+	server := &http.Server{Handler: handler, ReadHeaderTimeout: 10 * time.Second, ErrorLog: slog.NewLogLogger(s.log.Handler(), slog.LevelWarn)}
 	s.servers = append(s.servers, server)
 	go func() { _ = server.Serve(listener) }() // It returns when it is closed.
 	return url, nil

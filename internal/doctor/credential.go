@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 
+	"github.com/tollgate-mcp/tollgate/internal/address"
 	"github.com/tollgate-mcp/tollgate/internal/auth"
 	"github.com/tollgate-mcp/tollgate/internal/fault"
 	"github.com/tollgate-mcp/tollgate/internal/store"
@@ -11,6 +12,10 @@ import (
 
 // checkCredential takes a credential through the real gate, and names the check that stops it.
 func (d *doctor) checkCredential(ctx context.Context, credential, path string) {
+	if d.Unmade {
+		d.note("credential", Fail, "it cannot be judged here, where no server has run. Run this in the server's folder, with its settings")
+		return
+	}
 	res, ok := auth.ResourceAt(path)
 	if path == "" {
 		res = d.resourceFor(ctx, credential)
@@ -32,6 +37,10 @@ func (d *doctor) checkCredential(ctx context.Context, credential, path string) {
 		d.note("workspace", OK, "it may enter %s", res.Workspace)
 	}
 	if !d.passed("license", err) {
+		email := caller.Person.Email
+		if theirs, _ := d.Gate.Store.LicensesFor(ctx, email, address.Domain(email)); len(theirs) > 0 {
+			d.findings[len(d.findings)-1].License = theirs[0].Holder()
+		}
 		return
 	}
 	if caller.NeedsLicense() {

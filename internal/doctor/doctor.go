@@ -37,6 +37,8 @@ type Finding struct {
 	// Reason and Who are set when a person is refused.
 	Reason string `json:"reason,omitempty"`
 	Who    string `json:"who,omitempty"`
+	// License is the email or domain of the license that applies to them, if one does.
+	License string `json:"license,omitempty"`
 }
 
 type doctor struct {
@@ -70,6 +72,8 @@ func (d *doctor) checkDatabase() {
 	switch {
 	case d.StoreErr != nil:
 		d.note("database", Fail, "%s", d.StoreErr.Error())
+	case d.Unmade:
+		d.note("database", OK, "no server has run on it yet. The doctor looks at the settings in this folder, and not at TOLLGATE_URL")
 	case d.Settings.DatabaseURL != "":
 		d.note("database", OK, "Postgres answers")
 	default:

@@ -91,6 +91,9 @@ func TestServeWithNoSettingsSaysWhatToDoNextAndThatWorks(t *testing.T) {
 	send(t, "GET", server.URL+"/.well-known/oauth-authorization-server", "").expect(404)
 	sh.fail("serve --listen 127.0.0.1:0", "in use by another Tollgate")
 	sh.fail("workspace token create default --name a --expires-in soon", "86400")
+	elsewhere := sh
+	elsewhere.env = []string{"TOLLGATE_URL=" + newMock(t).url}
+	elsewhere.fail("workspace list", "no credential")
 	sh.fail("workspace tokn", "unknown command")
 	server.Signal(syscall.SIGTERM)
 	equal(t, server.Wait(), nil)
@@ -188,8 +191,11 @@ func TestTeamIsRunFromTheCommandLine(t *testing.T) {
 	up.on("*", func(x *turn) { x.WriteHeader(http.StatusBadGateway) })
 	ana.fail("workspace server test road-crew gh", "HTTP 502")
 	ana.run("audit --workspace Road~Crew", `ana@example.com +link.update`)
+	ana.fail("workspace server approve road-crew gh", "--revision")
+	ana.fail("workspace server approve road-crew gh --revision 00", "changed again")
+	revision := gjson.Get(ana.run("workspace server list road-crew --json", `(?s).*`), "servers.0.revision").String()
 	for _, line := range []string{
-		"workspace server approve road-crew gh", "workspace server remove road-crew @ana/git-hub", "workspace secret delete road-crew TOKEN",
+		"workspace server approve road-crew gh --revision " + revision, "workspace server remove road-crew @ana/git-hub", "workspace secret delete road-crew TOKEN",
 		"workspace member remove road-crew bo@example.com", "registry delete git-hub", "workspace delete Road~Crew", "key list", "key delete first",
 	} {
 		ana.run(line, `\w`)

@@ -32,6 +32,8 @@ type turn struct {
 	http.ResponseWriter
 	request *http.Request
 	message gjson.Result
+	// ran is unset for a request that named a session which the mock does not have.
+	ran bool
 }
 
 func tool(name string) string {
@@ -92,6 +94,7 @@ func (m *mock) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	m.mu.Lock()
 	m.seen = append(m.seen, x)
 	all, handler, tools, inSession := m.handlers["*"], m.handlers[x.method()], strings.Join(m.tools, ","), m.sessions[x.session()]
+	x.ran = inSession
 	m.mu.Unlock()
 	switch {
 	case all != nil:

@@ -57,7 +57,7 @@ func checkPrompts(t *testing.T, session *sdkClient) {
 	equal(t, prompts[0].Name+" "+prompts[1].Name, "twin__docs up__docs")
 	prompt := must(session.GetPrompt(t.Context(), &mcp.GetPromptParams{Name: "up__docs", Arguments: map[string]string{"topic": "tolls"}}))
 	equal(t, prompt.Messages[0].Content.(*mcp.TextContent).Text, "About tolls")
-	for want, ref := range map[string]*mcp.CompleteReference{"docs": {Type: "ref/prompt", Name: "up__docs"}, "note:///{id}": {Type: "ref/resource", URI: "note://up//{id}"}} {
+	for want, ref := range map[string]*mcp.CompleteReference{"docs": {Type: "ref/prompt", Name: "up__docs"}, "note:///{id}": {Type: "ref/resource", URI: "note:///up/{id}"}} {
 		completed := must(session.Complete(t.Context(), &mcp.CompleteParams{Ref: ref, Argument: mcp.CompleteParamsArgument{Name: "id"}}))
 		equal(t, completed.Completion.Values[0], want)
 	}
@@ -67,7 +67,7 @@ func checkResources(t *testing.T, session *sdkClient) {
 	t.Helper()
 	const app = "ui://up/x/app.html"
 	equal(t, must(session.ListResources(t.Context(), nil)).Resources[1].URI, app)
-	equal(t, must(session.ListResourceTemplates(t.Context(), nil)).ResourceTemplates[1].URITemplate, "note://up//{id}")
+	equal(t, must(session.ListResourceTemplates(t.Context(), nil)).ResourceTemplates[1].URITemplate, "note:///up/{id}")
 	link := session.call(t, mcp.CallToolParams{Name: "up__link"}).Content[0].(*mcp.ResourceLink).URI
 	for asked, own := range map[string]string{link: "note:///7", app: "ui://x/app.html", "note:///8": "note:///8"} {
 		contents := must(session.ReadResource(t.Context(), &mcp.ReadResourceParams{URI: asked})).Contents[0]

@@ -33,6 +33,7 @@ var accessTable = []access{
 	{"HEAD /readyz", "", public},
 	{"GET /.well-known/oauth-protected-resource", "", public},
 	{"GET /.well-known/oauth-protected-resource/*", "", public},
+	{"GET /metrics", "", adminsOnly},
 	{"GET /api/openapi.json", "", public},
 	{"GET /api/v1/cli/client", "", [5]int{200, 200, 200, 401, 200}},
 	{"GET /admin/workspaces/:id/test-token", "", [5]int{200, 200, 200, 401, 200}},

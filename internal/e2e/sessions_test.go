@@ -66,13 +66,14 @@ func TestRestartedServerIsUsedAtOnce(t *testing.T) {
 		w := start(t, serving(up.as("up")))
 		agent := w.agent()
 		agent.call("up__t").expect(200)
-		up.on("tools/call", func(x *turn) {
+		forgetful := func(x *turn) {
 			if x.session() == "session-2" {
 				x.write(status, "application/json", `{"jsonrpc":"2.0","id":null,"error":{"code":-32000,"message":"Bad Request"}}`)
 			} else {
 				whoami(x)
 			}
-		})
+		}
+		up.on("tools/call", forgetful).on("ping", forgetful)
 		equal(t, agent.call("up__t").said(), "session-3")
 		up.offer(tool("u")).change(func() { clear(up.sessions) })
 		w.clock.Advance(time.Second)

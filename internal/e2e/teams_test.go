@@ -256,7 +256,7 @@ func TestOnlyTheLinksOwnSecretsTravel(t *testing.T) {
 
 		w.stop()
 		w.settings.MasterKey = strings.Repeat("A", 43) + "="
-		_, err := app.New(t.Context(), app.Options{Settings: w.settings})
+		_, err := app.New(t.Context(), app.Options{Settings: w.settings, Log: quiet})
 		equal(t, err != nil && strings.Contains(err.Error(), "master key"), true)
 	})
 }

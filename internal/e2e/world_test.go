@@ -32,6 +32,8 @@ const (
 	patience = 30 * time.Second
 )
 
+var quiet = slog.New(slog.DiscardHandler)
+
 func TestMain(m *testing.M) {
 	if role := os.Getenv(childRole); role != "" {
 		runChild(role)

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"errors"
 	"net/http"
+	"os"
 
 	"github.com/tollgate-mcp/tollgate/config"
 	"github.com/tollgate-mcp/tollgate/internal/fault"
@@ -13,9 +14,14 @@ import (
 // ReadBody reads a request's body, within the limit of the given name.
 func ReadBody(r *http.Request, limit config.Size, limitName string) ([]byte, error) {
 	body, err := wire.ReadBody(r.Body, r.ContentLength, int64(limit))
-	if errors.Is(err, wire.ErrTooLarge) {
+	switch {
+	case errors.Is(err, wire.ErrTooLarge):
 		return nil, fault.New(fault.TooLarge, "The request is larger than %s (limits.%s)", limit, limitName)
-	} else if err != nil {
+	case errors.Is(err, os.ErrDeadlineExceeded):
+		return nil, fault.New(http.StatusRequestTimeout, "The request's body did not arrive in time (limits.client_timeout)")
+	case err != nil && errors.As(err, new(*fault.Error)):
+		return nil, err
+	case err != nil:
 		return nil, fault.New(fault.Invalid, "The request's body did not arrive whole")
 	}
 	return body, nil

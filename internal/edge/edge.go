@@ -8,49 +8,112 @@ import (
 	"net/http"
 	"strconv"
 	"strings"
+	"sync/atomic"
 	"time"
 
 	"github.com/labstack/echo/v4"
 
 	"github.com/tollgate-mcp/tollgate/config"
 	"github.com/tollgate-mcp/tollgate/internal/fault"
+	"github.com/tollgate-mcp/tollgate/internal/telemetry"
 )
 
 const (
 	healthPath = "/healthz"
 	readyPath  = "/readyz"
+	// MetricsPath is served under any load, like the probes.
+	MetricsPath = "/metrics"
 
 	readyTimeout = 2 * time.Second
 )
 
-// New returns a router with the host and origin checks, CORS and the health routes. ready asks the store.
-// signed lists the paths whose requests prove themselves, and so may come by any host name.
-func New(settings config.Config, ready func(context.Context) error, log *slog.Logger, signed ...string) *echo.Echo {
-	router := echo.New()
-	router.HTTPErrorHandler = func(err error, c echo.Context) { writeError(c, err, log) }
-	router.Pre(dropFinalSlash, newGuard(settings, append(signed, healthPath, readyPath)).middleware)
+// Options is what an Edge needs.
+type Options struct {
+	Settings config.Config
+	// Ready asks the store.
+	Ready func(context.Context) error
+	// OpenStreams counts the requests that only listen, which have a limit of their own.
+	OpenStreams func() int64
+	// AnyHost lists the paths whose requests prove themselves, and so may come by any host name.
+	AnyHost []string
+	Metrics *telemetry.Metrics
+	Tracer  *telemetry.Tracer
+	Log     *slog.Logger
+}
+
+// Edge is a router with the host and origin checks, CORS, load shedding and the health routes.
+type Edge struct {
+	*echo.Echo
+	options  Options
+	load     load
+	stopping atomic.Bool
+}
+
+var errStopping = &fault.Error{Kind: fault.Unavailable, Message: "This replica is stopping"}
+
+// New returns an Edge.
+func New(options Options) *Edge {
+	e := &Edge{Echo: echo.New(), options: options}
+	e.HTTPErrorHandler = e.writeError
+	e.Pre(e.observe, e.shed, dropFinalSlash, newGuard(options.Settings, append(options.AnyHost, healthPath, readyPath, MetricsPath)).middleware)
 	probes := []string{http.MethodGet, http.MethodHead}
-	router.Match(probes, healthPath, func(c echo.Context) error { return c.JSON(http.StatusOK, status{"ok"}) })
-	router.Match(probes, readyPath, func(c echo.Context) error {
+	e.Match(probes, healthPath, func(c echo.Context) error { return c.JSON(http.StatusOK, status{"ok"}) })
+	e.Match(probes, readyPath, func(c echo.Context) error {
+		if e.stopping.Load() {
+			return errStopping
+		}
 		ctx, cancel := context.WithTimeout(c.Request().Context(), readyTimeout)
 		defer cancel()
-		if err := ready(ctx); err != nil {
+		if err := options.Ready(ctx); err != nil {
 			return err
 		}
 		return c.JSON(http.StatusOK, status{"ready"})
 	})
-	return router
+	options.Metrics.Gauge("http_requests_in_flight", "HTTP requests being served, streams included.", e.load.requests.Load)
+	options.Metrics.Gauge("http_connections", "Open connections of clients.", e.load.connections.Load)
+	return e
 }
 
-// Server returns an HTTP server for handler. It has no WriteTimeout, which would cut long calls: each write sets its own deadline.
-func Server(handler http.Handler, log *slog.Logger) *http.Server {
+// Stopping tells proxies to send their requests elsewhere: /readyz fails, and each response closes its connection.
+func (e *Edge) Stopping() { e.stopping.Store(true) }
+
+// NewServer returns the HTTP server. It has no WriteTimeout, which would cut long calls: each write sets its own deadline.
+func (e *Edge) NewServer() *http.Server {
+	patience := e.options.Settings.Limits.ClientTimeout
 	return &http.Server{
-		Handler:           handler,
-		ReadHeaderTimeout: 10 * time.Second,
-		ReadTimeout:       time.Minute,
+		Handler:           e,
+		ReadHeaderTimeout: min(10*time.Second, patience),
+		ReadTimeout:       patience,
 		IdleTimeout:       2 * time.Minute,
 		MaxHeaderBytes:    64 << 10,
-		ErrorLog:          slog.NewLogLogger(log.Handler(), slog.LevelWarn),
+		ConnState:         e.countConnection,
+		ErrorLog:          slog.NewLogLogger(e.options.Log.Handler(), slog.LevelWarn),
+	}
+}
+
+// observe gives a request its id and its span, and counts it.
+func (e *Edge) observe(next echo.HandlerFunc) echo.HandlerFunc {
+	return func(c echo.Context) error {
+		request, response := c.Request(), c.Response()
+		ctx, id := telemetry.WithRequestID(request.Context(), request.Header.Get(telemetry.RequestIDHeader))
+		ctx, endSpan := e.options.Tracer.Request(ctx, request)
+		c.SetRequest(request.WithContext(ctx))
+		if response.Header()[telemetry.RequestIDHeader] = []string{id}; e.stopping.Load() {
+			response.Header().Set("Connection", "close")
+		}
+		// The gateway writes past Echo, and sets deadlines of its own.
+		response.Before(func() {
+			_ = http.NewResponseController(response.Writer).SetWriteDeadline(time.Now().Add(e.options.Settings.Limits.ClientTimeout)) // Every real connection supports it.
+		})
+		if err := next(c); err != nil {
+			c.Error(err)
+		}
+		endSpan(c.Path(), response.Status)
+		e.options.Metrics.Answered(c.Path(), response.Status)
+		if log := e.options.Log; log.Enabled(ctx, slog.LevelDebug) {
+			log.DebugContext(ctx, "answered", "method", request.Method, "route", c.Path(), "status", response.Status)
+		}
+		return nil
 	}
 }
 
@@ -68,7 +131,7 @@ func dropFinalSlash(next echo.HandlerFunc) echo.HandlerFunc {
 	}
 }
 
-func writeError(c echo.Context, err error, log *slog.Logger) {
+func (e *Edge) writeError(err error, c echo.Context) {
 	if c.Response().Committed {
 		return
 	}
@@ -79,8 +142,12 @@ func writeError(c echo.Context, err error, log *slog.Logger) {
 	if refusal.RetryAfter > 0 {
 		c.Response().Header().Set("Retry-After", strconv.FormatInt(refusal.RetrySeconds(), 10))
 	}
+	level := slog.LevelInfo
 	if refusal.Cause != nil {
-		log.Error("request failed", "route", c.Path(), "error", refusal)
+		level = slog.LevelError
+	} else if refusal.Kind == fault.NotFound {
+		level = slog.LevelDebug // Clients probe for many paths that do not exist.
 	}
+	e.options.Log.Log(c.Request().Context(), level, "refused", "route", c.Path(), "status", refusal.Status(), "reason", refusal.Error())
 	_ = c.JSON(refusal.Status(), map[string]string{"error": refusal.Message}) // Only a client that left can make this fail.
 }

@@ -47,7 +47,7 @@ func (g guard) middleware(next echo.HandlerFunc) echo.HandlerFunc {
 			return fault.New(fault.Forbidden, "The origin %.100q may not call this server. Add it to allowed_origins", origin)
 		}
 		header.Set("Access-Control-Allow-Origin", origin)
-		header.Set("Access-Control-Expose-Headers", "WWW-Authenticate, Mcp-Session-Id, Mcp-Protocol-Version, Retry-After")
+		header.Set("Access-Control-Expose-Headers", "WWW-Authenticate, Mcp-Session-Id, Mcp-Protocol-Version, Retry-After, X-Request-Id")
 		if request.Method != http.MethodOptions {
 			return next(c)
 		}

@@ -3,6 +3,7 @@ package egress
 
 import (
 	"context"
+	"crypto/tls"
 	"errors"
 	"net"
 	"net/http"
@@ -20,6 +21,8 @@ type Network struct {
 	Resolve func(ctx context.Context, host string) ([]netip.Addr, error)
 	Dial    func(ctx context.Context, network, address string) (net.Conn, error)
 	Proxy   func(*http.Request) (*url.URL, error)
+	// TLS is nil for the machine's own roots.
+	TLS *tls.Config
 }
 
 // System returns the machine's own Network.
@@ -33,27 +36,20 @@ func System() Network {
 	}
 }
 
-// Open returns a transport that may reach any address, for URLs that an installation admin gave.
-func (n Network) Open() *http.Transport {
-	return &http.Transport{
-		Proxy:                  n.Proxy,
-		DialContext:            n.Dial,
-		ForceAttemptHTTP2:      true,
-		TLSHandshakeTimeout:    10 * time.Second,
-		MaxIdleConns:           1024,
-		MaxIdleConnsPerHost:    256,
-		IdleConnTimeout:        time.Minute,
-		MaxResponseHeaderBytes: 64 << 10,
-		// Compression would cost CPU on every call, and hold events back.
-		DisableCompression: true,
+// proxies reports whether the request is to go through a proxy, or whether that cannot be told.
+func (n Network) proxies(request *http.Request) bool {
+	if n.Proxy == nil {
+		return false
 	}
+	proxy, err := n.Proxy(request)
+	return proxy != nil || err != nil
 }
 
 // Guard is a transport for tenants' URLs. It has connections of its own, so it never borrows one that it did not judge.
 type Guard struct {
 	network         Network
 	allow           []netip.Prefix
-	direct, proxied *http.Transport
+	direct, proxied *Transport
 }
 
 // Guarded returns a Guard that also lets through the given CIDR ranges, which the settings have checked.
@@ -62,22 +58,24 @@ func (n Network) Guarded(allow []string) *Guard {
 	for _, text := range allow {
 		g.allow = append(g.allow, netip.MustParsePrefix(text))
 	}
-	g.direct = Network{Dial: g.dial}.Open()
+	g.direct = Network{Dial: g.dial, TLS: n.TLS}.Open()
 	return g
 }
 
 // RoundTrip sends a request. Through a proxy it is the proxy that dials, so the name can only be judged beforehand.
 func (g *Guard) RoundTrip(request *http.Request) (*http.Response, error) {
-	if g.network.Proxy != nil {
-		if proxy, err := g.network.Proxy(request); err != nil || proxy != nil {
-			if _, err := g.judge(request.Context(), request.URL.Hostname()); err != nil {
-				return nil, err
-			}
-			return g.proxied.RoundTrip(request)
-		}
+	if !g.network.proxies(request) {
+		return g.direct.RoundTrip(request)
 	}
-	return g.direct.RoundTrip(request)
+	if _, err := g.judge(request.Context(), request.URL.Hostname()); err != nil {
+		closeBody(request)
+		return nil, err
+	}
+	return g.proxied.RoundTrip(request)
 }
+
+// Sweep closes the connections that have been idle too long.
+func (g *Guard) Sweep() { g.direct.Sweep() }
 
 // CloseIdleConnections closes what is not in use.
 func (g *Guard) CloseIdleConnections() {

@@ -55,6 +55,11 @@ func Outage(what string, cause error) *Error {
 	return &Error{Kind: Unavailable, Message: "Tollgate cannot reach " + what + ". Try again shortly", RetryAfter: outageRetry, Cause: cause}
 }
 
+// Overloaded sheds a request that would take the process past the limit of this name.
+func Overloaded(limit string) *Error {
+	return &Error{Kind: Unavailable, Message: "Tollgate is at capacity (limits." + limit + "). Try again shortly", Reason: "limits." + limit, RetryAfter: time.Second}
+}
+
 // From returns the Error in err. An internal error counts as an outage: when unsure, the gate stays closed,
 // and nobody is sent to sign in again.
 func From(err error) *Error {

@@ -36,7 +36,7 @@ func (x *exchange) ask(ctx context.Context, question wire.Message) (wire.Message
 	if !x.reply.canStream {
 		return wire.Message{}, wire.Errorf(wire.CodeInternal, "The server asked for %s, but the client does not accept text/event-stream", question.Method)
 	}
-	id, answers := "tollgate-"+rand.Text(), make(chan wire.Message, 1)
+	id, answers := x.Peers.Tag("tollgate-"+rand.Text()), make(chan wire.Message, 1)
 	x.questions.put(x.own(id), answers)
 	defer x.questions.take(x.own(id))
 	if question.ID = wire.String(id); !x.reply.send(question) {

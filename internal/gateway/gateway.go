@@ -18,16 +18,21 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/gate"
 	"github.com/tollgate-mcp/tollgate/internal/keyring"
 	"github.com/tollgate-mcp/tollgate/internal/meter"
+	"github.com/tollgate-mcp/tollgate/internal/peers"
+	"github.com/tollgate-mcp/tollgate/internal/telemetry"
 	"github.com/tollgate-mcp/tollgate/internal/wire"
 )
 
 // Options is what a Gateway needs.
 type Options struct {
 	Gate     *gate.Gate
-	Rate     *meter.RateLimiter
+	Rate     meter.RateLimiter
 	Quota    *meter.Quota
 	Recorder *meter.Recorder
 	Catalogs *catalog.Set
+	Peers    *peers.Bus
+	Metrics  *telemetry.Metrics
+	Tracer   *telemetry.Tracer
 	Master   keyring.Master
 	Limits   config.Limits
 	// ExplainInChat is the setting of that name.
@@ -77,23 +82,29 @@ type exchange struct {
 	gate.Pass
 	resource   auth.Resource
 	credential string
-	header     http.Header
+	http       *http.Request
 	catalog    *catalog.Catalog
 	session    session
 	reply      *reply
+	// relayed is set when another replica sent the request on, and counted while the rate limit has its next message already.
+	relayed, counted bool
 }
 
-// Serve answers a request to one of a workspace's URLs.
-func (g *Gateway) Serve(w http.ResponseWriter, r *http.Request, res auth.Resource) {
-	x := g.newExchange(r, res, newReply(w, r.Header.Get("Accept")))
+// Serve answers a request to one of a workspace's URLs, and returns the status that it sent.
+func (g *Gateway) Serve(w http.ResponseWriter, r *http.Request, res auth.Resource) (status int) {
+	x := g.newExchange(w, r, res, r.Header.Get("Accept"))
 	defer x.reply.close()
 	if err := x.serve(r); err != nil {
 		x.refuse(r.Context(), nil, err)
 	}
+	return x.reply.status
 }
 
-func (g *Gateway) newExchange(r *http.Request, res auth.Resource, reply *reply) *exchange {
-	return &exchange{Gateway: g, resource: res, credential: auth.Bearer(r.Header), header: r.Header, reply: reply}
+func (g *Gateway) newExchange(w http.ResponseWriter, r *http.Request, res auth.Resource, accept string) *exchange {
+	relayed := g.Peers != nil && peers.Relayed(r.Context())
+	return &exchange{
+		Gateway: g, resource: res, credential: auth.Bearer(r.Header), http: r, reply: newReply(w, accept, g.Limits.ClientTimeout), relayed: relayed, counted: relayed,
+	}
 }
 
 // admit passes the gate. mayExplain says whether this kind of request can be told of a refusal in place of a 403.
@@ -119,7 +130,7 @@ func (x *exchange) serve(r *http.Request) error {
 		}
 		return x.post(r)
 	}
-	if err := x.Rate.Take(x.Caller.Key); err != nil {
+	if err := x.count(); err != nil {
 		return err
 	}
 	switch modern := wire.Revision(r.Header.Get(wire.HeaderVersion)).Modern(); {

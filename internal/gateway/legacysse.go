@@ -27,7 +27,7 @@ type legacyStream struct {
 
 func (x *exchange) serveLegacyStream(ctx context.Context) error {
 	x.reply.canStream = true
-	x.session = session{id: rand.Text(), revision: wire.Rev20241105}
+	x.session = session{id: x.Peers.Tag(rand.Text()), revision: wire.Rev20241105}
 	standing, err := x.openStanding(ctx)
 	if err != nil {
 		return err
@@ -62,9 +62,17 @@ func (s *legacyStream) agree(revision wire.Revision, capabilities wire.Capabilit
 
 // postToLegacyStream takes messages whose responses go to the stream. The POST itself gets 202, or a refusal.
 func (x *exchange) postToLegacyStream(r *http.Request) error {
-	stream, ok := x.legacy.get(x.own(r.URL.Query().Get(legacyParam)))
+	id := r.URL.Query().Get(legacyParam)
+	if replica, ok := x.elsewhere(id); ok {
+		if body, err := x.readBody(r); err != nil {
+			return errors.Join(x.count(), err)
+		} else if x.forward(replica, nil, body) {
+			return nil
+		}
+	}
+	stream, ok := x.legacy.get(x.own(id))
 	if !ok {
-		return errors.Join(x.Rate.Take(x.Caller.Key), errUnknownSession)
+		return errors.Join(x.count(), errUnknownSession)
 	}
 	onStream := *x
 	stream.mu.Lock()
@@ -74,7 +82,7 @@ func (x *exchange) postToLegacyStream(r *http.Request) error {
 	stream.work.x.Store(&onStream)
 	messages, isBatch, err := onStream.readPost(r)
 	if err != nil {
-		return errors.Join(x.Rate.Take(x.Caller.Key), err)
+		return errors.Join(x.count(), err)
 	}
 	for _, message := range messages {
 		request, done := onStream.accept(message)

@@ -46,10 +46,13 @@ type openQuestion struct {
 func (r *request) startDetached(source *catalog.Source, call upstream.Call) *parkedCall {
 	ctx, cancel := context.WithCancel(r.lifetime)
 	p := &parkedCall{cancel: cancel, done: make(chan struct{}), asked: make(chan struct{}, 1), attendant: r}
-	call.Peer = p
+	record := r.record
+	call.Peer, r.record = p, nil
 	go func() {
 		defer close(p.done)
-		p.response, p.err = source.Do(ctx, call)
+		if p.response, p.err = source.Do(ctx, call); record != nil {
+			record(resultOf(p.response, p.err))
+		}
 	}()
 	return p
 }

@@ -19,11 +19,11 @@ import (
 // This file serves a workspace's tools over plain HTTP, to programs that call a model themselves and speak no MCP.
 
 // servePlain passes a request through the gate, and sends what answer returns as the whole body.
-func (g *Gateway) servePlain(w http.ResponseWriter, r *http.Request, res auth.Resource, answer func(context.Context, *exchange) (wire.Raw, error)) {
-	ctx, x := r.Context(), g.newExchange(r, res, newReply(w, wire.MediaJSON))
+func (g *Gateway) servePlain(w http.ResponseWriter, r *http.Request, res auth.Resource, answer func(context.Context, *exchange) (wire.Raw, error)) (status int) {
+	ctx, x := r.Context(), g.newExchange(w, r, res, wire.MediaJSON)
 	err := x.admit(ctx, false)
 	if err == nil {
-		err = x.Rate.Take(x.Caller.Key)
+		err = x.count()
 	}
 	var body wire.Raw
 	if err == nil {
@@ -31,7 +31,7 @@ func (g *Gateway) servePlain(w http.ResponseWriter, r *http.Request, res auth.Re
 	}
 	if err == nil {
 		x.reply.writeJSON(http.StatusOK, body)
-		return
+		return http.StatusOK
 	}
 	refusal := x.Gate.Refuse(ctx, w.Header(), res, plainFault(err))
 	problem := wire.Object{wire.Field("error", wire.String(refusal.Message))}
@@ -39,6 +39,7 @@ func (g *Gateway) servePlain(w http.ResponseWriter, r *http.Request, res auth.Re
 		problem = problem.With("reason", wire.String(refusal.Reason))
 	}
 	x.reply.writeJSON(refusal.Status(), problem.Raw())
+	return refusal.Status()
 }
 
 // plainFault gives a status to what MCP would say in a JSON-RPC error.
@@ -57,8 +58,8 @@ func plainFault(err error) error {
 }
 
 // ServeTools lists a workspace's tools in a model vendor's form. Where that vendor takes only so many, the Link header leads to the rest.
-func (g *Gateway) ServeTools(w http.ResponseWriter, r *http.Request, res auth.Resource, vendor adapter.Vendor) {
-	g.servePlain(w, r, res, func(ctx context.Context, x *exchange) (wire.Raw, error) {
+func (g *Gateway) ServeTools(w http.ResponseWriter, r *http.Request, res auth.Resource, vendor adapter.Vendor) (status int) {
+	return g.servePlain(w, r, res, func(ctx context.Context, x *exchange) (wire.Raw, error) {
 		query := r.URL.Query()
 		page, err := vendor.Page(x.catalog.List(ctx, x.legacyClient(), catalog.Tools, wire.LatestLegacy).Items, query)
 		if err != nil {
@@ -73,8 +74,8 @@ func (g *Gateway) ServeTools(w http.ResponseWriter, r *http.Request, res auth.Re
 }
 
 // ServeCall calls a tool with the request's body as its arguments, and answers with the MCP result.
-func (g *Gateway) ServeCall(w http.ResponseWriter, r *http.Request, res auth.Resource, name string) {
-	g.servePlain(w, r, res, func(ctx context.Context, x *exchange) (wire.Raw, error) {
+func (g *Gateway) ServeCall(w http.ResponseWriter, r *http.Request, res auth.Resource, name string) (status int) {
+	return g.servePlain(w, r, res, func(ctx context.Context, x *exchange) (wire.Raw, error) {
 		arguments, err := x.readArguments(r)
 		if err != nil {
 			return nil, err
@@ -88,7 +89,10 @@ func (g *Gateway) ServeCall(w http.ResponseWriter, r *http.Request, res auth.Res
 		call := &request{exchange: x, revision: wire.LatestLegacy, client: x.legacyClient(), Message: wire.Message{
 			Method: wire.MethodCallTool, Params: wire.Object{wire.Field("name", wire.String(tool.Name)), wire.Field("arguments", arguments)},
 		}}
-		work := x.begin(ctx, nil, false)
+		work, err := x.beginCall(ctx, nil)
+		if err != nil {
+			return nil, err
+		}
 		defer x.open.end(work)
 		result, err := call.callTool(work.ctx)
 		return call.inRevision(result).Raw(), err

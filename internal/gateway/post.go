@@ -62,18 +62,22 @@ func (x *exchange) post(r *http.Request) error {
 	ctx, sessionErr := r.Context(), x.openSession()
 	messages, isBatch, err := x.readPost(r)
 	if err != nil {
-		return errors.Join(x.Rate.Take(x.Caller.Key), err)
+		return errors.Join(x.count(), err)
 	}
 	// A new handshake, and a modern request, do not depend on the session that they name.
 	if first := messages[0].Message; sessionErr != nil && first.Method != wire.MethodInitialize && !x.isModern(first) {
-		x.refuse(ctx, first.ID, errors.Join(x.Rate.Take(x.Caller.Key), sessionErr))
+		x.refuse(ctx, first.ID, errors.Join(x.count(), sessionErr))
 		return nil
 	}
 	if isBatch {
 		x.postBatch(ctx, messages)
 		return nil
 	}
-	request, done := x.accept(messages[0])
+	first := messages[0]
+	if replica, ok := x.elsewhere(first.Params.Get("requestState").Text()); ok && x.forward(replica, first.ID, first.Encode()) {
+		return nil
+	}
+	request, done := x.accept(first)
 	if request != nil {
 		done = request.run(ctx)
 	}
@@ -109,6 +113,9 @@ func (x *exchange) conclude(ctx context.Context, done outcome) {
 	case done.refusal != nil && !x.reply.isStream():
 		x.refuse(ctx, done.id, done.refusal)
 	case done.message() != nil:
+		if done.status == http.StatusBadRequest {
+			x.Log.InfoContext(ctx, "refused", "resource", x.resource.Path, "status", done.status, "reason", done.response.Error.Message)
+		}
 		x.reply.finish(done.status, *done.message())
 	default:
 		x.reply.finishEmpty(done.status)
@@ -121,11 +128,14 @@ func (x *exchange) accept(in incoming) (*request, outcome) {
 	if in.malformed == nil && (in.IsResponse() && x.deliverAnswer(in.Message) || in.Method == wire.NoticeCancelled && x.cancelCall(in.Params)) {
 		return nil, accepted
 	}
-	if err := x.Rate.Take(x.Caller.Key); err != nil {
+	if err := x.count(); err != nil {
 		return nil, outcome{refusal: err, id: in.ID}
 	}
 	if in.malformed != nil {
 		return nil, failed(http.StatusBadRequest, in.ID, in.malformed)
+	}
+	if err := x.passAround(in.Message); err != nil {
+		return nil, outcome{refusal: err, id: in.ID}
 	}
 	if !in.IsRequest() {
 		if in.Method == wire.NoticeRootsChanged {

@@ -71,19 +71,25 @@ func (x *exchange) presence() *presence {
 // Sweep drops what idle sessions had asked for.
 func (g *Gateway) Sweep() {
 	for _, key := range g.presences.kept.Keys() {
-		if p, ok := g.presences.kept.Peek(key); ok && p.idleFor(g.Now()) >= g.Limits.SessionIdle {
+		p, ok := g.presences.kept.Peek(key)
+		if !ok {
+			continue
+		}
+		if idle, subscribed := p.idleFor(g.Now()); idle >= g.Limits.SessionIdle {
 			g.presences.kept.Remove(key)
+		} else if subscribed && idle >= g.Limits.SessionIdle/2 {
+			g.tell(note{Session: key, Asking: true})
 		}
 	}
 }
 
-func (p *presence) idleFor(now time.Time) time.Duration {
+func (p *presence) idleFor(now time.Time) (_ time.Duration, subscribed bool) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	if p.stream != nil {
 		p.usedAt = now
 	}
-	return now.Sub(p.usedAt)
+	return now.Sub(p.usedAt), len(p.subscriptions) > 0
 }
 
 func (p *presence) level() wire.LogLevel {
@@ -92,11 +98,14 @@ func (p *presence) level() wire.LogLevel {
 	return p.logLevel
 }
 
-func (p *presence) notify(notice wire.Message) {
+// notify sends a notice on the session's stream, which another replica may hold.
+func (x *exchange) notify(p *presence, notice wire.Message) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	if p.stream != nil {
 		p.stream.reply.send(notice)
+	} else {
+		x.tell(note{Session: x.own(x.session.id), Event: string(notice.AppendEvent(nil))})
 	}
 }
 
@@ -129,7 +138,13 @@ func (r *request) subscribe(ctx context.Context) (wire.Object, error) {
 	case full:
 		return nil, r.tooManySubscriptions()
 	default:
-		if err := r.watch(ctx, subscription, uri, p.notify); err != nil {
+		work := r.begin(subscription, nil, subscribing)
+		context.AfterFunc(work.ctx, func() {
+			if r.open.end(work); subscription.Err() == nil {
+				r.presences.kept.Remove(r.own(r.session.id))
+			}
+		})
+		if err := r.watch(ctx, work.ctx, uri, func(notice wire.Message) { r.notify(p, notice) }); err != nil {
 			p.unsubscribe(uri.Text())
 			return nil, err
 		}

@@ -11,9 +11,8 @@ import (
 )
 
 const (
-	// writeTimeout is for each piece of writeChunk bytes, so a slow reader is served and one that stopped is cut off.
-	writeTimeout = 30 * time.Second
-	writeChunk   = 1 << 20
+	// writeChunk is how much gets one deadline, so that a slow reader is served and one that stopped is cut off.
+	writeChunk = 1 << 20
 	// maxBacklog is how far a client may fall behind before it misses notifications.
 	maxBacklog = 8 << 20
 	// maxPooled keeps the rare huge message from staying in memory.
@@ -30,6 +29,8 @@ var (
 type reply struct {
 	w                     http.ResponseWriter
 	canStream, mustStream bool
+	writeTimeout          time.Duration
+	status                int
 
 	mu      sync.Mutex // Guards the fields below.
 	drained sync.Cond
@@ -40,8 +41,8 @@ type reply struct {
 	broken func()
 }
 
-func newReply(w http.ResponseWriter, accept string) *reply {
-	r := &reply{w: w, canStream: strings.Contains(accept, wire.MediaEvents)}
+func newReply(w http.ResponseWriter, accept string, writeTimeout time.Duration) *reply {
+	r := &reply{w: w, writeTimeout: writeTimeout, status: http.StatusOK, canStream: strings.Contains(accept, wire.MediaEvents)}
 	r.mustStream = r.canStream && !strings.Contains(accept, wire.MediaJSON) && !strings.Contains(accept, "*")
 	r.drained.L = &r.mu
 	return r
@@ -66,14 +67,16 @@ func (r *reply) enqueue(add func(queue []byte) []byte) bool {
 }
 
 // sendResponse is send for what may not be dropped: it waits for room.
-func (r *reply) sendResponse(response wire.Message) {
+func (r *reply) sendResponse(response wire.Message) { r.await(response.AppendEvent) }
+
+func (r *reply) await(add func(queue []byte) []byte) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	for !r.closed && len(r.queue) > maxBacklog {
 		r.drained.Wait()
 	}
 	if !r.closed {
-		r.push(response.AppendEvent)
+		r.push(add)
 	}
 }
 
@@ -119,7 +122,7 @@ func (r *reply) writeQueue() {
 func (r *reply) write(data []byte) error {
 	control := http.NewResponseController(r.w)
 	for len(data) > 0 {
-		_ = control.SetWriteDeadline(time.Now().Add(writeTimeout)) // Every real connection supports it.
+		_ = control.SetWriteDeadline(time.Now().Add(r.writeTimeout)) // Every real connection supports it.
 		n, err := r.w.Write(data[:min(len(data), writeChunk)])
 		if err != nil {
 			return err
@@ -175,8 +178,13 @@ func (r *reply) finishBatch(status int, responses []wire.Message) {
 // finishEmpty answers with a status alone.
 func (r *reply) finishEmpty(status int) {
 	if r.claim(status) {
-		r.w.WriteHeader(status)
+		r.writeHeader(status)
 	}
+}
+
+func (r *reply) writeHeader(status int) {
+	r.status = status
+	r.w.WriteHeader(status)
 }
 
 // claim takes the reply for a plain answer, unless it is or has to be a stream.
@@ -194,7 +202,7 @@ func (r *reply) writeJSON(status int, body []byte) {
 	header := r.w.Header()
 	header["Content-Type"] = jsonType
 	header["Content-Length"] = []string{strconv.Itoa(len(body))}
-	r.w.WriteHeader(status)
+	r.writeHeader(status)
 	_ = r.write(body) // A client that left needs no answer.
 }
 

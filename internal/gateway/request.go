@@ -18,6 +18,8 @@ type request struct {
 	revision wire.Revision
 	client   upstream.Client
 	logLevel wire.LogLevel
+	// record keeps a tool call's outcome. A call that outlives this request takes it along.
+	record func(wire.Object, error)
 }
 
 // isModern reports whether a message claims a revision that has no handshake.
@@ -66,11 +68,11 @@ func (r *request) readModern(meta wire.Object) *wire.Error {
 	capabilities, level := meta.Get(wire.MetaClientCapabilities), meta.Get(wire.MetaLogLevel)
 	r.client.Capabilities, r.logLevel = wire.ReadCapabilities(capabilities), wire.ParseLogLevel(level.Text())
 	subject, hasSubject := r.Subject()
-	name, readable := wire.DecodeHeader(r.header.Get(wire.HeaderName))
+	name, readable := wire.DecodeHeader(r.http.Header.Get(wire.HeaderName))
 	switch {
 	case r.revision == "":
 		return invalidParams("_meta needs " + wire.MetaProtocolVersion)
-	case r.header.Get(wire.HeaderVersion) != string(r.revision):
+	case r.http.Header.Get(wire.HeaderVersion) != string(r.revision):
 		return headerMismatch("MCP-Protocol-Version")
 	case !r.revision.Known():
 		return unsupported(r.revision)
@@ -78,7 +80,7 @@ func (r *request) readModern(meta wire.Object) *wire.Error {
 		return invalidParams("_meta needs " + wire.MetaClientCapabilities)
 	case r.logLevel == 0 && !level.IsNull():
 		return invalidParams(wire.MetaLogLevel + " is no log level")
-	case r.header.Get(wire.HeaderMethod) != r.Method:
+	case r.http.Header.Get(wire.HeaderMethod) != r.Method:
 		return headerMismatch(wire.HeaderMethod)
 	case hasSubject && (!readable || name != subject):
 		return headerMismatch(wire.HeaderName)
@@ -94,8 +96,8 @@ func (r *request) checkParamHeaders(params []wire.ParamHeader) error {
 	arguments := r.Params.Get("arguments")
 	for _, param := range params {
 		_, wanted := param.Value(arguments)
-		text, readable := wire.DecodeHeader(r.header.Get(param.Name))
-		if sent := len(r.header[param.Name]) > 0; sent != wanted || sent && (!readable || !param.Matches(text, arguments)) {
+		text, readable := wire.DecodeHeader(r.http.Header.Get(param.Name))
+		if sent := len(r.http.Header[param.Name]) > 0; sent != wanted || sent && (!readable || !param.Matches(text, arguments)) {
 			return headerMismatch(param.Name)
 		}
 	}
@@ -117,14 +119,18 @@ func unsupported(revision wire.Revision) *wire.Error {
 
 // run answers the request. Meanwhile it can be cancelled, and ends if its caller loses access.
 func (r *request) run(ctx context.Context) outcome {
-	work := r.begin(ctx, r.ID, r.Method == wire.MethodListen)
+	ctx = r.Tracer.Continue(ctx, r.Params)
+	work, err := r.beginWork(ctx)
+	if err != nil {
+		return outcome{refusal: err, id: r.ID}
+	}
 	defer r.open.end(work)
 	result, err := r.dispatch(work.ctx)
 	if err == nil {
 		return outcome{status: http.StatusOK, response: &wire.Message{ID: r.ID, Result: r.inRevision(result)}}
 	}
 	if failure, ok := errors.AsType[*upstream.Failure](err); ok {
-		r.Log.Warn("the server "+failure.What, "workspace", r.Workspace.Slug, "server", failure.Server, "method", r.Method, "error", failure.Cause)
+		r.Log.WarnContext(ctx, "the server "+failure.What, "workspace", r.Workspace.Slug, "server", failure.Server, "method", r.Method, "error", failure.Cause)
 		err = wire.Errorf(wire.CodeInternal, "%s", failure.Error()).WithData(wire.Field("server", wire.String(failure.Server)))
 	}
 	if failure, ok := errors.AsType[*wire.Error](err); ok {
@@ -139,6 +145,13 @@ func (r *request) run(ctx context.Context) outcome {
 		return outcome{status: http.StatusOK}
 	}
 	return failed(http.StatusOK, r.ID, wire.Errorf(wire.CodeInternal, "The request was cancelled"))
+}
+
+func (r *request) beginWork(ctx context.Context) (*work, error) {
+	if r.Method == wire.MethodListen {
+		return r.begin(ctx, r.ID, listening), nil
+	}
+	return r.beginCall(ctx, r.ID)
 }
 
 // statusOf gives the statuses that 2026-07-28 demands. Before it, any JSON-RPC error is a 200.

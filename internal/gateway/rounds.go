@@ -5,6 +5,7 @@ import (
 	"strconv"
 
 	"github.com/tollgate-mcp/tollgate/internal/catalog"
+	"github.com/tollgate-mcp/tollgate/internal/peers"
 	"github.com/tollgate-mcp/tollgate/internal/upstream"
 	"github.com/tollgate-mcp/tollgate/internal/wire"
 )
@@ -29,7 +30,11 @@ func (r *request) stateBinding(source *catalog.Source) []string {
 func (r *request) sealState(source *catalog.Source, state roundState) wire.Raw {
 	expires := r.Now().Add(r.Limits.AnswerTimeout).UnixMilli()
 	plain := wire.Fields(wire.Field("expires", wire.Int(expires)), wire.Field("server", state.server), wire.Field("parked", wire.String(state.parked)))
-	return wire.String(r.stateBox.Seal(plain, r.stateBinding(source)...))
+	sealed := r.stateBox.Seal(plain, r.stateBinding(source)...)
+	if state.parked != "" {
+		sealed = r.Peers.Tag(sealed)
+	}
+	return wire.String(sealed)
 }
 
 func (r *request) openState(source *catalog.Source) (roundState, error) {
@@ -37,12 +42,21 @@ func (r *request) openState(source *catalog.Source) (roundState, error) {
 	if sealed.IsNull() {
 		return roundState{}, nil
 	}
-	plain, err := r.stateBox.Open(sealed.Text(), r.stateBinding(source)...)
+	plain, err := r.stateBox.Open(peers.Untag(sealed.Text()), r.stateBinding(source)...)
 	members := wire.Raw(plain).Object()
 	if expires, _ := members.Get("expires").Int(); err != nil || r.Now().UnixMilli() >= expires {
 		return roundState{}, errBadState
 	}
 	return roundState{server: members.Get("server"), parked: members.Get("parked").Text()}, nil
+}
+
+// resumesHeldCall reports whether the request is a later round of a call that is running already, and has been paid for.
+func (r *request) resumesHeldCall(source *catalog.Source) (bool, error) {
+	if !r.revision.Modern() {
+		return false, nil
+	}
+	state, err := r.openState(source)
+	return state.parked != "", err
 }
 
 // relayInRounds makes one round of a call.

@@ -33,7 +33,7 @@ func (x *exchange) startSession(revision wire.Revision, capabilities wire.Capabi
 
 // openSession reads the request's session id. Another caller's gets the same answer as one that never was.
 func (x *exchange) openSession() error {
-	id := x.header.Get(wire.HeaderSessionID)
+	id := x.http.Header.Get(wire.HeaderSessionID)
 	if id == "" {
 		return nil
 	}
@@ -53,6 +53,9 @@ func (x *exchange) endSession() error {
 	if x.session.id == "" {
 		return fault.New(fault.Invalid, "DELETE ends a session, and needs its Mcp-Session-Id header")
 	}
+	if err := x.replayEverywhere(nil); err != nil {
+		return err
+	}
 	x.presences.ended.Add(x.session.id, struct{}{})
 	x.presences.kept.Remove(x.own(x.session.id))
 	x.reply.finishEmpty(http.StatusNoContent)
@@ -61,7 +64,7 @@ func (x *exchange) endSession() error {
 
 // legacyRevision is the revision of a request that names none in its body. With no header either, the specification says 2025-03-26.
 func (x *exchange) legacyRevision() wire.Revision {
-	return cmp.Or(wire.Revision(x.header.Get(wire.HeaderVersion)), x.session.revision, wire.Rev20250326)
+	return cmp.Or(wire.Revision(x.http.Header.Get(wire.HeaderVersion)), x.session.revision, wire.Rev20250326)
 }
 
 func (x *exchange) legacyClient() upstream.Client {

@@ -46,7 +46,7 @@ func (x *exchange) openStanding(ctx context.Context) (*standingStream, error) {
 	if err != nil {
 		return nil, err
 	}
-	stream := &standingStream{exchange: x, presence: p, work: x.begin(ctx, nil, true), release: release}
+	stream := &standingStream{exchange: x, presence: p, work: x.begin(ctx, nil, listening), release: release}
 	x.reply.whenBroken(func() { stream.work.cancel(errStreamGone) })
 	p.stream = stream
 	return stream, nil

@@ -24,6 +24,12 @@ func (t *table[K, V]) get(key K) (V, bool) {
 	return value, ok
 }
 
+func (t *table[K, V]) len() int {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	return len(t.entries)
+}
+
 // take removes an entry, so that only one of several callers gets it.
 func (t *table[K, V]) take(key K) (V, bool) {
 	t.mu.Lock()

@@ -26,6 +26,14 @@ func (r *request) callTool(ctx context.Context) (wire.Object, error) {
 	if err := r.checkParamHeaders(tool.Headers); err != nil {
 		return nil, err
 	}
+	relay := func() (wire.Object, error) {
+		return r.relay(ctx, catalog.Location{Source: tool.Source}, r.Params.With("name", tool.OwnJSON), tool.Headers)
+	}
+	if resumes, err := r.resumesHeldCall(tool.Source); err != nil {
+		return nil, err
+	} else if resumes {
+		return relay()
+	}
 	payer, allowance, err := r.Gate.Allowance(ctx, r.Pass)
 	if err != nil {
 		return nil, err
@@ -35,20 +43,28 @@ func (r *request) callTool(ctx context.Context) (wire.Object, error) {
 		return nil, err
 	}
 	began := time.Now()
-	result, err := r.relay(ctx, catalog.Location{Source: tool.Source}, r.Params.With("name", tool.OwnJSON), tool.Headers)
-	// A call that takes several rounds counts once, with its last.
-	if wire.NeedsInput(result) {
+	r.record = func(result wire.Object, err error) { r.recordCall(tool, time.Since(began), outcomeOf(result, err)) }
+	result, err := relay()
+	switch {
+	case r.record == nil:
+	case wire.NeedsInput(result):
+		// A modern server is called anew for each round, and the call counts once, with its last.
 		return result, r.Quota.Refund(ctx, charge)
+	default:
+		r.record(result, err)
 	}
-	call := store.Call{
-		WorkspaceID: r.Workspace.ID, Tool: tool.Name, Server: tool.Source.Spec.Slug, Member: r.Caller.Person.Email,
-		Micros: time.Since(began).Microseconds(), Outcome: outcomeOf(result, err),
-	}
-	if r.Caller.Token != nil {
-		call.TokenID = r.Caller.Token.ID
-	}
-	r.Recorder.Record(call)
 	return result, err
+}
+
+func (x *exchange) recordCall(tool *catalog.Item, took time.Duration, outcome string) {
+	call := store.Call{
+		WorkspaceID: x.Workspace.ID, Tool: tool.Name, Server: tool.Source.Spec.Slug, Member: x.Caller.Person.Email, Micros: took.Microseconds(), Outcome: outcome,
+	}
+	if x.Caller.Token != nil {
+		call.TokenID = x.Caller.Token.ID
+	}
+	x.Recorder.Record(call)
+	x.Metrics.ToolCalled(tool.Source.Spec.Label(), outcome, took)
 }
 
 func outcomeOf(result wire.Object, err error) string {

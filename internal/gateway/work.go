@@ -8,39 +8,39 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/tollgate-mcp/tollgate/internal/auth"
 	"github.com/tollgate-mcp/tollgate/internal/fault"
 	"github.com/tollgate-mcp/tollgate/internal/store"
 	"github.com/tollgate-mcp/tollgate/internal/wire"
 )
 
-const (
-	// TendInterval is short enough for a stream to end within a second of its revocation.
-	TendInterval = 250 * time.Millisecond
-	// keepAliveEvery is well under the idle limits of common proxies.
-	keepAliveEvery = 15 * time.Second
-	// parallelRechecks keeps a change from sending every stream to the database at once.
-	parallelRechecks = 64
-)
-
 var errCancelled = errors.New("cancelled")
 
-// work is a running request or an open stream.
+type workKind int
+
+const (
+	calling workKind = iota
+	// listening is a stream that carries no call.
+	listening
+	// subscribing is a session's subscription, which outlives the request that made it.
+	subscribing
+)
+
+// work is something that goes on for a caller, and must end when they lose access.
 type work struct {
 	// x is the exchange whose credential stands for it.
 	x      atomic.Pointer[exchange]
 	key    workKey
 	ctx    context.Context
 	cancel context.CancelCauseFunc
-	// listening is set for a stream that carries no call.
-	listening bool
+	kind   workKind
+	// nth is how many calls its caller had running once it began.
+	nth int
 
-	// checking is set while a recheck runs, and hands it the two fields below.
-	checking  atomic.Bool
-	epoch     store.Epoch
-	checkedAt time.Time
-	// keptAliveAt belongs to Tend.
-	keptAliveAt time.Time
+	// The fields below belong to Tend. checking is the context of the latest recheck.
+	checking               context.Context
+	stopChecking           context.CancelFunc
+	epoch                  store.Epoch
+	checkedAt, keptAliveAt time.Time
 }
 
 // workKey is how a client names a request to cancel.
@@ -50,21 +50,39 @@ type workKey struct{ workspace, caller, session, id string }
 type openWork struct {
 	mu    sync.Mutex
 	byKey map[workKey][]*work
+	// calls counts each caller's running requests.
+	calls map[string]int
 }
 
 func (x *exchange) workKey(id wire.Raw) workKey {
 	return workKey{workspace: x.Workspace.ID, caller: x.Caller.Key, session: x.session.id, id: string(id)}
 }
 
-func (x *exchange) begin(ctx context.Context, id wire.Raw, listening bool) *work {
+// beginCall is begin for a request, of which one caller may not have so many running that others are shed.
+func (x *exchange) beginCall(ctx context.Context, id wire.Raw) (*work, error) {
+	w := x.begin(ctx, id, calling)
+	if w.nth <= x.Limits.CallsPerCaller {
+		return w, nil
+	}
+	x.open.end(w)
+	refusal := fault.New(fault.Limited, "This caller already has %d requests running (limits.calls_per_caller). Let one finish first", x.Limits.CallsPerCaller)
+	refusal.RetryAfter = time.Second
+	return nil, refusal
+}
+
+func (x *exchange) begin(ctx context.Context, id wire.Raw, kind workKind) *work {
 	now := x.Now()
-	w := &work{key: x.workKey(id), listening: listening, epoch: x.Epoch, checkedAt: now, keptAliveAt: now}
+	w := &work{key: x.workKey(id), kind: kind, epoch: x.Epoch, checkedAt: now, keptAliveAt: now}
 	w.x.Store(x)
 	w.ctx, w.cancel = context.WithCancelCause(ctx)
 	x.open.mu.Lock()
 	defer x.open.mu.Unlock()
 	if x.open.byKey == nil {
-		x.open.byKey = map[workKey][]*work{}
+		x.open.byKey, x.open.calls = map[workKey][]*work{}, map[string]int{}
+	}
+	if kind == calling {
+		w.nth = x.open.calls[w.key.caller] + 1
+		x.open.calls[w.key.caller] = w.nth
 	}
 	x.open.byKey[w.key] = append(x.open.byKey[w.key], w)
 	return w
@@ -74,6 +92,11 @@ func (o *openWork) end(w *work) {
 	w.cancel(nil)
 	o.mu.Lock()
 	defer o.mu.Unlock()
+	if w.kind == calling {
+		if o.calls[w.key.caller]--; o.calls[w.key.caller] == 0 {
+			delete(o.calls, w.key.caller)
+		}
+	}
 	if rest := slices.DeleteFunc(o.byKey[w.key], func(other *work) bool { return other == w }); len(rest) > 0 {
 		o.byKey[w.key] = rest
 	} else {
@@ -103,86 +126,4 @@ func (x *exchange) cancelCall(params wire.Object) bool {
 		w.cancel(errCancelled)
 	}
 	return len(works) > 0
-}
-
-// Tend keeps quiet streams open, and sends open work through the gate again when something changed or it is due.
-func (g *Gateway) Tend(ctx context.Context) {
-	all := g.open.all()
-	if len(all) == 0 {
-		return
-	}
-	epoch, err := g.Gate.Store.Epoch(ctx)
-	now, turns := g.Now(), make(chan struct{}, parallelRechecks)
-	for _, w := range all {
-		x := w.x.Load()
-		if now.Sub(w.keptAliveAt) >= keepAliveEvery {
-			w.keptAliveAt = now
-			if x.reply.sendText(wire.KeepAlive); w.listening {
-				x.catalog.Refresh()
-			}
-		}
-		if w.checking.Load() || err == nil && w.epoch >= epoch && now.Sub(w.checkedAt) < g.Recheck {
-			continue
-		}
-		w.checking.Store(true)
-		go func() {
-			defer w.checking.Store(false)
-			turns <- struct{}{}
-			defer func() { <-turns }()
-			w.recheck(now, epoch)
-		}()
-	}
-}
-
-func (w *work) recheck(now time.Time, epoch store.Epoch) {
-	x := w.x.Load()
-	var known *auth.Caller
-	// A JWT lasts minutes, and its holder has a new one by now. A call that it started may finish.
-	if expires := x.Caller.SignInExpires; !w.listening && x.Refusal == nil && !now.Before(expires) && now.Before(expires.Add(x.Limits.AnswerTimeout)) {
-		known = &x.Caller
-	}
-	switch pass, err := x.Gate.Readmit(w.ctx, x.credential, x.resource, known); {
-	case x.Refusal != nil && pass.Refusal != nil:
-		// The person is still waiting for a license, and hears of nothing else.
-	case x.Refusal != nil && err == nil:
-		admitted := *x
-		admitted.Pass = pass
-		w.x.Store(&admitted)
-		x.catalog.Announce(x.Caller.Key, wire.NoticeToolsChanged)
-	case err == nil:
-		x.Catalogs.For(pass.Workspace)
-	case w.listening || !fault.Is(err, fault.Unavailable):
-		// In an outage a listener can come back later, but a call's outcome would be lost.
-		w.cancel(fault.From(err))
-	}
-	w.epoch, w.checkedAt = epoch, now
-}
-
-// streamCounts is how many streams each caller has open.
-type streamCounts struct {
-	mu     sync.Mutex
-	counts map[string]int
-}
-
-// countStream takes one of the caller's streams, until release.
-func (x *exchange) countStream() (release func(), _ error) {
-	s, caller := &x.streams, x.Caller.Key
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if s.counts[caller] >= x.Limits.StreamsPerCaller {
-		refusal := fault.New(fault.Limited, "This caller already has %d open streams (limits.streams_per_caller). Close one first", s.counts[caller])
-		refusal.RetryAfter = keepAliveEvery
-		return nil, refusal
-	}
-	if s.counts == nil {
-		s.counts = map[string]int{}
-	}
-	s.counts[caller]++
-	return sync.OnceFunc(func() {
-		s.mu.Lock()
-		defer s.mu.Unlock()
-		if s.counts[caller]--; s.counts[caller] == 0 {
-			delete(s.counts, caller)
-		}
-	}), nil
 }

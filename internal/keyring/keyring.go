@@ -12,6 +12,7 @@ import (
 	"encoding/base64"
 	"encoding/binary"
 	"errors"
+	"strings"
 )
 
 const keySize = 32
@@ -50,7 +51,8 @@ func (b Box) Open(sealed string, boundTo ...string) ([]byte, error) {
 	if err == nil {
 		data, err = b.aead.Open(data[:0], nil, data, binding(boundTo))
 	}
-	if err != nil {
+	// The decoder passes over line breaks, which would give one value many spellings.
+	if err != nil || strings.ContainsAny(sealed, "\r\n") {
 		return nil, ErrUnsealed
 	}
 	return data, nil

@@ -109,6 +109,12 @@ func (c *Checker) ask(ctx context.Context, at store.Epoch, request Request, last
 	case err != nil:
 		c.log.Warn("the license server cannot answer", "error", err)
 		v.staleAt = now.Add(outageTTL)
+		// A person's open stream is checked again as delegated, and is owed the grace of their own requests.
+		if request.Delegated && last == nil {
+			own := request
+			own.Delegated = false
+			last, _ = c.cache.Peek(own)
+		}
 		// A pass from an earlier epoch may have been suspended since.
 		if last != nil && last.epoch >= at {
 			v.answer, v.graceEnds = last.answer, last.graceEnds

@@ -26,7 +26,7 @@ const day = 24 * time.Hour
 var (
 	errNoDate = errors.New("is not a date such as 2027-01-31")
 
-	timeOfDay   = regexp.MustCompile(`(?i)^(.*?)(?:T|,? +(?:at +)?)(\d{1,2}:\d{2}(?::\d{2})?)(?:[.,]\d+)? *([ap]m)? *(?:Z|UTC|GMT)? *([+-]\d{2}(?::?\d{2})?)?$`)
+	timeOfDay   = regexp.MustCompile(`(?i)^(.*?)(?:T|,? +(?:at +)?)(\d{1,2}:\d{2}(?::\d{2})?)(?:[.,]\d+)? *([ap]m)? *(Z|UTC|GMT)? *([+-]\d{2}(?::?\d{2})?)?$`)
 	yearFirst   = regexp.MustCompile(`^(\d{4})[-/.](\d{1,2})[-/.](\d{1,2})$|^(20\d{2})(\d{2})(\d{2})$`)
 	yearLast    = regexp.MustCompile(`^(\d{1,2})[-/. ] ?(\d{1,2})[-/. ] ?(\d{4}|[2-9]\d)\.?$`)
 	weekday     = regexp.MustCompile(`(?i)^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +`)
@@ -98,7 +98,7 @@ func (l *layout) settleDates(given DateOrder) (dateReader, error) {
 	return reader, err
 }
 
-// cutTime splits off a time of day: its clock, am or pm, and its offset from UTC.
+// cutTime splits off a time of day: its clock, am or pm, its zone and its offset from UTC.
 func cutTime(text string) (date string, clock []string) {
 	text = strings.Join(strings.Fields(text), " ")
 	if strings.Contains(text, ":") {
@@ -125,7 +125,11 @@ func (r dateReader) read(text string) (time.Time, error) {
 	if err != nil || clock == nil {
 		return date.Add(day), err
 	}
-	sinceMidnight, err := readClock(clock[0], strings.ToUpper(clock[1]), strings.ReplaceAll(clock[2], ":", ""))
+	sinceMidnight, err := readClock(clock[0], strings.ToUpper(clock[1]), strings.ReplaceAll(clock[3], ":", ""))
+	// Spreadsheets and databases write a date with no time as midnight with no zone.
+	if sinceMidnight == 0 && clock[2]+clock[3] == "" {
+		sinceMidnight = day
+	}
 	return date.Add(sinceMidnight), err
 }
 

@@ -7,59 +7,9 @@ import (
 	"regexp"
 	"slices"
 	"strings"
-	"unicode"
 
 	"github.com/tollgate-mcp/tollgate/internal/sheet"
 )
-
-// field is a column that is read. Its value is the name that an export gives it.
-type field string
-
-const (
-	email        field = "email"
-	domain       field = "domain"
-	seats        field = "seats"
-	plan         field = "plan"
-	status       field = "status"
-	expiresAt    field = "expires_at"
-	monthlyCalls field = "monthly_calls"
-	workspaces   field = "workspaces"
-	note         field = "note"
-)
-
-// spellings match a header's letters, in lower case.
-var spellings = map[field]*regexp.Regexp{
-	email:        regexp.MustCompile(`^(user|customer|contact|work|primary|login|account)?e?mail(address|adress|adresse|addr|id)?(e?s)?$`),
-	domain:       regexp.MustCompile(`^(email|company)?domain(name)?s?$`),
-	seats:        regexp.MustCompile(`^(numberof|noof|max)?seats?(count)?$`),
-	plan:         regexp.MustCompile(`^(license|licence|subscription)?(plan|tier)(name)?$`),
-	status:       regexp.MustCompile(`^(license|licence)?status$`),
-	expiresAt:    regexp.MustCompile(`^(license|licence)?(expires?|expiry|expiration|exp|valid(until|till|to|through|thru)|until|ends?)(at|on|date|time)?$`),
-	monthlyCalls: regexp.MustCompile(`^(monthlycall(s|limit)|calls(per|a)?month)$`),
-	workspaces:   regexp.MustCompile(`^workspaces?$`),
-	note:         regexp.MustCompile(`^(note|comment|remark)s?$`),
-}
-
-var aside = regexp.MustCompile(`\(.*\)|\[.*\]`)
-
-// fieldOf returns the field that a header such as "E-mail (work)" names, or "".
-func fieldOf(header string) field {
-	if strings.Contains(header, "@") {
-		return ""
-	}
-	letters := strings.Map(func(r rune) rune {
-		if unicode.IsLetter(r) {
-			return unicode.ToLower(r)
-		}
-		return -1
-	}, aside.ReplaceAllString(header, ""))
-	for f, spelling := range spellings {
-		if spelling.MatchString(letters) {
-			return f
-		}
-	}
-	return ""
-}
 
 // maxTitleRows is how far down a header is looked for.
 const maxTitleRows = 30
@@ -71,19 +21,20 @@ type layout struct {
 	header    []string
 	columns   map[field][]int
 	firstLine int
-	// score is how sure this reading is: the number of known columns, or for a bare list 1, or 2 if it starts with addresses only.
-	score   int
-	titles  []sheet.Row
-	ignored []string
-	dates   dateReader
+	// score is how sure this reading is: 3 or more with a header, and for a bare list 1, or 2 if it starts with addresses only.
+	score        int
+	hasAddresses bool
+	titles       []sheet.Row
+	ignored      []string
+	dates        dateReader
 }
 
 // findLayout takes the reading with the best header, or else one with addresses.
 func findLayout(tables []sheet.Table) (*layout, error) {
 	var (
-		best   = &layout{}
-		sheets []string
-		failed error
+		best          = &layout{}
+		sheets, lists []string
+		failed        error
 	)
 	for _, table := range tables {
 		l, err := survey(table)
@@ -91,8 +42,13 @@ func findLayout(tables []sheet.Table) (*layout, error) {
 			best = l
 		}
 		if l.score > 0 && l.Sheet != "" {
-			sheets = append(sheets, l.Sheet)
+			if sheets = append(sheets, l.Sheet); l.header != nil && l.hasAddresses {
+				lists = append(lists, l.Sheet)
+			}
 		}
+	}
+	if len(lists) > 1 {
+		return nil, fmt.Errorf("the sheets %.80q all list addresses. Save the one to import as a file of its own", lists)
 	}
 	if best.score == 0 {
 		return nil, cmp.Or(failed, errors.New(`the file has no addresses. It needs a column headed "email" or "domain", or one address on each line`))
@@ -105,29 +61,25 @@ func findLayout(tables []sheet.Table) (*layout, error) {
 	return best, best.check()
 }
 
-// survey reads down to the first address.
+// survey reads down to where the licenses have plainly begun.
 func survey(table sheet.Table) (*layout, error) {
-	l, above := &layout{Table: table}, []sheet.Row{}
+	l, above, bareRows := &layout{Table: table}, []sheet.Row{}, 0
 	for row, err := range table.Rows {
 		if err != nil || len(above) == maxTitleRows {
 			return l, err
 		}
-		columns, named := map[field][]int{}, 0
-		for i, cell := range row.Cells {
-			if f := fieldOf(cell); f != "" {
-				columns[f] = append(columns[f], i)
-			}
+		columns, named := columnsOf(row.Cells)
+		holders, others := countHolders(row)
+		if l.hasAddresses = l.hasAddresses || holders > 0; holders > 0 && others == 0 {
+			bareRows++
 		}
-		if columns[email] != nil || columns[domain] != nil {
-			named = 2 + len(columns)
-		}
-		switch holders, others := countHolders(row); {
+		// A title may be a word like "Emails", or hold an address, so a fuller header may still follow those.
+		switch {
 		case named > l.score:
 			l.header, l.columns, l.firstLine, l.score, l.titles = row.Cells, columns, row.Line+1, named, slices.Clone(above)
-		case holders > 0 && l.header != nil:
+		case holders > 0 && l.header != nil && (len(l.columns) > 1 || bareRows > 1):
 			return l, nil
 		case holders > 0 && l.score == 0:
-			// A title may hold an address too, so a header may still follow.
 			if l.firstLine, l.score, l.titles = row.Line, 1, slices.Clone(above); others == 0 {
 				l.score = 2
 			}
@@ -159,11 +111,12 @@ func (l *layout) check() error {
 		l.ignored = append(l.ignored, fmt.Sprint("line ", title.Line))
 	}
 	for i, name := range l.header {
-		switch at := l.columns[fieldOf(name)]; {
-		case at == nil && name != "":
+		f, _ := fieldOf(name)
+		switch at := l.columns[f]; {
+		case !slices.Contains(at, i) && name != "":
 			l.ignored = append(l.ignored, fmt.Sprintf("the column %.80q", name))
 		case len(at) > 1 && i == at[1]:
-			return fmt.Errorf("line %d: the columns %.80q and %.80q both look like %s. Rename or remove one", l.firstLine-1, l.header[at[0]], name, fieldOf(name))
+			return fmt.Errorf("line %d: the columns %.80q and %.80q both look like %s. Rename or remove one", l.firstLine-1, l.header[at[0]], name, f)
 		}
 	}
 	return nil

@@ -5,7 +5,10 @@ import (
 	"errors"
 	"fmt"
 	"reflect"
+	"slices"
+	"strings"
 
+	"github.com/tollgate-mcp/tollgate/config"
 	"github.com/tollgate-mcp/tollgate/internal/fault"
 	"github.com/tollgate-mcp/tollgate/internal/licenseserver"
 	"github.com/tollgate-mcp/tollgate/internal/sheet"
@@ -16,6 +19,18 @@ type File struct {
 	Rows []licenseserver.Row
 	// Ignored names the title lines, columns and sheets that were not read.
 	Ignored []string
+}
+
+// UnknownPlans lists the first few plans that rows name and known lacks.
+func (f File) UnknownPlans(known map[string]config.PlanLimits) []string {
+	const most = 10
+	unknown := []string{}
+	for _, row := range f.Rows {
+		if name := row.Edit.Plan; name != nil && *name != "" && len(unknown) < most && known[strings.ToLower(*name)].Name == "" && !slices.Contains(unknown, *name) {
+			unknown = append(unknown, *name)
+		}
+	}
+	return unknown
 }
 
 // Read takes CSV, TSV or xlsx. order is how to read a date such as 01/02/2027, or empty to tell from its column.

@@ -79,6 +79,9 @@ func TestFilesAsPeopleSaveThemReadLikeACleanOne(t *testing.T) {
 		"headers":         changed("email", "Email Address", "plan", " PLAN ", "expires_at", "Expires (UTC)", "monthly_calls", "Calls per month", "note", "Comments"),
 		"names":           changed("ana@example.com", `"Lima, Ana" <Ana@Example.COM>`, "bo@example.com", "Bo Ek <bo@example.com>"),
 		"spaces":          changed("ana@example.com,", "\u200b mailto:ana@example.com\u00a0, ", `,"Café`, `, "Café`),
+		"other headers":   changed("email", "Billing email", "expires_at", "Subscription End Date"),
+		"second columns":  changed("note\n", "note,Remarks,Email 2\n", "Paulo\"\n", "Paulo\",x,z@example.com\n"),
+		"midnight":        changed("2027-01-31", "2027-01-31 00:00:00", "ana@example.com", "“ana@example.com”"),
 		"numbers":         changed("5000", `"5,000"`),
 		"joined twice":    clean + clean,
 		"day first":       changed("2027-01-31", "31.01.2027", "2027-02-01", "01.02.2027"),
@@ -144,6 +147,10 @@ func TestRefusalsNameTheLineAndTheCause(t *testing.T) {
 		"email,expires\na@x.com,13/01/2027\nb@x.com,01/13/2027": "line 3: \"01/13/2027\" in the column \"expires\" has day and month the other way round",
 		"email,expires\na@x.com,Jan 5, 2027":                    "line 2: it has more cells than the header",
 		"email,monthly calls\na@x.com,1.5":                      `line 2: "1.5" in the column "monthly calls" is not a whole number`,
+		"email,status\na@x.com,Expired":                         "line 2: its status is expired, but it has no date",
+		"Contact,Domain,Seats\nana@x.com,x.com,1":               "an address in a column that is not read",
+		"email\nana@gmail":                                      `line 2: domain "gmail"`,
+		"email\na\u200bna@x.com":                                "line 2: email",
 		"email,status\na@x.com,paid":                            "neither active nor suspended",
 		"email,plan\na@x.com,pro\nA@x.com,free":                 "line 3: a@x.com is also on line 2",
 		"email,note\na@x.com,\"open\nb@x.com,\"closed\"":        "line 2: a quote is opened and not closed",
@@ -223,4 +230,15 @@ func FuzzReadGivesRowsOrARefusal(f *testing.F) {
 			}
 		}
 	})
+}
+
+func TestWorkbookWithTwoListsIsRefused(t *testing.T) {
+	book := excelize.NewFile()
+	must(book.NewSheet("Cancelled"))
+	for _, name := range book.GetSheetList() {
+		must(0, book.SetSheetCol(name, "A1", &[]string{"Email", name + "@example.com"}))
+	}
+	if _, err := Read(must(book.WriteToBuffer()).Bytes(), ""); err == nil || !strings.Contains(err.Error(), `["Sheet1" "Cancelled"]`) {
+		t.Errorf("got %v", err)
+	}
 }

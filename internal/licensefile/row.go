@@ -35,6 +35,9 @@ func (l *layout) readRow(row sheet.Row) (edits []licenseserver.Edit, _ error) {
 			}
 		}
 	}
+	if text, _ := l.cell(row, status); strings.EqualFold(text, "expired") && (edit.ExpiresAt == nil || edit.ExpiresAt.IsZero()) {
+		return nil, errors.New("its status is expired, but it has no date, and so would never expire. Give the date, or make it suspended")
+	}
 	return []licenseserver.Edit{edit}, nil
 }
 
@@ -53,7 +56,10 @@ func readAddresses(row sheet.Row) (edits []licenseserver.Edit, _ error) {
 	return edits, nil
 }
 
-var namedAddress = regexp.MustCompile(`^(?:[^<>@]*|"[^"]*" *|\S+@[^\s,;]+ *)<([^<>]+)>$`)
+var (
+	namedAddress = regexp.MustCompile(`^(?:[^<>@]*|"[^"]*" *|\S+@[^\s,;]+ *)<([^<>]+)>$`)
+	quoted       = regexp.MustCompile(`^['"‘“„«](.*)['"’”“»]$`)
+)
 
 // parseEmail also takes "Ana Lima <ana@example.com>" and a mailto: link.
 func parseEmail(text string) (string, error) {
@@ -62,7 +68,14 @@ func parseEmail(text string) (string, error) {
 			text = match[1]
 		}
 	}
-	return address.Parse(strings.TrimPrefix(address.Normalize(text), "mailto:"))
+	if inside := quoted.FindStringSubmatch(text); inside != nil {
+		text = inside[1]
+	}
+	parsed, err := address.Parse(strings.TrimPrefix(address.Normalize(text), "mailto:"))
+	if err == nil {
+		_, err = address.ParseDomain(address.Domain(parsed))
+	}
+	return parsed, err
 }
 
 func (l *layout) readHolder(row sheet.Row) (edit licenseserver.Edit, err error) {
@@ -77,6 +90,9 @@ func (l *layout) readHolder(row sheet.Row) (edit licenseserver.Edit, err error) 
 		company = ""
 		person, err = parseEmail(person)
 	case company != "":
+		if holders, _ := countHolders(row); holders > 0 && l.columns[email] == nil {
+			return edit, errors.New(`it has a domain, and an address in a column that is not read. To license the person, head that column "email"; to license the domain, remove it`)
+		}
 		company, err = address.ParseDomain(company)
 	default:
 		err = errors.New("it has no email or domain")
@@ -86,7 +102,10 @@ func (l *layout) readHolder(row sheet.Row) (edit licenseserver.Edit, err error) 
 
 var (
 	nothing    = []string{"", "-", "–", "—", "n/a", "none", "null", "never", "unlimited", "perpetual", "lifetime"}
-	suspension = map[string]bool{"active": false, "enabled": false, "suspended": true, "disabled": true, "inactive": true}
+	suspension = map[string]bool{
+		"active": false, "enabled": false, "suspended": true, "disabled": true, "inactive": true,
+		"yes": false, "true": false, "1": false, "no": true, "false": true, "0": true,
+	}
 )
 
 func meansNothing(text string) bool { return slices.Contains(nothing, strings.ToLower(text)) }
@@ -126,9 +145,9 @@ func (l *layout) readCell(edit *licenseserver.Edit, f field, text string) error 
 
 func parseWorkspaces(text string) []string {
 	switch text {
-	case "", "*":
+	case "", "*", "all", "-":
 		return nil
-	case noWorkspaces:
+	case noWorkspaces, "none":
 		return []string{}
 	}
 	return strings.FieldsFunc(text, func(r rune) bool { return strings.ContainsRune(",;| \t\n", r) })

@@ -56,6 +56,8 @@ func (e Edit) applyTo(l *store.CountedLicense) (err error) {
 	switch {
 	case (l.Email == "") == (l.Domain == ""):
 		return invalid("Give an email, or a domain with seats, and not both")
+	case strings.HasPrefix(strings.TrimSpace(l.Email), "*@"):
+		return invalid("email takes no wildcard. For everyone at a domain, give the domain with seats")
 	case l.Email != "":
 		l.Email, err = address.Parse(l.Email)
 	default:
@@ -114,3 +116,5 @@ func terms(l store.License) string {
 	add(l.Note != "", fmt.Sprintf("note %q", l.Note))
 	return strings.Join(parts, ", ")
 }
+
+func changeOf(before, after store.License) string { return terms(after) + "; was " + terms(before) }

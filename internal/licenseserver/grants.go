@@ -32,6 +32,10 @@ func find(ctx context.Context, db store.Reader, ref string) (store.CountedLicens
 	found, err := db.License(ctx, strings.TrimPrefix(address.Normalize(ref), "@"))
 	if errors.Is(err, store.ErrNotFound) {
 		err = fault.New(fault.NotFound, "License not found")
+		if seat, seatErr := db.Seat(ctx, address.Normalize(ref)); seatErr == nil {
+			err = fault.New(fault.NotFound, "License not found: %s has a seat in the license of %s. Change that one or, to shut this person out, grant them a suspended one",
+				seat.Email, address.Domain(seat.Email))
+		}
 	}
 	return found, err
 }
@@ -90,7 +94,7 @@ func (s *Server) Update(ctx context.Context, by auth.Caller, ref string, edit Ed
 	err := s.change(ctx, by, ref, "license.update", func(tx store.Tx, found store.CountedLicense) (string, error) {
 		updated = found
 		err := s.save(ctx, tx, &updated, edit)
-		return terms(updated.License) + "; was " + terms(found.License), err
+		return changeOf(found.License, updated.License), err
 	})
 	return updated, err
 }

@@ -1,6 +1,7 @@
 package licenseserver
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 
@@ -19,7 +20,16 @@ type Row struct {
 }
 
 // Outcome counts what an import did, or would do.
-type Outcome struct{ Created, Updated, Unchanged int }
+type Outcome struct {
+	Created, Updated, Unchanged int
+	// Updates spells out the first few changes to licenses that existed.
+	Updates []string
+}
+
+const maxUpdatesShown = 20
+
+// saveFunc takes changed licenses, and what the audit log is to say of each.
+type saveFunc func([]store.License, []audit.Subject) error
 
 // Import creates or changes a license for each row that read returns: all of them, or after any fault none.
 // Licenses that the file does not name stay as they are.
@@ -38,22 +48,24 @@ func (s *Server) Import(ctx context.Context, by auth.Caller, dryRun bool, read f
 		return outcome, err
 	}
 	if dryRun {
-		return s.merge(ctx, s.Store.Reader, rows, func([]store.License) error { return nil })
+		return s.merge(ctx, s.Store.Reader, rows, func([]store.License, []audit.Subject) error { return nil })
 	}
 	err = s.Change(ctx, by, "license.import", func(tx store.Tx) (_ audit.Subject, err error) {
-		outcome, err = s.merge(ctx, tx.Reader, rows, func(changed []store.License) error { return tx.PutLicenses(ctx, changed...) })
+		outcome, err = s.merge(ctx, tx.Reader, rows, func(changed []store.License, subjects []audit.Subject) error {
+			return cmp.Or(tx.PutLicenses(ctx, changed...), s.Record(ctx, tx, by, "license.import.row", subjects...))
+		})
 		return audit.Subject{Detail: fmt.Sprintf("%d created, %d updated, %d unchanged", outcome.Created, outcome.Updated, outcome.Unchanged)}, err
 	})
 	return outcome, err
 }
 
 // merge goes through the rows a part at a time, so that only the rows themselves are ever all in memory.
-func (s *Server) merge(ctx context.Context, db store.Reader, rows []Row, save func([]store.License) error) (outcome Outcome, _ error) {
+func (s *Server) merge(ctx context.Context, db store.Reader, rows []Row, save saveFunc) (outcome Outcome, _ error) {
 	const rowsAtOnce = 1024
 	for ; len(rows) > 0; rows = rows[min(rowsAtOnce, len(rows)):] {
-		changed, err := s.mergePart(ctx, db, rows[:min(rowsAtOnce, len(rows))], &outcome)
+		changed, subjects, err := s.mergePart(ctx, db, rows[:min(rowsAtOnce, len(rows))], &outcome)
 		if err == nil {
-			err = save(changed)
+			err = save(changed, subjects)
 		}
 		if err != nil {
 			return Outcome{}, err
@@ -62,14 +74,14 @@ func (s *Server) merge(ctx context.Context, db store.Reader, rows []Row, save fu
 	return outcome, nil
 }
 
-func (s *Server) mergePart(ctx context.Context, db store.Reader, rows []Row, outcome *Outcome) (changed []store.License, _ error) {
+func (s *Server) mergePart(ctx context.Context, db store.Reader, rows []Row, outcome *Outcome) (changed []store.License, subjects []audit.Subject, _ error) {
 	holders := make([]string, len(rows))
 	for i, row := range rows {
 		holders[i] = row.Holder
 	}
 	found, err := db.LicensesOf(ctx, holders)
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
 	existing := make(map[string]store.CountedLicense, len(found))
 	for _, l := range found {
@@ -81,19 +93,23 @@ func (s *Server) mergePart(ctx context.Context, db store.Reader, rows []Row, out
 			l = s.blank()
 		}
 		if err := row.Edit.applyTo(&l); err != nil {
-			return nil, fault.New(fault.Invalid, "Nothing was imported: line %d: %s", row.Line, fault.From(err).Message)
+			return nil, nil, fault.New(fault.Invalid, "Nothing was imported: line %d: %s", row.Line, fault.From(err).Message)
 		}
+		detail := terms(l.License)
 		switch {
 		case !exists:
 			outcome.Created++
-		case terms(l.License) != terms(existing[row.Holder].License):
-			outcome.Updated++
+		case detail != terms(existing[row.Holder].License):
+			detail = changeOf(existing[row.Holder].License, l.License)
+			if outcome.Updated++; outcome.Updated <= maxUpdatesShown {
+				outcome.Updates = append(outcome.Updates, detail)
+			}
 		default:
 			outcome.Unchanged++
 			continue
 		}
 		l.UpdatedAt = s.Now()
-		changed = append(changed, l.License)
+		changed, subjects = append(changed, l.License), append(subjects, audit.Subject{TargetID: l.ID, Detail: detail})
 	}
-	return changed, nil
+	return changed, subjects, nil
 }

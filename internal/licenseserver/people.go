@@ -64,7 +64,7 @@ func (s *Server) Unbind(ctx context.Context, by auth.Caller, ref string) error {
 }
 
 // Refusals lists who was turned away lately and has not been given a license since, newest first.
-func (s *Server) Refusals(ctx context.Context, by auth.Caller, page store.Page) ([]store.Refusal, error) {
+func (s *Server) Refusals(ctx context.Context, by auth.Caller, page store.Page) ([]store.OpenRefusal, error) {
 	if err := requireAdmin(by); err != nil {
 		return nil, err
 	}

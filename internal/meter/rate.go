@@ -2,10 +2,12 @@
 package meter
 
 import (
+	"context"
 	"sync"
 	"time"
 
 	"github.com/tollgate-mcp/tollgate/internal/fault"
+	"github.com/tollgate-mcp/tollgate/internal/store"
 )
 
 const (
@@ -15,7 +17,27 @@ const (
 )
 
 // RateLimiter lets each caller make so many requests in any 60 seconds. Refused requests do not count.
-type RateLimiter struct {
+type RateLimiter interface {
+	// Take counts one request, or refuses it and says how long to wait.
+	Take(caller string) error
+	// Sweep frees what callers who have gone quiet hold. It must be called every second or so.
+	Sweep(ctx context.Context) error
+}
+
+// NewRateLimiter allows limit requests per caller, on all the store's replicas together.
+func NewRateLimiter(db *store.Store, limit int, now func() time.Time) RateLimiter {
+	if db.Shared() {
+		return &sharedRate{store: db, limit: limit, now: now, callers: map[string]*holder{}}
+	}
+	return newLocalRate(limit, now)
+}
+
+func overLimit(wait time.Duration) error {
+	return &fault.Error{Kind: fault.Limited, Message: "Rate limit exceeded", Reason: "limits.requests_per_minute", RetryAfter: wait}
+}
+
+// localRate is the limit of a process that has no replicas.
+type localRate struct {
 	limit int
 	now   func() time.Time
 
@@ -35,13 +57,11 @@ type burst struct {
 	count       int
 }
 
-// NewRateLimiter allows limit requests per caller.
-func NewRateLimiter(limit int, now func() time.Time) *RateLimiter {
-	return &RateLimiter{limit: limit, now: now, callers: map[string]*history{}}
+func newLocalRate(limit int, now func() time.Time) *localRate {
+	return &localRate{limit: limit, now: now, callers: map[string]*history{}}
 }
 
-// Take counts one request, or refuses it and says how long to wait.
-func (l *RateLimiter) Take(caller string) error {
+func (l *localRate) Take(caller string) error {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	now, h := l.now(), l.callers[caller]
@@ -50,17 +70,13 @@ func (l *RateLimiter) Take(caller string) error {
 		l.callers[caller] = h
 	}
 	if h.forget(now); h.total >= l.limit {
-		return &fault.Error{
-			Kind: fault.Limited, Message: "Rate limit exceeded", Reason: "limits.requests_per_minute",
-			RetryAfter: h.bursts[0].last.Add(window).Sub(now),
-		}
+		return overLimit(h.bursts[0].last.Add(window).Sub(now))
 	}
 	h.add(now)
 	return nil
 }
 
-// Sweep frees the memory of callers who have gone quiet.
-func (l *RateLimiter) Sweep() {
+func (l *localRate) Sweep(context.Context) error {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	now := l.now()
@@ -69,6 +85,7 @@ func (l *RateLimiter) Sweep() {
 			delete(l.callers, caller)
 		}
 	}
+	return nil
 }
 
 func (h *history) forget(now time.Time) {

@@ -12,7 +12,7 @@ import (
 func TestNoWindowEverHoldsMoreThanTheLimit(t *testing.T) {
 	const limit = 120
 	random, now := rand.New(rand.NewPCG(1, 2)), clock.New()
-	limiter := NewRateLimiter(limit, now.Now)
+	limiter := newLocalRate(limit, now.Now)
 	var passed []time.Time
 	for range 20_000 {
 		now.Advance(time.Duration(random.ExpFloat64() * float64(200*time.Millisecond)))
@@ -35,7 +35,7 @@ func TestNoWindowEverHoldsMoreThanTheLimit(t *testing.T) {
 
 func TestWaitingAsLongAsToldIsEnough(t *testing.T) {
 	now := clock.New()
-	limiter := NewRateLimiter(1, now.Now)
+	limiter := newLocalRate(1, now.Now)
 	if limiter.Take("ana") != nil || limiter.Take("bo") != nil {
 		t.Fatal("a first request was refused")
 	}
@@ -48,7 +48,7 @@ func TestWaitingAsLongAsToldIsEnough(t *testing.T) {
 	if err := limiter.Take("ana"); err != nil {
 		t.Error(err)
 	}
-	if limiter.Sweep(); len(limiter.callers) != 1 {
+	if err := limiter.Sweep(t.Context()); err != nil || len(limiter.callers) != 1 {
 		t.Errorf("%d callers are remembered, and only one is active", len(limiter.callers))
 	}
 }

@@ -33,7 +33,8 @@ const (
 const (
 	day = 24 * time.Hour
 	// maxUnsaved bounds the records that wait in memory while the store is down.
-	maxUnsaved = 200_000
+	maxUnsaved      = 200_000
+	recordsPerWrite = 20_000
 )
 
 // spans are the lengths of time that calls are summed over, longest first.
@@ -48,7 +49,8 @@ type Recorder struct {
 	mu       sync.Mutex // Guards the fields below.
 	unsaved  []store.Call
 	sequence int64
-	dropped  int
+	// dropped counts the records that found no room, and reported those of them that Save has told of.
+	dropped, reported int64
 }
 
 // NewRecorder returns a Recorder.
@@ -70,24 +72,40 @@ func (r *Recorder) Record(call store.Call) {
 	r.unsaved = append(r.unsaved, call)
 }
 
-// Save writes the waiting records and their sums in one transaction. What cannot be written stays for the next time.
+// Unsaved counts the records that are in memory only.
+func (r *Recorder) Unsaved() int64 {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return int64(len(r.unsaved))
+}
+
+// Dropped counts the records that were ever lost for want of room.
+func (r *Recorder) Dropped() int64 {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return r.dropped
+}
+
+// Save writes the waiting records, each in one transaction with its sums. What cannot be written stays for the next time.
 func (r *Recorder) Save(ctx context.Context) error {
 	r.saving.Lock()
 	defer r.saving.Unlock()
 	r.mu.Lock()
 	batch := r.unsaved
 	r.mu.Unlock()
-	if len(batch) == 0 {
-		return nil
-	}
-	if err := r.store.WriteQuietly(ctx, func(tx store.Tx) error { return saveCalls(ctx, tx, batch) }); err != nil {
-		return err
+	// A backlog goes in pieces, so that other writers get their turn, and a deadline does not undo it all.
+	for piece := range slices.Chunk(batch, recordsPerWrite) {
+		if err := r.store.WriteQuietly(ctx, func(tx store.Tx) error { return saveCalls(ctx, tx, piece) }); err != nil {
+			return err
+		}
+		r.mu.Lock()
+		r.unsaved = slices.Clone(r.unsaved[len(piece):])
+		r.mu.Unlock()
 	}
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	r.unsaved = slices.Clone(r.unsaved[len(batch):])
-	if dropped := r.dropped; dropped > 0 {
-		r.dropped = 0
+	if dropped := r.dropped - r.reported; dropped > 0 {
+		r.reported = r.dropped
 		return fmt.Errorf("%d call records were dropped while the store was behind", dropped)
 	}
 	return nil

@@ -34,9 +34,9 @@ func (r Reader) AuditEntries(ctx context.Context, accountID, workspaceID string,
 		ORDER BY id DESC`+page.clause(), accountID, workspaceID)
 }
 
-// AddAuditEntry stores an entry.
-func (tx Tx) AddAuditEntry(ctx context.Context, e AuditEntry) error {
-	return tx.insert(ctx, "audit", auditColumns, e.fields())
+// AddAuditEntries records changes.
+func (tx Tx) AddAuditEntries(ctx context.Context, entries []AuditEntry) error {
+	return insertAll(ctx, tx, "audit", auditColumns, entries, "")
 }
 
 // PruneAudit removes the entries from before a time.

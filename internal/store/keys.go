@@ -59,3 +59,8 @@ func (tx Tx) AddKey(ctx context.Context, k Key) error {
 func (tx Tx) DeleteKey(ctx context.Context, id string) error {
 	return tx.execOne(ctx, `DELETE FROM api_keys WHERE id = $1`, id)
 }
+
+// EachKeyHash visits the hash of every key.
+func (r Reader) EachKeyHash(ctx context.Context, visit func(string)) error {
+	return r.eachText(ctx, visit, `SELECT hash FROM api_keys`)
+}

@@ -26,9 +26,11 @@ const (
 	// SQLiteFile is the database's name in the data folder.
 	SQLiteFile = "tollgate.db"
 
-	sqliteReaders       = 4
-	postgresConnections = 10
-	connectTimeout      = 5 * time.Second
+	sqliteReaders    = 4
+	postgresReaders  = 8
+	postgresFleeting = 4
+	postgresWriters  = 2
+	connectTimeout   = 5 * time.Second
 )
 
 // Open opens and migrates the Postgres database at databaseURL or, if that is empty, the SQLite file in dataDir.
@@ -81,7 +83,12 @@ func open(databaseURL, dataDir string, release func() error, prepare func(*Store
 		return nil, errors.Join(err, release())
 	}
 	s.Reader = Reader{s.readers}
-	s.close = func() error { return errors.Join(s.readers.Close(), s.writer.Close(), release()) }
+	s.close = func() (err error) {
+		if s.Shared() {
+			err = s.fleeting.Close()
+		}
+		return errors.Join(err, s.readers.Close(), s.writer.Close(), release())
+	}
 	if err == nil {
 		err = prepare(s, provider)
 	}
@@ -100,6 +107,9 @@ func connectSQLite(s *Store, path string) (*goose.Provider, error) {
 	return goose.NewProvider(goose.DialectSQLite3, s.writer, migrations.Files)
 }
 
+// ErrInUse reports a SQLite file that a running server owns.
+var ErrInUse = errors.New("in use by another Tollgate")
+
 // claimFile makes this process the file's only user, which is what lets the epoch live in memory.
 func claimFile(path string) (*flock.Flock, error) {
 	if err := os.MkdirAll(filepath.Dir(path), 0o700); err != nil {
@@ -109,7 +119,7 @@ func claimFile(path string) (*flock.Flock, error) {
 	if locked, err := owner.TryLock(); err != nil {
 		return nil, fmt.Errorf("data_dir: %w", err)
 	} else if !locked {
-		return nil, fmt.Errorf("%s is in use by another Tollgate. Give each its own data_dir, or set database_url to share Postgres", path)
+		return nil, fmt.Errorf("%s is %w. Give each its own data_dir, or set database_url to share Postgres", path, ErrInUse)
 	}
 	// SQLite would create the file for all to read. Its side files take the mode of this one.
 	file, err := os.OpenFile(path, os.O_CREATE|os.O_RDWR, 0o600)
@@ -141,8 +151,13 @@ func connectPostgres(s *Store, databaseURL string) (*goose.Provider, error) {
 	settings.ConnectTimeout = cmp.Or(settings.ConnectTimeout, connectTimeout)
 	// Writers queue on one lock, so they get a pool of their own and never starve a request's reads.
 	s.readers, s.writer, s.epochs.read = stdlib.OpenDB(*settings), stdlib.OpenDB(*settings), s.changeCounter
-	setPoolSize(s.readers, postgresConnections)
-	setPoolSize(s.writer, 2)
+	s.postgres, s.fleeting = settings, stdlib.OpenDB(*settings, stdlib.OptionAfterConnect(func(ctx context.Context, conn *pgx.Conn) error {
+		_, err := conn.Exec(ctx, `SET synchronous_commit = off`)
+		return err
+	}))
+	setPoolSize(s.readers, postgresReaders)
+	setPoolSize(s.fleeting, postgresFleeting)
+	setPoolSize(s.writer, postgresWriters)
 	const retrySeconds, retries = 1, 300
 	locker, err := lock.NewPostgresSessionLocker(lock.WithLockTimeout(retrySeconds, retries))
 	if err != nil {
@@ -154,7 +169,7 @@ func connectPostgres(s *Store, databaseURL string) (*goose.Provider, error) {
 // pendingMigrations counts those that the database lacks, and refuses one from a newer version. Unlike goose, it makes no table.
 func pendingMigrations(ctx context.Context, s *Store, provider *goose.Provider) (int, error) {
 	findTable := `SELECT 1 FROM sqlite_master WHERE name = $1`
-	if s.epochs.read != nil {
+	if s.Shared() {
 		findTable = `SELECT 1 WHERE to_regclass($1) IS NOT NULL`
 	}
 	var stored int64

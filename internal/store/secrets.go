@@ -31,11 +31,6 @@ func (r Reader) Secret(ctx context.Context, workspaceID, id, name string) (Secre
 	return one[Secret](ctx, r, `SELECT `+secretColumns+` FROM secrets WHERE workspace_id = $1 AND (id = $2 OR name = $3)`, workspaceID, id, name)
 }
 
-// AnySecret returns some secret, to try a master key on.
-func (r Reader) AnySecret(ctx context.Context) (Secret, error) {
-	return one[Secret](ctx, r, `SELECT `+secretColumns+` FROM secrets LIMIT 1`)
-}
-
 // PutSecret stores a secret. One of the same name keeps its id and gets the new value.
 func (tx Tx) PutSecret(ctx context.Context, s Secret) (Secret, error) {
 	return one[Secret](ctx, tx.Reader, `INSERT INTO secrets (`+secretColumns+`) VALUES (`+placeholders(1, len(s.fields()))+`)

@@ -87,11 +87,20 @@ func (r Reader) exists(ctx context.Context, query string, args ...any) (found bo
 
 // texts runs a query whose answer is one column of text.
 func (r Reader) texts(ctx context.Context, query string, args ...any) (found []string, err error) {
-	err = r.each(ctx, query, args, func(rows *sql.Rows) error {
-		found = append(found, "")
-		return rows.Scan(&found[len(found)-1])
-	})
+	err = r.eachText(ctx, func(text string) { found = append(found, text) }, query, args...)
 	return found, err
+}
+
+// eachText is texts for an answer that is too long to hold.
+func (r Reader) eachText(ctx context.Context, visit func(string), query string, args ...any) error {
+	var text string
+	return r.each(ctx, query, args, func(rows *sql.Rows) error {
+		err := rows.Scan(&text)
+		if err == nil {
+			visit(text)
+		}
+		return err
+	})
 }
 
 func (tx Tx) exec(ctx context.Context, statement string, args ...any) (affected int64, err error) {

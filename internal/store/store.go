@@ -9,6 +9,8 @@ import (
 	"database/sql"
 	"errors"
 	"fmt"
+
+	"github.com/jackc/pgx/v5"
 )
 
 // ErrNotFound reports that no row matched.
@@ -18,7 +20,10 @@ var ErrNotFound = errors.New("not found")
 type Store struct {
 	Reader
 	readers, writer *sql.DB
-	epochs          epochs
+	// postgres and fleeting are nil on SQLite. A commit on fleeting does not wait for the disk.
+	postgres *pgx.ConnConfig
+	fleeting *sql.DB
+	epochs   epochs
 	// rehearsing makes every write roll back.
 	rehearsing bool
 	close      func() error
@@ -29,6 +34,9 @@ type Tx struct{ Reader }
 
 // Close releases the database.
 func (s *Store) Close() error { return s.close() }
+
+// Shared reports whether other processes may use the database too, which means that it is Postgres.
+func (s *Store) Shared() bool { return s.postgres != nil }
 
 // Ping reports whether the database answers.
 func (s *Store) Ping(ctx context.Context) error {

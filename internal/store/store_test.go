@@ -123,7 +123,7 @@ func TestLastUseNeverMovesBack(t *testing.T) {
 		s := open.must(t)
 		token := addToken(t, s)
 		write(t, s, func(tx Tx) error {
-			return errors.Join(tx.TouchToken(t.Context(), token.ID, noon), tx.TouchToken(t.Context(), token.ID, noon.Add(-time.Minute)))
+			return errors.Join(tx.TouchTokens(t.Context(), []string{token.ID}, noon), tx.TouchTokens(t.Context(), []string{token.ID}, noon.Add(-time.Minute)))
 		})
 		if got, err := s.TokenByHash(t.Context(), "hash"); err != nil || !got.LastUsedAt.Equal(noon) {
 			t.Errorf("got %v, %v", got.LastUsedAt, err)

@@ -2,6 +2,7 @@ package store
 
 import (
 	"context"
+	"slices"
 	"time"
 )
 
@@ -43,6 +44,11 @@ func (t *Token) Active(now time.Time) bool { return t.RevokedAt.IsZero() && !t.E
 // TokenByHash finds a token, active or not.
 func (r Reader) TokenByHash(ctx context.Context, hash string) (Token, error) {
 	return one[Token](ctx, r, `SELECT `+tokenColumns+` FROM tokens WHERE hash = $1`, hash)
+}
+
+// EachTokenHash visits the hash of every token.
+func (r Reader) EachTokenHash(ctx context.Context, visit func(string)) error {
+	return r.eachText(ctx, visit, `SELECT hash FROM tokens`)
 }
 
 // Token finds a token of a workspace, active or not.
@@ -106,8 +112,16 @@ func (tx Tx) revokeTokens(ctx context.Context, where string, args ...any) error 
 	return err
 }
 
-// TouchToken moves a token's last use forward, never back.
-func (tx Tx) TouchToken(ctx context.Context, id string, at time.Time) error {
-	_, err := tx.exec(ctx, `UPDATE tokens SET last_used_at = $2 WHERE id = $1 AND (last_used_at IS NULL OR last_used_at < $2)`, id, millis{&at})
-	return err
+// TouchTokens moves the tokens' last use forward, never back.
+func (tx Tx) TouchTokens(ctx context.Context, ids []string, at time.Time) error {
+	for chunk := range slices.Chunk(ids, keysPerQuery) {
+		args := []any{millis{&at}}
+		for _, id := range chunk {
+			args = append(args, id)
+		}
+		if _, err := tx.exec(ctx, `UPDATE tokens SET last_used_at = $1 WHERE id IN (`+placeholders(2, len(chunk))+`) AND (last_used_at IS NULL OR last_used_at < $1)`, args...); err != nil {
+			return err
+		}
+	}
+	return nil
 }

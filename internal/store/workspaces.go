@@ -29,6 +29,11 @@ func (r Reader) Workspace(ctx context.Context, idOrSlug string) (Workspace, erro
 	return one[Workspace](ctx, r, `SELECT `+workspaceColumns+` FROM workspaces WHERE id = $1 OR slug = $1`, idOrSlug)
 }
 
+// EachWorkspaceRef visits the id and the slug of every workspace.
+func (r Reader) EachWorkspaceRef(ctx context.Context, visit func(string)) error {
+	return r.eachText(ctx, visit, `SELECT id FROM workspaces UNION ALL SELECT slug FROM workspaces`)
+}
+
 // CountedWorkspace is a workspace with the number of its links.
 type CountedWorkspace struct {
 	Workspace

@@ -5,8 +5,11 @@ import (
 	"crypto/tls"
 	"errors"
 	"fmt"
+	"maps"
 	"net"
 	"net/http"
+	"net/url"
+	"slices"
 	"strings"
 	"syscall"
 
@@ -94,17 +97,31 @@ func (e hiddenError) Error() string { return e.text }
 
 func (e hiddenError) Unwrap() error { return e.error }
 
-// hide takes the server's headers and env out of a text, since servers quote the credentials that they refuse.
+// hide takes the server's credentials out of a text, since servers quote those that they refuse. Only then does it cut the text short.
 func (s *Server) hide(text string) string {
 	const shortestSecret = 6
-	for _, values := range []map[string]string{s.spec.Headers, s.spec.Env} {
-		for _, value := range values {
-			if value = strings.TrimPrefix(value, "Bearer "); len(value) >= shortestSecret {
-				text = strings.ReplaceAll(text, value, "[hidden]")
-			}
+	for _, secret := range s.credentials() {
+		if len(secret) >= shortestSecret {
+			text = strings.ReplaceAll(text, secret, "[hidden]")
 		}
 	}
-	return text
+	return fmt.Sprintf("%.1000s", text)
+}
+
+// credentials lists whatever in the server's settings may be one.
+func (s *Server) credentials() (all []string) {
+	for _, value := range s.spec.Headers {
+		_, afterScheme, _ := strings.Cut(value, " ")
+		all = append(all, value, afterScheme)
+	}
+	if target, err := url.Parse(s.spec.URL); err == nil {
+		password, _ := target.User.Password()
+		all = append(all, target.RawQuery, password, target.User.Username())
+		for _, values := range target.Query() {
+			all = append(all, values...)
+		}
+	}
+	return slices.AppendSeq(all, maps.Values(s.spec.Env))
 }
 
 func describe(err error) string {

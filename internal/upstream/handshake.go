@@ -103,24 +103,35 @@ func (s *session) detect(ctx context.Context) error {
 	err := s.discover(probe)
 	silent := err != nil && probe.Err() != nil
 	cancel()
-	select {
-	case <-s.transport.broken():
-		// Some servers exit on a method that they do not know.
+	if !s.isBroken() && !silent && !errors.Is(err, errOlderServer) {
+		return err
+	}
+	if !s.isBroken() {
+		err = s.initialize(ctx, wire.LatestLegacy)
+	}
+	// Some servers exit on a method that they do not know, and a slow one does so only after the probe has given up.
+	if err != nil && s.isBroken() {
 		s.transport.close()
 		fresh, err := s.dial(ctx, false)
 		if err != nil {
 			return err
 		}
 		s.transport = fresh
-	default:
-		if !silent && !errors.Is(err, errOlderServer) {
-			return err
-		}
+		return s.initialize(ctx, wire.LatestLegacy)
 	}
-	if err = s.initialize(ctx, wire.LatestLegacy); err != nil && silent && ctx.Err() == nil && s.discover(ctx) == nil {
+	if err != nil && silent && ctx.Err() == nil && s.discover(ctx) == nil {
 		return nil // It was a modern server, slow to start.
 	}
 	return err
+}
+
+func (s *session) isBroken() bool {
+	select {
+	case <-s.transport.broken():
+		return true
+	default:
+		return false
+	}
 }
 
 func (s *session) handshakeRequest(ctx context.Context, method string, params wire.Object) (wire.Message, error) {
@@ -137,7 +148,7 @@ func (s *session) discover(ctx context.Context) error {
 	case err != nil:
 		return errors.Join(errOlderServer, err)
 	case response.Error != nil && (response.Error.Code == wire.CodeHeaderMismatch || response.Error.Code == wire.CodeMissingCapability):
-		return Problemf("refused server/discover: %.200s", response.Error.Message)
+		return Problemf("refused server/discover: %s", response.Error.Message)
 	case newestOf(response.Result.Get("supportedVersions"), wire.Latest) != wire.Latest:
 		return errOlderServer
 	}
@@ -160,7 +171,7 @@ func (s *session) initialize(ctx context.Context, wanted wire.Revision) error {
 		if older := newestOf(refusal.Data.At("supported"), wanted); pinned == "" && older != "" && older != wanted {
 			return s.initialize(ctx, older)
 		}
-		return Problemf("refused to initialize: %.200s", refusal.Message)
+		return Problemf("refused to initialize: %s", refusal.Message)
 	}
 	agreed := wire.Revision(response.Result.Get("protocolVersion").Text())
 	if !agreed.Known() || agreed.Modern() || pinned != "" && agreed != pinned {

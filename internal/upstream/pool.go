@@ -6,8 +6,12 @@ import (
 	"time"
 )
 
-// restartPause keeps a command that fails at once from being started by every request.
-const restartPause = 500 * time.Millisecond
+const (
+	// restartPause keeps a command that fails at once from being started by every request.
+	restartPause = 500 * time.Millisecond
+	// sessionsPerCaller keeps one caller from filling the pool by declaring ever new capabilities.
+	sessionsPerCaller = 4
+)
 
 // pool is a Server's sessions.
 type pool struct {
@@ -74,7 +78,7 @@ func (s *Server) hold(owner Client) (*session, error) {
 		if s.Now().Before(p.noStartUntil) {
 			return nil, p.startErr
 		}
-		evicted, err := s.makeRoom()
+		evicted, err := s.makeRoom(owner)
 		if err != nil {
 			return nil, err
 		}
@@ -86,26 +90,38 @@ func (s *Server) hold(owner Client) (*session, error) {
 	return held, nil
 }
 
-// makeRoom ends the longest idle session if the pool is full, and returns it.
-func (s *Server) makeRoom() (*session, error) {
+// makeRoom ends an idle session if the pool or the caller's part of it is full, and returns it. The caller's own go first.
+func (s *Server) makeRoom(owner Client) (*session, error) {
 	limit, name := s.Limits.SessionsPerServer, "sessions_per_server"
 	if s.spec.Command != "" {
 		limit, name = s.Limits.ChildrenPerServer, "children_per_server"
 	}
-	if len(s.pool.sessions) < limit {
+	idlest, count := s.pool.idlest(func(c Client) bool { return c.Key == owner.Key })
+	switch ownFull := count >= min(sessionsPerCaller, max(1, limit/2)); {
+	case !ownFull && len(s.pool.sessions) < limit:
 		return nil, nil
-	}
-	var idlest *session
-	for _, candidate := range s.pool.sessions {
-		if candidate.users == 0 && (idlest == nil || candidate.idleSince.Before(idlest.idleSince)) {
-			idlest = candidate
+	case idlest == nil && ownFull:
+		return nil, Problemf("is busy with %d other clients of this caller, which declare other capabilities; try again shortly", count)
+	case idlest == nil:
+		if idlest, _ = s.pool.idlest(func(Client) bool { return true }); idlest == nil {
+			return nil, Problemf("is busy with %d other callers (limits.%s); try again shortly", limit, name)
 		}
-	}
-	if idlest == nil {
-		return nil, Problemf("is busy with %d other callers (limits.%s); try again shortly", limit, name)
 	}
 	s.pool.remove(idlest)
 	return idlest, nil
+}
+
+// idlest counts the sessions of some clients, and returns the one that has been idle longest, or nil.
+func (p *pool) idlest(among func(Client) bool) (idlest *session, count int) {
+	for client, candidate := range p.sessions {
+		if !among(client) {
+			continue
+		}
+		if count++; candidate.users == 0 && (idlest == nil || candidate.idleSince.Before(idlest.idleSince)) {
+			idlest = candidate
+		}
+	}
+	return idlest, count
 }
 
 func (s *Server) release(session *session) {

@@ -14,6 +14,7 @@ import (
 	"time"
 
 	"github.com/tollgate-mcp/tollgate/config"
+	"github.com/tollgate-mcp/tollgate/internal/telemetry"
 	"github.com/tollgate-mcp/tollgate/internal/wire"
 )
 
@@ -66,6 +67,7 @@ func (i *Info) Offers(path ...string) bool {
 type Options struct {
 	Limits    config.Limits
 	Transport http.RoundTripper
+	Tracer    *telemetry.Tracer
 	// ListChanged is told when the server sends such a notice to the given client's session.
 	ListChanged func(client Client, notice string)
 	// Listener returns the client's open stream, for what the server sends between calls, or nil.
@@ -115,6 +117,8 @@ func (s *Server) Connect(ctx context.Context, client Client) (*Info, error) {
 // Do makes a call, and returns the server's response, which may be its own error.
 // Any other outcome is a *Failure, a *wire.Error for the client, or the cause of ctx's end.
 func (s *Server) Do(ctx context.Context, call Call) (wire.Message, error) {
+	ctx, params, endSpan := s.Tracer.Call(ctx, s.spec.Slug, call.Method, call.Params)
+	call.Params = params
 	running := s.begin(ctx, call)
 	response, err := s.attempt(running)
 	// This is the only resend: the server turned the request away for its session, so it did not run.
@@ -125,6 +129,7 @@ func (s *Server) Do(ctx context.Context, call Call) (wire.Message, error) {
 		err = s.Failure(running.ctx, err)
 	}
 	running.end(err)
+	endSpan(response, err)
 	return response, err
 }
 

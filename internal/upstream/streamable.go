@@ -5,10 +5,8 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"io"
 	"maps"
 	"net/http"
-	"regexp"
 	"sync/atomic"
 	"time"
 
@@ -22,7 +20,6 @@ const (
 	resumePause    = 250 * time.Millisecond
 	minResumePause = 20 * time.Millisecond
 	goodbyeTimeout = time.Second
-	maxErrorBody   = 1 << 20
 )
 
 // streamable is the Streamable HTTP transport: each request is a POST, answered in JSON or by a stream of events.
@@ -74,7 +71,7 @@ func (t *streamable) send(ctx context.Context, message wire.Message) error {
 }
 
 func (t *streamable) request(ctx context.Context, request wire.Message, params []wire.ParamHeader, related func(wire.Message)) (wire.Message, error) {
-	reply, err := t.do(ctx, http.MethodPost, t.url, t.hop.Load().headerFor(request, params), request.Encode())
+	reply, err := t.do(ctx, http.MethodPost, t.url, t.server.Tracer.Header(ctx, t.hop.Load().headerFor(request, params)), request.Encode())
 	if err != nil {
 		return wire.Message{}, err
 	}
@@ -86,7 +83,7 @@ func (t *streamable) request(ctx context.Context, request wire.Message, params [
 		return t.follow(ctx, reply, request.ID, related)
 	}
 	if !succeeded(reply) {
-		return t.readRefusal(reply, request)
+		return t.readRefusal(ctx, reply, request)
 	}
 	limit := t.server.Limits.UpstreamMessage
 	body, err := wire.ReadBody(reply.Body, reply.ContentLength, int64(limit))
@@ -177,33 +174,6 @@ func (e *endpoint) getEvents(ctx context.Context, header http.Header) (*http.Res
 		return nil, StatusError(http.StatusMethodNotAllowed)
 	}
 	return nil, StatusError(reply.StatusCode)
-}
-
-var blamesSession = regexp.MustCompile(`(?i)session|protocol.?version|not initialized`)
-
-// readRefusal reads a reply with an error status: the server's own JSON-RPC error, a lost session, or neither.
-func (t *streamable) readRefusal(reply *http.Response, request wire.Message) (wire.Message, error) {
-	status, hop := StatusError(reply.StatusCode), t.hop.Load()
-	body, _ := io.ReadAll(io.LimitReader(reply.Body, maxErrorBody)) // Without a body, the status speaks alone.
-	response, _ := wire.Parse(body, t.server.Limits.JSONDepth)
-	answered := response.Error != nil && bytes.Equal(response.ID, request.ID) && !status.refusesCredentials()
-	handshake := request.Method == wire.MethodInitialize || request.Method == wire.MethodDiscover
-	// The specification has 404 for a lost session, and some servers say 400. A modern server gives the same
-	// statuses to its handlers' errors, which come after the call has run.
-	if !handshake && (status == http.StatusNotFound || status == http.StatusBadRequest) {
-		lost := hop.sessionID != "" || blamesSession.Match(body)
-		if answered {
-			code := response.Error.Code
-			lost = code == wire.CodeUnsupportedVersion || !hop.revision.Modern() && code != wire.CodeInvalidParams && blamesSession.Match(body)
-		}
-		if lost {
-			return wire.Message{}, errors.Join(errSessionLost, status)
-		}
-	}
-	if answered {
-		return response, nil
-	}
-	return wire.Message{}, status
 }
 
 // close lets the server free the session.

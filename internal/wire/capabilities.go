@@ -1,5 +1,10 @@
 package wire
 
+import (
+	"slices"
+	"strings"
+)
+
 // Capabilities is what a client can do, as a JSON object, less what Tollgate does not relay.
 // It is text so that it can be part of a map key. The zero value is a client that can do nothing.
 type Capabilities string
@@ -23,6 +28,8 @@ func ReadCapabilities(declared Raw) Capabilities {
 	if len(members) == 0 || members.size() > maxCapabilities {
 		return ""
 	}
+	// Clients that declare the same are one client, in whatever order they do so.
+	slices.SortFunc(members, func(a, b Member) int { return strings.Compare(a.Key, b.Key) })
 	return Capabilities(members.Raw())
 }
 

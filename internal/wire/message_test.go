@@ -117,7 +117,7 @@ func TestQuestionNeedsTheDeclaredCapability(t *testing.T) {
 
 func TestTasksAreNotDeclaredOnward(t *testing.T) {
 	got := ReadCapabilities(Raw(`{"tasks":{},"roots":{},"extensions":{"io.modelcontextprotocol/tasks":{},"x/y":{}}}`))
-	if got != `{"roots":{},"extensions":{"x/y":{}}}` {
+	if got != `{"extensions":{"x/y":{}},"roots":{}}` {
 		t.Errorf("got %s", got)
 	}
 }

@@ -38,7 +38,7 @@ type Link struct {
 
 // DeclaredLink returns a server of the settings file as a link.
 func DeclaredLink(server config.Server) Link {
-	return Link{Declared: true, Status: LinkActive, Target: Server{Server: server}, Link: store.Link{
+	return Link{Declared: true, Status: LinkActive, Target: Server{Server: server, Declared: true}, Link: store.Link{
 		ID: server.Slug, ServerID: server.Slug, Prefix: server.NamePrefix(), Enabled: true, InjectSecrets: []string{},
 		Server: store.Server{Slug: server.Slug, Name: server.Slug, Visibility: store.VisibilityPrivate},
 	}}

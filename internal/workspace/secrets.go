@@ -2,7 +2,6 @@ package workspace
 
 import (
 	"context"
-	"errors"
 
 	"github.com/tollgate-mcp/tollgate/internal/auth"
 	"github.com/tollgate-mcp/tollgate/internal/fault"
@@ -50,18 +49,4 @@ func (s *Service) DeleteSecret(ctx context.Context, by auth.Caller, ref, idOrKey
 func (s *Service) reveal(secret store.Secret) (string, error) {
 	value, err := s.secrets.Open(secret.Sealed, secret.WorkspaceID, secret.Name)
 	return string(value), err
-}
-
-// CheckMasterKey refuses a master key that the stored secrets were not sealed with, before it seals any more.
-func (s *Service) CheckMasterKey(ctx context.Context) error {
-	secret, err := s.Store.AnySecret(ctx)
-	if errors.Is(err, store.ErrNotFound) {
-		return nil
-	} else if err != nil {
-		return err
-	}
-	if _, err := s.reveal(secret); err != nil {
-		return errors.New("the master key is not the one that this database's secrets were sealed with. Restore master.key, or set master_key as on the other replicas")
-	}
-	return nil
 }

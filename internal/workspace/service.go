@@ -42,8 +42,8 @@ type Service struct {
 
 // New returns a Service. Declare must be called before anything else.
 func New(options Options) *Service {
-	s := &Service{Options: options, secrets: options.Master.Box("workspace secret")}
-	s.snapshots = store.NewCache(cachedWorkspaces, s.loadSnapshot)
+	s := &Service{Options: options, secrets: options.Master.Box(store.SealedSecrets.Purpose)}
+	s.snapshots = store.NewCache(cachedWorkspaces, s.loadSnapshot).Sieved(options.Store.EachWorkspaceRef)
 	return s
 }
 

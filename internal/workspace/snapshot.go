@@ -29,6 +29,16 @@ type Server struct {
 	config.Server
 	// Guarded is set when a tenant gave the URL, which then may not reach inward.
 	Guarded bool
+	// Declared is set for a server of the settings file.
+	Declared bool
+}
+
+// Label names the server in metrics. Tenants can make any number of servers, so all of theirs share one name.
+func (s Server) Label() string {
+	if s.Declared {
+		return s.Slug
+	}
+	return "(registry)"
 }
 
 // Snapshot returns the workspace with this slug or id as of the given epoch, or store.ErrNotFound.

@@ -33,7 +33,7 @@ func URL(t testing.TB) string {
 	if serverURL := os.Getenv(serverURLVar); serverURL != "" {
 		return freshDatabase(t, serverURL)
 	}
-	shared.once.Do(func() { shared.server, shared.err = newServer() })
+	shared.once.Do(func() { shared.server, shared.err = NewServer() })
 	requireStarted(t, shared.err)
 	return freshDatabase(t, shared.server.URL())
 }
@@ -44,7 +44,7 @@ func Main(m *testing.M) int {
 	if shared.server == nil {
 		return code
 	}
-	if err := shared.server.remove(); err != nil {
+	if err := shared.server.Remove(); err != nil {
 		fmt.Fprintln(os.Stderr, "pgtest:", err)
 		return 1
 	}
@@ -55,10 +55,10 @@ func Main(m *testing.M) int {
 // It needs the installed binaries even where TOLLGATE_TEST_DATABASE_URL is set.
 func Start(t testing.TB) *Server {
 	t.Helper()
-	server, err := newServer()
+	server, err := NewServer()
 	requireStarted(t, err)
 	t.Cleanup(func() {
-		if err := server.remove(); err != nil {
+		if err := server.Remove(); err != nil {
 			t.Error(err)
 		}
 	})

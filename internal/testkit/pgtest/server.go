@@ -48,7 +48,8 @@ func (s *Server) Restart(t testing.TB) {
 	}
 }
 
-func newServer() (*Server, error) {
+// NewServer starts a server outside a test. Remove must follow.
+func NewServer() (*Server, error) {
 	s := &Server{password: rand.Text()}
 	var err error
 	if s.binDir, err = findBinaries(); err != nil {
@@ -61,7 +62,7 @@ func newServer() (*Server, error) {
 		return nil, err
 	}
 	if err := s.setUp(); err != nil {
-		return nil, errors.Join(err, s.remove())
+		return nil, errors.Join(err, s.Remove())
 	}
 	return s, nil
 }
@@ -117,7 +118,8 @@ func (s *Server) start() error {
 	return nil
 }
 
-func (s *Server) remove() error {
+// Remove stops the server and deletes its files.
+func (s *Server) Remove() error {
 	if s.janitor == nil {
 		return os.RemoveAll(s.dir)
 	}

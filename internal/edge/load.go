@@ -1,0 +1,65 @@
+package edge
+
+import (
+	"io"
+	"net"
+	"net/http"
+	"sync/atomic"
+
+	"github.com/labstack/echo/v4"
+
+	"github.com/tollgate-mcp/tollgate/internal/fault"
+)
+
+// smallBody is how much of each request is outside limits.request_memory, so that large ones cannot crowd out the usual kind.
+const smallBody = 64 << 10
+
+// load is what clients have the process holding.
+type load struct{ connections, requests, bodyBytes atomic.Int64 }
+
+func (e *Edge) countConnection(conn net.Conn, state http.ConnState) {
+	switch state {
+	case http.StateNew:
+		if e.load.connections.Add(1) > int64(e.options.Settings.Limits.Connections) {
+			_ = conn.Close() // Its server finds that out, and reports it closed.
+		}
+	case http.StateClosed, http.StateHijacked:
+		e.load.connections.Add(-1)
+	}
+}
+
+// shed refuses what is past capacity, at once, so that what has been taken on is served well.
+func (e *Edge) shed(next echo.HandlerFunc) echo.HandlerFunc {
+	return func(c echo.Context) error {
+		request, limits := c.Request(), &e.options.Settings.Limits
+		running := e.load.requests.Add(1) - e.options.OpenStreams()
+		defer e.load.requests.Add(-1)
+		if running > int64(limits.ConcurrentRequests) && request.URL.Path != healthPath && request.URL.Path != readyPath && request.URL.Path != MetricsPath {
+			return fault.Overloaded("concurrent_requests")
+		}
+		if request.ContentLength < 0 || request.ContentLength > smallBody {
+			body := &heldBody{ReadCloser: request.Body, total: &e.load.bodyBytes, limit: int64(limits.RequestMemory)}
+			defer func() { body.total.Add(-body.held()) }()
+			request.Body = body
+		}
+		return next(c)
+	}
+}
+
+// heldBody counts a body's bytes as they arrive, so that a client cannot reserve memory by only announcing it.
+type heldBody struct {
+	io.ReadCloser
+	total       *atomic.Int64
+	read, limit int64
+}
+
+func (b *heldBody) held() int64 { return max(0, b.read-smallBody) }
+
+func (b *heldBody) Read(p []byte) (int, error) {
+	before := b.held()
+	n, err := b.ReadCloser.Read(p)
+	if b.read += int64(n); b.held() > before && b.total.Add(b.held()-before) > b.limit {
+		return n, fault.Overloaded("request_memory")
+	}
+	return n, err
+}

@@ -1,0 +1,85 @@
+package gateway
+
+import (
+	"context"
+	"sync"
+	"time"
+
+	"github.com/tollgate-mcp/tollgate/internal/auth"
+	"github.com/tollgate-mcp/tollgate/internal/fault"
+	"github.com/tollgate-mcp/tollgate/internal/wire"
+)
+
+const (
+	// TendInterval is short enough for a stream to end within a second of its revocation.
+	TendInterval = 250 * time.Millisecond
+	// keepAliveEvery is well under the idle limits of common proxies.
+	keepAliveEvery = 15 * time.Second
+	// parallelRechecks keeps a change from sending every stream to the database at once.
+	// One that takes longer than turnLength, as with a license server that hangs, holds the others up no further.
+	parallelRechecks = 64
+	turnLength       = 20 * time.Millisecond
+)
+
+// Tend keeps quiet streams open, and sends open work through the gate again when something changed or it is due.
+func (g *Gateway) Tend(ctx context.Context) {
+	all := g.open.all()
+	if len(all) == 0 {
+		return
+	}
+	epoch, err := g.Gate.Store.Epoch(ctx)
+	now, turns := g.Now(), make(chan struct{}, parallelRechecks)
+	for _, w := range all {
+		x := w.x.Load()
+		if w.kind != subscribing && now.Sub(w.keptAliveAt) >= keepAliveEvery {
+			w.keptAliveAt = now
+			if x.reply.sendText(wire.KeepAlive); w.kind == listening {
+				x.catalog.Refresh()
+			}
+		}
+		// A change never waits for an earlier recheck to end.
+		changed, due := err == nil && w.epoch < epoch, err != nil || now.Sub(w.checkedAt) >= g.Recheck
+		if !changed && (!due || w.checking != nil && w.checking.Err() == nil) {
+			continue
+		}
+		if w.checking != nil {
+			w.stopChecking()
+		}
+		checking, stop := context.WithCancel(w.ctx)
+		w.epoch, w.checkedAt, w.checking, w.stopChecking = epoch, now, checking, stop
+		go func() {
+			defer stop()
+			turns <- struct{}{}
+			endTurn := sync.OnceFunc(func() { <-turns })
+			defer endTurn()
+			defer time.AfterFunc(turnLength, endTurn).Stop()
+			w.recheck(checking, now)
+		}()
+	}
+}
+
+func (w *work) recheck(ctx context.Context, now time.Time) {
+	x := w.x.Load()
+	var known *auth.Caller
+	// A JWT lasts minutes, and its holder has a new one by now. A call that it started may finish, and a subscription stays.
+	if expires := x.Caller.SignInExpires; x.Refusal == nil && !expires.IsZero() && !now.Before(expires) &&
+		(w.kind == subscribing || w.kind == calling && now.Before(expires.Add(x.Limits.AnswerTimeout))) {
+		known = &x.Caller
+	}
+	switch pass, err := x.Gate.Readmit(ctx, x.credential, x.resource, known); {
+	case ctx.Err() != nil:
+		// The work has ended, or a later recheck has taken over.
+	case x.Refusal != nil && pass.Refusal != nil:
+		// The person is still waiting for a license, and hears of nothing else.
+	case x.Refusal != nil && err == nil:
+		admitted := *x
+		admitted.Pass = pass
+		w.x.Store(&admitted)
+		x.catalog.Announce(x.Caller.Key, wire.NoticeToolsChanged)
+	case err == nil:
+		x.Catalogs.For(pass.Workspace)
+	case w.kind == listening || !fault.Is(err, fault.Unavailable):
+		// In an outage a listener can come back later, but a call's outcome would be lost.
+		w.cancel(fault.From(err))
+	}
+}

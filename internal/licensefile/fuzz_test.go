@@ -1,0 +1,32 @@
+package licensefile
+
+import (
+	"testing"
+
+	"github.com/tollgate-mcp/tollgate/internal/address"
+	"github.com/tollgate-mcp/tollgate/internal/fault"
+)
+
+func FuzzFileIsRefusedOrNamesEachHolderOnce(f *testing.F) {
+	for _, seed := range []string{
+		clean, workbook(false), "sep=;\nDomain;Seats;Valid until\nx.com;5;31.01.27 2:30 pm\n", "Ana <a@x.com>, b@x.com", "\xff\xfee\x00m\x00a\x00i\x00l\x00",
+		"email\tstatus\tworkspaces\n@x.com\tno\ta b\n",
+	} {
+		f.Add([]byte(seed))
+	}
+	f.Fuzz(func(t *testing.T, data []byte) {
+		file, err := Read(data, "")
+		if err != nil && !fault.Is(err, fault.Invalid) {
+			t.Fatalf("%q: %v", data, err)
+		}
+		seen := map[string]bool{}
+		for _, row := range file.Rows {
+			email, _ := address.Parse(row.Holder)
+			domain, _ := address.ParseDomain(row.Holder)
+			if seen[row.Holder] || row.Holder == "" || row.Holder != email && row.Holder != domain || row.Line < 1 {
+				t.Fatalf("%q gave %+v", data, row)
+			}
+			seen[row.Holder] = true
+		}
+	})
+}

@@ -1,0 +1,105 @@
+package peers
+
+import (
+	"context"
+	"crypto/rand"
+	"errors"
+	"net/http"
+	"slices"
+	"time"
+
+	"github.com/tollgate-mcp/tollgate/internal/fault"
+)
+
+const (
+	// maxParts is how far a client may fall behind a forwarded response.
+	maxParts = 1024
+	// checkEvery is how soon a replica that died while answering is missed.
+	checkEvery = 2 * time.Second
+)
+
+// ErrGone reports that the replica was not there to take the request, which therefore did not run.
+var ErrGone = errors.New("that replica is gone")
+
+var errCut = fault.New(fault.BadGateway, "The replica that held this call stopped answering; the call may or may not have run")
+
+func requestLetter(r *http.Request, body []byte) letter {
+	return letter{Kind: kindRequest, Method: r.Method, Host: r.Host, URI: r.URL.RequestURI(), Part: Part{Header: r.Header, Body: body}}
+}
+
+// Replay has a request served by one other replica or, if to is empty, by all. It does not wait for that.
+func (b *Bus) Replay(to string, r *http.Request, body []byte) error {
+	_, err := b.post(r.Context(), to, requestLetter(r, body))
+	return err
+}
+
+// Forward has a request served by another replica, and calls each with the parts of the response as they come.
+func (b *Bus) Forward(to string, r *http.Request, body []byte, each func(Part)) error {
+	ctx, request, parts := r.Context(), requestLetter(r, body), make(chan Part, maxParts)
+	request.Exchange = rand.Text()
+	b.mu.Lock()
+	hearing := b.hearing
+	b.waiting[request.Exchange] = parts
+	b.mu.Unlock()
+	defer func() {
+		b.mu.Lock()
+		defer b.mu.Unlock()
+		delete(b.waiting, request.Exchange)
+	}()
+	if !hearing {
+		return fault.Outage("its other replicas", nil)
+	}
+	if delivered, err := b.post(ctx, to, request); err != nil {
+		return err
+	} else if !delivered {
+		return ErrGone
+	}
+	err := b.await(ctx, to, parts, each)
+	if err != nil {
+		_, _ = b.post(ctx, to, letter{Kind: kindHangUp, Exchange: request.Exchange}) // If this is lost, the call's own deadline ends it.
+	}
+	return err
+}
+
+func (b *Bus) await(ctx context.Context, from string, parts <-chan Part, each func(Part)) error {
+	check := time.NewTicker(checkEvery)
+	defer check.Stop()
+	for {
+		select {
+		case part, open := <-parts:
+			if !open {
+				return errCut
+			}
+			if each(part); part.Last {
+				return nil
+			}
+		case <-check.C:
+			// A part may be lost with the database, so an outage ends the wait too.
+			if !b.isAlive(ctx, from) && len(parts) == 0 {
+				return errCut
+			}
+		case <-ctx.Done():
+			return context.Cause(ctx)
+		}
+	}
+}
+
+func (b *Bus) isAlive(ctx context.Context, replica string) bool {
+	ctx, cancel := context.WithTimeout(ctx, postTimeout)
+	defer cancel()
+	alive, err := b.store.Replicas(ctx)
+	return err == nil && slices.Contains(alive, replica)
+}
+
+func (b *Bus) deliver(l letter) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	if parts := b.waiting[l.Exchange]; parts != nil {
+		select {
+		case parts <- l.Part:
+		default:
+			close(parts)
+			delete(b.waiting, l.Exchange)
+		}
+	}
+}

@@ -1,0 +1,47 @@
+package store
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"testing"
+)
+
+func TestUnknownKeysCostABoundedNumberOfReadsAndNewOnesStillWork(t *testing.T) {
+	exists, reads := map[string]bool{"old": true}, 0
+	cache := NewCache(10, func(_ context.Context, key string) (string, error) {
+		if reads++; !exists[key] {
+			return "", ErrNotFound
+		}
+		return key, nil
+	}).Sieved(func(_ context.Context, visit func(string)) error {
+		reads++
+		for key := range exists {
+			visit(key)
+		}
+		return nil
+	})
+	for at, valid := range []string{"old", "new"} {
+		exists[valid], reads = true, 0
+		for i := range 10_000 {
+			if _, err := cache.Get(t.Context(), Epoch(at), fmt.Sprint(at, i)); !errors.Is(err, ErrNotFound) {
+				t.Fatal(err)
+			}
+		}
+		if got, err := cache.Get(t.Context(), Epoch(at), valid); got != valid || reads != missesBeforeSieve+2 {
+			t.Errorf("got %q, %v, after %d reads", got, err, reads)
+		}
+	}
+}
+
+func TestEverySealedColumnIsKnownToRotation(t *testing.T) {
+	db, err := Open(t.Context(), "", t.TempDir())
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer db.Close()
+	tables, err := db.texts(t.Context(), `SELECT m.name FROM sqlite_master m, pragma_table_info(m.name) c WHERE m.type = 'table' AND c.name LIKE '%sealed%'`)
+	if err != nil || len(tables) != len(SealedKinds) {
+		t.Errorf("%v have sealed columns, but SealedKinds is %v; %v", tables, SealedKinds, err)
+	}
+}
