@@ -10,19 +10,17 @@ CREATE TABLE monthly_calls (
     PRIMARY KEY (payer, month)
 );
 
-CREATE TABLE calls (
+-- A row holds the calls that one member made in about a second: a row for each would be an eighth of a small call's cost.
+CREATE TABLE call_batches (
     workspace_id TEXT NOT NULL,
-    at           BIGINT NOT NULL,
-    -- Orders the calls of one millisecond.
-    sequence     BIGINT NOT NULL,
-    tool         TEXT NOT NULL,
-    server       TEXT NOT NULL,
     member       TEXT NOT NULL,
-    token_id     TEXT NOT NULL,
-    micros       BIGINT NOT NULL,
-    outcome      TEXT NOT NULL
+    -- The two lie in the same hour.
+    first_at     BIGINT NOT NULL,
+    last_at      BIGINT NOT NULL,
+    -- JSON: {"kinds": [[tool, server, token id, outcome], …], "calls": [[kind, ms after first_at, sequence, µs taken], …]}
+    packed       TEXT NOT NULL
 );
-CREATE INDEX calls_by_time ON calls (workspace_id, at);
+CREATE INDEX call_batches_by_time ON call_batches (workspace_id, last_at);
 
 -- Calls summed by hour and by day, so that analytics cost the same however many there were.
 CREATE TABLE call_totals (

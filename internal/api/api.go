@@ -13,6 +13,7 @@ import (
 	"github.com/tollgate-mcp/tollgate/config"
 	"github.com/tollgate-mcp/tollgate/internal/account"
 	"github.com/tollgate-mcp/tollgate/internal/catalog"
+	"github.com/tollgate-mcp/tollgate/internal/edge"
 	"github.com/tollgate-mcp/tollgate/internal/gate"
 	"github.com/tollgate-mcp/tollgate/internal/licenseserver"
 	"github.com/tollgate-mcp/tollgate/internal/meter"
@@ -75,6 +76,9 @@ func newAPI(router *echo.Echo, options Options) *api {
 		"token":  {Type: "http", Scheme: "bearer", Description: "An mwt_ token of the workspace in the path"},
 	}
 	a := &api{Options: options, huma: humaecho.NewV4(router, settings)}
-	router.GET(OpenAPIPath, func(c echo.Context) error { return c.JSON(http.StatusOK, a.huma.OpenAPI()) })
+	router.GET(OpenAPIPath, func(c echo.Context) error {
+		edge.LimitWriting(c.Response(), a.Settings.Limits.ClientTimeout)
+		return c.JSON(http.StatusOK, a.huma.OpenAPI())
+	})
 	return a
 }

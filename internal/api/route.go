@@ -100,6 +100,7 @@ func (a *api) operation(r route) huma.Operation {
 func (a *api) admit(r route, ctx huma.Context, next func(huma.Context)) {
 	c := humaecho.UnwrapV4(ctx)
 	request, header := c.Request(), c.Response().Header()
+	edge.LimitWriting(c.Response(), a.Settings.Limits.ClientTimeout)
 	header.Set("Cache-Control", "no-store")
 	caller, err := a.identify(request, r.openTo, ctx.Param("id"))
 	if err == nil && !r.takesFile {

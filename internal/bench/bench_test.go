@@ -22,9 +22,14 @@ func TestMain(m *testing.M) {
 }
 
 func TestProxyAndUpstreamRunAsProcesses(t *testing.T) {
+	upstream, err := startRole(t.Context(), upstreamRole)
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer upstream.stop()
 	further := httptest.NewServer(newUpstream())
 	defer further.Close()
-	measured, err := measureAll(t.Context(), options{rounds: 2, roundTime: 50 * time.Millisecond, only: regexp.MustCompile("token|1 MB"),
+	measured, err := measureAll(t.Context(), options{upstreamURL: upstream.url, rounds: 2, roundTime: 50 * time.Millisecond, only: regexp.MustCompile("token|1 MB"),
 		peer: peer{url: further.URL, tool: toolName(0), pid: os.Getpid()}})
 	if err != nil {
 		t.Fatal(err)

@@ -29,6 +29,7 @@ type options struct {
 	peer        peer
 	// serveAt, if set, is where to run the upstream alone.
 	serveAt string
+	profile string
 }
 
 func main() {
@@ -51,6 +52,7 @@ func parseFlags() options {
 	flag.DurationVar(&opts.roundTime, "time", 2*time.Second, "length of one round")
 	flag.TextVar(opts.only, "run", opts.only, "measure only the cases whose name matches this `regexp`")
 	flag.StringVar(&opts.serveAt, "serve-upstream", "", "only run the upstream, at this `address`, for a peer to stand before")
+	flag.StringVar(&opts.profile, "profile", "", "have the last Tollgate write a CPU profile to this `file`")
 	flag.StringVar(&opts.upstreamURL, "upstream", "", "the `URL` of an upstream that runs already")
 	flag.StringVar(&opts.peer.url, "peer", "", "the MCP `URL` of a further gateway")
 	flag.IntVar(&opts.peer.pid, "peer-pid", 0, "its process `id`")
@@ -72,6 +74,14 @@ func run(opts options) error {
 	}
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	defer stop()
+	if opts.upstreamURL == "" {
+		upstream, err := startRole(ctx, upstreamRole)
+		if err != nil {
+			return err
+		}
+		defer upstream.stop()
+		opts.upstreamURL = upstream.url
+	}
 	measured, err := measureAll(ctx, opts)
 	if err != nil {
 		return err

@@ -41,14 +41,6 @@ func (s *side) stop() {
 }
 
 func measureAll(ctx context.Context, opts options) (report, error) {
-	if opts.upstreamURL == "" {
-		upstream, err := startRole(ctx, upstreamRole)
-		if err != nil {
-			return report{}, err
-		}
-		defer upstream.stop()
-		opts.upstreamURL = upstream.url
-	}
 	measured := report{options: opts}
 	for _, sc := range scenarios() {
 		if !opts.only.MatchString(sc.name) || opts.binary == "" && !sc.base.isProxy {
@@ -77,7 +69,7 @@ func measureAll(ctx context.Context, opts options) (report, error) {
 
 func (r rig) start(ctx context.Context, opts options) (server, []endpoint, error) {
 	if r.isProxy {
-		return startProxy(ctx, opts.upstreamURL)
+		return startProxy(ctx, opts.upstreamURL, r.signedIn)
 	}
 	return startTollgate(ctx, opts, r)
 }

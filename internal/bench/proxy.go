@@ -10,13 +10,18 @@ import (
 )
 
 // startProxy starts the yardstick.
-func startProxy(ctx context.Context, upstreamURL string) (server, []endpoint, error) {
+func startProxy(ctx context.Context, upstreamURL string, signedIn bool) (server, []endpoint, error) {
 	proxy, err := startRole(ctx, proxyRole, upstreamURL)
 	if err != nil {
 		return nil, nil, err
 	}
 	// The proxy ignores the bearer, but has to carry one as Tollgate has to read one.
-	return proxy, []endpoint{{url: proxy.url + "/mcp", bearer: "mwt_" + strings.Repeat("x", 43)}}, nil
+	const tokenLength, jwtLength = 47, 600
+	to := endpoint{url: proxy.url + "/mcp", bearer: strings.Repeat("x", tokenLength)}
+	if signedIn {
+		to.bearer = strings.Repeat("x", jwtLength)
+	}
+	return proxy, []endpoint{to}, nil
 }
 
 // newProxy returns a reverse proxy that checks nothing, keeps its connections alive and reuses its buffers.

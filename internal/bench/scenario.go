@@ -16,14 +16,14 @@ const smallText, largeText = idDigits, 1_000_000
 // rig is a server to measure, and what it is asked.
 type rig struct {
 	name string
-	// isProxy makes it the yardstick. All fields after exchange describe a Tollgate.
+	// isProxy makes it the yardstick. All fields after signedIn describe a Tollgate.
 	isProxy  bool
 	exchange exchange
-	// workspace is callWorkspace unless set.
-	workspace string
 	// signedIn sends the person's JWT instead of their token.
 	signedIn bool
-	postgres bool
+	// workspace is callWorkspace unless set.
+	workspace string
+	postgres  bool
 	// crowded fills the store with tokens and workspaces, and spread has each request use the next of those workspaces.
 	crowded, spread bool
 	// prepare, if set, runs before the load, and may change where it goes.
@@ -60,10 +60,14 @@ func scenarios() []scenario {
 	peerCall := func(size int) func(peer) (string, exchange) {
 		return func(p peer) (string, exchange) { return p.url, echoCall(p.tool, size) }
 	}
+	signedIn := func(r rig) rig {
+		r.signedIn = true
+		return r
+	}
 	small := call(smallText)
 	return []scenario{
 		{name: "small call, token", connections: 32, base: proxied(smallText), subject: small, by: cpu, target: 1, peakMiB: 80, askPeer: peerCall(smallText)},
-		{name: "small call, JWT", connections: 32, base: proxied(smallText), subject: rig{name: "Tollgate", exchange: small.exchange, signedIn: true}, by: cpu, target: 1, peakMiB: 80},
+		{name: "small call, JWT", connections: 32, base: signedIn(proxied(smallText)), subject: signedIn(small), by: cpu, target: 1, peakMiB: 80},
 		{name: "1 MB call", connections: 4, base: proxied(largeText), subject: call(largeText), by: cpu, target: 3, askPeer: peerCall(largeText)},
 		{
 			name: "tools/list vs small call", connections: 32, base: proxied(smallText), by: cpu, target: 2, peakMiB: 80,

@@ -50,7 +50,7 @@ func (t *tollgate) setUp(ctx context.Context, opts options, r rig) (crowd []endp
 		crowd, err = fillStore(ctx, filepath.Join(t.dir, "data"), opts.upstreamURL)
 	}
 	if err == nil {
-		err = t.start(ctx, opts.binary, opts.upstreamURL)
+		err = t.start(ctx, opts)
 	}
 	if err != nil {
 		return nil, err
@@ -68,7 +68,7 @@ func (t *tollgate) setUp(ctx context.Context, opts options, r rig) (crowd []endp
 	return []endpoint{to}, err
 }
 
-func (t *tollgate) start(ctx context.Context, binary, upstreamURL string) (err error) {
+func (t *tollgate) start(ctx context.Context, opts options) (err error) {
 	if t.issuer, err = startIssuer(); err != nil {
 		return err
 	}
@@ -77,10 +77,10 @@ func (t *tollgate) start(ctx context.Context, binary, upstreamURL string) (err e
 		return err
 	}
 	file := filepath.Join(t.dir, "tollgate.yaml")
-	if err := os.WriteFile(file, t.settings(address, upstreamURL), 0o600); err != nil {
+	if err := os.WriteFile(file, t.settings(address, opts.upstreamURL), 0o600); err != nil {
 		return err
 	}
-	cmd := exec.CommandContext(ctx, binary, "serve", "--config", file)
+	cmd := exec.CommandContext(ctx, opts.binary, "serve", "--config", file, "--cpu-profile", opts.profile)
 	// These variables win over the file, and could point the run at a real database.
 	cmd.Env = slices.DeleteFunc(os.Environ(), func(v string) bool { return strings.HasPrefix(v, "TOLLGATE_") })
 	if t.postgres != nil {

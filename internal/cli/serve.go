@@ -21,12 +21,13 @@ import (
 )
 
 func serveCommand(f *flags, licensesOnly bool) *cobra.Command {
-	var listen string
+	var listen, profileFile string
 	cmd, welcome := &cobra.Command{Use: "serve", Short: "Run the gateway", Args: cobra.NoArgs}, printWelcome
 	if licensesOnly {
 		cmd.Use, cmd.Short, welcome = "license-server", "Run the license server alone, for several gateways", printLicenseWelcome
 	}
 	cmd.Flags().StringVar(&listen, "listen", "", "the address to listen on, in place of the listen setting")
+	cmd.Flags().StringVar(&profileFile, "cpu-profile", "", "write a CPU profile of the whole run to this `file`, for go tool pprof")
 	load := func() (config.Config, error) {
 		return config.Load(f.configFile, func(name string) (string, bool) {
 			if name == "TOLLGATE_LISTEN" && listen != "" {
@@ -43,6 +44,12 @@ func serveCommand(f *flags, licensesOnly bool) *cobra.Command {
 		if err != nil {
 			return err
 		}
+		spaceOutCollections()
+		stopProfile, err := startProfile(profileFile)
+		if err != nil {
+			return err
+		}
+		defer stopProfile()
 		log := newLogger(cmd.ErrOrStderr(), settings.Log)
 		server, err := app.New(cmd.Context(), app.Options{Settings: settings, Log: log, LicensesOnly: licensesOnly})
 		if err != nil {

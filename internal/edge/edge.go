@@ -6,6 +6,7 @@ import (
 	"errors"
 	"log/slog"
 	"net/http"
+	"net/url"
 	"strconv"
 	"strings"
 	"sync/atomic"
@@ -45,6 +46,7 @@ type Options struct {
 type Edge struct {
 	*echo.Echo
 	options  Options
+	guard    *guard
 	load     load
 	stopping atomic.Bool
 }
@@ -53,9 +55,12 @@ var errStopping = &fault.Error{Kind: fault.Unavailable, Message: "This replica i
 
 // New returns an Edge.
 func New(options Options) *Edge {
-	e := &Edge{Echo: echo.New(), options: options}
+	e := &Edge{Echo: echo.New(), options: options, guard: newGuard(options.Settings, append(options.AnyHost, healthPath, readyPath, MetricsPath))}
 	e.HTTPErrorHandler = e.writeError
-	e.Pre(e.observe, e.shed, dropFinalSlash, newGuard(options.Settings, append(options.AnyHost, healthPath, readyPath, MetricsPath)).middleware)
+	// Echo builds its chain anew for each request, so the steps are one link.
+	e.Pre(func(next echo.HandlerFunc) echo.HandlerFunc {
+		return func(c echo.Context) error { return e.observe(c, next) }
+	})
 	probes := []string{http.MethodGet, http.MethodHead}
 	e.Match(probes, healthPath, func(c echo.Context) error { return c.JSON(http.StatusOK, status{"ok"}) })
 	e.Match(probes, readyPath, func(c echo.Context) error {
@@ -92,29 +97,31 @@ func (e *Edge) NewServer() *http.Server {
 }
 
 // observe gives a request its id and its span, and counts it.
-func (e *Edge) observe(next echo.HandlerFunc) echo.HandlerFunc {
-	return func(c echo.Context) error {
-		request, response := c.Request(), c.Response()
-		ctx, id := telemetry.WithRequestID(request.Context(), request.Header.Get(telemetry.RequestIDHeader))
-		ctx, endSpan := e.options.Tracer.Request(ctx, request)
-		c.SetRequest(request.WithContext(ctx))
-		if response.Header()[telemetry.RequestIDHeader] = []string{id}; e.stopping.Load() {
-			response.Header().Set("Connection", "close")
-		}
-		// The gateway writes past Echo, and sets deadlines of its own.
-		response.Before(func() {
-			_ = http.NewResponseController(response.Writer).SetWriteDeadline(time.Now().Add(e.options.Settings.Limits.ClientTimeout)) // Every real connection supports it.
-		})
-		if err := next(c); err != nil {
-			c.Error(err)
-		}
-		endSpan(c.Path(), response.Status)
-		e.options.Metrics.Answered(c.Path(), response.Status)
-		if log := e.options.Log; log.Enabled(ctx, slog.LevelDebug) {
-			log.DebugContext(ctx, "answered", "method", request.Method, "route", c.Path(), "status", response.Status)
-		}
-		return nil
+func (e *Edge) observe(c echo.Context, next echo.HandlerFunc) error {
+	request, response := c.Request(), c.Response()
+	ctx, id := telemetry.WithRequestID(request.Context(), request.Header.Get(telemetry.RequestIDHeader))
+	ctx, endSpan := e.options.Tracer.Request(ctx, request)
+	*request = *request.WithContext(ctx)
+	if response.Header()[telemetry.RequestIDHeader] = []string{id}; e.stopping.Load() {
+		response.Header().Set("Connection", "close")
 	}
+	dropFinalSlash(request.URL)
+	if err := e.shed(c, next); err != nil {
+		c.Error(err)
+	}
+	endSpan(c.Path(), response.Status)
+	e.options.Metrics.Answered(c.Path(), response.Status)
+	if log := e.options.Log; log.Enabled(ctx, slog.LevelDebug) {
+		log.DebugContext(ctx, "answered", "method", request.Method, "route", c.Path(), "status", response.Status)
+	}
+	return nil
+}
+
+// LimitWriting cuts off a client that has not read the response so long after it began.
+func LimitWriting(response *echo.Response, patience time.Duration) {
+	response.Before(func() {
+		_ = http.NewResponseController(response.Writer).SetWriteDeadline(time.Now().Add(patience)) // Every real connection supports it.
+	})
 }
 
 type status struct {
@@ -122,12 +129,9 @@ type status struct {
 }
 
 // dropFinalSlash serves both spellings of a path. A redirect would make clients lose their token.
-func dropFinalSlash(next echo.HandlerFunc) echo.HandlerFunc {
-	return func(c echo.Context) error {
-		if url := c.Request().URL; len(url.Path) > 1 {
-			url.Path, url.RawPath = strings.TrimSuffix(url.Path, "/"), strings.TrimSuffix(url.RawPath, "/")
-		}
-		return next(c)
+func dropFinalSlash(target *url.URL) {
+	if len(target.Path) > 1 {
+		target.Path, target.RawPath = strings.TrimSuffix(target.Path, "/"), strings.TrimSuffix(target.RawPath, "/")
 	}
 }
 
@@ -149,5 +153,6 @@ func (e *Edge) writeError(err error, c echo.Context) {
 		level = slog.LevelDebug // Clients probe for many paths that do not exist.
 	}
 	e.options.Log.Log(c.Request().Context(), level, "refused", "route", c.Path(), "status", refusal.Status(), "reason", refusal.Error())
+	LimitWriting(c.Response(), e.options.Settings.Limits.ClientTimeout)
 	_ = c.JSON(refusal.Status(), map[string]string{"error": refusal.Message}) // Only a client that left can make this fail.
 }

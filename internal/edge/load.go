@@ -29,21 +29,19 @@ func (e *Edge) countConnection(conn net.Conn, state http.ConnState) {
 }
 
 // shed refuses what is past capacity, at once, so that what has been taken on is served well.
-func (e *Edge) shed(next echo.HandlerFunc) echo.HandlerFunc {
-	return func(c echo.Context) error {
-		request, limits := c.Request(), &e.options.Settings.Limits
-		running := e.load.requests.Add(1) - e.options.OpenStreams()
-		defer e.load.requests.Add(-1)
-		if running > int64(limits.ConcurrentRequests) && request.URL.Path != healthPath && request.URL.Path != readyPath && request.URL.Path != MetricsPath {
-			return fault.Overloaded("concurrent_requests")
-		}
-		if request.ContentLength < 0 || request.ContentLength > smallBody {
-			body := &heldBody{ReadCloser: request.Body, total: &e.load.bodyBytes, limit: int64(limits.RequestMemory)}
-			defer func() { body.total.Add(-body.held()) }()
-			request.Body = body
-		}
-		return next(c)
+func (e *Edge) shed(c echo.Context, next echo.HandlerFunc) error {
+	request, limits := c.Request(), &e.options.Settings.Limits
+	running := e.load.requests.Add(1) - e.options.OpenStreams()
+	defer e.load.requests.Add(-1)
+	if running > int64(limits.ConcurrentRequests) && request.URL.Path != healthPath && request.URL.Path != readyPath && request.URL.Path != MetricsPath {
+		return fault.Overloaded("concurrent_requests")
 	}
+	if request.ContentLength < 0 || request.ContentLength > smallBody {
+		body := &heldBody{ReadCloser: request.Body, total: &e.load.bodyBytes, limit: int64(limits.RequestMemory)}
+		defer func() { body.total.Add(-body.held()) }()
+		request.Body = body
+	}
+	return e.guard.check(c, next)
 }
 
 // heldBody counts a body's bytes as they arrive, so that a client cannot reserve memory by only announcing it.

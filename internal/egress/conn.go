@@ -17,6 +17,11 @@ import (
 	"golang.org/x/net/http/httpguts"
 )
 
+var (
+	errStale   = errors.New("the idle connection has ended")
+	errBadBody = errors.New("the request's body is not of its stated length")
+)
+
 // conn is an HTTP/1.1 connection, which carries one request at a time.
 type conn struct {
 	transport *Transport
@@ -26,8 +31,9 @@ type conn struct {
 	out       *bufio.Writer
 	// allowance bounds a response's head.
 	allowance io.LimitedReader
-	// stillOpen reports whether the server has neither closed the idle connection nor sent anything on it.
-	stillOpen func() bool
+	sender    *sender
+	// request is the one being sent.
+	request   *http.Request
 	idleSince time.Time
 }
 
@@ -67,13 +73,20 @@ func closeBody(r *http.Request) {
 func (c *conn) roundTrip(request *http.Request) (*http.Response, error) {
 	ctx := request.Context()
 	unwatch := context.AfterFunc(ctx, c.close)
-	// A server that refuses a request may answer and hang up before it has all of it.
-	writeErr := c.write(request)
-	response, err := c.readHead(request)
-	if err != nil {
+	fail := func(err error) (*http.Response, error) {
 		unwatch()
 		c.close()
-		return nil, cmp.Or(context.Cause(ctx), writeErr, err)
+		return nil, cmp.Or(context.Cause(ctx), err)
+	}
+	c.request = request
+	writeErr := c.sender.send(time.Since(c.idleSince))
+	if c.request = nil; errors.Is(writeErr, errStale) || errors.Is(writeErr, errBadBody) {
+		return fail(writeErr)
+	}
+	// A server that refuses a request may answer and hang up before it has all of it.
+	response, err := c.readHead(request)
+	if err != nil {
+		return fail(cmp.Or(writeErr, err))
 	}
 	b := &body{conn: c, ctx: ctx, content: response.Body, unwatch: unwatch, reusable: writeErr == nil && !response.Close}
 	if response.Body == http.NoBody {
@@ -85,8 +98,8 @@ func (c *conn) roundTrip(request *http.Request) (*http.Response, error) {
 }
 
 // write relies on bufio to keep the first error for Flush.
-func (c *conn) write(r *http.Request) error {
-	defer closeBody(r)
+func (c *conn) write() error {
+	r := c.request
 	c.writeAll(r.Method, " ", r.URL.RequestURI(), " HTTP/1.1\r\nHost: ", cmp.Or(r.Host, r.URL.Host), "\r\n")
 	for name, values := range r.Header {
 		for _, value := range values {
@@ -100,8 +113,7 @@ func (c *conn) write(r *http.Request) error {
 		if sent, err := io.Copy(c.out, r.Body); err != nil {
 			return err
 		} else if sent != r.ContentLength {
-			c.close()
-			return errors.New("the request's body is not of its stated length")
+			return errBadBody
 		}
 	}
 	return c.out.Flush()

@@ -4,8 +4,10 @@ import (
 	"bufio"
 	"cmp"
 	"context"
+	"errors"
 	"net"
 	"net/http"
+	"net/url"
 	"slices"
 	"sync"
 	"time"
@@ -19,7 +21,7 @@ const (
 )
 
 // Transport sends requests. Those in plain HTTP with no proxy it writes and reads on the caller's own goroutine, which
-// saves about a third of a small call's CPU: net/http hands each one through two more. All others go to net/http.
+// costs less than net/http's way through two more. All others go to net/http.
 type Transport struct {
 	network  Network
 	standard *http.Transport
@@ -49,32 +51,33 @@ func (n Network) Open() *Transport {
 
 // RoundTrip sends a request, and never sends it twice.
 func (t *Transport) RoundTrip(request *http.Request) (*http.Response, error) {
-	if !canWatchIdle || !isSimple(request) || t.network.proxies(request) {
+	if !canSendDirectly || !isSimple(request) || t.network.proxies(request) {
 		return t.standard.RoundTrip(request)
 	}
-	c, err := t.connect(request.Context(), request)
+	defer closeBody(request)
+	for c := t.takeIdle(request.URL.Host); c != nil; c = t.takeIdle(request.URL.Host) {
+		if response, err := c.roundTrip(request); !errors.Is(err, errStale) {
+			return response, err
+		}
+	}
+	c, err := t.dial(request.Context(), request.URL)
 	if err != nil {
-		closeBody(request)
 		return nil, err
 	}
 	return c.roundTrip(request)
 }
 
-func (t *Transport) connect(ctx context.Context, request *http.Request) (*conn, error) {
-	host := request.URL.Host
-	for c := t.takeIdle(host); c != nil; c = t.takeIdle(host) {
-		if c.stillOpen() {
-			return c, nil
-		}
-		c.close()
-	}
-	socket, err := t.network.Dial(ctx, "tcp", net.JoinHostPort(request.URL.Hostname(), cmp.Or(request.URL.Port(), "80")))
+func (t *Transport) dial(ctx context.Context, to *url.URL) (*conn, error) {
+	socket, err := t.network.Dial(ctx, "tcp", net.JoinHostPort(to.Hostname(), cmp.Or(to.Port(), "80")))
 	if err != nil {
 		return nil, err
 	}
-	c := &conn{transport: t, host: host, socket: socket, out: bufio.NewWriter(socket), stillOpen: idleWatcher(socket)}
+	c := &conn{transport: t, host: to.Host, socket: socket, out: bufio.NewWriter(socket)}
 	c.allowance.R, c.in = socket, bufio.NewReader(&c.allowance)
-	return c, nil
+	if c.sender, err = newSender(socket, c.write); err != nil {
+		c.close()
+	}
+	return c, err
 }
 
 func (t *Transport) takeIdle(host string) *conn {

@@ -63,7 +63,7 @@ type Gateway struct {
 func New(options Options) *Gateway {
 	g := &Gateway{
 		Options: options, sessionBox: options.Master.Box("session id"), stateBox: options.Master.Box("request state"),
-		presences: newPresences(),
+		presences: newPresences(), open: openWork{byCaller: map[string]*callerWork{}},
 	}
 	g.lifetime, g.stop = context.WithCancel(context.Background())
 	g.draining, g.drain = context.WithCancel(g.lifetime)

@@ -30,7 +30,7 @@ func (g *Gateway) servePlain(w http.ResponseWriter, r *http.Request, res auth.Re
 		body, err = answer(ctx, x)
 	}
 	if err == nil {
-		x.reply.writeJSON(http.StatusOK, body)
+		x.reply.writeJSON(http.StatusOK, wire.Pieces{body})
 		return http.StatusOK
 	}
 	refusal := x.Gate.Refuse(ctx, w.Header(), res, plainFault(err))
@@ -38,7 +38,7 @@ func (g *Gateway) servePlain(w http.ResponseWriter, r *http.Request, res auth.Re
 	if refusal.Reason != "" {
 		problem = problem.With("reason", wire.String(refusal.Reason))
 	}
-	x.reply.writeJSON(refusal.Status(), problem.Raw())
+	x.reply.writeJSON(refusal.Status(), wire.Pieces{problem.Raw()})
 	return refusal.Status()
 }
 

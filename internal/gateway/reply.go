@@ -15,14 +15,9 @@ const (
 	writeChunk = 1 << 20
 	// maxBacklog is how far a client may fall behind before it misses notifications.
 	maxBacklog = 8 << 20
-	// maxPooled keeps the rare huge message from staying in memory.
-	maxPooled = 4 << 20
 )
 
-var (
-	buffers  = sync.Pool{New: func() any { return new([]byte) }}
-	jsonType = []string{wire.MediaJSON}
-)
+var jsonType = []string{wire.MediaJSON}
 
 // reply is the HTTP response of one exchange. Events are queued, and written by a goroutine that runs only while
 // there are some, so that whoever sends one never waits for the client.
@@ -152,12 +147,7 @@ func (r *reply) finish(status int, response wire.Message) {
 		r.sendResponse(response)
 		return
 	}
-	buffer := buffers.Get().(*[]byte)
-	*buffer = response.AppendTo((*buffer)[:0])
-	r.writeJSON(status, *buffer)
-	if cap(*buffer) <= maxPooled {
-		buffers.Put(buffer)
-	}
+	r.writeJSON(status, response.Pieces())
 }
 
 // finishBatch is finish for the responses to a batch.
@@ -172,7 +162,7 @@ func (r *reply) finishBatch(status int, responses []wire.Message) {
 	for i, response := range responses {
 		encoded[i] = response.Encode()
 	}
-	r.writeJSON(status, wire.Array(encoded))
+	r.writeJSON(status, wire.Pieces{wire.Array(encoded)})
 }
 
 // finishEmpty answers with a status alone.
@@ -198,12 +188,14 @@ func (r *reply) claim(status int) bool {
 	return true
 }
 
-func (r *reply) writeJSON(status int, body []byte) {
+func (r *reply) writeJSON(status int, body wire.Pieces) {
 	header := r.w.Header()
 	header["Content-Type"] = jsonType
-	header["Content-Length"] = []string{strconv.Itoa(len(body))}
+	header["Content-Length"] = []string{strconv.Itoa(body.Len())}
 	r.writeHeader(status)
-	_ = r.write(body) // A client that left needs no answer.
+	for _, piece := range body {
+		_ = r.write(piece) // A client that left needs no answer.
+	}
 }
 
 // close returns when nothing more will be written, so that the handler may return.

@@ -21,11 +21,16 @@ const (
 	turnLength       = 20 * time.Millisecond
 )
 
-// Tend keeps quiet streams open, and sends open work through the gate again when something changed or it is due.
+// Tend ends the calls whose clients have left, keeps quiet streams open, and sends open work through the gate again when something changed or it is due.
 func (g *Gateway) Tend(ctx context.Context) {
 	all := g.open.all()
 	if len(all) == 0 {
 		return
+	}
+	for _, w := range all {
+		if w.client.Err() != nil {
+			w.cancel(context.Cause(w.client))
+		}
 	}
 	epoch, err := g.Gate.Store.Epoch(ctx)
 	now, turns := g.Now(), make(chan struct{}, parallelRechecks)

@@ -1,6 +1,7 @@
 package gateway
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"slices"
@@ -28,13 +29,18 @@ const (
 // work is something that goes on for a caller, and must end when they lose access.
 type work struct {
 	// x is the exchange whose credential stands for it.
-	x      atomic.Pointer[exchange]
-	key    workKey
+	x atomic.Pointer[exchange]
+	// id is the request's, or nil.
+	id wire.Raw
+	// client ends when nobody waits for the work any longer.
+	client context.Context
 	ctx    context.Context
 	cancel context.CancelCauseFunc
 	kind   workKind
 	// nth is how many calls its caller had running once it began.
-	nth int
+	nth   int
+	among *callerWork
+	place int
 
 	// The fields below belong to Tend. checking is the context of the latest recheck.
 	checking               context.Context
@@ -43,19 +49,16 @@ type work struct {
 	checkedAt, keptAliveAt time.Time
 }
 
-// workKey is how a client names a request to cancel.
-type workKey struct{ workspace, caller, session, id string }
-
 // openWork is all work in this process.
 type openWork struct {
-	mu    sync.Mutex
-	byKey map[workKey][]*work
-	// calls counts each caller's running requests.
-	calls map[string]int
+	mu       sync.Mutex // Guards byCaller, what it holds, and each work's place.
+	byCaller map[string]*callerWork
 }
 
-func (x *exchange) workKey(id wire.Raw) workKey {
-	return workKey{workspace: x.Workspace.ID, caller: x.Caller.Key, session: x.session.id, id: string(id)}
+type callerWork struct {
+	caller string
+	works  []*work
+	calls  int
 }
 
 // beginCall is begin for a request, of which one caller may not have so many running that others are shed.
@@ -71,20 +74,24 @@ func (x *exchange) beginCall(ctx context.Context, id wire.Raw) (*work, error) {
 }
 
 func (x *exchange) begin(ctx context.Context, id wire.Raw, kind workKind) *work {
-	now := x.Now()
-	w := &work{key: x.workKey(id), kind: kind, epoch: x.Epoch, checkedAt: now, keptAliveAt: now}
+	now, o := x.Now(), &x.open
+	w := &work{id: id, kind: kind, epoch: x.Epoch, checkedAt: now, keptAliveAt: now}
 	w.x.Store(x)
+	// Most calls end long before Tend looks for clients that have left, and so are spared the cost of being tied to them.
+	if w.client = ctx; kind == calling {
+		ctx = context.WithoutCancel(ctx)
+	}
 	w.ctx, w.cancel = context.WithCancelCause(ctx)
-	x.open.mu.Lock()
-	defer x.open.mu.Unlock()
-	if x.open.byKey == nil {
-		x.open.byKey, x.open.calls = map[workKey][]*work{}, map[string]int{}
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	if w.among = o.byCaller[x.Caller.Key]; w.among == nil {
+		w.among = &callerWork{caller: x.Caller.Key}
+		o.byCaller[x.Caller.Key] = w.among
 	}
 	if kind == calling {
-		w.nth = x.open.calls[w.key.caller] + 1
-		x.open.calls[w.key.caller] = w.nth
+		w.among.calls++
 	}
-	x.open.byKey[w.key] = append(x.open.byKey[w.key], w)
+	w.nth, w.place, w.among.works = w.among.calls, len(w.among.works), append(w.among.works, w)
 	return w
 }
 
@@ -92,38 +99,40 @@ func (o *openWork) end(w *work) {
 	w.cancel(nil)
 	o.mu.Lock()
 	defer o.mu.Unlock()
+	c := w.among
 	if w.kind == calling {
-		if o.calls[w.key.caller]--; o.calls[w.key.caller] == 0 {
-			delete(o.calls, w.key.caller)
-		}
+		c.calls--
 	}
-	if rest := slices.DeleteFunc(o.byKey[w.key], func(other *work) bool { return other == w }); len(rest) > 0 {
-		o.byKey[w.key] = rest
-	} else {
-		delete(o.byKey, w.key)
+	last := len(c.works) - 1
+	c.works[w.place], c.works[last].place = c.works[last], w.place
+	if c.works = slices.Delete(c.works, last, last+1); last == 0 {
+		delete(o.byCaller, c.caller)
 	}
 }
 
 func (o *openWork) all() (all []*work) {
 	o.mu.Lock()
 	defer o.mu.Unlock()
-	for _, works := range o.byKey {
-		all = append(all, works...)
+	for _, c := range o.byCaller {
+		all = append(all, c.works...)
 	}
 	return all
 }
 
 // cancelCall ends the caller's own request that a cancellation names, and reports whether there was one.
-func (x *exchange) cancelCall(params wire.Object) bool {
+func (x *exchange) cancelCall(params wire.Object) (found bool) {
 	id := params.Get("requestId")
-	if id == nil {
-		return false
-	}
 	x.open.mu.Lock()
 	defer x.open.mu.Unlock()
-	works := x.open.byKey[x.workKey(id)]
-	for _, w := range works {
-		w.cancel(errCancelled)
+	own := x.open.byCaller[x.Caller.Key]
+	if id == nil || own == nil {
+		return false
 	}
-	return len(works) > 0
+	for _, w := range own.works {
+		if by := w.x.Load(); bytes.Equal(w.id, id) && by.Workspace.ID == x.Workspace.ID && by.session.id == x.session.id {
+			w.cancel(errCancelled)
+			found = true
+		}
+	}
+	return found
 }

@@ -68,6 +68,14 @@ func (c *Checker) Check(ctx context.Context, at store.Epoch, request Request) (A
 	if c.settings.URL != "" {
 		at = 0
 	}
+	found, _ := c.cache.Get(request)
+	if found != nil && found.outage == nil && found.epoch >= at && c.now().Before(found.staleAt) {
+		return found.answer, nil
+	}
+	return c.renew(ctx, at, request, found)
+}
+
+func (c *Checker) renew(ctx context.Context, at store.Epoch, request Request, found *verdict) (Answer, error) {
 	answers := func(v *verdict) bool { return v != nil && v.request == request && v.epoch >= at }
 	ask := func(ctx context.Context) (*verdict, error) {
 		last, _ := c.cache.Peek(request)
@@ -76,7 +84,6 @@ func (c *Checker) Check(ctx context.Context, at store.Epoch, request Request) (A
 		}
 		return c.ask(ctx, at, request, last), nil
 	}
-	found, _ := c.cache.Get(request)
 	if now := c.now(); answers(found) && !now.Before(found.staleAt) {
 		if found.outage != nil && now.Before(found.graceEnds) {
 			// The server is known to be failing, and may take its whole timeout to do so again.

@@ -4,6 +4,7 @@ import (
 	"context"
 	"time"
 
+	"github.com/tollgate-mcp/tollgate/internal/fault"
 	"github.com/tollgate-mcp/tollgate/internal/store"
 )
 
@@ -71,21 +72,29 @@ func (r *Recorder) fill(ctx context.Context, report *Report, workspaceID string,
 }
 
 func (r *Recorder) fillFromCalls(ctx context.Context, report *Report, workspaceID string, during store.Period) error {
-	for page := (store.Page{Limit: callsAtOnce}); ; page.Offset += page.Limit {
-		calls, err := r.store.Calls(ctx, workspaceID, "", during, page)
+	var calls []store.Call
+	addUp := func() {
 		for key, sum := range sumCalls(calls, spans[:1]) {
 			for _, stats := range report.at(key) {
 				stats.add(sum)
 			}
 		}
-		if len(calls) < page.Limit {
-			return err
-		}
+		calls = calls[:0]
 	}
+	defer addUp()
+	return r.store.EachCall(ctx, workspaceID, during, func(call store.Call) {
+		if calls = append(calls, call); len(calls) == callsAtOnce {
+			addUp()
+		}
+	})
 }
 
 // Calls lists single calls, newest first: those of one member, or for an empty email all.
 func (r *Recorder) Calls(ctx context.Context, workspaceID, member string, during store.Period, page store.Page) ([]store.Call, error) {
+	const maxOffset = 100_000
+	if page.Offset > maxOffset {
+		return nil, fault.New(fault.Invalid, "offset may be %d at most. To see older calls, give an earlier to", maxOffset)
+	}
 	r.saveBeforeReading(ctx)
 	return r.store.Calls(ctx, workspaceID, member, during, page)
 }

@@ -90,16 +90,18 @@ func (r *Recorder) Dropped() int64 {
 func (r *Recorder) Save(ctx context.Context) error {
 	r.saving.Lock()
 	defer r.saving.Unlock()
-	r.mu.Lock()
-	batch := r.unsaved
-	r.mu.Unlock()
 	// A backlog goes in pieces, so that other writers get their turn, and a deadline does not undo it all.
-	for piece := range slices.Chunk(batch, recordsPerWrite) {
+	for left := int(r.Unsaved()); left > 0; left -= recordsPerWrite {
+		r.mu.Lock()
+		piece := r.unsaved[:min(left, recordsPerWrite)]
+		r.mu.Unlock()
 		if err := r.store.WriteQuietly(ctx, func(tx store.Tx) error { return saveCalls(ctx, tx, piece) }); err != nil {
 			return err
 		}
 		r.mu.Lock()
-		r.unsaved = slices.Clone(r.unsaved[len(piece):])
+		if r.unsaved = slices.Delete(r.unsaved, 0, len(piece)); cap(r.unsaved) > 2*recordsPerWrite {
+			r.unsaved = slices.Clone(r.unsaved)
+		}
 		r.mu.Unlock()
 	}
 	r.mu.Lock()

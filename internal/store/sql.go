@@ -19,6 +19,7 @@ type Reader struct {
 	db interface {
 		QueryContext(ctx context.Context, query string, args ...any) (*sql.Rows, error)
 		ExecContext(ctx context.Context, query string, args ...any) (sql.Result, error)
+		PrepareContext(ctx context.Context, query string) (*sql.Stmt, error)
 	}
 }
 
@@ -136,16 +137,31 @@ const (
 
 // insertAll stores many rows. onConflict is the statement's last clause, or empty.
 func insertAll[T any, P row[T]](ctx context.Context, tx Tx, table, columns string, rows []T, onConflict string) error {
+	var (
+		statement *sql.Stmt
+		args      []any
+	)
 	for chunk := range slices.Chunk(rows, rowsPerInsert) {
-		var args []any
-		tuples := make([]string, len(chunk))
+		args = args[:0]
 		for i := range chunk {
-			fields := P(&chunk[i]).fields()
-			tuples[i] = "(" + placeholders(len(args)+1, len(fields)) + ")"
-			args = append(args, fields...)
+			args = append(args, P(&chunk[i]).fields()...)
 		}
-		if _, err := tx.exec(ctx, "INSERT INTO "+table+" ("+columns+") VALUES "+strings.Join(tuples, ", ")+" "+onConflict, args...); err != nil {
-			return err
+		err := checkText(args)
+		// Parsing costs more than inserting, so full chunks share one statement.
+		if err == nil && (statement == nil || len(chunk) < rowsPerInsert) {
+			tuples, width := make([]string, len(chunk)), len(args)/len(chunk)
+			for i := range tuples {
+				tuples[i] = "(" + placeholders(i*width+1, width) + ")"
+			}
+			if statement, err = tx.db.PrepareContext(ctx, "INSERT INTO "+table+" ("+columns+") VALUES "+strings.Join(tuples, ", ")+" "+onConflict); err == nil {
+				defer statement.Close()
+			}
+		}
+		if err == nil {
+			_, err = statement.ExecContext(ctx, args...)
+		}
+		if err != nil {
+			return fmt.Errorf("insert into %s: %w", table, err)
 		}
 	}
 	return nil

@@ -57,9 +57,16 @@ func (m *Metrics) Counter(name, help string, read func() int64) {
 	promauto.With(m.registry).NewCounterFunc(prometheus.CounterOpts{Namespace: namespace, Name: name, Help: help}, func() float64 { return float64(read()) })
 }
 
+var statusLabels = func() (labels [1000]string) {
+	for status := range labels {
+		labels[status] = strconv.Itoa(status)
+	}
+	return labels
+}()
+
 // Answered counts an HTTP request. route is its pattern, or empty if it had none.
 func (m *Metrics) Answered(route string, status int) {
-	m.requests.WithLabelValues(route, strconv.Itoa(status)).Inc()
+	m.requests.WithLabelValues(route, statusLabels[status%len(statusLabels)]).Inc()
 }
 
 // ToolCalled counts a call that has ended.

@@ -1,7 +1,6 @@
 package upstream
 
 import (
-	"bytes"
 	"context"
 	"encoding/base64"
 	"io"
@@ -11,6 +10,7 @@ import (
 	"time"
 
 	"github.com/tollgate-mcp/tollgate/internal/version"
+	"github.com/tollgate-mcp/tollgate/internal/wire"
 )
 
 const (
@@ -55,12 +55,12 @@ func (e *endpoint) headerWith(pairs ...string) http.Header {
 }
 
 // do sends a request. It follows the redirects that keep the method, and only within the origin, since the headers hold secrets.
-func (e *endpoint) do(ctx context.Context, method string, target *url.URL, header http.Header, body []byte) (*http.Response, error) {
+func (e *endpoint) do(ctx context.Context, method string, target *url.URL, header http.Header, body wire.Pieces) (*http.Response, error) {
 	for range maxRedirects {
-		request := http.Request{Method: method, URL: target, Host: header.Get("Host"), Header: header, ContentLength: int64(len(body))}
-		if body != nil {
-			request.GetBody = func() (io.ReadCloser, error) { return io.NopCloser(bytes.NewReader(body)), nil }
-			request.Body = io.NopCloser(bytes.NewReader(body))
+		request := http.Request{Method: method, URL: target, Host: header.Get("Host"), Header: header, ContentLength: int64(body.Len())}
+		if request.ContentLength > 0 {
+			request.GetBody = func() (io.ReadCloser, error) { return io.NopCloser(body.Reader()), nil }
+			request.Body = io.NopCloser(body.Reader())
 		}
 		response, err := e.server.Transport.RoundTrip(request.WithContext(ctx))
 		if err != nil || response.StatusCode != http.StatusTemporaryRedirect && response.StatusCode != http.StatusPermanentRedirect {
@@ -84,7 +84,7 @@ func (e *endpoint) within(base *url.URL, reference string) (*url.URL, error) {
 }
 
 // deliver posts a message that gets no response.
-func (e *endpoint) deliver(ctx context.Context, target *url.URL, header http.Header, body []byte) error {
+func (e *endpoint) deliver(ctx context.Context, target *url.URL, header http.Header, body wire.Pieces) error {
 	response, err := e.do(ctx, http.MethodPost, target, header, body)
 	if err != nil {
 		return err

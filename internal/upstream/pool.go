@@ -127,8 +127,9 @@ func (p *pool) idlest(among func(Client) bool) (idlest *session, count int) {
 func (s *Server) release(session *session) {
 	s.pool.mu.Lock()
 	defer s.pool.mu.Unlock()
-	session.users--
-	session.idleSince = s.Now()
+	if session.users--; session.users == 0 {
+		session.idleSince = s.Now()
+	}
 	if s.pool.sessions[session.owner] != session {
 		s.pool.remove(session)
 	}

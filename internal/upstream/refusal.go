@@ -61,7 +61,7 @@ func (t *streamable) readRefusal(ctx context.Context, reply *http.Response, requ
 
 func (t *streamable) refusesPing(ctx context.Context, h *hop) bool {
 	ping := wire.Message{ID: t.server.nextID(), Method: wire.MethodPing}
-	reply, err := t.do(ctx, http.MethodPost, t.url, h.headerFor(ping, nil), ping.Encode())
+	reply, err := t.do(ctx, http.MethodPost, t.url, h.headerFor(ping, nil), ping.Pieces())
 	if err != nil {
 		return false
 	}

@@ -51,7 +51,7 @@ func (e *endpoint) readPostURL(events *wire.EventReader) (post func(context.Cont
 	}
 	header := e.headerWith("Content-Type", wire.MediaJSON)
 	return func(ctx context.Context, message wire.Message) error {
-		err := e.deliver(ctx, target, header, message.Encode())
+		err := e.deliver(ctx, target, header, message.Pieces())
 		if errors.Is(err, StatusError(http.StatusNotFound)) {
 			return errors.Join(errSessionLost, err)
 		}

@@ -67,11 +67,11 @@ func (h *hop) headerFor(message wire.Message, params []wire.ParamHeader) http.He
 }
 
 func (t *streamable) send(ctx context.Context, message wire.Message) error {
-	return t.deliver(ctx, t.url, t.hop.Load().headerFor(message, nil), message.Encode())
+	return t.deliver(ctx, t.url, t.hop.Load().headerFor(message, nil), message.Pieces())
 }
 
 func (t *streamable) request(ctx context.Context, request wire.Message, params []wire.ParamHeader, related func(wire.Message)) (wire.Message, error) {
-	reply, err := t.do(ctx, http.MethodPost, t.url, t.server.Tracer.Header(ctx, t.hop.Load().headerFor(request, params)), request.Encode())
+	reply, err := t.do(ctx, http.MethodPost, t.url, t.server.Tracer.Header(ctx, t.hop.Load().headerFor(request, params)), request.Pieces())
 	if err != nil {
 		return wire.Message{}, err
 	}
@@ -106,7 +106,8 @@ func (t *streamable) pick(data []byte, id wire.Raw, related func(wire.Message)) 
 	if len(bytes.TrimSpace(data)) == 0 {
 		return wire.Message{}, false, nil
 	}
-	messages, fault := wire.ParseAll(data, t.server.Limits.JSONDepth)
+	var room [1]wire.Message
+	messages, fault := wire.AppendAll(room[:0], data, t.server.Limits.JSONDepth)
 	if fault != nil {
 		return wire.Message{}, false, malformed(fault)
 	}
@@ -166,7 +167,7 @@ func (t *streamable) openStream(ctx context.Context, lastEventID string) (*http.
 }
 
 func (e *endpoint) getEvents(ctx context.Context, header http.Header) (*http.Response, error) {
-	reply, err := e.do(ctx, http.MethodGet, e.url, header, nil)
+	reply, err := e.do(ctx, http.MethodGet, e.url, header, wire.Pieces{})
 	if err != nil || succeeded(reply) && isEventStream(reply) {
 		return reply, err
 	}
@@ -183,7 +184,7 @@ func (t *streamable) close() {
 	}
 	ctx, cancel := context.WithTimeout(context.Background(), goodbyeTimeout)
 	defer cancel()
-	if reply, err := t.do(ctx, http.MethodDelete, t.url, t.hop.Load().post, nil); err == nil {
+	if reply, err := t.do(ctx, http.MethodDelete, t.url, t.hop.Load().post, wire.Pieces{}); err == nil {
 		discard(reply)
 	}
 }

@@ -3,6 +3,7 @@ package wire
 import (
 	"bytes"
 	"encoding/json"
+	"io"
 	"reflect"
 	"regexp"
 	"slices"
@@ -19,6 +20,10 @@ func decoded(t *testing.T, data []byte) (envelope map[string]any) {
 	}
 	return envelope
 }
+
+var large = String(strings.Repeat("a", largeValue))
+
+func enlarged(members Object) Object { return members.With("large", large) }
 
 // What is accepted means the same to encoding/json before and after the relay, also as a line.
 func FuzzMessageIsRelayedAsEncodingJSONReadsIt(f *testing.F) {
@@ -37,6 +42,10 @@ func FuzzMessageIsRelayedAsEncodingJSONReadsIt(f *testing.F) {
 		line := message.AppendLine(nil)
 		if bytes.ContainsAny(line[:len(line)-1], "\r\n") {
 			t.Fatalf("%q became more than one line", data)
+		}
+		message.Params, message.Result = enlarged(message.Params), enlarged(message.Result)
+		if pieces, _ := io.ReadAll(message.Pieces().Reader()); !bytes.Equal(pieces, message.Encode()) {
+			t.Fatalf("%q is another message in pieces", data)
 		}
 		kept := []string{"id", "method", "params"}
 		if message.IsResponse() {

@@ -89,7 +89,10 @@ func SplitBatch(data []byte, maxDepth int) ([]Raw, *Error) {
 }
 
 // ParseAll reads a message or a batch. Beside an error it returns one message, with the id if that was readable.
-func ParseAll(data []byte, maxDepth int) ([]Message, *Error) {
+func ParseAll(data []byte, maxDepth int) ([]Message, *Error) { return AppendAll(nil, data, maxDepth) }
+
+// AppendAll is ParseAll into an empty slice that has room.
+func AppendAll(messages []Message, data []byte, maxDepth int) ([]Message, *Error) {
 	elements := []Raw{data}
 	if IsBatch(data) {
 		var err *Error
@@ -97,7 +100,6 @@ func ParseAll(data []byte, maxDepth int) ([]Message, *Error) {
 			return []Message{{}}, err
 		}
 	}
-	messages := make([]Message, 0, len(elements))
 	for _, element := range elements {
 		message, err := Parse(element, maxDepth)
 		if err != nil {

@@ -43,12 +43,12 @@ func (o Object) Get(key string) Raw {
 
 // With returns o with key set to value: in its place if it is there, else at the end.
 func (o Object) With(key string, value Raw) Object {
-	changed := append(make(Object, 0, len(o)+1), o...)
 	if i := o.index(key); i >= 0 {
+		changed := slices.Clone(o)
 		changed[i].Value = value
 		return changed
 	}
-	return append(changed, Field(key, value))
+	return append(append(make(Object, 0, len(o)+1), o...), Field(key, value))
 }
 
 // WithDefault is With, unless o already has key.

@@ -122,7 +122,7 @@ func (s *scanner) object(member func(quotedKey Raw) error) error {
 
 // members reads the object at pos.
 func (s *scanner) members() (Object, error) {
-	members := make(Object, 0, 4)
+	members := make(Object, 0, 2)
 	err := s.object(func(key Raw) error {
 		value, err := s.value()
 		members = append(members, Member{Key: unquoteKey(key), quotedKey: key, Value: value})

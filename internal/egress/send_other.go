@@ -1,0 +1,18 @@
+//go:build !unix
+
+package egress
+
+import (
+	"errors"
+	"net"
+	"time"
+)
+
+// Here only a goroutine that waits on a connection learns that it was closed, so net/http does all the work.
+const canSendDirectly = false
+
+type sender struct{}
+
+func newSender(net.Conn, func() error) (*sender, error) { return nil, errors.ErrUnsupported }
+
+func (*sender) send(time.Duration) error { return errors.ErrUnsupported }

@@ -1,0 +1,42 @@
+package wire
+
+import (
+	"bytes"
+	"io"
+	"slices"
+)
+
+// largeValue is the size from which a copy costs more than a separate write.
+const largeValue = 32 << 10
+
+// Pieces is a message's encoding, in parts to be sent one after another.
+type Pieces [3][]byte
+
+// Len is the length of them all.
+func (p Pieces) Len() int { return len(p[0]) + len(p[1]) + len(p[2]) }
+
+// Reader reads them all.
+func (p Pieces) Reader() io.Reader {
+	if p[1] == nil {
+		return bytes.NewReader(p[0])
+	}
+	return io.MultiReader(bytes.NewReader(p[0]), bytes.NewReader(p[1]), bytes.NewReader(p[2]))
+}
+
+// Pieces encodes m around its first large value, if it has one, which is then not copied.
+func (m Message) Pieces() Pieces {
+	members := &m.Params
+	if m.IsResponse() {
+		members = &m.Result
+	}
+	i := slices.IndexFunc(*members, func(member Member) bool { return len(member.Value) >= largeValue })
+	if i < 0 || m.Error != nil {
+		return Pieces{m.Encode()}
+	}
+	// Valid JSON holds no NUL, so one can mark the place.
+	large, mark := (*members)[i].Value, Raw{0}
+	*members = slices.Clone(*members)
+	(*members)[i].Value = mark
+	head, tail, _ := bytes.Cut(m.Encode(), mark)
+	return Pieces{head, large, tail}
+}
