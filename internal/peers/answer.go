@@ -46,6 +46,15 @@ func (b *Bus) stopServing(exchange string) {
 	}
 }
 
+func (b *Bus) answerProbe(ctx context.Context, probe letter) {
+	b.mu.Lock()
+	_, serving := b.serving[probe.Exchange]
+	b.mu.Unlock()
+	if !serving {
+		_, _ = b.post(ctx, probe.From, letter{Kind: kindPart, Exchange: probe.Exchange, Part: Part{Cut: true}}) // Another probe will follow.
+	}
+}
+
 // Busy reports whether another replica is waiting for a response from this one.
 func (b *Bus) Busy() bool {
 	b.mu.Lock()

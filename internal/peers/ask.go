@@ -5,7 +5,6 @@ import (
 	"crypto/rand"
 	"errors"
 	"net/http"
-	"slices"
 	"time"
 
 	"github.com/tollgate-mcp/tollgate/internal/fault"
@@ -14,7 +13,7 @@ import (
 const (
 	// maxParts is how far a client may fall behind a forwarded response.
 	maxParts = 1024
-	// checkEvery is how soon a replica that died while answering is missed.
+	// checkEvery is how soon a replica that died, or could not send its response, is missed.
 	checkEvery = 2 * time.Second
 )
 
@@ -54,41 +53,33 @@ func (b *Bus) Forward(to string, r *http.Request, body []byte, each func(Part)) 
 	} else if !delivered {
 		return ErrGone
 	}
-	err := b.await(ctx, to, parts, each)
+	err := b.await(ctx, to, request.Exchange, parts, each)
 	if err != nil {
 		_, _ = b.post(ctx, to, letter{Kind: kindHangUp, Exchange: request.Exchange}) // If this is lost, the call's own deadline ends it.
 	}
 	return err
 }
 
-func (b *Bus) await(ctx context.Context, from string, parts <-chan Part, each func(Part)) error {
+func (b *Bus) await(ctx context.Context, from, exchange string, parts <-chan Part, each func(Part)) error {
 	check := time.NewTicker(checkEvery)
 	defer check.Stop()
 	for {
 		select {
 		case part, open := <-parts:
-			if !open {
+			if !open || part.Cut {
 				return errCut
 			}
 			if each(part); part.Last {
 				return nil
 			}
 		case <-check.C:
-			// A part may be lost with the database, so an outage ends the wait too.
-			if !b.isAlive(ctx, from) && len(parts) == 0 {
+			if alive, _ := b.post(ctx, from, letter{Kind: kindProbe, Exchange: exchange}); !alive && len(parts) == 0 {
 				return errCut
 			}
 		case <-ctx.Done():
 			return context.Cause(ctx)
 		}
 	}
-}
-
-func (b *Bus) isAlive(ctx context.Context, replica string) bool {
-	ctx, cancel := context.WithTimeout(ctx, postTimeout)
-	defer cancel()
-	alive, err := b.store.Replicas(ctx)
-	return err == nil && slices.Contains(alive, replica)
 }
 
 func (b *Bus) deliver(l letter) {

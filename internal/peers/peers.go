@@ -32,6 +32,7 @@ const (
 	kindRequest kind = "request"
 	kindPart    kind = "part"
 	kindHangUp  kind = "hang-up"
+	kindProbe   kind = "probe"
 	kindNote    kind = "note"
 )
 
@@ -51,6 +52,8 @@ type Part struct {
 	Header http.Header
 	Body   []byte
 	Last   bool
+	// Cut says that no more will come, although the response is not whole.
+	Cut bool
 }
 
 // Bus is one replica's link to the others. A nil Bus is that of a process that has none.
@@ -149,6 +152,8 @@ func (b *Bus) Run(ctx context.Context, handler http.Handler, hear func(note []by
 				b.deliver(l)
 			case kindHangUp:
 				b.stopServing(l.Exchange)
+			case kindProbe:
+				running.Go(func() { b.answerProbe(ctx, l) })
 			case kindNote:
 				hear(l.Body)
 			}
