@@ -141,6 +141,8 @@ func (r *report) checkLimits(limits Limits, at setting) {
 		switch limit := reflect.Indirect(f.value); {
 		case f.key == "tool_name_length":
 			r.require(16 <= limit.Int() && limit.Int() <= 128, at.child(f.key), "must be from 16 to 128")
+		case f.key == "function_memory":
+			r.require(limit.Int() >= int64(32*MiB), at.child(f.key), "must be 32MiB at least")
 		case limit.CanInt():
 			r.require(limit.Int() > 0, at.child(f.key), wantPositive)
 		}

@@ -133,6 +133,11 @@ type Limits struct {
 	InvitationLifetime time.Duration `yaml:"invitation_lifetime"`
 	ToolsPerServer     int           `yaml:"tools_per_server"`
 	ToolNameLength     int           `yaml:"tool_name_length"`
+	FunctionTimeout    time.Duration `yaml:"function_timeout"`
+	FunctionMemory     Size          `yaml:"function_memory"`
+	FunctionWorkers    int           `yaml:"function_workers"`
+	// TriggeredRuns bounds the runs that schedules and webhooks have going at once.
+	TriggeredRuns int `yaml:"triggered_runs"`
 	// These four are the capacity of one process, past which it sheds load.
 	Connections        int  `yaml:"connections"`
 	ConcurrentRequests int  `yaml:"concurrent_requests"`
@@ -235,6 +240,10 @@ func Default() Config {
 			InvitationLifetime: 7 * 24 * time.Hour,
 			ToolsPerServer:     5000,
 			ToolNameLength:     64,
+			FunctionTimeout:    10 * time.Second,
+			FunctionMemory:     128 * MiB,
+			FunctionWorkers:    8,
+			TriggeredRuns:      64,
 			Connections:        32_768,
 			ConcurrentRequests: 4096,
 			Streams:            20_000,

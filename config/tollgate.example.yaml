@@ -83,6 +83,10 @@ limits:
   invitation_lifetime: 7d
   tools_per_server: 5000
   tool_name_length: 64       # 16 to 128
+  function_timeout: 10s
+  function_memory: 128MiB
+  function_workers: 8        # processes that run functions
+  triggered_runs: 64         # of schedules and webhooks, at once
   client_timeout: 60s        # to send a request, and to read each MiB of a response
   # The capacity of one process. Past it, load is shed.
   connections: 32768

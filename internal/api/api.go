@@ -15,6 +15,7 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/catalog"
 	"github.com/tollgate-mcp/tollgate/internal/edge"
 	"github.com/tollgate-mcp/tollgate/internal/gate"
+	"github.com/tollgate-mcp/tollgate/internal/gateway"
 	"github.com/tollgate-mcp/tollgate/internal/licenseserver"
 	"github.com/tollgate-mcp/tollgate/internal/meter"
 	"github.com/tollgate-mcp/tollgate/internal/registry"
@@ -33,6 +34,7 @@ type Options struct {
 	Accounts   *account.Service
 	Workspaces *workspace.Service
 	Registry   *registry.Service
+	Gateway    *gateway.Gateway
 	Catalogs   *catalog.Set
 	Licenses   *licenseserver.Server
 }
@@ -53,6 +55,8 @@ func Mount(router *echo.Echo, options Options) {
 	a.memberRoutes()
 	a.activityRoutes()
 	a.registryRoutes()
+	a.programRoutes()
+	a.runRoutes()
 	a.agentRoutes()
 	a.licenseRoutes()
 	a.auditRoutes()

@@ -1,12 +1,14 @@
 package api
 
 import (
+	"cmp"
 	"context"
 	"net/http"
 
 	"github.com/tollgate-mcp/tollgate/internal/auth"
 	"github.com/tollgate-mcp/tollgate/internal/fault"
 	"github.com/tollgate-mcp/tollgate/internal/registry"
+	"github.com/tollgate-mcp/tollgate/internal/store"
 	"github.com/tollgate-mcp/tollgate/internal/workspace"
 )
 
@@ -17,7 +19,7 @@ type Link struct {
 	Slug          string   `json:"slug"`
 	Name          string   `json:"name"`
 	Description   string   `json:"description"`
-	Type          string   `json:"type" enum:"proxy"`
+	Type          string   `json:"type" enum:"proxy,function,skill"`
 	Hosted        bool     `json:"hosted" doc:"Whether Tollgate itself runs it"`
 	AccessType    string   `json:"access_type" enum:"public,team,private"`
 	StarCount     int      `json:"star_count" doc:"Always 0: the registry has no stars"`
@@ -32,7 +34,7 @@ type Link struct {
 	Problem       string   `json:"problem,omitempty" doc:"Why it is pending or unavailable"`
 	Origin        string   `json:"origin,omitempty" doc:"Where its calls and secrets go"`
 	AuthType      string   `json:"auth_type,omitempty"`
-	Revision      string   `json:"revision,omitempty" doc:"A fingerprint of its URL and auth settings"`
+	Revision      string   `json:"revision,omitempty" doc:"A fingerprint of its URL, auth settings, code and steps"`
 }
 
 // NewLink adds a server to a workspace.
@@ -95,8 +97,6 @@ type (
 	}
 )
 
-var errNoFunction = fault.New(fault.NotFound, "Function not found")
-
 func (a *api) linkRoutes() {
 	const links = WorkspacesPath + "/{id}/servers"
 	const link = links + "/{wsServerId}"
@@ -123,7 +123,11 @@ func (a *api) linkRoutes() {
 func (a *api) addLink(ctx context.Context, by auth.Caller, in *addLinkInput) (AddedLink, error) {
 	wanted := in.Body
 	if wanted.FunctionID != "" && wanted.ServerID == "" {
-		return AddedLink{}, errNoFunction
+		function, err := a.Registry.Program(ctx, by, store.KindFunction, wanted.FunctionID)
+		if _, _, outsider := a.Workspaces.Get(ctx, by, in.Ref); cmp.Or(outsider, err) != nil {
+			return AddedLink{}, cmp.Or(outsider, err)
+		}
+		wanted.ServerID = function.ID
 	}
 	link, err := a.Workspaces.AddLink(ctx, by, in.Ref, wanted.ServerID, wanted.Prefix, workspace.LinkEdit{InjectSecrets: wanted.InjectSecrets, DisplayOrder: wanted.DisplayOrder})
 	return AddedLink{ID: link.ID, ServerID: link.ServerID, Name: link.Server.Name, Slug: link.Server.FullSlug(), Prefix: link.Prefix}, err
@@ -143,7 +147,7 @@ func (a *api) changeLink(ctx context.Context, by auth.Caller, in *changeLinkInpu
 func showLink(l workspace.Link, toolCounts map[string]int) Link {
 	server := l.Server
 	shown := Link{
-		ID: l.ID, ServerID: l.ServerID, Slug: server.Slug, Name: server.Name, Description: server.Description, Type: typeProxy,
+		ID: l.ID, ServerID: l.ServerID, Slug: server.Slug, Name: server.Name, Description: server.Description, Type: server.Kind, Hosted: server.Hosted(), IsFunction: server.Kind == store.KindFunction,
 		AccessType: server.Visibility, ToolCount: len(server.Tools), InjectSecrets: l.InjectSecrets, Enabled: l.Enabled, DisplayOrder: l.DisplayOrder,
 		Prefix: l.Prefix, Declared: l.Declared, Status: string(l.Status), Problem: l.Problem,
 	}

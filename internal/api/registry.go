@@ -14,8 +14,6 @@ import (
 // RegistryPath is where the registry's servers are.
 const RegistryPath = "/api/community/mcp"
 
-const typeProxy = "proxy"
-
 // ConfigSchema tells a server's users what it needs, such as {"env": ["GITHUB_TOKEN"]}. Tollgate keeps it as given.
 type ConfigSchema map[string]json.RawMessage
 
@@ -40,7 +38,7 @@ type NewServer struct {
 	ServerChange
 	Slug       string `json:"slug,omitempty" doc:"Absent: made from the name"`
 	Type       string `json:"type,omitempty" enum:"proxy"`
-	FunctionID string `json:"backed_by_function_id,omitempty"`
+	FunctionID string `json:"backed_by_function_id,omitempty" doc:"In place of a URL, a function, whose own entry then takes these fields and keeps its slug"`
 }
 
 // Publication publishes a server.
@@ -59,7 +57,7 @@ type Server struct {
 	Slug           string       `json:"slug" example:"@acme/github"`
 	Name           string       `json:"name"`
 	Description    string       `json:"description"`
-	Type           string       `json:"type" enum:"proxy"`
+	Type           string       `json:"type" enum:"proxy,function,skill"`
 	Author         string       `json:"author"`
 	AuthorUsername string       `json:"author_username"`
 	Status         string       `json:"status" enum:"draft,published"`
@@ -120,7 +118,7 @@ func (a *api) registryRoutes() {
 	handle(a, route{pattern: "POST " + RegistryPath, id: "registerServer", summary: "Register a server by its URL", status: http.StatusCreated},
 		func(ctx context.Context, by auth.Caller, in *struct{ Body NewServer }) (SavedServer, error) {
 			if in.Body.FunctionID != "" {
-				return SavedServer{}, errNoFunction
+				return a.listFunction(ctx, by, in.Body)
 			}
 			server, err := a.Registry.Register(ctx, by, in.Body.Slug, in.Body.edit())
 			return a.showSaved(by, server), err
@@ -141,7 +139,7 @@ func (a *api) registryRoutes() {
 		})
 	handle(a, route{pattern: "GET " + RegistryPath, id: "searchServers", summary: "Search the servers that you may see"},
 		func(ctx context.Context, by auth.Caller, in *searchInput) (ServerList, error) {
-			found, total, err := a.Registry.Search(ctx, by, cmp.Or(in.Query, in.Search), store.Page{Limit: in.Limit, Offset: (in.Page - 1) * in.Limit})
+			found, total, err := a.Registry.Search(ctx, by, "", cmp.Or(in.Query, in.Search), store.Page{Limit: in.Limit, Offset: (in.Page - 1) * in.Limit})
 			return ServerList{Servers: each(found, func(s store.Server) Server { return showServer(by, s) }), Total: total, Page: in.Page, Limit: in.Limit}, err
 		})
 	handle(a, route{pattern: "GET " + RegistryPath + "/{user}/{slug}", id: "getServer", summary: "Show a server; a public one needs no credential", openTo: anyone},
@@ -149,6 +147,15 @@ func (a *api) registryRoutes() {
 			server, err := a.Registry.Get(ctx, by, in.User+"/"+in.Slug)
 			return OneServer{showServer(by, server)}, err
 		})
+}
+
+func (a *api) listFunction(ctx context.Context, by auth.Caller, wanted NewServer) (SavedServer, error) {
+	function, err := a.Registry.Program(ctx, by, store.KindFunction, wanted.FunctionID)
+	if err != nil {
+		return SavedServer{}, err
+	}
+	server, err := a.Registry.Update(ctx, by, function.ID, wanted.edit())
+	return a.showSaved(by, server), err
 }
 
 func (c ServerChange) edit() registry.Edit {
@@ -171,7 +178,7 @@ func (a *api) showSaved(by auth.Caller, s store.Server) SavedServer {
 
 func showServer(by auth.Caller, s store.Server) Server {
 	shown := Server{
-		ID: s.ID, Slug: s.FullSlug(), Name: s.Name, Description: s.Description, Type: typeProxy, Author: s.Author, AuthorUsername: s.Author,
+		ID: s.ID, Slug: s.FullSlug(), Name: s.Name, Description: s.Description, Type: s.Kind, Author: s.Author, AuthorUsername: s.Author,
 		Status: "draft", Visibility: s.Visibility, AccessType: s.Visibility, AuthType: s.AuthType, AuthSecretKey: s.AuthSecretKey,
 		Tags: append([]string{}, s.Tags...), Tools: each(s.Tools, func(name string) ServerTool { return ServerTool{name} }),
 		CreatedAt: s.CreatedAt.Unix(), UpdatedAt: s.UpdatedAt.Unix(),

@@ -19,8 +19,10 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/catalog"
 	"github.com/tollgate-mcp/tollgate/internal/edge"
 	"github.com/tollgate-mcp/tollgate/internal/egress"
+	"github.com/tollgate-mcp/tollgate/internal/function"
 	"github.com/tollgate-mcp/tollgate/internal/gate"
 	"github.com/tollgate-mcp/tollgate/internal/gateway"
+	"github.com/tollgate-mcp/tollgate/internal/hosted"
 	"github.com/tollgate-mcp/tollgate/internal/keyring"
 	"github.com/tollgate-mcp/tollgate/internal/license"
 	"github.com/tollgate-mcp/tollgate/internal/licenseserver"
@@ -28,8 +30,10 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/meter"
 	"github.com/tollgate-mcp/tollgate/internal/peers"
 	"github.com/tollgate-mcp/tollgate/internal/plan"
+	"github.com/tollgate-mcp/tollgate/internal/skill"
 	"github.com/tollgate-mcp/tollgate/internal/store"
 	"github.com/tollgate-mcp/tollgate/internal/telemetry"
+	"github.com/tollgate-mcp/tollgate/internal/trigger"
 	"github.com/tollgate-mcp/tollgate/internal/workspace"
 )
 
@@ -41,6 +45,8 @@ type Options struct {
 	Now func() time.Time
 	// LicensesOnly serves the built-in license server to other gateways, and no MCP.
 	LicensesOnly bool
+	// Executable is the tollgate binary, in which functions run. Empty means the running one.
+	Executable string
 }
 
 // App is one Tollgate server.
@@ -67,6 +73,9 @@ type App struct {
 	recorder    *meter.Recorder
 	catalogs    *catalog.Set
 	gateway     *gateway.Gateway
+	functions   *function.Engine
+	host        *hosted.Host
+	triggers    *trigger.Runner
 	router      *edge.Edge
 	master      keyring.Master
 	peers       *peers.Bus
@@ -82,6 +91,7 @@ func newApp(options Options) *App {
 	}
 	network := egress.System()
 	a.open, a.guarded = network.Open(), network.Guarded(a.Settings.Network.Allow)
+	a.functions = function.New(function.Options{Limits: a.Settings.Limits, Executable: options.Executable, Open: a.open, Guarded: a.guarded})
 	return a
 }
 
@@ -155,12 +165,16 @@ func (a *App) wire(ctx context.Context) error {
 	})
 	a.gate = &gate.Gate{Store: a.store, Auth: authenticator, Licenses: checker, Refusals: a.refusals, Workspaces: workspaces, Log: a.log}
 	a.rate = meter.NewRateLimiter(a.store, settings.Limits.RequestsPerMinute, a.now)
-	a.catalogs = catalog.NewSet(catalog.Options{Limits: settings.Limits, Open: a.open, Guarded: a.guarded, Tracer: a.tracer, Now: a.now, Log: a.log})
+	a.host = &hosted.Host{
+		Engines: map[string]hosted.Engine{store.KindFunction: a.functions, store.KindSkill: skill.Engine{Limits: settings.Limits}}, Runs: &hosted.Runs{Store: a.store, Now: a.now},
+	}
+	a.catalogs = catalog.NewSet(catalog.Options{Limits: settings.Limits, Open: a.open, Guarded: a.guarded, Host: a.host, Tracer: a.tracer, Now: a.now, Log: a.log})
 	a.gateway = gateway.New(gateway.Options{
 		Gate: a.gate, Rate: a.rate, Quota: a.quota, Recorder: a.recorder, Catalogs: a.catalogs, Peers: a.peers, Metrics: a.metrics, Tracer: a.tracer,
 		Master: master, Limits: settings.Limits,
 		Recheck: settings.License.CacheTTL, ExplainInChat: settings.License.ExplainInChat, Now: a.now, Log: a.log,
 	})
+	a.triggers = trigger.New(trigger.Options{Workspaces: workspaces, Call: a.gateway.CallAs, Runs: a.host.Runs, Rate: a.rate, Most: settings.Limits.TriggeredRuns, Log: a.log})
 	return workspaces.Declare(ctx, settings.Workspaces)
 }
 

@@ -16,6 +16,8 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/fault"
 	"github.com/tollgate-mcp/tollgate/internal/license"
 	"github.com/tollgate-mcp/tollgate/internal/registry"
+	"github.com/tollgate-mcp/tollgate/internal/trigger"
+	"github.com/tollgate-mcp/tollgate/internal/wire"
 	"github.com/tollgate-mcp/tollgate/wellknown"
 )
 
@@ -37,7 +39,7 @@ func (a *App) routes() *edge.Edge {
 	}
 	options := api.Options{
 		Settings: settings, Gate: a.gate, Rate: a.rate, Workspaces: a.gate.Workspaces, Catalogs: a.catalogs, Licenses: a.licenses,
-		Accounts: &account.Service{Log: a.audit, Plans: a.gate.Workspaces.Plans, Quota: a.quota}, Registry: &registry.Service{Log: a.audit},
+		Accounts: &account.Service{Log: a.audit, Plans: a.gate.Workspaces.Plans, Quota: a.quota}, Registry: &registry.Service{Log: a.audit, Host: a.host}, Gateway: a.gateway,
 	}
 	if a.licensesOnly {
 		api.MountLicenses(router.Echo, options)
@@ -46,6 +48,7 @@ func (a *App) routes() *edge.Edge {
 	for _, path := range gatewayPaths {
 		a.mountWorkspace(router.Echo, path)
 	}
+	router.POST(trigger.Path+":id", a.serveWebhook)
 	api.Mount(router.Echo, options)
 	return router
 }
@@ -84,6 +87,20 @@ func (a *App) serveLicenseCheck(c echo.Context) error {
 	}
 	maps.Copy(c.Response().Header(), answer.Header)
 	return c.JSONBlob(http.StatusOK, answer.Body)
+}
+
+func (a *App) serveWebhook(c echo.Context) error {
+	limits := a.Settings.Limits
+	body, err := edge.ReadBody(c.Request(), limits.ManagementBody, "management_body")
+	if err != nil {
+		return err
+	}
+	started, err := a.triggers.Deliver(c.Request().Context(), c.Param("id"), license.Signed{Header: c.Request().Header, Body: body},
+		func() (wire.Raw, error) { return edge.JSONBody(body, limits.JSONDepth) })
+	if err != nil {
+		return err
+	}
+	return c.JSON(http.StatusAccepted, map[string]bool{"started": started})
 }
 
 func (a *App) serveMetadata(c echo.Context) error {

@@ -38,14 +38,22 @@ func (a *App) Serve(ctx context.Context) error {
 		every(background, pruneInterval, a.Prune)
 	})
 
+	firing, stopFiring := context.WithCancel(ctx)
+	var scheduler sync.WaitGroup
+	if !a.licensesOnly {
+		scheduler.Go(func() { every(firing, time.Second, a.FireDue) })
+	}
+
 	stopped := make(chan error, 1)
 	chores.Go(func() { stopped <- a.listen(server) })
 	var err error
 	select {
 	case err = <-stopped:
 	case <-ctx.Done():
-		a.drain(background, server)
 	}
+	stopFiring()
+	scheduler.Wait()
+	a.drain(background, server)
 	stopBackground()
 	chores.Wait()
 	a.disconnect()
@@ -57,6 +65,7 @@ func (a *App) Serve(ctx context.Context) error {
 func (a *App) disconnect() {
 	a.gateway.Close()
 	a.catalogs.Close()
+	a.functions.Close()
 	a.open.CloseIdleConnections()
 	a.guarded.CloseIdleConnections()
 }
@@ -72,7 +81,11 @@ func (a *App) drain(ctx context.Context, server *http.Server) {
 		a.log.Warn("calls were still running after shutdown_timeout, and were cut off", "error", server.Close())
 	}
 	a.gateway.AwaitHeldCalls(ctx)
+	a.triggers.Finish(ctx)
 }
+
+// FireDue starts the scheduled runs whose time has come. Serve does so at intervals.
+func (a *App) FireDue(ctx context.Context) { a.triggers.FireDue(ctx) }
 
 // SettleRate gives back the shares of the rate limit that were not spent in time. Serve does so at intervals.
 func (a *App) SettleRate(ctx context.Context) {
@@ -86,7 +99,7 @@ func (a *App) SettleRate(ctx context.Context) {
 func (a *App) save(ctx context.Context) {
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), saveTimeout)
 	defer cancel()
-	if err := errors.Join(a.quota.Save(ctx), a.recorder.Save(ctx), a.gate.Auth.SaveUses(ctx), a.refusals.Save(ctx)); err != nil {
+	if err := errors.Join(a.quota.Save(ctx), a.recorder.Save(ctx), a.gate.Auth.SaveUses(ctx), a.refusals.Save(ctx), a.host.Runs.Save(ctx)); err != nil {
 		a.log.Warn("usage is not all saved yet", "error", err)
 	}
 }
@@ -94,7 +107,7 @@ func (a *App) save(ctx context.Context) {
 // Prune removes the records that are past their retention. Serve does so at the start, and at intervals.
 func (a *App) Prune(ctx context.Context) {
 	keep := a.Settings.Retention
-	err := errors.Join(a.recorder.Prune(ctx, keep.Calls), a.audit.Prune(ctx, keep.Audit))
+	err := errors.Join(a.recorder.Prune(ctx, keep.Calls), a.audit.Prune(ctx, keep.Audit), a.host.Runs.Prune(ctx, keep.Calls), a.triggers.Prune(ctx))
 	if a.store.Shared() {
 		err = errors.Join(err, a.store.PruneMail(ctx))
 	}
@@ -105,6 +118,7 @@ func (a *App) Prune(ctx context.Context) {
 
 // Sweep frees what idle callers, sessions and workspaces hold. Serve does so at intervals.
 func (a *App) Sweep(context.Context) {
+	a.functions.Sweep()
 	a.open.Sweep()
 	a.guarded.Sweep()
 	a.gateway.Sweep()

@@ -54,3 +54,8 @@ func NewSecret(prefix string) Secret {
 	text := keyring.NewSecret(prefix)
 	return Secret{Text: text, Hash: Hash(text), Prefix: text[:shownPrefix]}
 }
+
+// OnBehalfOf returns the caller that acts for an account with no credential, as a trigger does. An empty id is the admin key.
+func (a *Authenticator) OnBehalfOf(ctx context.Context, accountID, key string) (Caller, error) {
+	return a.delegate(ctx, Caller{Key: key, Admin: accountID == ""}, accountID)
+}

@@ -39,6 +39,7 @@ type yardstick struct {
 
 var (
 	cpu        = yardstick{name: "CPU", of: func(r round) float64 { return r.cpuMicros }}
+	latency    = yardstick{name: "p50", of: func(r round) float64 { return r.p50Millis }}
 	throughput = yardstick{name: "req/s", of: func(r round) float64 { return r.perSecond }, higherIsBetter: true}
 )
 
@@ -76,6 +77,7 @@ func scenarios() []scenario {
 		},
 		{name: "100,000 tokens, 1,000 workspaces", connections: 32, base: small, subject: rig{name: "crowded", exchange: small.exchange, crowded: true}, by: cpu, target: 1.1},
 		{name: "the same, all workspaces in use", connections: 32, base: small, subject: rig{name: "crowded", exchange: small.exchange, crowded: true, spread: true}, by: cpu},
+		{name: "warm function vs small call", connections: 1, base: small, subject: rig{name: "function", exchange: echoCall("echo__run", smallText), prepare: deployEcho}, by: latency, target: 3},
 		{name: "Postgres vs SQLite", connections: 32, base: small, subject: rig{name: "on Postgres", exchange: small.exchange, postgres: true}, by: throughput, target: 0.6},
 	}
 }

@@ -2,8 +2,6 @@ package catalog
 
 import (
 	"fmt"
-	"net/url"
-	"strconv"
 	"strings"
 
 	"github.com/tollgate-mcp/tollgate/internal/wire"
@@ -69,7 +67,7 @@ func checkRefs(root, part wire.Raw, nested bool) error {
 	if nested && members.Get("$id").IsString() {
 		root = part
 	}
-	if ref := members.Get("$ref").Text(); strings.HasPrefix(ref, "#/") && follow(root, ref[len("#/"):]) == nil {
+	if ref := members.Get("$ref").Text(); strings.HasPrefix(ref, "#/") && root.Pointer(ref) == nil {
 		return fmt.Errorf("has a $ref to %.80q, where there is nothing", ref)
 	}
 	children := part.Array()
@@ -86,21 +84,4 @@ func checkRefs(root, part wire.Raw, nested bool) error {
 		}
 	}
 	return nil
-}
-
-var pointerEscapes = strings.NewReplacer("~1", "/", "~0", "~")
-
-// follow reads a JSON Pointer (RFC 6901) in the form of a URI fragment.
-func follow(value wire.Raw, pointer string) wire.Raw {
-	if decoded, err := url.PathUnescape(pointer); err == nil {
-		pointer = decoded
-	}
-	for step := range strings.SplitSeq(pointer, "/") {
-		if i, err := strconv.Atoi(step); err == nil && i >= 0 && i < len(value.Array()) {
-			value = value.Array()[i]
-		} else {
-			value = value.At(pointerEscapes.Replace(step))
-		}
-	}
-	return value
 }

@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/tollgate-mcp/tollgate/config"
+	"github.com/tollgate-mcp/tollgate/internal/hosted"
 	"github.com/tollgate-mcp/tollgate/internal/telemetry"
 	"github.com/tollgate-mcp/tollgate/internal/workspace"
 )
@@ -21,6 +22,7 @@ type Options struct {
 	Limits config.Limits
 	// Open reaches the servers that an installation admin gave, and Guarded those of tenants.
 	Open, Guarded http.RoundTripper
+	Host          *hosted.Host
 	Tracer        *telemetry.Tracer
 	Now           func() time.Time
 	Log           *slog.Logger

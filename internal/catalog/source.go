@@ -8,6 +8,7 @@ import (
 
 	lru "github.com/hashicorp/golang-lru/v2"
 
+	"github.com/tollgate-mcp/tollgate/internal/hosted"
 	"github.com/tollgate-mcp/tollgate/internal/upstream"
 	"github.com/tollgate-mcp/tollgate/internal/wire"
 	"github.com/tollgate-mcp/tollgate/internal/workspace"
@@ -16,7 +17,9 @@ import (
 // Source is one server of a catalog, with its cached lists.
 type Source struct {
 	*upstream.Server
-	Spec    workspace.Server
+	Spec workspace.Server
+	// Tool is set for a function or skill.
+	Tool    *hosted.Tool
 	catalog *Catalog
 	prefix  string
 	// shared holds the lists that Tollgate's own session sees.
@@ -38,9 +41,14 @@ func newSource(c *Catalog, spec workspace.Server) *Source {
 	if spec.Guarded {
 		transport = c.set.Guarded
 	}
-	s.Server = upstream.New(spec.Server, upstream.Options{
+	options := upstream.Options{
 		Limits: c.set.Limits, Transport: transport, Tracer: c.set.Tracer, ListChanged: s.listChanged, Listener: c.standingPeer, Now: c.set.Now, Log: c.log,
-	})
+	}
+	if spec.Hosted != nil {
+		s.Tool = c.set.Host.Tool(*spec.Hosted)
+		options.Hosted = s.Tool
+	}
+	s.Server = upstream.New(spec.Server, options)
 	for kind := range kindCount {
 		s.shared[kind] = &slot{source: s, privateKey: privateKey{upstream.Self, kind}}
 	}

@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"errors"
 	"net/http"
 	"strconv"
@@ -106,7 +107,7 @@ func (p printer) links(links []api.Link) {
 			p.line("!", l.Prefix+":", l.Problem)
 		}
 		if l.Status == string(workspace.LinkPending) {
-			p.line("  To agree to", l.Origin, "with auth", l.AuthType+", approve it with --revision", l.Revision)
+			p.line("  To agree to", cmp.Or(l.Origin, "its present "+l.Type), "with auth", l.AuthType+", approve it with --revision", l.Revision)
 		}
 	}
 }

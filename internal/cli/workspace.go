@@ -33,7 +33,7 @@ func workspaceCommand(f *flags) *cobra.Command {
 		managing(f, "show WORKSPACE", "Show a workspace and its servers", showWorkspace),
 		managing(f, "delete WORKSPACE", "Delete a workspace, with its tokens and secrets", func(r remote) error { return r.remove(r.in(), "Deleted", r.args[0]) }),
 		managing(f, "tools WORKSPACE", "List a workspace's merged tools", listTools),
-		serverCommand(f), tokenCommand(f), secretCommand(f), memberCommand(f), analyticsCommand(f), callsCommand(f))
+		serverCommand(f), tokenCommand(f), secretCommand(f), memberCommand(f), analyticsCommand(f), callsCommand(f), callCommand(f), triggerCommand(f))
 }
 
 func listWorkspaces(r remote) error {

@@ -62,6 +62,26 @@ var accessTable = []access{
 	{"PATCH /api/community/mcp/:id", "", authorOnly},
 	{"POST /api/community/mcp/:id/publish", "", authorOnly},
 
+	{"POST /api/community/functions", `{"name":"Other","url":"https://a.example"}`, anyAccount(201)},
+	{"GET /api/community/functions", "", anyAccount(200)},
+	{"GET /api/community/functions/:id", "", authorOnly},
+	{"PATCH /api/community/functions/:id", "", authorOnly},
+	{"POST /api/community/functions/:id/deploy", "", authorOnly},
+	{"POST /api/community/functions/:id/run", "", authorOnly},
+	{"GET /api/community/functions/:id/logs", "", authorOnly},
+	{"DELETE /api/community/functions/:id", "", authorOnly},
+	{"POST /api/community/skills", `{"name":"Another","steps":[{"id":"a","tool":"up__t"}]}`, anyAccount(201)},
+	{"GET /api/community/skills", "", anyAccount(200)},
+	{"GET /api/community/skills/:id", "", authorOnly},
+	{"PATCH /api/community/skills/:id", "", authorOnly},
+	{"GET /api/community/skills/:id/runs", "", authorOnly},
+	{"POST W/:id/servers/:wsServerId/triggers", `{"type":"webhook"}`, managers(201)},
+	{"GET W/:id/servers/:wsServerId/triggers", "", managers(200)},
+	{"POST /hooks/:id", "", [5]int{401, 401, 401, 401, 401}},
+	{"DELETE W/:id/servers/:wsServerId/triggers/:triggerId", "", managers(200)},
+	{"DELETE /api/community/skills/:id", "", authorOnly},
+	{"POST W/:id/tools/:name", "", anyMember(200)},
+
 	{"POST W", `{"name":"Another"}`, anyAccount(201)},
 	{"POST /workspaces", `{"name":"Another"}`, anyAccount(201)},
 	{"GET W", "", anyAccount(200)},
@@ -116,7 +136,11 @@ func TestEveryRouteAdmitsOnlyWhomItShould(t *testing.T) {
 	tm.link(server, "")
 	tm.join(member, "member")
 	token := tm.agent().bearer
+	skill := tm.skill("skill", `"steps":[{"id":"a","tool":"up__t"}]`)
+	hook := tm.do("POST", tm.path+"/servers/skill/triggers", `{"type":"webhook"}`).text("id")
 	fill := strings.NewReplacer(
+		functions+"/:id", functions+"/"+tm.function("fn", "export default () => 1", ""), skills+"/:id", skills+"/"+skill, "/hooks/:id", "/hooks/"+hook,
+		":wsServerId/triggers", "skill/triggers", ":triggerId", hook,
 		licenses+"/:id", licenses+"/"+owner.email, "/api/keys/:id", "/api/keys/"+owner.do("POST", "/api/keys", "").text("id"), registry+"/:id", registry+"/"+server, ":user/:slug", "owner/up",
 		":tokenId", tm.do("POST", tm.path+"/tokens", `{"name":"spare"}`).text("id"), ":code", tm.invite("other@example.com", "member").text("code"),
 		":id", tm.id, ":slug", "team", ":wsServerId", "up", ":secretId", "KEY", ":memberId", "guest@example.com", ":name", "up__t", "*", "mcp")

@@ -149,7 +149,7 @@ func start(t *testing.T, options ...option) *world {
 func (w *world) run() {
 	w.t.Helper()
 	log := &logBuffer{}
-	server, err := app.New(w.t.Context(), app.Options{Settings: w.settings, Now: w.clock.Now, Log: slog.New(slog.NewTextHandler(log, &slog.HandlerOptions{Level: slog.LevelDebug}))})
+	server, err := app.New(w.t.Context(), app.Options{Settings: w.settings, Now: w.clock.Now, Executable: binary.Path(w.t), Log: slog.New(slog.NewTextHandler(log, &slog.HandlerOptions{Level: slog.LevelDebug}))})
 	if err != nil {
 		w.t.Fatal(err)
 	}

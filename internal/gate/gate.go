@@ -41,7 +41,10 @@ type Pass struct {
 
 // Admit checks a credential for a resource, against every change that was made before the call.
 func (g *Gate) Admit(ctx context.Context, credential string, res auth.Resource) (Pass, error) {
-	pass, err := g.check(ctx, res, func(at store.Epoch) (auth.Caller, error) { return g.Auth.Identify(ctx, at, credential, res) }, credential, false)
+	if credential == "" {
+		return Pass{}, auth.ErrNoCredential
+	}
+	pass, err := g.check(ctx, res, func(at store.Epoch) (auth.Caller, error) { return g.Auth.Identify(ctx, at, credential, res) }, false)
 	if refusal, ok := errors.AsType[*fault.Error](err); ok && refusal.Who != "" {
 		g.Refusals.Note(refusal.Who, refusal.Reason, g.Auth.PublicURL+res.Endpoint)
 	}
@@ -59,26 +62,41 @@ func (g *Gate) Readmit(ctx context.Context, credential string, res auth.Resource
 			return *known, nil
 		}
 		return g.Auth.Identify(ctx, at, credential, res)
-	}, credential, true)
+	}, true)
+}
+
+// AdmitKnown checks a caller who has been identified elsewhere, for a workspace that is named by id or slug.
+func (g *Gate) AdmitKnown(ctx context.Context, caller auth.Caller, workspaceRef string) (Pass, auth.Resource, error) {
+	res, err := g.resourceOf(ctx, workspaceRef)
+	if err != nil {
+		return Pass{}, res, err
+	}
+	pass, err := g.Readmit(ctx, "", res, &caller)
+	return pass, res, err
+}
+
+// resourceOf leaves a workspace that does not exist for the check to refuse.
+func (g *Gate) resourceOf(ctx context.Context, workspaceRef string) (auth.Resource, error) {
+	at, err := g.Store.Epoch(ctx)
+	if err != nil {
+		return auth.Resource{}, err
+	}
+	if snapshot, err := g.Workspaces.Snapshot(ctx, at, workspaceRef); err == nil {
+		workspaceRef = snapshot.Slug
+	}
+	return auth.WorkspaceResource(workspaceRef), nil
 }
 
 // AdmitToken is Admit for a token on a route that names its workspace by id or slug.
 func (g *Gate) AdmitToken(ctx context.Context, token, workspaceRef string) (Pass, error) {
-	at, err := g.Store.Epoch(ctx)
+	res, err := g.resourceOf(ctx, workspaceRef)
 	if err != nil {
 		return Pass{}, err
 	}
-	slug := workspaceRef
-	if snapshot, err := g.Workspaces.Snapshot(ctx, at, workspaceRef); err == nil {
-		slug = snapshot.Slug
-	}
-	return g.Admit(ctx, token, auth.WorkspaceResource(slug))
+	return g.Admit(ctx, token, res)
 }
 
-func (g *Gate) check(ctx context.Context, res auth.Resource, identify func(store.Epoch) (auth.Caller, error), credential string, unattended bool) (pass Pass, err error) {
-	if credential == "" {
-		return Pass{}, auth.ErrNoCredential
-	}
+func (g *Gate) check(ctx context.Context, res auth.Resource, identify func(store.Epoch) (auth.Caller, error), unattended bool) (pass Pass, err error) {
 	if pass.Epoch, err = g.Store.Epoch(ctx); err != nil {
 		return Pass{}, err
 	}

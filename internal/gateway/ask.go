@@ -25,7 +25,9 @@ var errStreamGone = errors.New("the client's stream has ended")
 
 // Ask puts a question to the client on the call's own stream.
 func (r *request) Ask(ctx context.Context, question wire.Message) (wire.Message, error) {
-	if r.revision.Modern() {
+	if r.unaskable {
+		return wire.Message{}, wire.Errorf(wire.CodeInternal, "The server asked for %s, which a skill cannot pass on to a client of %s", question.Method, wire.Rev20260728)
+	} else if r.revision.Modern() {
 		return wire.Message{}, wire.Errorf(wire.CodeInternal, "The server sent %s as a request, which this call cannot carry; try again", question.Method)
 	}
 	return r.ask(ctx, question)
@@ -97,7 +99,7 @@ func (r *request) askAll(ctx context.Context, requests wire.Object) (answers wir
 			// 2025-11-25 demands an id that 2026-07-28 has dropped.
 			question.Params = question.Params.WithDefault("elicitationId", wire.String(rand.Text()))
 		}
-		answer, err := r.ask(ctx, question)
+		answer, err := r.Ask(ctx, question)
 		if err != nil {
 			return nil, err
 		}

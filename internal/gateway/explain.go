@@ -28,7 +28,7 @@ func (x *exchange) explainingTools() wire.Object {
 
 // explain also answers a call to any other tool, which the client may have listed before the license ended.
 func (r *request) explain() wire.Object {
-	result := textResult(r.explanation())
+	result := wire.TextResult(r.explanation())
 	if r.Params.Get("name").Text() != explainTool {
 		result = result.With("isError", wire.True)
 	}
@@ -36,8 +36,4 @@ func (r *request) explain() wire.Object {
 }
 
 // allClear answers a client that still has the explaining tool after the person got their license.
-var allClear = textResult("Your license is active now. If the server's tools do not show, connect to it again.")
-
-func textResult(text string) wire.Object {
-	return wire.Object{wire.Field("content", wire.Array([]wire.Raw{wire.Fields(wire.Field("type", wire.String("text")), wire.Field("text", wire.String(text)))}))}
-}
+var allClear = wire.TextResult("Your license is active now. If the server's tools do not show, connect to it again.")

@@ -86,6 +86,9 @@ type exchange struct {
 	catalog    *catalog.Catalog
 	session    session
 	reply      *reply
+	// known stands in for the credential of a caller who sent no request, and source says what acted for them.
+	known  *auth.Caller
+	source string
 	// relayed is set when another replica sent the request on, and counted while the rate limit has its next message already.
 	relayed, counted bool
 }

@@ -86,16 +86,8 @@ func (g *Gateway) ServeCall(w http.ResponseWriter, r *http.Request, res auth.Res
 		if err != nil {
 			return nil, err
 		}
-		call := &request{exchange: x, revision: wire.LatestLegacy, client: x.legacyClient(), Message: wire.Message{
-			Method: wire.MethodCallTool, Params: wire.Object{wire.Field("name", wire.String(tool.Name)), wire.Field("arguments", arguments)},
-		}}
-		work, err := x.beginCall(ctx, nil)
-		if err != nil {
-			return nil, err
-		}
-		defer x.open.end(work)
-		result, err := call.callTool(work.ctx)
-		return call.inRevision(result).Raw(), err
+		result, err := x.callAlone(ctx, tool.Name, arguments)
+		return result.Raw(), err
 	})
 }
 

@@ -18,6 +18,8 @@ type request struct {
 	revision wire.Revision
 	client   upstream.Client
 	logLevel wire.LogLevel
+	// unaskable is set for a step of a modern client's skill, which has no way to put a question to it.
+	unaskable bool
 	// record keeps a tool call's outcome. A call that outlives this request takes it along.
 	record func(wire.Object, error)
 }

@@ -72,7 +72,7 @@ func (r *request) relayInRounds(ctx context.Context, source *catalog.Source, cal
 		call.Params = call.Params.With("requestState", state.server)
 	}
 	_, mayAsk := r.Subject()
-	if info := source.Info(); mayAsk && (info == nil || !info.Revision.Modern()) && r.client.Capabilities.CanAnswer() {
+	if info := source.Info(); mayAsk && source.Tool == nil && (info == nil || !info.Revision.Modern()) && r.client.Capabilities.CanAnswer() {
 		return r.attend(ctx, source, r.startDetached(source, call))
 	}
 	response, err := source.Do(ctx, call)

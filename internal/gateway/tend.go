@@ -63,15 +63,19 @@ func (g *Gateway) Tend(ctx context.Context) {
 	}
 }
 
+// standIn returns the caller to take in place of the credential, or nil. A JWT lasts minutes, and its holder has a new
+// one by now: a call that it started may finish, and a subscription stays.
+func (x *exchange) standIn(kind workKind, now time.Time) *auth.Caller {
+	if expires := x.Caller.SignInExpires; x.Refusal == nil && !expires.IsZero() && !now.Before(expires) &&
+		(kind == subscribing || kind == calling && now.Before(expires.Add(x.Limits.AnswerTimeout))) {
+		return &x.Caller
+	}
+	return x.known
+}
+
 func (w *work) recheck(ctx context.Context, now time.Time) {
 	x := w.x.Load()
-	var known *auth.Caller
-	// A JWT lasts minutes, and its holder has a new one by now. A call that it started may finish, and a subscription stays.
-	if expires := x.Caller.SignInExpires; x.Refusal == nil && !expires.IsZero() && !now.Before(expires) &&
-		(w.kind == subscribing || w.kind == calling && now.Before(expires.Add(x.Limits.AnswerTimeout))) {
-		known = &x.Caller
-	}
-	switch pass, err := x.Gate.Readmit(ctx, x.credential, x.resource, known); {
+	switch pass, err := x.Gate.Readmit(ctx, x.credential, x.resource, x.standIn(w.kind, now)); {
 	case ctx.Err() != nil:
 		// The work has ended, or a later recheck has taken over.
 	case x.Refusal != nil && pass.Refusal != nil:

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/tollgate-mcp/tollgate/internal/catalog"
+	"github.com/tollgate-mcp/tollgate/internal/hosted"
 	"github.com/tollgate-mcp/tollgate/internal/meter"
 	"github.com/tollgate-mcp/tollgate/internal/store"
 	"github.com/tollgate-mcp/tollgate/internal/upstream"
@@ -25,6 +26,9 @@ func (r *request) callTool(ctx context.Context) (wire.Object, error) {
 	}
 	if err := r.checkParamHeaders(tool.Headers); err != nil {
 		return nil, err
+	}
+	if tool.Source.Tool != nil {
+		ctx = hosted.WithCaller(ctx, r.asHostedCaller())
 	}
 	relay := func() (wire.Object, error) {
 		return r.relay(ctx, catalog.Location{Source: tool.Source}, r.Params.With("name", tool.OwnJSON), tool.Headers)

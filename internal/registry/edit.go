@@ -28,6 +28,9 @@ func set[T any](field, value *T) {
 }
 
 func (e Edit) applyTo(server *store.Server, by auth.Caller, now time.Time) error {
+	if e.URL != nil && server.Hosted() {
+		return fault.New(fault.Invalid, "external_url is for servers, and this is a %s", server.Kind)
+	}
 	if e.URL != nil && strings.TrimSpace(*e.URL) != server.URL {
 		server.URL, server.Guarded, server.Tools = strings.TrimSpace(*e.URL), !by.Admin, nil
 	}
@@ -42,10 +45,10 @@ func (e Edit) applyTo(server *store.Server, by auth.Caller, now time.Time) error
 	set(&server.ConfigSchema, e.ConfigSchema)
 	set(&server.Published, e.Published)
 	server.Name, server.AuthSecretKey, server.UpdatedAt = strings.TrimSpace(server.Name), SecretName(server.AuthSecretKey), now
-	switch target, err := url.Parse(server.URL); {
+	switch {
 	case server.Name == "":
 		return fault.New(fault.Invalid, "name is required")
-	case err != nil || target.Hostname() == "" || target.Scheme != "http" && target.Scheme != "https":
+	case !server.Hosted() && !isWebURL(server.URL):
 		return fault.New(fault.Invalid, "external_url is required, and must start with https:// or http://")
 	case server.AuthType == store.AuthBearer && server.AuthSecretKey == "":
 		return fault.New(fault.Invalid, "auth_secret_key is required with auth_type bearer: it names the secret that is the bearer")
@@ -53,10 +56,15 @@ func (e Edit) applyTo(server *store.Server, by auth.Caller, now time.Time) error
 	return nil
 }
 
+func isWebURL(text string) bool {
+	target, err := url.Parse(text)
+	return err == nil && target.Hostname() != "" && (target.Scheme == "http" || target.Scheme == "https")
+}
+
 // Origin returns where a server is, less the path and query, which may hold its author's key.
 func Origin(server store.Server) string {
 	target, err := url.Parse(server.URL)
-	if err != nil {
+	if err != nil || target.Host == "" {
 		return ""
 	}
 	return target.Scheme + "://" + target.Host

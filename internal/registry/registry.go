@@ -10,6 +10,7 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/audit"
 	"github.com/tollgate-mcp/tollgate/internal/auth"
 	"github.com/tollgate-mcp/tollgate/internal/fault"
+	"github.com/tollgate-mcp/tollgate/internal/hosted"
 	"github.com/tollgate-mcp/tollgate/internal/slug"
 	"github.com/tollgate-mcp/tollgate/internal/store"
 )
@@ -19,7 +20,10 @@ const maxSearchWords = 10
 var errNotFound = fault.New(fault.NotFound, "MCP server not found")
 
 // Service applies the rules.
-type Service struct{ audit.Log }
+type Service struct {
+	audit.Log
+	Host *hosted.Host
+}
 
 // CanEdit reports whether the caller may change a server, and so see its URL, which may hold a key.
 func CanEdit(by auth.Caller, server store.Server) bool {
@@ -28,23 +32,30 @@ func CanEdit(by auth.Caller, server store.Server) bool {
 
 // Register adds a server under the caller's username. It is a private draft unless the edit says otherwise.
 func (s *Service) Register(ctx context.Context, by auth.Caller, wantedSlug string, edit Edit) (store.Server, error) {
+	server, err := s.newEntry(by, store.KindProxy, wantedSlug, edit)
+	if err != nil {
+		return store.Server{}, err
+	}
+	return server, s.Change(ctx, by, "server.register", func(tx store.Tx) (audit.Subject, error) { return subject(server), add(ctx, tx, server) })
+}
+
+func (s *Service) newEntry(by auth.Caller, kind, wantedSlug string, edit Edit) (store.Server, error) {
 	server := store.Server{
-		ID: store.NewID(), AuthorID: by.Person.ID, Author: cmp.Or(by.Person.Username, store.AdminUsername),
+		ID: store.NewID(), Kind: kind, AuthorID: by.Person.ID, Author: cmp.Or(by.Person.Username, store.AdminUsername),
 		AuthType: store.AuthSecretHeaders, Visibility: store.VisibilityPrivate, ConfigSchema: "{}", CreatedAt: s.Now(),
 	}
 	if err := edit.applyTo(&server, by, s.Now()); err != nil {
 		return store.Server{}, err
 	}
 	server.Slug = cmp.Or(strings.TrimPrefix(wantedSlug, "@"+server.Author+"/"), slug.From(server.Name, MaxSlug))
-	if err := CheckPrefix("slug", server.Slug); err != nil {
-		return store.Server{}, err
+	return server, CheckPrefix("slug", server.Slug)
+}
+
+func add(ctx context.Context, tx store.Tx, server store.Server) error {
+	if _, err := tx.Server(ctx, server.FullSlug()); !errors.Is(err, store.ErrNotFound) {
+		return cmp.Or(err, error(fault.New(fault.Conflict, "%s is already registered. Update it, or choose another slug", server.FullSlug())))
 	}
-	return server, s.Change(ctx, by, "server.register", func(tx store.Tx) (audit.Subject, error) {
-		if _, err := tx.Server(ctx, server.FullSlug()); !errors.Is(err, store.ErrNotFound) {
-			return audit.Subject{}, cmp.Or(err, error(fault.New(fault.Conflict, "%s is already registered. Update it, or choose another slug", server.FullSlug())))
-		}
-		return subject(server), tx.AddServer(ctx, server)
-	})
+	return tx.AddServer(ctx, server)
 }
 
 func subject(server store.Server) audit.Subject {
@@ -90,12 +101,13 @@ func (s *Service) Get(ctx context.Context, by auth.Caller, ref string) (store.Se
 }
 
 // Search lists the servers that the caller may see and whose name, slug, description or tags hold every word of the query.
-func (s *Service) Search(ctx context.Context, by auth.Caller, query string, page store.Page) (found []store.Server, total int64, _ error) {
+// A kind, if given, narrows the list.
+func (s *Service) Search(ctx context.Context, by auth.Caller, kind, query string, page store.Page) (found []store.Server, total int64, _ error) {
 	words := strings.Fields(query)
 	if len(words) > maxSearchWords {
 		return nil, 0, fault.New(fault.Invalid, "q has more than %d words", maxSearchWords)
 	}
-	return s.Store.SearchServers(ctx, by.Scope(), words, page)
+	return s.Store.SearchServers(ctx, by.Scope(), kind, words, page)
 }
 
 func visible(ctx context.Context, r store.Reader, by auth.Caller, ref string) (store.Server, error) {

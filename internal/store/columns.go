@@ -4,6 +4,7 @@ import (
 	"database/sql"
 	"database/sql/driver"
 	"encoding/json"
+	"strings"
 	"time"
 )
 
@@ -57,6 +58,25 @@ func (j jsonList) Scan(src any) error {
 		return err
 	}
 	return json.Unmarshal([]byte(stored.String), j.list)
+}
+
+// asJSON stores any value as JSON.
+type asJSON[T any] struct{ value *T }
+
+func (j asJSON[T]) Value() (driver.Value, error) {
+	var encoded strings.Builder
+	encoder := json.NewEncoder(&encoded)
+	encoder.SetEscapeHTML(false)
+	err := encoder.Encode(j.value)
+	return strings.TrimSpace(encoded.String()), err
+}
+
+func (j asJSON[T]) Scan(src any) error {
+	var stored sql.NullString
+	if err := stored.Scan(src); err != nil {
+		return err
+	}
+	return json.Unmarshal([]byte(stored.String), j.value)
 }
 
 // listOrNull is jsonList that keeps nil, as NULL, apart from empty.

@@ -17,11 +17,12 @@ type SealedKind struct {
 
 // The kinds of sealed value.
 var (
-	SealedSecrets = SealedKind{"workspace secret", "secrets", "workspace_id, name"}
+	SealedSecrets  = SealedKind{"workspace secret", "secrets", "workspace_id, name"}
+	SealedTriggers = SealedKind{"trigger secret", "triggers", "id"}
 	// SealedKeyCheck holds nothing of value: it is there to try a key on.
 	SealedKeyCheck = SealedKind{"key check", "key_check", "id"}
 
-	SealedKinds = []SealedKind{SealedKeyCheck, SealedSecrets}
+	SealedKinds = []SealedKind{SealedKeyCheck, SealedSecrets, SealedTriggers}
 )
 
 // SealedValue is one row's.

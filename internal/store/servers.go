@@ -23,6 +23,13 @@ const (
 	AuthNone          = "none"
 )
 
+// What an entry of the registry is.
+const (
+	KindProxy    = "proxy"
+	KindFunction = "function"
+	KindSkill    = "skill"
+)
+
 // Server is an entry of the registry.
 type Server struct {
 	ID string
@@ -47,15 +54,21 @@ type Server struct {
 	searchText string
 	CreatedAt  time.Time
 	UpdatedAt  time.Time
+	Kind       string
+	// Fingerprint stands for a function's or skill's live code or steps. It is empty until there are some.
+	Fingerprint string
 }
 
+// Hosted reports whether Tollgate itself runs the server.
+func (s *Server) Hosted() bool { return s.Kind == KindFunction || s.Kind == KindSkill }
+
 const serverColumns = `id, author_id, author, slug, name, description, url, guarded, auth_type, auth_secret_key, visibility, published,
-	config_schema, tags, tools, search_text, created_at, updated_at`
+	config_schema, tags, tools, search_text, created_at, updated_at, kind, fingerprint`
 
 func (s *Server) fields() []any {
 	return []any{
 		&s.ID, orNull{&s.AuthorID}, &s.Author, &s.Slug, &s.Name, &s.Description, &s.URL, &s.Guarded, &s.AuthType, &s.AuthSecretKey, &s.Visibility, &s.Published,
-		&s.ConfigSchema, jsonList{&s.Tags}, jsonList{&s.Tools}, &s.searchText, millis{&s.CreatedAt}, millis{&s.UpdatedAt},
+		&s.ConfigSchema, jsonList{&s.Tags}, jsonList{&s.Tools}, &s.searchText, millis{&s.CreatedAt}, millis{&s.UpdatedAt}, &s.Kind, &s.Fingerprint,
 	}
 }
 
@@ -64,7 +77,7 @@ func (s *Server) FullSlug() string { return "@" + s.Author + "/" + s.Slug }
 
 // Revision is a fingerprint of where a workspace's secrets and calls go, and how.
 func (s *Server) Revision() string {
-	hash := sha256.Sum256(fmt.Appendf(nil, "%q %q %q", s.URL, s.AuthType, s.AuthSecretKey))
+	hash := sha256.Sum256(fmt.Appendf(nil, "%q %q %q%s", s.URL, s.AuthType, s.AuthSecretKey, s.Fingerprint))
 	return hex.EncodeToString(hash[:16])
 }
 
@@ -91,8 +104,9 @@ func (r Reader) ServerVisible(ctx context.Context, accountID, serverID string) (
 }
 
 // SearchServers lists the servers that a person may see and that hold every word, newest first, and counts them all.
-func (r Reader) SearchServers(ctx context.Context, accountID string, words []string, page Page) (found []Server, total int64, err error) {
-	from, args := ` FROM servers WHERE ($1 = '' OR `+visibleTo+`)`, []any{accountID}
+// A kind, if given, narrows the list.
+func (r Reader) SearchServers(ctx context.Context, accountID, kind string, words []string, page Page) (found []Server, total int64, err error) {
+	from, args := ` FROM servers WHERE ($1 = '' OR `+visibleTo+`) AND $2 IN ('', kind)`, []any{accountID, kind}
 	for _, word := range words {
 		args = append(args, contains(strings.ToLower(word)))
 		from += fmt.Sprintf(` AND search_text LIKE $%d ESCAPE '!'`, len(args))

@@ -84,7 +84,7 @@ func (s *Server) Failure(ctx context.Context, err error) error {
 	if failure, ok := errors.AsType[*Failure](err); ok {
 		return failure
 	}
-	return &Failure{Server: s.spec.Slug, What: s.hide(describe(err)), Cause: hiddenError{err, s.hide(err.Error())}}
+	return &Failure{Server: s.spec.Slug, What: s.hide(Describe(err)), Cause: hiddenError{err, s.hide(err.Error())}}
 }
 
 // hiddenError is an error whose text has lost its secrets.
@@ -124,7 +124,8 @@ func (s *Server) credentials() (all []string) {
 	return slices.AppendSeq(all, maps.Values(s.spec.Env))
 }
 
-func describe(err error) string {
+// Describe continues the sentence "The server …" for an error of a request to it, in words that name no address.
+func Describe(err error) string {
 	if problem, ok := errors.AsType[Problem](err); ok {
 		return string(problem)
 	}

@@ -80,12 +80,14 @@ func (s *session) negotiate(ctx context.Context, wanted wire.Revision, sse bool)
 		return err
 	}
 	web, isHTTP := s.transport.(*streamable)
-	s.sse, s.stateless = sse, isHTTP && !web.hasSession()
+	s.sse, s.stateless = sse, isHTTP && !web.hasSession() || s.server.Hosted != nil
 	return nil
 }
 
 func (s *session) dial(ctx context.Context, sse bool) (transport, error) {
 	switch {
+	case s.server.Hosted != nil:
+		return inProcess{s.server.Hosted}, nil
 	case s.server.spec.Command != "":
 		return s.server.startChild(s.receiveUnrelated)
 	case sse:

@@ -67,7 +67,9 @@ func (i *Info) Offers(path ...string) bool {
 type Options struct {
 	Limits    config.Limits
 	Transport http.RoundTripper
-	Tracer    *telemetry.Tracer
+	// Hosted, if set, is the server.
+	Hosted Hosted
+	Tracer *telemetry.Tracer
 	// ListChanged is told when the server sends such a notice to the given client's session.
 	ListChanged func(client Client, notice string)
 	// Listener returns the client's open stream, for what the server sends between calls, or nil.

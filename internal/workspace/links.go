@@ -70,7 +70,10 @@ func linkable(ctx context.Context, r store.Reader, by auth.Caller, serverRef str
 		return store.Server{}, fault.New(fault.Invalid, "server_id or function_id is required")
 	}
 	server, err := r.Server(ctx, serverRef)
-	if errors.Is(err, store.ErrNotFound) || err == nil && !server.Published {
+	if err == nil && server.Hosted() && server.Fingerprint == "" && registry.CanEdit(by, server) {
+		return server, fault.New(fault.Unprocessable, "This function is not deployed yet. Deploy it, then add it")
+	}
+	if errors.Is(err, store.ErrNotFound) || err == nil && (!server.Published || server.Hosted() && server.Fingerprint == "") {
 		return server, fault.New(fault.NotFound, "MCP server not found or not published")
 	} else if err != nil {
 		return server, err
@@ -140,7 +143,7 @@ func (s *Service) UpdateLink(ctx context.Context, by auth.Caller, ref, linkRef s
 	})
 }
 
-// ApproveLink agrees to a server's present URL and auth settings. A revision, if given, must be the one that the approver saw.
+// ApproveLink agrees to a server's present URL, auth settings, code and steps. A revision, if given, must be the one that the approver saw.
 func (s *Service) ApproveLink(ctx context.Context, by auth.Caller, ref, linkRef, revision string) error {
 	return s.changeLink(ctx, by, ref, linkRef, "link.approve", func(tx store.Tx, link store.Link) error {
 		if link.ApprovedRevision = link.Server.Revision(); revision != "" && revision != link.ApprovedRevision {
@@ -155,18 +158,25 @@ func (s *Service) RemoveLink(ctx context.Context, by auth.Caller, ref, linkRef s
 	return s.changeLink(ctx, by, ref, linkRef, "link.remove", func(tx store.Tx, link store.Link) error { return tx.DeleteLink(ctx, link.ID) })
 }
 
-// TestLink lists a server's tools through probe, just as the gateway would reach it. A disabled link can be tested.
-// failure says why the server did not answer; err is a refusal of the test itself.
-func (s *Service) TestLink(ctx context.Context, by auth.Caller, ref, linkRef string, probe func(context.Context, Server) ([]string, error)) (tools []string, failure, err error) {
-	snapshot, _, err := s.current(ctx, by, ref, store.RoleAdmin)
+func (s *Service) currentLink(ctx context.Context, by auth.Caller, ref, linkRef string, least store.Role) (Link, error) {
+	snapshot, _, err := s.current(ctx, by, ref, least)
 	if err != nil {
-		return nil, nil, err
+		return Link{}, err
 	}
 	i := slices.IndexFunc(snapshot.Links, func(l Link) bool { return isCalled(l.Link, linkRef) })
 	if i < 0 {
-		return nil, nil, errNoLink
+		return Link{}, errNoLink
 	}
-	link := snapshot.Links[i]
+	return snapshot.Links[i], nil
+}
+
+// TestLink lists a server's tools through probe, just as the gateway would reach it. A disabled link can be tested.
+// failure says why the server did not answer; err is a refusal of the test itself.
+func (s *Service) TestLink(ctx context.Context, by auth.Caller, ref, linkRef string, probe func(context.Context, Server) ([]string, error)) (tools []string, failure, err error) {
+	link, err := s.currentLink(ctx, by, ref, linkRef, store.RoleAdmin)
+	if err != nil {
+		return nil, nil, err
+	}
 	if link.Problem != "" {
 		return nil, errors.New(link.Problem), nil
 	}

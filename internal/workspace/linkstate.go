@@ -5,10 +5,12 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"time"
 
 	"golang.org/x/net/http/httpguts"
 
 	"github.com/tollgate-mcp/tollgate/config"
+	"github.com/tollgate-mcp/tollgate/internal/hosted"
 	"github.com/tollgate-mcp/tollgate/internal/store"
 )
 
@@ -40,7 +42,7 @@ type Link struct {
 func DeclaredLink(server config.Server) Link {
 	return Link{Declared: true, Status: LinkActive, Target: Server{Server: server, Declared: true}, Link: store.Link{
 		ID: server.Slug, ServerID: server.Slug, Prefix: server.NamePrefix(), Enabled: true, InjectSecrets: []string{},
-		Server: store.Server{Slug: server.Slug, Name: server.Slug, Visibility: store.VisibilityPrivate},
+		Server: store.Server{Slug: server.Slug, Name: server.Slug, Kind: store.KindProxy, Visibility: store.VisibilityPrivate},
 	}}
 }
 
@@ -61,24 +63,32 @@ func (s *Service) readLinks(ctx context.Context, r store.Reader, w Workspace) (l
 		if err != nil {
 			return nil, err
 		}
-		links = append(links, s.judgeLink(w, link, visible, secrets))
+		judged := s.judgeLink(w, link, visible, secrets)
+		if spec := judged.Target.Hosted; spec != nil {
+			program, err := r.Program(ctx, link.ServerID)
+			if err != nil {
+				return nil, err
+			}
+			spec.Definition = program.Live
+		}
+		links = append(links, judged)
 	}
 	return links, nil
 }
 
 func (s *Service) judgeLink(w Workspace, stored store.Link, visible bool, secrets []store.Secret) Link {
 	link := Link{Link: stored, Status: LinkUnavailable}
-	switch headers, err := s.secretHeaders(stored, secrets); {
+	switch target, err := s.target(stored, secrets); {
 	case !visible || !stored.Server.Published:
 		link.Problem = "Its author no longer shares it with whoever added it"
 	case stored.ApprovedRevision != stored.Server.Revision():
-		link.Status, link.Problem = LinkPending, "Its author changed its URL or auth settings, and it waits for this workspace's approval"
+		link.Status, link.Problem = LinkPending, "Its author changed its URL, auth settings, code or steps, and it waits for this workspace's approval"
 	case w.declares(stored.Prefix):
 		link.Problem = "The settings file has taken its prefix. Remove it and add it again"
 	case err != nil:
 		link.Problem = "The secret " + err.Error()
 	default:
-		link.Target = Server{Server: config.Server{Slug: stored.Prefix, URL: stored.Server.URL, Headers: headers}, Guarded: stored.Server.Guarded}
+		link.Target = target
 		if link.Status = LinkActive; !stored.Enabled {
 			link.Status = LinkDisabled
 		}
@@ -86,25 +96,42 @@ func (s *Service) judgeLink(w Workspace, stored store.Link, visible bool, secret
 	return link
 }
 
-// secretHeaders puts the secrets that the link names, and no others, in the form that its server takes.
-func (s *Service) secretHeaders(link store.Link, secrets []store.Secret) (map[string]string, error) {
-	headers := map[string]string{}
+// hostedTimeout is never met: a function has its own limit, and so has each step of a skill.
+const hostedTimeout = 24 * time.Hour
+
+// target gives a link's server the secrets that the link names, and no others.
+func (s *Service) target(link store.Link, secrets []store.Secret) (target Server, err error) {
+	server, values := link.Server, map[string]string{}
 	for _, secret := range secrets {
-		name, scheme := "X-Mcp-Secret-"+strings.ReplaceAll(secret.Name, "_", "-"), ""
-		switch server := link.Server; {
-		case !slices.Contains(link.InjectSecrets, secret.Name):
-			continue
-		case server.AuthType == store.AuthBearer && server.AuthSecretKey == secret.Name:
-			name, scheme = "Authorization", "Bearer "
-		case server.AuthType != store.AuthSecretHeaders:
-			continue
+		if slices.Contains(link.InjectSecrets, secret.Name) && server.AuthType != store.AuthNone {
+			if values[secret.Name], err = s.reveal(secret); err != nil {
+				return Server{}, fmt.Errorf("%s was sealed under another master key. Set it again", secret.Name)
+			}
 		}
-		value, err := s.reveal(secret)
-		if err != nil {
-			return nil, fmt.Errorf("%s was sealed under another master key. Set it again", secret.Name)
+	}
+	target = Server{Server: config.Server{Slug: link.Prefix, URL: server.URL}, Guarded: server.Guarded}
+	if server.URL != "" {
+		target.Headers, err = secretHeaders(server, values)
+	}
+	if server.Hosted() {
+		target.Hosted = &hosted.Spec{Kind: server.Kind, ServerID: server.ID, Slug: link.Prefix, WorkspaceID: link.WorkspaceID, Secrets: values, Headers: target.Headers}
+		target.Server = config.Server{Slug: link.Prefix, CallTimeout: hostedTimeout}
+	}
+	return target, err
+}
+
+// secretHeaders puts secrets in the form that a server takes.
+func secretHeaders(server store.Server, secrets map[string]string) (map[string]string, error) {
+	headers := map[string]string{}
+	for key, value := range secrets {
+		name, scheme := "X-Mcp-Secret-"+strings.ReplaceAll(key, "_", "-"), ""
+		if server.AuthType == store.AuthBearer && server.AuthSecretKey == key {
+			name, scheme = "Authorization", "Bearer "
+		} else if server.AuthType != store.AuthSecretHeaders {
+			continue
 		}
 		if value = strings.TrimSpace(value); !httpguts.ValidHeaderFieldValue(value) {
-			return nil, fmt.Errorf("%s holds a line break or control character, which no HTTP header can carry", secret.Name)
+			return nil, fmt.Errorf("%s holds a line break or control character, which no HTTP header can carry", key)
 		}
 		headers[name] = scheme + value
 	}

@@ -149,12 +149,12 @@ func (s *Service) SetRole(ctx context.Context, by auth.Caller, ref, memberRef st
 	})
 }
 
-// RemoveMember ends all of a person's access. Their tokens are revoked, so that a later invitation does not revive them.
+// RemoveMember ends all of a person's access. Their tokens are revoked and their triggers removed, so that a later invitation does not revive them.
 func (s *Service) RemoveMember(ctx context.Context, by auth.Caller, ref, memberRef string) error {
 	return s.change(ctx, by, ref, store.RoleMember, "member.remove", func(tx store.Tx, v visit) (string, string, error) {
 		member, err := v.changeable(ctx, tx, by, memberRef)
 		if err == nil {
-			err = tx.RevokeHeldTokens(ctx, v.ID, member.AccountID, s.Now())
+			err = cmp.Or(tx.RevokeHeldTokens(ctx, v.ID, member.AccountID, s.Now()), tx.DeleteTriggersSetBy(ctx, v.ID, member.AccountID))
 		}
 		if err != nil {
 			return "", "", err

@@ -7,6 +7,7 @@ import (
 	"github.com/tollgate-mcp/tollgate/config"
 	"github.com/tollgate-mcp/tollgate/internal/auth"
 	"github.com/tollgate-mcp/tollgate/internal/fault"
+	"github.com/tollgate-mcp/tollgate/internal/hosted"
 	"github.com/tollgate-mcp/tollgate/internal/store"
 )
 
@@ -31,6 +32,8 @@ type Server struct {
 	Guarded bool
 	// Declared is set for a server of the settings file.
 	Declared bool
+	// Hosted is set for a function or skill.
+	Hosted *hosted.Spec
 }
 
 // Label names the server in metrics. Tenants can make any number of servers, so all of theirs share one name.
@@ -89,12 +92,12 @@ func (w *Snapshot) Admit(caller auth.Caller, now time.Time) error {
 	switch {
 	case caller.Token != nil && caller.Token.WorkspaceID != w.ID:
 		return fault.New(fault.Unauthenticated, "The token belongs to another workspace")
-	case caller.Token == nil && w.Access == config.AccessTokens:
+	case !caller.Delegated && w.Access == config.AccessTokens:
 		return fault.New(fault.Unauthenticated, "This workspace takes mwt_ tokens only")
-	case !caller.NeedsLicense(), caller.Token == nil && w.Access == config.AccessLicensed:
+	case !caller.NeedsLicense(), !caller.Delegated && w.Access == config.AccessLicensed:
 		return nil
 	}
-	if member := w.members[caller.Person.ID]; member.Joined() || caller.Token == nil && member.Invited(now) {
+	if member := w.members[caller.Person.ID]; member.Joined() || !caller.Delegated && member.Invited(now) {
 		return nil
 	}
 	return fault.New(fault.Forbidden, "%s is not a member of the workspace %q. Ask its owner for an invitation",

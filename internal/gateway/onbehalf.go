@@ -1,0 +1,100 @@
+package gateway
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"net/http"
+	"time"
+
+	"github.com/tollgate-mcp/tollgate/internal/auth"
+	"github.com/tollgate-mcp/tollgate/internal/catalog"
+	"github.com/tollgate-mcp/tollgate/internal/fault"
+	"github.com/tollgate-mcp/tollgate/internal/hosted"
+	"github.com/tollgate-mcp/tollgate/internal/upstream"
+	"github.com/tollgate-mcp/tollgate/internal/wire"
+)
+
+// This file calls tools for a caller who sends no MCP request of their own: a skill's steps, triggers, and the management API.
+
+// toolRequest is a call as a client with a handshake would make it.
+func (x *exchange) toolRequest(client upstream.Client, name string, arguments wire.Raw) *request {
+	return &request{exchange: x, revision: wire.LatestLegacy, client: client, Message: wire.Message{
+		Method: wire.MethodCallTool, Params: wire.Object{wire.Field("name", wire.String(name)), wire.Field("arguments", arguments)},
+	}}
+}
+
+// callAlone runs a call that is all of its exchange.
+func (x *exchange) callAlone(ctx context.Context, name string, arguments wire.Raw) (wire.Object, error) {
+	work, err := x.beginCall(ctx, nil)
+	if err != nil {
+		return nil, err
+	}
+	defer x.open.end(work)
+	call := x.toolRequest(x.legacyClient(), name, arguments)
+	result, err := call.callTool(work.ctx)
+	return call.inRevision(result), err
+}
+
+// CallAs calls a workspace's tool for a caller who is known already. All checks hold as if they had called it
+// themselves, also while it runs. source says what started it. Every error is a fault.
+func (g *Gateway) CallAs(ctx context.Context, caller auth.Caller, workspaceRef, source, name string, arguments wire.Raw) (wire.Object, error) {
+	// Like a token, it needs membership, and works where nobody can sign in.
+	caller.Delegated, caller.SignInExpires = true, time.Time{}
+	x := &exchange{Gateway: g, http: &http.Request{}, reply: newReply(nil, "", 0), known: &caller, source: source}
+	var err error
+	if x.Pass, x.resource, err = g.Gate.AdmitKnown(ctx, caller, workspaceRef); err == nil {
+		err = x.count()
+	}
+	if err != nil {
+		return nil, fault.From(err)
+	}
+	x.catalog = g.Catalogs.For(x.Workspace)
+	result, err := x.callAlone(ctx, name, arguments)
+	return result, asFault(err)
+}
+
+// asFault makes any error of a call one that its caller may be shown.
+func asFault(err error) error {
+	if err == nil {
+		return nil
+	} else if errors.Is(err, errCancelled) || errors.Is(err, context.Canceled) {
+		return fault.New(fault.Conflict, "The call was cancelled")
+	}
+	return fault.From(plainFault(err))
+}
+
+// asHostedCaller lets a function or skill act for this request's caller, through callTool like them.
+func (r *request) asHostedCaller() hosted.Caller {
+	return hosted.Caller{
+		Email: r.Caller.Person.Email, Source: cmp.Or(r.source, hosted.SourceCall),
+		Find: func(ctx context.Context, name string) (hosted.Runner, error) {
+			tool, err := r.find(ctx, catalog.Tools, "tool", wire.String(name))
+			if err != nil || tool.Source.Tool == nil {
+				return nil, asFault(err)
+			}
+			return tool.Source.Tool.Runner()
+		},
+		Call: func(ctx context.Context, name string, arguments wire.Raw) (wire.Object, error) {
+			x, err := r.current(ctx)
+			if err != nil {
+				return nil, asFault(err)
+			}
+			step := x.toolRequest(r.client, name, arguments)
+			step.logLevel, step.unaskable = r.logLevel, r.unaskable || r.revision.Modern()
+			result, err := step.callTool(ctx)
+			return result, asFault(err)
+		},
+	}
+}
+
+// current returns the exchange as the gate would admit it now, so that no step starts after its caller has lost the right to it.
+func (x *exchange) current(ctx context.Context) (*exchange, error) {
+	pass, err := x.Gate.Readmit(ctx, x.credential, x.resource, x.standIn(calling, x.Now()))
+	if err != nil {
+		return nil, err
+	}
+	renewed := *x
+	renewed.Pass, renewed.catalog = pass, x.Catalogs.For(pass.Workspace)
+	return &renewed, nil
+}

@@ -1,0 +1,152 @@
+package skill
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/expr-lang/expr"
+	"github.com/expr-lang/expr/ast"
+	"github.com/expr-lang/expr/parser"
+	"github.com/expr-lang/expr/vm"
+
+	"github.com/tollgate-mcp/tollgate/internal/wire"
+)
+
+// The two names that an expression starts from.
+const (
+	rootInput = "input"
+	rootSteps = "steps"
+)
+
+// Expressions run in the server's own process, so they get nothing that loops, or builds a large value from a small one.
+const maxNodes = 200
+
+var builtIns = []string{"len", "lower", "upper", "trim", "int", "float", "string", "abs", "min", "max", "first", "last"}
+
+// plainPath is a reference and nothing more. It is followed in the JSON itself, so large numbers and the order of keys survive.
+var plainPath = regexp.MustCompile(`^(input|steps)(\.[\w-]+|\[\d+\])*$`)
+
+// expression is what stands between ${ and }. It has a path or a program.
+type expression struct {
+	text    string
+	path    []string
+	program *vm.Program
+}
+
+// parseExpression refuses a reference to any step but the earlier ones.
+func parseExpression(text string, earlier []string) (*expression, error) {
+	e := &expression{text: strings.TrimSpace(text)}
+	if plainPath.MatchString(e.text) {
+		e.path = strings.FieldsFunc(e.text, func(c rune) bool { return c == '.' || c == '[' || c == ']' })
+		return e, checkPath(e.path, earlier)
+	}
+	options := []expr.Option{expr.MaxNodes(maxNodes), expr.DisableAllBuiltins()}
+	for _, name := range builtIns {
+		options = append(options, expr.EnableBuiltin(name))
+	}
+	tree, err := parser.Parse(e.text)
+	if err == nil {
+		check := &checker{earlier: earlier}
+		ast.Walk(&tree.Node, check)
+		err = check.err
+	}
+	if err == nil {
+		e.program, err = expr.Compile(e.text, options...)
+	}
+	return e, firstLine(err)
+}
+
+func firstLine(err error) error {
+	if err == nil {
+		return nil
+	}
+	line, _, _ := strings.Cut(err.Error(), "\n")
+	return errors.New(line)
+}
+
+func checkPath(path, earlier []string) error {
+	switch {
+	case path[0] != rootSteps:
+	case len(path) > 1 && !slices.Contains(earlier, path[1]):
+		return fmt.Errorf("there is no earlier step with the id %.80q", path[1])
+	case len(path) < 3 || path[2] != "text" && path[2] != "data":
+		return errors.New("a step has text and data, as in steps.ID.text")
+	}
+	return nil
+}
+
+type checker struct {
+	earlier []string
+	err     error
+}
+
+func (c *checker) Visit(node *ast.Node) {
+	var err error
+	switch n := (*node).(type) {
+	case *ast.PredicateNode, *ast.VariableDeclaratorNode, *ast.CallNode:
+		err = fmt.Errorf("it may call only %s, and has no loops or variables", strings.Join(builtIns, ", "))
+	case *ast.BuiltinNode:
+		if !slices.Contains(builtIns, n.Name) {
+			err = fmt.Errorf("it may call only %s", strings.Join(builtIns, ", "))
+		}
+	case *ast.BinaryNode:
+		if n.Operator == ".." {
+			err = errors.New("it may have no range")
+		}
+	case *ast.IdentifierNode:
+		if n.Value != rootInput && n.Value != rootSteps {
+			err = fmt.Errorf(`%.80q is neither input nor steps. Put text in quotes, and write an id with a hyphen as steps["a-b"]`, n.Value)
+		}
+	case *ast.MemberNode:
+		root, fromRoot := n.Node.(*ast.IdentifierNode)
+		if id, named := n.Property.(*ast.StringNode); fromRoot && named {
+			err = checkPath([]string{root.Value, id.Value, "text"}, c.earlier)
+		}
+	}
+	if c.err == nil {
+		c.err = err
+	}
+}
+
+// scope is what a run has so far.
+type scope struct {
+	input wire.Raw
+	// steps holds the text and data of each step that ran.
+	steps wire.Object
+}
+
+// evaluate returns nil for an input that was not given, and for a step that was skipped. Unless lenient, any other
+// path that leads nowhere is an error, since a tool that answered in another shape must not pass unnoticed.
+func (e *expression) evaluate(in scope, lenient bool) (wire.Raw, error) {
+	if e.program != nil {
+		return e.compute(in)
+	}
+	value, rest := in.input, e.path[1:]
+	if e.path[0] == rootSteps {
+		value, rest = in.steps.Get(e.path[1]), e.path[2:]
+	}
+	mustExist := value != nil && e.path[0] == rootSteps && !lenient
+	for _, key := range rest {
+		value = value.Step(key)
+	}
+	if value == nil && mustExist {
+		return nil, fmt.Errorf("${%s} is not in that step's result", e.text)
+	}
+	return value, nil
+}
+
+func (e *expression) compute(in scope) (wire.Raw, error) {
+	var names map[string]any
+	if err := json.Unmarshal(wire.Fields(wire.Field(rootInput, in.input), wire.Field(rootSteps, in.steps.Raw())), &names); err != nil {
+		return nil, fmt.Errorf("${%s}: %w", e.text, err)
+	}
+	value, err := expr.Run(e.program, names)
+	if err != nil {
+		return nil, fmt.Errorf("${%s}: %w", e.text, firstLine(err))
+	}
+	return json.Marshal(value)
+}

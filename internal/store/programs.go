@@ -1,0 +1,56 @@
+package store
+
+import (
+	"context"
+	"crypto/sha256"
+	"encoding/hex"
+	"encoding/json"
+	"fmt"
+	"time"
+)
+
+// Definition is one version of a function or skill.
+type Definition struct {
+	Description string          `json:"description,omitempty"`
+	InputSchema json.RawMessage `json:"input_schema,omitempty"`
+	// A function has Code or a URL. Guarded is set when a tenant gave that URL.
+	Code    string `json:"code,omitempty"`
+	URL     string `json:"url,omitempty"`
+	Guarded bool   `json:"guarded,omitempty"`
+	// A skill has Steps, and may have an Output.
+	Steps  json.RawMessage `json:"steps,omitempty"`
+	Output json.RawMessage `json:"output,omitempty"`
+}
+
+// Fingerprint stands for all that decides what it does.
+func (d *Definition) Fingerprint() string {
+	steps, _ := json.Marshal([]json.RawMessage{d.Steps, d.Output}) // They are valid, and this drops their spacing.
+	hash := sha256.Sum256(fmt.Appendf(nil, "%q %q %s", d.Code, d.URL, steps))
+	return hex.EncodeToString(hash[:16])
+}
+
+// Program is what a function or skill has beside its entry in the registry, whose id it shares.
+type Program struct {
+	ID          string
+	Draft, Live Definition
+	// Version counts the deploys.
+	Version    int64
+	DeployedAt time.Time
+}
+
+const programColumns = `id, draft, live, version, deployed_at`
+
+func (p *Program) fields() []any {
+	return []any{&p.ID, asJSON[Definition]{&p.Draft}, asJSON[Definition]{&p.Live}, &p.Version, millis{&p.DeployedAt}}
+}
+
+// Program finds a function's or skill's.
+func (r Reader) Program(ctx context.Context, id string) (Program, error) {
+	return one[Program](ctx, r, `SELECT `+programColumns+` FROM programs WHERE id = $1`, id)
+}
+
+// PutProgram stores a new or changed one.
+func (tx Tx) PutProgram(ctx context.Context, p Program) error {
+	return insertAll(ctx, tx, "programs", programColumns, []Program{p},
+		`ON CONFLICT (id) DO UPDATE SET draft = excluded.draft, live = excluded.live, version = excluded.version, deployed_at = excluded.deployed_at`)
+}

@@ -1,0 +1,89 @@
+package store
+
+import (
+	"context"
+	"time"
+)
+
+// Trigger runs a linked skill: on a schedule or, if it has none, on a signed request.
+type Trigger struct {
+	ID     string
+	LinkID string
+	// SetBy is the account that it runs as, or empty for the admin key.
+	SetBy          string
+	Cron, Timezone string
+	// Input is the JSON object that a scheduled run gets.
+	Input     string
+	Sealed    string
+	NextAt    time.Time
+	CreatedAt time.Time
+	// The fields below are only read.
+	WorkspaceID, ServerID, Prefix, SetByEmail string
+}
+
+const triggerColumns = `id, link_id, set_by, cron, timezone, input, sealed, next_at, created_at`
+
+func (t *Trigger) stored() []any {
+	return []any{&t.ID, &t.LinkID, orNull{&t.SetBy}, &t.Cron, &t.Timezone, &t.Input, &t.Sealed, millis{&t.NextAt}, millis{&t.CreatedAt}}
+}
+
+func (t *Trigger) fields() []any {
+	return append(t.stored(), &t.WorkspaceID, &t.ServerID, &t.Prefix, orNull{&t.SetByEmail})
+}
+
+var triggers = `SELECT ` + of("triggers", triggerColumns) + `, workspace_id, server_id, prefix, (SELECT email FROM accounts WHERE accounts.id = set_by)
+	FROM triggers JOIN links ON links.id = link_id `
+
+// Trigger finds one by its id.
+func (r Reader) Trigger(ctx context.Context, id string) (Trigger, error) {
+	return one[Trigger](ctx, r, triggers+`WHERE triggers.id = $1`, id)
+}
+
+// EachTriggerID visits the id of every trigger.
+func (r Reader) EachTriggerID(ctx context.Context, visit func(string)) error {
+	return r.eachText(ctx, visit, `SELECT id FROM triggers`)
+}
+
+// Triggers lists a link's, oldest first.
+func (r Reader) Triggers(ctx context.Context, linkID string) ([]Trigger, error) {
+	return all[Trigger](ctx, r, triggers+`WHERE link_id = $1 ORDER BY triggers.id`, linkID)
+}
+
+// DueTriggers lists those whose time has come, the longest due first.
+func (r Reader) DueTriggers(ctx context.Context, now time.Time, limit int) ([]Trigger, error) {
+	return all[Trigger](ctx, r, triggers+`WHERE next_at <= $1 ORDER BY next_at`+Page{Limit: limit}.clause(), millis{&now})
+}
+
+// AddTrigger stores a new trigger.
+func (tx Tx) AddTrigger(ctx context.Context, t Trigger) error {
+	return tx.insert(ctx, "triggers", triggerColumns, t.stored())
+}
+
+// DeleteTrigger removes a link's trigger.
+func (tx Tx) DeleteTrigger(ctx context.Context, linkID, id string) error {
+	return tx.execOne(ctx, `DELETE FROM triggers WHERE link_id = $1 AND id = $2`, linkID, id)
+}
+
+// DeleteTriggersSetBy removes a person's triggers in a workspace.
+func (tx Tx) DeleteTriggersSetBy(ctx context.Context, workspaceID, accountID string) error {
+	_, err := tx.exec(ctx, `DELETE FROM triggers WHERE set_by = $2 AND link_id IN (SELECT id FROM links WHERE workspace_id = $1)`, workspaceID, accountID)
+	return err
+}
+
+// ClaimFiring moves a trigger on to its next time. Only the first to try succeeds.
+func (tx Tx) ClaimFiring(ctx context.Context, t Trigger, next time.Time) (claimed bool, _ error) {
+	moved, err := tx.exec(ctx, `UPDATE triggers SET next_at = $3 WHERE id = $1 AND next_at = $2`, t.ID, millis{&t.NextAt}, millis{&next})
+	return moved > 0, err
+}
+
+// ClaimDelivery notes a webhook's id. Only the first to bring it succeeds.
+func (tx Tx) ClaimDelivery(ctx context.Context, triggerID, webhookID string, now time.Time) (claimed bool, _ error) {
+	added, err := tx.exec(ctx, `INSERT INTO deliveries (trigger_id, webhook_id, at) VALUES ($1, $2, $3) ON CONFLICT DO NOTHING`, triggerID, webhookID, millis{&now})
+	return added > 0, err
+}
+
+// PruneDeliveries forgets the webhook ids from before a time.
+func (tx Tx) PruneDeliveries(ctx context.Context, before time.Time) error {
+	_, err := tx.exec(ctx, `DELETE FROM deliveries WHERE at < $1`, millis{&before})
+	return err
+}
