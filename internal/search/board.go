@@ -1,0 +1,37 @@
+package search
+
+import (
+	"slices"
+	"sort"
+)
+
+// A board is the working memory of one search. Boards are reused, so that a search allocates little but its result.
+type board struct {
+	words  []string
+	scores []float32 // by position; zero for a tool that does not match
+}
+
+func (b *board) add(postings []posting, weight float32) {
+	scores := b.scores
+	for _, p := range postings {
+		scores[p.tool] += weight * p.score
+	}
+}
+
+// best keeps a short sorted list, since most tools fall under its last entry and so cost one comparison.
+func (b *board) best(limit int, allowed func(i int) bool) []int {
+	best := make([]int, 0, min(limit, len(b.scores)))
+	var floor float32
+	for i, score := range b.scores {
+		if score <= floor || !allowed(i) {
+			continue
+		}
+		best = best[:min(len(best), limit-1)]
+		at := sort.Search(len(best), func(j int) bool { return b.scores[best[j]] < score })
+		best = slices.Insert(best, at, i)
+		if len(best) == limit {
+			floor = b.scores[best[limit-1]]
+		}
+	}
+	return best
+}
