@@ -18,6 +18,16 @@ func (b *board) add(postings []posting, weight float32) {
 	}
 }
 
+// raise is add for tools that match already: a synonym alone is too weak a reason to list a tool.
+func (b *board) raise(postings []posting, weight float32) {
+	scores := b.scores
+	for _, p := range postings {
+		if scores[p.tool] > 0 {
+			scores[p.tool] += weight * p.score
+		}
+	}
+}
+
 // best keeps a short sorted list, since most tools fall under its last entry and so cost one comparison.
 func (b *board) best(limit int, allowed func(i int) bool) []int {
 	best := make([]int, 0, min(limit, len(b.scores)))

@@ -26,6 +26,7 @@ type Index struct {
 	stems    map[string]term
 	words    map[string]term // spares a query the stemmer for each word that some tool uses
 	postings [][]posting     // by term
+	related  map[term][]term
 	names    map[string][]int
 	ownNames map[string][]int // without the server's prefix
 	boards   sync.Pool        // of *board
@@ -42,7 +43,10 @@ type posting struct {
 
 // NewIndex indexes MCP tool definitions. A member that is missing or of the wrong type counts as empty.
 func NewIndex(definitions []wire.Raw) *Index {
-	x := &Index{stems: map[string]term{}, words: map[string]term{}, names: map[string][]int{}, ownNames: map[string][]int{}}
+	x := &Index{
+		stems: map[string]term{}, words: map[string]term{}, related: map[term][]term{},
+		names: map[string][]int{}, ownNames: map[string][]int{},
+	}
 	x.boards.New = func() any { return &board{scores: make([]float32, len(definitions))} }
 	tools := make([][fieldCount][]term, len(definitions))
 	for i, definition := range definitions {
@@ -52,6 +56,7 @@ func NewIndex(definitions []wire.Raw) *Index {
 			tools[i][f] = x.addTerms(string(text))
 		}
 	}
+	x.relate()
 	x.post(tools)
 	return x
 }

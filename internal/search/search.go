@@ -39,6 +39,7 @@ func (x *Index) Search(query string, limit int, allowed func(i int) bool) []int 
 	}
 	best := b.best(limit, allowed)
 	clear(b.scores)
+	clear(b.words) // They may point into a huge query.
 	x.boards.Put(b)
 	return best
 }
@@ -57,6 +58,14 @@ func (x *Index) scoreWords(b *board, query string) {
 			weight = fillerWeight
 		}
 		b.add(x.postings[t], weight)
+	}
+	for _, t := range seen { // The range is fixed here, so a synonym's synonyms are not followed.
+		for _, other := range x.related[t] {
+			if !slices.Contains(seen, other) {
+				seen = append(seen, other)
+				b.raise(x.postings[other], synonymWeight)
+			}
+		}
 	}
 }
 
