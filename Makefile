@@ -5,8 +5,10 @@ PKGS ?= ./...
 
 NPM_DIR := internal/interop
 NPM_PACKAGES := $(NPM_DIR)/node_modules/.package-lock.json
+RECALL_DIR := internal/search/recall
+RECALL_PACKAGES := $(RECALL_DIR)/node_modules/.package-lock.json
 
-.PHONY: help build demo test conformance lint bench fuzz npm
+.PHONY: help build demo test conformance lint bench recall fuzz npm
 
 help: ## List these targets
 	@awk -F ':.*## ' '/^[a-z]+:.*## / { printf "  make %-11s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
@@ -35,8 +37,8 @@ conformance: npm ## Run the official MCP conformance suite through Tollgate
 lint: $(LINTER) npm ## Run gofmt, go vet, golangci-lint and tsc, on tests too
 	@unformatted=$$(go list -f '{{.Dir}}' $(PKGS) | while read -r dir; do gofmt -l "$$dir"/*.go; done); \
 	if [ -n "$$unformatted" ]; then printf 'Run gofmt -w on:\n%s\n' "$$unformatted"; exit 1; fi
-	go vet -tags conformance $(PKGS)
-	$(LINTER) run --build-tags conformance $(PKGS)
+	go vet -tags conformance,recall $(PKGS)
+	$(LINTER) run --build-tags conformance,recall $(PKGS)
 	@if [ -e $(NPM_PACKAGES) ] || [ "$$CI" = true ]; then \
 		echo tsc; cd $(NPM_DIR) && node_modules/.bin/node node_modules/.bin/tsc; \
 	else echo 'SKIPPED: tsc, because npm is missing'; fi
@@ -44,6 +46,9 @@ lint: $(LINTER) npm ## Run gofmt, go vet, golangci-lint and tsc, on tests too
 bench: build ## Measure Tollgate beside a plain reverse proxy, in about six minutes (ARGS=-h lists options)
 	CGO_ENABLED=0 go build -o bin/bench ./internal/bench
 	bin/bench -tollgate bin/tollgate $(ARGS)
+
+recall: npm $(RECALL_PACKAGES) ## Measure tool search on the tools of real MCP servers from npm
+	CI=true go test -tags recall -count 1 -v ./$(RECALL_DIR)
 
 FUZZTIME ?= 20s
 
@@ -62,3 +67,6 @@ $(LINTER): .tools/go.mod .tools/go.sum
 # Without npm, the tests that need these packages say so and are skipped.
 $(NPM_PACKAGES): $(NPM_DIR)/package-lock.json
 	@if command -v npm >/dev/null; then cd $(NPM_DIR) && npm ci --loglevel error; fi
+
+$(RECALL_PACKAGES): $(RECALL_DIR)/package-lock.json
+	cd $(RECALL_DIR) && npm ci --loglevel error
