@@ -1,0 +1,66 @@
+package cli
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"os"
+
+	"github.com/spf13/cobra"
+
+	"github.com/tollgate-mcp/tollgate/internal/clientconfig"
+)
+
+func importServersCommand() *cobra.Command {
+	return &cobra.Command{
+		Use:     "import FILE",
+		Short:   "Print settings for the servers in Claude's, Cursor's, Windsurf's or VS Code's file; - is stdin",
+		Example: "  tollgate import .mcp.json > tollgate.yaml",
+		Args:    between(1, 1),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			name, data, err := readClientFile(cmd, args[0])
+			if err != nil {
+				return err
+			}
+			result, err := clientconfig.Convert(data)
+			if err != nil {
+				return fmt.Errorf("%s: %w", name, err)
+			}
+			if _, err := io.WriteString(cmd.OutOrStdout(), result.YAML); err != nil {
+				return err
+			}
+			printer{out: cmd.ErrOrStderr()}.converted(result)
+			if result.YAML == "" {
+				return errors.New("no entry could be converted")
+			}
+			return nil
+		},
+	}
+}
+
+func readClientFile(cmd *cobra.Command, path string) (name string, data []byte, err error) {
+	if path == "-" {
+		data, err = io.ReadAll(cmd.InOrStdin())
+		return "stdin", data, err
+	}
+	data, err = os.ReadFile(path)
+	return path, data, err
+}
+
+func (p printer) converted(result clientconfig.Result) {
+	if len(result.Variables) > 0 {
+		p.line("Set these variables before you start Tollgate:")
+	}
+	for _, variable := range result.Variables {
+		p.line(" ", variable.Name+":", variable.Value)
+		for _, use := range variable.Uses {
+			p.line("   ", use.String())
+		}
+	}
+	if len(result.Notes) > 0 {
+		p.line("Notes:")
+	}
+	for _, note := range result.Notes {
+		p.line(" ", note.Place.String()+":", note.Text)
+	}
+}
