@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"net/http"
 	"regexp"
+	"slices"
 	"strings"
 
 	"github.com/google/uuid"
@@ -16,9 +17,10 @@ const (
 )
 
 var (
-	slugPattern     = regexp.MustCompile(`^[a-z0-9-]{1,63}$`)
-	toolNamePattern = regexp.MustCompile(`^[A-Za-z0-9_-]+$`)
-	envNamePattern  = regexp.MustCompile(`^[^=:\s\x00]+$`)
+	slugPattern      = regexp.MustCompile(`^[a-z0-9-]{1,63}$`)
+	toolNamePattern  = regexp.MustCompile(`^[A-Za-z0-9_-]+$`)
+	secretKeyPattern = regexp.MustCompile(`^[A-Z0-9_]+$`)
+	envNamePattern   = regexp.MustCompile(`^[^=:\s\x00]+$`)
 )
 
 var protocols = []string{"2024-11-05", "2025-03-26", "2025-06-18", "2025-11-25", "2026-07-28"}
@@ -70,6 +72,29 @@ func (r *report) checkServer(server Server, at setting) {
 	r.require(server.CallTimeout >= 0, at.child("call_timeout"), wantNotNegative)
 	r.checkAliases(server.Aliases, at.child("aliases"))
 	r.checkTransport(server, at)
+	r.checkRules(server.Rules, at)
+	r.checkCredentials(server, at)
+}
+
+func (r *report) checkCredentials(server Server, at setting) {
+	const (
+		urlOnly   = "goes only with url"
+		oauthOnly = "goes only with auth_type: oauth"
+		wantKey   = "must be a secret's key, such as GITHUB_TOKEN"
+	)
+	kinds, oauth := []string{"", AuthSecretHeaders, AuthBearer, AuthOAuth, AuthNone}, server.AuthType == AuthOAuth
+	r.require(slices.Contains(kinds, server.AuthType), at.child("auth_type"), "must be one of "+strings.Join(kinds[1:], ", "))
+	r.require(server.URL != "" || server.AuthType == "", at.child("auth_type"), urlOnly)
+	r.require(server.URL != "" || !server.ForwardIdentity, at.child("forward_identity"), urlOnly)
+	r.require(server.URL != "" || len(server.InjectSecrets) == 0, at.child("inject_secrets"), urlOnly)
+	r.require(oauth || server.ClientID == "", at.child("client_id"), oauthOnly)
+	r.require(oauth || len(server.Scopes) == 0, at.child("scopes"), oauthOnly)
+	r.require(server.ClientID != "" || server.ClientSecret == "", at.child("client_secret"), "needs client_id")
+	r.require(server.AuthType != AuthBearer || slices.Contains(server.InjectSecrets, server.AuthSecretKey), at.child("auth_type"),
+		"is bearer, and so needs auth_secret_key, which inject_secrets must list too")
+	for i, key := range server.InjectSecrets {
+		r.require(secretKeyPattern.MatchString(key), at.child("inject_secrets").item(i), wantKey)
+	}
 }
 
 func (r *report) checkTransport(server Server, at setting) {

@@ -85,6 +85,8 @@ type OAuth struct {
 	ExtraAudiences map[string][]string `yaml:"extra_audiences"`
 	// ClientID is Tollgate's own client at the issuer. Empty means dynamic registration.
 	ClientID string `yaml:"client_id"`
+	// ClientSecret is for an issuer that wants one of the dashboard. The CLI never gets it.
+	ClientSecret string `yaml:"client_secret"`
 	// Admins are the emails, in lower case, of people who need no license and may do everything.
 	Admins []string `yaml:"admins"`
 	// BareMetadata serves /mcp's metadata at /.well-known/oauth-protected-resource too.
@@ -145,55 +147,6 @@ type Limits struct {
 	RequestMemory      Size `yaml:"request_memory"`
 	// ClientTimeout is how long a client may take to send a request, and to read each MiB of a response.
 	ClientTimeout time.Duration `yaml:"client_timeout"`
-}
-
-// Access says who may sign in to a workspace. Its own tokens always work.
-type Access string
-
-// The kinds of access.
-const (
-	AccessLicensed Access = "licensed"
-	AccessMembers  Access = "members"
-	AccessTokens   Access = "tokens"
-)
-
-// Workspace is a workspace declared in the settings.
-type Workspace struct {
-	// Access is empty where the settings leave it open: licensed for the default workspace, else members.
-	Access Access `yaml:"access"`
-	// Servers is a mapping by slug in the file, and keeps the file's order.
-	Servers []Server `yaml:"servers"`
-}
-
-// Server is an MCP server, reached at URL or started as Command.
-type Server struct {
-	Slug    string            `yaml:"-"`
-	URL     string            `yaml:"url"`
-	Headers map[string]string `yaml:"headers"`
-	Command string            `yaml:"command"`
-	Args    []string          `yaml:"args"`
-	Env     map[string]string `yaml:"env"`
-	// PassEnv names variables of Tollgate's own environment that the child may see.
-	PassEnv []string `yaml:"pass_env"`
-	// Shared makes all callers use one session or child.
-	Shared bool `yaml:"shared"`
-	// Prefix goes before the server's names. Nil means the slug; "" keeps the server's own names.
-	Prefix *string `yaml:"prefix"`
-	// Aliases maps a tool's own name to the name shown after the prefix.
-	Aliases map[string]string `yaml:"aliases"`
-	// Protocol pins the MCP revision. Empty means negotiated.
-	Protocol string `yaml:"protocol"`
-	// ListTimeout and CallTimeout override the limits of the same name when set.
-	ListTimeout time.Duration `yaml:"list_timeout"`
-	CallTimeout time.Duration `yaml:"call_timeout"`
-}
-
-// NamePrefix returns the prefix in force.
-func (s Server) NamePrefix() string {
-	if s.Prefix == nil {
-		return s.Slug
-	}
-	return *s.Prefix
 }
 
 // Size is a number of bytes, written as 1048576, 512KiB or 16MiB.

@@ -51,7 +51,7 @@ func TestExampleSwitchedOnLoadsAndHasEverySetting(t *testing.T) {
 	useFile(t, text)
 	secrets := env{
 		"ADMIN_KEY": testAdminKey, "MASTER_KEY": testMasterKey, "LICENSE_SECRET": testSecret,
-		"DATABASE_PASSWORD": "password", "GITHUB_TOKEN": "token",
+		"DATABASE_PASSWORD": "password", "GITHUB_TOKEN": "token", "CLIENT_SECRET": "secret",
 	}
 	if _, err := Load("", secrets.lookup); err != nil {
 		t.Fatal(err)

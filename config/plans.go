@@ -30,6 +30,7 @@ type Plan struct {
 	Workspaces          *Allowance `yaml:"workspaces"`
 	ServersPerWorkspace *Allowance `yaml:"servers_per_workspace"`
 	MonthlyCalls        *Allowance `yaml:"monthly_calls"`
+	Rules               `yaml:",inline"`
 }
 
 // PlanLimits is a plan with nothing left out.
@@ -70,6 +71,9 @@ func (c Config) PlansInForce() map[string]PlanLimits {
 
 func (r *report) checkTeams(cfg *Config) {
 	requireOneOf(r, &cfg.DefaultPlan, setting{"default_plan"}, sortedKeys(cfg.PlansInForce())...)
+	for _, name := range sortedKeys(cfg.Plans) {
+		r.checkRules(cfg.Plans[name].Rules, setting{"plans", name})
+	}
 	for i, text := range cfg.Network.Allow {
 		_, err := netip.ParsePrefix(text)
 		r.require(err == nil, setting{"network", "allow"}.item(i), "must be a CIDR range, such as 10.1.0.0/16 or 127.0.0.1/32")

@@ -45,6 +45,8 @@ oauth:
     #/mcp: [api://tollgate]
   # Tollgate's own client at the issuer. Unset: it registers dynamically.
   #client_id: tollgate
+  # Only if the issuer wants one of the dashboard.
+  #client_secret: ${CLIENT_SECRET}
   # These people need no license and may do everything.
   #admins: [ops@example.com]
   # Also serve the metadata of /mcp at /.well-known/oauth-protected-resource.
@@ -102,6 +104,10 @@ default_plan: free
     #workspaces: 1
     #servers_per_workspace: 10
     #monthly_calls: unlimited
+    # Which tools the plan has: globs over their exposed names. deny wins.
+    #allow: ["github__*", "files__*"]
+    #deny: ["*__delete_*"]
+    #read_only: true
 
 network:
   # Ranges that tenants' servers may reach although they are not public.
@@ -121,6 +127,8 @@ workspaces:
   default:
     # Who may sign in: licensed (any license holder), members, or tokens (nobody).
     access: licensed
+    # Clients see search_tools and call_tool in place of all others.
+    tool_search: false
     servers:
       # A server reached over HTTP. Its tools appear as github__TOOL.
       #github:
@@ -137,6 +145,28 @@ workspaces:
         # Unset: the limits of the same name.
         #list_timeout: 10s
         #call_timeout: 5m
+        # Rules, as a plan has them.
+        #allow: ["github__*_issue"]
+        #deny: [github__delete_issue]
+        #read_only: true
+        # Withhold a tool that is new or has changed, until it is approved.
+        #pin: true
+        # Tell the server who is calling, in Tollgate-Identity.
+        #forward_identity: true
+      # A server that takes a secret of the workspace, or a member's own.
+      #tracker:
+        #url: https://tracker.example.com/mcp
+        #auth_type: bearer
+        #auth_secret_key: TRACKER_KEY
+        #inject_secrets: [TRACKER_KEY]
+      # A server that each person connects their own account to.
+      #docs:
+        #url: https://docs.example.com/mcp
+        #auth_type: oauth
+        # Unset: Tollgate registers itself, and asks for the scopes that the server names.
+        #client_id: tollgate
+        #client_secret: ${CLIENT_SECRET}
+        #scopes: [documents.read]
       # A server that Tollgate starts, and talks to over stdio.
       #files:
         #command: npx

@@ -60,7 +60,7 @@ func (v Vendor) Page(tools []*catalog.Item, query url.Values) (Page, error) {
 	}
 	tools = slices.DeleteFunc(slices.Clone(tools), func(tool *catalog.Item) bool {
 		name := v.name(tool.Name)
-		return len(name) > maxName || name != tool.Name && taken[name] || servers != nil && !slices.Contains(servers, tool.Source.Spec.Slug)
+		return len(name) > maxName || name != tool.Name && taken[name] || servers != nil && !slices.Contains(servers, serverOf(tool))
 	})
 	page, rest := Page{Total: len(tools)}, tools[min(offset, len(tools)):]
 	if len(rest) > size {
@@ -74,6 +74,14 @@ func (v Vendor) Page(tools []*catalog.Item, query url.Values) (Page, error) {
 		page.JSON = wire.Fields(wire.Field("functionDeclarations", page.JSON))
 	}
 	return page, nil
+}
+
+// serverOf names Tollgate for the tools that are its own.
+func serverOf(tool *catalog.Item) string {
+	if tool.Source == nil {
+		return "tollgate"
+	}
+	return tool.Source.Spec.Slug
 }
 
 // name gives Gemini a name that starts with a letter or an underscore.
@@ -101,7 +109,7 @@ func (v Vendor) declare(tool *catalog.Item, format string) wire.Raw {
 	about := cmp.Or(definition.Get("description").Text(), definition.Get("title").Text(), tool.Own)
 	declaration := wire.Object{
 		wire.Field("name", wire.String(v.name(tool.Name))),
-		wire.Field("description", wire.String("["+tool.Source.Spec.Slug+"] "+about)),
+		wire.Field("description", wire.String("["+serverOf(tool)+"] "+about)),
 	}
 	schema, function := plainRoot(definition.Get("inputSchema")), wire.Field("type", wire.String("function"))
 	switch {

@@ -16,6 +16,7 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/edge"
 	"github.com/tollgate-mcp/tollgate/internal/gate"
 	"github.com/tollgate-mcp/tollgate/internal/gateway"
+	"github.com/tollgate-mcp/tollgate/internal/grant"
 	"github.com/tollgate-mcp/tollgate/internal/licenseserver"
 	"github.com/tollgate-mcp/tollgate/internal/meter"
 	"github.com/tollgate-mcp/tollgate/internal/registry"
@@ -34,6 +35,7 @@ type Options struct {
 	Accounts   *account.Service
 	Workspaces *workspace.Service
 	Registry   *registry.Service
+	Grants     *grant.Keeper
 	Gateway    *gateway.Gateway
 	Catalogs   *catalog.Set
 	Licenses   *licenseserver.Server
@@ -57,6 +59,7 @@ func Mount(router *echo.Echo, options Options) {
 	a.registryRoutes()
 	a.programRoutes()
 	a.runRoutes()
+	a.controlRoutes()
 	a.agentRoutes()
 	a.licenseRoutes()
 	a.auditRoutes()

@@ -6,6 +6,7 @@ import (
 	"net/http"
 
 	"github.com/tollgate-mcp/tollgate/internal/auth"
+	"github.com/tollgate-mcp/tollgate/internal/catalog"
 	"github.com/tollgate-mcp/tollgate/internal/fault"
 	"github.com/tollgate-mcp/tollgate/internal/registry"
 	"github.com/tollgate-mcp/tollgate/internal/store"
@@ -35,6 +36,16 @@ type Link struct {
 	Origin        string   `json:"origin,omitempty" doc:"Where its calls and secrets go"`
 	AuthType      string   `json:"auth_type,omitempty"`
 	Revision      string   `json:"revision,omitempty" doc:"A fingerprint of its URL, auth settings, code and steps"`
+	Rules
+	Pin             bool     `json:"pin"`
+	ForwardIdentity bool     `json:"forward_identity"`
+	ClientID        string   `json:"client_id,omitempty"`
+	Scopes          []string `json:"scopes,omitempty"`
+	Health          string   `json:"health" enum:"ok,failing,unknown" doc:"As the replica that answers last saw it"`
+	LastError       string   `json:"last_error,omitempty"`
+	LastErrorAt     *int64   `json:"last_error_at,omitempty"`
+	PendingTools    int      `json:"pending_tools" doc:"How many new or changed tools wait for approval"`
+	Connected       bool     `json:"connected" doc:"With auth_type oauth, whether you have connected your account"`
 }
 
 // NewLink adds a server to a workspace.
@@ -44,6 +55,7 @@ type NewLink struct {
 	InjectSecrets []string `json:"inject_secrets,omitempty" maxItems:"100" doc:"The keys of the only secrets that it gets"`
 	DisplayOrder  *int     `json:"display_order,omitempty" minimum:"0" maximum:"9999"`
 	Prefix        string   `json:"prefix,omitempty" doc:"Absent: the server's slug"`
+	ControlsChange
 }
 
 // AddedLink is a new link.
@@ -61,11 +73,13 @@ type LinkChange struct {
 	DisplayOrder  *int     `json:"display_order,omitempty" minimum:"0" maximum:"9999"`
 	Enabled       *bool    `json:"enabled,omitempty"`
 	Disabled      *bool    `json:"disabled,omitempty" doc:"The opposite of enabled"`
+	ControlsChange
 }
 
-// Approval agrees to a server's changed URL or auth settings.
+// Approval agrees to a server's change. With neither revision, it agrees to whatever waits.
 type Approval struct {
-	Revision string `json:"revision,omitempty" doc:"The revision that you looked at. Absent: the present one"`
+	Revision      string `json:"revision,omitempty" doc:"The revision of the server that you looked at"`
+	ToolsRevision string `json:"tools_revision,omitempty" doc:"That of the changes to its tools"`
 }
 
 // TestResult says whether a server answers.
@@ -106,10 +120,6 @@ func (a *api) linkRoutes() {
 		func(ctx context.Context, by auth.Caller, in *AtLink) (Success, error) {
 			return succeeded(a.Workspaces.RemoveLink(ctx, by, in.Ref, in.Link))
 		})
-	handle(a, route{pattern: "POST " + link + "/approve", id: "approveServer", summary: "Agree to a publisher's change"},
-		func(ctx context.Context, by auth.Caller, in *approveInput) (Success, error) {
-			return succeeded(a.Workspaces.ApproveLink(ctx, by, in.Ref, in.Link, in.Body.Revision))
-		})
 	handle(a, route{pattern: "POST " + link + "/test", id: "testServer", summary: "Connect to a server and list its tools"},
 		func(ctx context.Context, by auth.Caller, in *AtLink) (TestResult, error) {
 			tools, failure, err := a.Workspaces.TestLink(ctx, by, in.Ref, in.Link, a.Catalogs.Probe)
@@ -129,12 +139,14 @@ func (a *api) addLink(ctx context.Context, by auth.Caller, in *addLinkInput) (Ad
 		}
 		wanted.ServerID = function.ID
 	}
-	link, err := a.Workspaces.AddLink(ctx, by, in.Ref, wanted.ServerID, wanted.Prefix, workspace.LinkEdit{InjectSecrets: wanted.InjectSecrets, DisplayOrder: wanted.DisplayOrder})
+	link, err := a.Workspaces.AddLink(ctx, by, in.Ref, wanted.ServerID, wanted.Prefix, workspace.LinkEdit{
+		InjectSecrets: wanted.InjectSecrets, DisplayOrder: wanted.DisplayOrder, ControlsEdit: wanted.edit(),
+	})
 	return AddedLink{ID: link.ID, ServerID: link.ServerID, Name: link.Server.Name, Slug: link.Server.FullSlug(), Prefix: link.Prefix}, err
 }
 
 func (a *api) changeLink(ctx context.Context, by auth.Caller, in *changeLinkInput) (Success, error) {
-	edit := workspace.LinkEdit{InjectSecrets: in.Body.InjectSecrets, DisplayOrder: in.Body.DisplayOrder, Enabled: in.Body.Enabled}
+	edit := workspace.LinkEdit{InjectSecrets: in.Body.InjectSecrets, DisplayOrder: in.Body.DisplayOrder, Enabled: in.Body.Enabled, ControlsEdit: in.Body.edit()}
 	if disabled := in.Body.Disabled; disabled != nil {
 		if edit.Enabled != nil && *edit.Enabled == *disabled {
 			return Success{}, fault.New(fault.Invalid, "enabled and disabled contradict each other")
@@ -144,18 +156,26 @@ func (a *api) changeLink(ctx context.Context, by auth.Caller, in *changeLinkInpu
 	return succeeded(a.Workspaces.UpdateLink(ctx, by, in.Ref, in.Link, edit))
 }
 
-func showLink(l workspace.Link, toolCounts map[string]int) Link {
+func showLink(l workspace.Link, health catalog.Health) Link {
 	server := l.Server
 	shown := Link{
 		ID: l.ID, ServerID: l.ServerID, Slug: server.Slug, Name: server.Name, Description: server.Description, Type: server.Kind, Hosted: server.Hosted(), IsFunction: server.Kind == store.KindFunction,
 		AccessType: server.Visibility, ToolCount: len(server.Tools), InjectSecrets: l.InjectSecrets, Enabled: l.Enabled, DisplayOrder: l.DisplayOrder,
-		Prefix: l.Prefix, Declared: l.Declared, Status: string(l.Status), Problem: l.Problem,
+		Prefix: l.Prefix, Declared: l.Declared, Status: string(l.Status), Problem: l.Problem, AuthType: server.AuthType,
+		Rules: showRules(l.Controls.Rules), Pin: l.Controls.Pin, ForwardIdentity: l.Controls.ForwardIdentity, ClientID: l.Controls.ClientID, Scopes: l.Controls.Scopes,
+		Health: "unknown", PendingTools: health.Waiting, Connected: health.Connected,
 	}
-	if count, listed := toolCounts[l.Target.Slug]; listed {
-		shown.ToolCount = count
+	if health.Listed {
+		shown.ToolCount, shown.Health = health.Tools, "ok"
+	}
+	if health.Failing {
+		shown.Health = "failing"
+	}
+	if failure := health.LastFailure; failure != nil {
+		shown.LastError, shown.LastErrorAt = failure.Error(), unixOrNull(failure.At)
 	}
 	if !l.Declared {
-		shown.Slug, shown.Origin, shown.AuthType, shown.Revision = server.FullSlug(), registry.Origin(server), server.AuthType, server.Revision()
+		shown.Slug, shown.Origin, shown.Revision = server.FullSlug(), registry.Origin(server), server.Revision()
 	}
 	return shown
 }

@@ -6,6 +6,7 @@ import (
 
 	"github.com/tollgate-mcp/tollgate/internal/auth"
 	"github.com/tollgate-mcp/tollgate/internal/store"
+	"github.com/tollgate-mcp/tollgate/internal/workspace"
 )
 
 // InvitationsPath is where invitations are accepted.
@@ -15,11 +16,13 @@ const InvitationsPath = "/api/invitations"
 type NewMember struct {
 	Email string `json:"email"`
 	Role  string `json:"role,omitempty" enum:"owner,admin,member" doc:"Absent: member"`
+	RulesChange
 }
 
 // MemberChange changes a member.
 type MemberChange struct {
-	Role string `json:"role" enum:"owner,admin,member"`
+	Role string `json:"role,omitempty" enum:"owner,admin,member"`
+	RulesChange
 }
 
 // Member is a person in a workspace.
@@ -30,6 +33,7 @@ type Member struct {
 	Status    string `json:"status" enum:"active,invited,expired"`
 	CreatedAt int64  `json:"created_at"`
 	JoinedAt  *int64 `json:"joined_at"`
+	Rules
 }
 
 // Invitation is the only answer that holds an invitation's code.
@@ -76,7 +80,7 @@ func (a *api) memberRoutes() {
 	const members = WorkspacesPath + "/{id}/members"
 	handle(a, route{pattern: "POST " + members, id: "inviteMember", summary: "Invite a person", status: http.StatusCreated},
 		func(ctx context.Context, by auth.Caller, in *inviteInput) (Invitation, error) {
-			invited, err := a.Workspaces.Invite(ctx, by, in.Ref, in.Body.Email, store.Role(in.Body.Role))
+			invited, err := a.Workspaces.Invite(ctx, by, in.Ref, in.Body.Email, store.Role(in.Body.Role), workspace.RulesEdit(in.Body.RulesChange))
 			return Invitation{Member: a.showMember(invited.Member), Code: invited.Code, ExpiresAt: invited.CodeExpiresAt.Unix()}, err
 		})
 	handle(a, route{pattern: "GET " + members, id: "listMembers", summary: "List a workspace's members"},
@@ -84,9 +88,9 @@ func (a *api) memberRoutes() {
 			found, err := a.Workspaces.Members(ctx, by, in.Ref)
 			return MemberList{each(found, a.showMember)}, err
 		})
-	handle(a, route{pattern: "PATCH " + members + "/{memberId}", id: "updateMember", summary: "Change a member's role"},
+	handle(a, route{pattern: "PATCH " + members + "/{memberId}", id: "updateMember", summary: "Change a member's role or tool rules"},
 		func(ctx context.Context, by auth.Caller, in *changeMemberInput) (Success, error) {
-			return succeeded(a.Workspaces.SetRole(ctx, by, in.Ref, in.Member, store.Role(in.Body.Role)))
+			return succeeded(a.Workspaces.UpdateMember(ctx, by, in.Ref, in.Member, store.Role(in.Body.Role), workspace.RulesEdit(in.Body.RulesChange)))
 		})
 	handle(a, route{pattern: "DELETE " + members + "/{memberId}", id: "removeMember", summary: "Remove a member, and end their access"},
 		func(ctx context.Context, by auth.Caller, in *AtMember) (Success, error) {
@@ -106,5 +110,5 @@ func (a *api) showMember(m store.Member) Member {
 	} else if m.Invited(a.Workspaces.Now()) {
 		status = "invited"
 	}
-	return Member{ID: m.ID, Email: m.Email, Role: string(m.Role), Status: status, CreatedAt: m.CreatedAt.Unix(), JoinedAt: unixOrNull(m.JoinedAt)}
+	return Member{ID: m.ID, Email: m.Email, Role: string(m.Role), Status: status, CreatedAt: m.CreatedAt.Unix(), JoinedAt: unixOrNull(m.JoinedAt), Rules: showRules(m.Rules)}
 }

@@ -72,7 +72,7 @@ func init() {
 		}
 		refusal := fault.New(fault.Kind(status), "%s", cmp.Or(strings.Join(faults, "; "), message))
 		if a, ok := ctx.Operation().Metadata[apiKey].(*api); ok {
-			a.Gate.Refuse(ctx.Context(), http.Header{}, auth.API, refusal)
+			refusal = a.Gate.Refuse(ctx.Context(), http.Header{}, auth.API, refusal)
 		}
 		return &Problem{Message: refusal.Message, status: status}
 	}

@@ -24,8 +24,8 @@ type ServerChange struct {
 	Description   *string      `json:"description,omitempty" maxLength:"10000"`
 	ExternalURL   *string      `json:"external_url,omitempty" maxLength:"2000"`
 	WorkerURL     *string      `json:"worker_url,omitempty" maxLength:"2000" doc:"Another name for external_url"`
-	AuthType      *string      `json:"auth_type,omitempty" enum:"secret-headers,bearer,none"`
-	AuthSecretKey *string      `json:"auth_secret_key,omitempty" maxLength:"128" doc:"With bearer, the secret that is the bearer"`
+	AuthType      *string      `json:"auth_type,omitempty" enum:"secret-headers,bearer,oauth,none"`
+	AuthSecretKey *string      `json:"auth_secret_key,omitempty" maxLength:"128" doc:"With bearer, the secret that is the bearer; with oauth, the client's secret"`
 	ConfigSchema  ConfigSchema `json:"config_schema,omitempty"`
 	Visibility    *string      `json:"visibility,omitempty" enum:"public,team,private" doc:"At first, private"`
 	Tags          []string     `json:"tags,omitempty" maxItems:"20"`

@@ -17,6 +17,7 @@ type NewToken struct {
 	ExpiresIn    int64  `json:"expires_in,omitempty" minimum:"1" maximum:"3153600000" doc:"Seconds until it expires. Absent: never"`
 	Expiry       int64  `json:"expiry,omitempty" minimum:"1" maximum:"3153600000" doc:"Another name for expires_in"`
 	ManageTokens bool   `json:"manage_tokens,omitempty" doc:"Lets it manage all of the workspace's tokens through the agent API"`
+	RulesChange
 }
 
 // IssuedToken is the only answer that holds a token's secret.
@@ -53,6 +54,7 @@ type Token struct {
 	CreatedAt    int64  `json:"created_at"`
 	RevokedAt    *int64 `json:"revoked_at"`
 	ExpiresAt    *int64 `json:"expires_at"`
+	Rules
 }
 
 // TokenList is a workspace's tokens.
@@ -75,7 +77,9 @@ func (a *api) tokenRoutes() {
 	handle(a, route{pattern: "POST " + tokens, id: "issueToken", summary: "Issue a token", status: http.StatusCreated},
 		func(ctx context.Context, by auth.Caller, in *issueTokenInput) (IssuedToken, error) {
 			lifetime := time.Duration(cmp.Or(in.Body.ExpiresIn, in.Body.Expiry)) * time.Second
-			issued, err := a.Workspaces.IssueToken(ctx, by, in.Ref, workspace.TokenRequest{Name: in.Body.Name, Lifetime: lifetime, ManageTokens: in.Body.ManageTokens})
+			issued, err := a.Workspaces.IssueToken(ctx, by, in.Ref, workspace.TokenRequest{
+				Name: in.Body.Name, Lifetime: lifetime, ManageTokens: in.Body.ManageTokens, Rules: workspace.RulesEdit(in.Body.RulesChange),
+			})
 			return a.showIssued(issued), err
 		})
 	handle(a, route{pattern: "GET " + tokens, id: "listTokens", summary: "List a workspace's tokens"},
@@ -102,6 +106,6 @@ func (a *api) showToken(t store.HeldToken) Token {
 	return Token{
 		ID: t.ID, Name: t.Name, Prefix: t.Prefix, Email: t.HolderEmail, ParentID: t.ParentID, ManageTokens: t.ManageTokens,
 		Active: t.Active(a.Workspaces.Now()), LastUsedAt: unixOrNull(t.LastUsedAt),
-		CreatedAt: t.CreatedAt.Unix(), RevokedAt: unixOrNull(t.RevokedAt), ExpiresAt: unixOrNull(t.ExpiresAt),
+		CreatedAt: t.CreatedAt.Unix(), Rules: showRules(t.Rules), RevokedAt: unixOrNull(t.RevokedAt), ExpiresAt: unixOrNull(t.ExpiresAt),
 	}
 }

@@ -17,6 +17,7 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/license"
 	"github.com/tollgate-mcp/tollgate/internal/registry"
 	"github.com/tollgate-mcp/tollgate/internal/trigger"
+	"github.com/tollgate-mcp/tollgate/internal/web"
 	"github.com/tollgate-mcp/tollgate/internal/wire"
 	"github.com/tollgate-mcp/tollgate/wellknown"
 )
@@ -39,7 +40,7 @@ func (a *App) routes() *edge.Edge {
 	}
 	options := api.Options{
 		Settings: settings, Gate: a.gate, Rate: a.rate, Workspaces: a.gate.Workspaces, Catalogs: a.catalogs, Licenses: a.licenses,
-		Accounts: &account.Service{Log: a.audit, Plans: a.gate.Workspaces.Plans, Quota: a.quota}, Registry: &registry.Service{Log: a.audit, Host: a.host}, Gateway: a.gateway,
+		Accounts: &account.Service{Log: a.audit, Plans: a.gate.Workspaces.Plans, Quota: a.quota}, Registry: &registry.Service{Log: a.audit, Host: a.host}, Gateway: a.gateway, Grants: a.grants,
 	}
 	if a.licensesOnly {
 		api.MountLicenses(router.Echo, options)
@@ -49,7 +50,9 @@ func (a *App) routes() *edge.Edge {
 		a.mountWorkspace(router.Echo, path)
 	}
 	router.POST(trigger.Path+":id", a.serveWebhook)
+	router.GET(auth.IdentityKeysPath, func(c echo.Context) error { return c.JSONBlob(http.StatusOK, a.witness.Keys) })
 	api.Mount(router.Echo, options)
+	web.Mount(router.Echo, web.Options{Settings: a.Settings, Gate: a.gate, Grants: a.grants, Master: a.master, API: router, Issuer: a.open})
 	return router
 }
 

@@ -1,6 +1,6 @@
 // Package auth turns a credential into a Caller. After it, nothing needs to know which scheme was used.
 //
-// It is the only package of the server that imports jwx, and only in jwt.go and keys.go.
+// It is the only package of the server that imports jwx, and only in jwt.go, keys.go and identity.go.
 package auth
 
 import (
@@ -16,6 +16,7 @@ import (
 
 	"github.com/tollgate-mcp/tollgate/config"
 	"github.com/tollgate-mcp/tollgate/internal/fault"
+	"github.com/tollgate-mcp/tollgate/internal/rules"
 	"github.com/tollgate-mcp/tollgate/internal/store"
 )
 
@@ -40,6 +41,8 @@ type Caller struct {
 	Delegated bool
 	// Token is the mwt_ token, if that was the credential.
 	Token *store.Token
+	// Rules are that token's.
+	Rules *rules.Set
 	// SignInExpires is when the JWT does, if that was the credential.
 	SignInExpires time.Time
 }

@@ -33,6 +33,7 @@ func (t *tollgate) endpointFor(ctx context.Context, r rig) (to endpoint, err err
 	const person = `{"email":"` + email + `"`
 	post(t.adminKey, "/api/licenses", person+`,"monthly_calls":1000000000}`, "id")
 	key, code := post(t.adminKey, "/api/keys", person+"}", "key"), post(t.adminKey, workspacesPath+workspace+"/members", person+"}", "code")
+	t.personKey = key
 	if to.bearer = post(key, "/api/invitations/"+code+"/accept", "", "token"); err == nil && r.signedIn {
 		to.bearer, err = t.issuer.signIn(email, to.url)
 	}

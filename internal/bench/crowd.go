@@ -23,7 +23,7 @@ func fillStore(ctx context.Context, dataDir, upstreamURL string) (crowd []endpoi
 	defer db.Close()
 	now := time.Now()
 	server := store.Server{
-		ID: store.NewID(), Kind: store.KindProxy, Author: store.AdminUsername, Slug: serverSlug(0), URL: upstreamURL, AuthType: store.AuthNone, Published: true, ConfigSchema: "{}", CreatedAt: now, UpdatedAt: now,
+		ID: store.NewID(), Kind: store.KindProxy, Author: store.AdminUsername, Slug: serverSlug(0), URL: upstreamURL, AuthType: config.AuthNone, Published: true, ConfigSchema: "{}", CreatedAt: now, UpdatedAt: now,
 	}
 	err = db.Write(ctx, func(tx store.Tx) error {
 		err := tx.AddServer(ctx, server)

@@ -78,6 +78,8 @@ func scenarios() []scenario {
 		{name: "100,000 tokens, 1,000 workspaces", connections: 32, base: small, subject: rig{name: "crowded", exchange: small.exchange, crowded: true}, by: cpu, target: 1.1},
 		{name: "the same, all workspaces in use", connections: 32, base: small, subject: rig{name: "crowded", exchange: small.exchange, crowded: true, spread: true}, by: cpu},
 		{name: "warm function vs small call", connections: 1, base: small, subject: rig{name: "function", exchange: echoCall("echo__run", smallText), prepare: deployEcho}, by: latency, target: 3},
+		{name: "100 rules on a token", connections: 32, base: small, subject: rig{name: "with rules", exchange: small.exchange, prepare: addRules}, by: cpu, target: 1.05},
+		{name: "search of 500 tools vs small call", connections: 32, base: small, subject: rig{name: "search", exchange: toolSearch(), workspace: listWorkspace, prepare: turnOnSearch}, by: cpu, target: 3},
 		{name: "Postgres vs SQLite", connections: 32, base: small, subject: rig{name: "on Postgres", exchange: small.exchange, postgres: true}, by: throughput, target: 0.6},
 	}
 }

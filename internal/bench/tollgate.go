@@ -23,7 +23,9 @@ type tollgate struct {
 	*process
 	dir      string
 	adminKey string
-	issuer   *localIssuer
+	// personKey acts for the person whom the load is for.
+	personKey string
+	issuer    *localIssuer
 	// postgres is nil on SQLite.
 	postgres *pgtest.Server
 }

@@ -3,13 +3,13 @@ package catalog
 import (
 	"log/slog"
 	"maps"
-	"reflect"
 	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
 
-	"github.com/tollgate-mcp/tollgate/internal/store"
+	lru "github.com/hashicorp/golang-lru/v2"
+
 	"github.com/tollgate-mcp/tollgate/internal/upstream"
 	"github.com/tollgate-mcp/tollgate/internal/wire"
 	"github.com/tollgate-mcp/tollgate/internal/workspace"
@@ -19,42 +19,33 @@ import (
 type Catalog struct {
 	set *Set
 	log *slog.Logger
+	// probing is set for a catalog that only tests a server, and pins nothing.
+	probing bool
 	// used is set by each request and cleared by each sweep, which alone touches lastUsed.
 	used     atomic.Bool
 	lastUsed time.Time
 
-	following sync.Mutex // Held while lineup is replaced.
+	following sync.Mutex // Held while lineup, or a person's, is replaced.
 	lineup    atomic.Pointer[lineup]
-	// merged caches each list as bytes, for older and for modern clients.
-	merged [kindCount][2]atomic.Pointer[merged]
+	// people holds those for whom some server is reached in a way of their own.
+	people *lru.Cache[string, *person]
 
 	mu        sync.Mutex // Guards listeners.
 	listeners map[upstream.Client][]*Listener
 }
 
-// lineup is the servers of one snapshot. It never changes.
-type lineup struct {
-	epoch      store.Epoch
-	declared   bool
-	sources    []*Source
-	byPrefix   map[string]*Source
-	unprefixed []*Source
-}
-
 func newCatalog(set *Set, slug string) *Catalog {
 	c := &Catalog{set: set, log: set.Log.With("workspace", slug), lastUsed: set.Now(), listeners: map[upstream.Client][]*Listener{}}
+	c.people, _ = lru.NewWithEvict(set.Limits.SessionsPerServer, func(_ string, p *person) { set.retire(p.state.Load().own) }) // It fails only for a size below one.
 	c.lineup.Store(&lineup{})
 	return c
 }
-
-// Sources returns the workspace's servers, in order.
-func (c *Catalog) Sources() []*Source { return c.lineup.Load().sources }
 
 func (l *lineup) covers(snapshot *workspace.Snapshot) bool {
 	return l.byPrefix != nil && l.epoch >= snapshot.Epoch
 }
 
-// follow takes on a newer snapshot. A server whose settings are the same keeps its sessions and lists.
+// follow takes on a newer snapshot.
 func (c *Catalog) follow(snapshot *workspace.Snapshot) {
 	if c.lineup.Load().covers(snapshot) {
 		return
@@ -65,31 +56,22 @@ func (c *Catalog) follow(snapshot *workspace.Snapshot) {
 	if old.covers(snapshot) {
 		return
 	}
-	next, dropped := &lineup{epoch: snapshot.Epoch, declared: snapshot.Declared, byPrefix: map[string]*Source{}}, slices.Clone(old.sources)
-	for _, spec := range snapshot.Servers {
-		if i := slices.IndexFunc(dropped, func(s *Source) bool { return reflect.DeepEqual(s.Spec, spec) }); i >= 0 {
-			next.add(dropped[i])
-			dropped = slices.Delete(dropped, i, i+1)
-		} else {
-			next.add(newSource(c, spec))
-		}
-	}
+	next := newLineup(snapshot, snapshot.Servers, old, func(spec workspace.Server) *Source { return newSource(c, spec, nil) })
 	c.lineup.Store(next)
-	c.set.retire(dropped)
-	if !slices.Equal(old.sources, next.sources) {
+	c.set.retire(old.without(next))
+	if !snapshot.Personal {
+		c.people.Purge()
+	}
+	if !next.sameAs(old) {
 		for _, change := range wire.ListChanges {
 			c.announce(upstream.Self, change.Notice)
 		}
 	}
 }
 
-func (l *lineup) add(source *Source) {
-	l.sources = append(l.sources, source)
-	if source.prefix == "" {
-		l.unprefixed = append(l.unprefixed, source)
-	} else {
-		l.byPrefix[source.prefix] = source
-	}
+func (c *Catalog) retire() {
+	c.set.retire(c.lineup.Load().sources)
+	c.people.Purge()
 }
 
 // Listener is a client's open stream.

@@ -38,6 +38,9 @@ type Item struct {
 	// Definition is the server's own, with Name in it.
 	Definition wire.Raw
 	// legacy is Definition less what would make an older client refuse the whole list.
-	legacy  wire.Raw
-	Headers []wire.ParamHeader
+	legacy   wire.Raw
+	readOnly bool
+	// canonical is set for a tool of a pinned server.
+	canonical string
+	Headers   []wire.ParamHeader
 }

@@ -4,15 +4,13 @@ import (
 	"context"
 	"fmt"
 	"slices"
-	"strings"
-	"time"
+	"sync"
 
+	"github.com/tollgate-mcp/tollgate/internal/rules"
+	"github.com/tollgate-mcp/tollgate/internal/search"
 	"github.com/tollgate-mcp/tollgate/internal/upstream"
 	"github.com/tollgate-mcp/tollgate/internal/wire"
 )
-
-// helloWait is all that a handshake waits for servers that have never been reached.
-const helloWait = time.Second
 
 // List is the merged list of one kind.
 type List struct {
@@ -26,22 +24,64 @@ type List struct {
 type merged struct {
 	List
 	from []state
+	// definitions are those of Items, in the form of this list's revision.
+	definitions []wire.Raw
+	// failures are the Problems that name no item.
+	failures map[*Source]string
+	index    func() *search.Index
 }
 
-// List asks all servers at once, each within its own deadline, and returns what answered.
-func (c *Catalog) List(ctx context.Context, client upstream.Client, kind Kind, revision wire.Revision) List {
-	lineup := c.lineup.Load()
-	states := c.gather(ctx, lineup.sources, client, kind)
-	cache := &c.merged[kind][0]
+func (v View) merged(ctx context.Context, l *lineup, client upstream.Client, kind Kind, revision wire.Revision) *merged {
+	states := v.gather(ctx, l.sources, client, kind)
+	cache := &l.merged[kind][0]
 	if revision.Modern() {
-		cache = &c.merged[kind][1]
+		cache = &l.merged[kind][1]
 	}
 	cached := cache.Load()
 	if cached == nil || !slices.Equal(cached.from, states) {
-		cached = &merged{List: lineup.merge(states, kind, revision), from: states}
+		cached = l.merge(states, kind, revision)
 		cache.Store(cached)
 	}
-	return cached.List
+	return cached
+}
+
+// List asks all servers at once, each within its own deadline, and returns what answered.
+func (v View) List(ctx context.Context, client upstream.Client, kind Kind, revision wire.Revision) List {
+	l := v.current()
+	all := v.merged(ctx, l, client, kind, revision)
+	if !v.restricted() && (kind == Tools || len(l.policies) == 0) {
+		return all.List
+	}
+	var (
+		list        List
+		definitions []wire.Raw
+		reached     []*Source
+	)
+	if kind != Tools {
+		reached = v.reached(ctx, l, client, l.sources)
+	}
+	for i, item := range all.Items {
+		if kind == Tools && v.allows(item) || slices.Contains(reached, item.Source) {
+			list.Items, definitions = append(list.Items, item), append(definitions, all.definitions[i])
+		}
+	}
+	// What is withheld is not named, since the caller might not be allowed to know of it.
+	for _, source := range l.sources {
+		if failure := all.failures[source]; failure != "" && v.Rules.Every(func(set *rules.Set) bool { return set.MayAllow(withPrefix(source.prefix, "")) }) {
+			list.Problems = append(list.Problems, failure)
+		}
+	}
+	list.JSON = wire.Array(definitions)
+	return list
+}
+
+// Search returns the caller's tools that best match a query.
+func (v View) Search(ctx context.Context, client upstream.Client, query string, limit int) (found []*Item) {
+	all := v.merged(ctx, v.current(), client, Tools, wire.Latest)
+	for _, i := range all.index().Search(query, limit, func(i int) bool { return v.allows(all.Items[i]) }) {
+		found = append(found, all.Items[i])
+	}
+	return found
 }
 
 func (c *Catalog) gather(ctx context.Context, sources []*Source, client upstream.Client, kind Kind) []state {
@@ -62,96 +102,48 @@ func (c *Catalog) gather(ctx context.Context, sources []*Source, client upstream
 	return states
 }
 
-func (l *lineup) merge(states []state, kind Kind, revision wire.Revision) List {
-	var (
-		list        List
-		definitions []wire.Raw
-		taken       = map[string]bool{}
-	)
+func (l *lineup) merge(states []state, kind Kind, revision wire.Revision) *merged {
+	m, taken := &merged{from: states, failures: map[*Source]string{}}, map[string]bool{}
 	for i, source := range l.sources {
 		if err := states[i].err; err != nil {
-			list.Problems = append(list.Problems, err.Error())
+			m.Problems, m.failures[source] = append(m.Problems, err.Error()), err.Error()
 		}
 		if states[i].list == nil {
 			continue
 		}
 		withheld := slices.Clone(states[i].list.withheld)
 		for _, item := range states[i].list.items {
-			if owner := l.prefixOwner(kind, item.Name); taken[item.Name] || owner != nil && owner != source {
+			switch owner := l.prefixOwner(kind, item.Name); {
+			case taken[item.Name] || owner != nil && owner != source:
 				withheld = append(withheld, fmt.Sprintf("%.80q: the name belongs to another server; set a prefix", item.Name))
-				continue
+			case kind == Tools && !l.serves(item):
+			case revision.Modern():
+				m.Items, m.definitions = append(m.Items, item), append(m.definitions, item.Definition)
+			default:
+				m.Items, m.definitions = append(m.Items, item), append(m.definitions, item.legacy)
 			}
-			taken[item.Name] = true
-			list.Items = append(list.Items, item)
-			if definitions = append(definitions, item.legacy); revision.Modern() {
-				definitions[len(definitions)-1] = item.Definition
-			}
+			taken[item.Name] = taken[item.Name] || l.prefixOwner(kind, item.Name) == nil
+		}
+		// Even a tool's name is its server's text, so that of one which waits for approval is not shown.
+		if waiting := len(l.changes(source, states[i].list)); waiting > 0 && kind == Tools {
+			withheld = append(withheld, fmt.Sprintf("%d new or changed tools, until they are approved", waiting))
 		}
 		for _, reason := range withheld {
-			list.Problems = append(list.Problems, fmt.Sprintf("Withheld from the server %q: %s", source.Spec.Slug, reason))
+			m.Problems = append(m.Problems, fmt.Sprintf("Withheld from the server %q: %s", source.Spec.Slug, reason))
 		}
 	}
-	list.JSON = wire.Array(definitions)
-	return list
+	m.JSON, m.index = wire.Array(m.definitions), sync.OnceValue(func() *search.Index { return search.NewIndex(m.definitions) })
+	return m
 }
 
 // Refresh renews in the background the lists that clients have read, so that listeners hear of changes that a server does not announce.
-func (c *Catalog) Refresh() {
-	now := c.set.Now()
-	for _, source := range c.Sources() {
+func (v View) Refresh() {
+	now := v.set.Now()
+	for _, source := range v.Sources() {
 		for kind, slot := range source.shared {
 			if Kind(kind) == Tools || slot.known() != (state{}) {
-				slot.look(now, c.set.Limits.ListTTL)
+				slot.look(now, v.set.Limits.ListTTL)
 			}
 		}
 	}
-}
-
-// Offer is what the workspace tells a client about itself.
-type Offer struct {
-	Capabilities wire.Raw
-	Instructions string
-}
-
-// Offer merges what the servers said of themselves. One that has not been reached may turn out to have anything.
-func (c *Catalog) Offer(ctx context.Context) Offer {
-	sources := c.Sources()
-	c.Refresh()
-	for _, source := range sources {
-		if _, r := source.shared[Tools].look(c.set.Now(), c.set.Limits.ListTTL); r != nil && r.needed && source.Info() == nil {
-			source.shared[Tools].await(ctx, r, helloWait)
-		}
-	}
-	offers := func(path ...string) bool {
-		return slices.ContainsFunc(sources, func(s *Source) bool { return s.Info() == nil || s.Info().Offers(path...) })
-	}
-	changing := wire.Object{wire.Field("listChanged", wire.True)}
-	resources := changing
-	if offers("resources", "subscribe") {
-		resources = resources.With("subscribe", wire.True)
-	}
-	capabilities := wire.Object{wire.Field("tools", changing.Raw())}
-	for _, capability := range []wire.Member{
-		wire.Field("prompts", changing.Raw()), wire.Field("resources", resources.Raw()),
-		wire.Field("completions", wire.EmptyObject), wire.Field("logging", wire.EmptyObject),
-	} {
-		if offers(capability.Key) {
-			capabilities = append(capabilities, capability)
-		}
-	}
-	return Offer{Capabilities: capabilities.Raw(), Instructions: instructions(sources)}
-}
-
-func instructions(sources []*Source) string {
-	var parts []string
-	for _, source := range sources {
-		switch info := source.Info(); {
-		case info == nil || info.Instructions == "":
-		case source.prefix == "":
-			parts = append(parts, info.Instructions)
-		default:
-			parts = append(parts, fmt.Sprintf("## %s (its tools and prompts start with %s)\n\n%s", source.Spec.Slug, withPrefix(source.prefix, ""), info.Instructions))
-		}
-	}
-	return strings.Join(parts, "\n\n")
 }

@@ -4,13 +4,21 @@ import (
 	"context"
 	"errors"
 
+	"github.com/tollgate-mcp/tollgate/internal/fault"
 	"github.com/tollgate-mcp/tollgate/internal/upstream"
 	"github.com/tollgate-mcp/tollgate/internal/workspace"
 )
 
 // Probe connects to a server afresh, past every cache, and returns its tools' own names.
 func (s *Set) Probe(ctx context.Context, server workspace.Server) (names []string, _ error) {
-	source := newSource(newCatalog(s, "(test)"), server)
+	if server.Locked() {
+		if _, _, err := s.Grants.Discover(ctx, server); err != nil {
+			return nil, errors.New(fault.From(err).Message)
+		}
+	}
+	alone := newCatalog(s, "(test)")
+	alone.probing = true
+	source := newSource(alone, server, nil)
 	defer s.retire([]*Source{source})
 	list, err := source.shared[Tools].read(ctx)
 	if status, ok := errors.AsType[upstream.StatusError](err); ok {
@@ -25,13 +33,27 @@ func (s *Set) Probe(ctx context.Context, server workspace.Server) (names []strin
 	return names, nil
 }
 
-// ToolCounts returns how many tools each of a workspace's servers had when it was last listed, by slug. It asks none of them.
-func (s *Set) ToolCounts(snapshot *workspace.Snapshot) map[string]int {
-	counts := map[string]int{}
-	for _, source := range s.For(snapshot).Sources() {
-		if list := source.shared[Tools].known().list; list != nil {
-			counts[source.Spec.Slug] = len(list.items)
+// Health is what is known of a server.
+type Health struct {
+	// Listed is set once its tools have been read, and Failing while they cannot be.
+	Listed, Failing bool
+	// Waiting counts those of its Tools that wait for approval.
+	Tools, Waiting int
+	// Connected is set for an oauth server at which the viewer has a grant.
+	Connected   bool
+	LastFailure *upstream.Failure
+}
+
+// Health returns that of each server as this process last saw it, by slug. It waits for none of them.
+func (v View) Health() map[string]Health {
+	all, l := map[string]Health{}, v.current()
+	for _, source := range l.sources {
+		known := source.shared[Tools].known()
+		health := Health{Failing: known.err != nil, Connected: source.Spec.GrantID != "", LastFailure: source.LastFailure()}
+		if known.list != nil && !source.Spec.Locked() {
+			health.Listed, health.Tools, health.Waiting = true, len(known.list.items), len(l.changes(source, known.list))
 		}
+		all[source.Spec.Slug] = health
 	}
-	return counts
+	return all
 }

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/tollgate-mcp/tollgate/internal/rules"
 	"github.com/tollgate-mcp/tollgate/internal/upstream"
 )
 
@@ -18,13 +19,29 @@ func (l *lineup) prefixOwner(kind Kind, name string) *Source {
 }
 
 // Find returns the tool or prompt with this name, or nil. It waits only for servers that the name could belong to,
-// and returns an error if one of those is failing.
-func (c *Catalog) Find(ctx context.Context, client upstream.Client, kind Kind, name string) (*Item, error) {
-	lineup, now := c.lineup.Load(), c.set.Now()
-	candidates := lineup.unprefixed
-	if owner := lineup.prefixOwner(kind, name); owner != nil {
-		candidates = []*Source{owner}
+// and returns an error if one of those is failing. Any tool of a server that is not connected leads to its connecting tool.
+func (v View) Find(ctx context.Context, client upstream.Client, kind Kind, name string) (*Item, error) {
+	l := v.current()
+	candidates := l.unprefixed
+	if owner := l.prefixOwner(kind, name); owner != nil {
+		if candidates = []*Source{owner}; kind == Tools && owner.Spec.Locked() {
+			name = withPrefix(owner.prefix, connectName(owner.Spec))
+		}
 	}
+	item, err := v.findAmong(ctx, candidates, client, kind, name)
+	switch {
+	case item == nil && err != nil && len(v.reached(ctx, l, client, candidates)) == 0 && !v.Rules.Every(func(set *rules.Set) bool { return set.AllowsName(name) }):
+		return nil, context.Cause(ctx)
+	case item == nil:
+		return nil, err
+	case kind == Tools && l.serves(item) && v.allows(item), kind != Tools && v.reaches(ctx, l, client, item.Source):
+		return item, nil
+	}
+	return nil, nil
+}
+
+func (c *Catalog) findAmong(ctx context.Context, candidates []*Source, client upstream.Client, kind Kind, name string) (*Item, error) {
+	now := c.set.Now()
 	for _, source := range candidates {
 		if known, _ := source.slot(client, kind).look(now, c.set.Limits.ListTTL); known.item(name) != nil {
 			return known.item(name), nil
@@ -62,20 +79,20 @@ type Location struct {
 
 // Locate returns the server that a URI or URI template belongs to. Beside the URIs that Tollgate shows,
 // it knows the servers' own, which a model may have read in a text.
-func (c *Catalog) Locate(ctx context.Context, client upstream.Client, uri string) (_ Location, found bool) {
-	lineup := c.lineup.Load()
+func (v View) Locate(ctx context.Context, client upstream.Client, uri string) (_ Location, found bool) {
+	lineup := v.current()
 	listedUnprefixed := slices.ContainsFunc(lineup.unprefixed, func(s *Source) bool { return s.slot(client, Resources).known().item(uri) != nil })
 	if prefix, own := splitURI(uri); lineup.byPrefix[prefix] != nil && !listedUnprefixed {
-		return Location{Source: lineup.byPrefix[prefix], Asked: uri, Own: own}, true
+		return Location{Source: lineup.byPrefix[prefix], Asked: uri, Own: own}, v.reaches(ctx, lineup, client, lineup.byPrefix[prefix])
 	}
 	var candidates []*Source
-	for _, source := range slices.Concat(lineup.unprefixed, lineup.sources) {
+	for _, source := range v.reached(ctx, lineup, client, slices.Concat(lineup.unprefixed, lineup.sources)) {
 		if info := source.Info(); (info == nil || info.Offers("resources")) && !slices.Contains(candidates, source) {
 			candidates = append(candidates, source)
 		}
 	}
 	if len(candidates) > 1 {
-		if source := c.lister(ctx, candidates, client, uri); source != nil {
+		if source := v.lister(ctx, candidates, client, uri); source != nil {
 			return Location{Source: source, Asked: uri, Own: uri}, true
 		}
 	}

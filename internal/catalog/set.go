@@ -1,7 +1,7 @@
 // Package catalog merges what a workspace's servers offer, names it, and says which server a name leads to.
 //
 // A Set holds a Catalog per workspace; a Catalog holds a Source per server; a Source caches each of its lists
-// in a slot. Names depend on one server alone, so they stay put whatever the others do.
+// in a slot. A caller has a View of the Catalog. Names depend on one server alone, so they stay put whatever the others do.
 package catalog
 
 import (
@@ -12,7 +12,10 @@ import (
 	"time"
 
 	"github.com/tollgate-mcp/tollgate/config"
+	"github.com/tollgate-mcp/tollgate/internal/auth"
+	"github.com/tollgate-mcp/tollgate/internal/grant"
 	"github.com/tollgate-mcp/tollgate/internal/hosted"
+	"github.com/tollgate-mcp/tollgate/internal/store"
 	"github.com/tollgate-mcp/tollgate/internal/telemetry"
 	"github.com/tollgate-mcp/tollgate/internal/workspace"
 )
@@ -22,10 +25,14 @@ type Options struct {
 	Limits config.Limits
 	// Open reaches the servers that an installation admin gave, and Guarded those of tenants.
 	Open, Guarded http.RoundTripper
-	Host          *hosted.Host
-	Tracer        *telemetry.Tracer
-	Now           func() time.Time
-	Log           *slog.Logger
+	Grants        *grant.Keeper
+	Witness       *auth.Witness
+	// PinFirstSeen records a pinned server's tools unless some are recorded already, and returns those that hold.
+	PinFirstSeen func(context.Context, store.Pins) (map[string]string, error)
+	Host         *hosted.Host
+	Tracer       *telemetry.Tracer
+	Now          func() time.Time
+	Log          *slog.Logger
 }
 
 // Set holds the catalogs of the workspaces that are in use.
@@ -47,8 +54,7 @@ func NewSet(options Options) *Set {
 	return &Set{Options: options, ctx: ctx, stop: stop, catalogs: map[string]*Catalog{}}
 }
 
-// For returns a workspace's catalog, with the servers of this snapshot or a later one.
-func (s *Set) For(snapshot *workspace.Snapshot) *Catalog {
+func (s *Set) catalogOf(snapshot *workspace.Snapshot) *Catalog {
 	s.mu.RLock()
 	c := s.catalogs[snapshot.ID]
 	if c != nil {
@@ -80,13 +86,14 @@ func (s *Set) Sweep() {
 		if c.used.Swap(false) || c.hasListeners() {
 			c.lastUsed = now
 		}
-		for _, source := range c.Sources() {
+		for _, source := range c.lineup.Load().sources {
 			source.Sweep()
 		}
+		c.sweepPeople(now)
 		// Declared workspaces are few, and keep what their servers said so that a handshake need not wait for a child to start.
 		if now.Sub(c.lastUsed) >= s.Limits.SessionIdle && !c.lineup.Load().declared {
 			delete(s.catalogs, id)
-			s.retire(c.Sources())
+			c.retire()
 		}
 	}
 }
@@ -102,7 +109,7 @@ func (s *Set) Close() {
 	s.stop()
 	s.mu.Lock()
 	for _, c := range s.catalogs {
-		s.retire(c.Sources())
+		c.retire()
 	}
 	s.mu.Unlock()
 	s.retiring.Wait()

@@ -95,7 +95,7 @@ func (s *slot) refresh(r *reading, announced bool) {
 	close(r.done)
 	s.report(before, after)
 	if before != (state{}) && before.list != after.list && !announced {
-		source.catalog.announce(s.client, kinds[s.kind].notice)
+		source.announce(s.client, kinds[s.kind].notice)
 	}
 }
 
@@ -105,6 +105,9 @@ func (s *slot) read(ctx context.Context) (*listing, error) {
 	ctx, cancel := context.WithTimeoutCause(ctx, timeout, upstream.Problemf("did not list its %s within %s (list_timeout)", s.kind.Field(), timeout))
 	defer cancel()
 	list, err := s.readCurrent(ctx)
+	if spec := &s.source.Spec; err == nil && s.kind == Tools && spec.Pin && !spec.Locked() {
+		err = s.source.pinFirstSeen(ctx, list)
+	}
 	if err != nil {
 		return nil, s.source.Failure(ctx, err)
 	}

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"sync/atomic"
 	"unicode/utf8"
 
 	lru "github.com/hashicorp/golang-lru/v2"
@@ -21,7 +22,11 @@ type Source struct {
 	// Tool is set for a function or skill.
 	Tool    *hosted.Tool
 	catalog *Catalog
-	prefix  string
+	// owner is nil for a source that is everyone's.
+	owner *person
+	// firstPins are a pinned server's as of its first listing here.
+	firstPins atomic.Pointer[map[string]string]
+	prefix    string
 	// shared holds the lists that Tollgate's own session sees.
 	shared [kindCount]*slot
 	// private holds a client's own list from when their session says that it changed, as after a login tool,
@@ -34,19 +39,17 @@ type privateKey struct {
 	kind   Kind
 }
 
-func newSource(c *Catalog, spec workspace.Server) *Source {
-	s := &Source{Spec: spec, catalog: c, prefix: spec.NamePrefix()}
+func newSource(c *Catalog, spec workspace.Server, owner *person) *Source {
+	s := &Source{Spec: spec, catalog: c, owner: owner, prefix: spec.NamePrefix()}
 	s.private, _ = lru.New[privateKey, *slot](c.set.Limits.SessionsPerServer) // It fails only for a size below one.
-	transport := c.set.Open
-	if spec.Guarded {
-		transport = c.set.Guarded
-	}
 	options := upstream.Options{
-		Limits: c.set.Limits, Transport: transport, Tracer: c.set.Tracer, ListChanged: s.listChanged, Listener: c.standingPeer, Now: c.set.Now, Log: c.log,
+		Limits: c.set.Limits, Transport: c.set.transportFor(spec), Tracer: c.set.Tracer, ListChanged: s.listChanged, Listener: c.standingPeer, Now: c.set.Now, Log: c.log,
 	}
 	if spec.Hosted != nil {
 		s.Tool = c.set.Host.Tool(*spec.Hosted)
 		options.Hosted = s.Tool
+	} else if spec.Locked() {
+		options.Hosted = locked{spec}
 	}
 	s.Server = upstream.New(spec.Server, options)
 	for kind := range kindCount {
@@ -74,7 +77,15 @@ func (s *Source) listChanged(client upstream.Client, notice string) {
 		}
 		s.slot(client, kind).invalidate()
 	}
-	s.catalog.announce(client, notice)
+	s.announce(client, notice)
+}
+
+func (s *Source) announce(to upstream.Client, notice string) {
+	if s.owner != nil && to == upstream.Self {
+		s.owner.announce(s.catalog, notice)
+	} else {
+		s.catalog.announce(to, notice)
+	}
 }
 
 // listing is one reading of one list. It never changes.
@@ -156,6 +167,9 @@ func (s *Source) expose(kind Kind, definition wire.Raw) (*Item, error) {
 		item.Name = toolName(s.prefix, item.Own, s.Spec.Aliases[item.Own], s.Limits.ToolNameLength)
 		if members, item.Headers, err = checkTool(s.exposeAppURIs(members)); err != nil {
 			return nil, err
+		}
+		if item.readOnly = members.Get("annotations").At("readOnlyHint").IsTrue(); s.Spec.Pin {
+			item.canonical = canonical(members)
 		}
 	case Prompts:
 		item.Name = withPrefix(s.prefix, item.Own)

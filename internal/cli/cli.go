@@ -51,7 +51,7 @@ func newRoot() *cobra.Command {
 	root.AddCommand(
 		serveCommand(&f, false), serveCommand(&f, true), doctorCommand(&f), demoCommand(), importServersCommand(), connectCommand(), loginCommand(&f), logoutCommand(&f), managing(&f, "whoami", "Say whom your credential stands for", whoami),
 		workspaceCommand(&f), registryCommand(&f), licenseCommand(&f), keyCommand(&f), agentCommand(&f), acceptCommand(&f), usageCommand(&f), auditCommand(&f),
-		backupCommand(&f), migrateCommand(&f), rotateKeyCommand(&f), functionCommand(&f), skillCommand(&f), workerCommand())
+		backupCommand(&f), migrateCommand(&f), rotateKeyCommand(&f), functionCommand(&f), skillCommand(&f), connectionCommand(&f), workerCommand())
 	return root
 }
 

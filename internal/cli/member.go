@@ -20,13 +20,21 @@ func memberCommand(f *flags) *cobra.Command {
 		})
 	})
 	invite.Flags().StringVar(&wanted.Role, "role", "member", "owner, admin or member")
+	ruleFlags(invite, &wanted.RulesChange)
+	var edit api.MemberChange
+	rules := managing(f, "rules WORKSPACE EMAIL", "Set which tools a member may use", func(r remote) error {
+		return change(r, http.MethodPatch, r.in("members", r.args[1]), edit, "Updated", r.args[1])
+	})
+	ruleFlags(rules, &edit.RulesChange)
 	list := managing(f, "list WORKSPACE", "List a workspace's members", func(r remote) error {
 		return get(r, r.in("members"), func(list api.MemberList) {
-			table(r.printer, list.Members, `No members. Invite one with "tollgate workspace member invite".`, "EMAIL\tROLE\tSTATUS\tJOINED",
-				func(m api.Member) []string { return []string{m.Email, m.Role, m.Status, when(m.JoinedAt)} })
+			table(r.printer, list.Members, `No members. Invite one with "tollgate workspace member invite".`, "EMAIL\tROLE\tSTATUS\tJOINED\tRULES",
+				func(m api.Member) []string {
+					return []string{m.Email, m.Role, m.Status, when(m.JoinedAt), describeRules(m.Rules)}
+				})
 		})
 	})
-	return group("member", "Manage a workspace's members", invite, list,
+	return group("member", "Manage a workspace's members", invite, list, rules,
 		managing(f, "role WORKSPACE EMAIL ROLE", "Make a member an owner, admin or member", func(r remote) error {
 			return change(r, http.MethodPatch, r.in("members", r.args[1]), api.MemberChange{Role: r.args[2]}, r.args[1], "is now", r.args[2])
 		}),

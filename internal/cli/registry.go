@@ -26,7 +26,7 @@ func onServer(f *flags, verb, short string, run func(remote, api.Server) error) 
 
 func serverFlags(cmd *cobra.Command, edit *api.ServerChange) {
 	optionalText(cmd, &edit.Description, "description", "what it is for, as `text`")
-	optionalText(cmd, &edit.AuthType, "auth-type", "how it gets secrets: `secret-headers`, bearer or none")
+	optionalText(cmd, &edit.AuthType, "auth-type", "how it gets secrets: `secret-headers`, bearer or none; or oauth, for each person's own account")
 	optionalText(cmd, &edit.AuthSecretKey, "auth-secret", "with bearer, the `key` of the secret that is the bearer")
 	optionalText(cmd, &edit.Visibility, "visibility", visibilityUsage)
 	cmd.Flags().StringSliceVar(&edit.Tags, "tags", nil, "`words` to find it by")

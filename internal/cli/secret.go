@@ -5,6 +5,7 @@ import (
 	"io"
 	"net/http"
 	"os"
+	"strconv"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -15,21 +16,25 @@ import (
 )
 
 func secretCommand(f *flags) *cobra.Command {
+	var personal bool
+	whose := func(path string) string { return withQuery(path, "personal", strconv.FormatBool(personal)) }
 	set := managing(f, "set WORKSPACE KEY", "Set a secret, from stdin or a prompt", func(r remote) error {
 		value, err := readSecret(r.cmd, "Value of "+r.args[1])
 		if err != nil {
 			return err
 		}
-		return send(r, http.MethodPost, r.in("secrets"), api.NewSecret{Key: r.args[1], Value: value}, func(s api.SavedSecret) { r.line("Saved", s.Key) })
+		return send(r, http.MethodPost, r.in("secrets"), api.NewSecret{Key: r.args[1], Value: value, Personal: personal}, func(s api.SavedSecret) { r.line("Saved", s.Key) })
 	})
 	list := managing(f, "list WORKSPACE", "List the secrets' keys", func(r remote) error {
-		return get(r, r.in("secrets"), func(list api.SecretList) {
-			table(r.printer, list.Secrets, `No secrets. Set one with "tollgate workspace secret set".`, "KEY\tUPDATED",
-				func(s api.Secret) []string { return []string{s.Key, when(&s.UpdatedAt)} })
+		return get(r, whose(r.in("secrets")), func(list api.SecretList) {
+			table(r.printer, list.Secrets, `No secrets. Set one with "tollgate workspace secret set".`, "KEY\tUPDATED\tONLY FOR",
+				func(s api.Secret) []string { return []string{s.Key, when(&s.UpdatedAt), strings.Join(s.Servers, ",")} })
 		})
 	})
-	return group("secret", "Manage the secrets that a workspace gives its servers", set, list,
-		managing(f, "delete WORKSPACE KEY", "Delete a secret", func(r remote) error { return r.remove(r.in("secrets", r.args[1]), "Deleted", r.args[1]) }))
+	cmd := group("secret", "Manage the secrets that a workspace gives its servers", set, list,
+		managing(f, "delete WORKSPACE KEY", "Delete a secret", func(r remote) error { return r.remove(whose(r.in("secrets", r.args[1])), "Deleted", r.args[1]) }))
+	cmd.PersistentFlags().BoolVar(&personal, "personal", false, "your own, which stand in for the workspace's in your calls")
+	return cmd
 }
 
 // readSecret takes a value from stdin, never from the command line, which other users and the shell's history can see.

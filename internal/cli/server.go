@@ -32,10 +32,11 @@ func onLink(f *flags, verb, short string, run func(r remote, path string) error,
 
 func serverCommand(f *flags) *cobra.Command {
 	var edit api.LinkChange
-	update := onLink(f, "update", "Change a server's secrets or order", func(r remote, path string) error {
+	update := onLink(f, "update", "Change a server's secrets, order, rules or pinning", func(r remote, path string) error {
 		return change(r, http.MethodPatch, path, edit, "Updated", r.args[1])
 	})
 	update.Flags().StringSliceVar(&edit.InjectSecrets, "secrets", nil, secretsUsage)
+	controlFlags(update, &edit.ControlsChange)
 	optionalNumber(update, &edit.DisplayOrder, "order", orderUsage)
 	switchTo := func(enabled bool, done string) func(remote, string) error {
 		return func(r remote, path string) error {
@@ -49,6 +50,8 @@ func serverCommand(f *flags) *cobra.Command {
 		onLink(f, "enable", "Serve a server's tools", switchTo(true, "Enabled")),
 		onLink(f, "disable", "Stop serving a server's tools", switchTo(false, "Disabled")),
 		onLink(f, "remove", "Take a server out", func(r remote, path string) error { return r.remove(path, "Removed", r.args[1]) }),
+		onLink(f, "changes", "Show how a pinned server's tools differ from those approved", showChanges, "changes"),
+		onLink(f, "connect", "Get the link at which you connect your own account", showConnectLink, "connect"),
 		approveCommand(f),
 		onLink(f, "test", "Connect to a server and list its tools", testServer, "test"))
 }
@@ -65,6 +68,7 @@ func addServerCommand(f *flags) *cobra.Command {
 	})
 	add.Flags().StringSliceVar(&wanted.InjectSecrets, "secrets", nil, secretsUsage)
 	add.Flags().StringVar(&wanted.Prefix, "prefix", "", "what goes before its tools' names (default: its slug)")
+	controlFlags(add, &wanted.ControlsChange)
 	optionalNumber(add, &wanted.DisplayOrder, "order", orderUsage)
 	return add
 }
@@ -73,12 +77,13 @@ func addServerCommand(f *flags) *cobra.Command {
 func approveCommand(f *flags) *cobra.Command {
 	var approval api.Approval
 	cmd := onLink(f, "approve", "Agree to the change that a server waits with", func(r remote, path string) error {
-		if approval.Revision == "" {
-			return errors.New(`look at the change with "tollgate workspace server list", and give the --revision that it shows`)
+		if approval == (api.Approval{}) {
+			return errors.New(`look at the change with "tollgate workspace server list" or "changes", and give the --revision or --tools-revision that it shows`)
 		}
 		return change(r, http.MethodPost, path, approval, "Approved", r.args[1])
 	}, "approve")
 	cmd.Flags().StringVar(&approval.Revision, "revision", "", "the revision that the list of servers showed")
+	cmd.Flags().StringVar(&approval.ToolsRevision, "tools-revision", "", "the revision that the changes to its tools showed")
 	return cmd
 }
 
@@ -96,15 +101,21 @@ func testServer(r remote, path string) error {
 }
 
 func (p printer) links(links []api.Link) {
-	table(p, links, `No servers. Add one with "tollgate workspace server add".`, "PREFIX\tSERVER\tAT\tSTATUS\tTOOLS\tSECRETS", func(l api.Link) []string {
+	table(p, links, `No servers. Add one with "tollgate workspace server add".`, "PREFIX\tSERVER\tAT\tSTATUS\tTOOLS\tSECRETS\tRULES", func(l api.Link) []string {
 		if l.Declared {
 			l.Origin = "(settings file)"
 		}
-		return []string{l.Prefix, l.Slug, l.Origin, l.Status, strconv.Itoa(l.ToolCount), strings.Join(l.InjectSecrets, ",")}
+		return []string{l.Prefix, l.Slug, l.Origin, l.Status, strconv.Itoa(l.ToolCount), strings.Join(l.InjectSecrets, ","), describeRules(l.Rules)}
 	})
 	for _, l := range links {
 		if l.Problem != "" {
 			p.line("!", l.Prefix+":", l.Problem)
+		}
+		if l.PendingTools > 0 {
+			p.line("!", l.Prefix+":", strconv.Itoa(l.PendingTools), `new or changed tools wait for approval. See "tollgate workspace server changes"`)
+		}
+		if l.Health == "failing" {
+			p.line("!", l.LastError)
 		}
 		if l.Status == string(workspace.LinkPending) {
 			p.line("  To agree to", cmp.Or(l.Origin, "its present "+l.Type), "with auth", l.AuthType+", approve it with --revision", l.Revision)

@@ -17,13 +17,14 @@ func tokenCommand(f *flags) *cobra.Command {
 	})
 	create.Flags().StringVar(&wanted.Name, "name", "", "who or what uses it")
 	create.Flags().BoolVar(&wanted.ManageTokens, "manage-tokens", false, "let it manage all of the workspace's tokens")
+	ruleFlags(create, &wanted.RulesChange)
 	lifetimeFlag(create, &wanted.ExpiresIn, "expires-in", "its `lifetime`, such as 86400, 12h or 30d (default: no end)")
 	_ = create.MarkFlagRequired("name") // The flag exists.
 	list := managing(f, "list WORKSPACE", "List a workspace's tokens", func(r remote) error {
 		return get(r, r.in("tokens"), func(list api.TokenList) {
-			table(r.printer, list.Tokens, `No tokens. Make one with "tollgate workspace token create".`, "ID\tNAME\tHOLDER\tSTATUS\tCREATED\tEXPIRES\tLAST USED",
+			table(r.printer, list.Tokens, `No tokens. Make one with "tollgate workspace token create".`, "ID\tNAME\tHOLDER\tSTATUS\tCREATED\tEXPIRES\tLAST USED\tRULES",
 				func(t api.Token) []string {
-					return []string{t.ID, t.Name, t.Email, tokenStatus(t), when(&t.CreatedAt), when(t.ExpiresAt), when(t.LastUsedAt)}
+					return []string{t.ID, t.Name, t.Email, tokenStatus(t), when(&t.CreatedAt), when(t.ExpiresAt), when(t.LastUsedAt), describeRules(t.Rules)}
 				})
 		})
 	})

@@ -3,6 +3,7 @@ package cli
 import (
 	"net/http"
 	"strconv"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -11,6 +12,8 @@ import (
 
 const accessUsage = "who may sign in: `members`, tokens (nobody), or licensed (any license holder)"
 
+const toolSearchUsage = "show clients search_tools and call_tool in place of all others"
+
 func workspaceCommand(f *flags) *cobra.Command {
 	var wanted api.NewWorkspace
 	create := managing(f, "create NAME", "Create a workspace", func(r remote) error {
@@ -18,6 +21,7 @@ func workspaceCommand(f *flags) *cobra.Command {
 		return send(r, http.MethodPost, api.WorkspacesPath, wanted, func(w api.Workspace) { r.line("Created the workspace", w.Slug, "at", w.GatewayURL) })
 	})
 	create.Flags().StringVar(&wanted.Description, "description", "", "what it is for")
+	optionalSwitch(create, &wanted.ToolSearch, "tool-search", toolSearchUsage)
 	optionalText(create, &wanted.Access, "access", accessUsage)
 
 	var edit api.WorkspaceChange
@@ -26,13 +30,14 @@ func workspaceCommand(f *flags) *cobra.Command {
 	})
 	optionalText(update, &edit.Name, "name", "its new `name`")
 	optionalText(update, &edit.Description, "description", "its new `description`")
+	optionalSwitch(update, &edit.ToolSearch, "tool-search", toolSearchUsage)
 	optionalText(update, &edit.Access, "access", accessUsage)
 
 	return group("workspace", "Manage workspaces and what is in them", create, update,
 		managing(f, "list", "List your workspaces", listWorkspaces),
 		managing(f, "show WORKSPACE", "Show a workspace and its servers", showWorkspace),
 		managing(f, "delete WORKSPACE", "Delete a workspace, with its tokens and secrets", func(r remote) error { return r.remove(r.in(), "Deleted", r.args[0]) }),
-		managing(f, "tools WORKSPACE", "List a workspace's merged tools", listTools),
+		managing(f, "tools WORKSPACE [WORDS]", "List or search the workspace's tools that you may use", listTools),
 		serverCommand(f), tokenCommand(f), secretCommand(f), memberCommand(f), analyticsCommand(f), callsCommand(f), callCommand(f), triggerCommand(f))
 }
 
@@ -54,7 +59,7 @@ func showWorkspace(r remote) error {
 }
 
 func listTools(r remote) error {
-	return get(r, r.in("tools"), func(list api.ToolList) {
+	return get(r, withQuery(r.in("tools"), "q", strings.Join(r.args[1:], "")), func(list api.ToolList) {
 		table(r.printer, list.Tools, "No tools.", "NAME\tDESCRIPTION", func(t api.Tool) []string { return []string{t.Name, shorten(t.Description)} })
 		for _, problem := range list.Problems {
 			r.line("!", problem)

@@ -120,7 +120,8 @@ func TestTLSServesHTTP2AndARenewedCertificateAfterSIGHUP(t *testing.T) {
 	server := runBinary(t, sh.dir, servingURL(newMock(t, "t").url)+"tls: {cert: cert.pem, key: key.pem}")
 	token := sh.run("workspace token create default --name a", `(?s)(mwt_[\w-]+).*"url": "https://`)
 	equal(t, callOnce(first, server.URL+"/mcp", "up__t", token, 1), "ok")
-	reply := must(first.Do(must(http.NewRequestWithContext(t.Context(), http.MethodGet, server.URL+"/healthz", http.NoBody))))
+	reply, err := first.Do(must(http.NewRequestWithContext(t.Context(), http.MethodGet, server.URL+"/healthz", http.NoBody)))
+	equal(t, err, nil)
 	defer reply.Body.Close()
 	equal(t, reply.Proto, "HTTP/2.0")
 

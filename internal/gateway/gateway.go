@@ -83,7 +83,7 @@ type exchange struct {
 	resource   auth.Resource
 	credential string
 	http       *http.Request
-	catalog    *catalog.Catalog
+	catalog    catalog.View
 	session    session
 	reply      *reply
 	// known stands in for the credential of a caller who sent no request, and source says what acted for them.
@@ -114,11 +114,28 @@ func (g *Gateway) newExchange(w http.ResponseWriter, r *http.Request, res auth.R
 func (x *exchange) admit(ctx context.Context, mayExplain bool) (err error) {
 	switch x.Pass, err = x.Gate.Admit(ctx, x.credential, x.resource); {
 	case err == nil:
-		x.catalog = x.Catalogs.For(x.Workspace)
+		err = x.look(ctx)
 	case x.Refusal != nil && mayExplain:
-		x.catalog, err = x.Catalogs.For(nowhere), nil
+		x.catalog, err = x.Catalogs.Own(nowhere), nil
 	}
 	return err
+}
+
+// look takes the catalog as the exchange's pass has it.
+func (x *exchange) look(ctx context.Context) error {
+	viewer, err := x.Gate.Viewer(ctx, &x.Pass)
+	if err == nil {
+		x.catalog, err = x.Catalogs.View(ctx, x.Workspace, viewer)
+	}
+	return err
+}
+
+// renewed returns a copy of the exchange under a later pass.
+func (x *exchange) renewed(ctx context.Context, pass gate.Pass) (*exchange, error) {
+	later := &exchange{
+		Gateway: x.Gateway, Pass: pass, resource: x.resource, credential: x.credential, http: x.http, session: x.session, reply: x.reply, known: x.known, source: x.source,
+	}
+	return later, later.look(ctx)
 }
 
 func (x *exchange) serve(r *http.Request) error {

@@ -48,7 +48,7 @@ func (r *request) listen(ctx context.Context) (wire.Object, error) {
 		}
 	}
 	// The servers can announce changes only once Tollgate is connected to them.
-	r.catalog.Offer(ctx)
+	r.catalog.Offer(ctx, r.client)
 	defer r.catalog.Listen(r.client, &catalog.Listener{Peer: s})()
 	if watched := s.watchAll(ctx, uris); len(watched) > 0 {
 		agreed = agreed.With("resourceSubscriptions", wire.Array(watched))

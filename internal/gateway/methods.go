@@ -70,7 +70,7 @@ func (r *request) initialize(ctx context.Context) (wire.Object, error) {
 }
 
 func (r *request) offer(ctx context.Context, members ...wire.Member) wire.Object {
-	offer := r.catalog.Offer(ctx)
+	offer := r.catalog.Offer(ctx, r.client)
 	if r.Refusal != nil {
 		offer.Instructions = r.explanation()
 	}
@@ -86,7 +86,7 @@ func (r *request) list(ctx context.Context, kind catalog.Kind) (wire.Object, err
 	if r.Params.Get("cursor").Text() != "" {
 		return nil, invalidParams("the cursor is not one of Tollgate's, whose lists have one page")
 	}
-	list := r.catalog.List(ctx, r.client, kind, r.revision)
+	list := r.listOf(ctx, r.client, kind, r.revision)
 	result := wire.Object{wire.Field(kind.Field(), list.JSON)}
 	if len(list.Problems) > 0 {
 		result = result.WithMeta(wire.Object{wire.Field(metaProblems, wire.Strings(list.Problems))})

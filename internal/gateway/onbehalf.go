@@ -36,20 +36,32 @@ func (x *exchange) callAlone(ctx context.Context, name string, arguments wire.Ra
 	return call.inRevision(result), err
 }
 
-// CallAs calls a workspace's tool for a caller who is known already. All checks hold as if they had called it
-// themselves, also while it runs. source says what started it. Every error is a fault.
-func (g *Gateway) CallAs(ctx context.Context, caller auth.Caller, workspaceRef, source, name string, arguments wire.Raw) (wire.Object, error) {
-	// Like a token, it needs membership, and works where nobody can sign in.
+// enterAs admits a caller who is known already. Like a token they need membership, and get in where nobody can sign in.
+func (g *Gateway) enterAs(ctx context.Context, caller auth.Caller, workspaceRef string) (x *exchange, err error) {
 	caller.Delegated, caller.SignInExpires = true, time.Time{}
-	x := &exchange{Gateway: g, http: &http.Request{}, reply: newReply(nil, "", 0), known: &caller, source: source}
-	var err error
-	if x.Pass, x.resource, err = g.Gate.AdmitKnown(ctx, caller, workspaceRef); err == nil {
+	x = &exchange{Gateway: g, http: &http.Request{}, reply: newReply(nil, "", 0), known: &caller}
+	if x.Pass, x.resource, err = g.Gate.AdmitKnown(ctx, caller, workspaceRef); err != nil {
+		return x, err
+	}
+	return x, x.look(ctx)
+}
+
+// ViewAs returns a workspace's catalog as such a caller has it.
+func (g *Gateway) ViewAs(ctx context.Context, caller auth.Caller, workspaceRef string) (catalog.View, error) {
+	x, err := g.enterAs(ctx, caller, workspaceRef)
+	return x.catalog, err
+}
+
+// CallAs calls a workspace's tool for such a caller. All checks hold as if they had called it themselves, also while
+// it runs. source says what started it. Every error is a fault.
+func (g *Gateway) CallAs(ctx context.Context, caller auth.Caller, workspaceRef, source, name string, arguments wire.Raw) (wire.Object, error) {
+	x, err := g.enterAs(ctx, caller, workspaceRef)
+	if x.source = source; err == nil {
 		err = x.count()
 	}
 	if err != nil {
 		return nil, fault.From(err)
 	}
-	x.catalog = g.Catalogs.For(x.Workspace)
 	result, err := x.callAlone(ctx, name, arguments)
 	return result, asFault(err)
 }
@@ -81,7 +93,7 @@ func (r *request) asHostedCaller() hosted.Caller {
 				return nil, asFault(err)
 			}
 			step := x.toolRequest(r.client, name, arguments)
-			step.logLevel, step.unaskable = r.logLevel, r.unaskable || r.revision.Modern()
+			step.isStep, step.logLevel, step.unaskable = true, r.logLevel, r.unaskable || r.revision.Modern()
 			result, err := step.callTool(ctx)
 			return result, asFault(err)
 		},
@@ -94,7 +106,5 @@ func (x *exchange) current(ctx context.Context) (*exchange, error) {
 	if err != nil {
 		return nil, err
 	}
-	renewed := *x
-	renewed.Pass, renewed.catalog = pass, x.Catalogs.For(pass.Workspace)
-	return &renewed, nil
+	return x.renewed(ctx, pass)
 }

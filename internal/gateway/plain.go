@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
+	"slices"
 	"strconv"
 
 	"github.com/tollgate-mcp/tollgate/internal/adapter"
@@ -61,7 +62,7 @@ func plainFault(err error) error {
 func (g *Gateway) ServeTools(w http.ResponseWriter, r *http.Request, res auth.Resource, vendor adapter.Vendor) (status int) {
 	return g.servePlain(w, r, res, func(ctx context.Context, x *exchange) (wire.Raw, error) {
 		query := r.URL.Query()
-		page, err := vendor.Page(x.catalog.List(ctx, x.legacyClient(), catalog.Tools, wire.LatestLegacy).Items, query)
+		page, err := vendor.Page(x.listOf(ctx, x.legacyClient(), catalog.Tools, wire.LatestLegacy).Items, query)
 		if err != nil {
 			return nil, err
 		}
@@ -81,7 +82,14 @@ func (g *Gateway) ServeCall(w http.ResponseWriter, r *http.Request, res auth.Res
 			return nil, err
 		}
 		tool, err := adapter.Find(name, func(name string) (*catalog.Item, error) {
-			return x.catalog.Find(ctx, x.legacyClient(), catalog.Tools, name)
+			if i := slices.IndexFunc(searchTools().Items, func(tool *catalog.Item) bool { return tool.Name == name }); i >= 0 && x.Workspace.ToolSearch {
+				return searchTools().Items[i], nil
+			}
+			tool, err := x.catalog.Find(ctx, x.legacyClient(), catalog.Tools, name)
+			if tool != nil {
+				tool = &catalog.Item{Name: name} // Find may lead to another tool, which callTool has to see for itself.
+			}
+			return tool, err
 		})
 		if err != nil {
 			return nil, err

@@ -20,6 +20,9 @@ type request struct {
 	logLevel wire.LogLevel
 	// unaskable is set for a step of a modern client's skill, which has no way to put a question to it.
 	unaskable bool
+	isStep    bool
+	// unwrapped is set when call_tool has named the tool, so that the client's headers are about another.
+	unwrapped bool
 	// record keeps a tool call's outcome. A call that outlives this request takes it along.
 	record func(wire.Object, error)
 }
@@ -92,7 +95,7 @@ func (r *request) readModern(meta wire.Object) *wire.Error {
 
 // checkParamHeaders holds a modern client's Mcp-Param-* headers to the arguments. Older clients know of none.
 func (r *request) checkParamHeaders(params []wire.ParamHeader) error {
-	if !r.revision.Modern() {
+	if !r.revision.Modern() || r.unwrapped {
 		return nil
 	}
 	arguments := r.Params.Get("arguments")

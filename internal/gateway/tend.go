@@ -7,6 +7,7 @@ import (
 
 	"github.com/tollgate-mcp/tollgate/internal/auth"
 	"github.com/tollgate-mcp/tollgate/internal/fault"
+	"github.com/tollgate-mcp/tollgate/internal/gate"
 	"github.com/tollgate-mcp/tollgate/internal/wire"
 )
 
@@ -80,15 +81,21 @@ func (w *work) recheck(ctx context.Context, now time.Time) {
 		// The work has ended, or a later recheck has taken over.
 	case x.Refusal != nil && pass.Refusal != nil:
 		// The person is still waiting for a license, and hears of nothing else.
-	case x.Refusal != nil && err == nil:
-		admitted := *x
-		admitted.Pass = pass
-		w.x.Store(&admitted)
-		x.catalog.Announce(x.Caller.Key, wire.NoticeToolsChanged)
 	case err == nil:
-		x.Catalogs.For(pass.Workspace)
+		w.follow(ctx, x, pass)
 	case w.kind == listening || !fault.Is(err, fault.Unavailable):
 		// In an outage a listener can come back later, but a call's outcome would be lost.
 		w.cancel(fault.From(err))
+	}
+}
+
+// follow takes on a later pass, and tells the client if it now has other tools for that reason.
+func (w *work) follow(ctx context.Context, x *exchange, pass gate.Pass) {
+	later, err := x.renewed(ctx, pass)
+	if err != nil {
+		return // The next recheck tries again.
+	}
+	if w.x.CompareAndSwap(x, later) && w.kind == listening && (x.Refusal != nil || !x.catalog.Rules.Equal(later.catalog.Rules) || x.Workspace.ToolSearch != pass.Workspace.ToolSearch) {
+		x.catalog.Announce(x.Caller.Key, wire.NoticeToolsChanged)
 	}
 }

@@ -8,25 +8,49 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/catalog"
 	"github.com/tollgate-mcp/tollgate/internal/hosted"
 	"github.com/tollgate-mcp/tollgate/internal/meter"
+	"github.com/tollgate-mcp/tollgate/internal/signin"
 	"github.com/tollgate-mcp/tollgate/internal/store"
 	"github.com/tollgate-mcp/tollgate/internal/upstream"
 	"github.com/tollgate-mcp/tollgate/internal/wire"
 )
 
-// callTool is the one way that a tool is called, so that no face of the gateway can skip the allowance or the record.
+// callTool is the one way that a tool is called, so that no face of the gateway can skip the rules, the allowance or the record.
 func (r *request) callTool(ctx context.Context) (wire.Object, error) {
+	if r.Workspace.ToolSearch && !r.isStep {
+		if r.Params.Get("name").Text() == wrapperTool {
+			if err := r.unwrap(); err != nil {
+				return nil, err
+			}
+		}
+		if r.Params.Get("name").Text() == searchTool {
+			return r.search(ctx), nil
+		}
+	}
 	if arguments := r.Params.Get("arguments"); !arguments.IsObject() && !arguments.IsNull() {
 		return nil, invalidParams("arguments must be an object")
 	}
 	tool, err := r.find(ctx, catalog.Tools, "tool", r.Params.Get("name"))
-	if err != nil && r.ExplainInChat && r.Params.Get("name").Text() == explainTool {
+	switch {
+	case err != nil && r.ExplainInChat && r.Params.Get("name").Text() == explainTool:
 		return allClear, nil
-	} else if err != nil {
+	case err != nil && r.catalog.Connected(r.Params.Get("name").Text()):
+		return connected, nil
+	case err != nil:
 		return nil, err
+	case tool.Source.Spec.Locked():
+		return r.offerToConnect(tool.Source)
 	}
 	if err := r.checkParamHeaders(tool.Headers); err != nil {
 		return nil, err
 	}
+	result, err := r.callMetered(ctx, tool)
+	if err != nil && errors.Is(err, signin.ErrGrantEnded) {
+		return r.offerToConnect(tool.Source)
+	}
+	return result, err
+}
+
+func (r *request) callMetered(ctx context.Context, tool *catalog.Item) (wire.Object, error) {
 	if tool.Source.Tool != nil {
 		ctx = hosted.WithCaller(ctx, r.asHostedCaller())
 	}

@@ -29,8 +29,8 @@ func (r *Runs) Record(run store.Run) {
 		r.unsaved = map[[2]string][]store.Run{}
 	}
 	key := [2]string{run.ServerID, run.WorkspaceID}
-	waiting := append(r.unsaved[key], run)
-	r.unsaved[key] = waiting[max(0, len(waiting)-keptRuns):]
+	waiting := r.unsaved[key]
+	r.unsaved[key] = append(waiting[max(0, len(waiting)+1-keptRuns):], run)
 }
 
 // Save writes the waiting runs. If it cannot they are lost, though their calls are still counted and recorded.

@@ -8,6 +8,7 @@ import (
 	"github.com/tollgate-mcp/tollgate/config"
 	"github.com/tollgate-mcp/tollgate/internal/auth"
 	"github.com/tollgate-mcp/tollgate/internal/license"
+	"github.com/tollgate-mcp/tollgate/internal/rules"
 	"github.com/tollgate-mcp/tollgate/internal/store"
 )
 
@@ -16,6 +17,8 @@ type Finder struct {
 	auth     *auth.Authenticator
 	licenses *license.Checker
 	plans    map[string]config.PlanLimits
+	// rules holds those of the plans that have some.
+	rules    map[string]*rules.Set
 	fallback config.PlanLimits
 	resource string
 }
@@ -23,8 +26,22 @@ type Finder struct {
 // NewFinder returns a Finder for the plans in the settings.
 func NewFinder(settings config.Config, authenticator *auth.Authenticator, licenses *license.Checker) *Finder {
 	plans := settings.PlansInForce()
-	return &Finder{auth: authenticator, licenses: licenses, plans: plans, fallback: plans[settings.DefaultPlan], resource: settings.PublicURL + auth.API.Path}
+	f := &Finder{
+		auth: authenticator, licenses: licenses, plans: plans, rules: map[string]*rules.Set{}, fallback: plans[settings.DefaultPlan], resource: settings.PublicURL + auth.API.Path,
+	}
+	for name, given := range settings.Plans {
+		if !given.IsZero() {
+			f.rules[strings.ToLower(name)] = rules.New(given.Rules)
+		}
+	}
+	return f
 }
+
+// HaveRules reports whether any plan has tool rules.
+func (f *Finder) HaveRules() bool { return len(f.rules) > 0 }
+
+// Rules returns a plan's tool rules.
+func (f *Finder) Rules(plan config.PlanLimits) *rules.Set { return f.rules[plan.Name] }
 
 // Of returns the plan of a workspace's owner, who need not be the caller. The installation, which is the empty
 // account, and its admins have no limits. Someone whose license has lapsed has the default plan.

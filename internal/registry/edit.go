@@ -6,6 +6,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/tollgate-mcp/tollgate/config"
 	"github.com/tollgate-mcp/tollgate/internal/auth"
 	"github.com/tollgate-mcp/tollgate/internal/fault"
 	"github.com/tollgate-mcp/tollgate/internal/store"
@@ -50,7 +51,9 @@ func (e Edit) applyTo(server *store.Server, by auth.Caller, now time.Time) error
 		return fault.New(fault.Invalid, "name is required")
 	case !server.Hosted() && !isWebURL(server.URL):
 		return fault.New(fault.Invalid, "external_url is required, and must start with https:// or http://")
-	case server.AuthType == store.AuthBearer && server.AuthSecretKey == "":
+	case server.Hosted() && server.AuthType == config.AuthOAuth:
+		return fault.New(fault.Invalid, "auth_type oauth is for servers, and this is a %s", server.Kind)
+	case server.AuthType == config.AuthBearer && server.AuthSecretKey == "":
 		return fault.New(fault.Invalid, "auth_secret_key is required with auth_type bearer: it names the secret that is the bearer")
 	}
 	return nil

@@ -7,6 +7,7 @@ import (
 	"errors"
 	"strings"
 
+	"github.com/tollgate-mcp/tollgate/config"
 	"github.com/tollgate-mcp/tollgate/internal/audit"
 	"github.com/tollgate-mcp/tollgate/internal/auth"
 	"github.com/tollgate-mcp/tollgate/internal/fault"
@@ -42,7 +43,7 @@ func (s *Service) Register(ctx context.Context, by auth.Caller, wantedSlug strin
 func (s *Service) newEntry(by auth.Caller, kind, wantedSlug string, edit Edit) (store.Server, error) {
 	server := store.Server{
 		ID: store.NewID(), Kind: kind, AuthorID: by.Person.ID, Author: cmp.Or(by.Person.Username, store.AdminUsername),
-		AuthType: store.AuthSecretHeaders, Visibility: store.VisibilityPrivate, ConfigSchema: "{}", CreatedAt: s.Now(),
+		AuthType: config.AuthSecretHeaders, Visibility: store.VisibilityPrivate, ConfigSchema: "{}", CreatedAt: s.Now(),
 	}
 	if err := edit.applyTo(&server, by, s.Now()); err != nil {
 		return store.Server{}, err

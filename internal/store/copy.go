@@ -77,7 +77,7 @@ func (s *Store) copyTable(ctx context.Context, to pgx.Tx, table string) (int64, 
 	} else if used {
 		return 0, errors.New("the Postgres database has rows there already. Give an empty one, on which no Tollgate has run")
 	}
-	rows, err := s.readers.QueryContext(ctx, `SELECT * FROM `+table)
+	rows, err := s.readers.QueryContext(ctx, `SELECT * FROM `+table) //nolint:sqlclosecheck // It is deferred below, which the closure hides from the linter.
 	if err != nil {
 		return 0, err
 	}

@@ -3,6 +3,8 @@ package store
 import (
 	"context"
 	"time"
+
+	"github.com/tollgate-mcp/tollgate/config"
 )
 
 // Link is a registry server's place in a workspace.
@@ -19,16 +21,17 @@ type Link struct {
 	// ApprovedRevision is the Server.Revision that the workspace has agreed to.
 	ApprovedRevision string
 	CreatedAt        time.Time
+	Controls         config.Controls
 	// Server is only read.
 	Server Server
 }
 
-const linkColumns = `id, workspace_id, server_id, added_by, prefix, inject_secrets, enabled, display_order, approved_revision, created_at`
+const linkColumns = `id, workspace_id, server_id, added_by, prefix, inject_secrets, enabled, display_order, approved_revision, created_at, controls`
 
 func (l *Link) stored() []any {
 	return []any{
 		&l.ID, &l.WorkspaceID, &l.ServerID, orNull{&l.AddedBy}, &l.Prefix, jsonList{&l.InjectSecrets}, &l.Enabled, &l.DisplayOrder,
-		&l.ApprovedRevision, millis{&l.CreatedAt},
+		&l.ApprovedRevision, millis{&l.CreatedAt}, asJSON[config.Controls]{&l.Controls},
 	}
 }
 

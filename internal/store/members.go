@@ -3,6 +3,8 @@ package store
 import (
 	"context"
 	"time"
+
+	"github.com/tollgate-mcp/tollgate/config"
 )
 
 // Role is what a member may do.
@@ -30,14 +32,18 @@ type Member struct {
 	CreatedAt     time.Time
 	// JoinedAt is zero while the person is only invited.
 	JoinedAt time.Time
+	Rules    config.Rules
 	// Email is the account's, and is only read.
 	Email string
 }
 
-const memberColumns = `id, workspace_id, account_id, role, code_hash, code_expires_at, created_at, joined_at`
+const memberColumns = `id, workspace_id, account_id, role, code_hash, code_expires_at, created_at, joined_at, rules`
 
 func (m *Member) stored() []any {
-	return []any{&m.ID, &m.WorkspaceID, &m.AccountID, &m.Role, orNull{&m.CodeHash}, millis{&m.CodeExpiresAt}, millis{&m.CreatedAt}, millis{&m.JoinedAt}}
+	return []any{
+		&m.ID, &m.WorkspaceID, &m.AccountID, &m.Role, orNull{&m.CodeHash}, millis{&m.CodeExpiresAt}, millis{&m.CreatedAt}, millis{&m.JoinedAt},
+		asJSON[config.Rules]{&m.Rules},
+	}
 }
 
 func (m *Member) fields() []any { return append(m.stored(), &m.Email) }

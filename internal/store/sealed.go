@@ -17,12 +17,14 @@ type SealedKind struct {
 
 // The kinds of sealed value.
 var (
-	SealedSecrets  = SealedKind{"workspace secret", "secrets", "workspace_id, name"}
-	SealedTriggers = SealedKind{"trigger secret", "triggers", "id"}
+	SealedSecrets         = SealedKind{"workspace secret", "secrets", "workspace_id, name"}
+	SealedPersonalSecrets = SealedKind{"personal secret", "personal_secrets", "workspace_id, member_id, name"}
+	SealedGrants          = SealedKind{"grant", "grants", "id"}
+	SealedTriggers        = SealedKind{"trigger secret", "triggers", "id"}
 	// SealedKeyCheck holds nothing of value: it is there to try a key on.
 	SealedKeyCheck = SealedKind{"key check", "key_check", "id"}
 
-	SealedKinds = []SealedKind{SealedKeyCheck, SealedSecrets, SealedTriggers}
+	SealedKinds = []SealedKind{SealedKeyCheck, SealedSecrets, SealedPersonalSecrets, SealedGrants, SealedTriggers}
 )
 
 // SealedValue is one row's.

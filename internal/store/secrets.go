@@ -41,3 +41,33 @@ func (tx Tx) PutSecret(ctx context.Context, s Secret) (Secret, error) {
 func (tx Tx) DeleteSecret(ctx context.Context, id string) error {
 	return tx.execOne(ctx, `DELETE FROM secrets WHERE id = $1`, id)
 }
+
+// PersonalSecret is a member's own, which stands in for the workspace's of that name.
+type PersonalSecret struct {
+	Secret
+	MemberID string
+	// Destinations are the revisions of the only servers that it may go to.
+	Destinations []string
+}
+
+const personalColumns = secretColumns + `, member_id, destinations`
+
+func (s *PersonalSecret) fields() []any {
+	return append(s.Secret.fields(), &s.MemberID, jsonList{&s.Destinations})
+}
+
+// PersonalSecrets lists those of all of a workspace's members, oldest first.
+func (r Reader) PersonalSecrets(ctx context.Context, workspaceID string) ([]PersonalSecret, error) {
+	return all[PersonalSecret](ctx, r, `SELECT `+personalColumns+` FROM personal_secrets WHERE workspace_id = $1 ORDER BY id`, workspaceID)
+}
+
+// PutPersonalSecret is PutSecret for a member's own.
+func (tx Tx) PutPersonalSecret(ctx context.Context, s PersonalSecret) (PersonalSecret, error) {
+	return one[PersonalSecret](ctx, tx.Reader, `INSERT INTO personal_secrets (`+personalColumns+`) VALUES (`+placeholders(1, len(s.fields()))+`) ON CONFLICT (member_id, name)
+		DO UPDATE SET sealed = excluded.sealed, updated_at = excluded.updated_at, destinations = excluded.destinations RETURNING `+personalColumns, s.fields()...)
+}
+
+// DeletePersonalSecret removes a member's own secret, named by its id or name.
+func (tx Tx) DeletePersonalSecret(ctx context.Context, memberID, id, name string) error {
+	return tx.execOne(ctx, `DELETE FROM personal_secrets WHERE member_id = $1 AND (id = $2 OR name = $3)`, memberID, id, name)
+}

@@ -16,13 +16,6 @@ const (
 	VisibilityPrivate = "private"
 )
 
-// How a server gets a workspace's secrets.
-const (
-	AuthSecretHeaders = "secret-headers"
-	AuthBearer        = "bearer"
-	AuthNone          = "none"
-)
-
 // What an entry of the registry is.
 const (
 	KindProxy    = "proxy"

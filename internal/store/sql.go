@@ -137,31 +137,40 @@ const (
 
 // insertAll stores many rows. onConflict is the statement's last clause, or empty.
 func insertAll[T any, P row[T]](ctx context.Context, tx Tx, table, columns string, rows []T, onConflict string) error {
-	var (
-		statement *sql.Stmt
-		args      []any
-	)
-	for chunk := range slices.Chunk(rows, rowsPerInsert) {
+	// Parsing costs more than inserting, so all full chunks share one statement.
+	full := len(rows) - len(rows)%rowsPerInsert
+	for _, part := range [][]T{rows[:full], rows[full:]} {
+		if err := insertChunks[T, P](ctx, tx, "INSERT INTO "+table+" ("+columns+") VALUES %s "+onConflict, part); err != nil {
+			return fmt.Errorf("insert into %s: %w", table, err)
+		}
+	}
+	return nil
+}
+
+func insertChunks[T any, P row[T]](ctx context.Context, tx Tx, format string, rows []T) error {
+	if len(rows) == 0 {
+		return nil
+	}
+	tuples, width := make([]string, min(len(rows), rowsPerInsert)), len(P(&rows[0]).fields())
+	for i := range tuples {
+		tuples[i] = "(" + placeholders(i*width+1, width) + ")"
+	}
+	statement, err := tx.db.PrepareContext(ctx, fmt.Sprintf(format, strings.Join(tuples, ", ")))
+	if err != nil {
+		return err
+	}
+	defer statement.Close()
+	var args []any
+	for chunk := range slices.Chunk(rows, len(tuples)) {
 		args = args[:0]
 		for i := range chunk {
 			args = append(args, P(&chunk[i]).fields()...)
 		}
-		err := checkText(args)
-		// Parsing costs more than inserting, so full chunks share one statement.
-		if err == nil && (statement == nil || len(chunk) < rowsPerInsert) {
-			tuples, width := make([]string, len(chunk)), len(args)/len(chunk)
-			for i := range tuples {
-				tuples[i] = "(" + placeholders(i*width+1, width) + ")"
-			}
-			if statement, err = tx.db.PrepareContext(ctx, "INSERT INTO "+table+" ("+columns+") VALUES "+strings.Join(tuples, ", ")+" "+onConflict); err == nil {
-				defer statement.Close()
-			}
+		if err := checkText(args); err != nil {
+			return err
 		}
-		if err == nil {
-			_, err = statement.ExecContext(ctx, args...)
-		}
-		if err != nil {
-			return fmt.Errorf("insert into %s: %w", table, err)
+		if _, err := statement.ExecContext(ctx, args...); err != nil {
+			return err
 		}
 	}
 	return nil

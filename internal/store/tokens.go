@@ -4,6 +4,8 @@ import (
 	"context"
 	"slices"
 	"time"
+
+	"github.com/tollgate-mcp/tollgate/config"
 )
 
 // Token is an mwt_ token, less its secret.
@@ -24,14 +26,15 @@ type Token struct {
 	ExpiresAt    time.Time
 	RevokedAt    time.Time
 	LastUsedAt   time.Time
+	Rules        config.Rules
 }
 
-const tokenColumns = `id, workspace_id, holder_id, parent_id, name, hash, prefix, manage_tokens, created_at, expires_at, revoked_at, last_used_at`
+const tokenColumns = `id, workspace_id, holder_id, parent_id, name, hash, prefix, manage_tokens, created_at, expires_at, revoked_at, last_used_at, rules`
 
 func (t *Token) fields() []any {
 	return []any{
 		&t.ID, &t.WorkspaceID, orNull{&t.HolderID}, orNull{&t.ParentID}, &t.Name, &t.Hash, &t.Prefix, &t.ManageTokens,
-		millis{&t.CreatedAt}, millis{&t.ExpiresAt}, millis{&t.RevokedAt}, millis{&t.LastUsedAt},
+		millis{&t.CreatedAt}, millis{&t.ExpiresAt}, millis{&t.RevokedAt}, millis{&t.LastUsedAt}, asJSON[config.Rules]{&t.Rules},
 	}
 }
 

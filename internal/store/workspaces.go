@@ -13,15 +13,16 @@ type Workspace struct {
 	Description string
 	Access      string
 	// OwnerID is empty for the installation's own workspaces.
-	OwnerID   string
-	CreatedAt time.Time
-	UpdatedAt time.Time
+	OwnerID    string
+	CreatedAt  time.Time
+	UpdatedAt  time.Time
+	ToolSearch bool
 }
 
-const workspaceColumns = `id, slug, name, description, access, owner_id, created_at, updated_at`
+const workspaceColumns = `id, slug, name, description, access, owner_id, created_at, updated_at, tool_search`
 
 func (w *Workspace) fields() []any {
-	return []any{&w.ID, &w.Slug, &w.Name, &w.Description, &w.Access, orNull{&w.OwnerID}, millis{&w.CreatedAt}, millis{&w.UpdatedAt}}
+	return []any{&w.ID, &w.Slug, &w.Name, &w.Description, &w.Access, orNull{&w.OwnerID}, millis{&w.CreatedAt}, millis{&w.UpdatedAt}, &w.ToolSearch}
 }
 
 // Workspace finds a workspace by id or slug. A slug never looks like an id.

@@ -12,6 +12,7 @@ import (
 	"slices"
 	"strings"
 	"syscall"
+	"time"
 
 	"github.com/tollgate-mcp/tollgate/config"
 	"github.com/tollgate-mcp/tollgate/internal/egress"
@@ -25,6 +26,7 @@ type Failure struct {
 	What string
 	// Cause is for the log.
 	Cause error
+	At    time.Time
 }
 
 func (f *Failure) Error() string { return fmt.Sprintf("The server %q %s", f.Server, f.What) }
@@ -84,8 +86,13 @@ func (s *Server) Failure(ctx context.Context, err error) error {
 	if failure, ok := errors.AsType[*Failure](err); ok {
 		return failure
 	}
-	return &Failure{Server: s.spec.Slug, What: s.hide(Describe(err)), Cause: hiddenError{err, s.hide(err.Error())}}
+	failure := &Failure{Server: s.spec.Slug, What: s.hide(Describe(err)), Cause: hiddenError{err, s.hide(err.Error())}, At: s.Now()}
+	s.lastFailure.Store(failure)
+	return failure
 }
+
+// LastFailure returns the latest, or nil.
+func (s *Server) LastFailure() *Failure { return s.lastFailure.Load() }
 
 // hiddenError is an error whose text has lost its secrets.
 type hiddenError struct {

@@ -81,10 +81,11 @@ type Options struct {
 // Server is one upstream MCP server. It connects when it is first used.
 type Server struct {
 	Options
-	spec    config.Server
-	dialect atomic.Pointer[dialect]
-	lastID  atomic.Int64
-	pool    pool
+	spec        config.Server
+	dialect     atomic.Pointer[dialect]
+	lastFailure atomic.Pointer[Failure]
+	lastID      atomic.Int64
+	pool        pool
 }
 
 // New returns the Server that spec describes.

@@ -38,7 +38,9 @@ func (s *Service) Mint(ctx context.Context, by auth.Caller, ref string) (IssuedT
 		if err == nil && !parent.Active(s.Now()) {
 			err = fault.New(fault.Unauthenticated, "The token was revoked")
 		}
-		return store.Token{HolderID: parent.HolderID, ParentID: parent.ID, Name: parent.Name, ManageTokens: parent.ManageTokens, ExpiresAt: parent.ExpiresAt}, err
+		return store.Token{
+			HolderID: parent.HolderID, ParentID: parent.ID, Name: parent.Name, ManageTokens: parent.ManageTokens, ExpiresAt: parent.ExpiresAt, Rules: parent.Rules,
+		}, err
 	})
 }
 

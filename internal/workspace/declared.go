@@ -57,8 +57,9 @@ func (s *Service) newWorkspace(slug, name string) store.Workspace {
 // Workspace is a stored workspace, with what the settings file says of it.
 type Workspace struct {
 	store.Workspace
-	// Access is the one in force.
+	// Access and ToolSearch are those in force.
 	Access          config.Access
+	ToolSearch      bool
 	Declared        bool
 	DeclaredServers []config.Server
 }
@@ -66,6 +67,7 @@ type Workspace struct {
 func (s *Service) withDeclared(stored store.Workspace) Workspace {
 	declared, ok := (*s.declared.Load())[stored.Slug]
 	return Workspace{
-		Workspace: stored, Access: cmp.Or(declared.Access, config.Access(stored.Access)), Declared: ok, DeclaredServers: declared.Servers,
+		Workspace: stored, Access: cmp.Or(declared.Access, config.Access(stored.Access)), ToolSearch: declared.ToolSearch || stored.ToolSearch,
+		Declared: ok, DeclaredServers: declared.Servers,
 	}
 }

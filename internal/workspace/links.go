@@ -21,6 +21,7 @@ type LinkEdit struct {
 	InjectSecrets []string
 	DisplayOrder  *int
 	Enabled       *bool
+	ControlsEdit
 }
 
 func (e LinkEdit) applyTo(link *store.Link) error {
@@ -35,7 +36,7 @@ func (e LinkEdit) applyTo(link *store.Link) error {
 			link.InjectSecrets = append(link.InjectSecrets, name)
 		}
 	}
-	return nil
+	return e.ControlsEdit.applyTo(&link.Controls, link.Server)
 }
 
 // AddLink adds a published server, named by its id or as @author/slug. An empty prefix means the server's slug, or a variation if that is taken.
@@ -139,6 +140,9 @@ func (s *Service) UpdateLink(ctx context.Context, by auth.Caller, ref, linkRef s
 		if err := edit.applyTo(&link); err != nil {
 			return err
 		}
+		if !link.Controls.Pin {
+			return cmp.Or(tx.DeletePins(ctx, placeOf(link)), tx.UpdateLink(ctx, link))
+		}
 		return tx.UpdateLink(ctx, link)
 	})
 }
@@ -181,7 +185,7 @@ func (s *Service) TestLink(ctx context.Context, by auth.Caller, ref, linkRef str
 		return nil, errors.New(link.Problem), nil
 	}
 	// The list may depend on the secrets, so only the author's own test is shown to others.
-	if tools, failure = probe(ctx, link.Target); failure == nil && !link.Declared && link.Server.AuthorID == by.Person.ID {
+	if tools, failure = probe(ctx, link.Target); failure == nil && !link.Declared && !link.Target.Locked() && link.Server.AuthorID == by.Person.ID {
 		err = s.Store.WriteQuietly(ctx, func(tx store.Tx) error { return tx.SetServerTools(ctx, link.ServerID, tools) })
 	}
 	return tools, failure, err

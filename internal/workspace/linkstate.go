@@ -1,8 +1,12 @@
 package workspace
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"fmt"
+	"maps"
+	"net/http"
 	"slices"
 	"strings"
 	"time"
@@ -36,104 +40,134 @@ type Link struct {
 	Problem  string
 	// Target holds the injected secrets. It is empty while there is a Problem.
 	Target Server
+	// bare is Target without them.
+	bare Server
 }
 
-// DeclaredLink returns a server of the settings file as a link.
+// DeclaredLink returns a server of the settings file as a link, with none of the workspace's secrets.
 func DeclaredLink(server config.Server) Link {
 	return Link{Declared: true, Status: LinkActive, Target: Server{Server: server, Declared: true}, Link: store.Link{
-		ID: server.Slug, ServerID: server.Slug, Prefix: server.NamePrefix(), Enabled: true, InjectSecrets: []string{},
-		Server: store.Server{Slug: server.Slug, Name: server.Slug, Kind: store.KindProxy, Visibility: store.VisibilityPrivate},
+		ID: server.Slug, ServerID: server.Slug, Prefix: server.NamePrefix(), Enabled: true, InjectSecrets: append([]string{}, server.InjectSecrets...), Controls: server.Controls,
+		Server: store.Server{
+			Slug: server.Slug, Name: server.Slug, Kind: store.KindProxy, Visibility: store.VisibilityPrivate,
+			URL: server.URL, AuthType: cmp.Or(server.AuthType, config.AuthSecretHeaders), AuthSecretKey: server.AuthSecretKey,
+		},
 	}}
 }
 
-func (s *Service) readLinks(ctx context.Context, r store.Reader, w Workspace) (links []Link, _ error) {
-	for _, server := range w.DeclaredServers {
-		links = append(links, DeclaredLink(server))
-	}
+func (s *Service) readLinks(ctx context.Context, r store.Reader, w Workspace, secrets []store.Secret) (links []Link, _ error) {
 	stored, err := r.Links(ctx, w.ID)
-	if err != nil || len(stored) == 0 {
-		return links, err
-	}
-	secrets, err := r.Secrets(ctx, w.ID)
 	if err != nil {
 		return nil, err
 	}
+	for _, server := range w.DeclaredServers {
+		link := DeclaredLink(server)
+		link.Target.Place = store.Place{WorkspaceID: w.ID, Server: server.Slug}
+		links = append(links, link)
+	}
 	for _, link := range stored {
-		visible, err := r.ServerVisible(ctx, link.AddedBy, link.ServerID)
+		judged, err := judgeLink(ctx, r, w, link)
 		if err != nil {
 			return nil, err
 		}
-		judged := s.judgeLink(w, link, visible, secrets)
-		if spec := judged.Target.Hosted; spec != nil {
-			program, err := r.Program(ctx, link.ServerID)
-			if err != nil {
-				return nil, err
-			}
-			spec.Definition = program.Live
-		}
 		links = append(links, judged)
 	}
-	return links, nil
-}
-
-func (s *Service) judgeLink(w Workspace, stored store.Link, visible bool, secrets []store.Secret) Link {
-	link := Link{Link: stored, Status: LinkUnavailable}
-	switch target, err := s.target(stored, secrets); {
-	case !visible || !stored.Server.Published:
-		link.Problem = "Its author no longer shares it with whoever added it"
-	case stored.ApprovedRevision != stored.Server.Revision():
-		link.Status, link.Problem = LinkPending, "Its author changed its URL, auth settings, code or steps, and it waits for this workspace's approval"
-	case w.declares(stored.Prefix):
-		link.Problem = "The settings file has taken its prefix. Remove it and add it again"
-	case err != nil:
-		link.Problem = "The secret " + err.Error()
-	default:
-		link.Target = target
-		if link.Status = LinkActive; !stored.Enabled {
-			link.Status = LinkDisabled
+	for i := range links {
+		link := &links[i]
+		if link.Target.Pin {
+			pins, err := r.Pins(ctx, link.Target.Place)
+			if link.Target.Pins = pins.Tools; err != nil && !errors.Is(err, store.ErrNotFound) {
+				return nil, err
+			}
+		}
+		if link.bare = link.Target; link.Problem == "" {
+			if link.Target, err = s.withSecrets(link, secrets, nil); err != nil {
+				link.Status, link.Problem = LinkUnavailable, "The secret "+err.Error()
+			}
 		}
 	}
-	return link
+	return links, nil
 }
 
 // hostedTimeout is never met: a function has its own limit, and so has each step of a skill.
 const hostedTimeout = 24 * time.Hour
 
-// target gives a link's server the secrets that the link names, and no others.
-func (s *Service) target(link store.Link, secrets []store.Secret) (target Server, err error) {
+func placeOf(link store.Link) store.Place {
+	return store.Place{WorkspaceID: link.WorkspaceID, Server: link.ID, LinkID: link.ID}
+}
+
+func judgeLink(ctx context.Context, r store.Reader, w Workspace, stored store.Link) (Link, error) {
+	link, server := Link{Link: stored, Status: LinkUnavailable}, stored.Server
+	switch visible, err := r.ServerVisible(ctx, stored.AddedBy, stored.ServerID); {
+	case err != nil:
+		return link, err
+	case !visible || !server.Published:
+		link.Problem = "Its author no longer shares it with whoever added it"
+	case stored.ApprovedRevision != server.Revision():
+		link.Status, link.Problem = LinkPending, "Its author changed its URL, auth settings, code or steps, and it waits for this workspace's approval"
+	case w.declares(stored.Prefix):
+		link.Problem = "The settings file has taken its prefix. Remove it and add it again"
+	}
+	if link.Problem != "" {
+		return link, nil
+	} else if link.Status = LinkActive; !stored.Enabled {
+		link.Status = LinkDisabled
+	}
+	link.Target = Server{Server: config.Server{Slug: stored.Prefix, URL: server.URL, AuthType: server.AuthType, Controls: stored.Controls}, Guarded: server.Guarded, Place: placeOf(stored)}
+	if !server.Hosted() {
+		return link, nil
+	}
+	program, err := r.Program(ctx, server.ID)
+	link.Target.URL, link.Target.CallTimeout = "", hostedTimeout
+	link.Target.Hosted = &hosted.Spec{Definition: program.Live, Kind: server.Kind, ServerID: server.ID, Slug: stored.Prefix, WorkspaceID: w.ID}
+	return link, err
+}
+
+// withSecrets gives a link's server the secrets that the link names, and no others. own holds values that stand in for the workspace's.
+func (s *Service) withSecrets(link *Link, secrets []store.Secret, own map[string]string) (target Server, err error) {
 	server, values := link.Server, map[string]string{}
 	for _, secret := range secrets {
-		if slices.Contains(link.InjectSecrets, secret.Name) && server.AuthType != store.AuthNone {
+		if slices.Contains(link.InjectSecrets, secret.Name) {
 			if values[secret.Name], err = s.reveal(secret); err != nil {
 				return Server{}, fmt.Errorf("%s was sealed under another master key. Set it again", secret.Name)
 			}
 		}
 	}
-	target = Server{Server: config.Server{Slug: link.Prefix, URL: server.URL}, Guarded: server.Guarded}
-	if server.URL != "" {
-		target.Headers, err = secretHeaders(server, values)
+	if maps.Copy(values, own); len(values) == 0 || server.AuthType == config.AuthNone {
+		return link.bare, nil
 	}
-	if server.Hosted() {
-		target.Hosted = &hosted.Spec{Kind: server.Kind, ServerID: server.ID, Slug: link.Prefix, WorkspaceID: link.WorkspaceID, Secrets: values, Headers: target.Headers}
-		target.Server = config.Server{Slug: link.Prefix, CallTimeout: hostedTimeout}
+	target = link.bare
+	if server.AuthType == config.AuthOAuth {
+		target.ClientSecret = cmp.Or(target.ClientSecret, strings.TrimSpace(values[server.AuthSecretKey]))
+	} else if server.URL != "" {
+		if target.Headers, err = secretHeaders(server, values, target.Headers); err != nil {
+			return Server{}, err
+		}
 	}
-	return target, err
+	if target.Hosted != nil {
+		spec := *target.Hosted
+		spec.Secrets, spec.Headers, target.Hosted = values, target.Headers, &spec
+	}
+	return target, nil
 }
 
-// secretHeaders puts secrets in the form that a server takes.
-func secretHeaders(server store.Server, secrets map[string]string) (map[string]string, error) {
+// secretHeaders puts secrets in the form that a server takes, beside its fixed headers.
+func secretHeaders(server store.Server, secrets, fixed map[string]string) (map[string]string, error) {
 	headers := map[string]string{}
+	for name, value := range fixed {
+		headers[http.CanonicalHeaderKey(name)] = value
+	}
 	for key, value := range secrets {
 		name, scheme := "X-Mcp-Secret-"+strings.ReplaceAll(key, "_", "-"), ""
-		if server.AuthType == store.AuthBearer && server.AuthSecretKey == key {
+		if server.AuthType == config.AuthBearer && server.AuthSecretKey == key {
 			name, scheme = "Authorization", "Bearer "
-		} else if server.AuthType != store.AuthSecretHeaders {
+		} else if server.AuthType != config.AuthSecretHeaders {
 			continue
 		}
 		if value = strings.TrimSpace(value); !httpguts.ValidHeaderFieldValue(value) {
 			return nil, fmt.Errorf("%s holds a line break or control character, which no HTTP header can carry", key)
 		}
-		headers[name] = scheme + value
+		headers[http.CanonicalHeaderKey(name)] = scheme + value
 	}
 	return headers, nil
 }

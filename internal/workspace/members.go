@@ -31,7 +31,7 @@ func (v visit) mayGive(role store.Role) error {
 }
 
 // Invite asks a person in. Inviting someone again who has not joined gives them a new code in place of the old.
-func (s *Service) Invite(ctx context.Context, by auth.Caller, ref, email string, role store.Role) (invited Invitation, _ error) {
+func (s *Service) Invite(ctx context.Context, by auth.Caller, ref, email string, role store.Role, rules RulesEdit) (invited Invitation, _ error) {
 	code, now := auth.NewSecret(invitationPrefix), s.Now()
 	err := s.change(ctx, by, ref, store.RoleAdmin, "member.invite", func(tx store.Tx, v visit) (string, string, error) {
 		email, err := address.Parse(email)
@@ -53,13 +53,18 @@ func (s *Service) Invite(ctx context.Context, by auth.Caller, ref, email string,
 			member, save = earlier, tx.UpdateMember
 		}
 		member.Role, member.CodeHash, member.CodeExpiresAt = cmp.Or(role, store.RoleMember), code.Hash, now.Add(s.InvitationLifetime)
+		if err := rules.applyTo(&member.Rules); err != nil {
+			return "", "", err
+		}
 		invited = Invitation{Member: member, Code: code.Text}
 		return member.ID, describeMember(member), save(ctx, member)
 	})
 	return invited, err
 }
 
-func describeMember(member store.Member) string { return member.Email + " as " + string(member.Role) }
+func describeMember(member store.Member) string {
+	return member.Email + " as " + string(member.Role) + describeRules(member.Rules)
+}
 
 // Accept uses an invitation's code, and gives the invited person a token of their own.
 func (s *Service) Accept(ctx context.Context, by auth.Caller, code string) (issued IssuedToken, role store.Role, _ error) {
@@ -137,24 +142,24 @@ func (v visit) changeable(ctx context.Context, tx store.Tx, by auth.Caller, memb
 	return member, nil
 }
 
-// SetRole changes a member's role.
-func (s *Service) SetRole(ctx context.Context, by auth.Caller, ref, memberRef string, role store.Role) error {
+// UpdateMember changes a member's tool rules and, unless it is empty, their role.
+func (s *Service) UpdateMember(ctx context.Context, by auth.Caller, ref, memberRef string, role store.Role, rules RulesEdit) error {
 	return s.change(ctx, by, ref, store.RoleAdmin, "member.update", func(tx store.Tx, v visit) (string, string, error) {
 		member, err := v.changeable(ctx, tx, by, memberRef)
-		if err = cmp.Or(err, v.mayGive(role)); err != nil {
+		if err = cmp.Or(err, v.mayGive(role), rules.applyTo(&member.Rules)); err != nil {
 			return "", "", err
 		}
-		member.Role = role
+		member.Role = cmp.Or(role, member.Role)
 		return member.ID, describeMember(member), tx.UpdateMember(ctx, member)
 	})
 }
 
-// RemoveMember ends all of a person's access. Their tokens are revoked and their triggers removed, so that a later invitation does not revive them.
+// RemoveMember ends all of a person's access. Their tokens are revoked and their triggers and connections removed, so that a later invitation does not revive them.
 func (s *Service) RemoveMember(ctx context.Context, by auth.Caller, ref, memberRef string) error {
 	return s.change(ctx, by, ref, store.RoleMember, "member.remove", func(tx store.Tx, v visit) (string, string, error) {
 		member, err := v.changeable(ctx, tx, by, memberRef)
 		if err == nil {
-			err = cmp.Or(tx.RevokeHeldTokens(ctx, v.ID, member.AccountID, s.Now()), tx.DeleteTriggersSetBy(ctx, v.ID, member.AccountID))
+			err = cmp.Or(tx.RevokeHeldTokens(ctx, v.ID, member.AccountID, s.Now()), tx.DeleteTriggersSetBy(ctx, v.ID, member.AccountID), tx.DeleteGrantsIn(ctx, member.AccountID, v.ID))
 		}
 		if err != nil {
 			return "", "", err

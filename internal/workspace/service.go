@@ -35,14 +35,17 @@ type Options struct {
 // Service applies the rules.
 type Service struct {
 	Options
-	secrets, triggerSecrets keyring.Box
-	declared                atomic.Pointer[map[string]config.Workspace]
-	snapshots               *store.Cache[string, *Snapshot]
+	secrets, personalSecrets, triggerSecrets keyring.Box
+	declared                                 atomic.Pointer[map[string]config.Workspace]
+	snapshots                                *store.Cache[string, *Snapshot]
 }
 
 // New returns a Service. Declare must be called before anything else.
 func New(options Options) *Service {
-	s := &Service{Options: options, secrets: options.Master.Box(store.SealedSecrets.Purpose), triggerSecrets: options.Master.Box(store.SealedTriggers.Purpose)}
+	s := &Service{
+		Options: options, secrets: options.Master.Box(store.SealedSecrets.Purpose),
+		personalSecrets: options.Master.Box(store.SealedPersonalSecrets.Purpose), triggerSecrets: options.Master.Box(store.SealedTriggers.Purpose),
+	}
 	s.snapshots = store.NewCache(cachedWorkspaces, s.loadSnapshot).Sieved(options.Store.EachWorkspaceRef)
 	return s
 }

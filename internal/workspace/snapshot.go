@@ -2,12 +2,14 @@ package workspace
 
 import (
 	"context"
+	"slices"
 	"time"
 
 	"github.com/tollgate-mcp/tollgate/config"
 	"github.com/tollgate-mcp/tollgate/internal/auth"
 	"github.com/tollgate-mcp/tollgate/internal/fault"
 	"github.com/tollgate-mcp/tollgate/internal/hosted"
+	"github.com/tollgate-mcp/tollgate/internal/rules"
 	"github.com/tollgate-mcp/tollgate/internal/store"
 )
 
@@ -22,7 +24,31 @@ type Snapshot struct {
 	Links []Link
 	// Servers are those of the active links, in the order of their tools.
 	Servers []Server
-	members map[string]store.Member
+	// Personal is set if some server is not reached in the same way for everyone.
+	Personal bool
+	// These three are by account id. ownServers has only the members whose own secrets change a server.
+	members    map[string]store.Member
+	rules      map[string]*rules.Set
+	ownServers map[string][]Server
+}
+
+// Viewer is what decides how a workspace looks to one caller.
+type Viewer struct {
+	Key   string
+	Rules rules.All
+	// Identity is set only where a server is Personal, or a plan has rules.
+	Identity auth.Identity
+}
+
+// RulesOf returns a member's tool rules.
+func (w *Snapshot) RulesOf(accountID string) *rules.Set { return w.rules[accountID] }
+
+// ServersOf is Servers with a member's own secrets in place of the workspace's. The caller may change the list.
+func (w *Snapshot) ServersOf(accountID string) []Server {
+	if own, ok := w.ownServers[accountID]; ok {
+		return slices.Clone(own)
+	}
+	return slices.Clone(w.Servers)
 }
 
 // Server is a server to connect to.
@@ -34,10 +60,19 @@ type Server struct {
 	Declared bool
 	// Hosted is set for a function or skill.
 	Hosted *hosted.Spec
+	Place  store.Place
+	// Pins are the approved tools of a pinned server. They are nil until its tools have first been seen.
+	Pins map[string]string
+	// GrantID is one person's grant at an oauth server, and Identity the one caller whom the server is told of.
+	GrantID  string
+	Identity auth.Identity
 }
 
+// Locked reports whether the server wants a grant, and there is none.
+func (s *Server) Locked() bool { return s.AuthType == config.AuthOAuth && s.GrantID == "" }
+
 // Label names the server in metrics. Tenants can make any number of servers, so all of theirs share one name.
-func (s Server) Label() string {
+func (s *Server) Label() string {
 	if s.Declared {
 		return s.Slug
 	}
@@ -67,7 +102,7 @@ func (s *Service) readSnapshot(ctx context.Context, r store.Reader, epoch store.
 	if err != nil {
 		return nil, err
 	}
-	w := &Snapshot{Workspace: s.withDeclared(stored), Epoch: epoch, members: map[string]store.Member{}}
+	w := &Snapshot{Workspace: s.withDeclared(stored), Epoch: epoch, members: map[string]store.Member{}, rules: map[string]*rules.Set{}}
 	if w.Owner, err = ownerOf(ctx, r, w.OwnerID); err != nil {
 		return nil, err
 	}
@@ -76,15 +111,24 @@ func (s *Service) readSnapshot(ctx context.Context, r store.Reader, epoch store.
 		return nil, err
 	}
 	for _, member := range members {
-		w.members[member.AccountID] = member
+		if w.members[member.AccountID] = member; !member.Rules.IsZero() {
+			w.rules[member.AccountID] = rules.New(member.Rules)
+		}
 	}
-	w.Links, err = s.readLinks(ctx, r, w.Workspace)
+	secrets, err := r.Secrets(ctx, w.ID)
+	if err != nil {
+		return nil, err
+	}
+	if w.Links, err = s.readLinks(ctx, r, w.Workspace, secrets); err != nil {
+		return nil, err
+	}
 	for _, link := range w.Links {
 		if link.Status == LinkActive {
 			w.Servers = append(w.Servers, link.Target)
+			w.Personal = w.Personal || link.Target.Locked() || link.Target.ForwardIdentity
 		}
 	}
-	return w, err
+	return w, s.applyPersonalSecrets(ctx, r, w, secrets)
 }
 
 // Admit says whether the caller may use the workspace's servers. Their license is a separate check.

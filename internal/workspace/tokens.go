@@ -26,6 +26,7 @@ type TokenRequest struct {
 	// Lifetime is zero for a token that never expires.
 	Lifetime     time.Duration
 	ManageTokens bool
+	Rules        RulesEdit
 }
 
 func (s *Service) addToken(ctx context.Context, tx store.Tx, workspace store.Workspace, token store.Token) (IssuedToken, error) {
@@ -47,8 +48,11 @@ func (s *Service) IssueToken(ctx context.Context, by auth.Caller, ref string, wa
 		if token.Name == "" {
 			return "", "", fault.New(fault.Invalid, "name is required")
 		}
+		if err := wanted.Rules.applyTo(&token.Rules); err != nil {
+			return "", "", err
+		}
 		issued, err = s.addToken(ctx, tx, v.Workspace.Workspace, token)
-		return issued.ID, issued.Name, err
+		return issued.ID, issued.Name + describeRules(token.Rules), err
 	})
 	return issued, err
 }

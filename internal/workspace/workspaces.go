@@ -24,10 +24,12 @@ var ErrShortName = fault.New(fault.Invalid, "name is required (min 2 characters)
 type Edit struct {
 	Name, Description *string
 	Access            *config.Access
+	ToolSearch        *bool
 }
 
 func (e Edit) applyTo(w *store.Workspace, by auth.Caller) error {
 	w.Name, w.Description = strings.TrimSpace(*cmp.Or(e.Name, &w.Name)), *cmp.Or(e.Description, &w.Description)
+	w.ToolSearch = *cmp.Or(e.ToolSearch, &w.ToolSearch)
 	if e.Name != nil && utf8.RuneCountInString(w.Name) < 2 {
 		return ErrShortName
 	}
@@ -115,6 +117,9 @@ func (s *Service) Update(ctx context.Context, by auth.Caller, ref string, edit E
 	return s.change(ctx, by, ref, store.RoleAdmin, "workspace.update", func(tx store.Tx, v visit) (string, string, error) {
 		if edit.Access != nil && (*s.declared.Load())[v.Slug].Access != "" {
 			return "", "", fault.New(fault.Conflict, "This workspace's access is set in the settings file. Change it there")
+		}
+		if edit.ToolSearch != nil && !*edit.ToolSearch && (*s.declared.Load())[v.Slug].ToolSearch {
+			return "", "", fault.New(fault.Conflict, "This workspace's tool_search is set in the settings file. Change it there")
 		}
 		stored := v.Workspace.Workspace
 		if err := edit.applyTo(&stored, by); err != nil {

@@ -1,0 +1,89 @@
+package app
+
+import (
+	"context"
+	"net/http"
+
+	"github.com/tollgate-mcp/tollgate/internal/audit"
+	"github.com/tollgate-mcp/tollgate/internal/auth"
+	"github.com/tollgate-mcp/tollgate/internal/catalog"
+	"github.com/tollgate-mcp/tollgate/internal/gate"
+	"github.com/tollgate-mcp/tollgate/internal/gateway"
+	"github.com/tollgate-mcp/tollgate/internal/grant"
+	"github.com/tollgate-mcp/tollgate/internal/hosted"
+	"github.com/tollgate-mcp/tollgate/internal/keyring"
+	"github.com/tollgate-mcp/tollgate/internal/license"
+	"github.com/tollgate-mcp/tollgate/internal/licenseserver"
+	"github.com/tollgate-mcp/tollgate/internal/masterkey"
+	"github.com/tollgate-mcp/tollgate/internal/meter"
+	"github.com/tollgate-mcp/tollgate/internal/plan"
+	"github.com/tollgate-mcp/tollgate/internal/skill"
+	"github.com/tollgate-mcp/tollgate/internal/store"
+	"github.com/tollgate-mcp/tollgate/internal/trigger"
+	"github.com/tollgate-mcp/tollgate/internal/workspace"
+)
+
+func (a *App) wire(ctx context.Context) error {
+	settings, master, client := a.Settings, a.master, &http.Client{Transport: a.open}
+	if err := masterkey.Claim(ctx, a.store, master); err != nil {
+		return err
+	}
+	a.audit = audit.Log{Store: a.store, Now: a.now}
+	a.quota, a.recorder = meter.NewQuota(a.store, a.now), meter.NewRecorder(a.store, a.now)
+	checker, err := a.wireLicenses(client)
+	if err != nil {
+		return err
+	}
+	authenticator := auth.New(auth.Options{
+		Store: a.store, OAuth: settings.OAuth, PublicURL: settings.PublicURL, AdminKey: settings.AdminKey, Client: client, Now: a.now, Log: a.log,
+	})
+	workspaces := workspace.New(workspace.Options{
+		Log: a.audit, Auth: authenticator, Plans: plan.NewFinder(settings, authenticator, checker), Recorder: a.recorder, Master: master,
+		InvitationLifetime: settings.Limits.InvitationLifetime,
+	})
+	a.gate = &gate.Gate{Store: a.store, Auth: authenticator, Licenses: checker, Refusals: a.refusals, Workspaces: workspaces, Log: a.log}
+	a.rate = meter.NewRateLimiter(a.store, settings.Limits.RequestsPerMinute, a.now)
+	a.host = &hosted.Host{
+		Engines: map[string]hosted.Engine{store.KindFunction: a.functions, store.KindSkill: skill.Engine{Limits: settings.Limits}}, Runs: &hosted.Runs{Store: a.store, Now: a.now},
+	}
+	a.grants = grant.New(grant.Options{Log: a.audit, Master: master, PublicURL: settings.PublicURL, Open: a.open, Guarded: a.guarded})
+	if a.witness, err = auth.NewWitness(master, settings.PublicURL, a.now); err != nil {
+		return err
+	}
+	a.catalogs = catalog.NewSet(catalog.Options{
+		Limits: settings.Limits, Open: a.open, Guarded: a.guarded, Grants: a.grants, Witness: a.witness, PinFirstSeen: workspaces.PinFirstSeen, Host: a.host,
+		Tracer: a.tracer, Now: a.now, Log: a.log,
+	})
+	a.gateway = gateway.New(gateway.Options{
+		Gate: a.gate, Rate: a.rate, Quota: a.quota, Recorder: a.recorder, Catalogs: a.catalogs, Peers: a.peers, Metrics: a.metrics, Tracer: a.tracer,
+		Master: master, Limits: settings.Limits,
+		Recheck: settings.License.CacheTTL, ExplainInChat: settings.License.ExplainInChat, Now: a.now, Log: a.log,
+	})
+	a.triggers = trigger.New(trigger.Options{Workspaces: workspaces, Call: a.gateway.CallAs, Runs: a.host.Runs, Rate: a.rate, Most: settings.Limits.TriggeredRuns, Log: a.log})
+	return workspaces.Declare(ctx, settings.Workspaces)
+}
+
+// wireLicenses reaches the built-in server through the same signed protocol as any other, less the network.
+func (a *App) wireLicenses(client *http.Client) (*license.Checker, error) {
+	settings := a.Settings.License
+	secrets := settings.Secret
+	if len(secrets) == 0 {
+		secrets = []string{keyring.NewSecret("")}
+	}
+	signer, err := license.NewSigner(secrets, a.now)
+	if err != nil {
+		return nil, err
+	}
+	a.refusals = &license.Refusals{Store: a.store, Now: a.now}
+	a.licenses = licenseserver.New(a.audit, signer, a.refusals, settings.URL != "")
+	transport := license.OverHTTP(client, settings.URL)
+	if settings.URL == "" {
+		transport = a.licenses.Respond
+	}
+	counted := func(ctx context.Context, request license.Signed) (license.Signed, error) {
+		answer, err := transport(ctx, request)
+		a.metrics.LicenseAsked(err == nil)
+		return answer, err
+	}
+	return license.NewChecker(license.Client{Signer: signer, Transport: counted}, settings, a.now, a.log), nil
+}

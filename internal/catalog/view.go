@@ -1,0 +1,81 @@
+package catalog
+
+import (
+	"context"
+	"slices"
+
+	"github.com/tollgate-mcp/tollgate/internal/rules"
+	"github.com/tollgate-mcp/tollgate/internal/upstream"
+	"github.com/tollgate-mcp/tollgate/internal/workspace"
+)
+
+// View is a catalog as one caller has it. Nothing is listed or found except through one, so no face of the gateway can skip the rules.
+type View struct {
+	*Catalog
+	// person is nil where everyone reaches the servers in the same way.
+	person *person
+	Rules  rules.All
+}
+
+// View returns a workspace's catalog for one caller, with the servers of this snapshot or a later one.
+func (s *Set) View(ctx context.Context, snapshot *workspace.Snapshot, viewer workspace.Viewer) (v View, err error) {
+	if v = (View{Catalog: s.catalogOf(snapshot), Rules: viewer.Rules}); snapshot.Personal {
+		v.person, err = v.personFor(ctx, snapshot, viewer)
+	}
+	return v, err
+}
+
+// Own returns a workspace's catalog as Tollgate itself has it.
+func (s *Set) Own(snapshot *workspace.Snapshot) View { return View{Catalog: s.catalogOf(snapshot)} }
+
+func (v View) current() *lineup {
+	if v.person != nil {
+		return v.person.state.Load().lineup
+	}
+	return v.lineup.Load()
+}
+
+// Sources returns the workspace's servers, in order.
+func (v View) Sources() []*Source { return v.current().sources }
+
+func (v View) restricted() bool { return v.Rules != rules.All{} }
+
+// allows judges a tool by the caller's own rules.
+func (v View) allows(tool *Item) bool {
+	if tool.Source.Spec.Locked() {
+		return v.Rules.Every(func(set *rules.Set) bool { return set.MayAllow(withPrefix(tool.Source.prefix, "")) })
+	}
+	return v.Rules.Every(func(set *rules.Set) bool { return set.Allows(tool.Name, tool.readOnly) })
+}
+
+// reaches reports whether the caller has a server's prompts, resources and instructions. They do if the globs let one
+// of its tools through, or its bare prefix, as they do when they only deny some of its tools.
+func (v View) reaches(ctx context.Context, l *lineup, client upstream.Client, source *Source) bool {
+	var link *rules.Set
+	if p := l.policies[source]; p != nil {
+		link = p.rules
+	}
+	passes := func(name string) bool {
+		return link.AllowsName(name) && v.Rules.Every(func(set *rules.Set) bool { return set.AllowsName(name) })
+	}
+	if passes(withPrefix(source.prefix, "")) {
+		return true
+	} else if !v.Rules.Every(func(set *rules.Set) bool { return set.MayAllow(withPrefix(source.prefix, "")) }) {
+		return false
+	}
+	known := v.gather(ctx, []*Source{source}, client, Tools)[0]
+	return known.list != nil && slices.ContainsFunc(known.list.items, func(tool *Item) bool { return passes(tool.Name) })
+}
+
+// reached returns the servers that the caller reaches.
+func (v View) reached(ctx context.Context, l *lineup, client upstream.Client, sources []*Source) []*Source {
+	if !v.restricted() && len(l.policies) == 0 {
+		return sources
+	}
+	return slices.DeleteFunc(slices.Clone(sources), func(source *Source) bool { return !v.reaches(ctx, l, client, source) })
+}
+
+// Connected reports whether name is the connecting tool of a server that the caller has connected since it was listed.
+func (v View) Connected(name string) bool {
+	return slices.ContainsFunc(v.Sources(), func(s *Source) bool { return s.Spec.GrantID != "" && name == withPrefix(s.prefix, connectName(s.Spec)) })
+}

@@ -1,0 +1,89 @@
+// Package rules decides which tools a set of allow, deny and read_only rules lets through.
+package rules
+
+import (
+	"path"
+	"reflect"
+	"slices"
+	"strings"
+	"sync"
+
+	"github.com/tollgate-mcp/tollgate/config"
+)
+
+// rememberedNames bounds one Set's memory.
+const rememberedNames = 1024
+
+// Set is one token's, member's, plan's or link's rules. A nil Set allows everything.
+type Set struct {
+	rules config.Rules
+
+	mu       sync.RWMutex // Guards verdicts, which makes a call cost the same however many globs there are.
+	verdicts map[string]bool
+}
+
+// New returns the Set of rules that have been checked.
+func New(rules config.Rules) *Set {
+	if rules.IsZero() {
+		return nil
+	}
+	return &Set{rules: rules, verdicts: map[string]bool{}}
+}
+
+func matchesAny(globs []string, name string) bool {
+	return slices.ContainsFunc(globs, func(glob string) bool {
+		// No tool's name has a slash, but a name that a client makes up may, and * would not pass it.
+		matched, _ := path.Match(glob, strings.ReplaceAll(name, "/", "_")) // The glob has been checked.
+		return matched
+	})
+}
+
+// AllowsName judges a name alone.
+func (s *Set) AllowsName(name string) bool {
+	if s == nil {
+		return true
+	}
+	s.mu.RLock()
+	allowed, known := s.verdicts[name]
+	s.mu.RUnlock()
+	if known {
+		return allowed
+	}
+	allowed = !matchesAny(s.rules.Deny, name) && (len(s.rules.Allow) == 0 || matchesAny(s.rules.Allow, name))
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if len(s.verdicts) < rememberedNames {
+		s.verdicts[name] = allowed
+	}
+	return allowed
+}
+
+// Allows judges a tool.
+func (s *Set) Allows(name string, readOnly bool) bool {
+	return s == nil || (readOnly || !s.rules.ReadOnly) && s.AllowsName(name)
+}
+
+// MayAllow reports whether some name that starts with prefix could pass, for a server whose tools are not known.
+func (s *Set) MayAllow(prefix string) bool {
+	if s == nil {
+		return true
+	}
+	return !matchesAny(s.rules.Deny, prefix) && (len(s.rules.Allow) == 0 || slices.ContainsFunc(s.rules.Allow, func(glob string) bool {
+		start := glob[:strings.IndexAny(glob+"*", "*?[")]
+		return strings.HasPrefix(start, prefix) || start != glob && strings.HasPrefix(prefix, start)
+	}))
+}
+
+// Equal reports whether two Sets say the same.
+func (s *Set) Equal(other *Set) bool {
+	return s == other || s != nil && other != nil && reflect.DeepEqual(s.rules, other.rules)
+}
+
+// All is the rules of a caller's token, membership and plan. Each must pass.
+type All [3]*Set
+
+// Every reports whether each Set passes a test.
+func (a All) Every(test func(*Set) bool) bool { return test(a[0]) && test(a[1]) && test(a[2]) }
+
+// Equal reports whether both say the same.
+func (a All) Equal(other All) bool { return slices.EqualFunc(a[:], other[:], (*Set).Equal) }
