@@ -93,8 +93,10 @@ type (
 		Body LicenseChange
 	}
 	searchLicensesInput struct {
-		Query  string `query:"q" doc:"Any part of the email or domain"`
-		Status string `query:"status" enum:"active,suspended,expired"`
+		Query     string `query:"q" doc:"Any part of the email or domain"`
+		Status    string `query:"status" enum:"active,suspended,expired"`
+		Before    int64  `query:"expires_before" minimum:"1" maximum:"100000000000" doc:"Unix seconds. Only those that end before it, the soonest first"`
+		CountUpTo int64  `query:"count_up_to" minimum:"1" doc:"Where count stops, which spares the time that counting all takes"`
 		Paging
 	}
 	seatsInput struct {
@@ -117,7 +119,11 @@ func (a *api) licenseRoutes() {
 		})
 	handle(a, route{pattern: "GET " + LicensesPath, id: "searchLicenses", summary: "Search the licenses"},
 		func(ctx context.Context, by auth.Caller, in *searchLicensesInput) (LicenseList, error) {
-			found, count, err := a.Licenses.Search(ctx, by, store.LicenseFilter{Text: in.Query, Status: in.Status}, in.page())
+			filter := store.LicenseFilter{Text: in.Query, Status: in.Status, CountUpTo: in.CountUpTo}
+			if in.Before > 0 {
+				filter.EndsBefore = time.Unix(in.Before, 0)
+			}
+			found, count, err := a.Licenses.Search(ctx, by, filter, in.page())
 			return LicenseList{Licenses: each(found, a.showLicense), Count: count, NextOffset: in.next(len(found))}, err
 		})
 	handle(a, route{pattern: "GET " + oneLicense, id: "getLicense", summary: "Show a license"},

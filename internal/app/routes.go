@@ -42,6 +42,9 @@ func (a *App) routes() *edge.Edge {
 		Settings: settings, Gate: a.gate, Rate: a.rate, Workspaces: a.gate.Workspaces, Catalogs: a.catalogs, Licenses: a.licenses,
 		Accounts: &account.Service{Log: a.audit, Plans: a.gate.Workspaces.Plans, Quota: a.quota}, Registry: &registry.Service{Log: a.audit, Host: a.host}, Gateway: a.gateway, Grants: a.grants,
 	}
+	web.Mount(router.Echo, web.Options{
+		Settings: a.Settings, Gate: a.gate, Rate: a.rate, Grants: a.grants, Master: a.master, API: router, Issuer: a.open, LicensesOnly: a.licensesOnly,
+	})
 	if a.licensesOnly {
 		api.MountLicenses(router.Echo, options)
 		return router
@@ -52,7 +55,6 @@ func (a *App) routes() *edge.Edge {
 	router.POST(trigger.Path+":id", a.serveWebhook)
 	router.GET(auth.IdentityKeysPath, func(c echo.Context) error { return c.JSONBlob(http.StatusOK, a.witness.Keys) })
 	api.Mount(router.Echo, options)
-	web.Mount(router.Echo, web.Options{Settings: a.Settings, Gate: a.gate, Grants: a.grants, Master: a.master, API: router, Issuer: a.open})
 	return router
 }
 

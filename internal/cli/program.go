@@ -11,7 +11,6 @@ import (
 	"path/filepath"
 	"strings"
 
-	"github.com/goccy/go-yaml"
 	"github.com/spf13/cobra"
 
 	"github.com/tollgate-mcp/tollgate/internal/api"
@@ -41,11 +40,9 @@ func readYAML[T any](path string, into *T) error {
 	if err != nil {
 		return err
 	}
-	encoded := []byte(text)
-	if !json.Valid(encoded) {
-		if encoded, err = yaml.YAMLToJSON(encoded); err != nil {
-			return fmt.Errorf("%s: %s", path, yaml.FormatError(err, false, false))
-		}
+	encoded, err := textfile.JSON(text)
+	if err != nil {
+		return fmt.Errorf("%s: %w", path, err)
 	}
 	decoder := json.NewDecoder(bytes.NewReader(encoded))
 	decoder.DisallowUnknownFields()

@@ -97,7 +97,7 @@ func reload(ctx context.Context, server *app.App, started config.Config, load fu
 }
 
 // whereThingsAre takes the settings as they were loaded, to tell a generated key from a given one.
-func whereThingsAre(loaded config.Config) string {
+func whereThingsAre(server *app.App, loaded config.Config) string {
 	adminKey, database := "in the settings (admin_key)", "Postgres"
 	if loaded.AdminKey == "" {
 		adminKey = filepath.Join(loaded.DataDir, keyring.AdminKeyFile)
@@ -105,7 +105,7 @@ func whereThingsAre(loaded config.Config) string {
 	if loaded.DatabaseURL == "" {
 		database = filepath.Join(loaded.DataDir, store.SQLiteFile)
 	}
-	return fmt.Sprintf("  Admin key  %s\n  Store      %s\n", adminKey, database)
+	return fmt.Sprintf("  Dashboard  %s/login\n  Admin key  %s\n  Store      %s\n", server.Settings.PublicURL, adminKey, database)
 }
 
 func nextCommand(args, configFile string) string {
@@ -117,7 +117,7 @@ func nextCommand(args, configFile string) string {
 
 func printWelcome(out io.Writer, server *app.App, loaded config.Config, configFile string) {
 	fmt.Fprintf(out, "Tollgate is listening on %s\n\n  MCP URL    %s/mcp\n%s  Sign-in    %s\n\n",
-		server.LocalURL, server.Settings.PublicURL, whereThingsAre(loaded), cmp.Or(loaded.OAuth.Issuer, "off; set oauth.issuer to turn it on"))
+		server.LocalURL, server.Settings.PublicURL, whereThingsAre(server, loaded), cmp.Or(loaded.OAuth.Issuer, "off; set oauth.issuer to turn it on"))
 	if len(loaded.Workspaces) == 0 {
 		fmt.Fprint(out, "No servers are declared. List them in tollgate.yaml, under workspaces.default.servers.\n")
 	}
@@ -126,5 +126,5 @@ func printWelcome(out io.Writer, server *app.App, loaded config.Config, configFi
 
 func printLicenseWelcome(out io.Writer, server *app.App, loaded config.Config, configFile string) {
 	fmt.Fprintf(out, "The license server is listening on %s\n\n%s\nGive each gateway license.url: %s and the same license.secret. Then:\n\n  %s\n\n",
-		server.LocalURL, whereThingsAre(loaded), server.Settings.PublicURL, nextCommand("license grant you@example.com", configFile))
+		server.LocalURL, whereThingsAre(server, loaded), server.Settings.PublicURL, nextCommand("license grant you@example.com", configFile))
 }

@@ -51,7 +51,7 @@ func (w *walk) run(ctx context.Context) error {
 	ctx, cancel := context.WithTimeout(ctx, walkTimeout)
 	defer cancel()
 	defer w.http.CloseIdleConnections()
-	fmt.Fprintf(w.out, "Tollgate is running at %s, in front of two sample servers.\n", w.admin.URL)
+	fmt.Fprintf(w.out, "Tollgate is running at %s, in front of two sample servers. Its dashboard is at %[1]s/login\n", w.admin.URL)
 	for i, step := range []struct {
 		title string
 		take  func(context.Context) error
@@ -158,20 +158,24 @@ func (w *walk) invite(ctx context.Context) error {
 	}
 	withToken, _ := json.MarshalIndent(reply.Body.MCPJSON, "    ", "  ") // It holds only strings.
 	fmt.Fprintf(w.out, `
-Your turn. Give an MCP client this URL, and sign in as %s (any other address has no license):
+Your turn. Give an MCP client this URL, and sign in as %[1]s (any other address has no license):
 
-    %s
+    %[2]s
 
 Or paste this into its settings, to use a token:
 
-    %s
+    %[3]s
+
+The dashboard takes that sign-in too. To see it as the administrator, give it the key %[6]s
+
+    %[5]s/login
 
 To manage the demo from another terminal:
 
-    export TOLLGATE_URL=%s TOLLGATE_API_KEY=%s
-    %s license grant you@example.com
+    export TOLLGATE_URL=%[5]s TOLLGATE_API_KEY=%[6]s
+    %[4]s license grant you@example.com
 
 Press Ctrl-C to stop. Nothing is kept.
-`, email, w.mcpURL, withToken, w.admin.URL, w.admin.Credential, os.Args[0])
+`, email, w.mcpURL, withToken, os.Args[0], w.admin.URL, w.admin.Credential)
 	return nil
 }

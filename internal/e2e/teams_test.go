@@ -140,7 +140,7 @@ func TestWorkspaceFromCreationToDeletion(t *testing.T) {
 			"servers.0.[slug,name,description,hosted,access_type,star_count,tool_count,is_function,inject_secrets,enabled,display_order]",
 			`["@ana/github","The github server","Code",false,"private",0,2,false,["GITHUB_TOKEN"],true,3]`)
 		tm.do("GET", workspaces, "").has("workspaces.#.server_count", "[1]")
-		tm.do("GET", tm.path+"/tools", "").has("tools.0", `{"name":"github__a","description":"","server_slug":"github"}`)
+		tm.do("GET", tm.path+"/tools", "").has("tools.0", `{"name":"github__a","description":"","server_slug":"github","input_schema":{"type":"object"}}`)
 		bo.do("GET", workspaces, "").has("workspaces", "[]")
 
 		oldJWT := w.jwt("ana@example.com", "/ws/my-workspace")

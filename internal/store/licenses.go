@@ -2,6 +2,7 @@ package store
 
 import (
 	"context"
+	"fmt"
 	"slices"
 	"time"
 )
@@ -96,6 +97,10 @@ type LicenseFilter struct {
 	// Text is any part of the email or domain, in lower case.
 	Text   string
 	Status string
+	// EndsBefore also puts the soonest first.
+	EndsBefore time.Time
+	// CountUpTo is where the count stops.
+	CountUpTo int64
 }
 
 // statusAt is License.Status in SQL, for the time $1.
@@ -103,14 +108,21 @@ const statusAt = `(CASE WHEN suspended THEN 'suspended' WHEN expires_at <= $1 TH
 
 // SearchLicenses lists licenses, newest first, and counts all that match.
 func (r Reader) SearchLicenses(ctx context.Context, filter LicenseFilter, now time.Time, page Page) (found []CountedLicense, total int64, err error) {
-	where, args := "", []any(nil)
-	if filter != (LicenseFilter{}) {
+	where, order, args := "", `id DESC`, []any(nil)
+	if filter.Text != "" || filter.Status != "" || !filter.EndsBefore.IsZero() {
 		where, args = `WHERE $2 IN ('', `+statusAt+`) AND COALESCE(email, domain) LIKE $3 ESCAPE '!'`, []any{millis{&now}, filter.Status, contains(filter.Text)}
 	}
-	if total, err = r.number(ctx, `SELECT COUNT(*) FROM licenses `+where, args...); err != nil {
+	if !filter.EndsBefore.IsZero() {
+		where, order, args = where+` AND expires_at < $4`, `expires_at, id`, append(args, millis{&filter.EndsBefore})
+	}
+	counted := `licenses ` + where
+	if filter.CountUpTo > 0 {
+		counted = fmt.Sprintf(`(SELECT 1 FROM %s LIMIT %d) AS first`, counted, filter.CountUpTo)
+	}
+	if total, err = r.number(ctx, `SELECT COUNT(*) FROM `+counted, args...); err != nil {
 		return nil, 0, err
 	}
-	found, err = all[CountedLicense](ctx, r, countedLicenses+where+` ORDER BY id DESC`+page.clause(), args...)
+	found, err = all[CountedLicense](ctx, r, countedLicenses+where+` ORDER BY `+order+page.clause(), args...)
 	return found, total, err
 }
 

@@ -1,3 +1,5 @@
+// Package web is the dashboard. Its pages call the management API inside the process, with the visitor's own credential,
+// so they can neither do more than a script nor answer differently.
 package web
 
 import (
@@ -9,15 +11,59 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/gate"
 	"github.com/tollgate-mcp/tollgate/internal/grant"
 	"github.com/tollgate-mcp/tollgate/internal/keyring"
+	"github.com/tollgate-mcp/tollgate/internal/meter"
 )
 
+// Options is what the dashboard needs.
 type Options struct {
 	Settings config.Config
 	Gate     *gate.Gate
+	Rate     meter.RateLimiter
 	Grants   *grant.Keeper
 	Master   keyring.Master
-	API      http.Handler
-	Issuer   http.RoundTripper
+	// API serves the management API.
+	API http.Handler
+	// Issuer reaches oauth.issuer.
+	Issuer http.RoundTripper
+	// LicensesOnly leaves out the pages that a license server has nothing for.
+	LicensesOnly bool
 }
 
-func Mount(*echo.Echo, Options) {}
+type site struct {
+	Options
+	router  *echo.Echo
+	api     *http.Client
+	cookies keyring.Box
+	origins *http.CrossOriginProtection
+	issuer  issuerClient
+}
+
+// Mount adds the dashboard to a router.
+func Mount(router *echo.Echo, options Options) {
+	s := &site{
+		Options: options, router: router, api: &http.Client{Transport: inProcess{options.API}}, cookies: options.Master.Box("cookie"), origins: http.NewCrossOriginProtection(),
+	}
+	// Behind a proxy that rewrites Host, that alone shows an older browser's request to be the dashboard's own.
+	_ = s.origins.AddTrustedOrigin(s.Settings.PublicURL) // The settings have checked its form.
+	router.GET(staticPath+":name", s.serveStatic)
+	s.mountLogin()
+	s.mountAccount()
+	s.mountLicenses()
+	s.mountLicenseImport()
+	s.mountAudit()
+	if s.LicensesOnly {
+		router.GET("/", func(c echo.Context) error { return c.Redirect(http.StatusSeeOther, licensesPath) })
+		return
+	}
+	s.mountConnect()
+	s.mountWorkspaces()
+	s.mountServers()
+	s.mountLink()
+	s.mountTools()
+	s.mountTokens()
+	s.mountSecrets()
+	s.mountMembers()
+	s.mountAnalytics()
+	s.mountRegistry()
+	s.mountPrograms()
+}

@@ -1,0 +1,84 @@
+package web
+
+import (
+	"encoding/json"
+	"net/http"
+	"strings"
+	"time"
+)
+
+const (
+	sessionCookie = "tollgate_session"
+	noticeCookie  = "tollgate_notice"
+	signInCookie  = "tollgate_sign_in"
+	connectCookie = "tollgate_connect"
+
+	noticeLife  = time.Minute
+	attemptLife = 15 * time.Minute
+)
+
+func (s *site) secure() bool { return strings.HasPrefix(s.Settings.PublicURL, "https:") }
+
+// cookieName keeps a neighbouring domain from planting a cookie here, which browsers can promise only over HTTPS.
+func (s *site) cookieName(name string) string {
+	if s.secure() {
+		return "__Host-" + name
+	}
+	return name
+}
+
+// setCookie uses Lax, since an issuer's redirect back must carry the cookies.
+func (v *visit) setCookie(name, value string, life time.Duration) {
+	v.echo.SetCookie(&http.Cookie{
+		Name: v.site.cookieName(name), Value: value, Path: "/", MaxAge: int(life.Seconds()), HttpOnly: true, Secure: v.site.secure(), SameSite: http.SameSiteLaxMode,
+	})
+}
+
+func (v *visit) clearCookie(name string) { v.setCookie(name, "", -time.Second) }
+
+func (v *visit) cookie(name string) string {
+	cookie, err := v.echo.Cookie(v.site.cookieName(name))
+	if err != nil {
+		return ""
+	}
+	return cookie.Value
+}
+
+type kept[T any] struct {
+	Value   T
+	Expires time.Time
+}
+
+// keep leaves a value with the browser, which can neither read nor change it, so that any replica can go on with it.
+func keep[T any](v *visit, name string, value T, life time.Duration) {
+	plain, err := json.Marshal(kept[T]{value, v.Now().Add(life)})
+	v.fail(err)
+	v.setCookie(name, v.site.cookies.Seal(plain, name), life)
+}
+
+// takeBack returns what keep left, once.
+func takeBack[T any](v *visit, name string) (_ T, ok bool) {
+	var found kept[T]
+	if sealed := v.cookie(name); sealed != "" {
+		v.clearCookie(name)
+		plain, err := v.site.cookies.Open(sealed, name)
+		if err == nil && json.Unmarshal(plain, &found) == nil && v.Now().Before(found.Expires) {
+			return found.Value, true
+		}
+	}
+	return *new(T), false
+}
+
+// tell leaves a notice for the next page.
+func (v *visit) tell(notice string) {
+	const longest = 500 // A cookie holds 4 KiB.
+	if letters := []rune(notice); len(letters) > 0 {
+		keep(v, noticeCookie, string(letters[:min(len(letters), longest)]), noticeLife)
+	}
+}
+
+// Notice returns what the page before this one has to tell.
+func (v *visit) Notice() string {
+	notice, _ := takeBack[string](v, noticeCookie)
+	return notice
+}

@@ -1,0 +1,107 @@
+package web
+
+import (
+	"encoding/json"
+
+	"github.com/tollgate-mcp/tollgate/internal/api"
+	"github.com/tollgate-mcp/tollgate/internal/apiclient"
+	"github.com/tollgate-mcp/tollgate/internal/store"
+)
+
+// programKind is how functions and skills differ.
+type programKind struct {
+	Noun, Title, Path string
+	route, runs       string
+	// starter fills the form for a new one.
+	starter api.Program
+}
+
+var programKinds = map[string]programKind{
+	store.KindFunction: {Noun: store.KindFunction, Title: "Functions", Path: "/functions", route: api.FunctionsPath, runs: "logs", starter: api.Program{
+		Code:        "export default async function (args, ctx) {\n  return { greeting: `Hello, ${args.name}` };\n}\n",
+		InputSchema: json.RawMessage(`{"type":"object","properties":{"name":{"type":"string"}},"required":["name"]}`),
+	}},
+	store.KindSkill: {Noun: store.KindSkill, Title: "Skills", Path: "/skills", route: api.SkillsPath, runs: "runs"},
+}
+
+type programsPage struct {
+	Kind     programKind
+	Programs listing[api.ProgramSummary]
+}
+
+// programPage shows a function or skill, or with no ID the form for a new one.
+type programPage struct {
+	Kind       programKind
+	Program    api.Program
+	Editable   bool
+	Workspaces []option
+	Runs       listing[api.Run]
+	Fields     []field
+	Result     *toolResult
+	Logs       []string
+}
+
+func (s *site) mountPrograms() {
+	for _, k := range programKinds {
+		page[programsPage]{path: k.Path, template: "programs", load: k.list}.mount(s)
+		page[programPage]{path: k.Path + "/new", template: "program", load: func(_ *visit, p *programPage) {
+			p.Kind, p.Program, p.Editable = k, k.starter, true
+		}, actions: map[string]func(*visit, *programPage){"save": k.create}}.mount(s)
+		page[programPage]{path: k.Path + "/:program", template: "program", load: k.load, actions: map[string]func(*visit, *programPage){
+			"save": k.save,
+			"run":  k.try,
+			"add": func(v *visit, _ *programPage) {
+				addToWorkspace(v, v.text("workspace"), get[api.Program](v, k.at(v)).ID)
+			},
+			"delete": func(v *visit, _ *programPage) {
+				remove(v, k.at(v))
+				v.doneAt(k.Path, "The "+k.Noun+" is deleted.")
+			},
+		}}.mount(s)
+	}
+}
+
+func (k programKind) at(v *visit, segments ...string) string {
+	return apiclient.Path(apiclient.Path(k.route, v.param("program")), segments...)
+}
+
+func (k programKind) list(v *visit, p *programsPage) {
+	found := get[struct{ Functions, Skills []api.ProgramSummary }](v, v.paged(k.route, "q", v.Query("q")))
+	p.Kind, p.Programs = k, pageFrom(v, append(found.Functions, found.Skills...))
+}
+
+func (k programKind) load(v *visit, p *programPage) {
+	p.Kind, p.Program, p.Workspaces = k, get[api.Program](v, k.at(v)), workspaceOptions(v)
+	p.Editable, p.Fields = v.Me.Admin || v.Me.Person.Username == p.Program.Author, argumentFields(v, p.Program.InputSchema)
+	p.Runs = pageFrom(v, get[api.RunList](v, v.paged(k.at(v, k.runs))).Runs)
+}
+
+// typed returns the fields of the form as the API takes them for this kind.
+func (k programKind) typed(v *visit) json.RawMessage {
+	common := api.ProgramChange{Name: new(v.text("name")), Description: new(v.text("description")), InputSchema: v.document("input_schema"), Visibility: new(v.text("visibility"))}
+	encoded, err := json.Marshal(api.FunctionChange{ProgramChange: common, Code: new(v.verbatim("code")), URL: new(v.text("url"))})
+	if k.Noun == store.KindSkill {
+		encoded, err = json.Marshal(api.SkillChange{ProgramChange: common, Steps: v.document("steps"), Output: v.document("output")})
+	}
+	v.fail(err)
+	return encoded
+}
+
+func (k programKind) create(v *visit, _ *programPage) {
+	made := post[api.Program](v, k.route, k.typed(v))
+	v.doneAt(apiclient.Path(k.Path, made.ID), "The "+k.Noun+" is saved.")
+}
+
+func (k programKind) save(v *visit, _ *programPage) {
+	if patch(v, k.at(v), k.typed(v)); v.text("then") != "deploy" {
+		v.done("The " + k.Noun + " is saved.")
+		return
+	}
+	v.done("Version " + count(post[api.Program](v, k.at(v, "deploy"), none{}).Version) + " is live.")
+}
+
+func (k programKind) try(v *visit, p *programPage) {
+	arguments := typedArguments(v, get[api.Program](v, k.at(v)).InputSchema)
+	trial := post[api.Trial](v, k.at(v, "run"), api.ToolArguments{Arguments: arguments})
+	p.Result, p.Logs = showResult(trial.Result), trial.Logs
+}
