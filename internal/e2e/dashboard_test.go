@@ -23,7 +23,7 @@ func TestPersonGoesFromSignInToARevokedTokenInTheBrowser(t *testing.T) {
 	b.press("New workspace").fill("Name", "R", "Description", "\nKept <as> typed").follow("Create workspace").shows("min 2 characters")
 	equal(t, b.value("Description"), "\nKept <as> typed")
 	b.fill("Name", "Research").follow("Create workspace").shows("The workspace is ready", "No servers yet", w.url+"/ws/research")
-	b.press("Add server").fill("Name", "Papers", "URL", up.url, "Authentication", "A bearer", "Bearer token", "s3cret").follow("Add server").shows("Papers is in the workspace", "Ok")
+	b.press("Add server").fill("Name", "Papers", "URL", up.url, "Authentication", "A bearer", "Bearer token", "s3cret").follow("Add server").shows("Papers is in the workspace", "OK")
 	b.follow("Test").shows("answers, with 1 tool.")
 
 	b.follow("Tokens").press("New Token").fill("Name", "CI bot", "Expires", "In 7 days").follow("Create token").shows("shown only once")

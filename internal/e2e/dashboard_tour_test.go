@@ -33,16 +33,18 @@ func pastCalls(w *world, workspaceID string) {
 	w.stop()
 	db, dice := must(store.Open(w.t.Context(), "", w.settings.DataDir)), rand.New(rand.NewPCG(1, 2))
 	tools := []string{"github__search_issues", "github__search_issues", "github__get_file", "github__search_issues", "linear__list_tickets", "github__get_file", "triage__run", "github__create_issue"}
-	recorder := meter.NewRecorder(db, w.clock.Now)
+	var at time.Time
+	recorder := meter.NewRecorder(db, func() time.Time { return at })
 	for ago := 29; ago >= 0; ago-- {
 		day, calls := w.clock.Now().AddDate(0, 0, -ago), 150-3*ago+dice.IntN(40)
 		if day.Weekday() == time.Saturday || day.Weekday() == time.Sunday {
 			calls /= 4
 		}
 		for i := range calls {
+			at = day.Add(time.Duration(i-calls) * time.Second)
 			tool := tools[dice.IntN(len(tools))]
 			call := store.Call{
-				WorkspaceID: workspaceID, At: day.Add(-time.Duration(i) * time.Second), Tool: tool, Server: strings.Split(tool, "__")[0], Outcome: "ok",
+				WorkspaceID: workspaceID, Tool: tool, Server: strings.Split(tool, "__")[0], Outcome: "ok",
 				Member: []string{"ana", "ana", "bo", "ana", "bo", "cy"}[dice.IntN(6)] + "@example.com", Micros: 40_000 + int64(dice.ExpFloat64()*90_000),
 			}
 			if dice.IntN(45) == 0 {

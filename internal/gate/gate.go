@@ -67,29 +67,31 @@ func (g *Gate) Readmit(ctx context.Context, credential string, res auth.Resource
 
 // AdmitKnown checks a caller who has been identified elsewhere, for a workspace that is named by id or slug.
 func (g *Gate) AdmitKnown(ctx context.Context, caller auth.Caller, workspaceRef string) (Pass, auth.Resource, error) {
-	res, err := g.resourceOf(ctx, workspaceRef)
+	res, access, err := g.resourceOf(ctx, workspaceRef)
 	if err != nil {
 		return Pass{}, res, err
 	}
+	// Where nobody may sign in, a person who signed in elsewhere may do what their own token could.
+	caller.Delegated = caller.Delegated || access == config.AccessTokens
 	pass, err := g.Readmit(ctx, "", res, &caller)
 	return pass, res, err
 }
 
 // resourceOf leaves a workspace that does not exist for the check to refuse.
-func (g *Gate) resourceOf(ctx context.Context, workspaceRef string) (auth.Resource, error) {
+func (g *Gate) resourceOf(ctx context.Context, workspaceRef string) (auth.Resource, config.Access, error) {
 	at, err := g.Store.Epoch(ctx)
 	if err != nil {
-		return auth.Resource{}, err
+		return auth.Resource{}, "", err
 	}
 	if snapshot, err := g.Workspaces.Snapshot(ctx, at, workspaceRef); err == nil {
-		workspaceRef = snapshot.Slug
+		return auth.WorkspaceResource(snapshot.Slug), snapshot.Access, nil
 	}
-	return auth.WorkspaceResource(workspaceRef), nil
+	return auth.WorkspaceResource(workspaceRef), "", nil
 }
 
 // AdmitToken is Admit for a token on a route that names its workspace by id or slug.
 func (g *Gate) AdmitToken(ctx context.Context, token, workspaceRef string) (Pass, error) {
-	res, err := g.resourceOf(ctx, workspaceRef)
+	res, _, err := g.resourceOf(ctx, workspaceRef)
 	if err != nil {
 		return Pass{}, err
 	}

@@ -2,6 +2,7 @@ package web
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/json"
 	"fmt"
 	"html/template"
@@ -16,8 +17,7 @@ import (
 var formats = template.FuncMap{
 	"count": count, "plural": plural, "millis": millis, "instant": instant, "moment": moment, "day": day, "lastDay": lastDay,
 	"join": strings.Join, "lines": func(items []string) string { return strings.Join(items, "\n") }, "json": indented, "path": apiclient.Path,
-	"words": func(code string) string { return strings.ReplaceAll(code, "_", " ") }, "tone": func(state string) string { return tones[state] },
-	"diff": diffLines,
+	"words": words, "tone": func(state string) string { return tones[state] }, "diff": diffLines,
 }
 
 // tones colour the states that the API names.
@@ -26,6 +26,11 @@ var tones = map[string]string{
 	"invited": "warn", "pending_approval": "warn", "expired": "warn", "tool_error": "warn", "changed": "warn", "new": "warn",
 	"suspended": "bad", "failing": "bad", "failed": "bad", "unavailable": "bad", "error": "bad", "unanswered": "bad",
 }
+
+// wordings are for the codes that do not read well as they are.
+var wordings = map[string]string{"ok": "OK", "members": "members only", "tokens": "tokens only", "licensed": "any license"}
+
+func words(code string) string { return cmp.Or(wordings[code], strings.ReplaceAll(code, "_", " ")) }
 
 func count(n int64) string {
 	digits := strconv.FormatInt(n, 10)
