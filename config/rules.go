@@ -1,6 +1,7 @@
 package config
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"path"
@@ -36,14 +37,16 @@ func checkGlob(glob string) error {
 
 // Check refuses a malformed glob, and names its field.
 func (r Rules) Check() error {
-	for field, globs := range map[string][]string{"allow": r.Allow, "deny": r.Deny} {
-		if len(globs) > maxGlobs {
-			return fmt.Errorf("%s has more than %d globs", field, maxGlobs)
-		}
-		for i, glob := range globs {
-			if err := checkGlob(glob); err != nil {
-				return fmt.Errorf("%s[%d] %w", field, i, err)
-			}
+	return cmp.Or(checkGlobs("allow", r.Allow), checkGlobs("deny", r.Deny))
+}
+
+func checkGlobs(field string, globs []string) error {
+	if len(globs) > maxGlobs {
+		return fmt.Errorf("%s has more than %d globs", field, maxGlobs)
+	}
+	for i, glob := range globs {
+		if err := checkGlob(glob); err != nil {
+			return fmt.Errorf("%s[%d] %w", field, i, err)
 		}
 	}
 	return nil

@@ -30,15 +30,16 @@ func New(rules config.Rules) *Set {
 	return &Set{rules: rules, verdicts: map[string]bool{}}
 }
 
-func matchesAny(globs []string, name string) bool {
-	return slices.ContainsFunc(globs, func(glob string) bool {
-		// No tool's name has a slash, but a name that a client makes up may, and * would not pass it.
-		matched, _ := path.Match(glob, strings.ReplaceAll(name, "/", "_")) // The glob has been checked.
-		return matched
-	})
+func matches(glob, name string) bool {
+	matched, _ := path.Match(glob, name) // The glob has been checked, and no exposed name has a slash.
+	return matched
 }
 
-// AllowsName judges a name alone.
+func matchesAny(globs []string, name string) bool {
+	return slices.ContainsFunc(globs, func(glob string) bool { return matches(glob, name) })
+}
+
+// AllowsName judges an exposed name alone. It is remembered, so it must not be one that a client made up.
 func (s *Set) AllowsName(name string) bool {
 	if s == nil {
 		return true
@@ -68,10 +69,12 @@ func (s *Set) MayAllow(prefix string) bool {
 	if s == nil {
 		return true
 	}
-	return !matchesAny(s.rules.Deny, prefix) && (len(s.rules.Allow) == 0 || slices.ContainsFunc(s.rules.Allow, func(glob string) bool {
+	coversAll := func(glob string) bool { return strings.HasSuffix(glob, "*") && matches(glob, prefix) }
+	coversSome := func(glob string) bool {
 		start := glob[:strings.IndexAny(glob+"*", "*?[")]
 		return strings.HasPrefix(start, prefix) || start != glob && strings.HasPrefix(prefix, start)
-	}))
+	}
+	return !slices.ContainsFunc(s.rules.Deny, coversAll) && (len(s.rules.Allow) == 0 || slices.ContainsFunc(s.rules.Allow, coversSome))
 }
 
 // Equal reports whether two Sets say the same.
