@@ -53,7 +53,7 @@ func newLineup(snapshot *workspace.Snapshot, specs []workspace.Server, old *line
 		} else {
 			l.byPrefix[source.prefix] = source
 		}
-		if (wanted.rules != nil || spec.Pin) && !spec.Locked() {
+		if wanted.rules != nil || spec.Pin {
 			l.policies[source] = wanted
 		}
 	}
@@ -87,5 +87,5 @@ func (l *lineup) without(others ...*lineup) []*Source {
 // serves reports whether the workspace lets anyone use a tool.
 func (l *lineup) serves(tool *Item) bool {
 	p := l.policies[tool.Source]
-	return p == nil || p.rules.Allows(tool.Name, tool.readOnly) && !p.withholds(tool)
+	return p == nil || tool.passes(p.rules) && !p.withholds(tool)
 }

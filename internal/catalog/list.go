@@ -6,7 +6,6 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/tollgate-mcp/tollgate/internal/rules"
 	"github.com/tollgate-mcp/tollgate/internal/search"
 	"github.com/tollgate-mcp/tollgate/internal/upstream"
 	"github.com/tollgate-mcp/tollgate/internal/wire"
@@ -67,7 +66,7 @@ func (v View) List(ctx context.Context, client upstream.Client, kind Kind, revis
 	}
 	// What is withheld is not named, since the caller might not be allowed to know of it.
 	for _, source := range l.sources {
-		if failure := all.failures[source]; failure != "" && v.Rules.Every(func(set *rules.Set) bool { return set.MayAllow(withPrefix(source.prefix, "")) }) {
+		if failure := all.failures[source]; failure != "" && v.mayUse(l, source) {
 			list.Problems = append(list.Problems, failure)
 		}
 	}

@@ -21,17 +21,19 @@ type Offer struct {
 }
 
 // Offer merges what the servers said of themselves. One that has not been reached may turn out to have anything.
+// Rules can change during a session, so they narrow only the instructions.
 func (v View) Offer(ctx context.Context, client upstream.Client) Offer {
+	ctx, cancel := context.WithTimeout(ctx, helloWait)
+	defer cancel()
 	l := v.current()
 	v.Refresh()
-	sources := v.reached(ctx, l, client, l.sources)
-	for _, source := range sources {
+	for _, source := range l.sources {
 		if _, r := source.shared[Tools].look(v.set.Now(), v.set.Limits.ListTTL); r != nil && r.needed && source.Info() == nil {
 			source.shared[Tools].await(ctx, r, helloWait)
 		}
 	}
 	offers := func(path ...string) bool {
-		return slices.ContainsFunc(sources, func(s *Source) bool { return s.Info() == nil || s.Spec.Locked() || s.Info().Offers(path...) })
+		return slices.ContainsFunc(l.sources, func(s *Source) bool { return s.Info() == nil || s.Spec.Locked() || s.Info().Offers(path...) })
 	}
 	changing := wire.Object{wire.Field("listChanged", wire.True)}
 	resources := changing
@@ -47,7 +49,7 @@ func (v View) Offer(ctx context.Context, client upstream.Client) Offer {
 			capabilities = append(capabilities, capability)
 		}
 	}
-	return Offer{Capabilities: capabilities.Raw(), Instructions: instructions(sources)}
+	return Offer{Capabilities: capabilities.Raw(), Instructions: instructions(v.reached(ctx, l, client, l.sources))}
 }
 
 func instructions(sources []*Source) string {

@@ -63,7 +63,7 @@ func (p *policy) approved(tool *Item) string {
 }
 
 func (p *policy) withholds(tool *Item) bool {
-	return tool.Source.Spec.Pin && p.approved(tool) != tool.canonical
+	return tool.Source.Spec.Pin && !tool.Source.Spec.Locked() && p.approved(tool) != tool.canonical
 }
 
 // Change is a tool of a pinned server that waits for approval. Before is empty for a new one.

@@ -6,7 +6,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/tollgate-mcp/tollgate/internal/rules"
 	"github.com/tollgate-mcp/tollgate/internal/upstream"
 )
 
@@ -29,15 +28,17 @@ func (v View) Find(ctx context.Context, client upstream.Client, kind Kind, name 
 		}
 	}
 	item, err := v.findAmong(ctx, candidates, client, kind, name)
-	switch {
-	case item == nil && err != nil && len(v.reached(ctx, l, client, candidates)) == 0 && !v.Rules.Every(func(set *rules.Set) bool { return set.AllowsName(name) }):
-		return nil, context.Cause(ctx)
-	case item == nil:
-		return nil, err
-	case kind == Tools && l.serves(item) && v.allows(item), kind != Tools && v.reaches(ctx, l, client, item.Source):
-		return item, nil
+	if item != nil {
+		if kind == Tools && l.serves(item) && v.allows(item) || kind != Tools && v.reaches(ctx, l, client, item.Source) {
+			return item, nil
+		}
+		// What is withheld takes the way of an unknown name, and so fails like one while its server does.
+		_, err = v.findAmong(ctx, candidates, client, kind, "")
 	}
-	return nil, nil
+	if !slices.ContainsFunc(candidates, func(source *Source) bool { return v.mayUse(l, source) }) {
+		err = context.Cause(ctx)
+	}
+	return nil, err
 }
 
 func (c *Catalog) findAmong(ctx context.Context, candidates []*Source, client upstream.Client, kind Kind, name string) (*Item, error) {
@@ -82,8 +83,8 @@ type Location struct {
 func (v View) Locate(ctx context.Context, client upstream.Client, uri string) (_ Location, found bool) {
 	lineup := v.current()
 	listedUnprefixed := slices.ContainsFunc(lineup.unprefixed, func(s *Source) bool { return s.slot(client, Resources).known().item(uri) != nil })
-	if prefix, own := splitURI(uri); lineup.byPrefix[prefix] != nil && !listedUnprefixed {
-		return Location{Source: lineup.byPrefix[prefix], Asked: uri, Own: own}, v.reaches(ctx, lineup, client, lineup.byPrefix[prefix])
+	if prefix, own := splitURI(uri); lineup.byPrefix[prefix] != nil && !listedUnprefixed && v.reaches(ctx, lineup, client, lineup.byPrefix[prefix]) {
+		return Location{Source: lineup.byPrefix[prefix], Asked: uri, Own: own}, true
 	}
 	var candidates []*Source
 	for _, source := range v.reached(ctx, lineup, client, slices.Concat(lineup.unprefixed, lineup.sources)) {

@@ -42,29 +42,48 @@ func (v View) restricted() bool { return v.Rules != rules.All{} }
 
 // allows judges a tool by the caller's own rules.
 func (v View) allows(tool *Item) bool {
+	return v.Rules.Every(tool.passes)
+}
+
+// passes lets the tool that connects a server through wherever one of that server's own might.
+func (tool *Item) passes(set *rules.Set) bool {
 	if tool.Source.Spec.Locked() {
-		return v.Rules.Every(func(set *rules.Set) bool { return set.MayAllow(withPrefix(tool.Source.prefix, "")) })
+		return set.MayAllow(withPrefix(tool.Source.prefix, ""))
 	}
-	return v.Rules.Every(func(set *rules.Set) bool { return set.Allows(tool.Name, tool.readOnly) })
+	return set.Allows(tool.Name, tool.readOnly)
+}
+
+// every reports whether the caller's rules, and those of a server's link, all pass a test.
+func (v View) every(l *lineup, source *Source, test func(*rules.Set) bool) bool {
+	p := l.policies[source]
+	return (p == nil || test(p.rules)) && v.Rules.Every(test)
+}
+
+// mayUse reports whether a server could have a tool for the caller. If not, they are not even told that it fails.
+func (v View) mayUse(l *lineup, source *Source) bool {
+	return v.every(l, source, func(set *rules.Set) bool { return set.MayAllow(withPrefix(source.prefix, "")) })
 }
 
 // reaches reports whether the caller has a server's prompts, resources and instructions. They do if the globs let one
 // of its tools through, or its bare prefix, as they do when they only deny some of its tools.
 func (v View) reaches(ctx context.Context, l *lineup, client upstream.Client, source *Source) bool {
-	var link *rules.Set
-	if p := l.policies[source]; p != nil {
-		link = p.rules
-	}
 	passes := func(name string) bool {
-		return link.AllowsName(name) && v.Rules.Every(func(set *rules.Set) bool { return set.AllowsName(name) })
+		return v.every(l, source, func(set *rules.Set) bool { return set.AllowsName(name) })
 	}
 	if passes(withPrefix(source.prefix, "")) {
 		return true
-	} else if !v.Rules.Every(func(set *rules.Set) bool { return set.MayAllow(withPrefix(source.prefix, "")) }) {
+	} else if !v.mayUse(l, source) {
 		return false
 	}
 	known := v.gather(ctx, []*Source{source}, client, Tools)[0]
 	return known.list != nil && slices.ContainsFunc(known.list.items, func(tool *Item) bool { return passes(tool.Name) })
+}
+
+// StillReaches is reaches by what is known now. It waits for no server.
+func (v View) StillReaches(client upstream.Client, source *Source) bool {
+	ctx, cancel := context.WithCancel(v.set.ctx)
+	cancel()
+	return v.reaches(ctx, v.current(), client, source)
 }
 
 // reached returns the servers that the caller reaches.
