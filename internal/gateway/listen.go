@@ -69,7 +69,7 @@ func (s *subscription) watchAll(ctx context.Context, uris []wire.Raw) []wire.Raw
 		started.Go(func() {
 			watching, cancel := context.WithCancel(ctx)
 			context.AfterFunc(ctx, cancel)
-			if s.watch(ctx, watching, uri, s.Notify) != nil {
+			if s.watch(ctx, watching, s.work, uri, s.Notify) != nil {
 				uris[i] = nil
 				cancel()
 			}
@@ -114,7 +114,8 @@ func (r *request) tooManySubscriptions() *wire.Error {
 
 // watch subscribes to a resource for as long as lasting, and again whenever its server restarts or is replaced.
 // It returns the outcome of the first attempt; after a failure, the caller ends lasting.
-func (r *request) watch(ctx, lasting context.Context, uri wire.Raw, notify func(wire.Message)) error {
+// It goes by the latest pass of w, since the caller's rules and credentials may change meanwhile.
+func (r *request) watch(ctx, lasting context.Context, w *work, uri wire.Raw, notify func(wire.Message)) error {
 	first := make(chan error, 1)
 	report := func(err error) {
 		select {
@@ -123,11 +124,14 @@ func (r *request) watch(ctx, lasting context.Context, uri wire.Raw, notify func(
 		}
 	}
 	go backoff.Repeat(lasting, func() bool {
-		at, err := r.locate(lasting, uri)
+		latest := request{exchange: w.x.Load(), revision: r.revision, client: r.client}
+		at, err := latest.locate(lasting, uri)
 		if err == nil {
 			err = at.Source.Watch(lasting, r.client, at.Own, func() { report(nil) }, func(notice wire.Message) {
-				notice.Params = at.ExposeURIs(notice.Method, notice.Params)
-				notify(notice)
+				if w.x.Load().catalog.StillReaches(r.client, at.Source) {
+					notice.Params = at.ExposeURIs(notice.Method, notice.Params)
+					notify(notice)
+				}
 			})
 		}
 		report(err)

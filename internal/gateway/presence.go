@@ -144,7 +144,7 @@ func (r *request) subscribe(ctx context.Context) (wire.Object, error) {
 				r.presences.kept.Remove(r.own(r.session.id))
 			}
 		})
-		if err := r.watch(ctx, work.ctx, uri, func(notice wire.Message) { r.notify(p, notice) }); err != nil {
+		if err := r.watch(ctx, work.ctx, work, uri, func(notice wire.Message) { r.notify(p, notice) }); err != nil {
 			p.unsubscribe(uri.Text())
 			return nil, err
 		}

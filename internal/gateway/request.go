@@ -23,6 +23,8 @@ type request struct {
 	isStep    bool
 	// unwrapped is set when call_tool has named the tool, so that the client's headers are about another.
 	unwrapped bool
+	// work has the request's exchange as of its latest recheck.
+	work *work
 	// record keeps a tool call's outcome. A call that outlives this request takes it along.
 	record func(wire.Object, error)
 }
@@ -130,6 +132,7 @@ func (r *request) run(ctx context.Context) outcome {
 		return outcome{refusal: err, id: r.ID}
 	}
 	defer r.open.end(work)
+	r.work = work
 	result, err := r.dispatch(work.ctx)
 	if err == nil {
 		return outcome{status: http.StatusOK, response: &wire.Message{ID: r.ID, Result: r.inRevision(result)}}

@@ -89,13 +89,19 @@ func (w *work) recheck(ctx context.Context, now time.Time) {
 	}
 }
 
-// follow takes on a later pass, and tells the client if it now has other tools for that reason.
+// follow takes on a later pass, and tells the client if it now has other lists for that reason.
 func (w *work) follow(ctx context.Context, x *exchange, pass gate.Pass) {
 	later, err := x.renewed(ctx, pass)
 	if err != nil {
 		return // The next recheck tries again.
 	}
-	if w.x.CompareAndSwap(x, later) && w.kind == listening && (x.Refusal != nil || !x.catalog.Rules.Equal(later.catalog.Rules) || x.Workspace.ToolSearch != pass.Workspace.ToolSearch) {
+	switch {
+	case !w.x.CompareAndSwap(x, later) || w.kind != listening:
+	case x.Refusal != nil || x.Workspace.ToolSearch != pass.Workspace.ToolSearch:
 		x.catalog.Announce(x.Caller.Key, wire.NoticeToolsChanged)
+	case !x.catalog.Rules.Equal(later.catalog.Rules):
+		for _, change := range wire.ListChanges {
+			x.catalog.Announce(x.Caller.Key, change.Notice)
+		}
 	}
 }
