@@ -135,15 +135,16 @@ func (a *api) toolChanges(ctx context.Context, by auth.Caller, at AtLink) (works
 // approve agrees to what the revisions name or, with neither, to whatever waits. A server at a new URL has shown no tools yet, so those wait for a second look.
 func (a *api) approve(ctx context.Context, by auth.Caller, in *approveInput) error {
 	link, changes, err := a.toolChanges(ctx, by, in.AtLink)
-	switch wanted := in.Body; {
+	wanted := in.Body
+	switch {
 	case err != nil:
-		return err
-	case wanted.Revision != "" || wanted.ToolsRevision == "" && !link.Target.Pin:
-		return a.Workspaces.ApproveLink(ctx, by, in.Ref, in.Link, wanted.Revision)
 	case cmp.Or(wanted.ToolsRevision, changes.Revision()) != changes.Revision():
-		return fault.New(fault.Conflict, "The server's tools have changed again since that revision. Look at them once more")
-	case len(changes) == 0:
-		return nil
+		err = fault.New(fault.Conflict, "The server's tools have changed again since that revision. Look at them once more")
+	case wanted.Revision != "" || wanted.ToolsRevision == "" && !link.Target.Pin:
+		err = a.Workspaces.ApproveLink(ctx, by, in.Ref, in.Link, wanted.Revision)
+	}
+	if err != nil || len(changes) == 0 || wanted.Revision != "" && wanted.ToolsRevision == "" {
+		return err
 	}
 	tools := map[string]string{}
 	for _, change := range changes {

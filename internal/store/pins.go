@@ -30,9 +30,3 @@ func (r Reader) Pins(ctx context.Context, at Place) (Pins, error) {
 func (tx Tx) PutPins(ctx context.Context, p Pins) error {
 	return insertAll(ctx, tx, "pins", pinColumns, []Pins{p}, `ON CONFLICT (workspace_id, server) DO UPDATE SET tools = excluded.tools`)
 }
-
-// DeletePins forgets a server's.
-func (tx Tx) DeletePins(ctx context.Context, at Place) error {
-	_, err := tx.exec(ctx, `DELETE FROM pins WHERE workspace_id = $1 AND server = $2`, at.WorkspaceID, at.Server)
-	return err
-}

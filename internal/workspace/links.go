@@ -140,9 +140,6 @@ func (s *Service) UpdateLink(ctx context.Context, by auth.Caller, ref, linkRef s
 		if err := edit.applyTo(&link); err != nil {
 			return err
 		}
-		if !link.Controls.Pin {
-			return cmp.Or(tx.DeletePins(ctx, placeOf(link)), tx.UpdateLink(ctx, link))
-		}
 		return tx.UpdateLink(ctx, link)
 	})
 }

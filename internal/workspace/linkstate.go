@@ -92,10 +92,6 @@ func (s *Service) readLinks(ctx context.Context, r store.Reader, w Workspace, se
 // hostedTimeout is never met: a function has its own limit, and so has each step of a skill.
 const hostedTimeout = 24 * time.Hour
 
-func placeOf(link store.Link) store.Place {
-	return store.Place{WorkspaceID: link.WorkspaceID, Server: link.ID, LinkID: link.ID}
-}
-
 func judgeLink(ctx context.Context, r store.Reader, w Workspace, stored store.Link) (Link, error) {
 	link, server := Link{Link: stored, Status: LinkUnavailable}, stored.Server
 	switch visible, err := r.ServerVisible(ctx, stored.AddedBy, stored.ServerID); {
@@ -113,7 +109,8 @@ func judgeLink(ctx context.Context, r store.Reader, w Workspace, stored store.Li
 	} else if link.Status = LinkActive; !stored.Enabled {
 		link.Status = LinkDisabled
 	}
-	link.Target = Server{Server: config.Server{Slug: stored.Prefix, URL: server.URL, AuthType: server.AuthType, Controls: stored.Controls}, Guarded: server.Guarded, Place: placeOf(stored)}
+	link.Target = Server{Server: config.Server{Slug: stored.Prefix, URL: server.URL, AuthType: server.AuthType, Controls: stored.Controls}, Guarded: server.Guarded}
+	link.Target.Place = store.Place{WorkspaceID: w.ID, Server: stored.ID, LinkID: stored.ID}
 	if !server.Hosted() {
 		return link, nil
 	}
