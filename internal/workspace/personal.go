@@ -15,7 +15,9 @@ import (
 // Otherwise whoever manages the workspace could add a server of their own, and collect it.
 
 func (l *Link) takes(key string) bool {
-	return l.Problem == "" && slices.Contains(l.InjectSecrets, key) && l.Server.AuthType != config.AuthOAuth && l.Server.AuthType != config.AuthNone
+	server := &l.Server
+	sent := server.AuthType == config.AuthSecretHeaders || server.AuthType == config.AuthBearer && (key == server.AuthSecretKey || server.URL == "")
+	return sent && l.Problem == "" && slices.Contains(l.InjectSecrets, key)
 }
 
 func (l *Link) gets(secret store.PersonalSecret) bool {
