@@ -155,7 +155,7 @@ func insertChunks[T any, P row[T]](ctx context.Context, tx Tx, format string, ro
 	for i := range tuples {
 		tuples[i] = "(" + placeholders(i*width+1, width) + ")"
 	}
-	statement, err := tx.db.PrepareContext(ctx, fmt.Sprintf(format, strings.Join(tuples, ", ")))
+	statement, err := tx.db.PrepareContext(ctx, fmt.Sprintf(format, strings.Join(tuples, ", "))) //nolint:sqlclosecheck // It is closed below, which the linter misses in a generic function.
 	if err != nil {
 		return err
 	}
