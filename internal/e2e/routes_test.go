@@ -33,6 +33,7 @@ var accessTable = []access{
 	{"HEAD /readyz", "", public},
 	{"GET /.well-known/oauth-protected-resource", "", public},
 	{"GET /.well-known/oauth-protected-resource/*", "", public},
+	{"GET /.well-known/jwks.json", "", public},
 	{"GET /metrics", "", adminsOnly},
 	{"GET /api/openapi.json", "", public},
 	{"GET /api/v1/cli/client", "", [5]int{200, 200, 200, 401, 200}},
@@ -94,6 +95,10 @@ var accessTable = []access{
 	{"PATCH W/:id/servers/:wsServerId", "", managers(200)},
 	{"POST W/:id/servers/:wsServerId/test", "", managers(200)},
 	{"POST W/:id/servers/:wsServerId/approve", "", managers(200)},
+	{"GET W/:id/servers/:wsServerId/changes", "", managers(200)},
+	{"POST W/:id/servers/:wsServerId/connect", "", anyMember(200)},
+	{"GET /api/connections", "", anyAccount(200)},
+	{"DELETE /api/connections/:id", "", anyAccount(404)},
 	{"POST W/:id/secrets", `{"key":"KEY","value":"v"}`, managers(201)},
 	{"GET W/:id/secrets", "", managers(200)},
 	{"DELETE W/:id/secrets/:secretId", "", managers(200)},
@@ -134,13 +139,14 @@ func TestEveryRouteAdmitsOnlyWhomItShould(t *testing.T) {
 	owner, member, stranger := w.user("owner"), w.user("member"), w.user("stranger")
 	tm, server := owner.team("Team"), owner.publish("up", up, "")
 	tm.link(server, "")
+	tm.link(owner.publish("own", up, `,"auth_type":"oauth"`), "")
 	tm.join(member, "member")
 	token := tm.agent().bearer
 	skill := tm.skill("skill", `"steps":[{"id":"a","tool":"up__t"}]`)
 	hook := tm.do("POST", tm.path+"/servers/skill/triggers", `{"type":"webhook"}`).text("id")
 	fill := strings.NewReplacer(
 		functions+"/:id", functions+"/"+tm.function("fn", "export default () => 1", ""), skills+"/:id", skills+"/"+skill, "/hooks/:id", "/hooks/"+hook,
-		":wsServerId/triggers", "skill/triggers", ":triggerId", hook,
+		":wsServerId/triggers", "skill/triggers", ":wsServerId/connect", "own/connect", ":triggerId", hook,
 		licenses+"/:id", licenses+"/"+owner.email, "/api/keys/:id", "/api/keys/"+owner.do("POST", "/api/keys", "").text("id"), registry+"/:id", registry+"/"+server, ":user/:slug", "owner/up",
 		":tokenId", tm.do("POST", tm.path+"/tokens", `{"name":"spare"}`).text("id"), ":code", tm.invite("other@example.com", "member").text("code"),
 		":id", tm.id, ":slug", "team", ":wsServerId", "up", ":secretId", "KEY", ":memberId", "guest@example.com", ":name", "up__t", "*", "mcp")
