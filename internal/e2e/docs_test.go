@@ -14,13 +14,14 @@ import (
 var example = regexp.MustCompile("(?s)(?:Save this as `([^`]+)`:\\s+)?```(\\w+)\\n(.*?)```")
 
 // follow does as a page says, beside a running server: it saves the files that the page names, and runs its shell examples.
-func follow(t *testing.T, page string, server running) (printed string) {
+func follow(t *testing.T, page string, server running, env ...string) (printed string) {
 	for _, block := range example.FindAllStringSubmatch(string(must(os.ReadFile("../../docs/"+page))), -1) {
 		if file, language, text := block[1], block[2], block[3]; file != "" {
 			equal(t, os.WriteFile(filepath.Join(server.Dir, file), []byte(text), 0o600), nil)
 		} else if language == "sh" {
 			cmd := binary.Command(t, server.Dir, "sh", "-ec", text)
 			cmd.Env = append(cmd.Env, "PATH="+filepath.Dir(binary.Path(t))+":"+os.Getenv("PATH"), "TOLLGATE_ADMIN_KEY="+adminKey)
+			cmd.Env = append(cmd.Env, env...)
 			output, err := cmd.CombinedOutput()
 			if printed += string(output); err != nil {
 				t.Fatalf("%s: %v\n%s\n%s", page, err, text, output)
