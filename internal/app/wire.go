@@ -45,6 +45,7 @@ func (a *App) wire(ctx context.Context) error {
 	a.rate = meter.NewRateLimiter(a.store, settings.Limits.RequestsPerMinute, a.now)
 	a.host = &hosted.Host{
 		Engines: map[string]hosted.Engine{store.KindFunction: a.functions, store.KindSkill: skill.Engine{Limits: settings.Limits}}, Runs: &hosted.Runs{Store: a.store, Now: a.now},
+		Log: a.log,
 	}
 	a.grants = grant.New(grant.Options{Log: a.audit, Master: master, PublicURL: settings.PublicURL, Open: a.open, Guarded: a.guarded})
 	if a.witness, err = auth.NewWitness(master, settings.PublicURL, a.now); err != nil {

@@ -75,6 +75,7 @@ func TestFaultyFunctionIsRefusedWithItsPlace(t *testing.T) {
 		`"description":"neither"`:                                         "code or url",
 		`"code":"1","url":"https://a.example"`:                            "code or url",
 		`"url":"file:///a"`:                                               "url must start",
+		`"code":"1","input_schema":{"multipleOf":1e-9999999}`:             "exponent beyond",
 		`"code":"1","input_schema":{"type":"string"}`:                     "must describe an object",
 		`"code":"1","input_schema":{"properties":{"a":{"type":"date"}}}`:  "/properties/a/type",
 		`"code":"1","input_schema":{"properties":{"a":{"pattern":"("}}}`:  "/properties/a/pattern",

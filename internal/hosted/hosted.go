@@ -5,6 +5,9 @@ package hosted
 import (
 	"context"
 	"errors"
+	"fmt"
+	"log/slog"
+	"runtime/debug"
 	"strings"
 	"sync"
 	"time"
@@ -80,6 +83,7 @@ type Host struct {
 	// Engines holds one for each kind.
 	Engines map[string]Engine
 	Runs    *Runs
+	Log     *slog.Logger
 }
 
 // Check refuses a definition that could never run.
@@ -94,6 +98,7 @@ func (h *Host) Check(ctx context.Context, spec Spec) error {
 type Tool struct {
 	spec   Spec
 	runs   *Runs
+	log    *slog.Logger
 	schema func() (*jsonschema.Schema, error)
 	// Runner prepares it on first use.
 	Runner func() (Runner, error)
@@ -102,7 +107,7 @@ type Tool struct {
 // Tool returns a spec's.
 func (h *Host) Tool(spec Spec) *Tool {
 	return &Tool{
-		spec: spec, runs: h.Runs,
+		spec: spec, runs: h.Runs, log: h.Log,
 		schema: sync.OnceValues(func() (*jsonschema.Schema, error) { return compileSchema(spec.Definition) }),
 		Runner: sync.OnceValues(func() (Runner, error) { return h.Engines[spec.Kind].Prepare(spec) }),
 	}
@@ -138,7 +143,16 @@ func (t *Tool) RunCall(ctx context.Context, call *Call) (wire.Object, error) {
 	return result, context.Cause(ctx)
 }
 
-func (t *Tool) run(ctx context.Context, call *Call) (wire.Object, error) {
+var errPanicked = errors.New("the run met a flaw in Tollgate, which its log describes")
+
+func (t *Tool) run(ctx context.Context, call *Call) (_ wire.Object, err error) {
+	// A run works on a tenant's input, and not always under an HTTP handler that would recover.
+	defer func() {
+		if cause := recover(); cause != nil {
+			t.log.ErrorContext(ctx, "a run panicked", "server", t.spec.ServerID, "cause", t.hide(fmt.Sprint(cause)), "stack", string(debug.Stack()))
+			err = errPanicked
+		}
+	}()
 	schema, err := t.schema()
 	if err == nil {
 		err = checkArguments(schema, call.Arguments)

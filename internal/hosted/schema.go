@@ -40,10 +40,14 @@ func compileSchema(definition store.Definition) (*jsonschema.Schema, error) {
 	if err := size.add(raw, 0); err != nil {
 		return nil, fault.New(fault.Invalid, "input_schema %s", err.Error())
 	}
-	compiler := jsonschema.NewCompiler()
-	compiler.UseLoader(jsonschema.SchemeURLLoader{})              // The default one reads files.
 	document, _ := jsonschema.UnmarshalJSON(bytes.NewReader(raw)) // A Raw is valid.
-	_ = compiler.AddResource(name, document)                      // The name is valid and new.
+	if hasExtremeNumber(document) {
+		return nil, fault.New(fault.Invalid, "input_schema has %s", errExtremeNumber.Error())
+	}
+	compiler := jsonschema.NewCompiler()
+	compiler.UseRegexpEngine(compilePattern)
+	compiler.UseLoader(jsonschema.SchemeURLLoader{}) // The default one reads files.
+	_ = compiler.AddResource(name, document)         // The name is valid and new.
 	schema, err := compiler.Compile(name)
 	if invalid, ok := errors.AsType[*jsonschema.SchemaValidationError](err); ok {
 		err = describe(invalid.Err)
@@ -64,10 +68,11 @@ type schemaSize struct {
 func (s *schemaSize) add(part wire.Raw, depth int) error {
 	const maxBytes = 32 << 20
 	if s.parts, s.bytes = s.parts+1, s.bytes+len(part); s.parts > maxSchemaParts || s.bytes > maxBytes || depth > maxSchemaDepth {
-		return fmt.Errorf("refers to itself, or with its references written out is too large (%d values, %d levels)", maxSchemaParts, maxSchemaDepth)
+		return fmt.Errorf("refers to itself, or with its references and repeats written out is too large (%d values, %d levels)", maxSchemaParts, maxSchemaDepth)
 	}
 	children := part.Array()
 	for _, member := range part.Object() {
+		s.addPatterns(member)
 		switch ref := member.Value.Text(); {
 		case member.Key == "$ref" && member.Value.IsString():
 			if s.targets[ref] == nil {
@@ -91,12 +96,31 @@ func (s *schemaSize) add(part wire.Raw, depth int) error {
 	return nil
 }
 
+// addPatterns counts the memory that a keyword's regular expressions take once they are compiled.
+func (s *schemaSize) addPatterns(keyword wire.Member) {
+	const bytesPerPart = 100
+	switch keyword.Key {
+	case "pattern":
+		s.bytes += bytesPerPart * patternSize(keyword.Value.Text())
+	case "patternProperties":
+		for _, member := range keyword.Value.Object() {
+			s.bytes += bytesPerPart * patternSize(member.Key)
+		}
+	}
+}
+
 func checkArguments(schema *jsonschema.Schema, arguments wire.Raw) error {
 	value, err := jsonschema.UnmarshalJSON(bytes.NewReader(arguments))
-	if err == nil {
-		err = schema.Validate(value)
-	}
 	if err != nil {
+		return fmt.Errorf("the arguments cannot be read: %w", err)
+	} else if hasExtremeNumber(value) {
+		return fmt.Errorf("the arguments have %w", errExtremeNumber)
+	}
+	var work cost
+	if work.add(schema, value, 0); work > maxCost {
+		return errors.New("the arguments are too much work to check against the tool's schema. Send fewer or shorter values")
+	}
+	if err := schema.Validate(value); err != nil {
 		return fmt.Errorf("the arguments do not fit the tool's schema: %w", describe(err))
 	}
 	return nil

@@ -7,6 +7,7 @@ import (
 	"context"
 	"errors"
 	"log/slog"
+	"runtime/debug"
 	"sync"
 	"time"
 
@@ -146,6 +147,11 @@ func (r *Runner) fire(ctx context.Context, t store.Trigger, source string, input
 
 // run records a firing that is refused before the skill begins. The skill records all others.
 func (r *Runner) run(t store.Trigger, source string, input wire.Raw) {
+	defer func() {
+		if cause := recover(); cause != nil {
+			r.Log.Error("a triggered run panicked", "trigger", t.ID, "cause", cause, "stack", string(debug.Stack()))
+		}
+	}()
 	caller, err := r.Workspaces.Auth.OnBehalfOf(r.lifetime, t.SetBy, "trigger:"+t.ID)
 	if err == nil {
 		_, err = r.Call(r.lifetime, caller, t.WorkspaceID, source, t.Prefix+"__"+hosted.ToolName, input)
