@@ -166,6 +166,21 @@ func TestFunctionHasItsSecretsAndNothingElse(t *testing.T) {
 	equal(t, other.agent().call("f__run").said(), "changed")
 }
 
+func TestLogsHideSecretsThatJSONEscapes(t *testing.T) {
+	tm := start(t, roomyPlan).user("ana").team("Team")
+	for key, value := range map[string]string{"PEM": "-----BEGIN-----\nMIIE\n-----END-----", "SHORT": `pa"s<s>\w0rd`, "LONG": `pa"s<s>\w0rd-and-more`} {
+		tm.do("POST", tm.path+"/secrets", fmt.Sprintf(`{"key":%q,"value":%q}`, key, value)).expect(201)
+	}
+	tm.function("f", `export default (args, {secrets: {PEM, SHORT, LONG}}) => {
+		const all = [PEM, SHORT, LONG]
+		console.log(...all, all, [JSON.stringify(all)])
+		throw all
+	}`, `,"inject_secrets":["PEM","SHORT","LONG"]`)
+	tm.agent().call("f__run").failed(`["[hidden]","[hidden]","[hidden]"]`)
+	equal(t, tm.do("GET", functions+"/f/logs", "").text("runs.0.logs.0"),
+		`[hidden] [hidden] [hidden] ["[hidden]","[hidden]","[hidden]"] ["[\"[hidden]\",\"[hidden]\",\"[hidden]\"]"]`)
+}
+
 func TestFetchAndURLsGoThroughTheGuard(t *testing.T) {
 	endpoint := serve(t, http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		if w.Header().Set("X-Seen", r.Method); r.URL.Path == "/broken" {

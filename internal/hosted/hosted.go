@@ -4,10 +4,12 @@ package hosted
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"log/slog"
 	"runtime/debug"
+	"slices"
 	"strings"
 	"sync"
 	"time"
@@ -96,10 +98,11 @@ func (h *Host) Check(ctx context.Context, spec Spec) error {
 
 // Tool is a function or skill, ready to run.
 type Tool struct {
-	spec   Spec
-	runs   *Runs
-	log    *slog.Logger
-	schema func() (*jsonschema.Schema, error)
+	spec    Spec
+	runs    *Runs
+	log     *slog.Logger
+	schema  func() (*jsonschema.Schema, error)
+	secrets func() []string
 	// Runner prepares it on first use.
 	Runner func() (Runner, error)
 }
@@ -108,8 +111,9 @@ type Tool struct {
 func (h *Host) Tool(spec Spec) *Tool {
 	return &Tool{
 		spec: spec, runs: h.Runs, log: h.Log,
-		schema: sync.OnceValues(func() (*jsonschema.Schema, error) { return compileSchema(spec.Definition) }),
-		Runner: sync.OnceValues(func() (Runner, error) { return h.Engines[spec.Kind].Prepare(spec) }),
+		schema:  sync.OnceValues(func() (*jsonschema.Schema, error) { return compileSchema(spec.Definition) }),
+		secrets: sync.OnceValue(func() []string { return spellings(spec.Secrets) }),
+		Runner:  sync.OnceValues(func() (Runner, error) { return h.Engines[spec.Kind].Prepare(spec) }),
 	}
 }
 
@@ -182,10 +186,28 @@ const maxLine = 2000
 
 // hide takes the injected secrets out of a text, and makes it fit to be stored.
 func (t *Tool) hide(text string) string {
-	for _, secret := range t.spec.Secrets {
-		if secret = strings.TrimSpace(secret); len(secret) >= 4 {
-			text = strings.ReplaceAll(text, secret, "[hidden]")
-		}
+	for _, secret := range t.secrets() {
+		text = strings.ReplaceAll(text, secret, "[hidden]")
 	}
 	return strings.ToValidUTF8(strings.ReplaceAll(text[:min(len(text), maxLine)], "\x00", ""), "")
+}
+
+// spellings returns each secret as it is, in JSON, and in JSON within JSON. The longest come first, since one may hold another.
+func spellings(secrets map[string]string) (all []string) {
+	for _, secret := range secrets {
+		if secret = strings.TrimSpace(secret); len(secret) >= 4 {
+			all = append(all, secret, escaped(secret), escaped(escaped(secret)))
+		}
+	}
+	slices.SortFunc(all, func(a, b string) int { return len(b) - len(a) })
+	return slices.Compact(all)
+}
+
+// onlyGoEscapes undoes the escapes that JavaScript does not make. Its first pair steps over an escaped backslash.
+var onlyGoEscapes = strings.NewReplacer(`\\`, `\\`, `\u003c`, "<", `\u003e`, ">", `\u0026`, "&", `\u2028`, "\u2028", `\u2029`, "\u2029")
+
+// escaped writes a text as JSON.stringify does, less the quotes.
+func escaped(text string) string {
+	quoted, _ := json.Marshal(text) // Every Go string encodes.
+	return onlyGoEscapes.Replace(string(quoted[1 : len(quoted)-1]))
 }
