@@ -8,6 +8,7 @@ import (
 	"os"
 	"path/filepath"
 	"strconv"
+	"time"
 
 	"github.com/spf13/cobra"
 
@@ -117,10 +118,14 @@ func rotateKeyCommand(f *flags) *cobra.Command {
 			return err
 		}
 		if p.line("Secrets now under the new key:", strconv.Itoa(secrets)); settings.MasterKey != "" {
-			p.line("Set master_key to the value of TOLLGATE_NEW_MASTER_KEY on every replica, then start them.")
+			p.line("Set master_key to the value of TOLLGATE_NEW_MASTER_KEY on every replica, then start them. Keep the old key: earlier backups need it.")
 			return nil
 		}
-		p.line("The new key is in", keyFile+". Earlier backups need the old one.")
+		oldFile := keyFile + "." + time.Now().UTC().Format("20060102T150405.000Z") + ".old"
+		if err := keyring.WriteFile(oldFile, []byte(generated+"\n")); err != nil {
+			return fmt.Errorf("keep the old key: %w. Run this again", err)
+		}
+		p.line("The new key is in", keyFile+". Earlier backups need the old one, which is kept in", oldFile)
 		return os.Rename(keyFile+".new", keyFile)
 	})
 }

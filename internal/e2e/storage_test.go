@@ -106,7 +106,9 @@ func TestRotationOfAGeneratedKeySurvivesBeingCutShort(t *testing.T) {
 	old := must(os.ReadFile(keyFile))
 	sh.fail("rotate-key", "Stop it first")
 	f.stop()
-	sh.run("rotate-key", "new key: 1")
+	kept := filepath.Join(sh.dir, sh.run("rotate-key", `(?s)new key: 1.*kept in (data/master\.key\.\S+\.old)`))
+	equal(t, string(must(os.ReadFile(kept))), string(old))
+	equal(t, must(os.Stat(kept)).Mode().Perm(), 0o600)
 	// This is how a crash between the commit and the rename leaves things.
 	equal(t, os.Rename(keyFile, keyFile+".new"), nil)
 	equal(t, os.WriteFile(keyFile, old, 0o600), nil)
