@@ -21,7 +21,7 @@ func TestEachVendorGetsItsOwnForm(t *testing.T) {
 
 	call := func(name, body string) *response { return agent.at(w.url + "/ws/default/tools/" + name).post(body) }
 	for _, name := range []string{"3d__find", "_3d__find"} {
-		call(name, `{"n":9007199254740993}`).expect(200).has("structuredContent", `{"name":"find","arguments":{"n":9007199254740993}}`)
+		call(name, `{"n":9007199254740993}`).expect(200).has("structuredContent.{name,arguments}", `{"name":"find","arguments":{"n":9007199254740993}}`)
 	}
 	call("3d__none", "").expect(404, "Unknown tool")
 	call("3d__find", `{"n":`).expect(400, "JSON ends")

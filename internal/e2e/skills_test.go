@@ -8,6 +8,8 @@ import (
 	"time"
 
 	webhooks "github.com/standard-webhooks/standard-webhooks/libraries/go"
+
+	"github.com/tollgate-mcp/tollgate/config"
 )
 
 // skill saves one with these further members, and adds it to the workspace.
@@ -74,6 +76,25 @@ func TestFailedStepEndsTheRunAndIsNamed(t *testing.T) {
 	used := tm.do("GET", "/api/usage", "").get("calls").Int()
 	tm.w.admin("PATCH", licenses+"/ana@example.com", fmt.Sprintf(`{"monthly_calls":%d}`, used+2)).expect(200)
 	tm.agent().call("error__run").failed(`step "b" (up__bad) failed: The monthly allowance`)
+}
+
+func TestStepOutlastsTheCallTimeoutWhileItReportsProgress(t *testing.T) {
+	const timeout = time.Second
+	up := newMock(t, "slow").on("tools/call", func(x *turn) {
+		for i := range 15 {
+			if time.Sleep(timeout / 10); x.message.Get("params._meta.progressToken").Exists() {
+				x.progress(i)
+			}
+		}
+		x.say("finished")
+	})
+	tm := teamWith(t, up, func(c *config.Config) { c.Limits.CallTimeout = timeout })
+	tm.skill("s", `"steps":[{"id":"a","tool":"up__slow"}]`)
+	call := tm.agent().call("s__run", withProgress)
+	for _, step := range []string{`"a"`, `"done"`} {
+		has(t, call.next(), "params.message", step)
+	}
+	equal(t, call.said(), "finished")
 }
 
 func TestStepDoesNotStartOnceItsCallerIsRevoked(t *testing.T) {

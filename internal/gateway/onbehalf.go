@@ -17,10 +17,13 @@ import (
 
 // This file calls tools for a caller who sends no MCP request of their own: a skill's steps, triggers, and the management API.
 
+// askForProgress lets a long call keep itself alive. On the server's hop each call gets a token of its own in place of this one.
+var askForProgress = wire.Field("_meta", wire.Raw(`{"progressToken":0}`))
+
 // toolRequest is a call as a client with a handshake would make it.
 func (x *exchange) toolRequest(client upstream.Client, name string, arguments wire.Raw) *request {
-	return &request{exchange: x, revision: wire.LatestLegacy, client: client, Message: wire.Message{
-		Method: wire.MethodCallTool, Params: wire.Object{wire.Field("name", wire.String(name)), wire.Field("arguments", arguments)},
+	return &request{exchange: x, revision: wire.LatestLegacy, client: client, ownProgress: true, Message: wire.Message{
+		Method: wire.MethodCallTool, Params: wire.Object{wire.Field("name", wire.String(name)), wire.Field("arguments", arguments), askForProgress},
 	}}
 }
 

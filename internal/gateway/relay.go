@@ -117,6 +117,9 @@ func (r *request) Notify(notice wire.Message) {
 	if r.revision.Modern() && notice.Method == wire.NoticeLog && r.logLevel == 0 {
 		return // A modern client gets logs only if it asked.
 	}
+	if r.ownProgress && notice.Method == wire.NoticeProgress {
+		return
+	}
 	if wantsNotice(notice, r.logLevel) {
 		r.reply.send(notice)
 	}

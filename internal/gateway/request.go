@@ -21,6 +21,8 @@ type request struct {
 	// unaskable is set for a step of a modern client's skill, which has no way to put a question to it.
 	unaskable bool
 	isStep    bool
+	// ownProgress is set when it is Tollgate that asked for progress, and not the client.
+	ownProgress bool
 	// unwrapped is set when call_tool has named the tool, so that the client's headers are about another.
 	unwrapped bool
 	// work has the request's exchange as of its latest recheck.
