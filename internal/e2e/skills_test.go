@@ -53,6 +53,14 @@ func TestSkillPassesValuesOnAsDataAndKeepsTheirTypes(t *testing.T) {
 	tm.do("GET", tm.path+"/calls", "").has("calls.#.tool", `["s__run","s__run","up__echo","up__say","up__echo"]`)
 }
 
+func TestWholeNumbersStayWholeInExpressions(t *testing.T) {
+	tm := teamWith(t, newMock(t, "t"))
+	tm.skill("s", `"steps":[{"id":"a","tool":"up__t","arguments":"${input}"}],"output":[
+		"${'order-' + string(input.id)}","${input.id % 2 == 0}","${steps.a.data.arguments.big[0] + 2}","${input.round % 7}","${string(input.id / 2)}","${input.part * 3}"]`)
+	equal(t, tm.agent().call("s__run", `"arguments":{"id":2345679,"big":[9007199254740993],"round":1.0e1,"part":0.5}`).said(),
+		`["order-2345679",false,9007199254740995,3,"1172839.5",1.5]`)
+}
+
 func TestFailedStepEndsTheRunAndIsNamed(t *testing.T) {
 	up := newMock(t, "t", "bad")
 	up.on("tools/call", func(x *turn) {

@@ -1,11 +1,14 @@
 package skill
 
 import (
+	"bytes"
 	"encoding/json"
 	"errors"
 	"fmt"
+	"math"
 	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/expr-lang/expr"
@@ -44,7 +47,7 @@ func parseExpression(text string, earlier []string) (*expression, error) {
 		e.path = strings.FieldsFunc(e.text, func(c rune) bool { return c == '.' || c == '[' || c == ']' })
 		return e, checkPath(e.path, earlier)
 	}
-	options := []expr.Option{expr.MaxNodes(maxNodes), expr.DisableAllBuiltins()}
+	options := []expr.Option{expr.MaxNodes(maxNodes), expr.DisableAllBuiltins(), expr.Function("string", toString, new(func(any) string))}
 	for _, name := range builtIns {
 		options = append(options, expr.EnableBuiltin(name))
 	}
@@ -140,13 +143,47 @@ func (e *expression) evaluate(in scope, lenient bool) (wire.Raw, error) {
 }
 
 func (e *expression) compute(in scope) (wire.Raw, error) {
-	var names map[string]any
-	if err := json.Unmarshal(wire.Fields(wire.Field(rootInput, in.input), wire.Field(rootSteps, in.steps.Raw())), &names); err != nil {
+	var names any
+	decoder := json.NewDecoder(bytes.NewReader(wire.Fields(wire.Field(rootInput, in.input), wire.Field(rootSteps, in.steps.Raw()))))
+	decoder.UseNumber()
+	if err := decoder.Decode(&names); err != nil {
 		return nil, fmt.Errorf("${%s}: %w", e.text, err)
 	}
-	value, err := expr.Run(e.program, names)
+	value, err := expr.Run(e.program, withNumbers(names))
 	if err != nil {
 		return nil, fmt.Errorf("${%s}: %w", e.text, firstLine(err))
 	}
 	return json.Marshal(value)
+}
+
+// withNumbers makes each whole number in a decoded value an int, so that it stays exact and works with %, and any other a float.
+func withNumbers(value any) any {
+	switch v := value.(type) {
+	case map[string]any:
+		for key, member := range v {
+			v[key] = withNumbers(member)
+		}
+	case []any:
+		for i, element := range v {
+			v[i] = withNumbers(element)
+		}
+	case json.Number:
+		if whole, err := strconv.Atoi(string(v)); err == nil {
+			return whole
+		}
+		number, _ := v.Float64() // One that is too large is infinite, which fails only a result that holds it.
+		if whole := int(number); float64(whole) == number && math.Abs(number) < 1<<53 {
+			return whole
+		}
+		return number
+	}
+	return value
+}
+
+// toString stands in for expr's string, which gives a float an exponent from a million up.
+func toString(arguments ...any) (any, error) {
+	if number, ok := arguments[0].(float64); ok {
+		return strconv.FormatFloat(number, 'f', -1, 64), nil
+	}
+	return fmt.Sprint(arguments[0]), nil
 }
