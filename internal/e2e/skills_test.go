@@ -61,6 +61,19 @@ func TestWholeNumbersStayWholeInExpressions(t *testing.T) {
 		`["order-2345679",false,9007199254740995,3,"1172839.5",1.5]`)
 }
 
+func TestConditionThatNeedsASkippedStepIsFalse(t *testing.T) {
+	tm := teamWith(t, newMock(t, "t"))
+	tm.skill("s", `"steps":[
+		{"id":"a","tool":"up__t","if":false},
+		{"id":"then","tool":"up__t","if":"steps.a.data.count > 0"},
+		{"id":"unequal","tool":"up__t","if":"steps.a.text != 'stop'"},
+		{"id":"else","tool":"up__t","if":"steps.a == nil"},
+		{"id":"default","tool":"up__t","if":"(steps.a?.data.count ?? 0) == 0"},
+		{"id":"faulty","tool":"up__t","if":"steps.default.data.count > 0"}]`)
+	tm.agent().call("s__run").failed(`step "faulty"`)
+	tm.do("GET", skills+"/s/runs", "").has("runs.0.steps.#.outcome", `["skipped","skipped","skipped","ok","ok","failed"]`)
+}
+
 func TestFailedStepEndsTheRunAndIsNamed(t *testing.T) {
 	up := newMock(t, "t", "bad")
 	up.on("tools/call", func(x *turn) {
@@ -154,6 +167,8 @@ func TestFaultySkillIsRefusedWithItsPlace(t *testing.T) {
 		`"id":"b","tool":"t","arguments":{"x":["${steps.c.text}"]}`: `steps.1.arguments.x.0: in ${steps.c.text}, there is no earlier step with the id`,
 		`"id":"b","tool":"t","if":"steps.b.data.n > 1"`:             `steps.1.if: in ${steps.b.data.n > 1}, there is no earlier step`,
 		`"id":"b","tool":"t","arguments":{"x":"${steps.a.txt}"}`:    "text and data",
+		`"id":"b","tool":"t","if":"steps.a.txt != 'stop'"`:          "text and data",
+		`"id":"b","tool":"t","if":"steps['a']?.dat.n > 1"`:          "text and data",
 		`"id":"b","tool":"t","arguments":{"x":"${inptu.a}"}`:        "neither input nor steps",
 		`"id":"b","tool":"t","arguments":{"x":"${input.a"}`:         "not closed",
 		`"id":"b","tool":"t","arguments":{"x":"${input.a +}"}`:      "unexpected token",

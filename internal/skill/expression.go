@@ -38,6 +38,8 @@ type expression struct {
 	text    string
 	path    []string
 	program *vm.Program
+	// reads lists the steps that the program names.
+	reads []string
 }
 
 // parseExpression refuses a reference to any step but the earlier ones.
@@ -55,7 +57,7 @@ func parseExpression(text string, earlier []string) (*expression, error) {
 	if err == nil {
 		check := &checker{earlier: earlier}
 		ast.Walk(&tree.Node, check)
-		err = check.err
+		e.reads, err = check.reads, check.err
 	}
 	if err == nil {
 		e.program, err = expr.Compile(e.text, options...)
@@ -71,19 +73,24 @@ func firstLine(err error) error {
 	return errors.New(line)
 }
 
+var errStepMember = errors.New("a step has text and data, as in steps.ID.text")
+
+func isStepMember(name string) bool { return name == "text" || name == "data" }
+
 func checkPath(path, earlier []string) error {
 	switch {
 	case path[0] != rootSteps:
 	case len(path) > 1 && !slices.Contains(earlier, path[1]):
 		return fmt.Errorf("there is no earlier step with the id %.80q", path[1])
-	case len(path) < 3 || path[2] != "text" && path[2] != "data":
-		return errors.New("a step has text and data, as in steps.ID.text")
+	case len(path) < 3 || !isStepMember(path[2]):
+		return errStepMember
 	}
 	return nil
 }
 
 type checker struct {
 	earlier []string
+	reads   []string
 	err     error
 }
 
@@ -105,14 +112,35 @@ func (c *checker) Visit(node *ast.Node) {
 			err = fmt.Errorf(`%.80q is neither input nor steps. Put text in quotes, and write an id with a hyphen as steps["a-b"]`, n.Value)
 		}
 	case *ast.MemberNode:
-		root, fromRoot := n.Node.(*ast.IdentifierNode)
-		if id, named := n.Property.(*ast.StringNode); fromRoot && named {
-			err = checkPath([]string{root.Value, id.Value, "text"}, c.earlier)
-		}
+		err = c.checkMember(n)
 	}
 	if c.err == nil {
 		c.err = err
 	}
+}
+
+// checkMember checks the two names that follow steps, where they are written out.
+func (c *checker) checkMember(member *ast.MemberNode) error {
+	name, named := member.Property.(*ast.StringNode)
+	if !named {
+		return nil
+	}
+	owner := member.Node
+	if chain, ok := owner.(*ast.ChainNode); ok {
+		owner = chain.Node
+	}
+	if isSteps(owner) {
+		c.reads = append(c.reads, name.Value)
+		return checkPath([]string{rootSteps, name.Value, "text"}, c.earlier)
+	} else if step, ok := owner.(*ast.MemberNode); ok && isSteps(step.Node) && !isStepMember(name.Value) {
+		return errStepMember
+	}
+	return nil
+}
+
+func isSteps(node ast.Node) bool {
+	root, ok := node.(*ast.IdentifierNode)
+	return ok && root.Value == rootSteps
 }
 
 // scope is what a run has so far.
@@ -126,7 +154,11 @@ type scope struct {
 // path that leads nowhere is an error, since a tool that answered in another shape must not pass unnoticed.
 func (e *expression) evaluate(in scope, lenient bool) (wire.Raw, error) {
 	if e.program != nil {
-		return e.compute(in)
+		value, err := e.compute(in)
+		if err != nil && lenient && slices.ContainsFunc(e.reads, func(id string) bool { return in.steps.Get(id) == nil }) {
+			return nil, nil
+		}
+		return value, err
 	}
 	value, rest := in.input, e.path[1:]
 	if e.path[0] == rootSteps {
