@@ -254,3 +254,35 @@ func TestWebhookRunsOncePerSignedDelivery(t *testing.T) {
 		has(t, up.received("tools/call")[0].message, "params.arguments", body)
 	})
 }
+
+func TestOneWorkspaceCannotTakeEveryTriggeredRun(t *testing.T) {
+	onBothDatabases(t, func(t *testing.T, database option) {
+		finish := make(chan struct{})
+		slow, quick := newMock(t, "t"), newMock(t, "t")
+		slow.on("tools/call", func(x *turn) {
+			x.until(finish)
+			x.say("done")
+		})
+		hog := teamWith(t, slow, database, func(c *config.Config) { c.Limits.TriggeredRuns = 2 })
+		w, other := hog.w, hog.w.user("bo").team("Other")
+		other.link(other.publish("up", quick, ""), "")
+		w.clock.Set(time.Date(2031, time.July, 1, 6, 0, 0, 0, time.UTC))
+		for tm, minutes := range map[*team][]int{hog: {1, 2, 3, 4}, other: {5}} {
+			tm.skill("s", `"steps":[{"id":"a","tool":"up__t"}]`)
+			for _, minute := range minutes {
+				tm.do("POST", tm.path+"/servers/s/triggers", fmt.Sprintf(`{"type":"cron","cron":"%d 6 * * *"}`, minute)).expect(201)
+			}
+		}
+		w.clock.Advance(10 * time.Minute)
+		reaches := func(up *mock, calls int) {
+			eventually(t, "the due runs have started", func() bool {
+				w.app.FireDue(t.Context())
+				return len(up.received("tools/call")) == calls
+			})
+		}
+		reaches(quick, 1)
+		reaches(slow, 1)
+		close(finish)
+		reaches(slow, 4)
+	})
+}

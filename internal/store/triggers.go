@@ -49,9 +49,11 @@ func (r Reader) Triggers(ctx context.Context, linkID string) ([]Trigger, error) 
 	return all[Trigger](ctx, r, triggers+`WHERE link_id = $1 ORDER BY triggers.id`, linkID)
 }
 
-// DueTriggers lists those whose time has come, the longest due first.
+// DueTriggers lists those whose time has come. Workspaces take turns, each with its longest due first, so that
+// one's backlog cannot fill the list.
 func (r Reader) DueTriggers(ctx context.Context, now time.Time, limit int) ([]Trigger, error) {
-	return all[Trigger](ctx, r, triggers+`WHERE next_at <= $1 ORDER BY next_at`+Page{Limit: limit}.clause(), millis{&now})
+	return all[Trigger](ctx, r, triggers+`WHERE next_at <= $1
+		ORDER BY ROW_NUMBER() OVER (PARTITION BY workspace_id ORDER BY next_at), next_at`+Page{Limit: limit}.clause(), millis{&now})
 }
 
 // AddTrigger stores a new trigger.

@@ -38,7 +38,7 @@ type Options struct {
 	Call func(ctx context.Context, caller auth.Caller, workspaceRef, source, tool string, arguments wire.Raw) (wire.Object, error)
 	Runs *hosted.Runs
 	Rate meter.RateLimiter
-	// Most is how many firings may be running.
+	// Most is how many firings may be running. One workspace may have half of them.
 	Most int
 	Log  *slog.Logger
 }
@@ -48,7 +48,7 @@ type Runner struct {
 	Options
 	store    *store.Store
 	webhooks *store.Cache[string, store.Trigger]
-	places   chan struct{}
+	places   *places
 	running  sync.WaitGroup
 	lifetime context.Context
 	stop     context.CancelFunc
@@ -57,7 +57,7 @@ type Runner struct {
 // New returns a Runner.
 func New(options Options) *Runner {
 	db := options.Workspaces.Store
-	r := &Runner{Options: options, store: db, webhooks: store.NewCache(cachedWebhooks, db.Trigger).Sieved(db.EachTriggerID), places: make(chan struct{}, options.Most)}
+	r := &Runner{Options: options, store: db, webhooks: store.NewCache(cachedWebhooks, db.Trigger).Sieved(db.EachTriggerID), places: newPlaces(options.Most)}
 	r.lifetime, r.stop = context.WithCancel(context.Background())
 	return r
 }
@@ -125,9 +125,7 @@ func (r *Runner) verify(t store.Trigger, request license.Signed) (webhookID stri
 
 // fire takes a place before it claims the firing, so that one for which there is no room is left for later or for another replica.
 func (r *Runner) fire(ctx context.Context, t store.Trigger, source string, input wire.Raw, claim func(store.Tx) (bool, error)) (claimed bool, _ error) {
-	select {
-	case r.places <- struct{}{}:
-	default:
+	if !r.places.take(t.WorkspaceID) {
 		return false, fault.Overloaded("triggered_runs")
 	}
 	err := r.store.WriteQuietly(context.WithoutCancel(ctx), func(tx store.Tx) (err error) {
@@ -135,11 +133,11 @@ func (r *Runner) fire(ctx context.Context, t store.Trigger, source string, input
 		return err
 	})
 	if err != nil || !claimed {
-		<-r.places
+		r.places.free(t.WorkspaceID)
 		return false, err
 	}
 	r.running.Go(func() {
-		defer func() { <-r.places }()
+		defer r.places.free(t.WorkspaceID)
 		r.run(t, source, input)
 	})
 	return true, nil
