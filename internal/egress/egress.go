@@ -62,12 +62,13 @@ func (n Network) Guarded(allow []string) *Guard {
 	return g
 }
 
-// RoundTrip sends a request. Through a proxy it is the proxy that dials, so the name can only be judged beforehand.
+// RoundTrip sends a request. Through a proxy it is the proxy that dials, so the name can only be judged beforehand,
+// and all of its addresses must pass.
 func (g *Guard) RoundTrip(request *http.Request) (*http.Response, error) {
 	if !g.network.proxies(request) {
 		return g.direct.RoundTrip(request)
 	}
-	if _, err := g.judge(request.Context(), request.URL.Hostname()); err != nil {
+	if _, err := g.judge(request.Context(), request.URL.Hostname(), true); err != nil {
 		closeBody(request)
 		return nil, err
 	}
@@ -89,7 +90,7 @@ func (g *Guard) dial(ctx context.Context, network, address string) (net.Conn, er
 	if err != nil {
 		return nil, err
 	}
-	addresses, err := g.judge(ctx, host)
+	addresses, err := g.judge(ctx, host, false)
 	for _, ip := range addresses {
 		var conn net.Conn
 		if conn, err = g.network.Dial(ctx, network, net.JoinHostPort(ip.String(), port)); err == nil {
@@ -100,7 +101,7 @@ func (g *Guard) dial(ctx context.Context, network, address string) (net.Conn, er
 }
 
 // judge returns the host's addresses that may be reached, of which there is at least one.
-func (g *Guard) judge(ctx context.Context, host string) ([]netip.Addr, error) {
+func (g *Guard) judge(ctx context.Context, host string, needAll bool) ([]netip.Addr, error) {
 	literal, err := netip.ParseAddr(host)
 	addresses := []netip.Addr{literal}
 	if err != nil {
@@ -113,7 +114,7 @@ func (g *Guard) judge(ctx context.Context, host string) ([]netip.Addr, error) {
 			permitted = append(permitted, ip)
 		}
 	}
-	if err == nil && permitted == nil {
+	if err == nil && (permitted == nil || needAll && len(permitted) < len(addresses)) {
 		err = ErrInward
 	}
 	if err != nil {

@@ -82,3 +82,13 @@ func TestPrivateProxyIsUsedButIsNoWayInward(t *testing.T) {
 		t.Errorf("got %v, %v and %v, after dialing %v", outward, inward, itself, network.dialed)
 	}
 }
+
+func TestProxyGetsNoNameThatHasAnyInwardAddress(t *testing.T) {
+	network := newFakeNetwork(t, []string{"203.0.113.9", "10.0.0.1"}, []string{"203.0.113.9", "10.20.0.1"})
+	network.Proxy = http.ProxyURL(&url.URL{Scheme: "http", Host: "10.9.9.9:3128"})
+	guard := network.Guarded([]string{"10.20.0.0/16"})
+	mixed, allowed := get(t, guard, "mixed.example"), get(t, guard, "allowed.example")
+	if !errors.Is(mixed, ErrInward) || allowed != nil || len(network.dialed) != 1 {
+		t.Errorf("got %v and %v, after dialing %v", mixed, allowed, network.dialed)
+	}
+}
