@@ -94,6 +94,15 @@ func (e timeoutError) Error() string {
 }
 
 func (r *runner) runCode(ctx context.Context, call *hosted.Call, checkOnly bool) (wire.Raw, error) {
+	for {
+		// Each such failure uses up an idle worker, so in the end a new one is started.
+		if value, err := r.runInWorker(ctx, call, checkOnly); !errors.Is(err, errDiedIdle) {
+			return value, err
+		}
+	}
+}
+
+func (r *runner) runInWorker(ctx context.Context, call *hosted.Call, checkOnly bool) (wire.Raw, error) {
 	// A trial belongs to no workspace, and shares a process with nothing but the same function's.
 	p, err := r.pool.acquire(ctx, cmp.Or(r.spec.WorkspaceID, r.spec.ServerID))
 	if err != nil {

@@ -113,7 +113,7 @@ func (f *fetcher) start(wanted worker.Request) {
 			answer.Error = err.Error()
 		}
 		if f.ctx.Err() == nil {
-			f.process.send(worker.Order{Fetched: &answer})
+			_ = f.process.send(worker.Order{Fetched: &answer}) // If the worker has ended, the next read finds it.
 		}
 	})
 }

@@ -61,11 +61,20 @@ func startProcess(executable, owner string, limits config.Limits) (*process, err
 	return p, p.cmd.Start()
 }
 
-func (p *process) send(order worker.Order) {
+// send puts no line break after the order, so a failure proves that the worker did not get all of it.
+func (p *process) send(order worker.Order) error {
+	text, err := json.Marshal(order)
+	if err != nil {
+		return err
+	}
 	p.sending.Lock()
 	defer p.sending.Unlock()
-	_ = json.NewEncoder(p.orders).Encode(order) // It fails only if the worker has ended, which the next read finds.
+	_, err = p.orders.Write(text)
+	return err
 }
+
+// errDiedIdle tells that a job did not run, and may go to another worker.
+var errDiedIdle = errors.New("the worker ended while it was idle")
 
 // run has the worker do a job, and hands on its reports up to the last. After an error the process has ended.
 func (p *process) run(ctx context.Context, job *worker.Job, hear func(worker.Report)) (worker.Report, error) {
@@ -81,7 +90,11 @@ func (p *process) run(ctx context.Context, job *worker.Job, hear func(worker.Rep
 		clear(p.programs)
 	}
 	p.programs[job.Fingerprint] = true
-	p.send(worker.Order{Job: job})
+	// For a new worker that has ended, the next read finds the reason.
+	if err := p.send(worker.Order{Job: job}); err != nil && !p.idleSince.IsZero() && ctx.Err() == nil {
+		p.end()
+		return worker.Report{}, errDiedIdle
+	}
 	for {
 		var report worker.Report
 		line, err := p.reports.Next()
