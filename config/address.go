@@ -3,36 +3,16 @@ package config
 import (
 	"net"
 	"net/mail"
-	"net/url"
-	"strconv"
 	"strings"
+
+	"github.com/tollgate-mcp/tollgate/internal/wellformed"
 )
 
 var defaultPorts = map[string]string{"http": "80", "https": "443"}
 
 func isHostPort(text string) bool {
 	host, port, err := net.SplitHostPort(text)
-	return err == nil && !strings.ContainsAny(host, "/ ") && isPort(port)
-}
-
-func isPort(text string) bool {
-	_, err := strconv.ParseUint(text, 10, 16)
-	return err == nil
-}
-
-// parseURL accepts a URL that has a scheme and a host. It drops the error of
-// url.Parse, which quotes the URL, password and all.
-func parseURL(text string) (*url.URL, bool) {
-	u, err := url.Parse(text)
-	if err != nil || u.Scheme == "" || u.Hostname() == "" {
-		return nil, false
-	}
-	return u, u.Port() == "" || isPort(u.Port())
-}
-
-func isHTTPURL(text string) bool {
-	u, ok := parseURL(text)
-	return ok && (u.Scheme == "http" || u.Scheme == "https")
+	return err == nil && !strings.ContainsAny(host, "/ ") && wellformed.Port(port)
 }
 
 // isPostgresURL leaves the rest to pgx, which takes forms that url.Parse refuses.
@@ -43,7 +23,7 @@ func isPostgresURL(text string) bool {
 // canonicalOrigin returns an origin as a browser sends it: in lower case, with
 // no default port and no final slash.
 func canonicalOrigin(text string) (string, bool) {
-	u, ok := parseURL(text)
+	u, ok := wellformed.ParseURL(text)
 	if !ok || u.User != nil || u.Path != "" && u.Path != "/" || strings.ContainsAny(text, "?#*") {
 		return "", false
 	}

@@ -9,18 +9,14 @@ import (
 
 	"github.com/google/uuid"
 	"golang.org/x/net/http/httpguts"
-)
 
-const (
-	maxPrefixLength = 32
-	prefixRule      = "1 to 32 of A-Z a-z 0-9 _ -, with no __ and no _ at the end"
+	"github.com/tollgate-mcp/tollgate/internal/wellformed"
 )
 
 var (
 	slugPattern      = regexp.MustCompile(`^[a-z0-9-]{1,63}$`)
 	toolNamePattern  = regexp.MustCompile(`^[A-Za-z0-9_-]+$`)
 	secretKeyPattern = regexp.MustCompile(`^[A-Z0-9_]+$`)
-	envNamePattern   = regexp.MustCompile(`^[^=:\s\x00]+$`)
 )
 
 var protocols = []string{"2024-11-05", "2025-03-26", "2025-06-18", "2025-11-25", "2026-07-28"}
@@ -30,12 +26,6 @@ var protocols = []string{"2024-11-05", "2025-03-26", "2025-06-18", "2025-11-25",
 // so a slug never looks like a UUID.
 func ValidSlug(slug string) bool {
 	return slugPattern.MatchString(slug) && uuid.Validate(slug) != nil
-}
-
-// validPrefix makes sure that the first __ in prefix__tool is the separator.
-func validPrefix(prefix string) bool {
-	return toolNamePattern.MatchString(prefix) && len(prefix) <= maxPrefixLength &&
-		!strings.Contains(prefix, "__") && !strings.HasSuffix(prefix, "_")
 }
 
 func (r *report) checkWorkspace(slug string, workspace *Workspace, at setting) {
@@ -61,9 +51,9 @@ func (r *report) checkPrefixesDiffer(servers []Server, at setting) {
 }
 
 func (r *report) checkServer(server Server, at setting) {
-	r.require(validPrefix(server.Slug), at, "needs another slug: "+prefixRule)
+	r.require(wellformed.Prefix(server.Slug), at, "needs another slug: "+wellformed.PrefixRule)
 	if server.Prefix != nil && *server.Prefix != "" {
-		r.require(validPrefix(*server.Prefix), at.child("prefix"), `must be "" or `+prefixRule)
+		r.require(wellformed.Prefix(*server.Prefix), at.child("prefix"), `must be "" or `+wellformed.PrefixRule)
 	}
 	if server.Protocol != "" {
 		requireOneOf(r, &server.Protocol, at.child("protocol"), protocols...)
@@ -112,7 +102,7 @@ func (r *report) checkTransport(server Server, at setting) {
 
 func (r *report) checkHTTPServer(server Server, at setting) {
 	const commandOnly = "goes only with command; remove it from a server that has a url"
-	r.require(isHTTPURL(server.URL), at.child("url"), wantHTTPURL)
+	r.require(wellformed.HTTPURL(server.URL), at.child("url"), wantHTTPURL)
 	r.require(len(server.Args) == 0, at.child("args"), commandOnly)
 	r.require(len(server.Env) == 0, at.child("env"), commandOnly)
 	r.require(len(server.PassEnv) == 0, at.child("pass_env"), commandOnly)
@@ -122,12 +112,12 @@ func (r *report) checkHTTPServer(server Server, at setting) {
 func (r *report) checkCommandServer(server Server, at setting) {
 	r.require(len(server.Headers) == 0, at.child("headers"), "goes only with url; give a command its secrets in env")
 	for _, name := range sortedKeys(server.Env) {
-		if !envNamePattern.MatchString(name) {
+		if !wellformed.EnvName(name) {
 			r.refuseName(at.child("env"), name)
 		}
 	}
 	for i, name := range server.PassEnv {
-		r.require(envNamePattern.MatchString(name), at.child("pass_env").item(i), "must be the name of one variable; values go in env")
+		r.require(wellformed.EnvName(name), at.child("pass_env").item(i), "must be the name of one variable; values go in env")
 	}
 }
 

@@ -3,16 +3,14 @@ package clientconfig
 import (
 	"errors"
 	"fmt"
-	"net/url"
 	"regexp"
 	"slices"
-	"strconv"
 	"strings"
 
 	"golang.org/x/net/http/httpguts"
-)
 
-var envName = regexp.MustCompile(`^[^=:\s\x00]+$`)
+	"github.com/tollgate-mcp/tollgate/internal/wellformed"
+)
 
 // check refuses what the settings would, so that one entry cannot stop the others from loading.
 func (s server) check() error {
@@ -28,7 +26,7 @@ func (s server) check() error {
 		}
 	}
 	for _, v := range s.env {
-		if !envName.MatchString(v.name) {
+		if !wellformed.EnvName(v.name) {
 			return fmt.Errorf("the variable on line %d has a name that is not allowed", v.at.Line)
 		}
 	}
@@ -39,15 +37,7 @@ var blanks = regexp.MustCompile(blank + "+")
 
 // isHTTPURL takes a reference for whatever would fit there: an origin, a host or a port.
 func isHTTPURL(text string) bool {
-	if strings.HasPrefix(text, blank) {
-		return true
-	}
-	u, err := url.Parse(blanks.ReplaceAllString(text, "1"))
-	if err != nil || u.Hostname() == "" || (u.Scheme != "http" && u.Scheme != "https") {
-		return false
-	}
-	_, err = strconv.ParseUint(u.Port(), 10, 16)
-	return u.Port() == "" || err == nil
+	return strings.HasPrefix(text, blank) || wellformed.HTTPURL(blanks.ReplaceAllString(text, "1"))
 }
 
 // mayNeedSignIn reports whether the server has a url, and nothing that could be a credential.

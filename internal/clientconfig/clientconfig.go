@@ -5,6 +5,8 @@ package clientconfig
 import (
 	"errors"
 	"fmt"
+
+	"github.com/tollgate-mcp/tollgate/internal/wellformed"
 )
 
 // Result is a converted file.
@@ -73,7 +75,7 @@ func Convert(data []byte) (Result, error) {
 		}
 		seen[e.fingerprint()] = e.line
 		if s.slug = taken.claim(e.label()); s.slug != e.key {
-			notes = append(notes, e.note("renamed to "+s.slug+": a slug must be unique, and be "+slugRule))
+			notes = append(notes, e.note("renamed to "+s.slug+": a slug must be unique, and be "+wellformed.PrefixRule))
 		}
 		notes = append(notes, remarks...)
 		if s.mayNeedSignIn() {

@@ -1,12 +1,12 @@
 package clientconfig
 
 import (
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 
 	"github.com/tollgate-mcp/tollgate/internal/slug"
+	"github.com/tollgate-mcp/tollgate/internal/wellformed"
 )
 
 // entry is one server as the client declares it.
@@ -64,19 +64,12 @@ func findEntries(root node) (entries []entry, notes []Note) {
 	return entries, notes
 }
 
-const (
-	maxSlug  = 32
-	slugRule = "1 to 32 of A-Z a-z 0-9 _ -, with no __ and no _ at the end"
-)
-
-var serverSlug = regexp.MustCompile(`^(_?[A-Za-z0-9-])+$`)
-
 // slugs holds the slugs in use, spelled as in a TOLLGATE_ variable, which must not fit two servers.
 type slugs map[string]bool
 
 func (taken slugs) claim(name string) string {
-	if len(name) > maxSlug || !serverSlug.MatchString(name) {
-		name = slug.From(name, maxSlug)
+	if !wellformed.Prefix(name) {
+		name = slug.From(name, wellformed.MaxPrefix)
 	}
 	if name == "" {
 		name = "server"
@@ -87,6 +80,6 @@ func (taken slugs) claim(name string) string {
 			return free
 		}
 		suffix := "-" + strconv.Itoa(n)
-		free = name[:min(len(name), maxSlug-len(suffix))] + suffix
+		free = name[:min(len(name), wellformed.MaxPrefix-len(suffix))] + suffix
 	}
 }

@@ -106,6 +106,25 @@ func TestMistakeInTheSettingsStopsTheStartAndNamesItsLine(t *testing.T) {
 	sh.fail("serve", `tollgate.yaml:2: unknown key "oauth.isuer"; did you mean "issuer"\?`)
 }
 
+func TestImportedServersAreServed(t *testing.T) {
+	sh, up := newShell(t), newMock(t, "t")
+	file := fmt.Sprintf(`{"mcpServers": {
+		"My Tools": {"url": %q, "headers": {"Authorization": "Bearer s3cret"}},
+		"port": {"url": "http://localhost:99999"},
+		"env": {"command": "true", "env": {"A=B": "1"}}}}`, up.url)
+	var notes strings.Builder
+	cmd := binary.Command(t, sh.dir, binary.Path(t), "import", "-")
+	cmd.Stdin, cmd.Stderr = strings.NewReader(file), &notes
+	settings := string(must(cmd.Output()))
+	matches(t, notes.String(), `MY_TOOLS_AUTHORIZATION.*renamed to my-tools.*port: not converted.*env: not converted`)
+	equal(t, strings.Contains(settings+notes.String(), "s3cret"), false)
+
+	agent := runBinary(t, sh.dir, settings, "MY_TOOLS_AUTHORIZATION=s3cret").agent()
+	equal(t, agent.tools(), "my-tools__t")
+	agent.call("my-tools__t").expect(200)
+	equal(t, secretsSent(up), "map[Authorization:[Bearer s3cret]]")
+}
+
 func TestSignalsReloadTheServersAndLetCallsFinish(t *testing.T) {
 	finish := make(chan struct{})
 	up := newMock(t, "slow").on("tools/call", func(x *turn) {
