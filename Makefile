@@ -3,18 +3,26 @@ LINTER := bin/golangci-lint
 # The packages to test and lint, as in: make test PKGS=./internal/store
 PKGS ?= ./...
 
+VERSION := $(shell git describe --tags --always --dirty 2>/dev/null)
+STAMPED := github.com/tollgate-mcp/tollgate/internal/version
+STAMP := -X $(STAMPED).described=$(VERSION) -X $(STAMPED).commit=$(shell git rev-parse HEAD 2>/dev/null)
+OUT ?= bin/tollgate
+
 NPM_DIR := internal/interop
 NPM_PACKAGES := $(NPM_DIR)/node_modules/.package-lock.json
 RECALL_DIR := internal/search/recall
 RECALL_PACKAGES := $(RECALL_DIR)/node_modules/.package-lock.json
 
-.PHONY: help build demo test conformance lint bench recall fuzz npm
+.PHONY: help install dist screenshots build demo test conformance lint bench recall fuzz npm
 
 help: ## List these targets
 	@awk -F ':.*## ' '/^[a-z]+:.*## / { printf "  make %-11s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
 
 build: ## Build bin/tollgate
-	CGO_ENABLED=0 go build -o bin/tollgate ./cmd/tollgate
+	CGO_ENABLED=0 go build -ldflags '$(STAMP)' -o $(OUT) ./cmd/tollgate
+
+install: ## Put tollgate where go install puts commands
+	CGO_ENABLED=0 go install -ldflags '$(STAMP)' ./cmd/tollgate
 
 demo: build ## Walk through sign-in, a license and a token, then keep serving (ARGS=--once exits)
 	bin/tollgate demo $(ARGS)
@@ -22,8 +30,8 @@ demo: build ## Walk through sign-in, a license and a token, then keep serving (A
 # go test hides the output of a package that passes, so internal/testkit/need also writes each skip to a file.
 test: npm ## Run the tests with the race detector, and say what was skipped
 	@skips=$$(mktemp) || exit; trap 'rm -f "$$skips"' EXIT; \
-	echo go test -race $(PKGS); \
-	TOLLGATE_TEST_SKIP_LOG="$$skips" go test -race $(PKGS); status=$$?; \
+	echo go test -race -timeout 30m $(PKGS); \
+	TOLLGATE_TEST_SKIP_LOG="$$skips" go test -race -timeout 30m $(PKGS); status=$$?; \
 	if [ -s "$$skips" ]; then \
 		printf '\n==================== SOME TESTS DID NOT RUN ====================\n'; \
 		sort "$$skips" | uniq -c | sed -E 's/^ *([0-9]+) /SKIPPED \1: /'; \
@@ -49,6 +57,23 @@ bench: build ## Measure Tollgate beside a plain reverse proxy, in about six minu
 
 recall: npm $(RECALL_PACKAGES) ## Measure tool search on the tools of real MCP servers from npm
 	CI=true go test -tags recall -count 1 -v ./$(RECALL_DIR)
+
+PLATFORMS ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64 windows/amd64
+
+dist: ## Build an archive for each platform, with checksums, into dist (PLATFORMS=linux/amd64 for one)
+	rm -rf dist
+	@set -e; for platform in $(PLATFORMS); do \
+		os=$${platform%/*}; arch=$${platform#*/}; name=tollgate-$(or $(VERSION),dev)-$$os-$$arch; echo $$name; \
+		CGO_ENABLED=0 GOOS=$$os GOARCH=$$arch go build -trimpath -ldflags '-s $(STAMP)' -o dist/$$name/ ./cmd/tollgate; \
+		cp -R README.md docs config/tollgate.example.yaml dist/$$name; \
+		(cd dist; if [ $$os = windows ]; then zip -qr $$name.zip $$name; else tar -czf $$name.tar.gz $$name; fi; rm -r $$name); \
+	done
+	cd dist && { command -v sha256sum >/dev/null && sha256sum tollgate-* || shasum -a 256 tollgate-*; } > SHA256SUMS
+
+screenshots: npm ## Picture each page of the dashboard into bin/screenshots, and renew the README's picture
+	mkdir -p bin/screenshots
+	go test ./internal/e2e -run FitsAPhone -count 1 -args -screenshots $(CURDIR)/bin/screenshots
+	cp bin/screenshots/readme.png docs/dashboard.png
 
 FUZZTIME ?= 20s
 

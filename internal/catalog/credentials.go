@@ -80,6 +80,25 @@ type granted struct {
 	*Set
 	next http.RoundTripper
 	id   string
+
+	mu sync.Mutex
+	// lately is the current access token and the one before it.
+	lately [2]string
+}
+
+// Credentials lets upstream keep them out of logs and errors.
+func (t *granted) Credentials() []string {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	return []string{t.lately[0], t.lately[1]}
+}
+
+func (t *granted) remember(token string) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if token != t.lately[0] {
+		t.lately = [2]string{token, t.lately[0]}
+	}
 }
 
 // RoundTrip sends a request again after a 401, which says that it did not run.
@@ -91,6 +110,7 @@ func (t *granted) RoundTrip(request *http.Request) (*http.Response, error) {
 		} else if err != nil {
 			return nil, errors.Join(upstream.Problem("cannot be reached, since your access to it could not be renewed; try again shortly"), err)
 		}
+		t.remember(token)
 		attempt := withHeader(request, "Authorization", "Bearer "+token)
 		if request.GetBody != nil {
 			attempt.Body, _ = request.GetBody() // It reads from memory.

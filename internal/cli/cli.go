@@ -48,10 +48,27 @@ func newRoot() *cobra.Command {
 	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
 		return fmt.Errorf("%w. See \"%s --help\"", err, cmd.CommandPath())
 	})
-	root.AddCommand(
-		serveCommand(&f, false), serveCommand(&f, true), doctorCommand(&f), demoCommand(), importServersCommand(), connectCommand(), loginCommand(&f), logoutCommand(&f), managing(&f, "whoami", "Say whom your credential stands for", whoami),
-		workspaceCommand(&f), registryCommand(&f), licenseCommand(&f), keyCommand(&f), agentCommand(&f), acceptCommand(&f), usageCommand(&f), auditCommand(&f),
-		backupCommand(&f), migrateCommand(&f), rotateKeyCommand(&f), functionCommand(&f), skillCommand(&f), connectionCommand(&f), workerCommand())
+	for _, section := range []struct {
+		title    string
+		commands []*cobra.Command
+	}{
+		{"Run:", []*cobra.Command{demoCommand(), serveCommand(&f, false), serveCommand(&f, true), importServersCommand(), doctorCommand(&f)}},
+		{"Manage a running server:", []*cobra.Command{
+			workspaceCommand(&f), licenseCommand(&f), registryCommand(&f), functionCommand(&f), skillCommand(&f), keyCommand(&f), auditCommand(&f),
+		}},
+		{"As its user:", []*cobra.Command{
+			loginCommand(&f), logoutCommand(&f), managing(&f, "whoami", "Say whom your credential stands for", whoami), usageCommand(&f), acceptCommand(&f),
+			connectionCommand(&f), connectCommand(), agentCommand(&f),
+		}},
+		{"Look after the store:", []*cobra.Command{backupCommand(&f), migrateCommand(&f), rotateKeyCommand(&f)}},
+	} {
+		root.AddGroup(&cobra.Group{ID: section.title, Title: section.title})
+		for _, cmd := range section.commands {
+			cmd.GroupID = section.title
+			root.AddCommand(cmd)
+		}
+	}
+	root.AddCommand(versionCommand(&f), workerCommand())
 	return root
 }
 

@@ -2,6 +2,7 @@ package e2e
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"net/http"
 	"net/url"
@@ -30,13 +31,14 @@ type drive struct {
 	// last is the latest token that it took, and refused one that it no longer takes.
 	last, refused atomic.Value
 	calls         atomic.Int64
+	quotesToken   atomic.Bool
 }
 
 func newDrive(t *testing.T, providerFlags ...string) *drive {
 	d, mux := &drive{provider: interop.StartIssuer(t, providerFlags...)}, http.NewServeMux()
 	origin := serve(t, mux)
 	d.url = origin + "/mcp"
-	keys := must(jwk.Fetch(t.Context(), d.provider.URL+"/jwks", jwk.WithHTTPClient(web)))
+	keys := must(jwk.ParseString(send(t, "GET", d.provider.URL+"/jwks", "").body()))
 	verify := func(_ context.Context, raw string, _ *http.Request) (*auth.TokenInfo, error) {
 		token, err := jwt.ParseString(raw, jwt.WithKeySet(keys, jws.WithInferAlgorithmFromKey(true)), jwt.WithAudience(d.url))
 		if err != nil || d.refused.Load() == raw {
@@ -49,6 +51,13 @@ func newDrive(t *testing.T, providerFlags ...string) *drive {
 	mux.Handle("/mcp", auth.RequireBearerToken(verify, &auth.RequireBearerTokenOptions{ResourceMetadataURL: origin + wellknown.Path + "/mcp"})(
 		mcp.NewStreamableHTTPHandler(func(r *http.Request) *mcp.Server {
 			who, server := auth.TokenInfoFromContext(r.Context()).UserID, mcp.NewServer(&mcp.Implementation{Name: "drive"}, nil)
+			if d.quotesToken.Load() {
+				server.AddReceivingMiddleware(func(mcp.MethodHandler) mcp.MethodHandler {
+					return func(context.Context, string, mcp.Request) (mcp.Result, error) {
+						return nil, errors.New("no use for " + r.Header.Get("Authorization"))
+					}
+				})
+			}
 			for _, name := range []string{"whoami", "files_of_" + who} {
 				mcp.AddTool(server, &mcp.Tool{Name: name}, func(context.Context, *mcp.CallToolRequest, struct{}) (*mcp.CallToolResult, any, error) {
 					d.calls.Add(1)
@@ -104,7 +113,6 @@ func TestEachPersonReachesAnOAuthServerWithTheirOwnAccount(t *testing.T) {
 		equal(t, ana.tools(), "drive__connect")
 		w.restart()
 		equal(t, bo.at(w.url+"/mcp").call("drive__whoami").said(), "bo")
-		equal(t, strings.Contains(w.log.String(), d.last.Load().(string)), false)
 	})
 }
 
@@ -203,4 +211,27 @@ func TestTenantsServerCannotSendTollgateInwardToSignIn(t *testing.T) {
 	link := tm.link(tm.publish("drive", &mock{url: inward}, `,"auth_type":"oauth"`), "")
 	newVisitor(t, tm.w.url).withKey(tm.key).get(tm.do("POST", link+"/connect", "").expect(200).text("url")).expect(502, "network.allow")
 	equal(t, reached.Load(), false)
+}
+
+func TestAccessTokenThatAServerQuotesIsHidden(t *testing.T) {
+	d := newDrive(t)
+	w := start(t, serving(d.declared()))
+	d.quotesToken.Store(true)
+	said := w.connect("ana@example.com", "ana").call("drive__whoami").body() + w.log.String()
+	matches(t, said, `no use for Bearer \[hidden\]`)
+	equal(t, strings.Contains(said, d.last.Load().(string)[:100]), false)
+}
+
+func TestRulesOnALinkCoverItsConnectToolAndAreAnnounced(t *testing.T) {
+	d := newDrive(t)
+	tm := start(t, allowLoopback).user("ana").team("Team")
+	link, agent := tm.link(tm.publish("drive", &mock{url: d.url}, `,"auth_type":"oauth"`), ""), tm.agent().speaking(modern, "{}")
+	equal(t, agent.tools(), "drive__connect")
+	stream := agent.listen()
+	tm.do("PATCH", link, `{"deny":["drive__*"]}`).expect(200)
+	has(t, stream.next(), "method", `"notifications/tools/list_changed"`)
+	equal(t, agent.tools(), "")
+	agent.call("drive__connect").fails(200, -32602, "Unknown tool")
+	tm.do("PATCH", link, `{"deny":[],"allow":["drive__whoami"]}`).expect(200)
+	equal(t, agent.tools(), "drive__connect")
 }

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"net/http"
 	"os"
+	"os/exec"
 	"path/filepath"
 	"regexp"
 	"strings"
@@ -221,4 +222,16 @@ func TestTeamIsRunFromTheCommandLine(t *testing.T) {
 	}
 	ana.fail("workspace list", "not known")
 	admin.run("workspace list", `(?s)^SLUG[^\n]*\ndefault[^\n]*\n$`)
+}
+
+func TestVersionNamesTheCommit(t *testing.T) {
+	commit := "unknown"
+	if head, err := exec.CommandContext(t.Context(), "git", "rev-parse", "HEAD").Output(); err == nil {
+		commit = strings.TrimSpace(string(head))
+	}
+	built := filepath.Join(t.TempDir(), "tollgate")
+	if output, err := exec.CommandContext(t.Context(), "make", "-C", "../..", "build", "OUT="+built).CombinedOutput(); err != nil {
+		t.Fatalf("%v: %s", err, output)
+	}
+	matches(t, string(must(exec.CommandContext(t.Context(), built, "version").Output())), `^tollgate \S+\ncommit `+commit)
 }

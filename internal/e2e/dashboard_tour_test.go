@@ -4,6 +4,7 @@ import (
 	"flag"
 	"fmt"
 	"math/rand/v2"
+	"net/http"
 	"os"
 	"path/filepath"
 	"strings"
@@ -63,7 +64,7 @@ func pastCalls(w *world, workspaceID string) {
 func smallCompany(t *testing.T) (_ *team, pinnedLink string) {
 	w := start(t, allowLoopback, roomyPlan, func(c *config.Config) { c.OAuth.Admins = []string{"ops@example.com"} })
 	w.license(`"email":"ana@example.com","plan":"pro","note":"Platform team lead","expires_at":4102444800`)
-	ana, github, down := w.keyFor("ana@example.com"), newMock(t), newMock(t).on("*", func(x *turn) { x.WriteHeader(502) })
+	ana, github, down := w.keyFor("ana@example.com"), newMock(t), newMock(t).on("*", func(x *turn) { x.WriteHeader(http.StatusBadGateway) })
 	tm := ana.team("Platform")
 	pastCalls(w, tm.id)
 	tm.do("PATCH", tm.path, `{"description":"Code, tickets and on-call tools for the platform team"}`)
@@ -132,6 +133,10 @@ func TestEveryPageIsAccessibleAndFitsAPhone(t *testing.T) {
 		{"account", "/account", "Dec 31, 2099"}, {"keys", "/account/keys", "ak_"}, {"connections", "/account/connections", "Nothing is connected"}, {"refused", "/licenses", "Not allowed"},
 	} {
 		b.open(page[1]).shows(page[2]).look(page[0])
+	}
+	if *screenshots != "" {
+		b.open("/w/platform/analytics").size(1360, 850)
+		must(0, os.WriteFile(filepath.Join(*screenshots, "readme.png"), inPage(b, chromedp.CaptureScreenshot()), 0o600))
 	}
 	b.open("/w/platform").follow("triage").look("triggers")
 	b.open("/w/platform/tools/github__search_issues").fill("query", "login fails").follow("Run").look("tool")

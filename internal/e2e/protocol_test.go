@@ -38,6 +38,7 @@ func TestAServerLosesNothingForAnyKindOfClient(t *testing.T) {
 				checkPrompts(t, session)
 				checkResources(t, session)
 				checkReports(t, session, kind.revision)
+				// The SDK's server gives an older session one round of questions at most, and ask takes two.
 				ask := "up__ask_old"
 				if upstream.revision == modern {
 					ask = "up__ask"

@@ -46,7 +46,10 @@ func (v *visitor) do(method, target string, form url.Values, header ...string) *
 	for pair := range slices.Chunk(header, 2) {
 		request.Header.Set(pair[0], pair[1])
 	}
-	reply := must(v.client.Do(request))
+	reply, err := v.client.Do(request)
+	if err != nil {
+		v.t.Fatal(err)
+	}
 	defer reply.Body.Close()
 	v.at = reply.Request.URL
 	return &response{t: v.t, status: reply.StatusCode, header: reply.Header, read: true, raw: html.UnescapeString(string(must(io.ReadAll(reply.Body))))}

@@ -115,8 +115,11 @@ func (s *Server) hide(text string) string {
 	return fmt.Sprintf("%.1000s", text)
 }
 
-// credentials lists whatever in the server's settings may be one.
+// credentials lists whatever in the server's settings may be one, and those that its transport has added lately.
 func (s *Server) credentials() (all []string) {
+	if adder, ok := s.Transport.(interface{ Credentials() []string }); ok {
+		all = adder.Credentials()
+	}
 	for _, value := range s.spec.Headers {
 		_, afterScheme, _ := strings.Cut(value, " ")
 		all = append(all, value, afterScheme)
