@@ -24,12 +24,12 @@ type Rules struct {
 func (r Rules) IsZero() bool { return len(r.Allow)+len(r.Deny) == 0 && !r.ReadOnly }
 
 // globShape leaves out what no tool's name holds, such as a space, a comma or a brace: a deny with one would silently match nothing.
-var globShape = regexp.MustCompile(`^([\w*?-]|\[\^?[\w-]+\]){1,128}$`)
+var globShape = regexp.MustCompile(`^([\w*?-]|\[\^?[\w-]+\])+$`)
 
 var errGlob = errors.New("must be a tool's name or a glob such as github__*, made of A-Z a-z 0-9 _ - with *, ? and [a-z]")
 
 func checkGlob(glob string) error {
-	if _, err := path.Match(glob, ""); err != nil || !globShape.MatchString(glob) {
+	if _, err := path.Match(glob, ""); err != nil || len(glob) > 128 || !globShape.MatchString(glob) {
 		return errGlob
 	}
 	return nil

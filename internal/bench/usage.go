@@ -11,6 +11,7 @@ import (
 // Lines of /proc/PID/status.
 const (
 	residentMemory = "VmRSS:"
+	privateMemory  = "RssAnon:"
 	peakMemory     = "VmHWM:"
 )
 

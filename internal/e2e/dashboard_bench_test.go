@@ -11,14 +11,11 @@ import (
 	"time"
 
 	"github.com/tollgate-mcp/tollgate/internal/testkit/binary"
-	"github.com/tollgate-mcp/tollgate/internal/testkit/pgtest"
 )
 
 // BenchmarkLicensesPage reports the median time of the first page with 100,000 licenses over that with 100. The target is 2.
 func BenchmarkLicensesPage(b *testing.B) {
-	for name, settings := range map[string]func(testing.TB) string{
-		"sqlite": func(testing.TB) string { return "" }, "postgres": func(b testing.TB) string { return "database_url: " + pgtest.URL(b) + "\nmaster_key: " + masterKey },
-	} {
+	for name, settings := range databaseSettings {
 		b.Run(name, func(b *testing.B) {
 			var visitors [2]*visitor
 			for i, count := range []int{100, 100_000} {

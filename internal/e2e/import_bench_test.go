@@ -15,6 +15,7 @@ import (
 	"github.com/xuri/excelize/v2"
 
 	"github.com/tollgate-mcp/tollgate/internal/testkit/binary"
+	"github.com/tollgate-mcp/tollgate/internal/testkit/pgtest"
 )
 
 func writeCustomers(path string, count int) {
@@ -39,9 +40,14 @@ func writeCustomers(path string, count int) {
 	must(0, book.SaveAs(path))
 }
 
+var databaseSettings = map[string]func(testing.TB) string{
+	"sqlite":   func(testing.TB) string { return "" },
+	"postgres": func(b testing.TB) string { return "database_url: " + pgtest.URL(b) + "\nmaster_key: " + masterKey },
+}
+
 // importInto times the real binary's import, and the slowest request that it served meanwhile.
-func importInto(b *testing.B, name string, count int) (took, slowest time.Duration, peakMiB float64) {
-	server := binary.Serve(b, b.TempDir(), "limits: {requests_per_minute: 1000000}")
+func importInto(b *testing.B, name string, count int, database func(testing.TB) string) (took, slowest time.Duration, peakMiB float64) {
+	server := binary.Serve(b, b.TempDir(), "limits: {requests_per_minute: 1000000}\n"+database(b))
 	writeCustomers(filepath.Join(server.Dir, name), count)
 	token, done := server.Token(), make(chan time.Duration)
 	go func() {
@@ -67,11 +73,12 @@ func importInto(b *testing.B, name string, count int) (took, slowest time.Durati
 
 // BenchmarkImport reports how much longer 100,000 rows take than 10,000 (the target is 12), and the peak memory (300 MiB).
 func BenchmarkImport(b *testing.B) {
-	for _, name := range []string{"customers.csv", "customers.xlsx"} {
+	for _, name := range []string{"sqlite/customers.csv", "sqlite/customers.xlsx", "postgres/customers.csv"} {
 		b.Run(name, func(b *testing.B) {
+			database, file, _ := strings.Cut(name, "/")
 			for b.Loop() {
-				small, _, _ := importInto(b, name, 10_000)
-				large, slowest, peak := importInto(b, name, 100_000)
+				small, _, _ := importInto(b, file, 10_000, databaseSettings[database])
+				large, slowest, peak := importInto(b, file, 100_000, databaseSettings[database])
 				b.ReportMetric(float64(large)/float64(small), "ratio")
 				b.ReportMetric(large.Seconds(), "s")
 				b.ReportMetric(peak, "peak-MiB")

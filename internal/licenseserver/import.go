@@ -51,6 +51,9 @@ func (s *Server) Import(ctx context.Context, by auth.Caller, dryRun bool, read f
 		return s.merge(ctx, s.Store.Reader, rows, func([]store.License, []audit.Subject) error { return nil })
 	}
 	err = s.Change(ctx, by, "license.import", func(tx store.Tx) (_ audit.Subject, err error) {
+		if err := s.Store.ExpectGrowth(ctx, tx); err != nil {
+			return audit.Subject{}, err
+		}
 		outcome, err = s.merge(ctx, tx.Reader, rows, func(changed []store.License, subjects []audit.Subject) error {
 			return cmp.Or(tx.PutLicenses(ctx, changed...), s.Record(ctx, tx, by, "license.import.row", subjects...))
 		})

@@ -75,10 +75,7 @@ func (e Engine) parse(spec hosted.Spec) (_ *skill, err error) {
 	return s, err
 }
 
-var (
-	stepID   = regexp.MustCompile(`^[\w-]{1,64}$`)
-	toolName = regexp.MustCompile(`^[\w-]{1,128}$`)
-)
+var plainName = regexp.MustCompile(`^[\w-]+$`)
 
 func parseStep(members wire.Object, at string, earlier []string) (s step, err error) {
 	s.id, s.tool = members.Get("id").Text(), members.Get("tool").Text()
@@ -86,11 +83,11 @@ func parseStep(members wire.Object, at string, earlier []string) (s step, err er
 	switch unknown := members.Without("id", "tool", "arguments", "if"); {
 	case len(unknown) > 0:
 		return s, fmt.Errorf("%s.%.80s is not a field of a step, which has id, tool, arguments and if", at, unknown[0].Key)
-	case !stepID.MatchString(s.id):
+	case len(s.id) > 64 || !plainName.MatchString(s.id):
 		return s, errors.New(at + ".id is required: 1 to 64 letters, digits, _ and -")
 	case slices.Contains(earlier, s.id):
 		return s, fmt.Errorf("%s.id: %q is an earlier step's too", at, s.id)
-	case !toolName.MatchString(s.tool):
+	case len(s.tool) > 128 || !plainName.MatchString(s.tool):
 		return s, errors.New(at + ".tool is required: the name of a tool of the workspace, such as github__create_issue")
 	case arguments.IsNull():
 		arguments = wire.EmptyObject

@@ -87,3 +87,12 @@ func (s *Store) transact(ctx context.Context, changes int, change func(Tx) error
 	}
 	return nil
 }
+
+// ExpectGrowth is for a transaction that reads a table while it fills it. Postgres would keep the plans that it made
+// while the table was small, and scan all of it each time.
+func (s *Store) ExpectGrowth(ctx context.Context, tx Tx) (err error) {
+	if s.Shared() {
+		_, err = tx.exec(ctx, `SET LOCAL plan_cache_mode = force_custom_plan`)
+	}
+	return err
+}
