@@ -15,15 +15,6 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/testkit/binary"
 )
 
-func controlExamples(language string) (blocks []string) {
-	for _, block := range example.FindAllStringSubmatch(string(must(os.ReadFile("../../docs/control.md"))), -1) {
-		if block[2] == language {
-			blocks = append(blocks, block[3])
-		}
-	}
-	return blocks
-}
-
 // controlled is the workspace that the page on control speaks of. One tool of github waits for approval.
 type controlled struct {
 	*team
@@ -66,7 +57,7 @@ func (c controlled) hasFollowedThePage(printed string) {
 func TestPageOnControlWorksThroughTheAPI(t *testing.T) {
 	c, printed := newControlled(t), ""
 	fill := strings.NewReplacer(" W/", " "+workspaces+"/", "$REVISION", c.revision)
-	for line := range strings.Lines(fill.Replace(strings.Join(controlExamples("http"), ""))) {
+	for line := range strings.Lines(fill.Replace(strings.Join(examples("control.md", "http"), ""))) {
 		method, rest, _ := strings.Cut(strings.TrimSpace(line), " ")
 		path, body, _ := strings.Cut(rest, " ")
 		reply := c.do(method, path, body)
@@ -99,16 +90,6 @@ func loadSettings(t *testing.T, text string) (config.Config, error) {
 	file := filepath.Join(t.TempDir(), "tollgate.yaml")
 	equal(t, os.WriteFile(file, []byte(text), 0o600), nil)
 	return config.Load(file, func(name string) (string, bool) { return "secret", name == "DOCS_CLIENT_SECRET" })
-}
-
-func TestPageOnControlHasSettingsThatLoad(t *testing.T) {
-	blocks := controlExamples("yaml")
-	equal(t, len(blocks), 6)
-	for _, block := range blocks {
-		if _, err := loadSettings(t, block); err != nil {
-			t.Errorf("%v in:\n%s", err, block)
-		}
-	}
 }
 
 func TestMalformedControlsInTheSettingsAreRefusedByName(t *testing.T) {

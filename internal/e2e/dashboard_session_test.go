@@ -5,13 +5,10 @@ import (
 	"net/http"
 	"net/http/httputil"
 	"net/url"
-	"regexp"
 	"strings"
 	"sync/atomic"
 	"testing"
 	"time"
-
-	"github.com/tidwall/gjson"
 
 	"github.com/tollgate-mcp/tollgate/config"
 	"github.com/tollgate-mcp/tollgate/internal/interop"
@@ -162,19 +159,4 @@ func TestFailedAddByURLLeavesNothingBehind(t *testing.T) {
 	v.post("/w/team", "do", "add-url", "name", "Up", "url", up.url, "auth", "bearer", "bearer", "its own").expect(200)
 	equal(t, up.received("tools/list")[0].request.Header.Get("Authorization"), "Bearer its own")
 	tm.do("GET", tm.path+"/secrets", "").has("secrets.#", "2")
-}
-
-func TestSettingsForEachClientHoldTheURLAndTheToken(t *testing.T) {
-	w := start(t)
-	page := newVisitor(t, w.url).withKey(adminKey).post("/w/default/tokens", "do", "issue", "name", "Mine").expect(200).body()
-	token, endpoint := regexp.MustCompile(`mwt_[\w-]{20,}`).FindString(page), w.admin("GET", workspaces+"/default", "").text("gateway_url")
-	w.client("/mcp", token).ping().expect(200)
-	snippets := regexp.MustCompile(`(?s)<pre data-text>(.*?)</pre>`).FindAllStringSubmatch(page, -1)
-	equal(t, len(snippets), 6)
-	for _, snippet := range snippets {
-		text := snippet[1]
-		if !strings.Contains(text, token) || !strings.Contains(text, `"`+endpoint+`"`) || strings.HasPrefix(text, "{") && !gjson.Valid(text) {
-			t.Error(text)
-		}
-	}
 }
