@@ -132,7 +132,8 @@ func TestConnectLinkWorksOnlyForItsPersonAndInItsBrowser(t *testing.T) {
 	matches(t, atProvider, "code_challenge_method=S256.*resource="+regexp.QuoteMeta(url.QueryEscape(d.url)))
 	// Had this worked, Ana would hold the account of whoever she sent the address to.
 	bos.passProvider(bos.get(atProvider), "bo").expect(400, "another browser")
-	anas.get("/connect/callback?state=guessed&code=x").expect(502, "not connected")
+	anas.get("/connect/callback?state=guessed&code=x").expect(400, "Start it again")
+	anas.get("/connect/callback?code=x&"+must(url.Parse(atProvider)).RawQuery).expect(502, "not connected")
 	anas.get(link[:len(link)-3]).expect(410, "cut short")
 	w.clock.Advance(time.Hour)
 	anas.get(link).expect(410, "expired")

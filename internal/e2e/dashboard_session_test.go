@@ -87,7 +87,9 @@ func TestOutageDoesNotEndASession(t *testing.T) {
 	down.Store(false)
 	w.clock.Advance(time.Minute)
 	v.get("/").expect(200, "Sign out")
-	newVisitor(t, w.url).withKey(adminKey).get("/licenses").expect(409, "license.url")
+	admin := newVisitor(t, w.url).withKey(adminKey)
+	admin.get("/licenses").expect(409, "license.url")
+	admin.get("/").expect(200, `href="/licenses/refusals"`)
 }
 
 func TestOtherSitesCannotUseTheDashboard(t *testing.T) {
@@ -141,6 +143,7 @@ func TestListsArePagedAndLicensesExport(t *testing.T) {
 		equal(t, strings.Count(v.get("/licenses").expect(200, "More than 1,000", "p1000@", `?offset=50" rel="next"`).body(), "@example.com</a>"), 50)
 		equal(t, strings.Contains(v.get("/licenses?offset=1000&count=all").expect(200, "1,001 licenses", "p0@", "offset=950").body(), `rel="next"`), false)
 		v.get("/licenses?offset=-x").expect(200, "p1000@")
+		v.get("/licenses?offset=5000").expect(200, "p1000@")
 		matches(t, v.get("/licenses?status=expiring").expect(200, "29 licenses").body(), "p1000@.*p999@.*p972@")
 		file := v.get("/licenses/export").expect(200, "p500@example.com")
 		equal(t, file.header.Get("Content-Disposition"), `attachment; filename="licenses.csv"`)
@@ -148,15 +151,16 @@ func TestListsArePagedAndLicensesExport(t *testing.T) {
 	})
 }
 
-func TestFailedAddByURLLeavesNothingBehind(t *testing.T) {
-	up := newMock(t, "t")
-	tm := start(t, allowLoopback).user("ana").team("Team")
-	v := newVisitor(t, tm.w.url).withKey(tm.key)
-	tm.do("POST", tm.path+"/secrets", `{"key":"UP_TOKEN","value":"another server's"}`).expect(201)
-	page := v.post("/w/team", "do", "add-url", "name", "Up", "url", up.url, "auth", "bearer", "bearer", strings.Repeat("secret", 6000)).expect(400, up.url)
-	equal(t, strings.Contains(page.body(), "secretsecret"), false)
-	tm.do("GET", registry, "").has("total", "0")
-	v.post("/w/team", "do", "add-url", "name", "Up", "url", up.url, "auth", "bearer", "bearer", "its own").expect(200)
-	equal(t, up.received("tools/list")[0].request.Header.Get("Authorization"), "Bearer its own")
-	tm.do("GET", tm.path+"/secrets", "").has("secrets.#", "2")
+func TestSessionsAndSignInsDoNotCrowdEachOtherOut(t *testing.T) {
+	w, other := start(t), start(t)
+	w.grant("ana@example.com")
+	v := newVisitor(t, w.url)
+	v.get("/login/start")
+	older := v.at.String()
+	v.get("/login/start")
+	newer := v.at.String()
+	v.post(older, "email", "ana@example.com").expect(400, "newer one")
+	v.post(newer, "email", "ana@example.com").expect(200, "Sign out")
+	v.get(other.url+"/").expect(200, signInPage)
+	v.get("/").expect(200, "Sign out")
 }

@@ -142,7 +142,7 @@ func TestOwnerOrdersRestrictsAndPinsServersInTheBrowser(t *testing.T) {
 	b.follow("Approve all")
 	equal(t, agent.tools(), "up__read")
 	b.confirm("Remove").lacks("The up server")
-	b.press("Add server").fill("Name", "Other", "URL", up.url).follow("Add server").shows("already")
+	b.press("Add server").fill("Name", "Other", "URL", up.url).follow("Add server").shows(`"other" is taken`)
 	b.press("Cancel").follow("Settings").press("Tool search").follow("Save")
 	equal(t, agent.tools(), "search_tools call_tool")
 	b.confirm("Delete").shows("No workspaces yet")

@@ -105,6 +105,8 @@ type world struct {
 	log      *logBuffer
 	stop     func()
 	openAPI  func() gjson.Result
+	// licensesOnly holds from the next start.
+	licensesOnly bool
 }
 
 type option func(*config.Config)
@@ -149,7 +151,7 @@ func start(t *testing.T, options ...option) *world {
 func (w *world) run() {
 	w.t.Helper()
 	log := &logBuffer{}
-	server, err := app.New(w.t.Context(), app.Options{Settings: w.settings, Now: w.clock.Now, Executable: binary.Path(w.t), Log: slog.New(slog.NewTextHandler(log, &slog.HandlerOptions{Level: slog.LevelDebug}))})
+	server, err := app.New(w.t.Context(), app.Options{Settings: w.settings, LicensesOnly: w.licensesOnly, Now: w.clock.Now, Executable: binary.Path(w.t), Log: slog.New(slog.NewTextHandler(log, &slog.HandlerOptions{Level: slog.LevelDebug}))})
 	if err != nil {
 		w.t.Fatal(err)
 	}

@@ -9,7 +9,8 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/wire"
 )
 
-var connected = wire.TextResult("The account is connected. List the tools again to see that server's.")
+var connected = wire.TextResult("The account is connected. List the tools again to see that server's. " +
+	"If the server refuses it, the user can disconnect it under My account in the dashboard, and connect another.")
 
 // offerToConnect answers a call to a server that the caller has no grant at, with the link where they give one.
 func (r *request) offerToConnect(source *catalog.Source) (wire.Object, error) {

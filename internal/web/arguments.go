@@ -3,8 +3,11 @@ package web
 import (
 	"cmp"
 	"encoding/json"
+	"maps"
+	"net/url"
 	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/tollgate-mcp/tollgate/internal/fault"
 	"github.com/tollgate-mcp/tollgate/internal/wire"
@@ -12,6 +15,8 @@ import (
 
 // wholeArguments is the one field of a form whose schema names no properties, or whose user wants to write JSON.
 const wholeArguments = "arguments"
+
+const parameterPrefix = "argument."
 
 // parameter is a property of a tool's input schema.
 type parameter struct {
@@ -27,9 +32,9 @@ func parametersOf(v *visit, schema json.RawMessage) (parameters []parameter) {
 		return nil
 	}
 	required := wire.Raw(schema).At("required").Array()
-	for i, property := range wire.Raw(schema).At("properties").Object() {
+	for _, property := range wire.Raw(schema).At("properties").Object() {
 		parameters = append(parameters, parameter{
-			name: property.Key, schema: property.Value, input: "p" + strconv.Itoa(i) + "." + strconv.QuoteToASCII(property.Key),
+			name: property.Key, schema: property.Value, input: parameterPrefix + url.QueryEscape(property.Key),
 			required: slices.ContainsFunc(required, func(name wire.Raw) bool { return name.Text() == property.Key }),
 		})
 	}
@@ -96,7 +101,12 @@ func argumentFields(v *visit, schema json.RawMessage) (fields []field) {
 // typedArguments leaves out what was left empty, so that the tool's defaults hold.
 func typedArguments(v *visit, schema json.RawMessage) json.RawMessage {
 	parameters := parametersOf(v, schema)
-	if parameters == nil {
+	for _, input := range typedParameters(v) {
+		if !slices.ContainsFunc(parameters, func(p parameter) bool { return p.input == input }) {
+			v.fail(fault.New(fault.Conflict, "The tool has changed since this form was made, so it was not run. Check the form, and run it again"))
+		}
+	}
+	if parameters == nil || v.typed.Has(wholeArguments) {
 		return json.RawMessage(v.strictJSON("The arguments", cmp.Or(v.text(wholeArguments), "{}")))
 	}
 	arguments := wire.Object{}
@@ -113,6 +123,26 @@ func typedArguments(v *visit, schema json.RawMessage) json.RawMessage {
 		}
 	}
 	return json.RawMessage(arguments.Raw())
+}
+
+// typedParameters lists the inputs that were filled in.
+func typedParameters(v *visit) (inputs []string) {
+	for _, input := range slices.Sorted(maps.Keys(v.typed)) {
+		if strings.HasPrefix(input, parameterPrefix) && v.typed.Get(input) != "" {
+			inputs = append(inputs, input)
+		}
+	}
+	return inputs
+}
+
+// typedSchema stands in for that of a tool which has gone, so that its form can still show what was typed.
+func typedSchema(v *visit) json.RawMessage {
+	var properties wire.Object
+	for _, input := range typedParameters(v) {
+		name, _ := url.QueryUnescape(strings.TrimPrefix(input, parameterPrefix)) // Only a forged form has a bad one.
+		properties = properties.With(name, wire.EmptyObject)
+	}
+	return json.RawMessage(wire.Fields(wire.Field("properties", properties.Raw())))
 }
 
 func (v *visit) strictJSON(what, text string) wire.Raw {

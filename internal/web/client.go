@@ -3,6 +3,7 @@ package web
 import (
 	"bytes"
 	"cmp"
+	"errors"
 	"io"
 	"net/http"
 	"net/url"
@@ -10,6 +11,7 @@ import (
 	"strconv"
 
 	"github.com/tollgate-mcp/tollgate/internal/apiclient"
+	"github.com/tollgate-mcp/tollgate/internal/fault"
 )
 
 // inProcess hands a request to the API with no network between.
@@ -61,6 +63,11 @@ func patch[In any](v *visit, path string, body In) { send[none](v, http.MethodPa
 
 func remove(v *visit, path string) { upload[none](v, http.MethodDelete, path, http.NoBody) }
 
+func refusedAs(err error, kind fault.Kind) bool {
+	refusal, ok := errors.AsType[*apiclient.Error](err)
+	return ok && fault.Kind(refusal.Status) == kind
+}
+
 // none is a request, an answer or a page that holds nothing.
 type none struct{}
 
@@ -106,6 +113,9 @@ func pageFrom[T any](v *visit, items []T) listing[T] {
 		page.Next = v.With(offsetParam, strconv.Itoa(v.offset()+pageSize))
 	}
 	if v.offset() > 0 {
+		if len(items) == 0 && v.typed == nil {
+			v.redirect = v.With(offsetParam, "") // The list has grown shorter.
+		}
 		page.Previous = v.With(offsetParam, strconv.Itoa(max(0, v.offset()-pageSize)))
 	}
 	return page

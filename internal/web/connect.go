@@ -53,7 +53,7 @@ func (v *visit) invitedServer(invited grant.Invitation) workspace.Server {
 	if v.err != nil {
 		return workspace.Server{}
 	}
-	pass, _, err := v.site.Gate.AdmitKnown(v.ctx(), v.Me, invited.WorkspaceID)
+	pass, _, err := v.site.Gate.AdmitKnown(v.ctx(), v.inPerson(), invited.WorkspaceID)
 	if v.fail(err); err == nil {
 		for _, server := range pass.Workspace.Servers {
 			if server.Place == invited.Place && server.Locked() {

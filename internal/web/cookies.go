@@ -3,6 +3,7 @@ package web
 import (
 	"encoding/json"
 	"net/http"
+	"net/url"
 	"strings"
 	"time"
 )
@@ -19,8 +20,11 @@ const (
 
 func (s *site) secure() bool { return strings.HasPrefix(s.Settings.PublicURL, "https:") }
 
-// cookieName keeps a neighbouring domain from planting a cookie here, which browsers can promise only over HTTPS.
+// cookieName holds the port, since browsers share cookies among a host's ports. Over HTTPS, its prefix keeps a neighbouring domain from planting one.
 func (s *site) cookieName(name string) string {
+	if public, err := url.Parse(s.Settings.PublicURL); err == nil && public.Port() != "" {
+		name += "_" + public.Port()
+	}
 	if s.secure() {
 		return "__Host-" + name
 	}
@@ -56,17 +60,14 @@ func keep[T any](v *visit, name string, value T, life time.Duration) {
 	v.setCookie(name, v.site.cookies.Seal(plain, name), life)
 }
 
-// takeBack returns what keep left, once.
-func takeBack[T any](v *visit, name string) (_ T, ok bool) {
+// peek returns what keep left.
+func peek[T any](v *visit, name string) (_ T, ok bool) {
 	var found kept[T]
-	if sealed := v.cookie(name); sealed != "" {
-		v.clearCookie(name)
-		plain, err := v.site.cookies.Open(sealed, name)
-		if err == nil && json.Unmarshal(plain, &found) == nil && v.Now().Before(found.Expires) {
-			return found.Value, true
-		}
+	plain, err := v.site.cookies.Open(v.cookie(name), name)
+	if err != nil || json.Unmarshal(plain, &found) != nil || !v.Now().Before(found.Expires) {
+		return *new(T), false
 	}
-	return *new(T), false
+	return found.Value, true
 }
 
 // tell leaves a notice for the next page.
@@ -79,6 +80,9 @@ func (v *visit) tell(notice string) {
 
 // Notice returns what the page before this one has to tell.
 func (v *visit) Notice() string {
-	notice, _ := takeBack[string](v, noticeCookie)
+	notice, ok := peek[string](v, noticeCookie)
+	if ok {
+		v.clearCookie(noticeCookie)
+	}
 	return notice
 }

@@ -17,7 +17,7 @@ import (
 var formats = template.FuncMap{
 	"count": count, "plural": plural, "millis": millis, "instant": instant, "moment": moment, "day": day, "lastDay": lastDay,
 	"join": strings.Join, "lines": func(items []string) string { return strings.Join(items, "\n") }, "json": indented, "path": apiclient.Path,
-	"words": words, "tone": func(state string) string { return tones[state] }, "diff": diffLines,
+	"words": words, "tone": func(state string) string { return tones[state] }, "diff": diffLines, "opened": opened,
 }
 
 // tones colour the states that the API names.
@@ -68,12 +68,15 @@ func day(seconds int64) string { return utc(seconds).Format("Jan 2, 2006") }
 // lastDay names the day through which something lasts, so that one that ends at midnight shows the day before.
 func lastDay(end int64) string { return day(end - 1) }
 
+// plainJSON undoes the escapes that Go's encoder adds for HTML's sake. An escaped backslash is passed over first.
+var plainJSON = strings.NewReplacer(`\\`, `\\`, `\u003c`, "<", `\u003e`, ">", `\u0026`, "&")
+
 func indented(value json.RawMessage) string {
 	var text bytes.Buffer
 	if string(value) == "null" || json.Indent(&text, value, "", "  ") != nil {
 		return ""
 	}
-	return text.String()
+	return plainJSON.Replace(text.String())
 }
 
 type diffLine struct{ Kind, Text string }

@@ -114,7 +114,7 @@ func unbind(v *visit, ref string) {
 	v.done("The next sign-in with that email takes over.")
 }
 
-// terms leaves alone what a form cannot show exactly, an end within a day or a list of no workspaces, unless it was changed.
+// terms leaves alone what a form cannot show exactly, an end within a day, unless it was changed.
 func (v *visit) terms() api.LicenseChange {
 	change := api.LicenseChange{Plan: api.Given(new(v.text("plan"))), MonthlyCalls: api.Given(v.number("monthly_calls")), Note: api.Given(new(v.text("note")))}
 	if seats := v.number("seats"); seats != nil {
@@ -123,12 +123,25 @@ func (v *visit) terms() api.LicenseChange {
 	if v.text("until") != v.text("until_before") {
 		change.ExpiresAt = v.expiry()
 	}
-	if opens := v.list("workspaces"); !slices.Equal(opens, v.list("workspaces_before")) {
-		if change.Workspaces = api.Given[[]string](nil); len(opens) > 0 {
-			change.Workspaces.Value = &opens
-		}
+	switch v.text("workspaces") {
+	case "":
+		change.Workspaces = api.Given[[]string](nil)
+	case noWorkspaces:
+		change.Workspaces = api.Given(&[]string{})
+	default:
+		change.Workspaces = api.Given(new(v.list("workspaces")))
 	}
 	return change
+}
+
+const noWorkspaces = "(none)"
+
+// opened writes a license's workspaces. Nil opens all, and an empty list none.
+func opened(slugs []string) string {
+	if slugs != nil && len(slugs) == 0 {
+		return noWorkspaces
+	}
+	return strings.Join(slugs, ", ")
 }
 
 func (v *visit) expiry() api.Nullable[int64] {

@@ -1,8 +1,8 @@
 package web
 
 import (
-	"errors"
 	"slices"
+	"strings"
 
 	"github.com/tollgate-mcp/tollgate/config"
 	"github.com/tollgate-mcp/tollgate/internal/api"
@@ -29,7 +29,7 @@ func (v *visit) linkAPI(segments ...string) string {
 func (s *site) mountLink() {
 	page[linkPage]{path: workspacePath + "/servers/:link", template: "link", load: loadLink, actions: map[string]func(*visit, *linkPage){
 		"save": saveLink,
-		"test": func(v *visit, _ *linkPage) { testServer(v, v.param("link")) },
+		"test": func(v *visit, p *linkPage) { testServer(v, &p.inWorkspace, v.param("link")) },
 		"approve": func(v *visit, _ *linkPage) {
 			post[none](v, v.linkAPI("approve"), api.Approval{Revision: v.subject()})
 			v.done("The change is approved.")
@@ -60,18 +60,18 @@ func (s *site) mountLink() {
 	}}.mount(s)
 }
 
-func (p *linkPage) find(v *visit) api.Link {
-	at := slices.IndexFunc(p.Workspace.Servers, func(l api.Link) bool { return l.ID == v.param("link") })
+func (w *inWorkspace) link(v *visit, id string) api.Link {
+	at := slices.IndexFunc(w.Workspace.Servers, func(l api.Link) bool { return l.ID == id })
 	if at < 0 {
 		v.fail(fault.New(fault.NotFound, "This workspace has no such server"))
 		return api.Link{}
 	}
-	return p.Workspace.Servers[at]
+	return w.Workspace.Servers[at]
 }
 
 func loadLink(v *visit, p *linkPage) {
 	p.openListed(v)
-	if p.Server = rowOf(v, p.find(v)); !p.Manages || v.err != nil {
+	if p.Server = rowOf(v, p.link(v, v.param("link"))); !p.Manages || v.err != nil {
 		return
 	}
 	for _, secret := range get[api.SecretList](v, v.workspaceAPI("secrets")).Secrets {
@@ -83,7 +83,7 @@ func loadLink(v *visit, p *linkPage) {
 	if p.Server.PendingTools > 0 {
 		reply, err := apiclient.Get[api.ToolChanges](v.ctx(), v.client, v.linkAPI("changes"))
 		// A server that has just gone down must not take its settings with it.
-		if refusal, ok := errors.AsType[*apiclient.Error](err); !ok || fault.Kind(refusal.Status) != fault.BadGateway {
+		if !refusedAs(err, fault.BadGateway) {
 			v.fail(err)
 		}
 		p.Changes = reply.Body
@@ -96,8 +96,8 @@ func saveLink(v *visit, p *linkPage) {
 		InjectSecrets:  v.list("inject_secrets"),
 		ControlsChange: api.ControlsChange{RulesChange: v.rules(), Pin: v.checked("pin"), ForwardIdentity: v.checked("forward_identity")},
 	}
-	if p.find(v).AuthType == config.AuthOAuth {
-		change.ClientID, change.Scopes = new(v.text("client_id")), v.list("scopes")
+	if p.link(v, v.param("link")).AuthType == config.AuthOAuth {
+		change.ClientID, change.Scopes = new(v.text("client_id")), append([]string{}, strings.Fields(v.text("scopes"))...)
 	}
 	patch(v, v.linkAPI(), change)
 	v.done("The server's settings are saved.")

@@ -20,14 +20,30 @@ type joinPage struct {
 	Issued *issuedToken
 }
 
+func (p *membersPage) invite(v *visit, wanted api.NewMember) {
+	p.Invited = new(post[api.Invitation](v, v.workspaceAPI("members"), wanted))
+	p.JoinURL = apiclient.Path(v.site.Settings.PublicURL+joinPath, p.Invited.Code)
+}
+
 func (s *site) mountMembers() {
 	page[membersPage]{path: workspacePath + "/members", template: "members", load: func(v *visit, p *membersPage) {
 		p.open(v)
 		p.Members = pageIn(v, get[api.MemberList](v, v.workspaceAPI("members")).Members)
 	}, actions: map[string]func(*visit, *membersPage){
 		"invite": func(v *visit, p *membersPage) {
-			p.Invited = new(post[api.Invitation](v, v.workspaceAPI("members"), api.NewMember{Email: v.text("email"), Role: v.text("role"), RulesChange: v.rules()}))
-			p.JoinURL = apiclient.Path(v.site.Settings.PublicURL+joinPath, p.Invited.Code)
+			wanted := api.NewMember{Email: v.text("email"), Role: v.text("role")}
+			// Empty fields must not lift the rules of someone who was invited before.
+			if rules := v.rules(); len(rules.Allow)+len(rules.Deny) > 0 || *rules.ReadOnly {
+				wanted.RulesChange = rules
+			}
+			p.invite(v, wanted)
+		},
+		"new-link": func(v *visit, p *membersPage) {
+			for _, member := range get[api.MemberList](v, v.workspaceAPI("members")).Members {
+				if member.ID == v.subject() {
+					p.invite(v, api.NewMember{Email: member.Email, Role: member.Role})
+				}
+			}
 		},
 		"edit": func(v *visit, _ *membersPage) {
 			patch(v, v.workspaceAPI("members", v.subject()), api.MemberChange{Role: v.text("role"), RulesChange: v.rules()})

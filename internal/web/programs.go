@@ -2,6 +2,7 @@ package web
 
 import (
 	"encoding/json"
+	"strings"
 
 	"github.com/tollgate-mcp/tollgate/internal/api"
 	"github.com/tollgate-mcp/tollgate/internal/apiclient"
@@ -76,28 +77,43 @@ func (k programKind) load(v *visit, p *programPage) {
 	p.Runs = pageFrom(v, get[api.RunList](v, v.paged(k.at(v, k.runs))).Runs)
 }
 
-// typed returns the fields of the form as the API takes them for this kind.
-func (k programKind) typed(v *visit) json.RawMessage {
-	common := api.ProgramChange{Name: new(v.text("name")), Description: new(v.text("description")), InputSchema: v.document("input_schema"), Visibility: new(v.text("visibility"))}
-	encoded, err := json.Marshal(api.FunctionChange{ProgramChange: common, Code: new(v.verbatim("code")), URL: new(v.text("url"))})
-	if k.Noun == store.KindSkill {
-		encoded, err = json.Marshal(api.SkillChange{ProgramChange: common, Steps: v.document("steps"), Output: v.document("output")})
+func (v *visit) programChange() api.ProgramChange {
+	return api.ProgramChange{Name: new(v.text("name")), Description: new(v.text("description")), InputSchema: v.document("input_schema"), Visibility: new(v.text("visibility"))}
+}
+
+func (v *visit) skillChange() api.SkillChange {
+	return api.SkillChange{ProgramChange: v.programChange(), Steps: v.document("steps"), Output: v.document("output")}
+}
+
+// functionChange keeps code whose only change is the line ends that a browser gives it, since other workspaces would have to approve that.
+func (v *visit) functionChange(code string) api.FunctionChange {
+	if strings.ReplaceAll(code, "\r\n", "\n") != v.verbatim("code") {
+		code = v.verbatim("code")
 	}
-	v.fail(err)
-	return encoded
+	return api.FunctionChange{ProgramChange: v.programChange(), Code: &code, URL: new(v.text("url"))}
 }
 
 func (k programKind) create(v *visit, _ *programPage) {
-	made := post[api.Program](v, k.route, k.typed(v))
+	var made api.Program
+	if slug := v.freeSlug(k.Noun); k.Noun == store.KindSkill {
+		made = post[api.Program](v, k.route, api.NewSkill{Slug: slug, SkillChange: v.skillChange()})
+	} else {
+		made = post[api.Program](v, k.route, api.NewFunction{Slug: slug, FunctionChange: v.functionChange("")})
+	}
 	v.doneAt(apiclient.Path(k.Path, made.ID), "The "+k.Noun+" is saved.")
 }
 
 func (k programKind) save(v *visit, _ *programPage) {
-	if patch(v, k.at(v), k.typed(v)); v.text("then") != "deploy" {
-		v.done("The " + k.Noun + " is saved.")
-		return
+	if k.Noun == store.KindSkill {
+		patch(v, k.at(v), v.skillChange())
+	} else {
+		patch(v, k.at(v), v.functionChange(get[api.Program](v, k.at(v)).Code))
 	}
-	v.done("Version " + count(post[api.Program](v, k.at(v, "deploy"), none{}).Version) + " is live.")
+	notice := "The " + k.Noun + " is saved."
+	if v.text("then") == "deploy" {
+		notice = "Version " + count(post[api.Program](v, k.at(v, "deploy"), none{}).Version) + " is live."
+	}
+	v.done(notice)
 }
 
 func (k programKind) try(v *visit, p *programPage) {

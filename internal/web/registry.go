@@ -1,11 +1,16 @@
 package web
 
 import (
+	"cmp"
 	"strconv"
 	"strings"
 
 	"github.com/tollgate-mcp/tollgate/internal/api"
 	"github.com/tollgate-mcp/tollgate/internal/apiclient"
+	"github.com/tollgate-mcp/tollgate/internal/fault"
+	"github.com/tollgate-mcp/tollgate/internal/registry"
+	"github.com/tollgate-mcp/tollgate/internal/slug"
+	"github.com/tollgate-mcp/tollgate/internal/store"
 )
 
 const registryPath = "/registry"
@@ -25,7 +30,7 @@ type entryPage struct {
 func (s *site) mountRegistry() {
 	page[registryPage]{path: registryPath, template: "registry", load: loadRegistry, actions: map[string]func(*visit, *registryPage){
 		"save": func(v *visit, _ *registryPage) {
-			saved := post[api.SavedServer](v, api.RegistryPath, api.NewServer{ServerChange: v.serverChange()})
+			saved := post[api.SavedServer](v, api.RegistryPath, api.NewServer{Slug: v.freeSlug("server"), ServerChange: v.serverChange()})
 			v.doneAt(v.EntryPath(saved.Server), saved.Name+" is registered.")
 		},
 	}}.mount(s)
@@ -34,7 +39,11 @@ func (s *site) mountRegistry() {
 	}, actions: map[string]func(*visit, *entryPage){
 		"add": func(v *visit, _ *entryPage) { addToWorkspace(v, v.text("workspace"), findEntry(v).ID) },
 		"save": func(v *visit, _ *entryPage) {
-			patch(v, apiclient.Path(api.RegistryPath, findEntry(v).ID), v.serverChange())
+			current, change := findEntry(v), v.serverChange()
+			if *change.Publish == (current.Status == "published") {
+				change.Publish = nil // The audit log would call it a publication.
+			}
+			patch(v, apiclient.Path(api.RegistryPath, current.ID), change)
 			v.done("The server is saved.")
 		},
 		"delete": func(v *visit, _ *entryPage) {
@@ -57,13 +66,28 @@ func findEntry(v *visit) api.Server {
 	return get[api.OneServer](v, apiclient.Path(api.RegistryPath, v.param("author"), v.param("slug"))).Server
 }
 
+// freeSlug makes one from the form's name, since forms do not ask for it. A name with no Latin letter gets the fallback.
+func (v *visit) freeSlug(fallback string) string {
+	const roomForSuffix = 5
+	own := apiclient.Path(api.RegistryPath, cmp.Or(v.Me.Person.Username, store.AdminUsername))
+	free, err := slug.Free(cmp.Or(slug.From(v.text("name"), registry.MaxSlug-roomForSuffix), fallback), func(wanted string) (bool, error) {
+		_, err := apiclient.Get[none](v.ctx(), v.client, apiclient.Path(own, wanted))
+		if refusedAs(err, fault.NotFound) {
+			return false, nil
+		}
+		return true, err
+	})
+	v.fail(err)
+	return free
+}
+
 // EntryPath is the page of a server, function or skill.
 func (*visit) EntryPath(server api.Server) string {
 	if kind, ok := programKinds[server.Type]; ok {
 		return apiclient.Path(kind.Path, server.ID)
 	}
-	_, slug, _ := strings.Cut(server.Slug, "/")
-	return apiclient.Path(registryPath, server.Author, slug)
+	_, name, _ := strings.Cut(server.Slug, "/")
+	return apiclient.Path(registryPath, server.Author, name)
 }
 
 func (v *visit) serverChange() api.ServerChange {

@@ -1,15 +1,12 @@
 package web
 
 import (
-	"cmp"
 	"slices"
 
 	"github.com/tollgate-mcp/tollgate/config"
 	"github.com/tollgate-mcp/tollgate/internal/api"
 	"github.com/tollgate-mcp/tollgate/internal/apiclient"
 	"github.com/tollgate-mcp/tollgate/internal/fault"
-	"github.com/tollgate-mcp/tollgate/internal/registry"
-	"github.com/tollgate-mcp/tollgate/internal/store"
 )
 
 type serversPage struct {
@@ -47,7 +44,7 @@ func (s *site) mountServers() {
 	page[serversPage]{path: workspacePath, template: "servers", load: loadServers, actions: map[string]func(*visit, *serversPage){
 		"add-url": addByURL,
 		"add":     func(v *visit, _ *serversPage) { addToWorkspace(v, v.param("workspace"), v.text("server")) },
-		"test":    func(v *visit, _ *serversPage) { testServer(v, v.subject()) },
+		"test":    func(v *visit, p *serversPage) { testServer(v, &p.inWorkspace, v.subject()) },
 		"enable":  enable(true, "The server is enabled."),
 		"disable": enable(false, "The server is disabled."),
 		"rise":    func(v *visit, p *serversPage) { moveServer(v, p, -1) },
@@ -94,44 +91,16 @@ func addToWorkspace(v *visit, workspace, serverID string) {
 	v.doneAt(apiclient.Path(workspacePage(workspace), "servers", added.ID), added.Name+" is in the workspace.")
 }
 
-// addByURL registers a private server, links it and stores its bearer. If one step fails, none stays.
-func addByURL(v *visit, _ *serversPage) {
-	wanted := api.ServerChange{Name: new(v.text("name")), ExternalURL: new(v.text("url")), AuthType: new(cmp.Or(v.text("auth"), config.AuthNone)), Publish: new(true)}
-	bearer, keys := v.text("bearer"), []string(nil)
-	if (*wanted.AuthType == config.AuthBearer) != (bearer != "") {
-		v.fail(fault.New(fault.Invalid, "Give a bearer token if, and only if, the server takes one"))
-	} else if bearer != "" {
-		wanted.AuthSecretKey = new(unusedSecretKey(v, *wanted.Name+"_TOKEN"))
-		keys = append(keys, *wanted.AuthSecretKey)
-	}
-	server := post[api.SavedServer](v, api.RegistryPath, api.NewServer{ServerChange: wanted})
-	post[none](v, v.workspaceAPI("servers"), api.NewLink{ServerID: server.ID, InjectSecrets: keys})
-	for _, key := range keys {
-		post[none](v, v.workspaceAPI("secrets"), api.NewSecret{Key: key, Value: bearer})
-	}
-	if v.err != nil && server.ID != "" {
-		_, _ = apiclient.Delete(v.ctx(), v.client, apiclient.Path(api.RegistryPath, server.ID)) // The first failure is the one to tell.
-	}
-	v.done(server.Name + " is in the workspace.")
-}
-
-func unusedSecretKey(v *visit, name string) string {
-	const longest = 100
-	key, taken := registry.SecretName(name), get[api.SecretList](v, v.workspaceAPI("secrets")).Secrets
-	key = key[max(0, len(key)-longest):]
-	if slices.ContainsFunc(taken, func(s api.Secret) bool { return s.Key == key }) {
-		id := store.NewID()
-		return registry.SecretName(key + "_" + id[len(id)-6:])
-	}
-	return key
-}
-
-func testServer(v *visit, link string) {
-	result := post[api.TestResult](v, v.workspaceAPI("servers", link, "test"), none{})
-	if !result.OK {
+func testServer(v *visit, p *inWorkspace, linkID string) {
+	p.open(v)
+	switch result := post[api.TestResult](v, v.workspaceAPI("servers", linkID, "test"), none{}); {
+	case !result.OK:
 		v.fail(fault.New(fault.BadGateway, "The test failed. %s", result.Error))
+	case p.link(v, linkID).AuthType == config.AuthOAuth:
+		v.done("The server answers, and says where its people sign in.")
+	default:
+		v.done("The server answers, with " + plural(len(result.Tools), "tool") + ".")
 	}
-	v.done("The server answers, with " + plural(len(result.Tools), "tool") + ".")
 }
 
 // moveServer swaps a server with its neighbour, and numbers the others too, which may have shared a number.

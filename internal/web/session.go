@@ -21,14 +21,13 @@ const loginPath = "/login"
 type loginPage struct {
 	// IssuerURL starts a sign-in at the issuer, if there is one.
 	IssuerURL string
+	// Onward is where someone who has just signed in goes next.
+	Onward string
 }
 
 func (s *site) mountLogin() {
 	page[loginPage]{path: loginPath, template: "login", public: true, load: loadLogin, actions: map[string]func(*visit, *loginPage){
-		"key": func(v *visit, _ *loginPage) {
-			// A key is a grant that never runs out.
-			v.startSession(signin.Grant{Token: oauth2.Token{AccessToken: v.text("key")}}, v.Query("next"))
-		},
+		"key": signInWithKey,
 		"sign-out": func(v *visit, _ *loginPage) {
 			v.endSession()
 			v.doneAt(loginPath, "You are signed out.")
@@ -42,6 +41,16 @@ func loadLogin(v *visit, p *loginPage) {
 	if v.site.Gate.Auth.SignInEnabled() {
 		// The issuer sends people back to public_url, so the attempt's cookie must be set there.
 		p.IssuerURL = withQuery(v.site.Settings.PublicURL+signInPath, "next", v.Query("next"))
+	}
+}
+
+// signInWithKey takes a key as a grant that never runs out.
+func signInWithKey(v *visit, p *loginPage) {
+	v.startSession(signin.Grant{Token: oauth2.Token{AccessToken: v.text("key")}}, v.Query("next"))
+	// The content policy stops a form whose redirects end at another site, as those of a link to connect do.
+	if strings.HasPrefix(v.redirect, grant.ConnectPath) {
+		p.Onward, v.redirect = v.redirect, ""
+		v.echo.Response().Header().Set("Refresh", "0; url="+p.Onward)
 	}
 }
 
@@ -105,6 +114,13 @@ func (v *visit) admit(secret, rejected string) (credential string, pass gate.Pas
 		pass, err = v.site.Gate.Admit(v.ctx(), credential, auth.API)
 	}
 	return credential, pass, err
+}
+
+// inPerson is the visitor as a workspace's access should judge them: a key that opens the dashboard is held by no agent.
+func (v *visit) inPerson() auth.Caller {
+	person := v.Me
+	person.Delegated = false
+	return person
 }
 
 func (v *visit) askToSignIn(why string) {

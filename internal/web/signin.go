@@ -70,19 +70,25 @@ type journey[T any] struct {
 
 func leaveFor[T any](v *visit, cookie string, attempt signin.Attempt, errand T) {
 	v.redirect = attempt.URL()
-	attempt.Issuer.ScopesSupported = nil // They may be too many for a cookie.
+	attempt.Scopes, attempt.Issuer.ScopesSupported = nil, nil // They may be too many for a cookie.
 	keep(v, cookie, journey[T]{attempt, errand}, attemptLife)
 }
 
 func returnFrom[T any](v *visit, cookie string) journey[T] {
-	found, ok := takeBack[journey[T]](v, cookie)
-	if !ok {
-		v.fail(fault.New(fault.Invalid, "This sign-in was begun in another browser, or too long ago. Start it again"))
+	found, ok := peek[journey[T]](v, cookie)
+	if ok && found.Attempt.State == v.Query("state") {
+		v.clearCookie(cookie)
+	} else {
+		v.fail(fault.New(fault.Invalid, "This sign-in was begun in another browser, too long ago, or before a newer one. Start it again"))
 	}
 	return found
 }
 
 func beginSignIn(v *visit, _ *none) {
+	if !v.site.Gate.Auth.SignInEnabled() {
+		v.doneAt(loginPath, "Only keys work here, since oauth.issuer is not set.")
+		return
+	}
 	resource, err := v.site.Gate.Metadata(v.ctx(), auth.API.Path)
 	if v.fail(err); v.err != nil {
 		return

@@ -32,8 +32,10 @@ func (s *site) mountTools() {
 	}}.mount(s)
 	page[toolPage]{path: workspacePath + "/tools/:tool", template: "tool", load: func(v *visit, p *toolPage) {
 		p.open(v)
-		if p.Result == nil {
-			p.Tool = findTool(v)
+		if p.Result == nil && v.err == nil {
+			if p.Tool = findTool(v); v.refusal != nil && v.err != nil {
+				p.Tool, v.err = api.Tool{Name: v.param("tool"), InputSchema: typedSchema(v)}, nil
+			}
 		}
 		p.Fields = argumentFields(v, p.Tool.InputSchema)
 	}, actions: map[string]func(*visit, *toolPage){

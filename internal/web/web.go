@@ -52,7 +52,11 @@ func Mount(router *echo.Echo, options Options) {
 	s.mountLicenseImport()
 	s.mountAudit()
 	if s.LicensesOnly {
-		router.GET("/", func(c echo.Context) error { return c.Redirect(http.StatusSeeOther, licensesPath) })
+		page[none]{path: "/", load: func(v *visit, _ *none) {
+			if v.redirect = accountPath; v.Me.Admin {
+				v.redirect = licensesPath
+			}
+		}}.mount(s)
 		return
 	}
 	s.mountConnect()

@@ -53,7 +53,7 @@ func (s *site) mountWorkspaces() {
 
 func loadWorkspaces(v *visit, p *workspacesPage) {
 	p.Workspaces = pageIn(v, get[api.WorkspaceList](v, api.WorkspacesPath).Workspaces)
-	if pass, _, err := v.site.Gate.AdmitKnown(v.ctx(), v.Me, config.DefaultWorkspace); err == nil && !v.Me.Admin && pass.Workspace.Access == config.AccessLicensed {
+	if pass, _, err := v.site.Gate.AdmitKnown(v.ctx(), v.inPerson(), config.DefaultWorkspace); err == nil && !v.Me.Admin && pass.Workspace.Access == config.AccessLicensed {
 		p.OpenURL = v.site.Settings.PublicURL + "/mcp"
 	}
 }
@@ -61,7 +61,10 @@ func loadWorkspaces(v *visit, p *workspacesPage) {
 // saveWorkspace sends only the settings that differ, since some are not every manager's to set.
 func saveWorkspace(v *visit, p *inWorkspace) {
 	p.open(v)
-	change := api.WorkspaceChange{Name: new(v.text("name")), Description: new(v.text("description"))}
+	change := api.WorkspaceChange{Description: new(v.text("description"))}
+	if name := v.text("name"); name != p.Workspace.Name {
+		change.Name = &name
+	}
 	if access := v.text("access"); access != p.Workspace.Access {
 		change.Access = new(config.Access(access))
 	}
