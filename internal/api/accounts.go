@@ -59,6 +59,7 @@ type Identity struct {
 // SignInClient is the public OAuth client that the CLI signs in with.
 type SignInClient struct {
 	ClientID string `json:"client_id" doc:"Empty: register one dynamically"`
+	KeysOnly bool   `json:"keys_only" doc:"Set where there is no issuer to sign in at"`
 }
 
 // Usage is what a person has used this month. A limit of null is none.
@@ -106,7 +107,7 @@ func (a *api) accountRoutes() {
 		})
 	handle(a, route{pattern: "GET " + SignInClientPath, id: "getSignInClient", summary: "Say which OAuth client to sign in with", openTo: anyone, codedErrors: true},
 		func(context.Context, auth.Caller, *none) (SignInClient, error) {
-			return SignInClient{a.Settings.OAuth.ClientID}, nil
+			return SignInClient{a.Settings.OAuth.ClientID, !a.Gate.Auth.SignInEnabled()}, nil
 		})
 	handle(a, route{pattern: "GET " + UsagePath, id: "getUsage", summary: "Show this month's usage against the plan"},
 		func(ctx context.Context, by auth.Caller, in *usageInput) (Usage, error) {

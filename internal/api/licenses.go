@@ -2,10 +2,13 @@ package api
 
 import (
 	"context"
+	"fmt"
 	"net/http"
+	"strings"
 	"time"
 
 	"github.com/tollgate-mcp/tollgate/internal/auth"
+	"github.com/tollgate-mcp/tollgate/internal/fault"
 	"github.com/tollgate-mcp/tollgate/internal/licenseserver"
 	"github.com/tollgate-mcp/tollgate/internal/store"
 )
@@ -42,6 +45,7 @@ type License struct {
 	Subject      string   `json:"sub,omitempty" doc:"The sign-in that it is bound to"`
 	CreatedAt    int64    `json:"created_at"`
 	UpdatedAt    int64    `json:"updated_at"`
+	Warnings     []string `json:"warnings,omitempty" doc:"A plan or workspaces that this server does not know. Lists leave it out"`
 }
 
 // LicenseList is a page of licenses, newest first.
@@ -115,7 +119,7 @@ func (a *api) licenseRoutes() {
 	handle(a, route{pattern: "POST " + LicensesPath, id: "grantLicense", summary: "Grant a license", status: http.StatusCreated},
 		func(ctx context.Context, by auth.Caller, in *struct{ Body LicenseChange }) (License, error) {
 			granted, err := a.Licenses.Grant(ctx, by, in.Body.edit())
-			return a.showLicense(granted), err
+			return a.reviewLicense(ctx, by, granted), err
 		})
 	handle(a, route{pattern: "GET " + LicensesPath, id: "searchLicenses", summary: "Search the licenses"},
 		func(ctx context.Context, by auth.Caller, in *searchLicensesInput) (LicenseList, error) {
@@ -129,12 +133,12 @@ func (a *api) licenseRoutes() {
 	handle(a, route{pattern: "GET " + oneLicense, id: "getLicense", summary: "Show a license"},
 		func(ctx context.Context, by auth.Caller, in *AtLicense) (License, error) {
 			found, err := a.Licenses.Get(ctx, by, in.Ref)
-			return a.showLicense(found), err
+			return a.reviewLicense(ctx, by, found), err
 		})
 	handle(a, route{pattern: "PATCH " + oneLicense, id: "updateLicense", summary: "Change, renew, suspend or reinstate a license"},
 		func(ctx context.Context, by auth.Caller, in *changeLicenseInput) (License, error) {
 			updated, err := a.Licenses.Update(ctx, by, in.Ref, in.Body.edit())
-			return a.showLicense(updated), err
+			return a.reviewLicense(ctx, by, updated), err
 		})
 	handle(a, route{pattern: "DELETE " + oneLicense, id: "revokeLicense", summary: "Delete a license"},
 		func(ctx context.Context, by auth.Caller, in *AtLicense) (Success, error) {
@@ -186,6 +190,20 @@ func (c LicenseChange) edit() licenseserver.Edit {
 		edit.Suspended = new(c.Status == store.LicenseSuspended)
 	}
 	return edit
+}
+
+// reviewLicense points out likely typos. They are not refused, since a license may come before its plan or workspace, or serve other gateways.
+func (a *api) reviewLicense(ctx context.Context, by auth.Caller, l store.CountedLicense) License {
+	shown := a.showLicense(l)
+	if _, known := a.Settings.PlansInForce()[strings.ToLower(l.Plan)]; l.Plan != "" && !known {
+		shown.Warnings = append(shown.Warnings, fmt.Sprintf("These settings have no plan %q, so it counts as %s", l.Plan, a.Settings.DefaultPlan))
+	}
+	for _, slug := range l.Workspaces {
+		if _, _, err := a.Workspaces.Get(ctx, by, slug); fault.Is(err, fault.NotFound) {
+			shown.Warnings = append(shown.Warnings, fmt.Sprintf("This server has no workspace %q", slug))
+		}
+	}
+	return shown
 }
 
 func (a *api) showLicense(l store.CountedLicense) License {

@@ -41,6 +41,7 @@ type Invitation struct {
 	Member
 	Code      string `json:"code" doc:"For the invited person. It works once"`
 	ExpiresAt int64  `json:"expires_at"`
+	SignIn    bool   `json:"sign_in" doc:"Whether there is an issuer. With none, they need an API key to accept"`
 }
 
 // MemberList is a workspace's members.
@@ -81,7 +82,7 @@ func (a *api) memberRoutes() {
 	handle(a, route{pattern: "POST " + members, id: "inviteMember", summary: "Invite a person", status: http.StatusCreated},
 		func(ctx context.Context, by auth.Caller, in *inviteInput) (Invitation, error) {
 			invited, err := a.Workspaces.Invite(ctx, by, in.Ref, in.Body.Email, store.Role(in.Body.Role), workspace.RulesEdit(in.Body.RulesChange))
-			return Invitation{Member: a.showMember(invited.Member), Code: invited.Code, ExpiresAt: invited.CodeExpiresAt.Unix()}, err
+			return Invitation{Member: a.showMember(invited.Member), Code: invited.Code, ExpiresAt: invited.CodeExpiresAt.Unix(), SignIn: a.Gate.Auth.SignInEnabled()}, err
 		})
 	handle(a, route{pattern: "GET " + members, id: "listMembers", summary: "List a workspace's members"},
 		func(ctx context.Context, by auth.Caller, in *InWorkspace) (MemberList, error) {

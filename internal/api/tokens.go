@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/tollgate-mcp/tollgate/internal/auth"
+	"github.com/tollgate-mcp/tollgate/internal/rules"
 	"github.com/tollgate-mcp/tollgate/internal/store"
 	"github.com/tollgate-mcp/tollgate/internal/workspace"
 )
@@ -28,6 +29,7 @@ type IssuedToken struct {
 	ExpiresAt *int64       `json:"expires_at"`
 	MCPJSON   ClientConfig `json:"mcp_json"`
 	Warning   string       `json:"warning"`
+	Unmatched []string     `json:"unmatched_rules,omitempty" doc:"A warning for each glob that matches none of the tools that you see now"`
 }
 
 // ClientConfig is ready to paste into an MCP client's settings.
@@ -80,7 +82,11 @@ func (a *api) tokenRoutes() {
 			issued, err := a.Workspaces.IssueToken(ctx, by, in.Ref, workspace.TokenRequest{
 				Name: in.Body.Name, Lifetime: lifetime, ManageTokens: in.Body.ManageTokens, Rules: workspace.RulesEdit(in.Body.RulesChange),
 			})
-			return a.showIssued(issued), err
+			shown := a.showIssued(issued)
+			if err == nil && !issued.Rules.IsZero() {
+				shown.Unmatched = a.unmatchedRules(ctx, by, issued)
+			}
+			return shown, err
 		})
 	handle(a, route{pattern: "GET " + tokens, id: "listTokens", summary: "List a workspace's tokens"},
 		func(ctx context.Context, by auth.Caller, in *InWorkspace) (TokenList, error) {
@@ -91,6 +97,17 @@ func (a *api) tokenRoutes() {
 		func(ctx context.Context, by auth.Caller, in *tokenInput) (Success, error) {
 			return succeeded(a.Workspaces.RevokeToken(ctx, by, in.Ref, in.TokenID))
 		})
+}
+
+// unmatchedRules waits only briefly for the servers, and says nothing unless all of them have answered.
+func (a *api) unmatchedRules(ctx context.Context, by auth.Caller, t workspace.IssuedToken) []string {
+	ctx, cancel := context.WithTimeout(ctx, time.Second)
+	defer cancel()
+	list, err := a.listTools(ctx, by, &listToolsInput{InWorkspace: InWorkspace{t.WorkspaceID}})
+	if err != nil || ctx.Err() != nil || len(list.Problems) > 0 {
+		return nil
+	}
+	return rules.Unmatched(t.Rules, each(list.Tools, func(tool Tool) string { return tool.Name }))
 }
 
 func (a *api) showIssued(t workspace.IssuedToken) IssuedToken {

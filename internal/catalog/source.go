@@ -172,7 +172,7 @@ func (s *Source) expose(kind Kind, definition wire.Raw) (*Item, error) {
 			item.canonical = canonical(members)
 		}
 	case Prompts:
-		item.Name = withPrefix(s.prefix, item.Own)
+		item.Name = WithPrefix(s.prefix, item.Own)
 	default:
 		item.Name = exposeURI(s.prefix, item.Own)
 	}

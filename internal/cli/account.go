@@ -3,6 +3,7 @@ package cli
 import (
 	"cmp"
 	"context"
+	"fmt"
 	"net/http"
 	"path/filepath"
 	"strings"
@@ -30,7 +31,9 @@ func loginKeeper(ctx context.Context, f *flags, args []string, how signin.LoginO
 	if how.App.ID == "" && how.Open != nil {
 		// The server knows which client its issuer has for Tollgate. If it cannot say, the sign-in will tell why.
 		known, _ := apiclient.Get[api.SignInClient](ctx, apiclient.Client{HTTP: http.DefaultClient, URL: server}, api.SignInClientPath)
-		how.App.ID = known.Body.ClientID
+		if how.App.ID = known.Body.ClientID; known.Body.KeysOnly {
+			return "", nil, fmt.Errorf("%s has no sign-in. Ask its admin for an API key, and set TOLLGATE_URL and TOLLGATE_API_KEY", server)
+		}
 	}
 	keeper, err := newKeeper(server+auth.API.Path, how)
 	return server, keeper, err

@@ -72,7 +72,7 @@ func grantCommand(f *flags) *cobra.Command {
 		suspended bool
 	)
 	cmd := managing(f, "grant EMAIL_OR_DOMAIN", "Give a person a license, or a domain one with --seats", func(r remote) error {
-		if holder := r.args[0]; strings.Index(holder, "@") > 0 || !wanted.Seats.Given {
+		if holder := r.args[0]; strings.Index(holder, "@") > 0 || !strings.Contains(holder, ".") {
 			wanted.Email = api.Given(&holder)
 		} else {
 			wanted.Domain = api.Given(&holder)
@@ -83,7 +83,10 @@ func grantCommand(f *flags) *cobra.Command {
 		if lifetime > 0 {
 			wanted.ExpiresAt = api.Given(new(time.Now().Unix() + lifetime))
 		}
-		return send(r, http.MethodPost, api.LicensesPath, wanted, func(l api.License) { r.line("Granted a license to", l.Email+l.Domain, "("+l.Status+")") })
+		return send(r, http.MethodPost, api.LicensesPath, wanted, func(l api.License) {
+			r.line("Granted a license to", l.Email+l.Domain, "("+l.Status+")")
+			r.warn(l.Warnings)
+		})
 	})
 	termFlags(cmd, &wanted)
 	cmd.Flags().BoolVar(&suspended, "suspended", false, "start it suspended, which shuts one person out of their domain's license")
@@ -134,6 +137,7 @@ func (p printer) licenseFields(l api.License) {
 	}
 	p.fields("License", l.Email+l.Domain, "Id", l.ID, "Status", l.Status, "Seats", seatsOf(l), "Plan", l.Plan, "Expires", when(l.ExpiresAt),
 		"Monthly calls", calls, "Workspaces", workspaces, "Bound to", l.Subject, "Note", l.Note)
+	p.warn(l.Warnings)
 }
 
 func listLicensesCommand(f *flags) *cobra.Command {

@@ -14,9 +14,22 @@ func memberCommand(f *flags) *cobra.Command {
 	invite := managing(f, "invite WORKSPACE EMAIL", "Invite a person", func(r remote) error {
 		wanted.Email = r.args[1]
 		return send(r, http.MethodPost, r.in("members"), wanted, func(i api.Invitation) {
-			r.line("Invited", i.Email, "as", i.Role+". Until", when(&i.ExpiresAt), "they can sign in at the workspace's URL, or get a token with:")
+			r.line("Invited", i.Email, "as", i.Role+", until", when(&i.ExpiresAt)+".")
+			if i.SignIn {
+				r.line("With a license, they can sign in at the workspace's URL, or get a token with:")
+				r.line()
+				r.line("  tollgate login", r.URL)
+				r.line("  tollgate accept", i.Code)
+				return
+			}
+			r.line("Nobody can sign in here, so they need a license and an API key. Unless they have those, an admin runs:")
 			r.line()
-			r.line("  tollgate accept", i.Code)
+			r.line("  tollgate license grant", pastable(i.Email))
+			r.line("  tollgate key create --email", pastable(i.Email))
+			r.line()
+			r.line("With that key, they get a token of their own:")
+			r.line()
+			r.line("  TOLLGATE_URL="+r.URL, "TOLLGATE_API_KEY=THEIR_KEY tollgate accept", i.Code)
 		})
 	})
 	invite.Flags().StringVar(&wanted.Role, "role", "member", "owner, admin or member")

@@ -108,3 +108,9 @@ func when(unix *int64) string {
 	}
 	return time.Unix(*unix, 0).Format("2006-01-02 15:04")
 }
+
+func (p printer) warn(warnings []string) {
+	for _, warning := range warnings {
+		p.line("!", warning)
+	}
+}

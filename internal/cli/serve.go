@@ -121,6 +121,12 @@ func printWelcome(out io.Writer, server *app.App, loaded config.Config, configFi
 	if len(loaded.Workspaces) == 0 {
 		fmt.Fprint(out, "No servers are declared. List them in tollgate.yaml, under workspaces.default.servers.\n")
 	}
+	if loaded.DatabaseURL != "" && (loaded.AdminKey == "" || loaded.MasterKey == "") {
+		fmt.Fprint(out, "Before you start a second replica, give both the same admin_key and master_key. A generated one is this replica's alone.\n")
+	}
+	if loaded.OAuth.Issuer != "" && loaded.License.URL == "" {
+		fmt.Fprintf(out, "To let a person sign in:\n\n  %s\n\n", nextCommand("license grant you@example.com", configFile))
+	}
 	fmt.Fprintf(out, "Next, make a token for a client:\n\n  %s\n\n", nextCommand(`workspace token create default --name "My agent"`, configFile))
 }
 

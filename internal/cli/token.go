@@ -42,6 +42,7 @@ func (p printer) issuedToken(t api.IssuedToken) {
 	settings, _ := json.MarshalIndent(t.MCPJSON, "", "  ") // It holds only strings.
 	p.fields("Token", t.Token, "Id", t.ID, "Expires", when(t.ExpiresAt))
 	fmt.Fprintf(p.out, "\n%s\nFor an MCP client's settings:\n\n%s\n", t.Warning, settings)
+	p.warn(t.Unmatched)
 }
 
 func tokenStatus(t api.Token) string {

@@ -8,7 +8,10 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"github.com/tollgate-mcp/tollgate/config"
 	"github.com/tollgate-mcp/tollgate/internal/auth"
+	"github.com/tollgate-mcp/tollgate/internal/catalog"
+	"github.com/tollgate-mcp/tollgate/internal/rules"
 	"github.com/tollgate-mcp/tollgate/internal/workspace"
 )
 
@@ -28,17 +31,34 @@ func (d *doctor) checkServers(ctx context.Context) {
 	if err != nil {
 		d.note("servers", Fail, "%s", causeOf(err))
 	}
-	findings, probes := make([]Finding, len(targets)), errgroup.Group{}
+	findings, tools, probes := make([]Finding, len(targets)), make([][]string, len(targets)), errgroup.Group{}
 	probes.SetLimit(parallelProbes)
 	for i, t := range targets {
 		probes.Go(func() error {
-			findings[i] = d.probe(ctx, t.link)
+			findings[i], tools[i] = d.probe(ctx, t.link)
 			findings[i].Check = "server " + t.workspace + "/" + t.link.Server.Slug
 			return nil
 		})
 	}
 	_ = probes.Wait() // Each failure is a finding.
 	d.findings = append(d.findings, findings...)
+	for i, t := range targets {
+		if findings[i].Verdict == OK && !t.link.Target.Locked() {
+			d.checkRules(findings[i].Check, t.link.Controls.Rules, tools[i])
+		}
+	}
+	if !slices.ContainsFunc(findings, func(f Finding) bool { return f.Verdict != OK }) {
+		for _, name := range slices.Sorted(maps.Keys(d.Settings.Plans)) {
+			d.checkRules("plan "+name, d.Settings.Plans[name].Rules, slices.Concat(tools...))
+		}
+	}
+}
+
+// checkRules matters most for a deny, which gives away what it fails to match.
+func (d *doctor) checkRules(check string, given config.Rules, tools []string) {
+	for _, warning := range rules.Unmatched(given, tools) {
+		d.note(check, Warn, "%s", warning)
+	}
 }
 
 // targets takes the declared servers from the settings, since the database may not know their workspaces yet.
@@ -63,13 +83,16 @@ func (d *doctor) targets(ctx context.Context) (targets []target, _ error) {
 	return targets, err
 }
 
-func (d *doctor) probe(ctx context.Context, link workspace.Link) Finding {
+func (d *doctor) probe(ctx context.Context, link workspace.Link) (_ Finding, exposed []string) {
 	if link.Problem != "" {
-		return Finding{Verdict: Warn, Detail: link.Problem}
+		return Finding{Verdict: Warn, Detail: link.Problem}, nil
 	}
 	tools, err := d.Catalogs.Probe(ctx, link.Target)
 	if err != nil {
-		return Finding{Verdict: Fail, Detail: err.Error()}
+		return Finding{Verdict: Fail, Detail: err.Error()}, nil
 	}
-	return Finding{Verdict: OK, Detail: fmt.Sprintf("it answers, with %d tools", len(tools))}
+	for _, tool := range tools {
+		exposed = append(exposed, catalog.WithPrefix(link.Target.NamePrefix(), tool))
+	}
+	return Finding{Verdict: OK, Detail: fmt.Sprintf("it answers, with %d tools", len(tools))}, exposed
 }

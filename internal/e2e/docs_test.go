@@ -49,7 +49,7 @@ func TestPageOnFunctionsAndSkillsWorksAsWritten(t *testing.T) {
 	printed := follow(t, "functions.md", server)
 	t.Log(printed)
 	matches(t, printed, `Deployed @admin/greet, version 1.*Hello, Ana.*Hello, Bo.*greeting Bo.*Hello, Ana! Hello, BO.*first runs at.*sponsor: ok`)
-	sh := shell{t: t, dir: server.Dir, env: []string{"TOLLGATE_ADMIN_KEY=" + adminKey}}
+	sh := server.shell(t)
 	sh.run("function deploy greet.ts", "version 2")
 	sh.run("function show greet", `(?s)Greets someone.*export default`)
 	sh.fail("workspace call default welcome__run", "missing property 'name'")
@@ -130,7 +130,7 @@ func TestPagesOnTheCLIAndOnLicensesWorkAsWritten(t *testing.T) {
 	matches(t, follow(t, "api.md", server, "GITHUB_TOKEN=ghp_example"), `road-crew.*GITHUB_TOKEN.*bo@example.com.*mwt_`)
 	matches(t, follow(t, "licenses.md", server), `ana@example.com.*example.org.*3 created`)
 	server.admin("GET", licenses, "").has("licenses.#.[plan,seats]", `[["",25],["pro"]]`)
-	sh := shell{t: t, dir: server.Dir, env: []string{"TOLLGATE_ADMIN_KEY=" + adminKey}}
+	sh := server.shell(t)
 	sh.run("workspace server list road-crew", "GITHUB_TOKEN")
 	readmeCommand := binary.Command(t, server.Dir, "sh", "-ec", strings.Replace(examples("../README.md", "sh")[1], "tollgate", binary.Path(t), 1))
 	readmeCommand.Env = append(readmeCommand.Env, sh.env...)

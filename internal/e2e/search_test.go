@@ -97,6 +97,6 @@ func TestAdaptersSearchAndCallOnlyWhereSearchIsOn(t *testing.T) {
 		agent.at(agent.url+"/"+vendor+"-tools").do("GET", "").has(names, `["search_tools","call_tool"]`)
 	}
 	call("search_tools", `{"query":"drop"}`).expect(200).has("structuredContent.tools.#.name", `["up__drop_note"]`)
-	call("call_tool", `{"name":"up__drop_note","arguments":{"id":1}}`).expect(200).has("structuredContent", `{"name":"drop_note","arguments":{"id":1}}`)
+	call("call_tool", `{"name":"up__drop_note","arguments":{"id":1}}`).expect(200).has("structuredContent.{name,arguments}", `{"name":"drop_note","arguments":{"id":1}}`)
 	call("call_tool", `{"name":"up__none"}`).expect(400, "Unknown tool")
 }

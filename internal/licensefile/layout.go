@@ -114,7 +114,12 @@ func (l *layout) check() error {
 		f, _ := fieldOf(name)
 		switch at := l.columns[f]; {
 		case !slices.Contains(at, i) && name != "":
-			l.ignored = append(l.ignored, fmt.Sprintf("the column %.80q", name))
+			note := fmt.Sprintf("the column %.80q", name)
+			// A renewal need not be an end, so that is left to whoever knows.
+			if l.columns[expiresAt] == nil && strings.Contains(strings.ToLower(name), "renew") {
+				note += " (so new licenses never expire; name it expires_at if they end then)"
+			}
+			l.ignored = append(l.ignored, note)
 		case len(at) > 1 && i == at[1]:
 			return fmt.Errorf("line %d: the columns %.80q and %.80q both look like %s. Rename or remove one", l.firstLine-1, l.header[at[0]], name, f)
 		}

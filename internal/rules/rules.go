@@ -2,6 +2,7 @@
 package rules
 
 import (
+	"fmt"
 	"path"
 	"reflect"
 	"slices"
@@ -90,3 +91,22 @@ func (a All) Every(test func(*Set) bool) bool { return test(a[0]) && test(a[1]) 
 
 // Equal reports whether both say the same.
 func (a All) Equal(other All) bool { return slices.EqualFunc(a[:], other[:], (*Set).Equal) }
+
+// Unmatched returns a warning for each glob that matches none of the names, which is most often one that lacks a prefix, or has one too many.
+func Unmatched(rules config.Rules, names []string) (warnings []string) {
+	for _, glob := range slices.Concat(rules.Allow, rules.Deny) {
+		// A bare prefix stands for a server's prompts and resources.
+		if slices.ContainsFunc(names, func(name string) bool {
+			return matches(glob, name) || strings.HasSuffix(glob, "__") && strings.HasPrefix(name, glob)
+		}) {
+			continue
+		}
+		warning := fmt.Sprintf("%q matches no tool", glob)
+		bare := glob[strings.LastIndex("__"+glob, "__"):]
+		if at := slices.IndexFunc(names, func(name string) bool { return matches(bare, name) || matches("*__"+bare, name) }); at >= 0 && bare != "*" {
+			warning += fmt.Sprintf("; did you mean one such as %s?", names[at])
+		}
+		warnings = append(warnings, warning)
+	}
+	return warnings
+}

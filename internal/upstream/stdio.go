@@ -21,7 +21,7 @@ const (
 	stalledInput  = 30 * time.Second
 	maxStderrLine = 4096
 
-	errExited Problem = "exited; the call may or may not have run, and the next one starts it again"
+	errExited Problem = "exited; the call may or may not have run, and the next one starts it again. What it printed is in Tollgate's log"
 )
 
 // baseEnv is what launchers need to find programs, caches and certificates. The rest of Tollgate's environment holds its secrets.

@@ -106,7 +106,7 @@ func grantLicense(v *visit, _ *licensesPage) {
 		wanted.Domain = api.Given(&holder)
 	}
 	granted := post[api.License](v, api.LicensesPath, wanted)
-	v.doneAt(licensesPath, granted.Email+granted.Domain+" has a license.")
+	v.doneAt(licensesPath, granted.Email+granted.Domain+" has a license. "+strings.Join(granted.Warnings, ". "))
 }
 
 func unbind(v *visit, ref string) {

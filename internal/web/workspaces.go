@@ -27,6 +27,14 @@ func (w *inWorkspace) open(v *visit) {
 	w.Base, w.Manages = workspacePage(w.Workspace.Slug), w.Workspace.Role != "member"
 }
 
+// MCPURL gives the default workspace's short URL, which is the one that issuers are told of.
+func (v *visit) MCPURL(w api.Workspace) string {
+	if w.Slug == config.DefaultWorkspace {
+		return v.site.Settings.PublicURL + "/mcp"
+	}
+	return w.GatewayURL
+}
+
 func workspacePage(slug string) string { return apiclient.Path("/w", slug) }
 
 type workspacesPage struct {
@@ -54,7 +62,7 @@ func (s *site) mountWorkspaces() {
 func loadWorkspaces(v *visit, p *workspacesPage) {
 	p.Workspaces = pageIn(v, get[api.WorkspaceList](v, api.WorkspacesPath).Workspaces)
 	if pass, _, err := v.site.Gate.AdmitKnown(v.ctx(), v.inPerson(), config.DefaultWorkspace); err == nil && !v.Me.Admin && pass.Workspace.Access == config.AccessLicensed {
-		p.OpenURL = v.site.Settings.PublicURL + "/mcp"
+		p.OpenURL = v.MCPURL(api.Workspace{Slug: config.DefaultWorkspace})
 	}
 }
 
