@@ -43,7 +43,7 @@ func TestVendorSellsToolsByPlanAndIsWarnedOfTypos(t *testing.T) {
 		equal(t, (&client{t: t, url: server.URL + "/mcp", bearer: token}).tools(), tools)
 		equal(t, send(t, "POST", server.URL+workspaces, `{"name":"Mine"}`, "X-API-Key", key).status >= 400, true)
 	}
-	sh.run("license update pro@example.com --workspaces default,defualt", `\n! This server has no workspace "defualt"\n$`)
+	sh.run("license update pro@example.com --workspaces default,teem", `\n! This server has no workspace "teem"\n$`)
 	sh.fail("license grant example.org", "seats")
 	sh.run("workspace token create default --name bot --allow search,product__export_*", `\}\n! "product__export_\*" matches no tool; did you mean one such as export_report`)
 
