@@ -72,10 +72,10 @@ func grantCommand(f *flags) *cobra.Command {
 		suspended bool
 	)
 	cmd := managing(f, "grant EMAIL_OR_DOMAIN", "Give a person a license, or a domain one with --seats", func(r remote) error {
-		if holder := r.args[0]; strings.Index(holder, "@") > 0 || !strings.Contains(holder, ".") {
+		if holder := r.args[0]; strings.Index(holder, "@") > 0 {
 			wanted.Email = api.Given(&holder)
-		} else {
-			wanted.Domain = api.Given(&holder)
+		} else if wanted.Domain = api.Given(&holder); !wanted.Seats.Given {
+			return fmt.Errorf("%q is not an address like ana@example.com. For a domain, give --seats", holder)
 		}
 		if suspended {
 			wanted.Status = "suspended"

@@ -167,7 +167,7 @@ func TestRefusalsNameTheLineAndTheCause(t *testing.T) {
 
 func TestWhatIsNotReadIsReported(t *testing.T) {
 	file := must(Read([]byte("Customers\nName,Email,Renews\nAna,ana@example.com,2027-01-01"), ""))
-	if got := strings.Join(file.Ignored, ", "); got != `line 1, the column "Name", the column "Renews"` {
+	if got := strings.Join(file.Ignored, ", "); got != `line 1, the column "Name", the column "Renews" (so new licenses never expire; name it expires_at if they end then)` {
 		t.Errorf("got %s", got)
 	}
 }
