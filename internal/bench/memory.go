@@ -40,7 +40,7 @@ func (c memoryCheck) run(ctx context.Context, opts options) (finding, error) {
 }
 
 func measureIdle(_ context.Context, gateway *tollgate, _ endpoint) (float64, string, error) {
-	return gateway.memoryMiB(residentMemory), fmt.Sprintf("%.1f MiB is its own, and the rest is mapped from the binary", gateway.memoryMiB(privateMemory)), nil
+	return gateway.memoryMiB(residentMemory), fmt.Sprintf(" (%.1f MiB is its own, and the rest is mapped from the binary)", gateway.memoryMiB(privateMemory)), nil
 }
 
 func measureStreams(ctx context.Context, gateway *tollgate, to endpoint) (float64, string, error) {

@@ -44,7 +44,6 @@ func serveCommand(f *flags, licensesOnly bool) *cobra.Command {
 		if err != nil {
 			return err
 		}
-		spaceOutCollections()
 		stopProfile, err := startProfile(profileFile)
 		if err != nil {
 			return err
@@ -55,6 +54,7 @@ func serveCommand(f *flags, licensesOnly bool) *cobra.Command {
 		if err != nil {
 			return err
 		}
+		spaceOutCollections() // Any earlier, and an idle server would keep all the garbage of its start.
 		welcome(cmd.OutOrStdout(), server, settings, f.configFile)
 		go func() {
 			for range hangUps {
