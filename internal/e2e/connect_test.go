@@ -50,8 +50,8 @@ type pipe struct {
 	out *bufio.Reader
 }
 
-func (s shell) connect(endpoint string) pipe {
-	cmd := binary.Command(s.t, s.dir, binary.Path(s.t), "connect", endpoint)
+func (s shell) connect(args ...string) pipe {
+	cmd := binary.Command(s.t, s.dir, binary.Path(s.t), append([]string{"connect"}, args...)...)
 	cmd.Env = append(cmd.Env, s.env...)
 	p := pipe{in: must(cmd.StdinPipe()), out: bufio.NewReader(must(cmd.StdoutPipe()))}
 	equal(s.t, cmd.Start(), nil)
@@ -106,6 +106,23 @@ func TestBridgeSignsInOnceAndKeepsTheSignInPrivate(t *testing.T) {
 	sh.env = withBrowser("nobody@example.com")
 	has(t, sh.connect(w.url+"/mcp").ask(pingLine), "result", "{}")
 	has(t, p.ask(pingLine), "result", "{}")
+}
+
+func TestBridgeAndLoginUseAClientThatWasRegisteredBeforehand(t *testing.T) {
+	w, callback := start(t), freeAddress(t)
+	w.grant("ana@example.com")
+	_, issuer, err := signin.Discover(t.Context(), web, w.url+"/mcp")
+	equal(t, err, nil)
+	app := must(signin.Register(t.Context(), web, issuer, signin.App{RedirectURI: "http://" + callback + "/callback"}))
+	flags := " --client-id " + app.ID + " --callback-port " + strings.TrimPrefix(callback, "127.0.0.1:")
+
+	sh := newShell(t, withBrowser("ana@example.com")...)
+	has(t, sh.connect(strings.Fields(w.url+"/mcp"+flags)...).ask(hello), "result.protocolVersion", `"2025-03-26"`)
+	sh.run("login "+w.url+flags, "You are ana@example.com")
+	for _, resource := range []string{w.url + "/mcp", w.url + "/api"} {
+		keeper := credentials.Keeper{Resource: resource, Dir: filepath.Join(sh.dir, "config", "tollgate")}
+		has(t, gjson.ParseBytes(must(os.ReadFile(keeper.Path()))), "app.id", `"`+app.ID+`"`, "app.redirect_uri", `"`+app.RedirectURI+`"`)
+	}
 }
 
 func TestParallelRefreshesSpendOneRefreshToken(t *testing.T) {
