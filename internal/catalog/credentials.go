@@ -130,7 +130,7 @@ type locked struct{ workspace.Server }
 // connectName is the tool's own name. Without a prefix it needs the server's in it all the same.
 func connectName(spec workspace.Server) string {
 	if spec.NamePrefix() == "" {
-		return WithPrefix(spec.Slug, "connect")
+		return withPrefix(spec.Slug, "connect")
 	}
 	return "connect"
 }

@@ -6,17 +6,23 @@ import (
 	"encoding/hex"
 	"regexp"
 	"strings"
+
+	"github.com/tollgate-mcp/tollgate/config"
 )
 
 // separator ends a prefix. No prefix holds it or ends in half of it, so the first one in a name is the right one.
 const separator = "__"
 
-// WithPrefix is the name under which a tool is exposed, unless that would be too long or malformed.
-func WithPrefix(prefix, name string) string {
+func withPrefix(prefix, name string) string {
 	if prefix == "" {
 		return name
 	}
 	return prefix + separator + name
+}
+
+// ExposedName returns the name that clients see for one of a server's tools.
+func (s *Set) ExposedName(server *config.Server, own string) string {
+	return toolName(server.NamePrefix(), own, server.Aliases[own], s.Limits.ToolNameLength)
 }
 
 var notInToolName = regexp.MustCompile(`[^A-Za-z0-9_-]`)
@@ -24,7 +30,7 @@ var notInToolName = regexp.MustCompile(`[^A-Za-z0-9_-]`)
 // toolName gives a tool a name that every model vendor takes. One that has to be changed or cut always gets
 // a hash of the original, so that it never depends on which other tools there are.
 func toolName(prefix, own, alias string, maxLength int) string {
-	name := WithPrefix(prefix, cmp.Or(alias, own))
+	name := withPrefix(prefix, cmp.Or(alias, own))
 	safe := notInToolName.ReplaceAllString(name, "_")
 	if safe == name && len(name) <= maxLength {
 		return name
@@ -32,7 +38,7 @@ func toolName(prefix, own, alias string, maxLength int) string {
 	hash := sha256.Sum256([]byte(own))
 	suffix := "_" + hex.EncodeToString(hash[:4])
 	// The prefix is never cut, since calls are routed by it.
-	return safe[:min(len(safe), max(maxLength-len(suffix), len(WithPrefix(prefix, ""))))] + suffix
+	return safe[:min(len(safe), max(maxLength-len(suffix), len(withPrefix(prefix, ""))))] + suffix
 }
 
 // schemeless stands in as the scheme of a URI or template that has none.

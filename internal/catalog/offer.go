@@ -60,7 +60,7 @@ func instructions(sources []*Source) string {
 		case source.prefix == "":
 			parts = append(parts, info.Instructions)
 		default:
-			parts = append(parts, fmt.Sprintf("## %s (its tools and prompts start with %s)\n\n%s", source.Spec.Slug, WithPrefix(source.prefix, ""), info.Instructions))
+			parts = append(parts, fmt.Sprintf("## %s (its tools and prompts start with %s)\n\n%s", source.Spec.Slug, withPrefix(source.prefix, ""), info.Instructions))
 		}
 	}
 	return strings.Join(parts, "\n\n")

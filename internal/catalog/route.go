@@ -24,7 +24,7 @@ func (v View) Find(ctx context.Context, client upstream.Client, kind Kind, name 
 	candidates := l.unprefixed
 	if owner := l.prefixOwner(kind, name); owner != nil {
 		if candidates = []*Source{owner}; kind == Tools && owner.Spec.Locked() {
-			name = WithPrefix(owner.prefix, connectName(owner.Spec))
+			name = withPrefix(owner.prefix, connectName(owner.Spec))
 		}
 	}
 	item, err := v.findAmong(ctx, candidates, client, kind, name)

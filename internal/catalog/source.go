@@ -164,7 +164,7 @@ func (s *Source) expose(kind Kind, definition wire.Raw) (*Item, error) {
 	}
 	switch kind {
 	case Tools:
-		item.Name = toolName(s.prefix, item.Own, s.Spec.Aliases[item.Own], s.Limits.ToolNameLength)
+		item.Name = s.catalog.set.ExposedName(&s.Spec.Server, item.Own)
 		if members, item.Headers, err = checkTool(s.exposeAppURIs(members)); err != nil {
 			return nil, err
 		}
@@ -172,7 +172,7 @@ func (s *Source) expose(kind Kind, definition wire.Raw) (*Item, error) {
 			item.canonical = canonical(members)
 		}
 	case Prompts:
-		item.Name = WithPrefix(s.prefix, item.Own)
+		item.Name = withPrefix(s.prefix, item.Own)
 	default:
 		item.Name = exposeURI(s.prefix, item.Own)
 	}

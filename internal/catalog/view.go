@@ -48,7 +48,7 @@ func (v View) allows(tool *Item) bool {
 // passes lets the tool that connects a server through wherever one of that server's own might.
 func (tool *Item) passes(set *rules.Set) bool {
 	if tool.Source.Spec.Locked() {
-		return set.MayAllow(WithPrefix(tool.Source.prefix, ""))
+		return set.MayAllow(withPrefix(tool.Source.prefix, ""))
 	}
 	return set.Allows(tool.Name, tool.readOnly)
 }
@@ -61,7 +61,7 @@ func (v View) every(l *lineup, source *Source, test func(*rules.Set) bool) bool 
 
 // mayUse reports whether a server could have a tool for the caller. If not, they are not even told that it fails.
 func (v View) mayUse(l *lineup, source *Source) bool {
-	return v.every(l, source, func(set *rules.Set) bool { return set.MayAllow(WithPrefix(source.prefix, "")) })
+	return v.every(l, source, func(set *rules.Set) bool { return set.MayAllow(withPrefix(source.prefix, "")) })
 }
 
 // reaches reports whether the caller has a server's prompts, resources and instructions. They do if the globs let one
@@ -70,7 +70,7 @@ func (v View) reaches(ctx context.Context, l *lineup, client upstream.Client, so
 	passes := func(name string) bool {
 		return v.every(l, source, func(set *rules.Set) bool { return set.AllowsName(name) })
 	}
-	if passes(WithPrefix(source.prefix, "")) {
+	if passes(withPrefix(source.prefix, "")) {
 		return true
 	} else if !v.mayUse(l, source) {
 		return false
@@ -96,5 +96,5 @@ func (v View) reached(ctx context.Context, l *lineup, client upstream.Client, so
 
 // Connected reports whether name is the connecting tool of a server that the caller has connected since it was listed.
 func (v View) Connected(name string) bool {
-	return slices.ContainsFunc(v.Sources(), func(s *Source) bool { return s.Spec.GrantID != "" && name == WithPrefix(s.prefix, connectName(s.Spec)) })
+	return slices.ContainsFunc(v.Sources(), func(s *Source) bool { return s.Spec.GrantID != "" && name == withPrefix(s.prefix, connectName(s.Spec)) })
 }

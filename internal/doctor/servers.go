@@ -10,7 +10,6 @@ import (
 
 	"github.com/tollgate-mcp/tollgate/config"
 	"github.com/tollgate-mcp/tollgate/internal/auth"
-	"github.com/tollgate-mcp/tollgate/internal/catalog"
 	"github.com/tollgate-mcp/tollgate/internal/rules"
 	"github.com/tollgate-mcp/tollgate/internal/workspace"
 )
@@ -92,7 +91,7 @@ func (d *doctor) probe(ctx context.Context, link workspace.Link) (_ Finding, exp
 		return Finding{Verdict: Fail, Detail: err.Error()}, nil
 	}
 	for _, tool := range tools {
-		exposed = append(exposed, catalog.WithPrefix(link.Target.NamePrefix(), tool))
+		exposed = append(exposed, d.Catalogs.ExposedName(&link.Target.Server, tool))
 	}
 	return Finding{Verdict: OK, Detail: fmt.Sprintf("it answers, with %d tools", len(tools))}, exposed
 }

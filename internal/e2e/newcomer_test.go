@@ -55,6 +55,15 @@ func TestVendorSellsToolsByPlanAndIsWarnedOfTypos(t *testing.T) {
 	sh.run("license import c.csv --dry-run", "never expire; name it expires_at")
 }
 
+func TestDoctorMatchesRulesAgainstTheNamesThatClientsSee(t *testing.T) {
+	up := newMock(t, "drop", "files.remove")
+	settings := fmt.Sprintf(`workspaces: {default: {servers: {up: {url: %q, aliases: {drop: erase}, deny: [up__erase, "up__files_remove_*", up__drop]}}}}`, up.url)
+	server := runBinary(t, t.TempDir(), settings)
+	equal(t, server.agent().tools(), "")
+	warnings := regexp.MustCompile(`"\S+" matches no tool`).FindAllString(server.shell(t).run("doctor", `(?s)(.*)`), -1)
+	equal(t, strings.Join(warnings, ", "), `"up__drop" matches no tool`)
+}
+
 func TestPageOnReplicasStartsTwoPlainProcesses(t *testing.T) {
 	script := strings.NewReplacer("postgres://localhost/tollgate", "'"+pgtest.URL(t)+"'", ":8081", ":0", ":8082", ":0").Replace(examples("replicas.md", "sh")[0])
 	cmd := binary.Command(t, t.TempDir(), "bash", "-c", script+`trap 'kill $(jobs -p)' TERM; echo "key $TOLLGATE_ADMIN_KEY"; wait; wait`)
