@@ -11,6 +11,7 @@ import (
 	"io"
 	"net/http"
 	"net/url"
+	"slices"
 	"strings"
 
 	"github.com/tollgate-mcp/tollgate/internal/api"
@@ -36,6 +37,20 @@ func Path(start string, segments ...string) string {
 		start += "/" + url.PathEscape(segment)
 	}
 	return start
+}
+
+// WithQuery takes names and values in turn, and leaves out the empty ones.
+func WithQuery(path string, pairs ...string) string {
+	query := url.Values{}
+	for pair := range slices.Chunk(pairs, 2) {
+		if pair[1] != "" {
+			query.Set(pair[0], pair[1])
+		}
+	}
+	if len(query) == 0 {
+		return path
+	}
+	return path + "?" + query.Encode()
 }
 
 // Reply is a successful answer.

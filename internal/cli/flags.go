@@ -9,6 +9,7 @@ import (
 
 	"github.com/tollgate-mcp/tollgate/config"
 	"github.com/tollgate-mcp/tollgate/internal/api"
+	"github.com/tollgate-mcp/tollgate/internal/apiclient"
 )
 
 // optionalText adds a flag that leaves its target nil unless it is given.
@@ -76,7 +77,7 @@ func (q query) on(path string, pairs ...string) string {
 	for name, value := range q {
 		pairs = append(pairs, name, *value)
 	}
-	return withQuery(path, pairs...)
+	return apiclient.WithQuery(path, pairs...)
 }
 
 var (

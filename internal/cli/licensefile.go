@@ -32,7 +32,7 @@ func importCommand(f *flags) *cobra.Command {
 		body := &upload{Reader: bytes.NewReader(data)}
 		stop := body.report(r.cmd.ErrOrStderr())
 		reply, err := apiclient.SendBytes[api.ImportResult](r.ctx, r.Client, http.MethodPost,
-			withQuery(api.LicensesPath+"/import", "dry_run", strconv.FormatBool(dryRun), "date_order", dateOrder), body)
+			apiclient.WithQuery(api.LicensesPath+"/import", "dry_run", strconv.FormatBool(dryRun), "date_order", dateOrder), body)
 		stop()
 		return show(r.printer, reply, err, r.imported)
 	})

@@ -75,7 +75,7 @@ func (r remote) tokenID(ref string) (string, error) {
 func (r remote) server(ref string) (api.Server, error) {
 	var servers []api.Server
 	for page := 1; ; page++ {
-		list, err := apiclient.Get[api.ServerList](r.ctx, r.Client, withQuery(api.RegistryPath, "limit", "1000", "page", fmt.Sprint(page)))
+		list, err := apiclient.Get[api.ServerList](r.ctx, r.Client, apiclient.WithQuery(api.RegistryPath, "limit", "1000", "page", fmt.Sprint(page)))
 		if err != nil {
 			return api.Server{}, err
 		}

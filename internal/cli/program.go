@@ -117,7 +117,7 @@ func functionCommand(f *flags) *cobra.Command {
 		return showResult(r.printer, reply, err, reply.Body.Result)
 	})
 	list := managing(f, "list", "List the functions that you may see", func(r remote) error {
-		return get(r, withQuery(api.FunctionsPath, "limit", "1000"), func(list api.FunctionList) { r.programs(list.Functions, "function") })
+		return get(r, apiclient.WithQuery(api.FunctionsPath, "limit", "1000"), func(list api.FunctionList) { r.programs(list.Functions, "function") })
 	})
 	return group("function", "Manage functions: tools that are code", append(programCommands(f, "function", api.FunctionsPath, "logs"), deployFunctionCommand(f), run, list)...)
 }
@@ -139,7 +139,7 @@ func skillCommand(f *flags) *cobra.Command {
 	})
 	deploy.Aliases = []string{"create"}
 	list := managing(f, "list", "List the skills that you may see", func(r remote) error {
-		return get(r, withQuery(api.SkillsPath, "limit", "1000"), func(list api.SkillList) { r.programs(list.Skills, "skill") })
+		return get(r, apiclient.WithQuery(api.SkillsPath, "limit", "1000"), func(list api.SkillList) { r.programs(list.Skills, "skill") })
 	})
 	return group("skill", "Manage skills: tools that call other tools", append(programCommands(f, "skill", api.SkillsPath, "runs"), deploy, list)...)
 }

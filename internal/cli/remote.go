@@ -136,14 +136,3 @@ func change[In any](r remote, method, path string, body In, done ...string) erro
 func (r remote) remove(path string, done ...string) error {
 	return change(r, http.MethodDelete, path, struct{}{}, done...)
 }
-
-// withQuery adds the name and value pairs that have a value.
-func withQuery(path string, pairs ...string) string {
-	query := url.Values{}
-	for i := 0; i < len(pairs); i += 2 {
-		if pairs[i+1] != "" {
-			query.Set(pairs[i], pairs[i+1])
-		}
-	}
-	return strings.TrimSuffix(path+"?"+query.Encode(), "?")
-}

@@ -12,12 +12,13 @@ import (
 	"golang.org/x/term"
 
 	"github.com/tollgate-mcp/tollgate/internal/api"
+	"github.com/tollgate-mcp/tollgate/internal/apiclient"
 	"github.com/tollgate-mcp/tollgate/internal/textfile"
 )
 
 func secretCommand(f *flags) *cobra.Command {
 	var personal bool
-	whose := func(path string) string { return withQuery(path, "personal", strconv.FormatBool(personal)) }
+	whose := func(path string) string { return apiclient.WithQuery(path, "personal", strconv.FormatBool(personal)) }
 	set := managing(f, "set WORKSPACE KEY", "Set a secret, from stdin or a prompt", func(r remote) error {
 		value, err := readSecret(r.cmd, "Value of "+r.args[1])
 		if err != nil {

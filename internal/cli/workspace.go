@@ -8,6 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/tollgate-mcp/tollgate/internal/api"
+	"github.com/tollgate-mcp/tollgate/internal/apiclient"
 )
 
 const accessUsage = "who may sign in: `members`, tokens (nobody), or licensed (any license holder)"
@@ -59,7 +60,7 @@ func showWorkspace(r remote) error {
 }
 
 func listTools(r remote) error {
-	return get(r, withQuery(r.in("tools"), "q", strings.Join(r.args[1:], "")), func(list api.ToolList) {
+	return get(r, apiclient.WithQuery(r.in("tools"), "q", strings.Join(r.args[1:], "")), func(list api.ToolList) {
 		table(r.printer, list.Tools, "No tools.", "NAME\tDESCRIPTION", func(t api.Tool) []string { return []string{t.Name, shorten(t.Description)} })
 		for _, problem := range list.Problems {
 			r.line("!", problem)

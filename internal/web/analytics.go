@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/tollgate-mcp/tollgate/internal/api"
+	"github.com/tollgate-mcp/tollgate/internal/apiclient"
 )
 
 // periods are the numbers of days to choose from.
@@ -51,7 +52,7 @@ func loadAnalytics(v *visit, p *analyticsPage) {
 	if !p.Manages {
 		return
 	}
-	report := get[api.Analytics](v, withQuery(v.workspaceAPI("analytics"), "from", from))
+	report := get[api.Analytics](v, apiclient.WithQuery(v.workspaceAPI("analytics"), "from", from))
 	p.Figures, p.TopTools, p.TopMembers = report.Figures, busiest(report.ByTool), busiest(report.ByMember)
 	p.ErrorRate = fmt.Sprintf("%.1f%%", 100*float64(report.Errors)/float64(max(1, report.Calls)))
 	for i := range p.Period {

@@ -6,8 +6,6 @@ import (
 	"errors"
 	"io"
 	"net/http"
-	"net/url"
-	"slices"
 	"strconv"
 
 	"github.com/tollgate-mcp/tollgate/internal/apiclient"
@@ -71,20 +69,6 @@ func refusedAs(err error, kind fault.Kind) bool {
 // none is a request, an answer or a page that holds nothing.
 type none struct{}
 
-// withQuery takes names and values in turn, and leaves out the empty ones.
-func withQuery(path string, pairs ...string) string {
-	query := url.Values{}
-	for pair := range slices.Chunk(pairs, 2) {
-		if pair[1] != "" {
-			query.Set(pair[0], pair[1])
-		}
-	}
-	if len(query) == 0 {
-		return path
-	}
-	return path + "?" + query.Encode()
-}
-
 const (
 	offsetParam = "offset"
 	pageSize    = 50
@@ -103,7 +87,7 @@ func (v *visit) offset() int {
 
 // paged asks the API for this page, and for one item more, which shows whether another follows.
 func (v *visit) paged(path string, pairs ...string) string {
-	return withQuery(path, append(pairs, "limit", strconv.Itoa(pageSize+1), "offset", strconv.Itoa(v.offset()))...)
+	return apiclient.WithQuery(path, append(pairs, "limit", strconv.Itoa(pageSize+1), "offset", strconv.Itoa(v.offset()))...)
 }
 
 // pageFrom takes the items from the visit's offset on.

@@ -4,6 +4,7 @@ import (
 	"net/http"
 
 	"github.com/tollgate-mcp/tollgate/internal/api"
+	"github.com/tollgate-mcp/tollgate/internal/apiclient"
 	"github.com/tollgate-mcp/tollgate/internal/fault"
 )
 
@@ -11,7 +12,7 @@ type importPage struct{ Outcome *api.ImportResult }
 
 func (s *site) mountLicenseImport() {
 	page[importPage]{path: licensesPath + "/import", template: "import", takesFile: true, load: func(v *visit, _ *importPage) {
-		get[none](v, withQuery(api.LicensesPath, "limit", "1", "count_up_to", "1")) // It refuses whoever could not import.
+		get[none](v, apiclient.WithQuery(api.LicensesPath, "limit", "1", "count_up_to", "1")) // It refuses whoever could not import.
 	}, actions: map[string]func(*visit, *importPage){"import": importLicenses}}.mount(s)
 	page[none]{path: licensesPath + "/export", load: exportLicenses}.mount(s)
 }
@@ -28,7 +29,7 @@ func importLicenses(v *visit, p *importPage) {
 	if v.text("then") == "apply" {
 		dryRun = ""
 	}
-	p.Outcome = new(upload[api.ImportResult](v, http.MethodPost, withQuery(api.LicensesPath+"/import", "dry_run", dryRun, "date_order", v.text("date_order")), file))
+	p.Outcome = new(upload[api.ImportResult](v, http.MethodPost, apiclient.WithQuery(api.LicensesPath+"/import", "dry_run", dryRun, "date_order", v.text("date_order")), file))
 }
 
 func exportLicenses(v *visit, _ *none) {

@@ -55,7 +55,7 @@ func (s *site) mountRegistry() {
 
 // loadRegistry pages by number, as this one route of the API does.
 func loadRegistry(v *visit, p *registryPage) {
-	found := get[api.ServerList](v, withQuery(api.RegistryPath, "q", v.Query("q"), "limit", strconv.Itoa(pageSize), "page", strconv.Itoa(v.offset()/pageSize+1)))
+	found := get[api.ServerList](v, apiclient.WithQuery(api.RegistryPath, "q", v.Query("q"), "limit", strconv.Itoa(pageSize), "page", strconv.Itoa(v.offset()/pageSize+1)))
 	if int64(v.offset()+pageSize) < found.Total {
 		found.Servers = append(found.Servers, api.Server{})
 	}

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/tollgate-mcp/tollgate/internal/api"
+	"github.com/tollgate-mcp/tollgate/internal/apiclient"
 )
 
 type secretsPage struct {
@@ -21,7 +22,7 @@ func (s *site) mountSecrets() {
 	}
 	drop := func(personal string) func(*visit, *secretsPage) {
 		return func(v *visit, _ *secretsPage) {
-			remove(v, withQuery(v.workspaceAPI("secrets", v.subject()), "personal", personal))
+			remove(v, apiclient.WithQuery(v.workspaceAPI("secrets", v.subject()), "personal", personal))
 			v.done("The secret is deleted.")
 		}
 	}
@@ -41,5 +42,5 @@ func loadSecrets(v *visit, p *secretsPage) {
 			}
 		}
 	}
-	p.Personal = get[api.SecretList](v, withQuery(v.workspaceAPI("secrets"), "personal", "true")).Secrets
+	p.Personal = get[api.SecretList](v, apiclient.WithQuery(v.workspaceAPI("secrets"), "personal", "true")).Secrets
 }

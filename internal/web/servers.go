@@ -70,7 +70,7 @@ func loadServers(v *visit, p *serversPage) {
 	if !p.Manages {
 		return
 	}
-	for _, server := range get[api.ServerList](v, withQuery(api.RegistryPath, "limit", "200")).Servers {
+	for _, server := range get[api.ServerList](v, apiclient.WithQuery(api.RegistryPath, "limit", "200")).Servers {
 		if server.Status == "published" && !slices.ContainsFunc(links, func(l api.Link) bool { return l.ServerID == server.ID }) {
 			p.Addable = append(p.Addable, option{server.ID, server.Name + " (" + server.Slug + ")"})
 		}

@@ -40,7 +40,7 @@ func (s *site) mountLogin() {
 func loadLogin(v *visit, p *loginPage) {
 	if v.site.Gate.Auth.SignInEnabled() {
 		// The issuer sends people back to public_url, so the attempt's cookie must be set there.
-		p.IssuerURL = withQuery(v.site.Settings.PublicURL+signInPath, "next", v.Query("next"))
+		p.IssuerURL = apiclient.WithQuery(v.site.Settings.PublicURL+signInPath, "next", v.Query("next"))
 	}
 }
 
@@ -132,5 +132,5 @@ func (v *visit) askToSignIn(why string) {
 	if request.Method == http.MethodPost {
 		why = strings.TrimSpace("Nothing was changed. " + why)
 	}
-	v.doneAt(withQuery(loginPath, "next", next), why)
+	v.doneAt(apiclient.WithQuery(loginPath, "next", next), why)
 }

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/tollgate-mcp/tollgate/internal/api"
+	"github.com/tollgate-mcp/tollgate/internal/apiclient"
 	"github.com/tollgate-mcp/tollgate/internal/fault"
 	"github.com/tollgate-mcp/tollgate/internal/wire"
 )
@@ -27,7 +28,7 @@ type toolPage struct {
 func (s *site) mountTools() {
 	page[toolsPage]{path: workspacePath + "/tools", template: "tools", load: func(v *visit, p *toolsPage) {
 		p.open(v)
-		list := get[api.ToolList](v, withQuery(v.workspaceAPI("tools"), "q", v.Query("q")))
+		list := get[api.ToolList](v, apiclient.WithQuery(v.workspaceAPI("tools"), "q", v.Query("q")))
 		p.Tools, p.Problems = pageIn(v, list.Tools), list.Problems
 	}}.mount(s)
 	page[toolPage]{path: workspacePath + "/tools/:tool", template: "tool", load: func(v *visit, p *toolPage) {
