@@ -112,7 +112,8 @@ func (l *lineup) merge(states []state, kind Kind, revision wire.Revision) *merge
 		}
 		withheld := slices.Clone(states[i].list.withheld)
 		for _, item := range states[i].list.items {
-			switch owner := l.prefixOwner(kind, item.Name); {
+			owner := l.prefixOwner(kind, item.Name)
+			switch {
 			case taken[item.Name] || owner != nil && owner != source:
 				withheld = append(withheld, fmt.Sprintf("%.80q: the name belongs to another server; set a prefix", item.Name))
 			case kind == Tools && !l.serves(item):
@@ -121,7 +122,7 @@ func (l *lineup) merge(states []state, kind Kind, revision wire.Revision) *merge
 			default:
 				m.Items, m.definitions = append(m.Items, item), append(m.definitions, item.legacy)
 			}
-			taken[item.Name] = taken[item.Name] || l.prefixOwner(kind, item.Name) == nil
+			taken[item.Name] = taken[item.Name] || owner == nil
 		}
 		// Even a tool's name is its server's text, so that of one which waits for approval is not shown.
 		if waiting := len(l.changes(source, states[i].list)); waiting > 0 && kind == Tools {

@@ -66,14 +66,15 @@ func Convert(data []byte) (Result, error) {
 	)
 	for _, e := range entries {
 		s, remarks, err := readServer(e)
-		if line, repeated := seen[e.fingerprint()]; err == nil && repeated {
+		fingerprint := e.fingerprint()
+		if line, repeated := seen[fingerprint]; err == nil && repeated {
 			err = fmt.Errorf("it repeats the entry on line %d", line)
 		}
 		if err != nil {
 			notes = append(notes, e.note("not converted: "+err.Error()))
 			continue
 		}
-		seen[e.fingerprint()] = e.line
+		seen[fingerprint] = e.line
 		if s.slug = taken.claim(e.label()); s.slug != e.key {
 			notes = append(notes, e.note("renamed to "+s.slug+": a slug must be unique, and be "+wellformed.PrefixRule))
 		}

@@ -210,7 +210,7 @@ func TestTenantsServerCannotSendTollgateInwardToSignIn(t *testing.T) {
 	tm := start(t).user("ana").team("Team")
 	inward := serve(t, http.HandlerFunc(func(http.ResponseWriter, *http.Request) { reached.Store(true) }))
 	link := tm.link(tm.publish("drive", &mock{url: inward}, `,"auth_type":"oauth"`), "")
-	newVisitor(t, tm.w.url).withKey(tm.key).get(tm.do("POST", link+"/connect", "").expect(200).text("url")).expect(502, "network.allow")
+	tm.visit().get(tm.do("POST", link+"/connect", "").expect(200).text("url")).expect(502, "network.allow")
 	equal(t, reached.Load(), false)
 }
 

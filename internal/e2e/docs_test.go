@@ -139,7 +139,7 @@ func TestPagesOnTheCLIAndOnLicensesWorkAsWritten(t *testing.T) {
 
 func TestPageOnClientsShowsWhatTheDashboardWrites(t *testing.T) {
 	tm := start(t).user("ana").team("Team")
-	page := newVisitor(t, tm.w.url).withKey(tm.key).post("/w/team/tokens", "do", "issue", "name", "Mine").expect(200).body()
+	page := tm.visit().post("/w/team/tokens", "do", "issue", "name", "Mine").expect(200).body()
 	token := regexp.MustCompile(`mwt_[\w-]{20,}`).FindString(page)
 	tm.w.client("/ws/team", token).ping().expect(200)
 	squeezed := strings.NewReplacer(" ", "", "\n", "", tm.w.url, "https://mcp.example.com", token, "mwt_TOKEN").Replace

@@ -11,6 +11,7 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/app"
 )
 
+// secretsSent returns the headers of the mock's last call that could carry a secret.
 func secretsSent(up *mock) string {
 	calls := up.received("tools/call")
 	header := calls[len(calls)-1].request.Header.Clone()

@@ -205,7 +205,6 @@ func TestLinkErrorsAndChangesShowAtOnce(t *testing.T) {
 	tm.do("DELETE", first, "").expect(404)
 }
 
-// secretsSent returns the headers of the mock's last call that could carry a secret.
 func TestPlanLimitsHoldUnderRaces(t *testing.T) {
 	onBothDatabases(t, func(t *testing.T, database option) {
 		w := start(t, database)
