@@ -63,6 +63,11 @@ func (r *report) checkStorage(cfg *Config) {
 	r.require(cfg.DataDir != "", setting{"data_dir"}, "must name a folder, such as ./data")
 	r.require(cfg.DatabaseURL == "" || isPostgresURL(cfg.DatabaseURL), setting{"database_url"},
 		"must start with postgres:// or postgresql://; leave it out to use SQLite")
+	if cfg.DatabaseDirectURL != "" {
+		at := setting{"database_direct_url"}
+		r.require(isPostgresURL(cfg.DatabaseDirectURL), at, "must start with postgres:// or postgresql://")
+		r.require(cfg.DatabaseURL != "", at, "needs database_url, the pooler's URL for the same database")
+	}
 }
 
 func (r *report) checkKeys(cfg *Config) {

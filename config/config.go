@@ -15,6 +15,8 @@ type Config struct {
 	DataDir   string `yaml:"data_dir"`
 	// DatabaseURL names a Postgres database. Empty means SQLite in DataDir.
 	DatabaseURL string `yaml:"database_url"`
+	// DatabaseDirectURL reaches the same database without a pooler. Empty means DatabaseURL.
+	DatabaseDirectURL string `yaml:"database_direct_url"`
 	// AdminKey starts with ak_. Empty means one generated into DataDir.
 	AdminKey string `yaml:"admin_key"`
 	// MasterKey is the base64 of 32 bytes. Empty means one generated into DataDir.
@@ -89,6 +91,8 @@ type OAuth struct {
 	ClientSecret string `yaml:"client_secret"`
 	// Admins are the emails, in lower case, of people who need no license and may do everything.
 	Admins []string `yaml:"admins"`
+	// RequireVerifiedEmail also refuses a person whose issuer does not say whether their email is verified.
+	RequireVerifiedEmail bool `yaml:"require_verified_email"`
 	// BareMetadata serves /mcp's metadata at /.well-known/oauth-protected-resource too.
 	BareMetadata bool `yaml:"bare_metadata"`
 }

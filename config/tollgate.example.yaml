@@ -13,6 +13,8 @@ listen: 127.0.0.1:8080
 data_dir: ./data
 # Unset: SQLite.
 #database_url: postgres://tollgate:${DATABASE_PASSWORD}@db.example.com/tollgate
+# The same database without a pooler, if database_url names one in transaction mode.
+#database_direct_url: postgres://tollgate:${DATABASE_PASSWORD}@direct.db.example.com/tollgate
 # ak_ and at least 13 more characters. Unset: generated into data_dir.
 #admin_key: ${ADMIN_KEY}
 # Encrypts stored secrets, so replicas must share it: openssl rand -base64 32
@@ -49,6 +51,8 @@ oauth:
   #client_secret: ${CLIENT_SECRET}
   # These people need no license and may do everything.
   #admins: [ops@example.com]
+  # Also refuse a person whose issuer does not say whether their email is verified.
+  require_verified_email: false
   # Also serve the metadata of /mcp at /.well-known/oauth-protected-resource.
   bare_metadata: true
 

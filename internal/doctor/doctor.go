@@ -6,15 +6,10 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"net/http"
-	"slices"
-	"strings"
 
 	"github.com/tollgate-mcp/tollgate/config"
 	"github.com/tollgate-mcp/tollgate/internal/app"
-	"github.com/tollgate-mcp/tollgate/internal/asmeta"
 	"github.com/tollgate-mcp/tollgate/internal/auth"
-	"github.com/tollgate-mcp/tollgate/internal/edge"
 	"github.com/tollgate-mcp/tollgate/internal/fault"
 	"github.com/tollgate-mcp/tollgate/internal/license"
 )
@@ -66,60 +61,6 @@ func Run(ctx context.Context, settings config.Config, credential, path string) [
 		d.checkCredential(ctx, credential, path)
 	}
 	return d.findings
-}
-
-func (d *doctor) checkDatabase() {
-	switch {
-	case d.StoreErr != nil:
-		d.note("database", Fail, "%s", d.StoreErr.Error())
-	case d.Unmade:
-		d.note("database", OK, "no server has run on it yet. The doctor looks at the settings in this folder, and not at TOLLGATE_URL")
-	case d.Settings.DatabaseURL != "":
-		d.note("database", OK, "Postgres answers")
-	default:
-		d.note("database", OK, "SQLite, in %s", d.Settings.DataDir)
-	}
-	if host, ok := strings.CutPrefix(d.Settings.PublicURL, "http://"); ok && !edge.IsLoopback(host) {
-		d.note("public_url", Warn, "%s is plain HTTP: tokens travel in the clear, and clients refuse to sign in. Put TLS in front", d.Settings.PublicURL)
-	} else if ok && !edge.IsLoopback(d.Settings.Listen) {
-		d.note("public_url", Warn, "it is %s, although others can reach this listener. Set it to the URL that clients use", d.Settings.PublicURL)
-	}
-}
-
-func (d *doctor) checkIssuer(ctx context.Context) {
-	oauth := d.Settings.OAuth
-	if oauth.Issuer == "" {
-		d.note("issuer", OK, "none is set, so only tokens and API keys work")
-		return
-	}
-	metadata, err := asmeta.Fetch(ctx, &http.Client{Timeout: d.Settings.License.Timeout}, oauth.Issuer)
-	switch {
-	case err != nil:
-		d.note("issuer", Fail, "%s. Check oauth.issuer", err.Error())
-		return
-	case metadata.Issuer != oauth.Issuer:
-		d.note("issuer", Warn, "it calls itself %q. Set oauth.issuer to exactly that", metadata.Issuer)
-	default:
-		d.note("issuer", OK, "%s publishes its metadata", metadata.Issuer)
-	}
-	if slices.Contains(metadata.CodeChallengeMethodsSupported, "S256") {
-		d.note("PKCE", OK, "the issuer supports S256")
-	} else {
-		d.note("PKCE", Fail, "the issuer does not list S256 in code_challenge_methods_supported, so MCP clients will refuse to sign in")
-	}
-	if metadata.RegistrationEndpoint == "" {
-		d.note("registration", Warn, "the issuer has no dynamic registration. Clients need ids of their own; Tollgate's goes in oauth.client_id")
-	}
-	for _, scope := range oauth.Scopes {
-		if offered := metadata.ScopesSupported; len(offered) > 0 && !slices.Contains(offered, scope) {
-			d.note("scopes", Warn, "the issuer does not list %s. If sign-in fails with invalid_scope, take it out of oauth.scopes", scope)
-		}
-	}
-	if count, err := d.Gate.Auth.CountKeys(ctx); err != nil {
-		d.note("keys", Fail, "%s", causeOf(err))
-	} else {
-		d.note("keys", OK, "the issuer publishes %d for signing", count)
-	}
 }
 
 // causeOf returns what an outage keeps from callers, since whoever runs the doctor may see it.

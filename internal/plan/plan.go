@@ -67,3 +67,14 @@ func (f *Finder) In(answer license.Answer) config.PlanLimits {
 	}
 	return limits
 }
+
+// InForce returns every plan, by its name in lower case.
+func (f *Finder) InForce() map[string]config.PlanLimits { return f.plans }
+
+// Unlimited reports whether a license with this plan and monthly_calls may make any number of calls in a licensed workspace.
+func (f *Finder) Unlimited(plan string, monthlyCalls *int64) bool {
+	if plan == "" && monthlyCalls == nil {
+		return true
+	}
+	return f.In(license.Answer{Plan: plan, MonthlyCalls: monthlyCalls}).MonthlyCalls == config.Unlimited
+}
