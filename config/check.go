@@ -138,6 +138,7 @@ func (r *report) checkLicense(license *License, at setting) {
 			r.refuse(at.child("secret").item(i), err.Error())
 		}
 	}
+	requireOneOf(r, &license.Holders, at.child("holders"), HoldersBuilders, HoldersCustomers)
 	r.require(license.CacheTTL > 0, at.child("cache_ttl"), wantPositive)
 	r.require(license.Grace >= 0, at.child("grace"), wantNotNegative)
 	r.require(license.Timeout > 0, at.child("timeout"), wantPositive)

@@ -97,9 +97,22 @@ type OAuth struct {
 	BareMetadata bool `yaml:"bare_metadata"`
 }
 
+// Holders says what the people who hold licenses are to the installation.
+type Holders string
+
+// The kinds of holder.
+const (
+	// HoldersBuilders are team-mates, who may all make workspaces, servers, functions and skills.
+	HoldersBuilders Holders = "builders"
+	// HoldersCustomers are strangers, who use what the installation offers within their own allowance.
+	HoldersCustomers Holders = "customers"
+)
+
 // License names the license server. With no URL, the built-in one answers.
 type License struct {
 	URL string `yaml:"url"`
+	// Holders counts as HoldersBuilders if it is empty.
+	Holders Holders `yaml:"holders"`
 	// Secret holds the signing secrets. The file gives one, or a list during a rotation.
 	Secret   []string      `yaml:"secret"`
 	CacheTTL time.Duration `yaml:"cache_ttl"`
@@ -144,6 +157,10 @@ type Limits struct {
 	FunctionWorkers    int           `yaml:"function_workers"`
 	// TriggeredRuns bounds the runs that schedules and webhooks have going at once.
 	TriggeredRuns int `yaml:"triggered_runs"`
+	// StoragePerAccount bounds what one person, and the workspaces that they own, keep in the database.
+	StoragePerAccount Size `yaml:"storage_per_account"`
+	// ChangesPerMinute bounds the management changes of one person.
+	ChangesPerMinute int `yaml:"changes_per_minute"`
 	// These four are the capacity of one process, past which it sheds load.
 	Connections        int  `yaml:"connections"`
 	ConcurrentRequests int  `yaml:"concurrent_requests"`
@@ -176,7 +193,7 @@ func Default() Config {
 			Scopes:       []string{"openid", "email", "offline_access"},
 			BareMetadata: true,
 		},
-		License: License{CacheTTL: time.Minute, Timeout: 5 * time.Second},
+		License: License{Holders: HoldersBuilders, CacheTTL: time.Minute, Timeout: 5 * time.Second},
 		Limits: Limits{
 			RequestsPerMinute:  120,
 			RequestBody:        16 * MiB,
@@ -201,6 +218,8 @@ func Default() Config {
 			FunctionMemory:     128 * MiB,
 			FunctionWorkers:    8,
 			TriggeredRuns:      64,
+			StoragePerAccount:  16 * MiB,
+			ChangesPerMinute:   600,
 			Connections:        32_768,
 			ConcurrentRequests: 4096,
 			Streams:            20_000,

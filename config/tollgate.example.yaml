@@ -57,6 +57,8 @@ oauth:
   bare_metadata: true
 
 license:
+  # builders may all make workspaces and servers. customers only use yours, each within their own allowance.
+  holders: builders
   # Unset: the built-in license server.
   #url: https://licenses.example.com
   # 24 bytes at least. During a rotation, give a list.
@@ -93,6 +95,8 @@ limits:
   function_memory: 128MiB
   function_workers: 8        # processes that run functions
   triggered_runs: 64         # of schedules and webhooks, at once
+  storage_per_account: 16MiB # what a person, and the workspaces that they own, may store
+  changes_per_minute: 600    # management changes of one person
   client_timeout: 60s        # to send a request, and to read each MiB of a response
   # The capacity of one process. Past it, load is shed.
   connections: 32768
@@ -108,6 +112,10 @@ default_plan: free
     #workspaces: 1
     #servers_per_workspace: 10
     #monthly_calls: unlimited
+    # A person's live tokens. Unset: 10 for customers, else unlimited.
+    #tokens: 3
+    # For all of a person's sign-ins, tokens and keys together.
+    #requests_per_minute: 60
     # Which tools the plan has: globs over their exposed names. deny wins.
     #allow: ["github__*", "files__*"]
     #deny: ["*__delete_*"]

@@ -19,7 +19,9 @@ import (
 // Service applies the rules.
 type Service struct {
 	audit.Log
-	Plans *plan.Finder
+	Finder *plan.Finder
+	// Plans returns those that are in force.
+	Plans func() *plan.Table
 	Quota *meter.Quota
 }
 

@@ -7,7 +7,9 @@ import (
 	"github.com/tollgate-mcp/tollgate/config"
 	"github.com/tollgate-mcp/tollgate/internal/auth"
 	"github.com/tollgate-mcp/tollgate/internal/fault"
+	"github.com/tollgate-mcp/tollgate/internal/license"
 	"github.com/tollgate-mcp/tollgate/internal/meter"
+	"github.com/tollgate-mcp/tollgate/internal/plan"
 	"github.com/tollgate-mcp/tollgate/internal/store"
 )
 
@@ -18,7 +20,11 @@ type Usage struct {
 	Month meter.Month
 	// Calls count against the plan. UnmeteredCalls were made on licensed workspaces, under a license that sets no limit.
 	Calls, UnmeteredCalls int64
-	Workspaces            int64
+	Workspaces, Tokens    int64
+	// License is not active for someone who has none or needs none.
+	License license.Answer
+	// Unlimited is set if they may make any number of calls in a licensed workspace, whatever the plan says.
+	Unlimited bool
 }
 
 // Usage returns the caller's usage or, if an admin gives an email, that person's.
@@ -31,12 +37,33 @@ func (s *Service) Usage(ctx context.Context, by auth.Caller, email string) (Usag
 	if err != nil {
 		return Usage{}, err
 	}
-	usage, errs := Usage{Email: person.Email, Month: meter.MonthOf(s.Now())}, [4]error{}
-	usage.Plan, errs[0] = s.Plans.Of(ctx, at, person)
-	usage.Calls, errs[1] = s.Quota.Used(ctx, meter.Payer{AccountID: person.ID})
-	usage.UnmeteredCalls, errs[2] = s.Quota.Used(ctx, meter.Payer{AccountID: person.ID, Unmetered: true})
-	usage.Workspaces, errs[3] = s.Store.CountOwnedWorkspaces(ctx, person.ID)
-	return usage, errors.Join(errs[:]...)
+	plans := s.Plans()
+	own, held, err := s.Finder.WithLicense(ctx, plans, at, person)
+	if err != nil {
+		return Usage{}, err
+	}
+	usage := Usage{
+		Email:     person.Email,
+		Plan:      own.PlanLimits,
+		Month:     meter.MonthOf(s.Now()),
+		License:   held,
+		Unlimited: own.MonthlyCalls == config.Unlimited || (held.Active && plans.Unmetered(plan.TermsOf(held))),
+	}
+	return usage, s.count(ctx, person, &usage)
+}
+
+func (s *Service) count(ctx context.Context, person store.Account, usage *Usage) (err error) {
+	if usage.Calls, err = s.Quota.Used(ctx, meter.Payer{AccountID: person.ID}); err != nil {
+		return err
+	}
+	if usage.UnmeteredCalls, err = s.Quota.Used(ctx, meter.Payer{AccountID: person.ID, Unmetered: true}); err != nil {
+		return err
+	}
+	if usage.Workspaces, err = s.Store.CountOwnedWorkspaces(ctx, person.ID); err != nil {
+		return err
+	}
+	usage.Tokens, err = s.Store.CountLiveTokens(ctx, person.ID, s.Now())
+	return err
 }
 
 func (s *Service) person(ctx context.Context, by auth.Caller, email string) (store.Account, error) {

@@ -6,6 +6,7 @@ import (
 	"net/http"
 
 	"github.com/tollgate-mcp/tollgate/config"
+	"github.com/tollgate-mcp/tollgate/internal/account"
 	"github.com/tollgate-mcp/tollgate/internal/auth"
 	"github.com/tollgate-mcp/tollgate/internal/store"
 )
@@ -64,16 +65,28 @@ type SignInClient struct {
 
 // Usage is what a person has used this month. A limit of null is none.
 type Usage struct {
-	Email          string `json:"email"`
-	Plan           string `json:"plan"`
-	Month          string `json:"month" example:"2026-01"`
-	Calls          int64  `json:"calls"`
-	MonthlyCalls   *int64 `json:"monthly_calls"`
-	ResetsAt       int64  `json:"resets_at"`
-	UnmeteredCalls int64  `json:"unmetered_calls" doc:"Calls on licensed workspaces, under a license that sets no limit"`
-	Workspaces     int64  `json:"workspaces"`
-	MaxWorkspaces  *int64 `json:"max_workspaces"`
-	MaxServers     *int64 `json:"max_servers_per_workspace"`
+	Email             string      `json:"email"`
+	Plan              string      `json:"plan"`
+	Month             string      `json:"month" example:"2026-01"`
+	Calls             int64       `json:"calls"`
+	MonthlyCalls      *int64      `json:"monthly_calls"`
+	ResetsAt          int64       `json:"resets_at"`
+	UnmeteredCalls    int64       `json:"unmetered_calls" doc:"Calls on licensed workspaces, under a license that sets no limit"`
+	Workspaces        int64       `json:"workspaces"`
+	MaxWorkspaces     *int64      `json:"max_workspaces"`
+	MaxServers        *int64      `json:"max_servers_per_workspace"`
+	Unlimited         bool        `json:"unlimited" doc:"Whether calls in licensed workspaces have no limit. If so, monthly_calls holds only in the others that they own"`
+	Tokens            int64       `json:"tokens" doc:"Live ones, in all workspaces"`
+	MaxTokens         *int64      `json:"max_tokens"`
+	RequestsPerMinute *int64      `json:"requests_per_minute" doc:"For all of their sign-ins, tokens and keys together"`
+	License           *OwnLicense `json:"license,omitempty" doc:"Absent for someone who has no active license, or needs none"`
+}
+
+// OwnLicense is what a person may see of their license.
+type OwnLicense struct {
+	Plan       string   `json:"plan" doc:"As the license names it"`
+	ExpiresAt  *int64   `json:"expires_at"`
+	Workspaces []string `json:"workspaces" nullable:"true" doc:"The slugs that it opens. Null opens all"`
 }
 
 // ByID is the part of a path that holds an id.
@@ -112,11 +125,31 @@ func (a *api) accountRoutes() {
 	handle(a, route{pattern: "GET " + UsagePath, id: "getUsage", summary: "Show this month's usage against the plan"},
 		func(ctx context.Context, by auth.Caller, in *usageInput) (Usage, error) {
 			u, err := a.Accounts.Usage(ctx, by, in.Email)
-			return Usage{
-				Email: u.Email, Plan: u.Plan.Name, Month: u.Month.String(), Calls: u.Calls, MonthlyCalls: limitOrNull(u.Plan.MonthlyCalls), ResetsAt: u.Month.End().Unix(),
-				UnmeteredCalls: u.UnmeteredCalls, Workspaces: u.Workspaces, MaxWorkspaces: limitOrNull(u.Plan.Workspaces), MaxServers: limitOrNull(u.Plan.ServersPerWorkspace),
-			}, err
+			return showUsage(u), err
 		})
+}
+
+func showUsage(u account.Usage) Usage {
+	shown := Usage{
+		Email:             u.Email,
+		Plan:              u.Plan.Name,
+		Month:             u.Month.String(),
+		Calls:             u.Calls,
+		MonthlyCalls:      limitOrNull(u.Plan.MonthlyCalls),
+		ResetsAt:          u.Month.End().Unix(),
+		UnmeteredCalls:    u.UnmeteredCalls,
+		Workspaces:        u.Workspaces,
+		MaxWorkspaces:     limitOrNull(u.Plan.Workspaces),
+		MaxServers:        limitOrNull(u.Plan.ServersPerWorkspace),
+		Unlimited:         u.Unlimited,
+		Tokens:            u.Tokens,
+		MaxTokens:         limitOrNull(u.Plan.Tokens),
+		RequestsPerMinute: limitOrNull(u.Plan.RequestsPerMinute),
+	}
+	if held := u.License; held.Active {
+		shown.License = &OwnLicense{Plan: held.Plan, ExpiresAt: held.ExpiresAt, Workspaces: held.Workspaces}
+	}
+	return shown
 }
 
 func showKey(k store.HeldKey) Key {

@@ -18,7 +18,6 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/gateway"
 	"github.com/tollgate-mcp/tollgate/internal/grant"
 	"github.com/tollgate-mcp/tollgate/internal/licenseserver"
-	"github.com/tollgate-mcp/tollgate/internal/meter"
 	"github.com/tollgate-mcp/tollgate/internal/registry"
 	"github.com/tollgate-mcp/tollgate/internal/version"
 	"github.com/tollgate-mcp/tollgate/internal/workspace"
@@ -31,7 +30,7 @@ const OpenAPIPath = "/api/openapi.json"
 type Options struct {
 	Settings   config.Config
 	Gate       *gate.Gate
-	Rate       meter.RateLimiter
+	Shares     *edge.Shares
 	Accounts   *account.Service
 	Workspaces *workspace.Service
 	Registry   *registry.Service

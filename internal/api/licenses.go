@@ -40,12 +40,13 @@ type License struct {
 	Plan         string   `json:"plan"`
 	ExpiresAt    *int64   `json:"expires_at"`
 	MonthlyCalls *int64   `json:"monthly_calls"`
+	Unlimited    bool     `json:"unlimited" doc:"Whether it may make any number of calls in a licensed workspace"`
 	Workspaces   []string `json:"workspaces" nullable:"true"`
 	Note         string   `json:"note"`
 	Subject      string   `json:"sub,omitempty" doc:"The sign-in that it is bound to"`
 	CreatedAt    int64    `json:"created_at"`
 	UpdatedAt    int64    `json:"updated_at"`
-	Warnings     []string `json:"warnings,omitempty" doc:"A plan or workspaces that this server does not know. Lists leave it out"`
+	Warnings     []string `json:"warnings,omitempty" doc:"A plan or workspaces that this server does not know, or the lack of any limit. Lists leave it out"`
 }
 
 // LicenseList is a page of licenses, newest first.
@@ -195,8 +196,13 @@ func (c LicenseChange) edit() licenseserver.Edit {
 // reviewLicense points out likely typos. They are not refused, since a license may come before its plan or workspace, or serve other gateways.
 func (a *api) reviewLicense(ctx context.Context, by auth.Caller, l store.CountedLicense) License {
 	shown := a.showLicense(l)
-	if _, known := a.Settings.PlansInForce()[strings.ToLower(l.Plan)]; l.Plan != "" && !known {
-		shown.Warnings = append(shown.Warnings, fmt.Sprintf("These settings have no plan %q, so it counts as %s", l.Plan, a.Settings.DefaultPlan))
+	plans := a.Workspaces.Plans()
+	if _, known := plans.InForce()[strings.ToLower(l.Plan)]; l.Plan != "" && !known {
+		warning := fmt.Sprintf("These settings have no plan %q, so it counts as %s", l.Plan, plans.Default.Name)
+		shown.Warnings = append(shown.Warnings, warning)
+	}
+	if plans.Unmetered(l.Terms()) {
+		shown.Warnings = append(shown.Warnings, "It has no plan, so its calls in licensed workspaces are unlimited")
 	}
 	for _, slug := range l.Workspaces {
 		if _, _, err := a.Workspaces.Get(ctx, by, slug); fault.Is(err, fault.NotFound) {
@@ -211,6 +217,7 @@ func (a *api) showLicense(l store.CountedLicense) License {
 		ID: l.ID, Email: l.Email, Domain: l.Domain, Status: l.Status(a.Licenses.Now()), Plan: l.Plan, ExpiresAt: unixOrNull(l.ExpiresAt),
 		MonthlyCalls: l.MonthlyCalls, Workspaces: l.Workspaces, Note: l.Note, Subject: l.Subject, CreatedAt: l.CreatedAt.Unix(), UpdatedAt: l.UpdatedAt.Unix(),
 	}
+	shown.Unlimited = a.Workspaces.Plans().Unlimited(l.Terms())
 	if l.Domain != "" {
 		shown.Seats, shown.SeatsUsed = &l.Seats, &l.SeatsUsed
 	}

@@ -154,7 +154,7 @@ func (a *api) programRoutes() {
 		})
 	handle(a, route{pattern: "POST " + FunctionsPath + "/{id}/deploy", id: "deployFunction", summary: "Make a function's draft live"},
 		func(ctx context.Context, by auth.Caller, in *AtProgram) (Program, error) {
-			if err := a.Rate.Take(by.Key); err != nil {
+			if err := a.Gate.Count(passIn(ctx)); err != nil {
 				return Program{}, err
 			}
 			return showProgram(a.Registry.Deploy(ctx, by, in.Ref))
@@ -180,7 +180,7 @@ func (a *api) commonProgramRoutes(kind, path, runs string) {
 }
 
 func (a *api) tryFunction(ctx context.Context, by auth.Caller, in *programInput[ToolArguments]) (Trial, error) {
-	if err := a.Rate.Take(by.Key); err != nil {
+	if err := a.Gate.Count(passIn(ctx)); err != nil {
 		return Trial{}, err
 	}
 	result, run, err := a.Registry.Try(ctx, by, in.Ref, wire.Raw(in.Body.Arguments))

@@ -15,6 +15,7 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/auth"
 	"github.com/tollgate-mcp/tollgate/internal/edge"
 	"github.com/tollgate-mcp/tollgate/internal/fault"
+	"github.com/tollgate-mcp/tollgate/internal/gate"
 	"github.com/tollgate-mcp/tollgate/internal/wire"
 )
 
@@ -53,7 +54,7 @@ type route struct {
 }
 
 type (
-	callerKey        struct{}
+	passKey          struct{}
 	none             struct{}
 	output[Body any] struct{ Body Body }
 )
@@ -76,10 +77,14 @@ func handle[In, Out any](a *api, r route, handler func(context.Context, auth.Cal
 	})
 }
 
-func callerIn(ctx context.Context) auth.Caller {
-	caller, _ := ctx.Value(callerKey{}).(auth.Caller)
-	return caller
+func passIn(ctx context.Context) *gate.Pass {
+	if pass, ok := ctx.Value(passKey{}).(*gate.Pass); ok {
+		return pass
+	}
+	return &gate.Pass{}
 }
+
+func callerIn(ctx context.Context) auth.Caller { return passIn(ctx).Caller }
 
 func (a *api) refuse(ctx context.Context, r route, err error) error {
 	header := http.Header{}
@@ -102,32 +107,44 @@ func (a *api) admit(r route, ctx huma.Context, next func(huma.Context)) {
 	request, header := c.Request(), c.Response().Header()
 	edge.LimitWriting(c.Response(), a.Settings.Limits.ClientTimeout)
 	header.Set("Cache-Control", "no-store")
-	caller, err := a.identify(request, r.openTo, ctx.Param("id"))
-	if err == nil && !r.takesFile {
-		err = a.readJSON(request)
-	}
-	if err != nil {
+	refuse := func(err error) {
 		problem := r.problem(a.Gate.Refuse(request.Context(), header, auth.API, err))
 		_ = c.JSON(problem.GetStatus(), problem) // Only a client that left can make this fail.
+	}
+	pass, err := a.identify(request, r.openTo, ctx.Param("id"))
+	if err != nil {
+		refuse(err)
 		return
 	}
-	next(huma.WithValue(ctx, callerKey{}, caller))
+	account := pass.Caller.Account()
+	if err := a.Shares.Requests.Take(account, 1); err != nil {
+		refuse(err)
+		return
+	}
+	defer a.Shares.Requests.Free(account, 1)
+	a.Shares.ChargeBody(request, account)
+	if !r.takesFile {
+		if err := a.readJSON(request); err != nil {
+			refuse(err)
+			return
+		}
+	}
+	next(huma.WithValue(ctx, passKey{}, &pass))
 }
 
-func (a *api) identify(request *http.Request, openTo audience, workspaceRef string) (auth.Caller, error) {
-	switch ctx, credential := request.Context(), auth.Credential(request.Header); {
+func (a *api) identify(request *http.Request, openTo audience, workspaceRef string) (gate.Pass, error) {
+	credential := auth.Credential(request.Header)
+	switch {
 	case openTo == anyone && credential == "":
-		return auth.Caller{}, nil
+		return gate.Pass{}, nil
 	case openTo == agents && strings.HasPrefix(credential, auth.TokenPrefix):
-		pass, err := a.Gate.AdmitToken(ctx, credential, workspaceRef)
+		pass, err := a.Gate.AdmitToken(request.Context(), credential, workspaceRef)
 		if err != nil {
-			return auth.Caller{}, err
+			return gate.Pass{}, err
 		}
-		return pass.Caller, a.Rate.Take(pass.Caller.Key)
-	default:
-		pass, err := a.Gate.Admit(ctx, credential, auth.API)
-		return pass.Caller, err
+		return pass, a.Gate.Count(&pass)
 	}
+	return a.Gate.Admit(request.Context(), credential, auth.API)
 }
 
 // readJSON bounds the body, and takes it as JSON whatever its label, since curl -d calls it a form.

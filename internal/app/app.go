@@ -64,7 +64,8 @@ type App struct {
 	gate        *gate.Gate
 	licenses    *licenseserver.Server
 	refusals    *license.Refusals
-	rate        meter.RateLimiter
+	rate        *meter.RateLimiter
+	shares      *edge.Shares
 	quota       *meter.Quota
 	recorder    *meter.Recorder
 	catalogs    *catalog.Set
@@ -143,12 +144,12 @@ func (a *App) decodeMasterKey() (err error) {
 	return nil
 }
 
-// Declare puts the settings file's workspaces in force.
-func (a *App) Declare(ctx context.Context, workspaces map[string]config.Workspace) error {
-	if err := a.gate.Workspaces.Declare(ctx, workspaces); err != nil {
+// Declare puts the workspaces and plans of newer settings in force, as one step.
+func (a *App) Declare(ctx context.Context, settings config.Config) error {
+	if err := a.gate.Workspaces.Declare(ctx, settings); err != nil {
 		return err
 	}
-	return a.warmUp(ctx, workspaces)
+	return a.warmUp(ctx, settings.Workspaces)
 }
 
 // warmUp starts reading the workspaces' tools, so that the first client need not wait.

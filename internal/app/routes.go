@@ -39,11 +39,11 @@ func (a *App) routes() *edge.Edge {
 		router.POST(license.CheckPath, a.serveLicenseCheck)
 	}
 	options := api.Options{
-		Settings: settings, Gate: a.gate, Rate: a.rate, Workspaces: a.gate.Workspaces, Catalogs: a.catalogs, Licenses: a.licenses,
-		Accounts: &account.Service{Log: a.audit, Plans: a.gate.Workspaces.Plans, Quota: a.quota}, Registry: &registry.Service{Log: a.audit, Host: a.host}, Gateway: a.gateway, Grants: a.grants,
+		Settings: settings, Gate: a.gate, Shares: a.shares, Workspaces: a.gate.Workspaces, Catalogs: a.catalogs, Licenses: a.licenses,
+		Accounts: &account.Service{Log: a.audit, Finder: a.gate.Workspaces.Finder, Plans: a.gate.Workspaces.Plans, Quota: a.quota}, Registry: &registry.Service{Log: a.audit, Host: a.host, People: a.gate.Workspaces}, Gateway: a.gateway, Grants: a.grants,
 	}
 	web.Mount(router.Echo, web.Options{
-		Settings: a.Settings, Gate: a.gate, Rate: a.rate, Grants: a.grants, Master: a.master, API: router, Issuer: a.open, LicensesOnly: a.licensesOnly,
+		Settings: a.Settings, Gate: a.gate, Grants: a.grants, Master: a.master, API: router, Issuer: a.open, LicensesOnly: a.licensesOnly,
 	})
 	if a.licensesOnly {
 		api.MountLicenses(router.Echo, options)

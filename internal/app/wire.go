@@ -4,9 +4,11 @@ import (
 	"context"
 	"net/http"
 
+	"github.com/tollgate-mcp/tollgate/internal/account"
 	"github.com/tollgate-mcp/tollgate/internal/audit"
 	"github.com/tollgate-mcp/tollgate/internal/auth"
 	"github.com/tollgate-mcp/tollgate/internal/catalog"
+	"github.com/tollgate-mcp/tollgate/internal/edge"
 	"github.com/tollgate-mcp/tollgate/internal/gate"
 	"github.com/tollgate-mcp/tollgate/internal/gateway"
 	"github.com/tollgate-mcp/tollgate/internal/grant"
@@ -28,21 +30,24 @@ func (a *App) wire(ctx context.Context) error {
 	if err := masterkey.Claim(ctx, a.store, master); err != nil {
 		return err
 	}
-	a.audit = audit.Log{Store: a.store, Now: a.now}
-	a.quota, a.recorder = meter.NewQuota(a.store, a.now), meter.NewRecorder(a.store, a.now)
+	authenticator := auth.New(auth.Options{
+		Store: a.store, OAuth: settings.OAuth, PublicURL: settings.PublicURL, AdminKey: settings.AdminKey, Client: client, Now: a.now, Log: a.log,
+	})
+	a.rate = meter.NewRateLimiter(a.store, settings.Limits.RequestsPerMinute, a.now)
+	a.shares = edge.NewShares(settings.Limits)
+	bounds := account.Bounds{Auth: authenticator, Rate: a.rate, Limits: settings.Limits}
+	a.audit = audit.Log{Store: a.store, Now: a.now, Bounds: bounds}
+	a.quota = meter.NewQuota(a.store, a.now)
+	a.recorder = meter.NewRecorder(a.store, a.now)
 	checker, err := a.wireLicenses(client)
 	if err != nil {
 		return err
 	}
-	authenticator := auth.New(auth.Options{
-		Store: a.store, OAuth: settings.OAuth, PublicURL: settings.PublicURL, AdminKey: settings.AdminKey, Client: client, Now: a.now, Log: a.log,
-	})
 	workspaces := workspace.New(workspace.Options{
-		Log: a.audit, Auth: authenticator, Plans: plan.NewFinder(settings, authenticator, checker), Recorder: a.recorder, Master: master,
+		Log: a.audit, Auth: authenticator, Finder: plan.NewFinder(settings.License, authenticator, checker), Recorder: a.recorder, Master: master,
 		InvitationLifetime: settings.Limits.InvitationLifetime,
 	})
-	a.gate = &gate.Gate{Store: a.store, Auth: authenticator, Licenses: checker, Refusals: a.refusals, Workspaces: workspaces, Log: a.log}
-	a.rate = meter.NewRateLimiter(a.store, settings.Limits.RequestsPerMinute, a.now)
+	a.gate = &gate.Gate{Store: a.store, Auth: authenticator, Licenses: checker, Refusals: a.refusals, Workspaces: workspaces, Rate: a.rate, Log: a.log}
 	a.host = &hosted.Host{
 		Engines: map[string]hosted.Engine{store.KindFunction: a.functions, store.KindSkill: skill.Engine{Limits: settings.Limits}}, Runs: &hosted.Runs{Store: a.store, Now: a.now},
 		Log: a.log,
@@ -56,12 +61,12 @@ func (a *App) wire(ctx context.Context) error {
 		Tracer: a.tracer, Now: a.now, Log: a.log,
 	})
 	a.gateway = gateway.New(gateway.Options{
-		Gate: a.gate, Rate: a.rate, Quota: a.quota, Recorder: a.recorder, Catalogs: a.catalogs, Peers: a.peers, Metrics: a.metrics, Tracer: a.tracer,
+		Gate: a.gate, Shares: a.shares, Quota: a.quota, Recorder: a.recorder, Catalogs: a.catalogs, Peers: a.peers, Metrics: a.metrics, Tracer: a.tracer,
 		Master: master, Limits: settings.Limits,
 		Recheck: settings.License.CacheTTL, ExplainInChat: settings.License.ExplainInChat, Now: a.now, Log: a.log,
 	})
-	a.triggers = trigger.New(trigger.Options{Workspaces: workspaces, Call: a.gateway.CallAs, Runs: a.host.Runs, Rate: a.rate, Most: settings.Limits.TriggeredRuns, Log: a.log})
-	return workspaces.Declare(ctx, settings.Workspaces)
+	a.triggers = trigger.New(trigger.Options{Workspaces: workspaces, Prepare: a.gateway.PrepareCall, Runs: a.host.Runs, Rate: a.rate, Most: settings.Limits.TriggeredRuns, Log: a.log})
+	return workspaces.Declare(ctx, settings)
 }
 
 // wireLicenses reaches the built-in server through the same signed protocol as any other, less the network.

@@ -4,6 +4,7 @@ package audit
 import (
 	"cmp"
 	"context"
+	"strings"
 	"time"
 
 	"github.com/tollgate-mcp/tollgate/internal/auth"
@@ -14,20 +15,52 @@ import (
 type Log struct {
 	Store *store.Store
 	Now   func() time.Time
+	// Bounds may be nil.
+	Bounds Bounds
 }
+
+// Bounds keeps one person's changes from using up what all share.
+type Bounds interface {
+	// CountChange refuses a caller who makes changes too fast.
+	CountChange(by auth.Caller) error
+	// CheckStorage refuses what tx has done so far, if that takes the person, or the workspace's owner, past their room.
+	CheckStorage(ctx context.Context, tx store.Tx, accountID, workspaceID string) error
+}
+
+// maxDetail bounds what someone who is no installation admin can put into an entry, such as a long list of rules.
+const maxDetail = 4000
 
 // Subject says what a change was made to. Detail never holds a secret.
 type Subject struct{ WorkspaceID, TargetID, Detail string }
 
 // Change runs a write and records it under an action such as "token.issue". Both happen, or neither.
 func (l Log) Change(ctx context.Context, by auth.Caller, action string, change func(store.Tx) (Subject, error)) error {
+	bounded := l.Bounds != nil && by.Account() != ""
+	if bounded {
+		if err := l.Bounds.CountChange(by); err != nil {
+			return err
+		}
+	}
 	return l.Store.Write(ctx, func(tx store.Tx) error {
 		subject, err := change(tx)
 		if err != nil {
 			return err
 		}
+		if bounded {
+			if err := l.Bounds.CheckStorage(ctx, tx, by.Account(), subject.WorkspaceID); err != nil {
+				return err
+			}
+			subject.Detail = clip(subject.Detail)
+		}
 		return l.Record(ctx, tx, by, action, subject)
 	})
+}
+
+func clip(detail string) string {
+	if len(detail) <= maxDetail {
+		return detail
+	}
+	return strings.ToValidUTF8(detail[:maxDetail], "") + "…"
 }
 
 // Record adds entries to a change that is under way.

@@ -7,6 +7,7 @@ import (
 	"sync/atomic"
 
 	"github.com/tollgate-mcp/tollgate/config"
+	"github.com/tollgate-mcp/tollgate/internal/plan"
 	"github.com/tollgate-mcp/tollgate/internal/rules"
 	"github.com/tollgate-mcp/tollgate/internal/store"
 	"github.com/tollgate-mcp/tollgate/internal/workspace"
@@ -14,8 +15,10 @@ import (
 
 // lineup is the servers of one snapshot, as everyone or as one person reaches them. It never changes.
 type lineup struct {
-	epoch      store.Epoch
-	declared   bool
+	epoch    store.Epoch
+	declared bool
+	// plans are those that were read together with its declared servers.
+	plans      *plan.Table
 	sources    []*Source
 	byPrefix   map[string]*Source
 	unprefixed []*Source
@@ -39,7 +42,12 @@ func (p *policy) equal(other *policy) bool {
 // For the other servers, find returns a source.
 func newLineup(snapshot *workspace.Snapshot, specs []workspace.Server, old *lineup, find func(workspace.Server) *Source) *lineup {
 	l := &lineup{
-		epoch: snapshot.Epoch, declared: snapshot.Declared, byPrefix: map[string]*Source{}, policies: map[*Source]*policy{}, merged: new([kindCount][2]atomic.Pointer[merged]),
+		epoch:    snapshot.Epoch,
+		declared: snapshot.Declared,
+		plans:    snapshot.Plans,
+		byPrefix: map[string]*Source{},
+		policies: map[*Source]*policy{},
+		merged:   new([kindCount][2]atomic.Pointer[merged]),
 	}
 	for _, spec := range specs {
 		wanted := &policy{rules: rules.New(spec.Rules), pins: spec.Pins}

@@ -2,6 +2,7 @@ package catalog
 
 import (
 	"context"
+	"errors"
 	"slices"
 
 	"github.com/tollgate-mcp/tollgate/internal/rules"
@@ -15,20 +16,42 @@ type View struct {
 	// person is nil where everyone reaches the servers in the same way.
 	person *person
 	Rules  rules.All
+	// first is the lineup that the view began with. It is nil in Tollgate's own view, which has no rules.
+	first *lineup
 }
+
+// ErrReloaded reports that the settings were read again around the time of a snapshot, so that a newer one is needed.
+var ErrReloaded = errors.New("the settings have been reloaded")
 
 // View returns a workspace's catalog for one caller, with the servers of this snapshot or a later one.
 func (s *Set) View(ctx context.Context, snapshot *workspace.Snapshot, viewer workspace.Viewer) (v View, err error) {
-	if v = (View{Catalog: s.catalogOf(snapshot), Rules: viewer.Rules}); snapshot.Personal {
-		v.person, err = v.personFor(ctx, snapshot, viewer)
+	v = View{Catalog: s.catalogOf(snapshot), Rules: viewer.Rules}
+	if snapshot.Personal {
+		if v.person, err = v.personFor(ctx, snapshot, viewer); err != nil {
+			return View{}, err
+		}
 	}
-	return v, err
+	v.first = v.latest()
+	if v.first.plans != snapshot.Plans {
+		return View{}, ErrReloaded
+	}
+	return v, nil
 }
 
 // Own returns a workspace's catalog as Tollgate itself has it.
 func (s *Set) Own(snapshot *workspace.Snapshot) View { return View{Catalog: s.catalogOf(snapshot)} }
 
+// current follows changes to the servers, but not past a reload of the settings: the view's rules come from the plans
+// before it, which know nothing of a server that it added.
 func (v View) current() *lineup {
+	latest := v.latest()
+	if v.first != nil && latest.plans != v.first.plans {
+		return v.first
+	}
+	return latest
+}
+
+func (v View) latest() *lineup {
 	if v.person != nil {
 		return v.person.state.Load().lineup
 	}

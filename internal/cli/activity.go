@@ -70,18 +70,44 @@ func auditCommand(f *flags) *cobra.Command {
 
 func usageCommand(f *flags) *cobra.Command {
 	var q query
-	of := func(used int64, limit *int64) string {
-		if limit == nil {
-			return fmt.Sprint(used, " (no limit)")
-		}
-		return fmt.Sprint(used, " of ", *limit)
-	}
-	cmd := managing(f, "usage", "Show this month's usage against your plan", func(r remote) error {
-		return get(r, q.on(api.UsagePath), func(u api.Usage) {
-			r.fields("Person", u.Email, "Plan", u.Plan, "Tool calls", of(u.Calls, u.MonthlyCalls), "Unmetered calls", fmt.Sprint(u.UnmeteredCalls),
-				"Resets", when(&u.ResetsAt), "Workspaces", of(u.Workspaces, u.MaxWorkspaces))
-		})
+	cmd := managing(f, "usage", "Show your license, and this month's usage against its plan", func(r remote) error {
+		return get(r, q.on(api.UsagePath), func(u api.Usage) { r.fields(usageFields(u)...) })
 	})
 	q = queryFlags(cmd, "email", "another person's, for admins")
 	return cmd
+}
+
+// usageFields returns names and values in turn.
+func usageFields(u api.Usage) []string {
+	calls := usedOf(u.Calls, u.MonthlyCalls)
+	unmetered := fmt.Sprint(u.UnmeteredCalls)
+	if u.Unlimited && u.MonthlyCalls != nil {
+		calls += " in their own workspaces"
+		unmetered += " (the license has no plan, so its calls in licensed workspaces are unlimited)"
+	}
+	var rate, ends string
+	if u.RequestsPerMinute != nil {
+		rate = fmt.Sprint(*u.RequestsPerMinute)
+	}
+	if u.License != nil {
+		ends = when(u.License.ExpiresAt)
+	}
+	return []string{
+		"Person", u.Email,
+		"Plan", u.Plan,
+		"License ends", ends,
+		"Tool calls", calls,
+		"Unmetered calls", unmetered,
+		"Resets", when(&u.ResetsAt),
+		"Requests a minute", rate,
+		"Tokens", usedOf(u.Tokens, u.MaxTokens),
+		"Workspaces", usedOf(u.Workspaces, u.MaxWorkspaces),
+	}
+}
+
+func usedOf(used int64, limit *int64) string {
+	if limit == nil {
+		return fmt.Sprint(used, " (no limit)")
+	}
+	return fmt.Sprint(used, " of ", *limit)
 }

@@ -127,10 +127,20 @@ func seatsOf(l api.License) string {
 	return fmt.Sprint(*l.SeatsUsed, " of ", *l.Seats)
 }
 
+func planOf(l api.License) string {
+	if l.Unlimited {
+		return strings.TrimSpace(l.Plan + " (unlimited)")
+	}
+	return l.Plan
+}
+
 func (p printer) licenseFields(l api.License) {
 	var calls, workspaces string
 	if l.MonthlyCalls != nil {
 		calls = fmt.Sprint(*l.MonthlyCalls)
+	}
+	if l.Unlimited {
+		calls = "unlimited"
 	}
 	if l.Workspaces != nil {
 		workspaces = cmp.Or(strings.Join(l.Workspaces, ", "), "none")
@@ -146,7 +156,7 @@ func listLicensesCommand(f *flags) *cobra.Command {
 		return get(r, q.on(api.LicensesPath, "q", strings.Join(r.args, "")), func(list api.LicenseList) {
 			table(r.printer, list.Licenses, `No licenses found. Grant one with "tollgate license grant EMAIL".`, "LICENSE\tSTATUS\tSEATS\tPLAN\tEXPIRES\tNOTE",
 				func(l api.License) []string {
-					return []string{l.Email + l.Domain, l.Status, seatsOf(l), l.Plan, when(l.ExpiresAt), shorten(l.Note)}
+					return []string{l.Email + l.Domain, l.Status, seatsOf(l), planOf(l), when(l.ExpiresAt), shorten(l.Note)}
 				})
 			r.more(list.NextOffset)
 		})

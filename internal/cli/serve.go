@@ -84,16 +84,25 @@ func newLogger(out io.Writer, settings config.Log) *slog.Logger {
 func reload(ctx context.Context, server *app.App, started config.Config, load func() (config.Config, error), log *slog.Logger) {
 	fresh, err := load()
 	if err == nil {
-		err = server.Declare(ctx, fresh.Workspaces)
+		err = server.Declare(ctx, fresh)
 	}
 	if err != nil {
 		log.Error("the settings were not reloaded; the old ones stay in force", "error", err)
 		return
 	}
-	log.Info("reloaded the declared workspaces")
-	if fresh.Workspaces = started.Workspaces; !reflect.DeepEqual(fresh, started) {
-		log.Warn("settings other than workspaces have changed, and need a restart")
+	log.Info("reloaded the declared workspaces and the plans")
+	if !reflect.DeepEqual(fixedAtStart(fresh), fixedAtStart(started)) {
+		log.Warn("settings other than workspaces, plans, default_plan and license.holders have changed, and need a restart")
 	}
+}
+
+// fixedAtStart returns the settings less those that a reload puts in force.
+func fixedAtStart(settings config.Config) config.Config {
+	settings.Workspaces = nil
+	settings.Plans = nil
+	settings.DefaultPlan = ""
+	settings.License.Holders = ""
+	return settings
 }
 
 // whereThingsAre takes the settings as they were loaded, to tell a generated key from a given one.

@@ -44,7 +44,7 @@ func (d *doctor) checkCredential(ctx context.Context, credential, path string) {
 		return
 	}
 	if caller.NeedsLicense() {
-		d.note("license", OK, "active, on the plan %s", d.Gate.Workspaces.Plans.In(pass.License).Name)
+		d.note("license", OK, "active, %s", d.describeTerms(pass.License))
 	} else {
 		d.note("license", OK, "none is needed")
 	}

@@ -56,6 +56,7 @@ func Run(ctx context.Context, settings config.Config, credential, path string) [
 	d.checkDatabase()
 	d.checkIssuer(ctx)
 	d.checkLicenseServer(ctx)
+	d.checkAllowances(ctx)
 	d.checkServers(ctx)
 	if credential != "" {
 		d.checkCredential(ctx, credential, path)

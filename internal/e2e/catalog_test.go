@@ -183,7 +183,7 @@ func TestReloadSwapsServersAndLetsCallsFinish(t *testing.T) {
 	agent := w.agent()
 	equal(t, agent.tools(), "kept__a removed__a")
 	stream, call := agent.listen(), agent.call("removed__a", `"_meta":{"progressToken":1}`)
-	if err := w.app.Declare(t.Context(), map[string]config.Workspace{"default": {Servers: []config.Server{added.as("added"), kept.as("kept")}}}); err != nil {
+	if err := w.reload(serving(added.as("added"), kept.as("kept"))); err != nil {
 		t.Fatal(err)
 	}
 	equal(t, agent.tools(), "added__a kept__a")

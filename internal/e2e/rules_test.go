@@ -24,12 +24,10 @@ func (tm *team) agentWith(rules string) *client {
 }
 
 // installation is the default workspace, as the admin key manages it.
-func (w *world) installation() *team {
-	return &team{user: &user{w: w, key: adminKey}, slug: "default", path: workspaces + "/default"}
-}
+func (w *world) installation() *team { return w.managed("default") }
 
 func planWith(name string, rules config.Rules) option {
-	return func(c *config.Config) { c.Plans = map[string]config.Plan{name: {Rules: rules}} }
+	return withPlan(name, config.Plan{Rules: rules})
 }
 
 func (r *response) words(path string) string {

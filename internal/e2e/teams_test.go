@@ -162,7 +162,7 @@ func TestDeclaredWorkspaceShowsInTheAPIAndChangesOnlyInTheFile(t *testing.T) {
 	w.admin("DELETE", workspaces+"/default", "").expect(409)
 	agent := w.agentOf("ours")
 	w.user("ana").team("Hers")
-	err := w.app.Declare(t.Context(), map[string]config.Workspace{"hers": {}})
+	err := w.reload(declaring("hers", config.Workspace{}))
 	equal(t, err != nil && strings.Contains(err.Error(), "workspaces.hers"), true)
 	equal(t, agent.tools(), "up__a")
 }

@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"log/slog"
+	"maps"
 	"net/http"
 	"net/http/httptest"
 	"os"
@@ -180,6 +181,16 @@ func (w *world) restart() {
 	w.stop()
 	w.settings.PublicURL = w.app.Settings.PublicURL
 	w.run()
+}
+
+// reload does what SIGHUP does after these changes to the settings.
+func (w *world) reload(options ...option) error {
+	edited := w.settings
+	edited.Workspaces = maps.Clone(edited.Workspaces)
+	for _, option := range options {
+		option(&edited)
+	}
+	return w.app.Declare(w.t.Context(), edited)
 }
 
 // replica starts a second server on the same Postgres.

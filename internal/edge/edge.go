@@ -154,5 +154,9 @@ func (e *Edge) writeError(err error, c echo.Context) {
 	}
 	e.options.Log.Log(c.Request().Context(), level, "refused", "route", c.Path(), "status", refusal.Status(), "reason", refusal.Error())
 	LimitWriting(c.Response(), e.options.Settings.Limits.ClientTimeout)
-	_ = c.JSON(refusal.Status(), map[string]string{"error": refusal.Message}) // Only a client that left can make this fail.
+	body := map[string]string{"error": refusal.Message}
+	if refusal.Reason != "" {
+		body["reason"] = refusal.Reason
+	}
+	_ = c.JSON(refusal.Status(), body) // Only a client that left can make this fail.
 }

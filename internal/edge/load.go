@@ -38,7 +38,7 @@ func (e *Edge) shed(c echo.Context, next echo.HandlerFunc) error {
 	}
 	if request.ContentLength < 0 || request.ContentLength > smallBody {
 		body := &heldBody{ReadCloser: request.Body, total: &e.load.bodyBytes, limit: int64(limits.RequestMemory)}
-		defer func() { body.total.Add(-body.held()) }()
+		defer body.release()
 		request.Body = body
 	}
 	return e.guard.check(c, next)
@@ -49,6 +49,10 @@ type heldBody struct {
 	io.ReadCloser
 	total       *atomic.Int64
 	read, limit int64
+	// account has had charged bytes counted against its share. It is empty until the sender is known.
+	account string
+	share   Share
+	charged int64
 }
 
 func (b *heldBody) held() int64 { return max(0, b.read-smallBody) }
@@ -56,8 +60,26 @@ func (b *heldBody) held() int64 { return max(0, b.read-smallBody) }
 func (b *heldBody) Read(p []byte) (int, error) {
 	before := b.held()
 	n, err := b.ReadCloser.Read(p)
-	if b.read += int64(n); b.held() > before && b.total.Add(b.held()-before) > b.limit {
+	b.read += int64(n)
+	more := b.held() - before
+	if more == 0 {
+		return n, err
+	}
+	if b.total.Add(more) > b.limit {
 		return n, fault.Overloaded("request_memory")
 	}
+	if b.account != "" {
+		if refusal := b.share.Take(b.account, more); refusal != nil {
+			return n, refusal
+		}
+		b.charged += more
+	}
 	return n, err
+}
+
+func (b *heldBody) release() {
+	b.total.Add(-b.held())
+	if b.charged > 0 {
+		b.share.Free(b.account, b.charged)
+	}
 }

@@ -47,7 +47,7 @@ func (e *Engine) Check(ctx context.Context, spec hosted.Spec) error {
 	if spec.Code == "" {
 		return nil
 	}
-	_, err := e.runner(spec).runCode(ctx, &hosted.Call{}, true)
+	_, err := e.runner(spec).runCode(ctx, &hosted.Call{Caller: hosted.CallerIn(ctx)}, true)
 	if err != nil && ctx.Err() == nil && !errors.As(err, new(*fault.Error)) {
 		return fault.New(fault.Invalid, "code: %s", err.Error())
 	}
@@ -104,11 +104,12 @@ func (r *runner) runCode(ctx context.Context, call *hosted.Call, checkOnly bool)
 
 func (r *runner) runInWorker(ctx context.Context, call *hosted.Call, checkOnly bool) (wire.Raw, error) {
 	// A trial belongs to no workspace, and shares a process with nothing but the same function's.
-	p, err := r.pool.acquire(ctx, cmp.Or(r.spec.WorkspaceID, r.spec.ServerID))
+	wanted := newClaim(cmp.Or(r.spec.WorkspaceID, r.spec.ServerID), call.Caller.Accounts)
+	p, err := r.pool.acquire(ctx, wanted)
 	if err != nil {
 		return nil, err
 	}
-	defer r.pool.release(p)
+	defer r.pool.release(wanted, p)
 	ctx, cancel := r.withTimeout(ctx)
 	fetches := &fetcher{Engine: r.Engine, ctx: ctx, process: p}
 	defer fetches.running.Wait()

@@ -12,22 +12,38 @@ import (
 
 	"github.com/tollgate-mcp/tollgate/config"
 	"github.com/tollgate-mcp/tollgate/internal/fault"
+	"github.com/tollgate-mcp/tollgate/internal/share"
 )
 
 const idleWorkerLife = 5 * time.Minute
 
-// pool holds the workers. One owner may keep half of them busy, so that its endless loops do not stop the others' functions.
+// pool holds the workers. One account may keep half of them busy, so that its endless loops do not stop the others' functions.
 type pool struct {
 	executable string
 	limits     config.Limits
 
-	mu sync.Mutex // Guards the fields below.
+	mu   sync.Mutex // Guards the fields below.
+	busy *share.Places
 	// idle has the latest used last.
-	idle    []*process
-	busy    map[string]int
-	allBusy int
+	idle []*process
 	// freed is closed, and replaced, when a worker is released while someone waits.
 	freed chan struct{}
+}
+
+// claim is a run's wish for a worker.
+type claim struct {
+	// owner is the only workspace, or function on trial, that the worker may have run code for.
+	owner string
+	// holders are those whose half of the pool it counts against.
+	holders []string
+}
+
+// newClaim counts a run against its accounts. One that is for no account counts against its owner.
+func newClaim(owner string, accounts []string) claim {
+	if cmp.Or(accounts...) == "" {
+		return claim{owner: owner, holders: []string{owner}}
+	}
+	return claim{owner: owner, holders: accounts}
 }
 
 func newPool(executable string, limits config.Limits) *pool {
@@ -35,17 +51,18 @@ func newPool(executable string, limits config.Limits) *pool {
 	if runtime.GOOS == "linux" {
 		self = "/proc/self/exe" // It stays this version when an upgrade replaces the file.
 	}
-	return &pool{executable: cmp.Or(executable, self), limits: limits, busy: map[string]int{}}
+	return &pool{executable: cmp.Or(executable, self), limits: limits, busy: share.NewPlaces(limits.FunctionWorkers)}
 }
 
-// acquire returns a worker of this owner's alone, waiting for one for as long as a function may run.
-func (p *pool) acquire(ctx context.Context, owner string) (*process, error) {
+// acquire returns a worker of the claim's owner alone, waiting for one for as long as a function may run.
+func (p *pool) acquire(ctx context.Context, c claim) (*process, error) {
 	var patience <-chan time.Time
 	for {
-		idle, evicted, freed := p.reserve(owner)
+		idle, evicted, freed := p.reserve(c)
 		if freed == nil {
-			return p.ready(owner, idle, evicted)
-		} else if patience == nil {
+			return p.ready(c, idle, evicted)
+		}
+		if patience == nil {
 			patience = time.After(p.limits.FunctionTimeout)
 		}
 		select {
@@ -59,62 +76,59 @@ func (p *pool) acquire(ctx context.Context, owner string) (*process, error) {
 }
 
 // reserve takes a place, or returns what to wait for. With the place may come the owner's idle worker, or another's that has to go.
-func (p *pool) reserve(owner string) (idle, evicted *process, freed <-chan struct{}) {
+func (p *pool) reserve(c claim) (idle, evicted *process, freed <-chan struct{}) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if size := p.limits.FunctionWorkers; p.allBusy == size || p.busy[owner] >= max(1, size/2) {
+	if !p.busy.Take(c.holders) {
 		if p.freed == nil {
 			p.freed = make(chan struct{})
 		}
 		return nil, nil, p.freed
 	}
-	p.busy[owner]++
-	p.allBusy++
 	for i, candidate := range slices.Backward(p.idle) {
-		if candidate.owner == owner {
+		if candidate.owner == c.owner {
 			p.idle = slices.Delete(p.idle, i, i+1)
 			return candidate, nil, nil
 		}
 	}
-	if p.allBusy+len(p.idle) > p.limits.FunctionWorkers {
+	if p.busy.Taken()+len(p.idle) > p.limits.FunctionWorkers {
 		evicted = p.idle[0]
 		p.idle = slices.Delete(p.idle, 0, 1)
 	}
 	return nil, evicted, nil
 }
 
-func (p *pool) ready(owner string, idle, evicted *process) (*process, error) {
+func (p *pool) ready(c claim, idle, evicted *process) (*process, error) {
 	if idle != nil {
 		return idle, nil
-	} else if evicted != nil {
+	}
+	if evicted != nil {
 		evicted.end()
 	}
-	started, err := startProcess(p.executable, owner, p.limits)
+	started, err := startProcess(p.executable, c.owner, p.limits)
 	if err != nil {
-		p.free(owner, nil)
+		p.free(c, nil)
 		return nil, fault.Outage("a process to run the function in", fmt.Errorf("start %s: %w", p.executable, err))
 	}
 	return started, nil
 }
 
-func (p *pool) release(worker *process) {
+func (p *pool) release(c claim, worker *process) {
 	if worker.alive.Err() != nil {
 		worker.end()
-		p.free(worker.owner, nil)
+		p.free(c, nil)
 		return
 	}
 	worker.idleSince = time.Now()
-	p.free(worker.owner, worker)
+	p.free(c, worker)
 }
 
-func (p *pool) free(owner string, idle *process) {
+func (p *pool) free(c claim, idle *process) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if p.allBusy--; idle != nil {
+	p.busy.Free(c.holders)
+	if idle != nil {
 		p.idle = append(p.idle, idle)
-	}
-	if p.busy[owner]--; p.busy[owner] == 0 {
-		delete(p.busy, owner)
 	}
 	if p.freed != nil {
 		close(p.freed)

@@ -6,11 +6,13 @@ import (
 	"context"
 	"errors"
 	"log/slog"
+	"time"
 
 	"github.com/tollgate-mcp/tollgate/config"
 	"github.com/tollgate-mcp/tollgate/internal/auth"
 	"github.com/tollgate-mcp/tollgate/internal/fault"
 	"github.com/tollgate-mcp/tollgate/internal/license"
+	"github.com/tollgate-mcp/tollgate/internal/meter"
 	"github.com/tollgate-mcp/tollgate/internal/store"
 	"github.com/tollgate-mcp/tollgate/internal/workspace"
 )
@@ -22,6 +24,7 @@ type Gate struct {
 	Licenses   *license.Checker
 	Refusals   *license.Refusals
 	Workspaces *workspace.Service
+	Rate       *meter.RateLimiter
 	Log        *slog.Logger
 }
 
@@ -37,6 +40,14 @@ type Pass struct {
 	// Refusal comes only beside an error, and only for a person who did sign in to this workspace but lacks a
 	// license or a usable email. It is all that they may be told.
 	Refusal *fault.Error
+}
+
+// Expired reports whether the token or the license that the pass rests on has run out since.
+func (p *Pass) Expired(now time.Time) bool {
+	if token := p.Caller.Token; token != nil && token.Expired(now) {
+		return true
+	}
+	return p.License.ExpiresAt != nil && *p.License.ExpiresAt <= now.Unix()
 }
 
 // Admit checks a credential for a resource, against every change that was made before the call.
@@ -63,6 +74,19 @@ func (g *Gate) Readmit(ctx context.Context, credential string, res auth.Resource
 		}
 		return g.Auth.Identify(ctx, at, credential, res)
 	}, true)
+}
+
+// RenewWorkspace gives a pass its workspace as that is now. The pass keeps its epoch, since nothing else is checked again.
+func (g *Gate) RenewWorkspace(ctx context.Context, pass *Pass) error {
+	at, err := g.Store.Epoch(ctx)
+	if err != nil {
+		return err
+	}
+	snapshot, err := g.enter(ctx, at, pass.Caller, pass.Workspace.Slug)
+	if err == nil {
+		pass.Workspace = snapshot
+	}
+	return err
 }
 
 // AdmitKnown checks a caller who has been identified elsewhere, for a workspace that is named by id or slug.

@@ -6,6 +6,7 @@ package gateway
 
 import (
 	"context"
+	"errors"
 	"log/slog"
 	"net/http"
 	"strings"
@@ -14,6 +15,7 @@ import (
 	"github.com/tollgate-mcp/tollgate/config"
 	"github.com/tollgate-mcp/tollgate/internal/auth"
 	"github.com/tollgate-mcp/tollgate/internal/catalog"
+	"github.com/tollgate-mcp/tollgate/internal/edge"
 	"github.com/tollgate-mcp/tollgate/internal/fault"
 	"github.com/tollgate-mcp/tollgate/internal/gate"
 	"github.com/tollgate-mcp/tollgate/internal/keyring"
@@ -26,7 +28,7 @@ import (
 // Options is what a Gateway needs.
 type Options struct {
 	Gate     *gate.Gate
-	Rate     meter.RateLimiter
+	Shares   *edge.Shares
 	Quota    *meter.Quota
 	Recorder *meter.Recorder
 	Catalogs *catalog.Set
@@ -123,11 +125,19 @@ func (x *exchange) admit(ctx context.Context, mayExplain bool) (err error) {
 
 // look takes the catalog as the exchange's pass has it.
 func (x *exchange) look(ctx context.Context) error {
-	viewer, err := x.Gate.Viewer(ctx, &x.Pass)
-	if err == nil {
+	for {
+		viewer, err := x.Gate.Viewer(ctx, &x.Pass)
+		if err != nil {
+			return err
+		}
 		x.catalog, err = x.Catalogs.View(ctx, x.Workspace, viewer)
+		if !errors.Is(err, catalog.ErrReloaded) {
+			return err
+		}
+		if err := x.Gate.RenewWorkspace(ctx, &x.Pass); err != nil {
+			return err
+		}
 	}
-	return err
 }
 
 // renewed returns a copy of the exchange under a later pass.

@@ -33,7 +33,7 @@ func (x *exchange) callAlone(ctx context.Context, name string, arguments wire.Ra
 	if err != nil {
 		return nil, err
 	}
-	defer x.open.end(work)
+	defer x.endWork(work)
 	call := x.toolRequest(x.legacyClient(), name, arguments)
 	result, err := call.callTool(work.ctx)
 	return call.inRevision(result), err
@@ -57,16 +57,51 @@ func (g *Gateway) ViewAs(ctx context.Context, caller auth.Caller, workspaceRef s
 
 // CallAs calls a workspace's tool for such a caller. All checks hold as if they had called it themselves, also while
 // it runs. source says what started it. Every error is a fault.
-func (g *Gateway) CallAs(ctx context.Context, caller auth.Caller, workspaceRef, source, name string, arguments wire.Raw) (wire.Object, error) {
+func (g *Gateway) CallAs(
+	ctx context.Context, caller auth.Caller, workspaceRef, source, name string, arguments wire.Raw,
+) (wire.Object, error) {
+	x, err := g.enterToCall(ctx, caller, workspaceRef, source)
+	if err != nil {
+		return nil, err
+	}
+	result, err := x.callAlone(ctx, name, arguments)
+	return result, asFault(err)
+}
+
+// PrepareCall is CallAs in two steps, for someone who has to say whether the call will start, and cannot wait for its end.
+func (g *Gateway) PrepareCall(
+	ctx context.Context, caller auth.Caller, workspaceRef, source, name string,
+) (call func(context.Context, wire.Raw) error, _ error) {
+	x, err := g.enterToCall(ctx, caller, workspaceRef, source)
+	if err != nil {
+		return nil, err
+	}
+	if _, err := x.toolRequest(x.legacyClient(), name, nil).find(ctx, catalog.Tools, "tool", wire.String(name)); err != nil {
+		return nil, asFault(err)
+	}
+	payer, allowance, err := x.Gate.Allowance(ctx, &x.Pass)
+	if err == nil {
+		err = x.Quota.Check(ctx, payer, allowance)
+	}
+	if err != nil {
+		return nil, fault.From(err)
+	}
+	return func(ctx context.Context, arguments wire.Raw) error {
+		_, err := x.callAlone(ctx, name, arguments)
+		return asFault(err)
+	}, nil
+}
+
+func (g *Gateway) enterToCall(ctx context.Context, caller auth.Caller, workspaceRef, source string) (*exchange, error) {
 	x, err := g.enterAs(ctx, caller, workspaceRef)
-	if x.source = source; err == nil {
+	if err == nil {
 		err = x.count()
 	}
 	if err != nil {
 		return nil, fault.From(err)
 	}
-	result, err := x.callAlone(ctx, name, arguments)
-	return result, asFault(err)
+	x.source = source
+	return x, nil
 }
 
 // asFault makes any error of a call one that its caller may be shown.
@@ -82,7 +117,9 @@ func asFault(err error) error {
 // asHostedCaller lets a function or skill act for this request's caller, through callTool like them.
 func (r *request) asHostedCaller() hosted.Caller {
 	return hosted.Caller{
-		Email: r.Caller.Person.Email, Source: cmp.Or(r.source, hosted.SourceCall),
+		Email:    r.Caller.Person.Email,
+		Accounts: r.Gate.Accounts(&r.Pass),
+		Source:   cmp.Or(r.source, hosted.SourceCall),
 		Find: func(ctx context.Context, name string) (hosted.Runner, error) {
 			tool, err := r.find(ctx, catalog.Tools, "tool", wire.String(name))
 			if err != nil || tool.Source.Tool == nil {

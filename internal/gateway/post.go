@@ -23,6 +23,13 @@ type incoming struct {
 }
 
 func (x *exchange) readBody(r *http.Request) ([]byte, error) {
+	// A body can be sent slowly, and is a running request all the while.
+	account := x.Caller.Account()
+	if err := x.Shares.Requests.Take(account, 1); err != nil {
+		return nil, err
+	}
+	defer x.Shares.Requests.Free(account, 1)
+	x.Shares.ChargeBody(r, account)
 	return edge.ReadBody(r, x.Limits.RequestBody, "request_body")
 }
 

@@ -7,6 +7,7 @@ import (
 
 	lru "github.com/hashicorp/golang-lru/v2"
 
+	"github.com/tollgate-mcp/tollgate/internal/edge"
 	"github.com/tollgate-mcp/tollgate/internal/wire"
 )
 
@@ -21,6 +22,8 @@ type presence struct {
 	// ctx ends when the presence is dropped, and with it the subscriptions and the stream.
 	ctx  context.Context
 	drop context.CancelFunc
+	// account is whose share of the presences it takes, or empty.
+	account string
 
 	mu            sync.Mutex // Guards the fields below.
 	logLevel      wire.LogLevel
@@ -31,15 +34,21 @@ type presence struct {
 
 type presences struct {
 	kept *lru.Cache[string, *presence]
+	// share keeps one account from pushing out the presences of all others.
+	share edge.Share
 	// ended holds the ids that clients have deleted, which would otherwise stay valid.
 	ended *lru.Cache[string, struct{}]
 }
 
 func newPresences() presences {
+	share := edge.NewShare(keptPresences, 1, "the sessions that have a stream, a subscription or a log level")
 	// These fail only for a size below one.
-	kept, _ := lru.NewWithEvict(keptPresences, func(_ string, p *presence) { p.drop() })
+	kept, _ := lru.NewWithEvict(keptPresences, func(_ string, p *presence) {
+		p.drop()
+		share.Free(p.account, 1)
+	})
 	ended, _ := lru.New[string, struct{}](endedSessions)
-	return presences{kept: kept, ended: ended}
+	return presences{kept: kept, share: share, ended: ended}
 }
 
 func (ps presences) find(x *exchange) (*presence, bool) {
@@ -55,17 +64,22 @@ func (ps presences) find(x *exchange) (*presence, bool) {
 	return p, ok
 }
 
-func (x *exchange) presence() *presence {
+// presence returns the session's, and makes one if it has none.
+func (x *exchange) presence() (*presence, error) {
 	if p, ok := x.presences.find(x); ok {
-		return p
+		return p, nil
 	}
-	p := &presence{subscriptions: map[string]context.CancelFunc{}, usedAt: x.Now()}
+	p := &presence{account: x.Caller.Account(), subscriptions: map[string]context.CancelFunc{}, usedAt: x.Now()}
+	if err := x.presences.share.Take(p.account, 1); err != nil {
+		return nil, err
+	}
 	p.ctx, p.drop = context.WithCancel(x.lifetime)
 	if earlier, ok, _ := x.presences.kept.PeekOrAdd(x.own(x.session.id), p); ok {
 		p.drop()
-		return earlier
+		x.presences.share.Free(p.account, 1)
+		return earlier, nil
 	}
-	return p
+	return p, nil
 }
 
 // Sweep drops what idle sessions had asked for.
@@ -114,7 +128,10 @@ func (r *request) setLogLevel() (wire.Object, error) {
 	if level == 0 {
 		return nil, invalidParams("level must be debug, info, notice, warning, error, critical, alert or emergency")
 	}
-	p := r.presence()
+	p, err := r.presence()
+	if err != nil {
+		return nil, err
+	}
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	p.logLevel = level
@@ -122,7 +139,11 @@ func (r *request) setLogLevel() (wire.Object, error) {
 }
 
 func (r *request) subscribe(ctx context.Context) (wire.Object, error) {
-	uri, p := r.Params.Get("uri"), r.presence()
+	p, err := r.presence()
+	if err != nil {
+		return nil, err
+	}
+	uri := r.Params.Get("uri")
 	subscription, cancel := context.WithCancel(p.ctx)
 	p.mu.Lock()
 	_, subscribed := p.subscriptions[uri.Text()]
@@ -140,7 +161,7 @@ func (r *request) subscribe(ctx context.Context) (wire.Object, error) {
 	default:
 		work := r.begin(subscription, nil, subscribing)
 		context.AfterFunc(work.ctx, func() {
-			if r.open.end(work); subscription.Err() == nil {
+			if r.endWork(work); subscription.Err() == nil {
 				r.presences.kept.Remove(r.own(r.session.id))
 			}
 		})

@@ -20,7 +20,7 @@ func (x *exchange) count() error {
 		x.counted = false
 		return nil
 	}
-	return x.Rate.Take(x.Caller.Key)
+	return x.Gate.Count(&x.Pass)
 }
 
 // elsewhere returns the other replica that an id belongs to. A request is passed on only once.

@@ -133,7 +133,7 @@ func (r *request) run(ctx context.Context) outcome {
 	if err != nil {
 		return outcome{refusal: err, id: r.ID}
 	}
-	defer r.open.end(work)
+	defer r.endWork(work)
 	r.work = work
 	result, err := r.dispatch(work.ctx)
 	if err == nil {

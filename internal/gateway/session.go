@@ -68,5 +68,5 @@ func (x *exchange) legacyRevision() wire.Revision {
 }
 
 func (x *exchange) legacyClient() upstream.Client {
-	return upstream.Client{Key: x.Caller.Key, Capabilities: x.session.capabilities}
+	return upstream.Client{Key: x.Caller.Key, Account: x.Caller.Account(), Capabilities: x.session.capabilities}
 }

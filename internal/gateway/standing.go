@@ -34,7 +34,10 @@ func (x *exchange) serveStandingStream(ctx context.Context) error {
 // openStanding makes this exchange its session's stream. Some clients drop a quiet stream and open another at
 // once, before the first is seen to be gone, so the new one replaces the old.
 func (x *exchange) openStanding(ctx context.Context) (*standingStream, error) {
-	p := x.presence()
+	p, err := x.presence()
+	if err != nil {
+		return nil, err
+	}
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	// Requests with no session may come from any number of the caller's clients.
@@ -61,7 +64,7 @@ func (s *standingStream) wait() {
 }
 
 func (s *standingStream) close() {
-	s.open.end(s.work)
+	s.endWork(s.work)
 	s.release()
 	s.presence.mu.Lock()
 	defer s.presence.mu.Unlock()

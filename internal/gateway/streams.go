@@ -32,11 +32,16 @@ func (x *exchange) countStream() (release func(), _ error) {
 	case s.counts == nil:
 		s.counts = map[string]int{}
 	}
+	account := x.Caller.Account()
+	if err := x.Shares.Streams.Take(account, 1); err != nil {
+		return nil, err
+	}
 	s.counts[caller]++
 	s.total.Add(1)
 	return sync.OnceFunc(func() {
 		s.mu.Lock()
 		defer s.mu.Unlock()
+		x.Shares.Streams.Free(account, 1)
 		s.total.Add(-1)
 		if s.counts[caller]--; s.counts[caller] == 0 {
 			delete(s.counts, caller)

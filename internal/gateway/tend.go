@@ -44,8 +44,10 @@ func (g *Gateway) Tend(ctx context.Context) {
 			}
 		}
 		// A change never waits for an earlier recheck to end.
-		changed, due := err == nil && w.epoch < epoch, err != nil || now.Sub(w.checkedAt) >= g.Recheck
-		if !changed && (!due || w.checking != nil && w.checking.Err() == nil) {
+		changed := err == nil && w.epoch < epoch
+		due := err != nil || now.Sub(w.checkedAt) >= g.Recheck || x.hasRunOut(w.kind, now)
+		underWay := w.checking != nil && w.checking.Err() == nil
+		if !changed && (!due || underWay) {
 			continue
 		}
 		if w.checking != nil {
@@ -64,11 +66,31 @@ func (g *Gateway) Tend(ctx context.Context) {
 	}
 }
 
-// standIn returns the caller to take in place of the credential, or nil. A JWT lasts minutes, and its holder has a new
-// one by now: a call that it started may finish, and a subscription stays.
+// hasRunOut reports whether the license, token or sign-in behind this kind of work has expired.
+func (x *exchange) hasRunOut(kind workKind, now time.Time) bool {
+	return x.Expired(now) || (x.signInExpired(now) && !x.outlivesSignIn(kind, now))
+}
+
+func (x *exchange) signInExpired(now time.Time) bool {
+	expires := x.Caller.SignInExpires
+	return !expires.IsZero() && !now.Before(expires)
+}
+
+// outlivesSignIn reports whether this kind of work may go on after its JWT has expired. A JWT lasts minutes, and its
+// holder has a new one by now: a call that it started may finish, and a subscription stays.
+func (x *exchange) outlivesSignIn(kind workKind, now time.Time) bool {
+	switch {
+	case x.Refusal != nil:
+		return false
+	case kind == calling:
+		return now.Before(x.Caller.SignInExpires.Add(x.Limits.AnswerTimeout))
+	}
+	return kind == subscribing
+}
+
+// standIn returns the caller to take in place of the credential, or nil.
 func (x *exchange) standIn(kind workKind, now time.Time) *auth.Caller {
-	if expires := x.Caller.SignInExpires; x.Refusal == nil && !expires.IsZero() && !now.Before(expires) &&
-		(kind == subscribing || kind == calling && now.Before(expires.Add(x.Limits.AnswerTimeout))) {
+	if x.signInExpired(now) && x.outlivesSignIn(kind, now) {
 		return &x.Caller
 	}
 	return x.known

@@ -62,7 +62,7 @@ func (r *request) callMetered(ctx context.Context, tool *catalog.Item) (wire.Obj
 	} else if resumes {
 		return relay()
 	}
-	payer, allowance, err := r.Gate.Allowance(ctx, r.Pass)
+	payer, allowance, err := r.Gate.Allowance(ctx, &r.Pass)
 	if err != nil {
 		return nil, err
 	}

@@ -37,6 +37,8 @@ type work struct {
 	ctx    context.Context
 	cancel context.CancelCauseFunc
 	kind   workKind
+	// account is whose share of the running requests it takes, or empty.
+	account string
 	// nth is how many calls its caller had running once it began.
 	nth   int
 	among *callerWork
@@ -63,11 +65,16 @@ type callerWork struct {
 
 // beginCall is begin for a request, of which one caller may not have so many running that others are shed.
 func (x *exchange) beginCall(ctx context.Context, id wire.Raw) (*work, error) {
+	account := x.Caller.Account()
+	if err := x.Shares.Requests.Take(account, 1); err != nil {
+		return nil, err
+	}
 	w := x.begin(ctx, id, calling)
+	w.account = account
 	if w.nth <= x.Limits.CallsPerCaller {
 		return w, nil
 	}
-	x.open.end(w)
+	x.endWork(w)
 	refusal := fault.New(fault.Limited, "This caller already has %d requests running (limits.calls_per_caller). Let one finish first", x.Limits.CallsPerCaller)
 	refusal.RetryAfter = time.Second
 	return nil, refusal
@@ -95,8 +102,13 @@ func (x *exchange) begin(ctx context.Context, id wire.Raw, kind workKind) *work 
 	return w
 }
 
-func (o *openWork) end(w *work) {
+func (g *Gateway) endWork(w *work) {
 	w.cancel(nil)
+	g.Shares.Requests.Free(w.account, 1)
+	g.open.remove(w)
+}
+
+func (o *openWork) remove(w *work) {
 	o.mu.Lock()
 	defer o.mu.Unlock()
 	c := w.among

@@ -58,6 +58,9 @@ type Call struct {
 // Caller is whom a run is for, and their way to the workspace's other tools.
 type Caller struct {
 	Email string
+	// Accounts are those whose share of the workers the run takes: the caller's, and the workspace's owner's.
+	// An empty id stands for someone who has no bound.
+	Accounts []string
 	// Source says what started the run.
 	Source string
 	// Find returns a tool's Runner if it is hosted and else nil, or an error if the caller has no such tool.
@@ -78,6 +81,12 @@ type callerKey struct{}
 // WithCaller says whom the runs under ctx are for.
 func WithCaller(ctx context.Context, caller Caller) context.Context {
 	return context.WithValue(ctx, callerKey{}, caller)
+}
+
+// CallerIn returns whom the runs under ctx are for.
+func CallerIn(ctx context.Context) Caller {
+	caller, _ := ctx.Value(callerKey{}).(Caller)
+	return caller
 }
 
 // Host makes tools of specs.
@@ -129,7 +138,8 @@ func (t *Tool) Run(ctx context.Context, arguments wire.Raw, progress func(done, 
 
 // RunCall is Run for a caller who wants the record too.
 func (t *Tool) RunCall(ctx context.Context, call *Call) (wire.Object, error) {
-	if call.Caller, _ = ctx.Value(callerKey{}).(Caller); call.Arguments.IsNull() {
+	call.Caller = CallerIn(ctx)
+	if call.Arguments.IsNull() {
 		call.Arguments = wire.EmptyObject
 	}
 	began := time.Now()

@@ -8,8 +8,12 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/store"
 )
 
-// keptRuns is how many runs of one function or skill are kept for each workspace.
-const keptRuns = 100
+const (
+	// keptRuns is how many runs of one function or skill are kept for each workspace.
+	keptRuns = 100
+	// keptTrials is how many trials are kept for one person, who can make any number of functions to try.
+	keptTrials = 300
+)
 
 // Runs keeps the latest runs. They wait in memory until Save, so that no call waits for the disk.
 type Runs struct {
@@ -48,6 +52,11 @@ func (r *Runs) Save(ctx context.Context) error {
 		for _, runs := range batch {
 			if err := tx.AddRuns(ctx, runs, keptRuns); err != nil {
 				return err
+			}
+			if first := runs[0]; first.WorkspaceID == "" {
+				if err := tx.PruneTrials(ctx, first.Actor, keptTrials); err != nil {
+					return err
+				}
 			}
 		}
 		return nil

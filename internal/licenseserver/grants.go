@@ -50,6 +50,10 @@ func (s *Server) change(ctx context.Context, by auth.Caller, ref, action string,
 		if err != nil {
 			return audit.Subject{}, err
 		}
+		// The edit may take the license from an owner, whose workspaces must then get no more than it gave.
+		if err := tx.NoteTermsOfOwners(ctx, found.License, s.Now()); err != nil {
+			return audit.Subject{}, err
+		}
 		detail, err := edit(tx, found)
 		return audit.Subject{TargetID: found.ID, Detail: detail}, err
 	})

@@ -92,10 +92,24 @@ func (q *Quota) Take(ctx context.Context, payer Payer, allowance config.Allowanc
 	if err != nil || allowed {
 		return Charge{key}, err
 	}
-	resets := key.month.End()
-	refusal := fault.New(fault.Limited, "The monthly allowance of %d tool calls is used up. It resets on %s at 00:00 UTC", allowance, resets.Format(time.DateOnly))
+	return Charge{}, usedUp(allowance, now)
+}
+
+// Check refuses as Take would, and counts nothing.
+func (q *Quota) Check(ctx context.Context, payer Payer, allowance config.Allowance) error {
+	used, err := q.Used(ctx, payer)
+	if err != nil || used < int64(allowance) {
+		return err
+	}
+	return usedUp(allowance, q.now())
+}
+
+func usedUp(allowance config.Allowance, now time.Time) error {
+	resets := MonthOf(now).End()
+	refusal := fault.New(fault.Limited, "The monthly allowance of %d tool calls is used up. It resets on %s at 00:00 UTC",
+		allowance, resets.Format(time.DateOnly))
 	refusal.RetryAfter = resets.Sub(now)
-	return Charge{}, refusal.WithReason("monthly_calls")
+	return refusal.WithReason("monthly_calls")
 }
 
 // Refund takes back a charge.

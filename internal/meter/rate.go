@@ -16,30 +16,77 @@ const (
 	grain = 100 * time.Millisecond
 )
 
-// RateLimiter lets each caller make so many requests in any 60 seconds. Refused requests do not count.
-type RateLimiter interface {
-	// Take counts one request, or refuses it and says how long to wait.
-	Take(caller string) error
-	// Sweep frees what callers who have gone quiet hold. It must be called every second or so.
+// Rate is a limit on one holder's requests in any 60 seconds.
+type Rate struct {
+	Holder    string
+	PerMinute int
+	// Message and Reason are those of the refusal.
+	Message, Reason string
+}
+
+// RateLimiter counts requests against rates. Refused requests do not count.
+type RateLimiter struct {
+	counter
+	perCaller int
+}
+
+// counter is where the requests are counted.
+type counter interface {
+	// take counts one request or, if the holder has no room for it, says how long to wait.
+	take(holder string, limit int) (wait time.Duration, _ error)
+	// giveBack takes back a request that has just been counted.
+	giveBack(holder string)
+	// Sweep frees what holders who have gone quiet hold. It must be called every second or so.
 	Sweep(ctx context.Context) error
 }
 
-// NewRateLimiter allows limit requests per caller, on all the store's replicas together.
-func NewRateLimiter(db *store.Store, limit int, now func() time.Time) RateLimiter {
+// NewRateLimiter allows each caller so many requests, on all the store's replicas together.
+func NewRateLimiter(db *store.Store, perCaller int, now func() time.Time) *RateLimiter {
 	if db.Shared() {
-		return &sharedRate{store: db, limit: limit, now: now, callers: map[string]*holder{}}
+		return &RateLimiter{&sharedRate{store: db, now: now, callers: map[string]*holder{}}, perCaller}
 	}
-	return newLocalRate(limit, now)
+	return &RateLimiter{newLocalRate(now), perCaller}
 }
 
-func overLimit(wait time.Duration) error {
-	return &fault.Error{Kind: fault.Limited, Message: "Rate limit exceeded", Reason: "limits.requests_per_minute", RetryAfter: wait}
+// Take counts one request against the caller's own limit, or refuses it and says how long to wait.
+func (l *RateLimiter) Take(caller string) error {
+	return l.TakeWithin(Rate{
+		Holder:    caller,
+		PerMinute: l.perCaller,
+		Message:   "Rate limit exceeded",
+		Reason:    "limits.requests_per_minute",
+	})
 }
 
-// localRate is the limit of a process that has no replicas.
+// TakeWithin is Take for any other rate.
+func (l *RateLimiter) TakeWithin(rate Rate) error {
+	wait, err := l.take(rate.Holder, rate.PerMinute)
+	if err != nil || wait == 0 {
+		return err
+	}
+	return &fault.Error{
+		Kind:       fault.Limited,
+		Message:    rate.Message,
+		Reason:     rate.Reason,
+		RetryAfter: wait,
+	}
+}
+
+// TakeBoth counts a request against the caller's own limit and a further rate, or against neither.
+func (l *RateLimiter) TakeBoth(caller string, further Rate) error {
+	if err := l.Take(caller); err != nil {
+		return err
+	}
+	err := l.TakeWithin(further)
+	if err != nil {
+		l.giveBack(caller)
+	}
+	return err
+}
+
+// localRate counts for a process that has no replicas.
 type localRate struct {
-	limit int
-	now   func() time.Time
+	now func() time.Time
 
 	mu      sync.Mutex // Guards callers and their histories.
 	callers map[string]*history
@@ -57,23 +104,52 @@ type burst struct {
 	count       int
 }
 
-func newLocalRate(limit int, now func() time.Time) *localRate {
-	return &localRate{limit: limit, now: now, callers: map[string]*history{}}
+func newLocalRate(now func() time.Time) *localRate {
+	return &localRate{now: now, callers: map[string]*history{}}
 }
 
-func (l *localRate) Take(caller string) error {
+func (l *localRate) take(caller string, limit int) (time.Duration, error) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	now, h := l.now(), l.callers[caller]
+	now := l.now()
+	h := l.callers[caller]
 	if h == nil {
 		h = &history{}
 		l.callers[caller] = h
 	}
-	if h.forget(now); h.total >= l.limit {
-		return overLimit(h.bursts[0].last.Add(window).Sub(now))
+	h.forget(now)
+	if h.total >= limit {
+		return h.roomAt(limit, now).Sub(now), nil
 	}
 	h.add(now)
-	return nil
+	return 0, nil
+}
+
+func (l *localRate) giveBack(caller string) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	h := l.callers[caller]
+	if h == nil || h.total == 0 {
+		return
+	}
+	h.total--
+	latest := len(h.bursts) - 1
+	h.bursts[latest].count--
+	if h.bursts[latest].count == 0 {
+		h.bursts = h.bursts[:latest]
+	}
+}
+
+// roomAt returns when fewer than limit requests will be left in the window. The limit may have been lowered.
+func (h *history) roomAt(limit int, now time.Time) time.Time {
+	left := h.total
+	for _, b := range h.bursts {
+		left -= b.count
+		if left < limit {
+			return b.last.Add(window)
+		}
+	}
+	return now.Add(window)
 }
 
 func (l *localRate) Sweep(context.Context) error {

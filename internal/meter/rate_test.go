@@ -12,7 +12,7 @@ import (
 func TestNoWindowEverHoldsMoreThanTheLimit(t *testing.T) {
 	const limit = 120
 	random, now := rand.New(rand.NewPCG(1, 2)), clock.New()
-	limiter := newLocalRate(limit, now.Now)
+	limiter := &RateLimiter{newLocalRate(now.Now), limit}
 	var passed []time.Time
 	for range 20_000 {
 		now.Advance(time.Duration(random.ExpFloat64() * float64(200*time.Millisecond)))
@@ -35,7 +35,8 @@ func TestNoWindowEverHoldsMoreThanTheLimit(t *testing.T) {
 
 func TestWaitingAsLongAsToldIsEnough(t *testing.T) {
 	now := clock.New()
-	limiter := newLocalRate(1, now.Now)
+	local := newLocalRate(now.Now)
+	limiter := &RateLimiter{local, 1}
 	if limiter.Take("ana") != nil || limiter.Take("bo") != nil {
 		t.Fatal("a first request was refused")
 	}
@@ -48,7 +49,45 @@ func TestWaitingAsLongAsToldIsEnough(t *testing.T) {
 	if err := limiter.Take("ana"); err != nil {
 		t.Error(err)
 	}
-	if err := limiter.Sweep(t.Context()); err != nil || len(limiter.callers) != 1 {
-		t.Errorf("%d callers are remembered, and only one is active", len(limiter.callers))
+	if err := limiter.Sweep(t.Context()); err != nil || len(local.callers) != 1 {
+		t.Errorf("%d callers are remembered, and only one is active", len(local.callers))
+	}
+}
+
+func TestRequestCountsAgainstBothRatesOrNeither(t *testing.T) {
+	now := clock.New()
+	limiter := &RateLimiter{newLocalRate(now.Now), 2}
+	person := Rate{Holder: "ana", PerMinute: 3, Reason: "plan"}
+	for i, step := range []struct{ token, refusal string }{
+		{"first", ""},
+		{"first", ""},
+		{"first", "limits.requests_per_minute"},
+		{"second", ""},
+		{"second", "plan"},
+		{"second", "plan"},
+	} {
+		got := ""
+		if err := limiter.TakeBoth(step.token, person); err != nil {
+			got = fault.From(err).Reason
+		}
+		if got != step.refusal {
+			t.Fatalf("request %d was refused for %q, want %q", i+1, got, step.refusal)
+		}
+	}
+}
+
+func TestWaitIsRightAfterALimitIsLowered(t *testing.T) {
+	now := clock.New()
+	limiter := &RateLimiter{newLocalRate(now.Now), 1}
+	for range 3 {
+		if err := limiter.TakeWithin(Rate{Holder: "ana", PerMinute: 3}); err != nil {
+			t.Fatal(err)
+		}
+		now.Advance(10 * time.Second)
+	}
+	for limit, want := range map[int]time.Duration{3: 30 * time.Second, 1: 50 * time.Second, 0: time.Minute} {
+		if got := fault.From(limiter.TakeWithin(Rate{Holder: "ana", PerMinute: limit})).RetryAfter; got != want {
+			t.Errorf("at a limit of %d the wait is %v, want %v", limit, got, want)
+		}
 	}
 }

@@ -23,7 +23,6 @@ const (
 // A share counts in full until it is settled, so a replica that dies lets nobody past the limit.
 type sharedRate struct {
 	store *store.Store
-	limit int
 	now   func() time.Time
 
 	mu       sync.Mutex // Guards the fields below.
@@ -44,22 +43,29 @@ type holder struct {
 	swept bool
 }
 
-func (l *sharedRate) Take(caller string) error {
+func (l *sharedRate) take(caller string, limit int) (time.Duration, error) {
 	h := l.lock(caller)
 	defer h.mu.Unlock()
 	now := l.now()
-	if !now.Before(h.validTo) || h.share.Permits > 0 && h.spent == h.share.Permits {
-		l.renew(h, caller, now)
+	usedUp := h.share.Permits > 0 && h.spent == h.share.Permits
+	if usedUp || !now.Before(h.validTo) {
+		l.renew(h, caller, limit, now)
 	}
 	switch {
 	case h.storeErr != nil:
-		return h.storeErr
+		return 0, h.storeErr
 	case h.share.Permits == 0:
-		return overLimit(h.roomAt.Sub(now))
+		return max(h.roomAt.Sub(now), time.Millisecond), nil
 	}
 	h.spent++
 	h.lastUse = now
-	return nil
+	return 0, nil
+}
+
+func (l *sharedRate) giveBack(caller string) {
+	h := l.lock(caller)
+	defer h.mu.Unlock()
+	h.spent = max(0, h.spent-1)
 }
 
 func (l *sharedRate) lock(caller string) *holder {
@@ -78,20 +84,20 @@ func (l *sharedRate) lock(caller string) *holder {
 	}
 }
 
-func (l *sharedRate) renew(h *holder, caller string, now time.Time) {
+func (l *sharedRate) renew(h *holder, caller string, limit int, now time.Time) {
 	ctx, cancel := context.WithTimeout(context.Background(), loadTimeout)
 	defer cancel()
 	next := store.RateShare{ID: store.NewID(), Caller: caller, CountsUntil: now.Add(shareLife + window)}
 	h.roomAt = now.Add(window)
 	h.storeErr = l.store.TakeRateShare(ctx, caller, now, h.settlement(), func(held []store.RateShare) store.RateShare {
-		left := l.limit
+		left := limit
 		for _, share := range held {
 			if left -= share.Permits; share.CountsUntil.Before(h.roomAt) {
 				h.roomAt = share.CountsUntil
 			}
 		}
 		// Shares shrink as the limit nears, so that little is stranded on another replica when this one refuses.
-		next.Permits = max(0, min(left, max(1, min(l.limit/sharesPerLimit, left/4))))
+		next.Permits = max(0, min(left, max(1, min(limit/sharesPerLimit, left/4))))
 		return next
 	})
 	switch {

@@ -1,8 +1,7 @@
-// Package plan says which limits hold for a person, from the plan that their license names.
+// Package plan says which limits and tool rules hold for a person, from the plan that their license names.
 package plan
 
 import (
-	"context"
 	"strings"
 
 	"github.com/tollgate-mcp/tollgate/config"
@@ -12,69 +11,97 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/store"
 )
 
-// Finder looks plans up.
-type Finder struct {
-	auth     *auth.Authenticator
-	licenses *license.Checker
-	plans    map[string]config.PlanLimits
-	// rules holds those of the plans that have some.
-	rules    map[string]*rules.Set
-	fallback config.PlanLimits
-	resource string
+// Plan is what holds for one person.
+type Plan struct {
+	config.PlanLimits
+	Rules *rules.Set
+	// FormerRules are those of the plan that a person had before their license lapsed. They hold beside Rules.
+	FormerRules *rules.Set
 }
 
-// NewFinder returns a Finder for the plans in the settings.
-func NewFinder(settings config.Config, authenticator *auth.Authenticator, licenses *license.Checker) *Finder {
-	plans := settings.PlansInForce()
-	f := &Finder{
-		auth: authenticator, licenses: licenses, plans: plans, rules: map[string]*rules.Set{}, fallback: plans[settings.DefaultPlan], resource: settings.PublicURL + auth.API.Path,
-	}
+// None is the plan of the installation and its admins.
+var None = Plan{PlanLimits: config.NoLimits}
+
+// Table is the plans of one reading of the settings. It never changes.
+type Table struct {
+	// Default is the plan of a license that names none, or an unknown one.
+	Default Plan
+	// ForCustomers is set when license.holders is customers.
+	ForCustomers bool
+	// HaveRules is set if any plan has tool rules, and HaveRates if any has requests_per_minute.
+	HaveRules, HaveRates bool
+
+	plans map[string]Plan
+}
+
+// NewTable returns the plans of the settings.
+func NewTable(settings config.Config) *Table {
+	t := &Table{ForCustomers: settings.License.Holders == config.HoldersCustomers, plans: map[string]Plan{}}
+	ruleSets := map[string]*rules.Set{}
 	for name, given := range settings.Plans {
-		if !given.IsZero() {
-			f.rules[strings.ToLower(name)] = rules.New(given.Rules)
-		}
+		ruleSets[strings.ToLower(name)] = rules.New(given.Rules)
 	}
-	return f
+	for name, limits := range settings.PlansInForce() {
+		t.plans[name] = Plan{PlanLimits: limits, Rules: ruleSets[name]}
+		t.HaveRules = t.HaveRules || ruleSets[name] != nil
+		t.HaveRates = t.HaveRates || limits.RequestsPerMinute != config.Unlimited
+	}
+	t.Default = t.plans[settings.DefaultPlan]
+	return t
 }
 
-// HaveRules reports whether any plan has tool rules.
-func (f *Finder) HaveRules() bool { return len(f.rules) > 0 }
-
-// Rules returns a plan's tool rules.
-func (f *Finder) Rules(plan config.PlanLimits) *rules.Set { return f.rules[plan.Name] }
-
-// Of returns the plan of a workspace's owner, who need not be the caller. The installation, which is the empty
-// account, and its admins have no limits. Someone whose license has lapsed has the default plan.
-func (f *Finder) Of(ctx context.Context, at store.Epoch, owner store.Account) (config.PlanLimits, error) {
-	if owner.ID == "" || f.auth.IsAdmin(owner) {
-		return config.NoLimits, nil
-	}
-	answer, err := f.licenses.Check(ctx, at, license.Request{Subject: owner.Subject, Email: owner.Email, Resource: f.resource, Delegated: true})
-	if err != nil || !answer.Active {
-		return f.fallback, err
-	}
-	return f.In(answer), nil
-}
-
-// In returns the plan that a license names, or the default one, with the license's own allowance of calls if it has one.
-func (f *Finder) In(answer license.Answer) config.PlanLimits {
-	limits, known := f.plans[strings.ToLower(answer.Plan)]
-	if !known {
-		limits = f.fallback
-	}
-	if answer.MonthlyCalls != nil {
-		limits.MonthlyCalls = config.Allowance(*answer.MonthlyCalls)
+// InForce returns the limits of every plan, by its name in lower case.
+func (t *Table) InForce() map[string]config.PlanLimits {
+	limits := make(map[string]config.PlanLimits, len(t.plans))
+	for name, plan := range t.plans {
+		limits[name] = plan.PlanLimits
 	}
 	return limits
 }
 
-// InForce returns every plan, by its name in lower case.
-func (f *Finder) InForce() map[string]config.PlanLimits { return f.plans }
+// IsCustomer reports whether the caller is, or acts for, a customer.
+func (t *Table) IsCustomer(caller auth.Caller) bool { return t.ForCustomers && caller.NeedsLicense() }
 
-// Unlimited reports whether a license with this plan and monthly_calls may make any number of calls in a licensed workspace.
-func (f *Finder) Unlimited(plan string, monthlyCalls *int64) bool {
-	if plan == "" && monthlyCalls == nil {
-		return true
+// In returns the plan that a license names, with the license's own allowance of calls if it has one.
+func (t *Table) In(answer license.Answer) Plan { return t.under(TermsOf(answer)) }
+
+// TermsOf returns the parts of a license that set its limits.
+func TermsOf(answer license.Answer) store.Terms {
+	return store.Terms{Plan: answer.Plan, MonthlyCalls: answer.MonthlyCalls}
+}
+
+func (t *Table) under(terms store.Terms) Plan {
+	plan, known := t.plans[strings.ToLower(terms.Plan)]
+	if !known {
+		plan = t.Default
 	}
-	return f.In(license.Answer{Plan: plan, MonthlyCalls: monthlyCalls}).MonthlyCalls == config.Unlimited
+	if terms.MonthlyCalls != nil {
+		plan.MonthlyCalls = config.Allowance(*terms.MonthlyCalls)
+	}
+	return plan
+}
+
+// AfterLapse returns what holds for someone who has lost a license with these terms:
+// the default plan, but in nothing more than they had.
+func (t *Table) AfterLapse(terms store.Terms) Plan {
+	former := t.under(terms)
+	plan := t.Default
+	plan.Workspaces = min(plan.Workspaces, former.Workspaces)
+	plan.ServersPerWorkspace = min(plan.ServersPerWorkspace, former.ServersPerWorkspace)
+	plan.MonthlyCalls = min(plan.MonthlyCalls, former.MonthlyCalls)
+	plan.Tokens = min(plan.Tokens, former.Tokens)
+	plan.RequestsPerMinute = min(plan.RequestsPerMinute, former.RequestsPerMinute)
+	plan.FormerRules = former.Rules
+	return plan
+}
+
+// Unmetered reports whether a license's calls in a licensed workspace count against no allowance at all.
+// A builder's do if it has neither a plan nor monthly_calls. A customer's never do.
+func (t *Table) Unmetered(terms store.Terms) bool {
+	return !t.ForCustomers && terms.Plan == "" && terms.MonthlyCalls == nil
+}
+
+// Unlimited reports whether a license may make any number of calls in a licensed workspace, for whichever reason.
+func (t *Table) Unlimited(terms store.Terms) bool {
+	return t.Unmetered(terms) || t.under(terms).MonthlyCalls == config.Unlimited
 }

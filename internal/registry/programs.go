@@ -70,7 +70,7 @@ func (s *Service) edit(ctx context.Context, p *Program, by auth.Caller, edit Pro
 
 // CreateProgram adds a function or skill under the caller's username.
 func (s *Service) CreateProgram(ctx context.Context, by auth.Caller, kind, wantedSlug string, edit ProgramEdit) (p Program, err error) {
-	if p.Entry, err = s.newEntry(by, kind, wantedSlug, Edit{Name: edit.Name, Description: edit.Description, Visibility: edit.Visibility}); err != nil {
+	if p.Entry, err = s.newEntry(ctx, by, kind, wantedSlug, Edit{Name: edit.Name, Description: edit.Description, Visibility: edit.Visibility}); err != nil {
 		return p, err
 	}
 	p.ID = p.Entry.ID
@@ -86,10 +86,10 @@ func (s *Service) CreateProgram(ctx context.Context, by auth.Caller, kind, wante
 }
 
 // findProgram takes an id, @author/slug, or the slug of one of the caller's own.
-func findProgram(ctx context.Context, r store.Reader, by auth.Caller, kind, ref string, toEdit bool) (p Program, err error) {
-	find := visible
+func (s *Service) findProgram(ctx context.Context, r store.Reader, by auth.Caller, kind, ref string, toEdit bool) (p Program, err error) {
+	find := s.visible
 	if toEdit {
-		find = editable
+		find = s.editable
 	}
 	if p.Entry, err = find(ctx, r, by, ref); fault.Is(err, fault.NotFound) {
 		p.Entry, err = find(ctx, r, by, cmp.Or(by.Person.Username, store.AdminUsername)+"/"+ref)
@@ -105,7 +105,7 @@ func findProgram(ctx context.Context, r store.Reader, by auth.Caller, kind, ref 
 
 // Program returns a function or skill that the caller may see. To anyone but its editors it shows what is live, less the URL.
 func (s *Service) Program(ctx context.Context, by auth.Caller, kind, ref string) (Program, error) {
-	p, err := findProgram(ctx, s.Store.Reader, by, kind, ref, false)
+	p, err := s.findProgram(ctx, s.Store.Reader, by, kind, ref, false)
 	if !CanEdit(by, p.Entry) {
 		p.Live.URL = Origin(p.Entry)
 		p.Draft = p.Live
@@ -116,7 +116,7 @@ func (s *Service) Program(ctx context.Context, by auth.Caller, kind, ref string)
 // changeProgram stores what change makes of a program. Its links then wait for approval, as a server's would.
 func (s *Service) changeProgram(ctx context.Context, by auth.Caller, kind, ref, verb string, change func(*Program) error) (p Program, _ error) {
 	err := s.Change(ctx, by, kind+"."+verb, func(tx store.Tx) (_ audit.Subject, err error) {
-		if p, err = findProgram(ctx, tx.Reader, by, kind, ref, true); err != nil {
+		if p, err = s.findProgram(ctx, tx.Reader, by, kind, ref, true); err != nil {
 			return audit.Subject{}, err
 		}
 		before := p.Entry.Revision()
@@ -130,6 +130,9 @@ func (s *Service) changeProgram(ctx context.Context, by auth.Caller, kind, ref, 
 
 // UpdateProgram changes a skill, or a function's draft. The name and the visibility change at once.
 func (s *Service) UpdateProgram(ctx context.Context, by auth.Caller, kind, ref string, edit ProgramEdit) (Program, error) {
+	if err := s.People.MayBuild(ctx, by); err != nil {
+		return Program{}, err
+	}
 	return s.changeProgram(ctx, by, kind, ref, "update", func(p *Program) error {
 		return cmp.Or(Edit{Name: edit.Name, Visibility: edit.Visibility}.applyTo(&p.Entry, by, s.Now()), s.edit(ctx, p, by, edit))
 	})
@@ -137,12 +140,12 @@ func (s *Service) UpdateProgram(ctx context.Context, by auth.Caller, kind, ref s
 
 // Deploy makes a function's draft live, if it loads.
 func (s *Service) Deploy(ctx context.Context, by auth.Caller, ref string) (Program, error) {
-	// Loading may take seconds, which no transaction should.
-	checked, err := findProgram(ctx, s.Store.Reader, by, store.KindFunction, ref, true)
-	if err == nil {
-		err = s.Host.Check(ctx, checked.spec(checked.Draft))
-	}
+	checked, err := s.draftToRun(ctx, by, ref)
 	if err != nil {
+		return Program{}, err
+	}
+	// Loading may take seconds, which no transaction should.
+	if err := s.Host.Check(hosted.WithCaller(ctx, trialBy(by)), checked.spec(checked.Draft)); err != nil {
 		return Program{}, err
 	}
 	return s.changeProgram(ctx, by, store.KindFunction, checked.ID, "deploy", func(p *Program) error {
@@ -157,7 +160,7 @@ func (s *Service) Deploy(ctx context.Context, by auth.Caller, ref string) (Progr
 // DeleteProgram removes a function or skill, from every workspace too.
 func (s *Service) DeleteProgram(ctx context.Context, by auth.Caller, kind, ref string) error {
 	return s.Change(ctx, by, kind+".delete", func(tx store.Tx) (audit.Subject, error) {
-		p, err := findProgram(ctx, tx.Reader, by, kind, ref, true)
+		p, err := s.findProgram(ctx, tx.Reader, by, kind, ref, true)
 		if err != nil {
 			return audit.Subject{}, err
 		}
@@ -165,20 +168,32 @@ func (s *Service) DeleteProgram(ctx context.Context, by auth.Caller, kind, ref s
 	})
 }
 
+// draftToRun finds a function whose code the caller may have a worker load.
+func (s *Service) draftToRun(ctx context.Context, by auth.Caller, ref string) (Program, error) {
+	if err := s.People.MayBuild(ctx, by); err != nil {
+		return Program{}, err
+	}
+	return s.findProgram(ctx, s.Store.Reader, by, store.KindFunction, ref, true)
+}
+
+func trialBy(author auth.Caller) hosted.Caller {
+	return hosted.Caller{Email: author.Person.Email, Source: hosted.SourceTrial, Accounts: []string{author.Account()}}
+}
+
 // Try runs a function's draft for its author, in no workspace and so with no secrets.
 func (s *Service) Try(ctx context.Context, by auth.Caller, ref string, arguments wire.Raw) (wire.Object, store.Run, error) {
-	p, err := findProgram(ctx, s.Store.Reader, by, store.KindFunction, ref, true)
+	p, err := s.draftToRun(ctx, by, ref)
 	if err != nil {
 		return nil, store.Run{}, err
 	}
 	call := &hosted.Call{Arguments: arguments}
-	result, err := s.Host.Tool(p.spec(p.Draft)).RunCall(hosted.WithCaller(ctx, hosted.Caller{Email: by.Person.Email, Source: hosted.SourceTrial}), call)
+	result, err := s.Host.Tool(p.spec(p.Draft)).RunCall(hosted.WithCaller(ctx, trialBy(by)), call)
 	return result, call.Record, err
 }
 
 // Runs lists a function's or skill's latest runs. A log may tell of a workspace's data, so only those who manage that workspace see it, not the author.
 func (s *Service) Runs(ctx context.Context, by auth.Caller, kind, ref string, page store.Page) ([]store.Run, error) {
-	p, err := findProgram(ctx, s.Store.Reader, by, kind, ref, false)
+	p, err := s.findProgram(ctx, s.Store.Reader, by, kind, ref, false)
 	if err != nil {
 		return nil, err
 	}

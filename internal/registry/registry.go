@@ -23,7 +23,16 @@ var errNotFound = fault.New(fault.NotFound, "MCP server not found")
 // Service applies the rules.
 type Service struct {
 	audit.Log
-	Host *hosted.Host
+	Host   *hosted.Host
+	People People
+}
+
+// People is what the registry needs to know of a caller's place in the workspaces.
+type People interface {
+	// MayBuild refuses a caller who may not make or change entries.
+	MayBuild(ctx context.Context, by auth.Caller) error
+	// Onlooker says whose entries the caller may see.
+	Onlooker(ctx context.Context, r store.Reader, by auth.Caller) (store.Onlooker, error)
 }
 
 // CanEdit reports whether the caller may change a server, and so see its URL, which may hold a key.
@@ -33,14 +42,19 @@ func CanEdit(by auth.Caller, server store.Server) bool {
 
 // Register adds a server under the caller's username. It is a private draft unless the edit says otherwise.
 func (s *Service) Register(ctx context.Context, by auth.Caller, wantedSlug string, edit Edit) (store.Server, error) {
-	server, err := s.newEntry(by, store.KindProxy, wantedSlug, edit)
+	server, err := s.newEntry(ctx, by, store.KindProxy, wantedSlug, edit)
 	if err != nil {
 		return store.Server{}, err
 	}
 	return server, s.Change(ctx, by, "server.register", func(tx store.Tx) (audit.Subject, error) { return subject(server), add(ctx, tx, server) })
 }
 
-func (s *Service) newEntry(by auth.Caller, kind, wantedSlug string, edit Edit) (store.Server, error) {
+func (s *Service) newEntry(
+	ctx context.Context, by auth.Caller, kind, wantedSlug string, edit Edit,
+) (store.Server, error) {
+	if err := s.People.MayBuild(ctx, by); err != nil {
+		return store.Server{}, err
+	}
 	server := store.Server{
 		ID: store.NewID(), Kind: kind, AuthorID: by.Person.ID, Author: cmp.Or(by.Person.Username, store.AdminUsername),
 		AuthType: config.AuthSecretHeaders, Visibility: store.VisibilityPrivate, ConfigSchema: "{}", CreatedAt: s.Now(),
@@ -65,12 +79,15 @@ func subject(server store.Server) audit.Subject {
 
 // Update changes a server. If that changes where secrets go, its links wait for approval, except in the editor's own workspaces.
 func (s *Service) Update(ctx context.Context, by auth.Caller, ref string, edit Edit) (server store.Server, _ error) {
+	if err := s.People.MayBuild(ctx, by); err != nil {
+		return server, err
+	}
 	action := "server.update"
 	if edit.Published != nil && *edit.Published {
 		action = "server.publish"
 	}
 	err := s.Change(ctx, by, action, func(tx store.Tx) (_ audit.Subject, err error) {
-		if server, err = editable(ctx, tx.Reader, by, ref); err != nil {
+		if server, err = s.editable(ctx, tx.Reader, by, ref); err != nil {
 			return audit.Subject{}, err
 		}
 		before := server.Revision()
@@ -88,7 +105,7 @@ func (s *Service) Update(ctx context.Context, by auth.Caller, ref string, edit E
 // Delete removes a server from the registry, and from every workspace.
 func (s *Service) Delete(ctx context.Context, by auth.Caller, ref string) error {
 	return s.Change(ctx, by, "server.delete", func(tx store.Tx) (audit.Subject, error) {
-		server, err := editable(ctx, tx.Reader, by, ref)
+		server, err := s.editable(ctx, tx.Reader, by, ref)
 		if err != nil {
 			return audit.Subject{}, err
 		}
@@ -98,7 +115,7 @@ func (s *Service) Delete(ctx context.Context, by auth.Caller, ref string) error 
 
 // Get returns a server that the caller may see. The zero Caller is nobody, and sees the public ones.
 func (s *Service) Get(ctx context.Context, by auth.Caller, ref string) (store.Server, error) {
-	return visible(ctx, s.Store.Reader, by, ref)
+	return s.visible(ctx, s.Store.Reader, by, ref)
 }
 
 // Search lists the servers that the caller may see and whose name, slug, description or tags hold every word of the query.
@@ -108,23 +125,34 @@ func (s *Service) Search(ctx context.Context, by auth.Caller, kind, query string
 	if len(words) > maxSearchWords {
 		return nil, 0, fault.New(fault.Invalid, "q has more than %d words", maxSearchWords)
 	}
-	return s.Store.SearchServers(ctx, by.Scope(), kind, words, page)
+	onlooker, err := s.People.Onlooker(ctx, s.Store.Reader, by)
+	if err != nil {
+		return nil, 0, err
+	}
+	return s.Store.SearchServers(ctx, onlooker, kind, words, page)
 }
 
-func visible(ctx context.Context, r store.Reader, by auth.Caller, ref string) (store.Server, error) {
+func (s *Service) visible(ctx context.Context, r store.Reader, by auth.Caller, ref string) (store.Server, error) {
 	server, err := r.Server(ctx, ref)
-	canSee := false
-	if err == nil {
-		canSee, err = r.ServerVisible(ctx, by.Scope(), server.ID)
+	if errors.Is(err, store.ErrNotFound) {
+		return store.Server{}, errNotFound
 	}
-	if errors.Is(err, store.ErrNotFound) || err == nil && !canSee {
+	if err != nil {
+		return store.Server{}, err
+	}
+	onlooker, err := s.People.Onlooker(ctx, r, by)
+	if err != nil {
+		return store.Server{}, err
+	}
+	canSee, err := r.ServerVisible(ctx, onlooker, server.ID)
+	if err == nil && !canSee {
 		return store.Server{}, errNotFound
 	}
 	return server, err
 }
 
-func editable(ctx context.Context, r store.Reader, by auth.Caller, ref string) (store.Server, error) {
-	server, err := visible(ctx, r, by, ref)
+func (s *Service) editable(ctx context.Context, r store.Reader, by auth.Caller, ref string) (store.Server, error) {
+	server, err := s.visible(ctx, r, by, ref)
 	if err == nil && !CanEdit(by, server) {
 		return store.Server{}, fault.New(fault.Forbidden, "Only the author of %s can change it", server.FullSlug())
 	}

@@ -83,11 +83,13 @@ func (s *Set) Equal(other *Set) bool {
 	return s == other || s != nil && other != nil && reflect.DeepEqual(s.rules, other.rules)
 }
 
-// All is the rules of a caller's token, membership and plan. Each must pass.
-type All [3]*Set
+// All is the rules of a caller's token, their membership, their plan, and the plan that a lapsed owner had. Each must pass.
+type All [4]*Set
 
 // Every reports whether each Set passes a test.
-func (a All) Every(test func(*Set) bool) bool { return test(a[0]) && test(a[1]) && test(a[2]) }
+func (a All) Every(test func(*Set) bool) bool {
+	return test(a[0]) && test(a[1]) && test(a[2]) && test(a[3])
+}
 
 // Equal reports whether both say the same.
 func (a All) Equal(other All) bool { return slices.EqualFunc(a[:], other[:], (*Set).Equal) }

@@ -51,6 +51,9 @@ func (m *Member) fields() []any { return append(m.stored(), &m.Email) }
 // Joined reports whether the person has taken up their invitation.
 func (m *Member) Joined() bool { return !m.JoinedAt.IsZero() }
 
+// Placeholder reports a row that only holds the personal secrets of a customer who was never invited. It grants nothing.
+func (m *Member) Placeholder() bool { return !m.Joined() && m.CodeExpiresAt.IsZero() }
+
 // Invited reports whether the invitation's code still works.
 func (m *Member) Invited(now time.Time) bool { return m.CodeHash != "" && now.Before(m.CodeExpiresAt) }
 

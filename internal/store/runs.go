@@ -52,6 +52,14 @@ func (tx Tx) AddRuns(ctx context.Context, runs []Run, keep int) error {
 	return err
 }
 
+// PruneTrials keeps only a person's newest so many trials, of all their functions together.
+func (tx Tx) PruneTrials(ctx context.Context, actor string, keep int) error {
+	const theirs = `FROM runs WHERE workspace_id = '' AND actor = $1`
+	firstTooOld := `SELECT id ` + theirs + ` ORDER BY id DESC` + Page{Limit: 1, Offset: keep}.clause()
+	_, err := tx.exec(ctx, `DELETE `+theirs+` AND id <= (`+firstTooOld+`)`, actor)
+	return err
+}
+
 // PruneRuns removes the runs from before a time, and those whose function, skill or workspace is gone.
 func (tx Tx) PruneRuns(ctx context.Context, before time.Time) error {
 	_, err := tx.exec(ctx, `DELETE FROM runs WHERE at < $1 OR server_id NOT IN (SELECT id FROM servers)

@@ -85,21 +85,45 @@ func (r Reader) Server(ctx context.Context, ref string) (Server, error) {
 	return one[Server](ctx, r, `SELECT `+serverColumns+` FROM servers WHERE id = $1 OR (author = $2 AND slug = $3)`, ref, author, slug)
 }
 
-// visibleTo holds for the servers that the account $1 may see: its own, the public ones, and the team ones of
-// people it shares a workspace with. The admin key's team is the members of the installation's own workspaces.
-const visibleTo = `(author_id = $1 OR published AND (visibility = 'public' OR visibility = 'team' AND (
-	author_id IN (SELECT account_id FROM members WHERE joined_at IS NOT NULL AND workspace_id IN (` + joinedBy + `))
-	OR author_id IS NULL AND EXISTS (SELECT 1 FROM workspaces WHERE owner_id IS NULL AND id IN (` + joinedBy + `)))))`
-
-// ServerVisible reports whether a person may see a server. An empty id stands for an admin, who sees all.
-func (r Reader) ServerVisible(ctx context.Context, accountID, serverID string) (bool, error) {
-	return r.exists(ctx, `SELECT 1 FROM servers WHERE ($1 = '' OR `+visibleTo+`) AND id = $2`, accountID, serverID)
+// Onlooker is someone who looks at the registry.
+type Onlooker struct {
+	// AccountID is empty for an installation admin, who sees all.
+	AccountID string
+	// AmongStrangers lists the ids of the workspaces whose plain members are no team of theirs.
+	AmongStrangers []string
 }
 
-// SearchServers lists the servers that a person may see and that hold every word, newest first, and counts them all.
+// visibility returns the condition for the servers that they may see, with its arguments: their own, the public ones,
+// and the team ones of people they share a workspace with. The admin key's team is the members of the installation's
+// own workspaces.
+func (o Onlooker) visibility() (condition string, args []any) {
+	args = []any{o.AccountID, ""}
+	for _, id := range o.AmongStrangers {
+		args = append(args, id)
+	}
+	teamMates := `SELECT account_id FROM members WHERE joined_at IS NOT NULL AND workspace_id IN (` + joinedBy + `)
+		AND (role <> 'member' OR workspace_id NOT IN (` + placeholders(2, len(args)-1) + `))`
+	const inAdminsTeam = `EXISTS (SELECT 1 FROM workspaces WHERE owner_id IS NULL AND id IN (` + joinedBy + `))`
+	byTeamMate := `(author_id IN (` + teamMates + `) OR (author_id IS NULL AND ` + inAdminsTeam + `))`
+	shared := `(visibility = 'public' OR (visibility = 'team' AND ` + byTeamMate + `))`
+	return `($1 = '' OR author_id = $1 OR (published AND ` + shared + `))`, args
+}
+
+// ServerVisible reports whether someone may see a server.
+func (r Reader) ServerVisible(ctx context.Context, to Onlooker, serverID string) (bool, error) {
+	visible, args := to.visibility()
+	args = append(args, serverID)
+	return r.exists(ctx, fmt.Sprintf(`SELECT 1 FROM servers WHERE %s AND id = $%d`, visible, len(args)), args...)
+}
+
+// SearchServers lists the servers that someone may see and that hold every word, newest first, and counts them all.
 // A kind, if given, narrows the list.
-func (r Reader) SearchServers(ctx context.Context, accountID, kind string, words []string, page Page) (found []Server, total int64, err error) {
-	from, args := ` FROM servers WHERE ($1 = '' OR `+visibleTo+`) AND $2 IN ('', kind)`, []any{accountID, kind}
+func (r Reader) SearchServers(
+	ctx context.Context, to Onlooker, kind string, words []string, page Page,
+) (found []Server, total int64, err error) {
+	visible, args := to.visibility()
+	args = append(args, kind)
+	from := fmt.Sprintf(` FROM servers WHERE %s AND $%d IN ('', kind)`, visible, len(args))
 	for _, word := range words {
 		args = append(args, contains(strings.ToLower(word)))
 		from += fmt.Sprintf(` AND search_text LIKE $%d ESCAPE '!'`, len(args))

@@ -67,16 +67,27 @@ type HeldToken struct {
 
 func (t *HeldToken) fields() []any { return append(t.Token.fields(), orNull{&t.HolderEmail}) }
 
-// Tokens lists a workspace's tokens, oldest first.
-func (r Reader) Tokens(ctx context.Context, workspaceID string) ([]HeldToken, error) {
-	return all[HeldToken](ctx, r, `SELECT `+tokenColumns+`, (SELECT email FROM accounts WHERE accounts.id = holder_id)
-		FROM tokens WHERE workspace_id = $1 ORDER BY id`, workspaceID)
+// Tokens lists a person's tokens in a workspace or, for an empty id, everyone's. The oldest comes first.
+func (r Reader) Tokens(ctx context.Context, workspaceID, holderID string) ([]HeldToken, error) {
+	const query = `SELECT ` + tokenColumns + `, (SELECT email FROM accounts WHERE accounts.id = holder_id) FROM tokens `
+	if holderID == "" {
+		return all[HeldToken](ctx, r, query+`WHERE workspace_id = $1 ORDER BY id`, workspaceID)
+	}
+	return all[HeldToken](ctx, r, query+`WHERE workspace_id = $1 AND holder_id = $2 ORDER BY id`, workspaceID, holderID)
 }
 
-// CountActiveTokens counts a workspace's tokens that are neither revoked nor expired.
-func (r Reader) CountActiveTokens(ctx context.Context, workspaceID string, now time.Time) (int64, error) {
-	return r.number(ctx, `SELECT COUNT(*) FROM tokens WHERE workspace_id = $1 AND revoked_at IS NULL AND (expires_at IS NULL OR expires_at > $2)`,
-		workspaceID, millis{&now})
+// liveToken holds for a token that is neither revoked nor expired at the time $2.
+const liveToken = `revoked_at IS NULL AND (expires_at IS NULL OR expires_at > $2)`
+
+// CountLiveTokens counts a person's tokens that are neither revoked nor expired, in all workspaces.
+func (r Reader) CountLiveTokens(ctx context.Context, holderID string, now time.Time) (int64, error) {
+	return r.number(ctx, `SELECT COUNT(*) FROM tokens WHERE holder_id = $1 AND `+liveToken, holderID, millis{&now})
+}
+
+// CountLiveTokensIn counts them in one workspace. The empty holder has the tokens that act for nobody.
+func (r Reader) CountLiveTokensIn(ctx context.Context, workspaceID, holderID string, now time.Time) (int64, error) {
+	return r.number(ctx, `SELECT COUNT(*) FROM tokens
+		WHERE workspace_id = $1 AND `+liveToken+` AND COALESCE(holder_id, '') = $3`, workspaceID, millis{&now}, holderID)
 }
 
 // lineOf selects the token $1 and all that descend from it.

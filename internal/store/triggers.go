@@ -19,6 +19,8 @@ type Trigger struct {
 	CreatedAt time.Time
 	// The fields below are only read.
 	WorkspaceID, ServerID, Prefix, SetByEmail string
+	// OwnerID is the workspace's owner, or empty.
+	OwnerID string
 }
 
 const triggerColumns = `id, link_id, set_by, cron, timezone, input, sealed, next_at, created_at`
@@ -28,11 +30,12 @@ func (t *Trigger) stored() []any {
 }
 
 func (t *Trigger) fields() []any {
-	return append(t.stored(), &t.WorkspaceID, &t.ServerID, &t.Prefix, orNull{&t.SetByEmail})
+	return append(t.stored(), &t.WorkspaceID, &t.ServerID, &t.Prefix, orNull{&t.SetByEmail}, orNull{&t.OwnerID})
 }
 
-var triggers = `SELECT ` + of("triggers", triggerColumns) + `, workspace_id, server_id, prefix, (SELECT email FROM accounts WHERE accounts.id = set_by)
-	FROM triggers JOIN links ON links.id = link_id `
+var triggers = `SELECT ` + of("triggers", triggerColumns) + `, workspace_id, server_id, prefix,
+	(SELECT email FROM accounts WHERE accounts.id = set_by), owner_id
+	FROM triggers JOIN links ON links.id = link_id JOIN workspaces ON workspaces.id = workspace_id `
 
 // Trigger finds one by its id.
 func (r Reader) Trigger(ctx context.Context, id string) (Trigger, error) {
@@ -49,11 +52,12 @@ func (r Reader) Triggers(ctx context.Context, linkID string) ([]Trigger, error) 
 	return all[Trigger](ctx, r, triggers+`WHERE link_id = $1 ORDER BY triggers.id`, linkID)
 }
 
-// DueTriggers lists those whose time has come. Workspaces take turns, each with its longest due first, so that
+// DueTriggers lists those whose time has come. Owners take turns, each with its longest due first, so that
 // one's backlog cannot fill the list.
 func (r Reader) DueTriggers(ctx context.Context, now time.Time, limit int) ([]Trigger, error) {
 	return all[Trigger](ctx, r, triggers+`WHERE next_at <= $1
-		ORDER BY ROW_NUMBER() OVER (PARTITION BY workspace_id ORDER BY next_at), next_at`+Page{Limit: limit}.clause(), millis{&now})
+		ORDER BY ROW_NUMBER() OVER (PARTITION BY COALESCE(owner_id, workspace_id) ORDER BY next_at), next_at`+
+		Page{Limit: limit}.clause(), millis{&now})
 }
 
 // AddTrigger stores a new trigger.

@@ -43,13 +43,33 @@ type CountedWorkspace struct {
 
 func (w *CountedWorkspace) fields() []any { return append(w.Workspace.fields(), &w.Links) }
 
+const countedWorkspaces = `SELECT ` + workspaceColumns + `,
+	(SELECT COUNT(*) FROM links WHERE workspace_id = workspaces.id) FROM workspaces `
+
 // Workspaces lists the workspaces that a person has joined or, for an empty id, all. The oldest comes first.
 func (r Reader) Workspaces(ctx context.Context, accountID string) ([]CountedWorkspace, error) {
-	const query = `SELECT ` + workspaceColumns + `, (SELECT COUNT(*) FROM links WHERE workspace_id = workspaces.id) FROM workspaces `
 	if accountID == "" {
-		return all[CountedWorkspace](ctx, r, query+`ORDER BY id`)
+		return all[CountedWorkspace](ctx, r, countedWorkspaces+`ORDER BY id`)
 	}
-	return all[CountedWorkspace](ctx, r, query+`WHERE id IN (`+joinedBy+`) ORDER BY id`, accountID)
+	return all[CountedWorkspace](ctx, r, countedWorkspaces+`WHERE id IN (`+joinedBy+`) ORDER BY id`, accountID)
+}
+
+// UnjoinedWorkspaces lists those that a person has not joined, and that could be open to them all the same:
+// the ones whose stored access is licensed, and the installation's own, whose access the settings may set.
+func (r Reader) UnjoinedWorkspaces(ctx context.Context, accountID string) ([]CountedWorkspace, error) {
+	return all[CountedWorkspace](ctx, r, countedWorkspaces+`
+		WHERE (access = 'licensed' OR owner_id IS NULL) AND id NOT IN (`+joinedBy+`)`, accountID)
+}
+
+// WorkspacesUsedBy lists those that a person has joined and does not manage.
+func (r Reader) WorkspacesUsedBy(ctx context.Context, accountID string) ([]Workspace, error) {
+	return all[Workspace](ctx, r, `SELECT `+workspaceColumns+` FROM workspaces
+		WHERE id IN (`+joinedBy+` AND role = 'member')`, accountID)
+}
+
+// ManagesAWorkspace reports whether a person is an owner or admin of any workspace.
+func (r Reader) ManagesAWorkspace(ctx context.Context, accountID string) (bool, error) {
+	return r.exists(ctx, managedBy, accountID)
 }
 
 // CountOwnedWorkspaces says how many workspaces count against a person's plan.

@@ -17,6 +17,7 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/license"
 	"github.com/tollgate-mcp/tollgate/internal/meter"
 	"github.com/tollgate-mcp/tollgate/internal/schedule"
+	"github.com/tollgate-mcp/tollgate/internal/share"
 	"github.com/tollgate-mcp/tollgate/internal/store"
 	"github.com/tollgate-mcp/tollgate/internal/wire"
 	"github.com/tollgate-mcp/tollgate/internal/workspace"
@@ -31,14 +32,17 @@ const (
 	cachedWebhooks = 10_000
 )
 
+// call runs a skill or function with its input.
+type call = func(context.Context, wire.Raw) error
+
 // Options is what a Runner needs.
 type Options struct {
 	Workspaces *workspace.Service
-	// Call calls a workspace's tool as a caller would, with every check.
-	Call func(ctx context.Context, caller auth.Caller, workspaceRef, source, tool string, arguments wire.Raw) (wire.Object, error)
-	Runs *hosted.Runs
-	Rate meter.RateLimiter
-	// Most is how many firings may be running. One workspace may have half of them.
+	// Prepare makes every check for a caller's call of a workspace's tool, and returns what makes the call.
+	Prepare func(ctx context.Context, caller auth.Caller, workspaceRef, source, tool string) (call, error)
+	Runs    *hosted.Runs
+	Rate    *meter.RateLimiter
+	// Most is how many firings may be running. One workspace, and one account, may have half of them.
 	Most int
 	Log  *slog.Logger
 }
@@ -48,7 +52,7 @@ type Runner struct {
 	Options
 	store    *store.Store
 	webhooks *store.Cache[string, store.Trigger]
-	places   *places
+	places   *share.Places
 	running  sync.WaitGroup
 	lifetime context.Context
 	stop     context.CancelFunc
@@ -57,7 +61,7 @@ type Runner struct {
 // New returns a Runner.
 func New(options Options) *Runner {
 	db := options.Workspaces.Store
-	r := &Runner{Options: options, store: db, webhooks: store.NewCache(cachedWebhooks, db.Trigger).Sieved(db.EachTriggerID), places: newPlaces(options.Most)}
+	r := &Runner{Options: options, store: db, webhooks: store.NewCache(cachedWebhooks, db.Trigger).Sieved(db.EachTriggerID), places: share.NewPlaces(options.Most)}
 	r.lifetime, r.stop = context.WithCancel(context.Background())
 	return r
 }
@@ -74,7 +78,14 @@ func (r *Runner) FireDue(ctx context.Context) {
 	due, err := r.store.DueTriggers(ctx, now, r.Most)
 	for _, t := range due {
 		next, _ := schedule.Next(t.Cron, t.Timezone, now) // It was checked when it was set. With no next time it rests.
-		_, failed := r.fire(ctx, t, hosted.SourceSchedule, wire.Raw(t.Input), func(tx store.Tx) (bool, error) { return tx.ClaimFiring(ctx, t, next) })
+		claim := func(tx store.Tx) (bool, error) { return tx.ClaimFiring(ctx, t, next) }
+		_, failed := r.fire(ctx, t, hosted.SourceSchedule, claim, func(ctx context.Context) error {
+			run, err := r.prepare(ctx, t, hosted.SourceSchedule)
+			if err != nil {
+				return err
+			}
+			return run(ctx, wire.Raw(t.Input))
+		})
 		err = cmp.Or(err, failed)
 	}
 	if err != nil && ctx.Err() == nil {
@@ -105,7 +116,26 @@ func (r *Runner) Deliver(ctx context.Context, id string, request license.Signed,
 	if err = cmp.Or(err, r.Rate.Take("webhook:"+t.ID)); err != nil {
 		return false, err
 	}
-	return r.fire(ctx, t, hosted.SourceWebhook, arguments, func(tx store.Tx) (bool, error) { return tx.ClaimDelivery(ctx, t.ID, webhookID, r.Workspaces.Now()) })
+	return r.start(ctx, t, webhookID, arguments)
+}
+
+// start makes the checks before it claims the delivery. So the sender learns of a refusal, and can send it again later.
+func (r *Runner) start(ctx context.Context, t store.Trigger, webhookID string, input wire.Raw) (started bool, _ error) {
+	run, err := r.prepare(ctx, t, hosted.SourceWebhook)
+	if err != nil {
+		r.recordRefusal(t, hosted.SourceWebhook, err)
+		return false, err
+	}
+	claim := func(tx store.Tx) (bool, error) { return tx.ClaimDelivery(ctx, t.ID, webhookID, r.Workspaces.Now()) }
+	return r.fire(ctx, t, hosted.SourceWebhook, claim, func(ctx context.Context) error { return run(ctx, input) })
+}
+
+func (r *Runner) prepare(ctx context.Context, t store.Trigger, source string) (call, error) {
+	caller, err := r.Workspaces.Auth.OnBehalfOf(ctx, t.SetBy, "trigger:"+t.ID)
+	if err != nil {
+		return nil, err
+	}
+	return r.Prepare(ctx, caller, t.WorkspaceID, source, t.Prefix+"__"+hosted.ToolName)
 }
 
 func (r *Runner) verify(t store.Trigger, request license.Signed) (webhookID string, _ error) {
@@ -124,8 +154,11 @@ func (r *Runner) verify(t store.Trigger, request license.Signed) (webhookID stri
 }
 
 // fire takes a place before it claims the firing, so that one for which there is no room is left for later or for another replica.
-func (r *Runner) fire(ctx context.Context, t store.Trigger, source string, input wire.Raw, claim func(store.Tx) (bool, error)) (claimed bool, _ error) {
-	if !r.places.take(t.WorkspaceID) {
+func (r *Runner) fire(
+	ctx context.Context, t store.Trigger, source string, claim func(store.Tx) (bool, error), work func(context.Context) error,
+) (claimed bool, _ error) {
+	holders := []string{t.WorkspaceID, t.OwnerID, t.SetBy}
+	if !r.places.Take(holders) {
 		return false, fault.Overloaded("triggered_runs")
 	}
 	err := r.store.WriteQuietly(context.WithoutCancel(ctx), func(tx store.Tx) (err error) {
@@ -133,31 +166,37 @@ func (r *Runner) fire(ctx context.Context, t store.Trigger, source string, input
 		return err
 	})
 	if err != nil || !claimed {
-		r.places.free(t.WorkspaceID)
+		r.places.Free(holders)
 		return false, err
 	}
 	r.running.Go(func() {
-		defer r.places.free(t.WorkspaceID)
-		r.run(t, source, input)
+		defer r.places.Free(holders)
+		r.run(t, source, work)
 	})
 	return true, nil
 }
 
-// run records a firing that is refused before the skill begins. The skill records all others.
-func (r *Runner) run(t store.Trigger, source string, input wire.Raw) {
+func (r *Runner) run(t store.Trigger, source string, work func(context.Context) error) {
 	defer func() {
 		if cause := recover(); cause != nil {
 			r.Log.Error("a triggered run panicked", "trigger", t.ID, "cause", cause, "stack", string(debug.Stack()))
 		}
 	}()
-	caller, err := r.Workspaces.Auth.OnBehalfOf(r.lifetime, t.SetBy, "trigger:"+t.ID)
-	if err == nil {
-		_, err = r.Call(r.lifetime, caller, t.WorkspaceID, source, t.Prefix+"__"+hosted.ToolName, input)
+	if err := work(r.lifetime); err != nil {
+		r.recordRefusal(t, source, err)
 	}
-	if err != nil {
-		r.Log.Warn("a triggered run was refused or cut short", "trigger", t.ID, "reason", err)
-		r.Runs.Record(store.Run{ServerID: t.ServerID, WorkspaceID: t.WorkspaceID, Actor: t.SetByEmail, Source: source, Error: fault.From(err).Message})
-	}
+}
+
+// recordRefusal records a firing that ends before the skill begins. The skill records all others.
+func (r *Runner) recordRefusal(t store.Trigger, source string, err error) {
+	r.Log.Warn("a triggered run was refused or cut short", "trigger", t.ID, "reason", err)
+	r.Runs.Record(store.Run{
+		ServerID:    t.ServerID,
+		WorkspaceID: t.WorkspaceID,
+		Actor:       t.SetByEmail,
+		Source:      source,
+		Error:       fault.From(err).Message,
+	})
 }
 
 // Prune forgets old webhook ids.

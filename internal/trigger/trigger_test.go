@@ -1,6 +1,7 @@
 package trigger
 
 import (
+	"context"
 	"log/slog"
 	"strings"
 	"testing"
@@ -9,11 +10,11 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/store"
 )
 
-// A firing has no HTTP server above it to stop a panic from ending the process. A Runner with no services panics.
+// A firing has no HTTP server above it to stop a panic from ending the process.
 func TestPanicInAFiringIsLoggedAndGoesNoFurther(t *testing.T) {
 	var log strings.Builder
 	runner := &Runner{Options: Options{Log: slog.New(slog.NewTextHandler(&log, nil))}}
-	runner.run(store.Trigger{ID: "nightly"}, hosted.SourceSchedule, nil)
+	runner.run(store.Trigger{ID: "nightly"}, hosted.SourceSchedule, func(context.Context) error { panic("a flaw") })
 	if want := `msg="a triggered run panicked" trigger=nightly`; !strings.Contains(log.String(), want) {
 		t.Errorf("the log lacks %s:\n%s", want, &log)
 	}

@@ -1,9 +1,12 @@
 package upstream
 
 import (
+	"cmp"
 	"context"
 	"sync"
 	"time"
+
+	"github.com/tollgate-mcp/tollgate/internal/share"
 )
 
 const (
@@ -90,25 +93,42 @@ func (s *Server) hold(owner Client) (*session, error) {
 	return held, nil
 }
 
-// makeRoom ends an idle session if the pool or the caller's part of it is full, and returns it. The caller's own go first.
+// makeRoom ends an idle session, and returns it, if the pool is full or the caller's or their account's part of it is.
+// The caller's own sessions go first, and then those of their account.
 func (s *Server) makeRoom(owner Client) (*session, error) {
-	limit, name := s.Limits.SessionsPerServer, "sessions_per_server"
-	if s.spec.Command != "" {
-		limit, name = s.Limits.ChildrenPerServer, "children_per_server"
-	}
-	idlest, count := s.pool.idlest(func(c Client) bool { return c.Key == owner.Key })
-	switch ownFull := count >= min(sessionsPerCaller, max(1, limit/2)); {
-	case !ownFull && len(s.pool.sessions) < limit:
-		return nil, nil
-	case idlest == nil && ownFull:
-		return nil, Problemf("is busy with %d other clients of this caller, which declare other capabilities; try again shortly", count)
-	case idlest == nil:
-		if idlest, _ = s.pool.idlest(func(Client) bool { return true }); idlest == nil {
+	limit, name := s.sessionLimit()
+	ownIdle, own := s.pool.idlest(func(c Client) bool { return c.Key == owner.Key })
+	accountIdle, ofAccount := s.pool.idlest(func(c Client) bool { return c.Account != "" && c.Account == owner.Account })
+	var evicted *session
+	switch {
+	case own >= min(sessionsPerCaller, share.Half(limit)):
+		if evicted = ownIdle; evicted == nil {
+			return nil, Problemf("is busy with %d other clients of this caller, which declare other capabilities; "+
+				"try again shortly", own)
+		}
+	case ofAccount >= share.Half(limit):
+		if evicted = cmp.Or(ownIdle, accountIdle); evicted == nil {
+			return nil, Problemf("is busy with %d other clients of this account, which may have half of limits.%s; "+
+				"try again shortly", ofAccount, name)
+		}
+	case len(s.pool.sessions) >= limit:
+		anyIdle, _ := s.pool.idlest(func(Client) bool { return true })
+		if evicted = cmp.Or(ownIdle, accountIdle, anyIdle); evicted == nil {
 			return nil, Problemf("is busy with %d other callers (limits.%s); try again shortly", limit, name)
 		}
+	default:
+		return nil, nil
 	}
-	s.pool.remove(idlest)
-	return idlest, nil
+	s.pool.remove(evicted)
+	return evicted, nil
+}
+
+// sessionLimit returns how many sessions the server may have, and the name of that setting.
+func (s *Server) sessionLimit() (int, string) {
+	if s.spec.Command != "" {
+		return s.Limits.ChildrenPerServer, "children_per_server"
+	}
+	return s.Limits.SessionsPerServer, "sessions_per_server"
 }
 
 // idlest counts the sessions of some clients, and returns the one that has been idle longest, or nil.

@@ -21,7 +21,9 @@ import (
 // Client is whom a call is made for. Clients that are equal share a session.
 type Client struct {
 	// Key is the caller's.
-	Key          string
+	Key string
+	// Account is whose share of the server's sessions it takes. It is empty for a caller who has no bound.
+	Account      string
 	Capabilities wire.Capabilities
 }
 

@@ -3,6 +3,7 @@ package web
 import (
 	"github.com/tollgate-mcp/tollgate/internal/auth"
 	"github.com/tollgate-mcp/tollgate/internal/fault"
+	"github.com/tollgate-mcp/tollgate/internal/gate"
 	"github.com/tollgate-mcp/tollgate/internal/grant"
 	"github.com/tollgate-mcp/tollgate/internal/workspace"
 )
@@ -25,7 +26,7 @@ func beginConnect(v *visit, _ *none) {
 	invited, err := v.site.Grants.OpenLink(v.Me, v.Query("link"))
 	v.fail(err)
 	server := v.invitedServer(invited)
-	if v.fail(v.site.Rate.Take(v.Me.Key)); v.err != nil {
+	if v.fail(v.site.Gate.Count(&gate.Pass{Caller: v.Me, License: v.License})); v.err != nil {
 		return
 	}
 	attempt, err := v.site.Grants.Begin(v.ctx(), server)

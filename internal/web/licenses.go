@@ -165,11 +165,16 @@ type termsFields struct {
 
 // Terms returns them for this form.
 func (f form) Terms(current ...api.License) termsFields {
-	fields := termsFields{Form: f, License: append(current, api.License{})[0], Plans: []option{{"", "The default plan"}}}
+	inForce := f.visit.site.Gate.Workspaces.Plans()
+	noPlan := option{"", "None: calls in licensed workspaces are unlimited"}
+	if inForce.ForCustomers {
+		noPlan = option{"", "The default plan (" + inForce.Default.Name + ")"}
+	}
+	fields := termsFields{Form: f, License: append(current, api.License{})[0], Plans: []option{noPlan}}
 	if fields.ExpiresAt != nil {
 		fields.Until = utc(*fields.ExpiresAt - 1).Format(time.DateOnly)
 	}
-	plans := slices.Sorted(maps.Keys(f.visit.site.Settings.PlansInForce()))
+	plans := slices.Sorted(maps.Keys(inForce.InForce()))
 	if fields.Plan != "" && !slices.Contains(plans, fields.Plan) {
 		plans = append(plans, fields.Plan)
 	}

@@ -11,14 +11,12 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/gate"
 	"github.com/tollgate-mcp/tollgate/internal/grant"
 	"github.com/tollgate-mcp/tollgate/internal/keyring"
-	"github.com/tollgate-mcp/tollgate/internal/meter"
 )
 
 // Options is what the dashboard needs.
 type Options struct {
 	Settings config.Config
 	Gate     *gate.Gate
-	Rate     meter.RateLimiter
 	Grants   *grant.Keeper
 	Master   keyring.Master
 	// API serves the management API.

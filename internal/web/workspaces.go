@@ -35,6 +35,12 @@ func (v *visit) MCPURL(w api.Workspace) string {
 	return w.GatewayURL
 }
 
+// MayBuild reports whether to offer the visitor workspaces of their own and the registry. The API has the last word.
+func (v *visit) MayBuild() bool { return v.site.Gate.Workspaces.MayBuild(v.ctx(), v.Me) == nil }
+
+// IsCustomer reports whether the visitor is one.
+func (v *visit) IsCustomer() bool { return v.site.Gate.Workspaces.Plans().IsCustomer(v.Me) }
+
 func workspacePage(slug string) string { return apiclient.Path("/w", slug) }
 
 type workspacesPage struct {

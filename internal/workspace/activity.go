@@ -11,7 +11,7 @@ import (
 // Analytics sums a workspace's tool calls. It shows what each member does, so it is for owners and admins.
 // The second result names the tokens, by id.
 func (s *Service) Analytics(ctx context.Context, by auth.Caller, ref string, during store.Period) (*meter.Report, map[string]string, error) {
-	v, err := s.open(ctx, s.Store.Reader, by, ref, store.RoleAdmin)
+	v, err := s.open(ctx, by, ref, store.RoleAdmin)
 	if err != nil {
 		return nil, nil, err
 	}
@@ -19,7 +19,7 @@ func (s *Service) Analytics(ctx context.Context, by auth.Caller, ref string, dur
 	if err != nil {
 		return nil, nil, err
 	}
-	tokens, err := s.Store.Tokens(ctx, v.ID)
+	tokens, err := s.Store.Tokens(ctx, v.ID, "")
 	names := make(map[string]string, len(tokens))
 	for _, token := range tokens {
 		names[token.ID] = token.Name
@@ -29,7 +29,7 @@ func (s *Service) Analytics(ctx context.Context, by auth.Caller, ref string, dur
 
 // Calls lists single calls, newest first. A member sees their own.
 func (s *Service) Calls(ctx context.Context, by auth.Caller, ref string, during store.Period, page store.Page) ([]store.Call, error) {
-	v, err := s.open(ctx, s.Store.Reader, by, ref, store.RoleMember)
+	v, err := s.open(ctx, by, ref, store.RoleMember)
 	if err != nil {
 		return nil, err
 	}
@@ -45,7 +45,7 @@ func (s *Service) AuditEntries(ctx context.Context, by auth.Caller, ref string, 
 	var v visit
 	if ref != "" {
 		var err error
-		if v, err = s.open(ctx, s.Store.Reader, by, ref, store.RoleAdmin); err != nil {
+		if v, err = s.open(ctx, by, ref, store.RoleAdmin); err != nil {
 			return nil, err
 		}
 	}

@@ -10,7 +10,7 @@ import (
 
 // This file is how an agent gets its first token, and replaces it without a person's help.
 
-// maxLiveTokens stops an agent that mints in a loop.
+// maxLiveTokens stops an agent that mints in a loop. Each holder has so many in a workspace, so it stops nobody else.
 const maxLiveTokens = 50
 
 // Register makes the token of an agent that runs a workspace. It manages all of the workspace's tokens.
@@ -45,15 +45,25 @@ func (s *Service) Mint(ctx context.Context, by auth.Caller, ref string) (IssuedT
 }
 
 func (s *Service) mint(ctx context.Context, by auth.Caller, ref string, least store.Role, describe func(store.Tx, visit) (store.Token, error)) (issued IssuedToken, _ error) {
-	err := s.change(ctx, by, ref, least, "token.mint", func(tx store.Tx, v visit) (string, string, error) {
+	limits, err := s.planOf(ctx, by.Account())
+	if err != nil {
+		return issued, err
+	}
+	err = s.change(ctx, by, ref, least, "token.mint", func(tx store.Tx, v visit) (string, string, error) {
 		token, err := describe(tx, v)
 		if err != nil {
 			return "", "", err
 		}
-		if live, err := tx.CountActiveTokens(ctx, v.ID, s.Now()); err != nil {
+		if err := s.checkRoomForToken(ctx, tx, token.HolderID, limits, fault.Limited); err != nil {
 			return "", "", err
-		} else if live >= maxLiveTokens {
-			return "", "", fault.New(fault.Limited, "The workspace has the maximum of %d live tokens for minting. Revoke one first", maxLiveTokens)
+		}
+		live, err := tx.CountLiveTokensIn(ctx, v.ID, token.HolderID, s.Now())
+		if err != nil {
+			return "", "", err
+		}
+		if live >= maxLiveTokens {
+			return "", "", fault.New(fault.Limited,
+				"You have the maximum of %d live tokens for minting in this workspace. Revoke one first", maxLiveTokens)
 		}
 		issued, err = s.addToken(ctx, tx, v.Workspace.Workspace, token)
 		return issued.ID, issued.Name, err

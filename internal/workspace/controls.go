@@ -84,7 +84,10 @@ func (s *Service) PinFirstSeen(ctx context.Context, seen store.Pins) (map[string
 			return err
 		}
 		pins = seen
-		return tx.PutPins(ctx, seen)
+		if err := tx.PutPins(ctx, seen); err != nil {
+			return err
+		}
+		return s.Bounds.CheckStorage(ctx, tx, "", seen.WorkspaceID)
 	})
 	return pins.Tools, err
 }

@@ -9,16 +9,27 @@ import (
 	"slices"
 
 	"github.com/tollgate-mcp/tollgate/config"
+	"github.com/tollgate-mcp/tollgate/internal/plan"
 	"github.com/tollgate-mcp/tollgate/internal/store"
 )
 
-// Declare puts the settings file's workspaces in force, in place of those declared before. On an error nothing changes.
+// declaration is what one reading of the settings file says. Its parts take effect together, so that no server is
+// ever served without the plans that were written for it.
+type declaration struct {
+	workspaces map[string]config.Workspace
+	plans      *plan.Table
+}
+
+// Plans returns the plans that are in force.
+func (s *Service) Plans() *plan.Table { return s.declared.Load().plans }
+
+// Declare puts the settings' workspaces and plans in force, in place of those declared before. On an error nothing changes.
 //
-// Each gets a row, for its tokens to belong to. Its access and servers stay in memory, so a workspace that
+// Each workspace gets a row, for its tokens to belong to. Its access and servers stay in memory, so a workspace that
 // leaves the file keeps its tokens and loses the rest.
-func (s *Service) Declare(ctx context.Context, workspaces map[string]config.Workspace) error {
+func (s *Service) Declare(ctx context.Context, settings config.Config) error {
 	declared := map[string]config.Workspace{config.DefaultWorkspace: {}}
-	maps.Copy(declared, workspaces)
+	maps.Copy(declared, settings.Workspaces)
 	err := s.Store.Write(ctx, func(tx store.Tx) error {
 		for _, slug := range slices.Sorted(maps.Keys(declared)) {
 			if err := s.ensureDeclared(ctx, tx, slug); err != nil {
@@ -30,7 +41,7 @@ func (s *Service) Declare(ctx context.Context, workspaces map[string]config.Work
 	if err != nil {
 		return err
 	}
-	s.declared.Store(&declared)
+	s.declared.Store(&declaration{workspaces: declared, plans: plan.NewTable(settings)})
 	s.Store.Invalidate()
 	return nil
 }
@@ -62,12 +73,19 @@ type Workspace struct {
 	ToolSearch      bool
 	Declared        bool
 	DeclaredServers []config.Server
+	// Plans are those that were read together with DeclaredServers.
+	Plans *plan.Table
 }
 
 func (s *Service) withDeclared(stored store.Workspace) Workspace {
-	declared, ok := (*s.declared.Load())[stored.Slug]
+	current := s.declared.Load()
+	declared, ok := current.workspaces[stored.Slug]
 	return Workspace{
-		Workspace: stored, Access: cmp.Or(declared.Access, config.Access(stored.Access)), ToolSearch: declared.ToolSearch || stored.ToolSearch,
-		Declared: ok, DeclaredServers: declared.Servers,
+		Workspace:       stored,
+		Access:          cmp.Or(declared.Access, config.Access(stored.Access)),
+		ToolSearch:      declared.ToolSearch || stored.ToolSearch,
+		Declared:        ok,
+		DeclaredServers: declared.Servers,
+		Plans:           current.plans,
 	}
 }

@@ -41,7 +41,7 @@ func (e LinkEdit) applyTo(link *store.Link) error {
 
 // AddLink adds a published server, named by its id or as @author/slug. An empty prefix means the server's slug, or a variation if that is taken.
 func (s *Service) AddLink(ctx context.Context, by auth.Caller, ref, serverRef, prefix string, edit LinkEdit) (link store.Link, _ error) {
-	v, err := s.open(ctx, s.Store.Reader, by, ref, store.RoleAdmin)
+	v, err := s.open(ctx, by, ref, store.RoleAdmin)
 	if err != nil {
 		return link, err
 	}
@@ -50,7 +50,7 @@ func (s *Service) AddLink(ctx context.Context, by auth.Caller, ref, serverRef, p
 		return link, err
 	}
 	err = s.change(ctx, by, v.ID, store.RoleAdmin, "link.add", func(tx store.Tx, v visit) (string, string, error) {
-		server, err := linkable(ctx, tx.Reader, by, serverRef)
+		server, err := s.linkable(ctx, tx.Reader, by, serverRef)
 		if err != nil {
 			return "", "", err
 		}
@@ -66,7 +66,7 @@ func (s *Service) AddLink(ctx context.Context, by auth.Caller, ref, serverRef, p
 	return link, err
 }
 
-func linkable(ctx context.Context, r store.Reader, by auth.Caller, serverRef string) (store.Server, error) {
+func (s *Service) linkable(ctx context.Context, r store.Reader, by auth.Caller, serverRef string) (store.Server, error) {
 	if serverRef == "" {
 		return store.Server{}, fault.New(fault.Invalid, "server_id or function_id is required")
 	}
@@ -79,7 +79,11 @@ func linkable(ctx context.Context, r store.Reader, by auth.Caller, serverRef str
 	} else if err != nil {
 		return server, err
 	}
-	visible, err := r.ServerVisible(ctx, by.Scope(), server.ID)
+	onlooker, err := s.Onlooker(ctx, r, by)
+	if err != nil {
+		return server, err
+	}
+	visible, err := r.ServerVisible(ctx, onlooker, server.ID)
 	if err == nil && !visible {
 		err = fault.New(fault.Forbidden, "This skill is private. Only its author, or with team visibility their teams, can add it")
 	}
@@ -183,7 +187,12 @@ func (s *Service) TestLink(ctx context.Context, by auth.Caller, ref, linkRef str
 	}
 	// The list may depend on the secrets, so only the author's own test is shown to others.
 	if tools, failure = probe(ctx, link.Target); failure == nil && !link.Declared && !link.Target.Locked() && link.Server.AuthorID == by.Person.ID {
-		err = s.Store.WriteQuietly(ctx, func(tx store.Tx) error { return tx.SetServerTools(ctx, link.ServerID, tools) })
+		err = s.Store.WriteQuietly(ctx, func(tx store.Tx) error {
+			if err := tx.SetServerTools(ctx, link.ServerID, tools); err != nil {
+				return err
+			}
+			return s.Bounds.CheckStorage(ctx, tx, by.Account(), "")
+		})
 	}
 	return tools, failure, err
 }

@@ -94,7 +94,9 @@ const hostedTimeout = 24 * time.Hour
 
 func judgeLink(ctx context.Context, r store.Reader, w Workspace, stored store.Link) (Link, error) {
 	link, server := Link{Link: stored, Status: LinkUnavailable}, stored.Server
-	switch visible, err := r.ServerVisible(ctx, stored.AddedBy, stored.ServerID); {
+	// Whoever added it knows of its author already, so it does not matter whether the two have become strangers.
+	adder := store.Onlooker{AccountID: stored.AddedBy}
+	switch visible, err := r.ServerVisible(ctx, adder, stored.ServerID); {
 	case err != nil:
 		return link, err
 	case !visible || !server.Published:

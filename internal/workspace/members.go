@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"slices"
 
 	"github.com/tollgate-mcp/tollgate/internal/address"
 	"github.com/tollgate-mcp/tollgate/internal/audit"
@@ -68,7 +69,11 @@ func describeMember(member store.Member) string {
 
 // Accept uses an invitation's code, and gives the invited person a token of their own.
 func (s *Service) Accept(ctx context.Context, by auth.Caller, code string) (issued IssuedToken, role store.Role, _ error) {
-	err := s.Change(ctx, by, "member.join", func(tx store.Tx) (audit.Subject, error) {
+	limits, err := s.planOf(ctx, by.Account())
+	if err != nil {
+		return issued, role, err
+	}
+	err = s.Change(ctx, by, "member.join", func(tx store.Tx) (audit.Subject, error) {
 		member, err := tx.MemberByCode(ctx, auth.Hash(code))
 		switch {
 		case err != nil:
@@ -82,6 +87,9 @@ func (s *Service) Accept(ctx context.Context, by auth.Caller, code string) (issu
 		workspace, err := tx.Workspace(ctx, member.WorkspaceID)
 		if err == nil {
 			err = tx.UpdateMember(ctx, member)
+		}
+		if err == nil {
+			err = s.checkRoomForToken(ctx, tx, member.AccountID, limits, fault.Forbidden)
 		}
 		if err == nil {
 			issued, err = s.addToken(ctx, tx, workspace, store.Token{HolderID: member.AccountID, Name: member.Email})
@@ -116,22 +124,34 @@ func (s *Service) JoinIfInvited(ctx context.Context, by auth.Caller, w *Snapshot
 	return err
 }
 
-// Members lists a workspace's members, the invited ones too.
+// Members lists a workspace's members, the invited ones too. Among strangers, a plain member sees only themselves.
 func (s *Service) Members(ctx context.Context, by auth.Caller, ref string) ([]store.Member, error) {
-	v, err := s.open(ctx, s.Store.Reader, by, ref, store.RoleMember)
+	v, err := s.open(ctx, by, ref, store.RoleMember)
 	if err != nil {
 		return nil, err
 	}
-	return s.Store.Members(ctx, v.ID)
+	seesAll := v.role.Manages() || !v.holdsStrangers()
+	members, err := s.Store.Members(ctx, v.ID)
+	return slices.DeleteFunc(members, func(member store.Member) bool {
+		shown := seesAll || member.AccountID == by.Person.ID
+		return !shown || member.Placeholder()
+	}), err
 }
 
 // changeable finds a member by id or email. Anyone may leave; only an owner may touch another owner.
 func (v visit) changeable(ctx context.Context, tx store.Tx, by auth.Caller, memberRef string) (store.Member, error) {
 	member, err := tx.Member(ctx, v.ID, address.Normalize(memberRef))
-	if err != nil {
-		return member, cmp.Or(v.require(store.RoleAdmin), orMissing(err, errNoMember))
+	if err == nil && member.Placeholder() {
+		err = store.ErrNotFound
 	}
-	if member.AccountID != by.Person.ID {
+	if err != nil || member.AccountID != by.Person.ID {
+		// A plain member gets one answer for everyone else, so that it does not tell who is a member.
+		if err := v.require(store.RoleAdmin); err != nil {
+			return member, err
+		}
+		if err != nil {
+			return member, orMissing(err, errNoMember)
+		}
 		if err := v.mayGive(member.Role); err != nil {
 			return member, err
 		}

@@ -2,6 +2,7 @@ package workspace
 
 import (
 	"context"
+	"errors"
 	"slices"
 
 	"github.com/tollgate-mcp/tollgate/config"
@@ -61,9 +62,27 @@ func (s *Service) withOwnSecrets(link *Link, shared []store.Secret, secrets []st
 	return s.withSecrets(link, shared, own)
 }
 
+var errNoPlace = fault.New(fault.Forbidden, "Only a member of the workspace has personal secrets in it")
+
 func (v visit) membership(ctx context.Context, r store.Reader, by auth.Caller) (store.Member, error) {
 	member, err := r.Member(ctx, v.ID, by.Person.ID)
-	return member, orMissing(err, fault.New(fault.Forbidden, "Only a member of the workspace has personal secrets in it"))
+	return member, orMissing(err, errNoPlace)
+}
+
+// placeForSecrets is membership, except that a guest gets a placeholder.
+func (s *Service) placeForSecrets(ctx context.Context, tx store.Tx, v visit, by auth.Caller) (store.Member, error) {
+	member, err := v.membership(ctx, tx.Reader, by)
+	if !errors.Is(err, errNoPlace) || !v.Plans.IsCustomer(by) {
+		return member, err
+	}
+	member = store.Member{
+		ID:          store.NewID(),
+		WorkspaceID: v.ID,
+		AccountID:   by.Person.ID,
+		Role:        store.RoleMember,
+		CreatedAt:   s.Now(),
+	}
+	return member, tx.AddMember(ctx, member)
 }
 
 // SetPersonalSecret stores a value that stands in for the workspace's secret in the caller's own calls.
@@ -88,7 +107,7 @@ func (s *Service) SetPersonalSecret(ctx context.Context, by auth.Caller, ref, ke
 		return stored, fault.New(fault.Invalid, "key: no server of this workspace takes a secret named %q", secret.Name)
 	}
 	err = s.change(ctx, by, w.ID, store.RoleMember, "secret.set_personal", func(tx store.Tx, v visit) (string, string, error) {
-		member, err := v.membership(ctx, tx.Reader, by)
+		member, err := s.placeForSecrets(ctx, tx, v, by)
 		if err != nil {
 			return "", "", err
 		}

@@ -28,7 +28,7 @@ func (s *Service) SetSecret(ctx context.Context, by auth.Caller, ref, key, value
 
 // Secrets lists a workspace's secrets.
 func (s *Service) Secrets(ctx context.Context, by auth.Caller, ref string) ([]store.Secret, error) {
-	v, err := s.open(ctx, s.Store.Reader, by, ref, store.RoleAdmin)
+	v, err := s.open(ctx, by, ref, store.RoleAdmin)
 	if err != nil {
 		return nil, err
 	}

@@ -25,7 +25,7 @@ const cachedWorkspaces = 10_000
 type Options struct {
 	audit.Log
 	Auth     *auth.Authenticator
-	Plans    *plan.Finder
+	Finder   *plan.Finder
 	Recorder *meter.Recorder
 	Master   keyring.Master
 	// InvitationLifetime is how long an invitation's code works.
@@ -36,7 +36,7 @@ type Options struct {
 type Service struct {
 	Options
 	secrets, personalSecrets, triggerSecrets keyring.Box
-	declared                                 atomic.Pointer[map[string]config.Workspace]
+	declared                                 atomic.Pointer[declaration]
 	snapshots                                *store.Cache[string, *Snapshot]
 }
 
@@ -53,57 +53,20 @@ func New(options Options) *Service {
 // GatewayURL returns where clients reach the workspace with this slug.
 func (s *Service) GatewayURL(slug string) string { return s.Auth.PublicURL + "/ws/" + slug }
 
-// visit is a workspace as one caller may use it.
-type visit struct {
-	Workspace
-	// role is the caller's, or their token's holder's. An installation admin counts as an owner.
-	role store.Role
-}
-
-var errNoWorkspace = fault.New(fault.NotFound, "Workspace not found")
-
-// open finds a workspace by id or slug for a caller who has at least the given role. To a stranger it does not exist.
-func (s *Service) open(ctx context.Context, r store.Reader, by auth.Caller, ref string, least store.Role) (visit, error) {
-	stored, err := r.Workspace(ctx, ref)
-	if err != nil {
-		return visit{}, orMissing(err, errNoWorkspace)
-	}
-	v := visit{Workspace: s.withDeclared(stored), role: store.RoleOwner}
-	if by.Token != nil && by.Token.WorkspaceID != v.ID {
-		return visit{}, errNoWorkspace
-	}
-	if by.NeedsLicense() {
-		member, err := r.Member(ctx, v.ID, by.Person.ID)
-		if err == nil && !member.Joined() {
-			err = store.ErrNotFound
-		}
-		if err != nil {
-			return visit{}, orMissing(err, errNoWorkspace)
-		}
-		v.role = member.Role
-	} else if !by.Admin && by.Token == nil {
-		return visit{}, errNoWorkspace
-	}
-	return v, v.require(least)
-}
-
-func (v visit) require(least store.Role) error {
-	switch {
-	case least == store.RoleOwner && v.role != store.RoleOwner:
-		return fault.New(fault.Forbidden, "Only an owner of the workspace can do this")
-	case least.Manages() && !v.role.Manages():
-		return fault.New(fault.Forbidden, "Only an owner or admin of the workspace can do this")
-	}
-	return nil
-}
-
 // edit is a change to a workspace. It returns the id of what it changed, and a few words on it for the audit log.
 type edit func(store.Tx, visit) (targetID, detail string, _ error)
 
 // change checks the caller's role, makes the edit and records it, all in one transaction.
 func (s *Service) change(ctx context.Context, by auth.Caller, ref string, least store.Role, action string, edit edit) error {
+	guestOf, err := s.admitGuest(ctx, by, ref)
+	if err != nil {
+		return err
+	}
 	return s.Change(ctx, by, action, func(tx store.Tx) (audit.Subject, error) {
-		v, err := s.open(ctx, tx.Reader, by, ref, least)
+		v, err := s.openIn(ctx, tx.Reader, by, ref, guestOf)
+		if err == nil {
+			err = v.require(least)
+		}
 		if err != nil {
 			return audit.Subject{}, err
 		}
@@ -122,7 +85,8 @@ func (s *Service) planOf(ctx context.Context, ownerID string) (config.PlanLimits
 	if err != nil {
 		return config.PlanLimits{}, err
 	}
-	return s.Plans.Of(ctx, at, owner)
+	found, err := s.Finder.Of(ctx, s.Plans(), at, owner)
+	return found.PlanLimits, err
 }
 
 func ownerOf(ctx context.Context, r store.Reader, ownerID string) (store.Account, error) {

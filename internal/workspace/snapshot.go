@@ -138,10 +138,12 @@ func (w *Snapshot) Admit(caller auth.Caller, now time.Time) error {
 		return fault.New(fault.Unauthenticated, "The token belongs to another workspace")
 	case !caller.Delegated && w.Access == config.AccessTokens:
 		return fault.New(fault.Unauthenticated, "This workspace takes mwt_ tokens only")
-	case !caller.NeedsLicense(), !caller.Delegated && w.Access == config.AccessLicensed:
+	case !caller.NeedsLicense() || w.takesGuests():
 		return nil
 	}
-	if member := w.members[caller.Person.ID]; member.Joined() || !caller.Delegated && member.Invited(now) {
+	member := w.members[caller.Person.ID]
+	maySignIn := w.Access == config.AccessLicensed || member.Invited(now)
+	if member.Joined() || (caller.SignedIn() && maySignIn) {
 		return nil
 	}
 	return fault.New(fault.Forbidden, "%s is not a member of the workspace %q. Ask its owner for an invitation",

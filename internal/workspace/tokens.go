@@ -6,6 +6,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/tollgate-mcp/tollgate/config"
 	"github.com/tollgate-mcp/tollgate/internal/auth"
 	"github.com/tollgate-mcp/tollgate/internal/fault"
 	"github.com/tollgate-mcp/tollgate/internal/store"
@@ -35,6 +36,21 @@ func (s *Service) addToken(ctx context.Context, tx store.Tx, workspace store.Wor
 	return IssuedToken{Token: token, Secret: secret.Text, WorkspaceSlug: workspace.Slug}, tx.AddToken(ctx, token)
 }
 
+// checkRoomForToken refuses, with the given kind of fault, a person who has all the live tokens that their plan allows.
+func (s *Service) checkRoomForToken(
+	ctx context.Context, tx store.Tx, holderID string, limits config.PlanLimits, kind fault.Kind,
+) error {
+	if limits.Tokens == config.Unlimited {
+		return nil
+	}
+	live, err := tx.CountLiveTokens(ctx, holderID, s.Now())
+	if err != nil || live < int64(limits.Tokens) {
+		return err
+	}
+	return fault.New(kind, "Token limit reached: the %s plan allows %d live tokens. Revoke one, or ask for a larger plan",
+		limits.Name, limits.Tokens).WithReason("tokens")
+}
+
 // IssueToken makes a token that acts for the caller.
 func (s *Service) IssueToken(ctx context.Context, by auth.Caller, ref string, wanted TokenRequest) (issued IssuedToken, _ error) {
 	token, least := store.Token{HolderID: by.Person.ID, Name: strings.TrimSpace(wanted.Name), ManageTokens: wanted.ManageTokens}, store.RoleMember
@@ -44,11 +60,18 @@ func (s *Service) IssueToken(ctx context.Context, by auth.Caller, ref string, wa
 	if wanted.ManageTokens {
 		least = store.RoleAdmin
 	}
-	err := s.change(ctx, by, ref, least, "token.issue", func(tx store.Tx, v visit) (_, _ string, err error) {
+	limits, err := s.planOf(ctx, by.Account())
+	if err != nil {
+		return issued, err
+	}
+	err = s.change(ctx, by, ref, least, "token.issue", func(tx store.Tx, v visit) (_, _ string, err error) {
 		if token.Name == "" {
 			return "", "", fault.New(fault.Invalid, "name is required")
 		}
 		if err := wanted.Rules.applyTo(&token.Rules); err != nil {
+			return "", "", err
+		}
+		if err := s.checkRoomForToken(ctx, tx, token.HolderID, limits, fault.Forbidden); err != nil {
 			return "", "", err
 		}
 		issued, err = s.addToken(ctx, tx, v.Workspace.Workspace, token)
@@ -76,7 +99,7 @@ func (v visit) managedTokens(ctx context.Context, r store.Reader, by auth.Caller
 
 // Tokens lists the tokens that the caller manages, the revoked and expired ones too.
 func (s *Service) Tokens(ctx context.Context, by auth.Caller, ref string) ([]store.HeldToken, error) {
-	v, err := s.open(ctx, s.Store.Reader, by, ref, store.RoleMember)
+	v, err := s.open(ctx, by, ref, store.RoleMember)
 	if err != nil {
 		return nil, err
 	}
@@ -86,7 +109,11 @@ func (s *Service) Tokens(ctx context.Context, by auth.Caller, ref string) ([]sto
 	}
 	// On a full disk the list is still needed, to find what to revoke. The background save reports the failure.
 	_ = s.Auth.SaveUses(ctx)
-	tokens, err := s.Store.Tokens(ctx, v.ID)
+	holderID := by.Person.ID
+	if v.role.Manages() {
+		holderID = ""
+	}
+	tokens, err := s.Store.Tokens(ctx, v.ID, holderID)
 	return slices.DeleteFunc(tokens, func(t store.HeldToken) bool { return !manages(t.Token) }), err
 }
 

@@ -3,6 +3,7 @@ package workspace
 import (
 	"cmp"
 	"context"
+	"slices"
 	"strings"
 	"unicode/utf8"
 
@@ -44,6 +45,9 @@ func (e Edit) applyTo(w *store.Workspace, by auth.Caller) error {
 
 // Create makes a workspace that the caller owns. Its slug comes from its name.
 func (s *Service) Create(ctx context.Context, by auth.Caller, edit Edit) (Workspace, error) {
+	if err := s.MayBuild(ctx, by); err != nil {
+		return Workspace{}, err
+	}
 	made := s.newWorkspace("", "")
 	made.OwnerID = by.Person.ID
 	if err := edit.applyTo(&made, by); err != nil {
@@ -87,15 +91,24 @@ type Summary struct {
 	Servers int
 }
 
-// List returns the workspaces that the caller has joined, or for an admin all.
+// List returns the workspaces that the caller has joined or is a guest of, or for an admin all. The oldest comes first.
 func (s *Service) List(ctx context.Context, by auth.Caller) ([]Summary, error) {
 	stored, err := s.Store.Workspaces(ctx, by.Scope())
+	if err != nil {
+		return nil, err
+	}
+	open, err := s.openToGuest(ctx, by)
+	if err != nil {
+		return nil, err
+	}
+	stored = append(stored, open...)
+	slices.SortFunc(stored, func(a, b store.CountedWorkspace) int { return cmp.Compare(a.ID, b.ID) })
 	summaries := make([]Summary, len(stored))
 	for i, w := range stored {
 		workspace := s.withDeclared(w.Workspace)
 		summaries[i] = Summary{Workspace: workspace, Servers: w.Links + len(workspace.DeclaredServers)}
 	}
-	return summaries, err
+	return summaries, nil
 }
 
 // Get returns a workspace with its servers, and the caller's role in it.
@@ -104,7 +117,7 @@ func (s *Service) Get(ctx context.Context, by auth.Caller, ref string) (*Snapsho
 }
 
 func (s *Service) current(ctx context.Context, by auth.Caller, ref string, least store.Role) (*Snapshot, store.Role, error) {
-	v, err := s.open(ctx, s.Store.Reader, by, ref, least)
+	v, err := s.open(ctx, by, ref, least)
 	if err != nil {
 		return nil, "", err
 	}
@@ -115,10 +128,11 @@ func (s *Service) current(ctx context.Context, by auth.Caller, ref string, least
 // Update changes a workspace. Its slug stays, so that no client has to be set up again.
 func (s *Service) Update(ctx context.Context, by auth.Caller, ref string, edit Edit) error {
 	return s.change(ctx, by, ref, store.RoleAdmin, "workspace.update", func(tx store.Tx, v visit) (string, string, error) {
-		if edit.Access != nil && (*s.declared.Load())[v.Slug].Access != "" {
+		declared := s.declared.Load().workspaces[v.Slug]
+		if edit.Access != nil && declared.Access != "" {
 			return "", "", fault.New(fault.Conflict, "This workspace's access is set in the settings file. Change it there")
 		}
-		if edit.ToolSearch != nil && !*edit.ToolSearch && (*s.declared.Load())[v.Slug].ToolSearch {
+		if edit.ToolSearch != nil && !*edit.ToolSearch && declared.ToolSearch {
 			return "", "", fault.New(fault.Conflict, "This workspace's tool_search is set in the settings file. Change it there")
 		}
 		stored := v.Workspace.Workspace

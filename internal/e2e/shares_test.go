@@ -1,0 +1,223 @@
+package e2e
+
+import (
+	"fmt"
+	"io"
+	"net/http"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/tollgate-mcp/tollgate/config"
+)
+
+func TestOnePersonsTokensDoNotStopAnothersRotation(t *testing.T) {
+	w := start(t)
+	_, hog := w.installation().join(w.user("hog"), "member")
+	_, other := w.installation().join(w.user("bo"), "member")
+	const tokens = "/workspaces/default/tokens"
+	for range 49 {
+		w.as(hog.bearer, "POST", tokens, "").expect(201)
+	}
+	w.as(hog.bearer, "POST", tokens, "").expect(429, "50")
+	w.as(other.bearer, "POST", tokens, "").expect(201)
+	w.as(w.agent().bearer, "POST", tokens, "").expect(201)
+}
+
+func TestOneAccountCannotTakeEveryWorker(t *testing.T) {
+	arrived, finish := make(chan struct{}, 9), make(chan struct{})
+	endpoint := serve(t, http.HandlerFunc(func(http.ResponseWriter, *http.Request) {
+		arrived <- struct{}{}
+		<-finish
+	}))
+	w := start(t, allowLoopback, func(c *config.Config) { c.Limits.FunctionWorkers, c.Limits.FunctionTimeout = 2, patience })
+	hog := w.user("hog")
+	first, second := hog.team("First"), hog.team("Second")
+	function := first.function("f", `export default async () => (await fetch('`+endpoint+`')).statusText`, "")
+	second.link(function, "")
+	_, friend := second.join(w.user("friend"), "member")
+	agent, results := first.agent(), make(chan *response, 3)
+	go func() { results <- agent.call("f__run") }()
+	receive(t, arrived)
+	go func() { results <- friend.call("f__run") }()
+	go func() { results <- hog.do("POST", functions+"/f/run", "") }()
+
+	other := w.user("ana").team("Other")
+	other.function("f", "export default () => 'served'", "")
+	equal(t, other.agent().call("f__run").said(), "served")
+	equal(t, len(arrived), 0)
+	close(finish)
+	for range 3 {
+		equal(t, receive(t, results).said(), "OK")
+	}
+}
+
+func TestOneAccountCannotTakeEveryTriggeredRun(t *testing.T) {
+	up := newMock(t, "t")
+	up.on("tools/call", (*turn).hang)
+	first := teamWith(t, up, func(c *config.Config) { c.Limits.TriggeredRuns = 2 })
+	second := first.team("Second")
+	second.link("@ana/up", "")
+	second.link(first.skill("s", `"steps":[{"id":"a","tool":"up__t"}]`), "")
+	first.webhook("s").deliver("a").expect(202)
+	second.webhook("s").deliver("b").expect(503, "triggered_runs")
+}
+
+func TestAccountStoresOnlySoMuch(t *testing.T) {
+	onBothDatabases(t, func(t *testing.T, database option) {
+		w := start(t, database, func(c *config.Config) { c.Limits.StoragePerAccount = 100 * config.KiB })
+		ana, helper := w.user("ana"), w.user("helper")
+		tm := ana.team("Team")
+		tm.join(helper, "admin")
+		padding := strings.Repeat("x", 30_000)
+		function := func(name string) string { return fmt.Sprintf(`{"name":%q,"code":"//%s"}`, name, padding) }
+		for _, name := range []string{"a", "b", "c"} {
+			ana.do("POST", functions, function(name)).expect(201)
+		}
+
+		const refusal = "more than 100 KiB (limits.storage_per_account)"
+		secret := fmt.Sprintf(`{"key":"K","value":%q}`, padding)
+		globs := strings.Repeat(`"`+padding[:100]+`",`, 300)
+		ana.do("POST", functions, function("d")).expect(403, refusal)
+		ana.do("PATCH", functions+"/a", `{"code":"//`+padding+padding+`"}`).expect(403, refusal)
+		ana.do("POST", tm.path+"/secrets", secret).expect(403, refusal)
+		ana.do("POST", tm.path+"/tokens", `{"name":"t","deny":[`+globs+`"x"]}`).expect(403, refusal)
+		helper.do("POST", tm.path+"/secrets", secret).expect(403, "The workspace's owner would store")
+		helper.do("POST", functions, function("a")).expect(201)
+		w.admin("POST", functions, `{"name":"big","code":"//`+strings.Repeat(padding, 5)+`"}`).expect(201)
+
+		// Someone who has more than a lowered limit allows loses nothing, and can clear up.
+		w.settings.Limits.StoragePerAccount = config.KiB
+		w.restart()
+		ana.do("PATCH", functions+"/a", `{"code":"export default () => 1"}`).expect(200)
+		ana.do("DELETE", functions+"/b", "").expect(200)
+		ana.do("GET", functions+"/c", "").expect(200, padding)
+	})
+}
+
+func TestTokenThatChangesTooFastCanStillBeRevoked(t *testing.T) {
+	w := start(t, func(c *config.Config) { c.Limits.ChangesPerMinute = 3 })
+	tm := w.user("ana").team("Team")
+	token := tm.do("POST", tm.path+"/tokens", `{"name":"wild"}`).expect(201)
+	for range 3 {
+		w.as(token.text("token"), "POST", "/workspaces/team/tokens", "").expect(201)
+	}
+	w.as(token.text("token"), "POST", "/workspaces/team/tokens", "").expect(429, "limits.changes_per_minute")
+	tm.do("DELETE", tm.path+"/tokens/"+token.text("id"), "").expect(200)
+	tm.do("POST", "/api/keys", "").expect(429, "limits.changes_per_minute")
+	w.clock.Advance(time.Minute)
+	tm.do("POST", "/api/keys", "").expect(201)
+}
+
+func TestManyTokensGiveOneAccountNoMoreThanItsShareOfStreamsAndCalls(t *testing.T) {
+	up := newMock(t, "t")
+	finish := make(chan struct{})
+	up.on("tools/call", func(x *turn) {
+		x.until(finish)
+		x.say("done")
+	})
+	w := start(t, sellingToCustomers, serving(up.as("up")), func(c *config.Config) {
+		c.Limits.Streams, c.Limits.StreamsPerCaller = 8, 1
+		c.Limits.ConcurrentRequests, c.Limits.CallsPerCaller = 8, 1
+	})
+	shop := w.user("hog").in("default")
+	first, second, third := shop.agent(), shop.agent(), shop.agent()
+	other := w.user("bo").in("default").agent()
+
+	stream := first.listen()
+	second.listen()
+	third.do("GET", "").expect(429, "share of the open streams")
+	other.listen()
+	stream.hangUp()
+	eventually(t, "a closed stream makes room", func() bool { return third.do("GET", "").status == 200 })
+
+	results := make(chan *response, 2)
+	for i, agent := range []*client{first, second} {
+		go func() { results <- agent.call("up__t") }()
+		eventually(t, "the call is running", func() bool { return len(up.received("tools/call")) == i+1 })
+	}
+	third.ping().expect(429, "share of the running requests")
+	shop.do("GET", "/api/usage", "").expect(429, "share of the running requests")
+	other.ping().expect(200)
+	close(finish)
+	for range 2 {
+		equal(t, receive(t, results).said(), "done")
+	}
+	third.ping().expect(200)
+}
+
+func TestOneAccountCannotHoldAllMemoryForRequests(t *testing.T) {
+	w := start(t, sellingToCustomers, func(c *config.Config) {
+		c.Limits.RequestBody, c.Limits.RequestMemory = config.MiB, 4*config.MiB
+	})
+	shop := w.user("hog").in("default")
+	slow, next := shop.agent(), shop.agent()
+	padding := `"pad":"` + strings.Repeat("x", 700_000) + `"`
+	next.request("ping", padding).expect(200)
+
+	finish := slow.beginPost(`{"jsonrpc":"2.0","id":1,"method":"ping","params":{` + padding)
+	eventually(t, "the slow body is held", func() bool {
+		if reply := next.request("ping", padding); reply.status != 200 {
+			reply.expect(429, "share of the bytes for request bodies")
+			return true
+		}
+		return false
+	})
+	w.user("bo").in("default").agent().request("ping", padding).expect(200)
+	finish("}}")
+	next.request("ping", padding).expect(200)
+}
+
+// beginPost sends the start of a body, once the server has admitted the request. finish sends the rest, and returns the answer.
+func (c *client) beginPost(start string) (finish func(rest string) string) {
+	body, sender := io.Pipe()
+	c.t.Cleanup(func() { _ = sender.Close() })
+	request := must(http.NewRequestWithContext(c.t.Context(), "POST", c.url, body))
+	request.Header.Set("Authorization", "Bearer "+c.bearer)
+	request.Header.Set("Expect", "100-continue")
+	transport := &http.Transport{ExpectContinueTimeout: patience, DisableKeepAlives: true}
+	answers := make(chan string, 1)
+	go func() {
+		reply, err := transport.RoundTrip(request)
+		if err != nil {
+			answers <- err.Error()
+			return
+		}
+		defer reply.Body.Close()
+		answer, _ := io.ReadAll(reply.Body)
+		answers <- string(answer)
+	}()
+	must(io.WriteString(sender, start))
+	return func(rest string) string {
+		must(io.WriteString(sender, rest))
+		must(0, sender.Close())
+		return receive(c.t, answers)
+	}
+}
+
+func TestOneAccountTakesOnlyHalfOfAServersSessions(t *testing.T) {
+	up := newMock(t, "t", "slow")
+	finish := make(chan struct{})
+	up.on("tools/call", func(x *turn) {
+		if x.message.Get("params.name").String() == "slow" {
+			x.until(finish)
+		}
+		x.say("done")
+	})
+	w := start(t, sellingToCustomers, serving(up.as("up")), func(c *config.Config) { c.Limits.SessionsPerServer = 4 })
+	shop := w.user("hog").in("default")
+	results := make(chan *response, 2)
+	for i := range 2 {
+		agent := shop.agent()
+		go func() { results <- agent.call("up__slow") }()
+		eventually(t, "the call is running", func() bool { return len(up.received("tools/call")) == i+1 })
+	}
+	third := shop.agent()
+	third.call("up__t").expect(200, "other clients of this account")
+	equal(t, w.user("bo").in("default").agent().call("up__t").said(), "done")
+	close(finish)
+	for range 2 {
+		equal(t, receive(t, results).said(), "done")
+	}
+	equal(t, third.call("up__t").said(), "done")
+}

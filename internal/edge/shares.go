@@ -1,0 +1,66 @@
+package edge
+
+import (
+	"net/http"
+	"time"
+
+	"github.com/tollgate-mcp/tollgate/config"
+	"github.com/tollgate-mcp/tollgate/internal/fault"
+	"github.com/tollgate-mcp/tollgate/internal/share"
+)
+
+// accountsToFill is how many accounts it takes to use up the process's capacity.
+const accountsToFill = 4
+
+// Share is one account's part of something that the process has only so much of.
+type Share struct {
+	counter *share.Counter
+	// what names it in a refusal.
+	what string
+}
+
+// NewShare gives each account a quarter of the capacity, and never less than least.
+func NewShare(capacity, least int64, what string) Share {
+	return Share{share.NewCounter(max(capacity/accountsToFill, least)), what}
+}
+
+// Take counts an amount for an account until Free, or refuses it. The empty account has no bound.
+func (s Share) Take(account string, amount int64) error {
+	if s.counter.Take(account, amount) {
+		return nil
+	}
+	refusal := fault.New(fault.Limited, "This account has its whole share of %s, which is %d. Try again shortly",
+		s.what, s.counter.Most())
+	refusal.RetryAfter = time.Second
+	return refusal.WithReason("account_share")
+}
+
+// Free gives back what was taken.
+func (s Share) Free(account string, amount int64) { s.counter.Free(account, amount) }
+
+// Shares keeps one account, however many credentials it has, from taking the capacity that all share.
+type Shares struct {
+	Requests, Streams Share
+	memory            Share
+}
+
+// NewShares leaves each account at least what one of its credentials may have.
+func NewShares(limits config.Limits) *Shares {
+	largestBody := max(limits.RequestBody, limits.ManagementBody)
+	return &Shares{
+		// A call through the management API counts twice: as a request, and as a call.
+		Requests: NewShare(int64(limits.ConcurrentRequests), 2*int64(limits.CallsPerCaller),
+			"the running requests (limits.concurrent_requests)"),
+		Streams: NewShare(int64(limits.Streams), int64(limits.StreamsPerCaller), "the open streams (limits.streams)"),
+		memory: NewShare(int64(limits.RequestMemory), int64(largestBody),
+			"the bytes for request bodies (limits.request_memory)"),
+	}
+}
+
+// ChargeBody counts a request's body, none of which may have been read yet, against an account until the request ends.
+func (s *Shares) ChargeBody(r *http.Request, account string) {
+	if body, ok := r.Body.(*heldBody); ok {
+		body.share = s.memory
+		body.account = account
+	}
+}
