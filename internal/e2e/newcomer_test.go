@@ -31,7 +31,7 @@ func TestInvitationWithNoIssuerPrintsStepsThatWork(t *testing.T) {
 
 func TestVendorSellsToolsByPlanAndIsWarnedOfTypos(t *testing.T) {
 	up := newMock(t, "search", "export_report")
-	settings := strings.Replace(examples("licenses.md", "yaml")[0], "http://127.0.0.1:9000/mcp", up.url, 1)
+	settings := strings.Replace(examples("customers.md", "yaml")[0], "http://127.0.0.1:9000/mcp", up.url, 1)
 	server := runBinary(t, t.TempDir(), settings)
 	sh := server.shell(t)
 	for plan, tools := range map[string]string{"starter": "search", "pro": "search export_report", "proo": "search"} {

@@ -75,7 +75,7 @@ func TestLicensesAreRunFromTheCommandLine(t *testing.T) {
 	sh.run("license show ANA@example.com", `(?s)Expires +2040-02-01 00:00.*Monthly calls +5.*Workspaces +a, b.*VIP`)
 	sh.run("license renew ana@example.com --for 2d", "2040-02-03 00:00")
 	sh.fail("license renew ana@example.com --until 01/02/2041", "day or its month first")
-	sh.run("license update ana@example.com --workspaces= --monthly-calls= --until never", `Expires +never\nNote`)
+	sh.run("license update ana@example.com --workspaces= --monthly-calls= --until never", `Expires +never\nMonthly calls +unlimited\nNote`)
 	sh.fail("license renew ana@example.com --for 2d", "does not expire")
 	sh.run("license suspend ana@example.com", "suspended")
 	sh.run("license list ana --status suspended", "ana@example.com +suspended")
@@ -111,7 +111,7 @@ func TestDoctorNamesWhatIsWrongAndChangesNothing(t *testing.T) {
 	revoked := w.agentOf("team")
 	revoked.revoke()
 	for credential, want := range map[string]string{
-		"Authorization: Bearer " + w.jwt("ana@example.com", "/mcp"): `ok +license: active, on the plan free\n$`,
+		"Authorization: Bearer " + w.jwt("ana@example.com", "/mcp"): `ok +license: active, on the plan free by default, with unlimited calls in licensed workspaces\n$`,
 		w.agentOf("team").bearer:                                    `good for \S+/ws/team`,
 		adminKey:                                                    `good for \S+/api`,
 		revoked.bearer:                                              `FAIL +credential: The token was revoked`,
