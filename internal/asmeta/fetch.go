@@ -23,6 +23,13 @@ const (
 // the one asked for. Unlike an outage, it will not pass by itself.
 var ErrIssuerMismatch = errors.New("issuer mismatch")
 
+// unreachableError is a failure that does not tell whether a document exists.
+type unreachableError struct{ error }
+
+func (e unreachableError) Unwrap() error { return e.error }
+
+func isUnreachable(err error) bool { return errors.As(err, new(unreachableError)) }
+
 // Fetch returns the first metadata document that issuer publishes, with its
 // gaps filled from the later ones as far as they can be read. The document
 // must name issuer, give or take a final slash (RFC 8414, section 3.3).
@@ -35,7 +42,9 @@ func Fetch(ctx context.Context, client *http.Client, issuer string) (Metadata, e
 	for i, location := range locations {
 		meta, err := fetchDocument(ctx, client, location, issuer)
 		if err == nil {
-			return fillGaps(ctx, client, meta, locations[i+1:]), nil
+			failures = append(failures, fillGaps(ctx, client, &meta, locations[i+1:])...)
+			meta.UserinfoUnknown = meta.UserinfoEndpoint == "" && slices.ContainsFunc(failures, isUnreachable)
+			return meta, nil
 		}
 		if errors.Is(err, ErrIssuerMismatch) || ctx.Err() != nil {
 			return Metadata{}, err
@@ -63,16 +72,19 @@ func locate(issuer string) ([]string, error) {
 	}), nil
 }
 
-func fillGaps(ctx context.Context, client *http.Client, meta Metadata, locations []string) Metadata {
+func fillGaps(ctx context.Context, client *http.Client, meta *Metadata, locations []string) (failures []error) {
 	for _, location := range locations {
 		if meta.complete() {
 			break
 		}
-		if other, err := fetchDocument(ctx, client, location, meta.Issuer); err == nil {
-			meta.fillFrom(other)
+		other, err := fetchDocument(ctx, client, location, meta.Issuer)
+		if err != nil {
+			failures = append(failures, err)
+			continue
 		}
+		meta.fillFrom(other)
 	}
-	return meta
+	return failures
 }
 
 func fetchDocument(ctx context.Context, client *http.Client, location, issuer string) (Metadata, error) {
@@ -96,14 +108,22 @@ func get(ctx context.Context, client *http.Client, location string) (Metadata, e
 	req.Header.Set("Accept", "application/json")
 	resp, err := client.Do(req)
 	if err != nil {
-		return Metadata{}, err
+		return Metadata{}, unreachableError{err}
 	}
 	defer func() { _ = resp.Body.Close() }()
-	if resp.StatusCode != http.StatusOK {
-		return Metadata{}, fmt.Errorf("%s answered %s", location, resp.Status)
+	if status := resp.StatusCode; status != http.StatusOK {
+		err := fmt.Errorf("%s answered %s", location, resp.Status)
+		if status >= http.StatusInternalServerError || status == http.StatusTooManyRequests {
+			return Metadata{}, unreachableError{err}
+		}
+		return Metadata{}, err
+	}
+	document, err := io.ReadAll(io.LimitReader(resp.Body, maxDocumentBytes))
+	if err != nil {
+		return Metadata{}, unreachableError{fmt.Errorf("%s: %w", location, err)}
 	}
 	var meta Metadata
-	if err := json.NewDecoder(io.LimitReader(resp.Body, maxDocumentBytes)).Decode(&meta); err != nil {
+	if err := json.Unmarshal(document, &meta); err != nil {
 		return Metadata{}, fmt.Errorf("%s is not a JSON document of at most 1 MiB: %w", location, err)
 	}
 	return meta, nil

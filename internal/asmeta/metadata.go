@@ -15,11 +15,15 @@ type Metadata struct {
 	UserinfoEndpoint      string `json:"userinfo_endpoint,omitempty"`
 
 	ScopesSupported                   []string `json:"scopes_supported,omitempty"`
+	ClaimsSupported                   []string `json:"claims_supported,omitempty"`
 	CodeChallengeMethodsSupported     []string `json:"code_challenge_methods_supported,omitempty"`
 	TokenEndpointAuthMethodsSupported []string `json:"token_endpoint_auth_methods_supported,omitempty"`
 
 	// IssParameterSupported promises an iss in every authorization response (RFC 9207).
 	IssParameterSupported bool `json:"authorization_response_iss_parameter_supported,omitempty"`
+
+	// UserinfoUnknown is set when UserinfoEndpoint is empty, but a document that may name it could not be reached.
+	UserinfoUnknown bool `json:"-"`
 }
 
 // complete reports whether m has the fields that some providers, WorkOS among
@@ -37,8 +41,10 @@ func (m *Metadata) fillFrom(other Metadata) {
 	m.RegistrationEndpoint = cmp.Or(m.RegistrationEndpoint, other.RegistrationEndpoint)
 	m.UserinfoEndpoint = cmp.Or(m.UserinfoEndpoint, other.UserinfoEndpoint)
 	m.ScopesSupported = listOr(m.ScopesSupported, other.ScopesSupported)
+	m.ClaimsSupported = listOr(m.ClaimsSupported, other.ClaimsSupported)
 	m.CodeChallengeMethodsSupported = listOr(m.CodeChallengeMethodsSupported, other.CodeChallengeMethodsSupported)
-	m.TokenEndpointAuthMethodsSupported = listOr(m.TokenEndpointAuthMethodsSupported, other.TokenEndpointAuthMethodsSupported)
+	m.TokenEndpointAuthMethodsSupported = listOr(
+		m.TokenEndpointAuthMethodsSupported, other.TokenEndpointAuthMethodsSupported)
 	m.IssParameterSupported = m.IssParameterSupported || other.IssParameterSupported
 }
 

@@ -49,7 +49,12 @@ func (s *site) registered(ctx context.Context, issuerURL string) (*registration,
 		if err != nil {
 			return nil, fault.Outage("the sign-in service", err)
 		}
-		app := signin.App{Name: "Tollgate dashboard", RedirectURI: s.Settings.PublicURL + signedInPath, ID: s.Settings.OAuth.ClientID, Secret: s.Settings.OAuth.ClientSecret}
+		app := signin.App{
+			Name:        "Tollgate dashboard",
+			RedirectURI: s.Settings.PublicURL + signedInPath,
+			ID:          s.Settings.OAuth.ClientID,
+			Secret:      s.Settings.OAuth.ClientSecret,
+		}
 		if app, err = signin.Register(ctx, s.toIssuer(), issuer, app); err != nil {
 			refusal := fault.New(fault.BadGateway, "The dashboard could not register itself with the issuer. Register a client there with the redirect URI %s, and set oauth.client_id",
 				s.Settings.PublicURL+signedInPath)
@@ -70,7 +75,10 @@ type journey[T any] struct {
 
 func leaveFor[T any](v *visit, cookie string, attempt signin.Attempt, errand T) {
 	v.redirect = attempt.URL()
-	attempt.Scopes, attempt.Issuer.ScopesSupported = nil, nil // They may be too many for a cookie.
+	// These may be too many for a cookie.
+	attempt.Scopes = nil
+	attempt.Issuer.ScopesSupported = nil
+	attempt.Issuer.ClaimsSupported = nil
 	keep(v, cookie, journey[T]{attempt, errand}, attemptLife)
 }
 
@@ -90,14 +98,17 @@ func beginSignIn(v *visit, _ *none) {
 		return
 	}
 	resource, err := v.site.Gate.Metadata(v.ctx(), auth.API.Path)
-	if v.fail(err); v.err != nil {
+	v.fail(err)
+	if v.err != nil {
 		return
 	}
 	client, err := v.site.registered(v.ctx(), resource.AuthorizationServers[0])
-	if v.fail(err); v.err == nil {
-		attempt := signin.Begin(signin.Resource{URL: resource.Resource, Scopes: resource.ScopesSupported}, client.issuer, client.app)
-		leaveFor(v, signInCookie, attempt, ownPath(v.Query("next")))
+	v.fail(err)
+	if v.err != nil {
+		return
 	}
+	wanted := signin.Resource{URL: resource.Resource, Scopes: resource.ScopesSupported}
+	leaveFor(v, signInCookie, signin.Begin(wanted, client.issuer, client.app), ownPath(v.Query("next")))
 }
 
 func finishSignIn(v *visit, _ *none) {
