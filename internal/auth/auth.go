@@ -93,7 +93,8 @@ func New(options Options) *Authenticator {
 	a.keys = store.NewCache(cachedCredentials, a.loadKey).Sieved(asDigests(options.Store.EachKeyHash))
 	a.people = store.NewCache(cachedCredentials, a.loadPerson)
 	if options.OAuth.Issuer != "" {
-		a.jwts, a.profiles = newVerifier(options), newProfiles(options)
+		a.jwts = newVerifier(options)
+		a.profiles = newProfiles(options, a.jwts.keys)
 	}
 	return a
 }

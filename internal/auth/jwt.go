@@ -12,7 +12,6 @@ import (
 	"github.com/lestrrat-go/jwx/v2/jws"
 	"github.com/lestrrat-go/jwx/v2/jwt"
 
-	"github.com/tollgate-mcp/tollgate/internal/address"
 	"github.com/tollgate-mcp/tollgate/internal/fault"
 )
 
@@ -27,10 +26,10 @@ var asymmetric = []jwa.SignatureAlgorithm{
 // claims is what a JWT with a good signature says.
 type claims struct {
 	signIn
-	unverified bool
-	audiences  []string
-	notBefore  time.Time
-	expires    time.Time
+	mark      mark
+	audiences []string
+	notBefore time.Time
+	expires   time.Time
 	// keyVersion is that of the key set that vouched for it.
 	keyVersion int
 }
@@ -40,24 +39,35 @@ type verifier struct {
 	keys       *keySource
 	emailClaim string
 	now        func() time.Time
-	verified   *lru.Cache[digest, *claims]
+	remembered *lru.Cache[digest, *claims]
 }
 
 func newVerifier(options Options) *verifier {
-	verified, _ := lru.New[digest, *claims](cachedCredentials) // It fails only for a size below one.
-	keys := &keySource{issuer: options.OAuth.Issuer, client: options.Client, now: options.Now, log: options.Log}
-	return &verifier{keys: keys, emailClaim: options.OAuth.EmailClaim, now: options.Now, verified: verified}
+	remembered, _ := lru.New[digest, *claims](cachedCredentials) // It fails only for a size below one.
+	keys := &keySource{
+		issuer: options.OAuth.Issuer,
+		client: options.Client,
+		now:    options.Now,
+		log:    options.Log,
+	}
+	return &verifier{
+		keys:       keys,
+		emailClaim: options.OAuth.EmailClaim,
+		now:        options.Now,
+		remembered: remembered,
+	}
 }
 
 func (v *verifier) verify(ctx context.Context, token string) (*claims, error) {
-	hash, now := digestOf(token), v.now()
-	found, ok := v.verified.Get(hash)
+	hash := digestOf(token)
+	now := v.now()
+	found, ok := v.remembered.Get(hash)
 	if keys := v.keys.usable(now); !ok || keys == nil || keys.version != found.keyVersion {
 		var err error
 		if found, err = v.read(ctx, token); err != nil {
 			return nil, err
 		}
-		v.verified.Add(hash, found)
+		v.remembered.Add(hash, found)
 	}
 	switch {
 	case !now.Before(found.expires):
@@ -87,7 +97,7 @@ func (v *verifier) read(ctx context.Context, token string) (*claims, error) {
 			return nil, refusal("The token is not signed by a key of the issuer")
 		}
 	}
-	return v.readClaims(payload, keys)
+	return v.readClaims(header, payload, keys)
 }
 
 func readHeader(token string) (jws.Headers, error) {
@@ -105,7 +115,7 @@ func readHeader(token string) (jws.Headers, error) {
 	return header, nil
 }
 
-func (v *verifier) readClaims(payload []byte, keys *keySet) (*claims, error) {
+func (v *verifier) readClaims(header jws.Headers, payload []byte, keys *keySet) (*claims, error) {
 	token := jwt.New()
 	switch err := json.Unmarshal(payload, token); {
 	case err != nil || strings.ContainsRune(token.Subject(), 0):
@@ -116,32 +126,16 @@ func (v *verifier) readClaims(payload []byte, keys *keySet) (*claims, error) {
 		return nil, refusal("The token has no sub")
 	case token.Expiration().IsZero():
 		return nil, refusal("The token has no exp")
+	case isIDToken(header.Type(), token.PrivateClaims()):
+		return nil, refusal("The token is an ID token. Send the access token of the same sign-in")
 	}
-	email, unverified := readEmail(token.PrivateClaims(), v.emailClaim)
+	email := readEmail(token.PrivateClaims(), v.emailClaim)
 	return &claims{
-		signIn:     signIn{issuer: token.Issuer(), subject: token.Subject(), email: email},
-		unverified: unverified,
+		signIn:     signIn{issuer: token.Issuer(), subject: token.Subject(), email: email.address},
+		mark:       email.mark,
 		audiences:  token.Audience(),
 		notBefore:  token.NotBefore(),
 		expires:    token.Expiration(),
 		keyVersion: keys.version,
 	}, nil
-}
-
-// readEmail also honours a mark beside a namespaced claim, such as urn:app:email_verified. Templates make it a string.
-func readEmail(claims map[string]any, name string) (email string, unverified bool) {
-	text, _ := claims[name].(string)
-	email, _ = address.Parse(text) // What is no address counts as no email.
-	for _, mark := range []string{"email_verified", name + "_verified"} {
-		switch verified := claims[mark].(type) {
-		case nil:
-		case bool:
-			unverified = unverified || !verified
-		case string:
-			unverified = unverified || !strings.EqualFold(strings.TrimSpace(verified), "true")
-		default:
-			unverified = true
-		}
-	}
-	return email, unverified
 }

@@ -39,6 +39,8 @@ type fixture struct {
 	clock  *clock.Clock
 	issuer string
 	key    jwk.Key
+	// at is the epoch of the requests.
+	at store.Epoch
 
 	mu        sync.Mutex
 	published []jwk.Key
@@ -46,6 +48,7 @@ type fixture struct {
 	fetches   int
 	userinfo  edits
 	asked     int
+	overrides map[string]func(http.ResponseWriter)
 }
 
 func must[T any](value T, err error) T {
@@ -65,8 +68,9 @@ func newKey(id string) jwk.Key {
 	return keyOf(must(ecdsa.GenerateKey(elliptic.P256(), rand.Reader)), id)
 }
 
-func newFixture(t *testing.T) *fixture {
+func newFixture(t *testing.T, changes ...func(*Options)) *fixture {
 	f := &fixture{t: t, clock: clock.New(), key: newKey("k1")}
+	f.overrides = map[string]func(http.ResponseWriter){}
 	f.publish(f.key)
 	server := httptest.NewServer(http.HandlerFunc(f.serve))
 	t.Cleanup(server.Close)
@@ -75,9 +79,13 @@ func newFixture(t *testing.T) *fixture {
 	t.Cleanup(func() { _ = db.Close() })
 	oauth := config.Default().OAuth
 	oauth.Issuer, oauth.ExtraAudiences = f.issuer, map[string][]string{"/ws/*": {"client_ws"}, "/api": {"client_api"}}
-	f.Authenticator = New(Options{
+	options := Options{
 		Store: db, OAuth: oauth, PublicURL: publicURL, AdminKey: "ak_admin", Client: server.Client(), Now: f.clock.Now, Log: slog.New(slog.DiscardHandler),
-	})
+	}
+	for _, change := range changes {
+		change(&options)
+	}
+	f.Authenticator = New(options)
 	return f
 }
 
@@ -87,6 +95,8 @@ func (f *fixture) serve(w http.ResponseWriter, r *http.Request) {
 	switch {
 	case f.down:
 		http.Error(w, "down", http.StatusBadGateway)
+	case f.overrides[r.URL.Path] != nil:
+		f.overrides[r.URL.Path](w)
 	case r.URL.Path == "/realms/main/.well-known/openid-configuration":
 		_ = json.NewEncoder(w).Encode(edits{"issuer": f.issuer, "jwks_uri": f.issuer + "/keys", "userinfo_endpoint": f.issuer + "/me"})
 	case r.URL.Path == "/realms/main/me" && f.userinfo != nil && strings.HasPrefix(r.Header.Get("Authorization"), "Bearer ey"):
@@ -130,7 +140,7 @@ func (f *fixture) sign(key jwk.Key, changes edits) string {
 // status is the HTTP status that the token gets at path.
 func (f *fixture) status(token, path string) (int, string) {
 	res, _ := ResourceAt(path)
-	if _, err := f.Identify(f.t.Context(), 0, token, res); err != nil {
+	if _, err := f.Identify(f.t.Context(), f.at, token, res); err != nil {
 		return fault.From(err).Status(), err.Error()
 	}
 	return http.StatusOK, ""

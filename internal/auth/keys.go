@@ -104,6 +104,21 @@ func (s *keySource) lookAgain(ctx context.Context, known *keySet, keyID string) 
 	return keys, err
 }
 
+// userinfoEndpoint returns "" only if the issuer is known to have none. Keys must have been fetched before.
+func (s *keySource) userinfoEndpoint(ctx context.Context) (string, error) {
+	keys := s.current.Load()
+	if keys.metadata.UserinfoUnknown {
+		var err error
+		if keys, err = s.await(ctx, s.start(true)); err != nil {
+			return "", err
+		}
+	}
+	if keys.metadata.UserinfoUnknown {
+		return "", fault.Outage("the issuer's userinfo", errors.New("the metadata that would name it cannot be read"))
+	}
+	return keys.metadata.UserinfoEndpoint, nil
+}
+
 func (s *keySource) await(ctx context.Context, fetched <-chan struct{}) (*keySet, error) {
 	if fetched != nil {
 		select {
@@ -135,7 +150,8 @@ func (s *keySource) start(afterMiss bool) <-chan struct{} {
 		}
 		s.mu.Lock()
 		defer s.mu.Unlock()
-		if s.lastErr = err; afterMiss || err != nil {
+		s.lastErr = err
+		if afterMiss || err != nil {
 			s.quietUntil = s.now().Add(keysCoolDown)
 		}
 		close(s.fetching)
@@ -163,8 +179,13 @@ func (s *keySource) fetch() error {
 		return fmt.Errorf("%s: %w", metadata.JWKSURI, err)
 	}
 	if old := s.current.Load(); old != nil {
-		if fresh.version = old.version; fresh.document != old.document {
+		fresh.version = old.version
+		if fresh.document != old.document {
 			fresh.version++
+		}
+		if metadata.UserinfoUnknown {
+			fresh.metadata.UserinfoEndpoint = old.metadata.UserinfoEndpoint
+			fresh.metadata.UserinfoUnknown = old.metadata.UserinfoUnknown
 		}
 	}
 	s.current.Store(fresh)

@@ -37,6 +37,9 @@ type Options struct {
 	URL string
 	// Now is the clock; nil means time.Now.
 	Now func() time.Time
+	// Verified, if not nil, takes email_verified out of the tokens and decides what userinfo says of an address,
+	// as at an issuer whose tokens have only the claims that were added by hand.
+	Verified func(email string) bool
 }
 
 // Issuer is the authorization server. It expects unstripped request paths:
@@ -46,6 +49,8 @@ type Issuer struct {
 	now     func() time.Time
 	keys    keys
 	handler http.Handler
+	// verified is nil when every address is.
+	verified func(email string) bool
 
 	clients       *lru.Cache[string, client]
 	codes         *vault
@@ -58,7 +63,7 @@ func New(opts Options) (*Issuer, error) {
 	if err != nil || u.Host == "" || (u.Scheme != "http" && u.Scheme != "https") || strings.ContainsAny(opts.URL, "?#") {
 		return nil, fmt.Errorf("issuer %q is not an http(s) URL without a query or fragment", opts.URL)
 	}
-	s := &Issuer{url: opts.URL, now: opts.Now}
+	s := &Issuer{url: opts.URL, now: opts.Now, verified: opts.Verified}
 	if s.now == nil {
 		s.now = time.Now
 	}

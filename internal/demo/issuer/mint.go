@@ -20,7 +20,7 @@ const (
 type Claims struct {
 	// Subject defaults to the one that a sign-in as Email gets.
 	Subject string
-	// Email is marked verified. If it is empty, the token has neither claim.
+	// Email is marked verified, unless Options.Verified is set. If it is empty, the token has neither claim.
 	Email    string
 	Audience []string
 	// Lifetime defaults to an hour. A negative one makes an expired token.
@@ -60,7 +60,10 @@ func (s *Issuer) claims(c Claims) *jwt.Builder {
 		claims.Audience(c.Audience)
 	}
 	if c.Email != "" {
-		claims.Claim("email", c.Email).Claim("email_verified", true)
+		claims.Claim("email", c.Email)
+	}
+	if c.Email != "" && s.verified == nil {
+		claims.Claim("email_verified", true)
 	}
 	return claims
 }

@@ -9,7 +9,7 @@ import (
 type person struct {
 	Subject       string `json:"sub"`
 	Email         string `json:"email,omitempty"`
-	EmailVerified bool   `json:"email_verified,omitempty"`
+	EmailVerified bool   `json:"email_verified"`
 }
 
 // userinfo accepts an access token for any audience, so that a resource can ask about its caller.
@@ -19,7 +19,11 @@ func (s *Issuer) userinfo(w http.ResponseWriter, r *http.Request) error {
 	if err != nil || !strings.EqualFold(scheme, "Bearer") {
 		return refuse("invalid_token", "send an unexpired access token of this issuer as the bearer")
 	}
-	email, hasEmail := token.PrivateClaims()["email"].(string)
-	writeJSON(w, http.StatusOK, person{Subject: token.Subject(), Email: email, EmailVerified: hasEmail})
+	answer := person{Subject: token.Subject()}
+	if email, ok := token.PrivateClaims()["email"].(string); ok {
+		answer.Email = email
+		answer.EmailVerified = s.verified == nil || s.verified(email)
+	}
+	writeJSON(w, http.StatusOK, answer)
 	return nil
 }
