@@ -1,0 +1,40 @@
+package doctor
+
+import (
+	"strings"
+	"testing"
+
+	"github.com/tollgate-mcp/tollgate/config"
+	"github.com/tollgate-mcp/tollgate/internal/app"
+	"github.com/tollgate-mcp/tollgate/internal/asmeta"
+)
+
+func TestDoctorWarnsWhereNothingCanVerifyAnAddress(t *testing.T) {
+	usual := func(*config.OAuth) {}
+	required := func(o *config.OAuth) { o.RequireVerifiedEmail = true }
+	noScopes := func(o *config.OAuth) { o.Scopes = nil }
+	listing := func(claims ...string) asmeta.Metadata {
+		return asmeta.Metadata{UserinfoEndpoint: "userinfo", ClaimsSupported: claims}
+	}
+	for name, tt := range map[string]struct {
+		metadata asmeta.Metadata
+		settings func(*config.OAuth)
+		verdict  Verdict
+		detail   string
+	}{
+		"userinfo":              {listing(), usual, OK, "the address passes"},
+		"the claim is listed":   {listing("email", "email_verified"), required, OK, "must say"},
+		"no userinfo":           {asmeta.Metadata{}, usual, Warn, "taken for its owner"},
+		"no userinfo, required": {asmeta.Metadata{}, required, Warn, "nobody can sign in"},
+		"no such claim":         {listing("sub", "email"), usual, Warn, "does not list email_verified"},
+		"no scopes":             {listing(), noScopes, Warn, "oauth.scopes"},
+		"unreachable":           {asmeta.Metadata{UserinfoUnknown: true}, usual, Warn, "503"},
+	} {
+		d := &doctor{Rehearsal: &app.Rehearsal{Settings: config.Default()}}
+		tt.settings(&d.Settings.OAuth)
+		d.checkVerification(tt.metadata)
+		if len(d.findings) != 1 || d.findings[0].Verdict != tt.verdict || !strings.Contains(d.findings[0].Detail, tt.detail) {
+			t.Errorf("%s: got %v, want %s with %q", name, d.findings, tt.verdict, tt.detail)
+		}
+	}
+}
