@@ -2,6 +2,7 @@ package license
 
 import (
 	"context"
+	"errors"
 	"log/slog"
 	"slices"
 	"time"
@@ -9,6 +10,7 @@ import (
 	lru "github.com/hashicorp/golang-lru/v2"
 
 	"github.com/tollgate-mcp/tollgate/config"
+	"github.com/tollgate-mcp/tollgate/internal/backoff"
 	"github.com/tollgate-mcp/tollgate/internal/fault"
 	"github.com/tollgate-mcp/tollgate/internal/flight"
 	"github.com/tollgate-mcp/tollgate/internal/store"
@@ -41,12 +43,20 @@ type verdict struct {
 	outage    error
 	staleAt   time.Time
 	graceEnds time.Time
+	// busy is set when the server has yet to decide. Such a verdict is never cached.
+	busy bool
 }
 
 // NewChecker returns a Checker that asks through client.
 func NewChecker(client Client, settings config.License, now func() time.Time, log *slog.Logger) *Checker {
 	cache, _ := lru.New[Request, *verdict](cachedAnswers) // It fails only for a size below one.
-	return &Checker{client: client, settings: settings, now: now, log: log, cache: cache}
+	return &Checker{
+		client:   client,
+		settings: settings,
+		now:      now,
+		log:      log,
+		cache:    cache,
+	}
 }
 
 // Require returns the person's license if it is active and opens the workspace, which is empty for the management API.
@@ -72,7 +82,22 @@ func (c *Checker) Check(ctx context.Context, at store.Epoch, request Request) (A
 	if found != nil && found.outage == nil && found.epoch >= at && c.now().Before(found.staleAt) {
 		return found.answer, nil
 	}
-	return c.renew(ctx, at, request, found)
+	return c.renewPatiently(ctx, at, request, found)
+}
+
+// renewPatiently asks again while the server is busy. Each request has license.timeout to itself, so a server that
+// hangs is still an outage after that time.
+func (c *Checker) renewPatiently(ctx context.Context, at store.Epoch, request Request, found *verdict) (Answer, error) {
+	giveUp := c.now().Add(store.TurnTimeout)
+	for {
+		answer, err := c.renew(ctx, at, request, found)
+		if !errors.Is(err, store.ErrBusy) || !c.now().Before(giveUp) {
+			return answer, err
+		}
+		if !backoff.Pause(ctx, busyPause) {
+			return Answer{}, context.Cause(ctx)
+		}
+	}
 }
 
 func (c *Checker) renew(ctx context.Context, at store.Epoch, request Request, found *verdict) (Answer, error) {
@@ -99,6 +124,9 @@ func (c *Checker) renew(ctx context.Context, at store.Epoch, request Request, fo
 			return Answer{}, err
 		}
 	}
+	if found.busy {
+		return Answer{}, store.ErrBusy
+	}
 	if found.outage != nil && !c.now().Before(found.graceEnds) {
 		return Answer{}, fault.Outage("the license server", found.outage)
 	}
@@ -107,11 +135,19 @@ func (c *Checker) renew(ctx context.Context, at store.Epoch, request Request, fo
 
 func (c *Checker) ask(ctx context.Context, at store.Epoch, request Request, last *verdict) *verdict {
 	answer, err := c.client.Ask(ctx, request)
+	if errors.Is(err, store.ErrBusy) {
+		return &verdict{request: request, epoch: at, busy: true}
+	}
 	now := c.now()
 	if answer.Active && answer.expiredBy(now) {
 		answer = Answer{Reason: ReasonExpired}
 	}
-	v := &verdict{request: request, epoch: at, answer: answer, outage: err}
+	v := &verdict{
+		request: request,
+		epoch:   at,
+		answer:  answer,
+		outage:  err,
+	}
 	switch {
 	case err != nil:
 		c.log.Warn("the license server cannot answer", "error", err)
@@ -124,7 +160,8 @@ func (c *Checker) ask(ctx context.Context, at store.Epoch, request Request, last
 		}
 		// A pass from an earlier epoch may have been suspended since.
 		if last != nil && last.epoch >= at {
-			v.answer, v.graceEnds = last.answer, last.graceEnds
+			v.answer = last.answer
+			v.graceEnds = last.graceEnds
 		}
 	case answer.Active:
 		v.staleAt = answer.notPastExpiry(now.Add(c.settings.CacheTTL))

@@ -10,6 +10,8 @@ import (
 	"io"
 	"net/http"
 	"strings"
+
+	"github.com/tollgate-mcp/tollgate/internal/store"
 )
 
 // Transport carries a signed request to a license server, and brings back its answer.
@@ -46,13 +48,16 @@ type Client struct {
 }
 
 // Ask sends one request. Anything but a well-signed answer to that very request is an error.
+// store.ErrBusy means that the server is well, and is to be asked again.
 func (c Client) Ask(ctx context.Context, request Request) (Answer, error) {
 	body, err := json.Marshal(request)
 	if err != nil {
 		return Answer{}, err
 	}
 	id := "msg_" + rand.Text()
-	reply, err := c.Transport(ctx, c.Signer.Sign(id, body))
+	message := c.Signer.Sign(id, body)
+	offerWait(ctx, message.Header)
+	reply, err := c.Transport(ctx, message)
 	if err != nil {
 		return Answer{}, err
 	}
@@ -64,9 +69,13 @@ func (c Client) Ask(ctx context.Context, request Request) (Answer, error) {
 	var answer struct {
 		Answer
 		Active *bool `json:"active"`
+		Busy   bool  `json:"busy"`
 	}
 	if err := json.Unmarshal(reply.Body, &answer); err != nil {
 		return Answer{}, fmt.Errorf("its answer is malformed: %w", err)
+	}
+	if answer.Active == nil && answer.Busy {
+		return Answer{}, store.ErrBusy
 	}
 	if answer.Active == nil {
 		return Answer{}, errors.New(`its answer has no "active"`)

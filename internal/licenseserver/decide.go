@@ -7,6 +7,7 @@ import (
 	"net/url"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/tollgate-mcp/tollgate/internal/address"
 	"github.com/tollgate-mcp/tollgate/internal/auth"
@@ -24,8 +25,8 @@ type ruling struct {
 	seat *store.Seat
 }
 
-// decide reads only, except for a person's first request, which it judges again with the writers' turn held.
-func (s *Server) decide(ctx context.Context, request license.Request) (license.Answer, error) {
+// decide reads only, except for a person's first request, which waits so long for the writers' turn.
+func (s *Server) decide(ctx context.Context, request license.Request, patience time.Duration) (license.Answer, error) {
 	r, err := s.rule(ctx, s.Store.Reader, request)
 	if err == nil && (r.bind || r.seat != nil) {
 		// A new seat makes the cached refusals of its holder's tokens wrong. A binding makes nothing wrong.
@@ -33,25 +34,39 @@ func (s *Server) decide(ctx context.Context, request license.Request) (license.A
 		if r.seat != nil {
 			write = s.Store.Write
 		}
-		err = write(ctx, func(tx store.Tx) (err error) {
-			switch r, err = s.rule(ctx, tx.Reader, request); {
-			case err == nil && r.bind:
-				r.license.Subject = request.Subject
-				return tx.PutLicenses(ctx, r.license)
-			case err == nil && r.seat != nil:
-				return tx.PutSeat(ctx, *r.seat)
-			}
+		err = store.InTurn(ctx, patience, write, func(ctx context.Context, tx store.Tx) (err error) {
+			r, err = s.settle(ctx, tx, request)
 			return err
 		})
 	}
 	if err != nil || r.reason != "" {
 		return license.Answer{Reason: r.reason}, err
 	}
-	answer := license.Answer{Active: true, Plan: r.license.Plan, MonthlyCalls: r.license.MonthlyCalls, Workspaces: r.license.Workspaces}
+	answer := license.Answer{
+		Active:       true,
+		Plan:         r.license.Plan,
+		MonthlyCalls: r.license.MonthlyCalls,
+		Workspaces:   r.license.Workspaces,
+	}
 	if expires := r.license.ExpiresAt; !expires.IsZero() {
 		answer.ExpiresAt = new(expires.Unix())
 	}
 	return answer, nil
+}
+
+// settle judges again, since the writers before it may have changed the license, and stores the binding or the seat.
+func (s *Server) settle(ctx context.Context, tx store.Tx, request license.Request) (ruling, error) {
+	r, err := s.rule(ctx, tx.Reader, request)
+	switch {
+	case err != nil:
+		return ruling{}, err
+	case r.bind:
+		r.license.Subject = request.Subject
+		return r, tx.PutLicenses(ctx, r.license)
+	case r.seat != nil:
+		return r, tx.PutSeat(ctx, *r.seat)
+	}
+	return r, nil
 }
 
 // rule tries the person's own license, and then their domain's if the first has merely run out or is for other workspaces.
@@ -78,7 +93,9 @@ func (s *Server) rule(ctx context.Context, db store.Reader, request license.Requ
 }
 
 func (s *Server) objection(l store.License, request license.Request) (reason string) {
-	switch status, workspace := l.Status(s.Now()), workspaceOf(request.Resource); {
+	status := l.Status(s.Now())
+	workspace := workspaceOf(request.Resource)
+	switch {
 	case status == store.LicenseSuspended:
 		return license.ReasonSuspended
 	case isOther(l.Subject, request.Subject):
@@ -103,7 +120,9 @@ func workspaceOf(resource string) string {
 	return res.Workspace
 }
 
-func (s *Server) ruleOnSeat(ctx context.Context, db store.Reader, l store.License, request license.Request) (ruling, error) {
+func (s *Server) ruleOnSeat(
+	ctx context.Context, db store.Reader, l store.License, request license.Request,
+) (ruling, error) {
 	r := ruling{license: l}
 	seat, err := db.Seat(ctx, request.Email)
 	if errors.Is(err, store.ErrNotFound) {
@@ -112,13 +131,20 @@ func (s *Server) ruleOnSeat(ctx context.Context, db store.Reader, l store.Licens
 		if request.Delegated || request.Subject == "" || taken >= l.Seats {
 			return ruling{reason: license.ReasonNoSeat}, err
 		}
-		r.seat = &store.Seat{ID: store.NewID(), LicenseID: l.ID, Email: request.Email, Subject: request.Subject, CreatedAt: s.Now()}
+		r.seat = &store.Seat{
+			ID:        store.NewID(),
+			LicenseID: l.ID,
+			Email:     request.Email,
+			Subject:   request.Subject,
+			CreatedAt: s.Now(),
+		}
 		return r, err
 	}
 	if isOther(seat.Subject, request.Subject) {
 		r.reason = license.ReasonOtherSubject
 	} else if seat.Subject == "" && request.Subject != "" {
-		seat.Subject, r.seat = request.Subject, &seat
+		seat.Subject = request.Subject
+		r.seat = &seat
 	}
 	return r, err
 }

@@ -5,6 +5,7 @@ import (
 	"context"
 	"crypto/sha256"
 	"encoding/json"
+	"errors"
 
 	lru "github.com/hashicorp/golang-lru/v2"
 
@@ -12,6 +13,7 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/audit"
 	"github.com/tollgate-mcp/tollgate/internal/fault"
 	"github.com/tollgate-mcp/tollgate/internal/license"
+	"github.com/tollgate-mcp/tollgate/internal/store"
 )
 
 // rememberedIDs is how many request ids are kept to refuse replays.
@@ -32,7 +34,14 @@ type Server struct {
 // New returns a Server.
 func New(log audit.Log, signer *license.Signer, refusals *license.Refusals, elsewhere bool) *Server {
 	seen, _ := lru.New[[sha256.Size]byte, struct{}](rememberedIDs) // It fails only for a size below one.
-	return &Server{Log: log, signer: signer, refusals: refusals, elsewhere: elsewhere, seen: seen, importing: make(chan struct{}, 1)}
+	return &Server{
+		Log:       log,
+		signer:    signer,
+		refusals:  refusals,
+		elsewhere: elsewhere,
+		seen:      seen,
+		importing: make(chan struct{}, 1),
+	}
 }
 
 // Respond answers a signed request from this process's own gate. It is a license.Transport.
@@ -45,7 +54,10 @@ func (s *Server) RespondToGateway(ctx context.Context, message license.Signed) (
 	return s.respond(ctx, message, s.refusals.Note)
 }
 
-func (s *Server) respond(ctx context.Context, message license.Signed, refused func(email, reason, resource string)) (license.Signed, error) {
+// refusalFunc is told of each refusal.
+type refusalFunc func(email, reason, resource string)
+
+func (s *Server) respond(ctx context.Context, message license.Signed, refused refusalFunc) (license.Signed, error) {
 	id, err := s.signer.Verify(message)
 	if err != nil {
 		return license.Signed{}, fault.New(fault.Unauthenticated, "%s", err.Error())
@@ -60,7 +72,12 @@ func (s *Server) respond(ctx context.Context, message license.Signed, refused fu
 	answer := license.Answer{Reason: license.ReasonMissing}
 	// What is no address has no license.
 	if request.Email, err = address.Parse(request.Email); err == nil {
-		if answer, err = s.decide(ctx, request); err != nil {
+		patience, asksAgain := license.OfferedWait(message.Header)
+		answer, err = s.decide(ctx, request, patience)
+		if asksAgain && errors.Is(err, store.ErrBusy) {
+			return s.signer.Sign(id+license.ReplySuffix, []byte(license.BusyAnswer)), nil
+		}
+		if err != nil {
 			return license.Signed{}, err
 		}
 		if !answer.Active && request.Email != license.ProbeEmail {
