@@ -42,7 +42,7 @@ func (p profile) email() markedEmail {
 func (p profile) markOf(address string) mark {
 	own := p.email()
 	switch {
-	case address == p.named.address && address == p.standard.address:
+	case address == p.named.address && p.named.address == p.standard.address:
 		return max(p.named.mark, p.standard.mark)
 	case address == p.named.address:
 		return p.named.mark
