@@ -3,6 +3,7 @@ package account
 import (
 	"context"
 	"errors"
+	"time"
 
 	"github.com/tollgate-mcp/tollgate/config"
 	"github.com/tollgate-mcp/tollgate/internal/auth"
@@ -18,7 +19,7 @@ type Bounds struct {
 	Limits config.Limits
 }
 
-// CountChange counts a person's tokens, keys and sign-ins apart, so that a token that runs wild can still be revoked.
+// CountChange counts a person's tokens, keys and sign-ins apart, so that a token that runs wild does not lock them out.
 func (b Bounds) CountChange(by auth.Caller) error {
 	kind := "sign-ins"
 	switch {
@@ -63,16 +64,40 @@ func ownerOf(ctx context.Context, tx store.Tx, workspaceID string) (store.Accoun
 
 func (b Bounds) checkRoom(ctx context.Context, tx store.Tx, accountID, who string) error {
 	now := b.Auth.Now()
+	room := int64(b.Limits.StoragePerAccount)
 	after, err := tx.Footprint(ctx, accountID, now)
-	if err != nil || after <= int64(b.Limits.StoragePerAccount) {
+	if err != nil || max(after.Content, after.Credentials) <= room {
 		return err
 	}
-	// Someone who is over the limit already can still change and delete what they have.
+	// Someone who is over the limit already can still change what they have, and rotate their tokens.
 	before, err := b.Auth.Store.Footprint(ctx, accountID, now)
-	if err != nil || after <= before {
+	switch {
+	case err != nil:
+		return err
+	case after.Content > max(room, before.Content):
+		return b.noRoom(who, "Delete functions, skills, servers or secrets that are no longer needed")
+	case after.Credentials > max(room, before.Credentials):
+		return b.noRoom(who, "Revoke tokens and keys that are no longer needed")
+	}
+	return nil
+}
+
+func (b Bounds) noRoom(who, remedy string) error {
+	refusal := fault.New(fault.Forbidden, "%s would store more than %s (limits.storage_per_account). %s",
+		who, b.Limits.StoragePerAccount, remedy)
+	return refusal.WithReason("limits.storage_per_account")
+}
+
+// CountRecord bounds what no deletion frees: entries of the audit log, and the rows of tokens that have ended.
+func (b Bounds) CountRecord(ctx context.Context, tx store.Tx, accountID string, size int) error {
+	now := b.Auth.Now()
+	today, err := tx.AddHistory(ctx, accountID, size, now)
+	if err != nil || today <= int64(b.Limits.StoragePerAccount) {
 		return err
 	}
-	return fault.New(fault.Forbidden, "%s would store more than %s (limits.storage_per_account). "+
-		"Delete functions, skills, servers, secrets or keys that are no longer needed",
-		who, b.Limits.StoragePerAccount).WithReason("limits.storage_per_account")
+	const day = 24 * time.Hour
+	refusal := fault.New(fault.Limited, "The records of your changes today fill %s (limits.storage_per_account). "+
+		"Try again after 00:00 UTC", b.Limits.StoragePerAccount)
+	refusal.RetryAfter = now.Truncate(day).Add(day).Sub(now)
+	return refusal.WithReason("limits.storage_per_account")
 }

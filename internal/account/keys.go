@@ -22,7 +22,9 @@ type Service struct {
 	Finder *plan.Finder
 	// Plans returns those that are in force.
 	Plans func() *plan.Table
-	Quota *meter.Quota
+	// MayBuild refuses a person who may make no workspaces, whatever their plan says.
+	MayBuild func(context.Context, auth.Caller) error
+	Quota    *meter.Quota
 }
 
 // IssuedKey is a new key with its secret, which exists nowhere else.

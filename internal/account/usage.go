@@ -49,6 +49,14 @@ func (s *Service) Usage(ctx context.Context, by auth.Caller, email string) (Usag
 		License:   held,
 		Unlimited: own.MonthlyCalls == config.Unlimited || (held.Active && plans.Unmetered(plan.TermsOf(held))),
 	}
+	if held.Active {
+		switch err := s.MayBuild(ctx, auth.Caller{Person: person}); {
+		case fault.Is(err, fault.Forbidden):
+			usage.Plan.Workspaces = 0
+		case err != nil:
+			return Usage{}, err
+		}
+	}
 	return usage, s.count(ctx, person, &usage)
 }
 

@@ -80,6 +80,7 @@ type Usage struct {
 	MaxTokens         *int64      `json:"max_tokens"`
 	RequestsPerMinute *int64      `json:"requests_per_minute" doc:"For all of their sign-ins, tokens and keys together"`
 	License           *OwnLicense `json:"license,omitempty" doc:"Absent for someone who has no active license, or needs none"`
+	Lapsed            string      `json:"lapsed,omitempty" doc:"Why they have no active license, such as suspended. The limits are then those of their workspaces' members"`
 }
 
 // OwnLicense is what a person may see of their license.
@@ -146,6 +147,7 @@ func showUsage(u account.Usage) Usage {
 		MaxTokens:         limitOrNull(u.Plan.Tokens),
 		RequestsPerMinute: limitOrNull(u.Plan.RequestsPerMinute),
 	}
+	shown.Lapsed = u.License.Reason
 	if held := u.License; held.Active {
 		shown.License = &OwnLicense{Plan: held.Plan, ExpiresAt: held.ExpiresAt, Workspaces: held.Workspaces}
 	}

@@ -117,11 +117,15 @@ func (a *api) admit(r route, ctx huma.Context, next func(huma.Context)) {
 		return
 	}
 	account := pass.Caller.Account()
-	if err := a.Shares.Requests.Take(account, 1); err != nil {
+	running := a.Shares.Management
+	if pass.Caller.Token != nil {
+		running = a.Shares.Requests
+	}
+	if err := running.Take(account, 1); err != nil {
 		refuse(err)
 		return
 	}
-	defer a.Shares.Requests.Free(account, 1)
+	defer running.Free(account, 1)
 	a.Shares.ChargeBody(request, account)
 	if !r.takesFile {
 		if err := a.readJSON(request); err != nil {

@@ -40,7 +40,7 @@ func (a *App) routes() *edge.Edge {
 	}
 	options := api.Options{
 		Settings: settings, Gate: a.gate, Shares: a.shares, Workspaces: a.gate.Workspaces, Catalogs: a.catalogs, Licenses: a.licenses,
-		Accounts: &account.Service{Log: a.audit, Finder: a.gate.Workspaces.Finder, Plans: a.gate.Workspaces.Plans, Quota: a.quota}, Registry: &registry.Service{Log: a.audit, Host: a.host, People: a.gate.Workspaces}, Gateway: a.gateway, Grants: a.grants,
+		Accounts: &account.Service{Log: a.audit, Finder: a.gate.Workspaces.Finder, Plans: a.gate.Workspaces.Plans, MayBuild: a.gate.Workspaces.MayBuild, Quota: a.quota}, Registry: &registry.Service{Log: a.audit, Host: a.host, People: a.gate.Workspaces}, Gateway: a.gateway, Grants: a.grants,
 	}
 	web.Mount(router.Echo, web.Options{
 		Settings: a.Settings, Gate: a.gate, Grants: a.grants, Master: a.master, API: router, Issuer: a.open, LicensesOnly: a.licensesOnly,

@@ -49,7 +49,7 @@ func (a *App) wire(ctx context.Context) error {
 	})
 	a.gate = &gate.Gate{Store: a.store, Auth: authenticator, Licenses: checker, Refusals: a.refusals, Workspaces: workspaces, Rate: a.rate, Log: a.log}
 	a.host = &hosted.Host{
-		Engines: map[string]hosted.Engine{store.KindFunction: a.functions, store.KindSkill: skill.Engine{Limits: settings.Limits}}, Runs: &hosted.Runs{Store: a.store, Now: a.now},
+		Engines: map[string]hosted.Engine{store.KindFunction: a.functions, store.KindSkill: skill.Engine{Limits: settings.Limits}}, Runs: &hosted.Runs{Store: a.store, Now: a.now, Room: int64(settings.Limits.StoragePerAccount)},
 		Log: a.log,
 	}
 	a.grants = grant.New(grant.Options{Log: a.audit, Master: master, PublicURL: settings.PublicURL, Open: a.open, Guarded: a.guarded})

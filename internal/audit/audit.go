@@ -4,6 +4,7 @@ package audit
 import (
 	"cmp"
 	"context"
+	"slices"
 	"strings"
 	"time"
 
@@ -25,6 +26,8 @@ type Bounds interface {
 	CountChange(by auth.Caller) error
 	// CheckStorage refuses what tx has done so far, if that takes the person, or the workspace's owner, past their room.
 	CheckStorage(ctx context.Context, tx store.Tx, accountID, workspaceID string) error
+	// CountRecord refuses a change whose record, of so many bytes, is more than the person may still add today.
+	CountRecord(ctx context.Context, tx store.Tx, accountID string, size int) error
 }
 
 // maxDetail bounds what someone who is no installation admin can put into an entry, such as a long list of rules.
@@ -35,7 +38,8 @@ type Subject struct{ WorkspaceID, TargetID, Detail string }
 
 // Change runs a write and records it under an action such as "token.issue". Both happen, or neither.
 func (l Log) Change(ctx context.Context, by auth.Caller, action string, change func(store.Tx) (Subject, error)) error {
-	bounded := l.Bounds != nil && by.Account() != ""
+	// Nothing may stand in the way of ending a credential, or of clearing up. Each removal needs an earlier change.
+	bounded := l.Bounds != nil && by.Account() != "" && !removes(action)
 	if bounded {
 		if err := l.Bounds.CountChange(by); err != nil {
 			return err
@@ -47,13 +51,28 @@ func (l Log) Change(ctx context.Context, by auth.Caller, action string, change f
 			return err
 		}
 		if bounded {
-			if err := l.Bounds.CheckStorage(ctx, tx, by.Account(), subject.WorkspaceID); err != nil {
+			if err := l.checkRoom(ctx, tx, by.Account(), subject); err != nil {
 				return err
 			}
+		}
+		if !by.Admin {
 			subject.Detail = clip(subject.Detail)
 		}
 		return l.Record(ctx, tx, by, action, subject)
 	})
+}
+
+// removes reports whether an action, such as "token.revoke", takes something away.
+func removes(action string) bool {
+	_, verb, _ := strings.Cut(action, ".")
+	return slices.Contains([]string{"revoke", "retire", "remove", "delete", "delete_personal"}, verb)
+}
+
+func (l Log) checkRoom(ctx context.Context, tx store.Tx, accountID string, subject Subject) error {
+	if err := l.Bounds.CheckStorage(ctx, tx, accountID, subject.WorkspaceID); err != nil {
+		return err
+	}
+	return l.Bounds.CountRecord(ctx, tx, accountID, len(subject.Detail))
 }
 
 func clip(detail string) string {

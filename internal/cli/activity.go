@@ -96,6 +96,7 @@ func usageFields(u api.Usage) []string {
 		"Person", u.Email,
 		"Plan", u.Plan,
 		"License ends", ends,
+		"No active license", u.Lapsed,
 		"Tool calls", calls,
 		"Unmetered calls", unmetered,
 		"Resets", when(&u.ResetsAt),

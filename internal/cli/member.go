@@ -41,7 +41,7 @@ func memberCommand(f *flags) *cobra.Command {
 	ruleFlags(rules, &edit.RulesChange)
 	list := managing(f, "list WORKSPACE", "List a workspace's members", func(r remote) error {
 		return get(r, r.in("members"), func(list api.MemberList) {
-			table(r.printer, list.Members, `No members. Invite one with "tollgate workspace member invite".`, "EMAIL\tROLE\tSTATUS\tJOINED\tRULES",
+			table(r.printer, list.Members, `No members to show. An owner or admin can invite one with "tollgate workspace member invite".`, "EMAIL\tROLE\tSTATUS\tJOINED\tRULES",
 				func(m api.Member) []string {
 					return []string{m.Email, m.Role, m.Status, when(m.JoinedAt), describeRules(m.Rules)}
 				})

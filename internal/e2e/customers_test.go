@@ -71,6 +71,8 @@ func TestCustomerIssuesTokensWhereTheyMaySignIn(t *testing.T) {
 		w.as(agent.bearer, "POST", "/workspaces/default/tokens", "").expect(201)
 		ana.do("GET", workspaces, "").has("workspaces.#.slug", `["default","extra"]`)
 		ana.do("POST", workspaces+"/staff/tokens", `{"name":"x"}`).expect(404)
+		w.managed("staff").invite(ana.email, "member").expect(201)
+		ana.in("staff").agent().ping().expect(200)
 		ana.do("POST", defaultWorkspace+"/tokens", `{"name":"x","manage_tokens":true}`).expect(403)
 		ana.do("POST", defaultWorkspace+"/secrets", `{"key":"K","value":"v"}`).expect(403)
 
@@ -144,7 +146,7 @@ func TestCustomersCallsCountAgainstTheirOwnLicenseEverywhere(t *testing.T) {
 	for _, way := range ways {
 		way.call("up__t").expect(429, "allowance of 4")
 	}
-	ana.do("GET", "/api/usage", "").has("[plan,calls,monthly_calls,unmetered_calls,unlimited,max_tokens]", `["free",4,4,0,false,10]`)
+	ana.do("GET", "/api/usage", "").has("[plan,calls,monthly_calls,unmetered_calls,unlimited,max_tokens,max_workspaces]", `["free",4,4,0,false,10,0]`)
 	w.admin("GET", licenses+"/ana@example.com", "").has("unlimited", "false", "warnings", "")
 	w.agent().call("up__export").expect(200)
 }
@@ -249,5 +251,6 @@ func TestDashboardOffersACustomerOnlyWhatTheyMayDo(t *testing.T) {
 		}
 	}
 	browser.post("/w/default/tokens", "do", "issue", "name", "Mine").expect(200, "mwt_")
+	browser.get("/functions/new").expect(403)
 	browser.get("/account").expect(200, "1 of 10", "0 of 5,000")
 }

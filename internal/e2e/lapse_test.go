@@ -35,7 +35,7 @@ func TestOwnerWhoLosesTheirLicenseRaisesNoAllowance(t *testing.T) {
 				equal(t, member.tools(), "up__t")
 				member.call("up__t").expect(200)
 				member.call("up__t").expect(429, "allowance of 1 ")
-				w.admin("GET", "/api/usage?email=ana@example.com", "").has("monthly_calls", "1", "license", "")
+				w.admin("GET", "/api/usage?email=ana@example.com", "").has("monthly_calls", "1", "license", "").expect(200, `"lapsed":"`)
 			})
 		})
 	}
@@ -130,6 +130,8 @@ func TestWebhookThatWillNotRunSaysWhyAndCanBeSentAgain(t *testing.T) {
 	eventually(t, "it has run", func() bool {
 		return tm.do("GET", skills+"/s/runs", "").text("runs.#.status") == `["ok","failed","failed","failed"]`
 	})
+	tm.w.admin("PATCH", own, `{"monthly_calls":0}`).expect(200)
+	hook.deliver("a").expect(202).has("started", "false")
 }
 
 func TestUnlimitedLicenseIsCalledSoWhereverItShows(t *testing.T) {

@@ -81,17 +81,58 @@ func TestAccountStoresOnlySoMuch(t *testing.T) {
 		ana.do("POST", functions, function("d")).expect(403, refusal)
 		ana.do("PATCH", functions+"/a", `{"code":"//`+padding+padding+`"}`).expect(403, refusal)
 		ana.do("POST", tm.path+"/secrets", secret).expect(403, refusal)
-		ana.do("POST", tm.path+"/tokens", `{"name":"t","deny":[`+globs+`"x"]}`).expect(403, refusal)
+		ana.do("POST", tm.path+"/members", `{"email":"cy@example.com","deny":[`+globs+`"x"]}`).expect(403, refusal)
 		helper.do("POST", tm.path+"/secrets", secret).expect(403, "The workspace's owner would store")
 		helper.do("POST", functions, function("a")).expect(201)
 		w.admin("POST", functions, `{"name":"big","code":"//`+strings.Repeat(padding, 5)+`"}`).expect(201)
 
 		// Someone who has more than a lowered limit allows loses nothing, and can clear up.
-		w.settings.Limits.StoragePerAccount = config.KiB
+		w.settings.Limits.StoragePerAccount = 10 * config.KiB
 		w.restart()
 		ana.do("PATCH", functions+"/a", `{"code":"export default () => 1"}`).expect(200)
 		ana.do("DELETE", functions+"/b", "").expect(200)
 		ana.do("GET", functions+"/c", "").expect(200, padding)
+		w.as(tm.agent().bearer, "POST", "/workspaces/team/tokens", "").expect(201)
+	})
+}
+
+func TestTokensThatComeAndGoFillOnlySoMuchEachDay(t *testing.T) {
+	onBothDatabases(t, func(t *testing.T, database option) {
+		w := start(t, database, sellingToCustomers, func(c *config.Config) { c.Limits.StoragePerAccount = 100 * config.KiB })
+		w.clock.Set(time.Date(2031, time.July, 1, 23, 0, 0, 0, time.UTC))
+		ana := w.user("ana")
+		const tokens = defaultWorkspace + "/tokens"
+		bulky := `{"name":"t","deny":[` + strings.Repeat(`"`+strings.Repeat("x", 100)+`",`, 300) + `"x"]}`
+		for range 3 {
+			ana.do("DELETE", tokens+"/"+ana.do("POST", tokens, bulky).expect(201).text("id"), "").expect(200)
+		}
+		equal(t, ana.do("POST", tokens, bulky).expect(429, "changes today").header.Get("Retry-After"), "3600")
+		w.clock.Advance(time.Hour)
+		for range 3 {
+			ana.do("POST", tokens, bulky).expect(201)
+		}
+		w.clock.Advance(24 * time.Hour)
+		ana.do("POST", tokens, bulky).expect(403, "Revoke tokens and keys")
+	})
+}
+
+func TestLongLogsPushOutOnlyTheirOwnersOldRuns(t *testing.T) {
+	onBothDatabases(t, func(t *testing.T, database option) {
+		w := start(t, database, func(c *config.Config) { c.Limits.StoragePerAccount = 25 * config.KiB })
+		const chatty = `export default () => { for (let i = 0; i < 10; i++) console.log('x'.repeat(1000)) }`
+		teams := map[*team]int{w.user("ana").team("First"): 1, w.user("hog").team("Second"): 5}
+		for tm, runs := range teams {
+			tm.function("f", chatty, "")
+			agent := tm.agent()
+			for range runs {
+				agent.call("f__run").expect(200)
+				tm.do("POST", functions+"/f/run", "").expect(200)
+			}
+		}
+		for tm, runs := range teams {
+			kept := fmt.Sprint(min(runs, 2))
+			tm.do("GET", functions+"/f/logs", "").has(`runs.#(source=="call")#|#`, kept, `runs.#(source=="trial")#|#`, kept)
+		}
 	})
 }
 
@@ -103,8 +144,11 @@ func TestTokenThatChangesTooFastCanStillBeRevoked(t *testing.T) {
 		w.as(token.text("token"), "POST", "/workspaces/team/tokens", "").expect(201)
 	}
 	w.as(token.text("token"), "POST", "/workspaces/team/tokens", "").expect(429, "limits.changes_per_minute")
-	tm.do("DELETE", tm.path+"/tokens/"+token.text("id"), "").expect(200)
+	key := tm.do("POST", "/api/keys", "").expect(201)
 	tm.do("POST", "/api/keys", "").expect(429, "limits.changes_per_minute")
+	tm.do("DELETE", "/api/keys/"+key.text("id"), "").expect(200)
+	tm.do("DELETE", tm.path+"/tokens/"+token.text("id"), "").expect(200)
+	tm.do("DELETE", tm.path+"/tokens/"+token.text("id"), "").expect(429)
 	w.clock.Advance(time.Minute)
 	tm.do("POST", "/api/keys", "").expect(201)
 }
@@ -137,7 +181,7 @@ func TestManyTokensGiveOneAccountNoMoreThanItsShareOfStreamsAndCalls(t *testing.
 		eventually(t, "the call is running", func() bool { return len(up.received("tools/call")) == i+1 })
 	}
 	third.ping().expect(429, "share of the running requests")
-	shop.do("GET", "/api/usage", "").expect(429, "share of the running requests")
+	shop.do("GET", "/api/usage", "").expect(200)
 	other.ping().expect(200)
 	close(finish)
 	for range 2 {

@@ -41,17 +41,22 @@ func (s Share) Free(account string, amount int64) { s.counter.Free(account, amou
 // Shares keeps one account, however many credentials it has, from taking the capacity that all share.
 type Shares struct {
 	Requests, Streams Share
-	memory            Share
+	// Management stands apart from Requests, so that a token that fills those can still be revoked.
+	Management Share
+	memory     Share
 }
 
 // NewShares leaves each account at least what one of its credentials may have.
 func NewShares(limits config.Limits) *Shares {
 	largestBody := max(limits.RequestBody, limits.ManagementBody)
+	running := func() Share {
+		return NewShare(int64(limits.ConcurrentRequests), int64(limits.CallsPerCaller),
+			"the running requests (limits.concurrent_requests)")
+	}
 	return &Shares{
-		// A call through the management API counts twice: as a request, and as a call.
-		Requests: NewShare(int64(limits.ConcurrentRequests), 2*int64(limits.CallsPerCaller),
-			"the running requests (limits.concurrent_requests)"),
-		Streams: NewShare(int64(limits.Streams), int64(limits.StreamsPerCaller), "the open streams (limits.streams)"),
+		Requests:   running(),
+		Management: running(),
+		Streams:    NewShare(int64(limits.Streams), int64(limits.StreamsPerCaller), "the open streams (limits.streams)"),
 		memory: NewShare(int64(limits.RequestMemory), int64(largestBody),
 			"the bytes for request bodies (limits.request_memory)"),
 	}

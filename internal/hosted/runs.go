@@ -2,6 +2,7 @@ package hosted
 
 import (
 	"context"
+	"slices"
 	"sync"
 	"time"
 
@@ -11,14 +12,16 @@ import (
 const (
 	// keptRuns is how many runs of one function or skill are kept for each workspace.
 	keptRuns = 100
-	// keptTrials is how many trials are kept for one person, who can make any number of functions to try.
-	keptTrials = 300
+	// longLog is the size past which a run's log makes it worth adding up all of an owner's runs.
+	longLog = 1024
 )
 
 // Runs keeps the latest runs. They wait in memory until Save, so that no call waits for the disk.
 type Runs struct {
 	Store *store.Store
 	Now   func() time.Time
+	// Room is how many bytes of runs are kept for all of one owner's workspaces, and again for one person's trials.
+	Room int64
 
 	saving  sync.Mutex // Held for a whole Save, so that a second one returns only when the first is on disk.
 	mu      sync.Mutex // Guards unsaved.
@@ -53,14 +56,31 @@ func (r *Runs) Save(ctx context.Context) error {
 			if err := tx.AddRuns(ctx, runs, keptRuns); err != nil {
 				return err
 			}
-			if first := runs[0]; first.WorkspaceID == "" {
-				if err := tx.PruneTrials(ctx, first.Actor, keptTrials); err != nil {
-					return err
-				}
+			if err := r.makeRoom(ctx, tx, runs); err != nil {
+				return err
 			}
 		}
 		return nil
 	})
+}
+
+// makeRoom takes runs that have just been stored, all of one function or skill in one workspace.
+func (r *Runs) makeRoom(ctx context.Context, tx store.Tx, runs []store.Run) error {
+	switch first := runs[0]; {
+	case first.WorkspaceID == "":
+		return tx.ShedTrials(ctx, first.Actor, r.Room)
+	case slices.ContainsFunc(runs, hasLongLog):
+		return tx.ShedRuns(ctx, first.WorkspaceID, r.Room)
+	}
+	return nil
+}
+
+func hasLongLog(run store.Run) bool {
+	size := len(run.Error)
+	for _, line := range run.Logs {
+		size += len(line)
+	}
+	return size > longLog
 }
 
 // Prune removes the runs that are older than keep, and those of what is gone. Zero keeps any age.

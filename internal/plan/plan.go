@@ -86,6 +86,10 @@ func (t *Table) under(terms store.Terms) Plan {
 func (t *Table) AfterLapse(terms store.Terms) Plan {
 	former := t.under(terms)
 	plan := t.Default
+	// Servers that are told the plan's name may give more for a larger one.
+	if named := t.under(store.Terms{Plan: terms.Plan}); named.MonthlyCalls < plan.MonthlyCalls {
+		plan.Name = named.Name
+	}
 	plan.Workspaces = min(plan.Workspaces, former.Workspaces)
 	plan.ServersPerWorkspace = min(plan.ServersPerWorkspace, former.ServersPerWorkspace)
 	plan.MonthlyCalls = min(plan.MonthlyCalls, former.MonthlyCalls)

@@ -66,7 +66,7 @@ func TestLapseRaisesNothing(t *testing.T) {
 		},
 	})
 	tiny := table.AfterLapse(store.Terms{Plan: "tiny"})
-	want := config.PlanLimits{Name: "free", Workspaces: 1, ServersPerWorkspace: 1, MonthlyCalls: 1, Tokens: 1, RequestsPerMinute: 1}
+	want := config.PlanLimits{Name: "tiny", Workspaces: 1, ServersPerWorkspace: 1, MonthlyCalls: 1, Tokens: 1, RequestsPerMinute: 1}
 	if tiny.PlanLimits != want {
 		t.Errorf("after a small plan: got %+v, want %+v", tiny.PlanLimits, want)
 	}

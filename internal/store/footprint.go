@@ -2,25 +2,30 @@ package store
 
 import (
 	"context"
+	"strconv"
 	"strings"
 	"time"
 )
 
-// A token's row is never deleted, so one that has ended counts only while it is new. That bounds how fast they pile up.
-const endedTokensCountFor = 24 * time.Hour
+// bytesPerRow stands for a row's ids and dates, so that many small rows add up too.
+const bytesPerRow = 256
 
-const (
-	ownedBy     = `workspace_id IN (SELECT id FROM workspaces WHERE owner_id = $1)`
-	authoredBy  = `id IN (SELECT id FROM servers WHERE author_id = $1)`
-	bytesPerRow = `256`
-)
+// Footprint is about how many bytes a person keeps in the database.
+type Footprint struct {
+	// Content is their registry entries and personal secrets, and all that is in the workspaces they own.
+	Content int64
+	// Credentials is their keys and live tokens.
+	Credentials int64
+}
 
-// footprintQuery sums the text whose length people choose, for the account $1, at the time $2, with tokens new since $3.
-var footprintQuery = "SELECT CAST(" + strings.Join([]string{
+func (f *Footprint) fields() []any { return []any{&f.Content, &f.Credentials} }
+
+const ownedBy = `workspace_id IN (SELECT id FROM workspaces WHERE owner_id = $1)`
+
+// footprintQuery sums the text whose length people choose, for the account $1 at the time $2.
+var footprintQuery = "SELECT " + total(
 	bytesIn("servers", `author_id = $1`, "name", "description", "url", "config_schema", "tags", "tools", "search_text"),
-	bytesIn("programs", authoredBy, "draft", "live"),
-	bytesIn("api_keys", `holder_id = $1`, "name"),
-	bytesIn("tokens", `holder_id = $1 AND (created_at > $3 OR (`+liveToken+`))`, "name", "rules"),
+	bytesIn("programs", `id IN (SELECT id FROM servers WHERE author_id = $1)`, "draft", "live"),
 	bytesIn("personal_secrets", `member_id IN (SELECT id FROM members WHERE account_id = $1)`, "sealed"),
 	bytesIn("workspaces", `owner_id = $1`, "name", "description"),
 	bytesIn("members", ownedBy, "rules"),
@@ -28,19 +33,34 @@ var footprintQuery = "SELECT CAST(" + strings.Join([]string{
 	bytesIn("links", ownedBy, "inject_secrets", "controls"),
 	bytesIn("pins", ownedBy, "tools"),
 	bytesIn("triggers", `link_id IN (SELECT id FROM links WHERE `+ownedBy+`)`, "input"),
-}, " + ") + " AS BIGINT)"
+) + ", " + total(
+	bytesIn("api_keys", `holder_id = $1`, "name"),
+	bytesIn("tokens", `holder_id = $1 AND `+liveToken, "name", "rules"),
+)
 
-// bytesIn counts each row with a fixed amount for its ids and dates, so that many small rows add up too.
+func total(sums ...string) string { return "CAST(" + strings.Join(sums, " + ") + " AS BIGINT)" }
+
 func bytesIn(table, where string, columns ...string) string {
-	size := bytesPerRow
+	return "(SELECT COALESCE(SUM(" + rowSize(columns...) + "), 0) FROM " + table + " WHERE " + where + ")"
+}
+
+func rowSize(columns ...string) string {
+	size := strconv.Itoa(bytesPerRow)
 	for _, column := range columns {
 		size += " + octet_length(" + column + ")"
 	}
-	return "(SELECT COALESCE(SUM(" + size + "), 0) FROM " + table + " WHERE " + where + ")"
+	return size
 }
 
-// Footprint says about how many bytes a person keeps in the database, with all that is in the workspaces they own.
-func (r Reader) Footprint(ctx context.Context, accountID string, now time.Time) (int64, error) {
-	newSince := now.Add(-endedTokensCountFor)
-	return r.number(ctx, footprintQuery, accountID, millis{&now}, millis{&newSince})
+// Footprint returns a person's.
+func (r Reader) Footprint(ctx context.Context, accountID string, now time.Time) (Footprint, error) {
+	return one[Footprint](ctx, r, footprintQuery, accountID, millis{&now})
+}
+
+// AddHistory counts a record of a person's change, with so many bytes of text, and returns their total for this UTC day.
+func (tx Tx) AddHistory(ctx context.Context, accountID string, text int, now time.Time) (int64, error) {
+	return tx.number(ctx, `INSERT INTO daily_history (account_id, day, bytes) VALUES ($1, $2, $3)
+		ON CONFLICT (account_id) DO UPDATE SET day = excluded.day,
+			bytes = excluded.bytes + CASE WHEN daily_history.day = excluded.day THEN daily_history.bytes ELSE 0 END
+		RETURNING bytes`, accountID, now.UTC().Format(time.DateOnly), bytesPerRow+text)
 }

@@ -52,11 +52,20 @@ func (tx Tx) AddRuns(ctx context.Context, runs []Run, keep int) error {
 	return err
 }
 
-// PruneTrials keeps only a person's newest so many trials, of all their functions together.
-func (tx Tx) PruneTrials(ctx context.Context, actor string, keep int) error {
-	const theirs = `FROM runs WHERE workspace_id = '' AND actor = $1`
-	firstTooOld := `SELECT id ` + theirs + ` ORDER BY id DESC` + Page{Limit: 1, Offset: keep}.clause()
-	_, err := tx.exec(ctx, `DELETE `+theirs+` AND id <= (`+firstTooOld+`)`, actor)
+// ShedTrials removes a person's oldest trials, of any of their functions, until the rest fit into so many bytes.
+func (tx Tx) ShedTrials(ctx context.Context, actor string, room int64) error {
+	return tx.shedRuns(ctx, `workspace_id = '' AND actor = $1`, actor, room)
+}
+
+// ShedRuns does the same for the runs in all workspaces that have the same owner as this one.
+func (tx Tx) ShedRuns(ctx context.Context, workspaceID string, room int64) error {
+	const sameOwner = `SELECT id FROM workspaces WHERE owner_id = (SELECT owner_id FROM workspaces WHERE id = $1)`
+	return tx.shedRuns(ctx, `workspace_id IN (`+sameOwner+`)`, workspaceID, room)
+}
+
+func (tx Tx) shedRuns(ctx context.Context, where, key string, room int64) error {
+	sized := `SELECT id, SUM(` + rowSize("logs", "error", "steps") + `) OVER (ORDER BY id DESC) AS bytes FROM runs WHERE ` + where
+	_, err := tx.exec(ctx, `DELETE FROM runs WHERE id IN (SELECT id FROM (`+sized+`) AS sized WHERE bytes > $2)`, key, room)
 	return err
 }
 

@@ -107,24 +107,23 @@ func (tx Tx) AddToken(ctx context.Context, t Token) error {
 
 // RevokeToken ends one token.
 func (tx Tx) RevokeToken(ctx context.Context, id string, now time.Time) error {
-	return tx.revokeTokens(ctx, `id = $1`, id, millis{&now})
+	_, err := tx.exec(ctx, revokeTokens+`id = $1`, id, millis{&now})
+	return err
 }
 
-// RevokeTokenLine ends a token and all that descend from it.
-func (tx Tx) RevokeTokenLine(ctx context.Context, id string, now time.Time) error {
-	return tx.revokeTokens(ctx, `id IN (`+lineOf+`)`, id, millis{&now})
+// RevokeTokenLine ends a token and all that descend from it, and says how many of them had not been revoked before.
+func (tx Tx) RevokeTokenLine(ctx context.Context, id string, now time.Time) (int64, error) {
+	return tx.exec(ctx, revokeTokens+`id IN (`+lineOf+`)`, id, millis{&now})
 }
 
 // RevokeHeldTokens ends all of a person's tokens in a workspace.
 func (tx Tx) RevokeHeldTokens(ctx context.Context, workspaceID, holderID string, now time.Time) error {
-	return tx.revokeTokens(ctx, `workspace_id = $1 AND holder_id = $3`, workspaceID, millis{&now}, holderID)
-}
-
-// revokeTokens takes the time as $2. A token that was revoked before keeps its date.
-func (tx Tx) revokeTokens(ctx context.Context, where string, args ...any) error {
-	_, err := tx.exec(ctx, `UPDATE tokens SET revoked_at = $2 WHERE revoked_at IS NULL AND `+where, args...)
+	_, err := tx.exec(ctx, revokeTokens+`workspace_id = $1 AND holder_id = $3`, workspaceID, millis{&now}, holderID)
 	return err
 }
+
+// revokeTokens takes the time as $2, and needs a further condition. A token that was revoked before keeps its date.
+const revokeTokens = `UPDATE tokens SET revoked_at = $2 WHERE revoked_at IS NULL AND `
 
 // TouchTokens moves the tokens' last use forward, never back.
 func (tx Tx) TouchTokens(ctx context.Context, ids []string, at time.Time) error {

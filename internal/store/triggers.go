@@ -82,6 +82,11 @@ func (tx Tx) ClaimFiring(ctx context.Context, t Trigger, next time.Time) (claime
 	return moved > 0, err
 }
 
+// Delivered reports whether a request with this webhook id has started a run.
+func (r Reader) Delivered(ctx context.Context, triggerID, webhookID string) (bool, error) {
+	return r.exists(ctx, `SELECT 1 FROM deliveries WHERE trigger_id = $1 AND webhook_id = $2`, triggerID, webhookID)
+}
+
 // ClaimDelivery notes a webhook's id. Only the first to bring it succeeds.
 func (tx Tx) ClaimDelivery(ctx context.Context, triggerID, webhookID string, now time.Time) (claimed bool, _ error) {
 	added, err := tx.exec(ctx, `INSERT INTO deliveries (trigger_id, webhook_id, at) VALUES ($1, $2, $3) ON CONFLICT DO NOTHING`, triggerID, webhookID, millis{&now})

@@ -121,6 +121,9 @@ func (r *Runner) Deliver(ctx context.Context, id string, request license.Signed,
 
 // start makes the checks before it claims the delivery. So the sender learns of a refusal, and can send it again later.
 func (r *Runner) start(ctx context.Context, t store.Trigger, webhookID string, input wire.Raw) (started bool, _ error) {
+	if done, err := r.store.Delivered(ctx, t.ID, webhookID); done || err != nil {
+		return false, err
+	}
 	run, err := r.prepare(ctx, t, hosted.SourceWebhook)
 	if err != nil {
 		r.recordRefusal(t, hosted.SourceWebhook, err)

@@ -45,7 +45,8 @@ type programPage struct {
 func (s *site) mountPrograms() {
 	for _, k := range programKinds {
 		page[programsPage]{path: k.Path, template: "programs", load: k.list}.mount(s)
-		page[programPage]{path: k.Path + "/new", template: "program", load: func(_ *visit, p *programPage) {
+		page[programPage]{path: k.Path + "/new", template: "program", load: func(v *visit, p *programPage) {
+			v.fail(v.site.Gate.Workspaces.MayBuild(v.ctx(), v.Me))
 			p.Kind, p.Program, p.Editable = k, k.starter, true
 		}, actions: map[string]func(*visit, *programPage){"save": k.create}}.mount(s)
 		page[programPage]{path: k.Path + "/:program", template: "program", load: k.load, actions: map[string]func(*visit, *programPage){

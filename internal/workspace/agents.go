@@ -66,7 +66,7 @@ func (s *Service) mint(ctx context.Context, by auth.Caller, ref string, least st
 				"You have the maximum of %d live tokens for minting in this workspace. Revoke one first", maxLiveTokens)
 		}
 		issued, err = s.addToken(ctx, tx, v.Workspace.Workspace, token)
-		return issued.ID, issued.Name, err
+		return issued.ID, issued.Name + describeRules(token.Rules), err
 	})
 	return issued, err
 }

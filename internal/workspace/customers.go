@@ -41,6 +41,22 @@ func (s *Service) requireLicense(ctx context.Context, by auth.Caller, w Workspac
 	return s.Finder.RequireLicense(ctx, at, by.Person, w.Slug)
 }
 
+// joinAsCustomer does what a sign-in would for a customer who has an open invitation, so that they can go on to a token.
+func (s *Service) joinAsCustomer(ctx context.Context, by auth.Caller, ref string) error {
+	if !s.Plans().IsCustomer(by) {
+		return nil
+	}
+	at, err := s.Store.Epoch(ctx)
+	if err != nil {
+		return err
+	}
+	w, err := s.Snapshot(ctx, at, ref)
+	if err != nil || w.Access == config.AccessTokens {
+		return orMissing(err, errNoWorkspace)
+	}
+	return s.takeUpInvitation(ctx, by, w)
+}
+
 // openToGuest lists the workspaces of which the caller is a guest.
 func (s *Service) openToGuest(ctx context.Context, by auth.Caller) (open []store.CountedWorkspace, _ error) {
 	if !s.Plans().IsCustomer(by) {

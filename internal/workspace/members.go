@@ -104,6 +104,10 @@ func (s *Service) JoinIfInvited(ctx context.Context, by auth.Caller, w *Snapshot
 	if !by.SignedIn() {
 		return nil
 	}
+	return s.takeUpInvitation(ctx, by, w)
+}
+
+func (s *Service) takeUpInvitation(ctx context.Context, by auth.Caller, w *Snapshot) error {
 	if known := w.members[by.Person.ID]; known.Joined() || !known.Invited(s.Now()) {
 		return nil
 	}

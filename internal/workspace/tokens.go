@@ -60,6 +60,9 @@ func (s *Service) IssueToken(ctx context.Context, by auth.Caller, ref string, wa
 	if wanted.ManageTokens {
 		least = store.RoleAdmin
 	}
+	if err := s.joinAsCustomer(ctx, by, ref); err != nil {
+		return issued, err
+	}
 	limits, err := s.planOf(ctx, by.Account())
 	if err != nil {
 		return issued, err
@@ -136,6 +139,18 @@ func (s *Service) RevokeToken(ctx context.Context, by auth.Caller, ref, tokenID 
 		if err != nil {
 			return "", "", err
 		}
-		return token.ID, token.Name, tx.RevokeTokenLine(ctx, token.ID, s.Now())
+		ended, err := tx.RevokeTokenLine(ctx, token.ID, s.Now())
+		if err == nil && ended == 0 && by.Account() != "" {
+			// Unlike a real removal, this could be repeated without end.
+			err = s.countIdleChange(ctx, tx, by)
+		}
+		return token.ID, token.Name, err
 	})
+}
+
+func (s *Service) countIdleChange(ctx context.Context, tx store.Tx, by auth.Caller) error {
+	if err := s.Bounds.CountChange(by); err != nil {
+		return err
+	}
+	return s.Bounds.CountRecord(ctx, tx, by.Account(), 0)
 }
