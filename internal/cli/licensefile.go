@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"net/http"
+	"net/url"
 	"os"
 	"strconv"
 	"strings"
@@ -17,27 +18,40 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/api"
 	"github.com/tollgate-mcp/tollgate/internal/apiclient"
 	"github.com/tollgate-mcp/tollgate/internal/keyring"
+	"github.com/tollgate-mcp/tollgate/internal/licensefile"
 )
 
 func importCommand(f *flags) *cobra.Command {
 	var (
-		dryRun    bool
-		dateOrder string
+		dryRun                   bool
+		dateOrder                string
+		columns, plans, statuses []string
 	)
 	cmd := managing(f, "import FILE", "Create or change licenses from CSV, TSV or xlsx; - is stdin", func(r remote) error {
 		data, err := readInput(r)
 		if err != nil {
 			return err
 		}
+		query := url.Values{"column": columns, "plan": plans, "status": statuses}
+		query.Set("dry_run", strconv.FormatBool(dryRun))
+		if dateOrder != "" {
+			query.Set("date_order", dateOrder)
+		}
+		path := api.LicensesPath + "/import?" + query.Encode()
 		body := &upload{Reader: bytes.NewReader(data)}
 		stop := body.report(r.cmd.ErrOrStderr())
-		reply, err := apiclient.SendBytes[api.ImportResult](r.ctx, r.Client, http.MethodPost,
-			apiclient.WithQuery(api.LicensesPath+"/import", "dry_run", strconv.FormatBool(dryRun), "date_order", dateOrder), body)
+		reply, err := apiclient.SendBytes[api.ImportResult](r.ctx, r.Client, http.MethodPost, path, body)
 		stop()
 		return show(r.printer, reply, err, r.imported)
 	})
 	cmd.Flags().BoolVar(&dryRun, "dry-run", false, "only say what would change")
 	cmd.Flags().StringVar(&dateOrder, "date-order", "", "the date_order option: `dmy` or mdy, for dates such as 01/02/2027")
+	cmd.Flags().StringArrayVar(&columns, "column", nil,
+		"read a column as a field: `HEADER=FIELD`, with one of "+strings.Join(licensefile.Fields(), ", "))
+	cmd.Flags().StringArrayVar(&plans, "plan", nil,
+		"give a plan for a name in the file: `NAME=PLAN`; the name (none) is for the rows without one")
+	cmd.Flags().StringArrayVar(&statuses, "status", nil,
+		"say what a status means: `WORD=MEANING`, with one of "+strings.Join(licensefile.Meanings(), ", "))
 	return cmd
 }
 
@@ -53,15 +67,38 @@ func (p printer) imported(result api.ImportResult) {
 	for _, update := range result.Updates {
 		p.line(" ", update)
 	}
+	p.line(fmt.Sprintf("Ended: %d. With access and no end: %d, no plan: %d, unlimited calls: %d",
+		result.Ended, result.NoEnd, result.NoPlan, result.Unlimited))
+	if read := columnsRead(result.Columns); read != "" {
+		p.line("Read:", read)
+	}
 	if len(result.UnknownPlans) > 0 {
 		p.line("Plans that the settings lack, which count as default_plan:", strings.Join(result.UnknownPlans, ", "))
 	}
 	if len(result.Ignored) > 0 {
 		p.line("Not read:", strings.Join(result.Ignored, ", "))
 	}
+	for _, skipped := range result.Skipped {
+		p.line("Skipped", skipped)
+	}
+	if more := result.SkippedCount - len(result.Skipped); more > 0 {
+		p.line("Skipped", strconv.Itoa(more), "more")
+	}
+	p.warn(result.Warnings)
 	if result.DryRun {
 		p.line("That was a dry run: nothing has changed.")
 	}
+}
+
+// columnsRead names the columns whose header is not plainly their field.
+func columnsRead(columns []api.ImportColumn) string {
+	var read []string
+	for _, column := range columns {
+		if column.Field != "" && column.Field != "ignore" && !strings.EqualFold(column.Name, column.Field) {
+			read = append(read, fmt.Sprintf("%q as %s", column.Name, column.Field))
+		}
+	}
+	return strings.Join(read, ", ")
 }
 
 // upload is a request's body that knows how much of it has been sent.
@@ -78,11 +115,16 @@ func (u *upload) Read(p []byte) (int, error) {
 
 // report shows progress until stop: in place on a terminal, and else a line at a time. A quick import shows none.
 func (u *upload) report(stderr io.Writer) (stop func()) {
-	every, format, erase := time.Second, "%s\n", ""
+	every := time.Second
+	lineEnd := "\n"
+	erase := ""
 	if term.IsTerminal(int(os.Stderr.Fd())) {
-		every, format, erase = 200*time.Millisecond, "\r\x1b[K%s", "\r\x1b[K"
+		every = 200 * time.Millisecond
+		lineEnd = ""
+		erase = "\r\x1b[K"
 	}
-	began, done := time.Now(), make(chan struct{})
+	began := time.Now()
+	done := make(chan struct{})
 	go func() {
 		for tick := time.After(200 * time.Millisecond); ; tick = time.After(every) {
 			select {
@@ -91,10 +133,10 @@ func (u *upload) report(stderr io.Writer) (stop func()) {
 			case <-tick:
 			}
 			state := fmt.Sprintf("Importing... %.1f s", time.Since(began).Seconds())
-			if sent, size := u.sent.Load(), u.Reader.Size(); sent < size {
-				state = fmt.Sprintf("Sending... %d%%", 100*sent/size)
+			if sent := u.sent.Load(); sent < u.Reader.Size() {
+				state = fmt.Sprintf("Sending... %d%%", 100*sent/u.Reader.Size())
 			}
-			fmt.Fprintf(stderr, format, state)
+			fmt.Fprint(stderr, erase, state, lineEnd)
 		}
 	}()
 	return func() {

@@ -2,14 +2,11 @@ package licensefile
 
 import (
 	"errors"
-	"fmt"
 	"math"
 	"regexp"
 	"strconv"
 	"strings"
 	"time"
-
-	"github.com/tollgate-mcp/tollgate/internal/sheet"
 )
 
 // DateOrder says whether 01/02/2027 has its day or its month first.
@@ -36,7 +33,7 @@ var (
 	unixSeconds = regexp.MustCompile(`^\d{9,12}$`)
 )
 
-// dateReader reads the dates of one column.
+// dateReader reads the dates of one file.
 type dateReader struct {
 	order    DateOrder
 	from1904 bool
@@ -58,7 +55,9 @@ func orderOf(text string) (only DateOrder, open bool) {
 	if match == nil {
 		return "", false
 	}
-	switch first, second := atoi(match[1]), atoi(match[2]); {
+	first := atoi(match[1])
+	second := atoi(match[2])
+	switch {
 	case first > 12 && second <= 12:
 		return DayFirst, false
 	case second > 12 && first <= 12:
@@ -68,34 +67,11 @@ func orderOf(text string) (only DateOrder, open bool) {
 	}
 }
 
-// settleDates takes the order of day and month from the whole column, unless it is given.
-func (l *layout) settleDates(given DateOrder) (dateReader, error) {
-	reader := dateReader{order: given, from1904: l.From1904}
-	if given != "" || l.columns[expiresAt] == nil {
-		return reader, nil
-	}
-	var proof, doubt sheet.Row
-	date := func(row sheet.Row) string {
-		text, _ := l.cell(row, expiresAt)
-		return text
-	}
-	err := l.eachRow(func(row sheet.Row) error {
-		switch only, open := orderOf(date(row)); {
-		case open && doubt.Line == 0:
-			doubt = row
-		case only != "" && reader.order == "":
-			reader.order, proof = only, row
-		case only != "" && only != reader.order:
-			return fmt.Errorf("%q in the column %q has day and month the other way round from %q on line %d. Correct one; date_order (dmy or mdy) says which",
-				date(row), l.name(expiresAt), date(proof), proof.Line)
-		}
-		return nil
-	})
-	if err == nil && reader.order == "" && doubt.Line != 0 {
-		err = fmt.Errorf("the dates in the column %q, such as %q on line %d, could have their day or their month first. Say which with date_order: dmy or mdy",
-			l.name(expiresAt), date(doubt), doubt.Line)
-	}
-	return reader, err
+// isDate reports whether text is a date in either order.
+func isDate(text string) bool {
+	order, _ := orderOf(text)
+	date, err := dateReader{order: order}.read(text)
+	return err == nil && !date.IsZero()
 }
 
 // cutTime splits off a time of day: its clock, am or pm, its zone and its offset from UTC.
@@ -156,7 +132,9 @@ func (r dateReader) readDate(text string) (time.Time, error) {
 	} else if m != nil {
 		return calendarDate(atoi(m[3]), atoi(m[2]), atoi(m[1]))
 	}
-	words := strings.Join(strings.Fields(punctuation.Replace(ordinal.ReplaceAllString(weekday.ReplaceAllString(strings.ToLower(text), ""), "$1"))), " ")
+	words := weekday.ReplaceAllString(strings.ToLower(text), "")
+	words = punctuation.Replace(ordinal.ReplaceAllString(words, "$1"))
+	words = strings.Join(strings.Fields(words), " ")
 	for _, month := range []string{"Jan", "January"} {
 		for _, form := range []string{"2 M 2006", "M 2 2006", "2006 M 2", "2 M 06", "M 2 06"} {
 			if date, err := time.Parse(strings.Replace(form, "M", month, 1), words); err == nil && date.Year() >= 2000 {

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"maps"
 	"regexp"
 	"slices"
 	"strings"
@@ -11,8 +12,12 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/sheet"
 )
 
-// maxTitleRows is how far down a header is looked for.
-const maxTitleRows = 30
+const (
+	// maxTitleRows is how far down a header is looked for.
+	maxTitleRows = 30
+	// bareListScore is that of a table that starts with addresses only. Any header scores more.
+	bareListScore = 2
+)
 
 // layout says where a table's licenses are.
 type layout struct {
@@ -21,72 +26,93 @@ type layout struct {
 	header    []string
 	columns   map[field][]int
 	firstLine int
-	// score is how sure this reading is: 3 or more with a header, and for a bare list 1, or 2 if it starts with addresses only.
+	// score is how sure this reading is. It is 1 for addresses among other cells, with no header.
 	score        int
 	hasAddresses bool
 	titles       []sheet.Row
-	ignored      []string
-	dates        dateReader
 }
 
 // findLayout takes the reading with the best header, or else one with addresses.
-func findLayout(tables []sheet.Table) (*layout, error) {
+func findLayout(tables []sheet.Table, m Mapping) (*layout, error) {
 	var (
-		best          = &layout{}
-		sheets, lists []string
-		failed        error
+		best   = &layout{}
+		lists  []string
+		failed error
 	)
 	for _, table := range tables {
-		l, err := survey(table)
-		if failed = cmp.Or(failed, err); l.score > best.score {
+		l, err := survey(table, m)
+		failed = cmp.Or(failed, err)
+		if l.score > best.score {
 			best = l
 		}
-		if l.score > 0 && l.Sheet != "" {
-			if sheets = append(sheets, l.Sheet); l.header != nil && l.hasAddresses {
-				lists = append(lists, l.Sheet)
-			}
+		if l.Sheet != "" && l.header != nil && l.hasAddresses {
+			lists = append(lists, l.Sheet)
 		}
 	}
-	if len(lists) > 1 {
+	switch {
+	case len(lists) > 1:
 		return nil, fmt.Errorf("the sheets %.80q all list addresses. Save the one to import as a file of its own", lists)
+	case best.score > 0:
+		return best, nil
+	case failed != nil:
+		return nil, failed
 	}
-	if best.score == 0 {
-		return nil, cmp.Or(failed, errors.New(`the file has no addresses. It needs a column headed "email" or "domain", or one address on each line`))
-	}
-	for _, name := range sheets {
-		if name != best.Sheet {
-			best.ignored = append(best.ignored, fmt.Sprintf("the sheet %q", name))
-		}
-	}
-	return best, best.check()
+	return nil, errors.New(`the file has no addresses. It needs a column headed "email" or "domain", or one address on each line`)
 }
 
 // survey reads down to where the licenses have plainly begun.
-func survey(table sheet.Table) (*layout, error) {
-	l, above, bareRows := &layout{Table: table}, []sheet.Row{}, 0
+func survey(table sheet.Table, m Mapping) (*layout, error) {
+	var (
+		l        = &layout{Table: table}
+		above    []sheet.Row
+		bareRows int
+	)
 	for row, err := range table.Rows {
 		if err != nil || len(above) == maxTitleRows {
 			return l, err
 		}
-		columns, named := columnsOf(row.Cells)
+		columns, score := columnsOf(row.Cells, m)
 		holders, others := countHolders(row)
-		if l.hasAddresses = l.hasAddresses || holders > 0; holders > 0 && others == 0 {
+		l.hasAddresses = l.hasAddresses || holders > 0
+		if holders > 0 && others == 0 {
 			bareRows++
 		}
 		// A title may be a word like "Emails", or hold an address, so a fuller header may still follow those.
 		switch {
-		case named > l.score:
-			l.header, l.columns, l.firstLine, l.score, l.titles = row.Cells, columns, row.Line+1, named, slices.Clone(above)
+		case score > l.score:
+			l.header = row.Cells
+			l.columns = columns
+			l.begin(row.Line+1, score, above)
 		case holders > 0 && l.header != nil && (len(l.columns) > 1 || bareRows > 1):
 			return l, nil
+		case holders > 0 && l.score == 0 && others == 0:
+			l.begin(row.Line, bareListScore, above)
 		case holders > 0 && l.score == 0:
-			if l.firstLine, l.score, l.titles = row.Line, 1, slices.Clone(above); others == 0 {
-				l.score = 2
-			}
+			l.begin(row.Line, 1, above)
+			l.adoptHeader(row, m)
 		}
 		above = append(above, row)
 	}
 	return l, nil
+}
+
+func (l *layout) begin(line, score int, titles []sheet.Row) {
+	l.firstLine = line
+	l.score = score
+	l.titles = slices.Clone(titles)
+}
+
+// adoptHeader takes the row above a table for its header though it names no email, so that its columns can be mapped.
+func (l *layout) adoptHeader(first sheet.Row, m Mapping) {
+	if _, err := addressesIn(first); err == nil || len(l.titles) == 0 {
+		return
+	}
+	last := len(l.titles) - 1
+	if header := l.titles[last].Cells; len(header) >= len(first.Cells) {
+		l.header = header
+		l.columns, _ = columnsOf(header, m)
+		l.titles = l.titles[:last]
+	}
 }
 
 func countHolders(row sheet.Row) (holders, others int) {
@@ -102,38 +128,84 @@ func countHolders(row sheet.Row) (holders, others int) {
 
 var mistypedAddress = regexp.MustCompile(`^\S+[@.]\S*$|@`)
 
-// check refuses what could be read two ways, and lists what is passed over.
-func (l *layout) check() error {
-	for _, title := range l.titles {
-		if text := strings.TrimSpace(strings.Join(title.Cells, " ")); l.header == nil && mistypedAddress.MatchString(text) {
-			return fmt.Errorf("line %d: %.80q is not an address like ana@example.com", title.Line, text)
+// check refuses a header that could be read two ways, or that does not fit the mapping.
+func (l *layout) check(m Mapping) error {
+	for _, name := range slices.Sorted(maps.Keys(m.columns)) {
+		if !slices.ContainsFunc(l.header, func(header string) bool { return nameKey(header) == name }) {
+			return fmt.Errorf("the file has no column %.80q to map. Its columns are %.80q", name, l.header)
 		}
-		l.ignored = append(l.ignored, fmt.Sprint("line ", title.Line))
 	}
-	for i, name := range l.header {
-		f, _ := fieldOf(name)
-		switch at := l.columns[f]; {
-		case !slices.Contains(at, i) && name != "":
-			note := fmt.Sprintf("the column %.80q", name)
-			// A renewal need not be an end, so that is left to whoever knows.
-			if l.columns[expiresAt] == nil && strings.Contains(strings.ToLower(name), "renew") {
-				note += " (so new licenses never expire; name it expires_at if they end then)"
-			}
-			l.ignored = append(l.ignored, note)
-		case len(at) > 1 && i == at[1]:
-			return fmt.Errorf("line %d: the columns %.80q and %.80q both look like %s. Rename or remove one", l.firstLine-1, l.header[at[0]], name, f)
+	if l.header != nil && !l.has(email) && !l.has(domain) {
+		return fmt.Errorf(`none of the columns %.80q is headed "email" or "domain". Say which holds the addresses with column: "HEADER=email"`, l.header)
+	}
+	for _, f := range allFields {
+		if at := l.columns[f]; len(at) > 1 && f != amount && !slices.Contains(several, f) {
+			return fmt.Errorf("line %d: the columns %.80q and %.80q both look like %s. Rename one, or choose with column: %.100q",
+				l.firstLine-1, l.header[at[0]], l.header[at[1]], f, l.header[at[0]]+"="+string(f))
 		}
 	}
 	return nil
 }
 
-// cell returns a row's text in a column, and whether the file has that column.
-func (l *layout) cell(row sheet.Row, f field) (text string, present bool) {
-	at := l.columns[f]
-	if at != nil && at[0] < len(row.Cells) {
-		text = row.Cells[at[0]]
+// eachRow calls f for the rows below the header, until it returns false.
+func (l *layout) eachRow(f func(sheet.Row) bool) error {
+	for row, err := range l.Rows {
+		if err != nil {
+			return err
+		}
+		// Files that were joined together repeat their header.
+		repeated := l.header != nil && slices.Equal(row.Cells, l.header)
+		if row.Line >= l.firstLine && !repeated && !f(row) {
+			break
+		}
 	}
-	return text, at != nil
+	return nil
 }
 
-func (l *layout) name(f field) string { return l.header[l.columns[f][0]] }
+func (l *layout) has(f field) bool { return len(l.columns[f]) > 0 }
+
+// cell returns a row's text for a field that has one column, or "" if the file lacks it.
+func (l *layout) cell(row sheet.Row, f field) string {
+	if !l.has(f) {
+		return ""
+	}
+	return row.Cell(l.columns[f][0])
+}
+
+// fieldAt returns what a column is read as, or "".
+func (l *layout) fieldAt(column int) field {
+	for f, at := range l.columns {
+		if slices.Contains(at, column) {
+			return f
+		}
+	}
+	return ""
+}
+
+// drop stops reading those of a field's columns that unwanted picks.
+func (l *layout) drop(f field, unwanted func(column int) bool) {
+	if l.has(f) {
+		l.columns[f] = slices.DeleteFunc(l.columns[f], unwanted)
+	}
+}
+
+// title is how messages name a column.
+func (l *layout) title(column int) string {
+	if column >= len(l.header) || l.header[column] == "" {
+		return fmt.Sprint("column ", column+1)
+	}
+	return fmt.Sprintf("the column %.80q", l.header[column])
+}
+
+func (l *layout) cellError(row sheet.Row, column int, err error) error {
+	return fmt.Errorf("%.80q in %s %w", row.Cell(column), l.title(column), err)
+}
+
+// isExport reports whether the file has all the columns of Tollgate's own export, and no others.
+func (l *layout) isExport() bool {
+	return len(l.header) == len(exported) && !slices.ContainsFunc(exported, func(f field) bool {
+		return !l.has(f) || l.header[l.columns[f][0]] != string(f)
+	})
+}
+
+func textOf(row sheet.Row) string { return strings.TrimSpace(strings.Join(row.Cells, " ")) }

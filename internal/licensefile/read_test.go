@@ -31,9 +31,27 @@ func must[T any](value T, err error) T {
 	return value
 }
 
+var today = time.Date(2026, 6, 15, 12, 0, 0, 0, time.UTC)
+
+// read turns bad rows into an error, as an import does.
+func read(data string, options Options) (File, error) {
+	options.Now = today
+	file, err := Read([]byte(data), options)
+	var problems []string
+	for _, row := range file.Rows {
+		if row.Problem != "" {
+			problems = append(problems, fmt.Sprintf("line %d: %s", row.Line, row.Problem))
+		}
+	}
+	if problems != nil {
+		return file, fault.New(fault.Invalid, "%s", strings.Join(problems, "\n"))
+	}
+	return file, err
+}
+
 func edits(t *testing.T, data string) (all []licenseserver.Edit) {
 	t.Helper()
-	file, err := Read([]byte(data), "")
+	file, err := read(data, Options{})
 	if err != nil {
 		t.Fatalf("%q: %v", data, err)
 	}
@@ -129,7 +147,7 @@ func TestDatesInTheirUsualSpellings(t *testing.T) {
 
 func TestGivenDateOrderSettlesAnOpenColumn(t *testing.T) {
 	for order, month := range map[DateOrder]time.Month{DayFirst: time.February, MonthFirst: time.January} {
-		if file, err := Read([]byte("email,expires\na@example.com,01/02/2027"), order); err != nil || file.Rows[0].Edit.ExpiresAt.Month() != month {
+		if file, err := read("email,expires\na@example.com,01/02/2027", Options{DateOrder: order}); err != nil || file.Rows[0].Edit.ExpiresAt.Month() != month {
 			t.Errorf("%s: %+v, %v", order, file, err)
 		}
 	}
@@ -140,18 +158,30 @@ func TestRefusalsNameTheLineAndTheCause(t *testing.T) {
 		"":                   "no addresses",
 		"name,plan\nAna,pro": "no addresses",
 		"sep=;\nemail;note\na@x.com;\"two\nlines\"\n\nb.x.com;": `line 6: email "b.x.com"`,
-		"a.x.com\nb@x.com":                      `line 1: "a.x.com"`,
-		"Ana,a@x.com,pro":                       "needs a header",
-		"email,plan\n,pro":                      "line 2: it has no email or domain",
-		"email,Valid until\na@x.com,01/02/2027": `column "Valid until", such as "01/02/2027" on line 2, could have their day or their month first. Say which with date_order: dmy or mdy`,
+		"a.x.com\nb@x.com":                                      `line 1: "a.x.com"`,
+		"Ana,a@x.com,pro":                                       "needs a header",
+		"email,Valid until\na@x.com,01/02/2027":                 `column "Valid until", such as "01/02/2027" on line 2, could have their day or their month first. Say which with date_order: dmy or mdy`,
 		"email,expires\na@x.com,13/01/2027\nb@x.com,01/13/2027": "line 3: \"01/13/2027\" in the column \"expires\" has day and month the other way round",
 		"email,expires\na@x.com,Jan 5, 2027":                    "line 2: it has more cells than the header",
 		"email,monthly calls\na@x.com,1.5":                      `line 2: "1.5" in the column "monthly calls" is not a whole number`,
-		"email,status\na@x.com,Expired":                         "line 2: its status is expired, but it has no date",
 		"Contact,Domain,Seats\nana@x.com,x.com,1":               "an address in a column that is not read",
 		"email\nana@gmail":                                      `line 2: domain "gmail"`,
 		"email\na\u200bna@x.com":                                "line 2: email",
-		"email,status\na@x.com,paid":                            "neither active nor suspended",
+		"email,status\na@x.com,dormant":                         `"dormant" in the column "status" is not a known status. Say what it means with status: "dormant=active"`,
+		"email,Order Status\na@x.com,processing":                "not a known status",
+		"email,State\na@x.com,dormant":                          "not a known status",
+		"email,status\na@x.com,-1":                              "not a known status",
+		"email,status\na@x.com,🔴":                               "not a known status",
+		"email,Refunded\na@x.com,maybe":                         "is not yes, no, a date or an amount",
+		"email,Canceled At\na@x.com,last week":                  "is not a date",
+		"email,expires\na@x.com,#N/A":                           "is not a date",
+		"email,expires\na@x.com,0":                              "is not a date",
+		"email,status,Current Period End\na@x.com,active,":      `"Current Period End" is empty, so the license would never end`,
+		"email,Cancel At Period End\na@x.com,true":              "has no date for that",
+		"email,Slutdato\na@x.com,2027-01-31":                    `"Slutdato=expires_at" or "Slutdato=ignore"`,
+		"Kunde;Paket\na@x.com;Gold":                             `none of the columns ["Kunde" "Paket"]`,
+		"email,expires\na@x.com,2020-01-31\na@x.com,":           "line 3: a@x.com is also on line 2",
+		"Name,Email\nAna,a@x.com\nCancelled,\nBo,b@x.com":       `line 3: "Cancelled" looks like a heading`,
 		"email,plan\na@x.com,pro\nA@x.com,free":                 "line 3: a@x.com is also on line 2",
 		"email,note\na@x.com,\"open\nb@x.com,\"closed\"":        "line 2: a quote is opened and not closed",
 		"email,Work email\na@x.com,b@x.com":                     "both look like email",
@@ -159,14 +189,14 @@ func TestRefusalsNameTheLineAndTheCause(t *testing.T) {
 		"PK\x03\x04broken":                                      ".xlsx",
 		"\xd0\xcf\x11\xe0old":                                   ".xls file",
 	} {
-		if _, err := Read([]byte(data), ""); !fault.Is(err, fault.Invalid) || !strings.Contains(err.Error(), want) {
+		if _, err := read(data, Options{}); !fault.Is(err, fault.Invalid) || !strings.Contains(err.Error(), want) {
 			t.Errorf("%q: got %v, want %s", data, err, want)
 		}
 	}
 }
 
 func TestWhatIsNotReadIsReported(t *testing.T) {
-	file := must(Read([]byte("Customers\nName,Email,Renews\nAna,ana@example.com,2027-01-01"), ""))
+	file := must(read("Customers\nName,Email,Renews\nAna,ana@example.com,2027-01-01", Options{}))
 	if got := strings.Join(file.Ignored, ", "); got != `line 1, the column "Name", the column "Renews" (so new licenses never expire; name it expires_at if they end then)` {
 		t.Errorf("got %s", got)
 	}
@@ -194,7 +224,7 @@ func TestExportReadsBackTheSameAndHoldsNoFormula(t *testing.T) {
 		licenses[i] = l
 	}
 	data := Write(licenses)
-	for i, row := range must(Read(data, "")).Rows {
+	for i, row := range must(read(string(data), Options{})).Rows {
 		e := row.Edit
 		got := store.License{Email: *e.Email, Domain: *e.Domain, Plan: *e.Plan, Note: *e.Note, Suspended: *e.Suspended, ExpiresAt: *e.ExpiresAt, MonthlyCalls: *e.MonthlyCalls, Workspaces: *e.Workspaces}
 		if e.Seats != nil {
@@ -220,12 +250,12 @@ func FuzzReadGivesRowsOrARefusal(f *testing.F) {
 		f.Add([]byte(seed))
 	}
 	f.Fuzz(func(t *testing.T, data []byte) {
-		file, err := Read(data, "")
+		file, err := Read(data, Options{})
 		if err != nil && (!fault.Is(err, fault.Invalid) || file.Rows != nil) {
 			t.Fatalf("%v, with %d rows", err, len(file.Rows))
 		}
 		for _, row := range file.Rows {
-			if row.Holder == "" || row.Line < 1 {
+			if (row.Holder == "") == (row.Problem == "") || row.Line < 1 {
 				t.Fatalf("%+v", row)
 			}
 		}
@@ -238,7 +268,7 @@ func TestWorkbookWithTwoListsIsRefused(t *testing.T) {
 	for _, name := range book.GetSheetList() {
 		must(0, book.SetSheetCol(name, "A1", &[]string{"Email", name + "@example.com"}))
 	}
-	if _, err := Read(must(book.WriteToBuffer()).Bytes(), ""); err == nil || !strings.Contains(err.Error(), `["Sheet1" "Cancelled"]`) {
+	if _, err := Read(must(book.WriteToBuffer()).Bytes(), Options{}); err == nil || !strings.Contains(err.Error(), `["Sheet1" "Cancelled"]`) {
 		t.Errorf("got %v", err)
 	}
 }

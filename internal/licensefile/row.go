@@ -3,12 +3,9 @@ package licensefile
 import (
 	"errors"
 	"fmt"
-	"regexp"
 	"slices"
-	"strconv"
 	"strings"
 
-	"github.com/tollgate-mcp/tollgate/internal/address"
 	"github.com/tollgate-mcp/tollgate/internal/licenseserver"
 	"github.com/tollgate-mcp/tollgate/internal/sheet"
 )
@@ -17,130 +14,114 @@ import (
 const noWorkspaces = "(none)"
 
 // readRow returns one license or, from a bare list, one for each address on the line.
-func (l *layout) readRow(row sheet.Row) (edits []licenseserver.Edit, _ error) {
-	if l.header == nil {
-		return readAddresses(row)
+func (r *reader) readRow(row sheet.Row) ([]licenseserver.Row, error) {
+	if r.header == nil {
+		return r.readBareRow(row)
 	}
-	if l.Sheet == "" && strings.Join(row.Cells[min(len(l.header), len(row.Cells)):], "") != "" {
-		return nil, errors.New("it has more cells than the header. Put quotes around a value that holds the delimiter")
+	license, err := r.readHolder(row)
+	if errors.Is(err, skipSummary) {
+		return nil, err
 	}
-	edit, err := l.readHolder(row)
+	if err := r.checkCells(row); err != nil {
+		return nil, err
+	}
 	if err != nil {
 		return nil, err
 	}
-	for _, f := range []field{seats, plan, status, expiresAt, monthlyCalls, workspaces, note} {
-		if text, present := l.cell(row, f); present {
-			if err := l.readCell(&edit, f, text); err != nil {
-				return nil, fmt.Errorf("%.80q in the column %q %w", text, l.name(f), err)
-			}
-		}
+	s, err := r.readStanding(row)
+	if err != nil {
+		return nil, err
 	}
-	if text, _ := l.cell(row, status); strings.EqualFold(text, "expired") && (edit.ExpiresAt == nil || edit.ExpiresAt.IsZero()) {
-		return nil, errors.New("its status is expired, but it has no date, and so would never expire. Give the date, or make it suspended")
+	if r.needsStatus && !s.hasStatus && !s.said[left] && s.canceledAt.IsZero() {
+		return nil, skipNoStatus
 	}
-	return []licenseserver.Edit{edit}, nil
+	if err := r.settleEnd(&license, row, s); err != nil {
+		return nil, err
+	}
+	license.Edit.Suspended = r.suspension(s)
+	if err := r.readTerms(&license.Edit, row); err != nil {
+		return nil, err
+	}
+	return []licenseserver.Row{license}, nil
 }
 
-func readAddresses(row sheet.Row) (edits []licenseserver.Edit, _ error) {
-	for i, cell := range row.Cells {
-		// A comma has cut "Lima, Ana <ana@example.com>" in two.
-		if cell == "" || i+1 < len(row.Cells) && !strings.ContainsAny(cell, "@.") && strings.HasSuffix(row.Cells[i+1], ">") {
-			continue
-		}
-		parsed, err := parseEmail(cell)
-		if err != nil {
-			return nil, fmt.Errorf(`%w. A file with other columns needs a header, with "email" above the addresses`, err)
-		}
-		edits = append(edits, licenseserver.Edit{Email: &parsed, Domain: new("")})
+func (r *reader) readBareRow(row sheet.Row) (licenses []licenseserver.Row, _ error) {
+	if row.Uncalculated != nil {
+		return nil, r.uncalculated(row.Uncalculated[0])
 	}
-	return edits, nil
+	addresses, err := addressesIn(row)
+	for _, person := range addresses {
+		license := r.newLicense(row.Line, person, "")
+		license.Edit.Plan = r.readPlan(row)
+		licenses = append(licenses, license)
+	}
+	return licenses, err
 }
 
-var (
-	namedAddress = regexp.MustCompile(`^(?:[^<>@]*|"[^"]*" *|\S+@[^\s,;]+ *)<([^<>]+)>$`)
-	quoted       = regexp.MustCompile(`^['"‘“„«](.*)['"’”“»]$`)
-)
-
-// parseEmail also takes "Ana Lima <ana@example.com>" and a mailto: link.
-func parseEmail(text string) (string, error) {
-	if text = strings.TrimRight(text, ",; "); strings.HasSuffix(text, ">") {
-		if match := namedAddress.FindStringSubmatch(text); match != nil {
-			text = match[1]
-		}
+// checkCells refuses a row whose cells are not what they seem.
+func (r *reader) checkCells(row sheet.Row) error {
+	beyondHeader := row.Cells[min(len(r.header), len(row.Cells)):]
+	if r.Sheet == "" && strings.Join(beyondHeader, "") != "" {
+		return errors.New("it has more cells than the header. Put quotes around a value that holds the delimiter")
 	}
-	if inside := quoted.FindStringSubmatch(text); inside != nil {
-		text = inside[1]
-	}
-	parsed, err := address.Parse(strings.TrimPrefix(address.Normalize(text), "mailto:"))
-	if err == nil {
-		_, err = address.ParseDomain(address.Domain(parsed))
-	}
-	return parsed, err
-}
-
-func (l *layout) readHolder(row sheet.Row) (edit licenseserver.Edit, err error) {
-	person, _ := l.cell(row, email)
-	company, _ := l.cell(row, domain)
-	if whole, ok := strings.CutPrefix(strings.TrimPrefix(person, "*"), "@"); ok {
-		person, company = "", whole
-	}
-	switch {
-	case person != "":
-		// Beside an address, a domain only says where the person works.
-		company = ""
-		person, err = parseEmail(person)
-	case company != "":
-		if holders, _ := countHolders(row); holders > 0 && l.columns[email] == nil {
-			return edit, errors.New(`it has a domain, and an address in a column that is not read. To license the person, head that column "email"; to license the domain, remove it`)
-		}
-		company, err = address.ParseDomain(company)
-	default:
-		err = errors.New("it has no email or domain")
-	}
-	return licenseserver.Edit{Email: &person, Domain: &company}, err
-}
-
-var (
-	nothing    = []string{"", "-", "–", "—", "n/a", "none", "null", "never", "unlimited", "perpetual", "lifetime"}
-	suspension = map[string]bool{
-		"active": false, "enabled": false, "suspended": true, "disabled": true, "inactive": true,
-		"yes": false, "true": false, "1": false, "no": true, "false": true, "0": true,
-	}
-)
-
-func meansNothing(text string) bool { return slices.Contains(nothing, strings.ToLower(text)) }
-
-// readCell sets a field. An empty cell clears it, except that it never lifts a suspension.
-func (l *layout) readCell(edit *licenseserver.Edit, f field, text string) error {
-	switch lower := strings.ToLower(text); f {
-	case seats:
-		count, err := parseCount(text)
-		if count != nil && (*edit.Domain != "" || *count != 1) {
-			edit.Seats = count
-		}
-		return err
-	case monthlyCalls:
-		count, err := parseCount(text)
-		edit.MonthlyCalls = &count
-		return err
-	case expiresAt:
-		expires, err := l.dates.read(text)
-		edit.ExpiresAt = &expires
-		return err
-	case status:
-		if suspended, known := suspension[lower]; known {
-			edit.Suspended = &suspended
-		} else if text != "" && lower != "expired" {
-			return errors.New("is neither active nor suspended")
-		}
-	case workspaces:
-		edit.Workspaces = new(parseWorkspaces(lower))
-	case plan:
-		edit.Plan = &text
-	case note:
-		edit.Note = &text
+	if i := slices.IndexFunc(row.Uncalculated, r.reads); i >= 0 {
+		return r.uncalculated(row.Uncalculated[i])
 	}
 	return nil
+}
+
+func (r *reader) uncalculated(column int) error {
+	return fmt.Errorf("%s has a formula whose result is not in the file. Open the workbook in a spreadsheet, and save it again", r.title(column))
+}
+
+// suspension is nil for a shop's "active": the shop does not know why an admin has suspended someone.
+func (r *reader) suspension(s standing) *bool {
+	switch {
+	case s.said[suspended]:
+		return new(true)
+	case s.live() && !s.said[left] && !r.fromShop():
+		return new(false)
+	}
+	return nil
+}
+
+// readTerms sets the fields that the file has. An empty cell clears its field.
+func (r *reader) readTerms(edit *licenseserver.Edit, row sheet.Row) error {
+	count, err := parseCount(r.cell(row, seats))
+	if err != nil {
+		return r.cellError(row, r.columns[seats][0], err)
+	}
+	if count != nil && (*edit.Domain != "" || *count != 1) {
+		edit.Seats = count
+	}
+	if r.has(monthlyCalls) {
+		calls, err := parseCount(r.cell(row, monthlyCalls))
+		if err != nil {
+			return r.cellError(row, r.columns[monthlyCalls][0], err)
+		}
+		edit.MonthlyCalls = &calls
+	}
+	if r.has(workspaces) {
+		edit.Workspaces = new(parseWorkspaces(strings.ToLower(r.cell(row, workspaces))))
+	}
+	if r.has(note) {
+		edit.Note = new(r.cell(row, note))
+	}
+	edit.Plan = r.readPlan(row)
+	return nil
+}
+
+func (r *reader) readPlan(row sheet.Row) *string {
+	name := r.cell(row, plan)
+	to, given := r.planOf(name)
+	if name == "" {
+		name = NoPlan
+	}
+	r.planNames.add(name, to)
+	if !given && !r.has(plan) {
+		return nil
+	}
+	return &to
 }
 
 func parseWorkspaces(text string) []string {
@@ -151,25 +132,4 @@ func parseWorkspaces(text string) []string {
 		return []string{}
 	}
 	return strings.FieldsFunc(text, func(r rune) bool { return strings.ContainsRune(",;| \t\n", r) })
-}
-
-// wholeNumber is digits, perhaps in groups of three, perhaps with a fraction of zero. A count has no decimals, so 1.000 is a thousand.
-var wholeNumber = regexp.MustCompile(`^(\d+|[1-9]\d{0,2}(?:[,.'’_ \x{a0}\x{202f}]\d{3})+)(?:[.,]00?)?$`)
-
-func parseCount(text string) (*int64, error) {
-	if meansNothing(text) {
-		return nil, nil
-	}
-	if match := wholeNumber.FindStringSubmatch(text); match != nil {
-		digits := strings.Map(func(r rune) rune {
-			if r < '0' || r > '9' {
-				return -1
-			}
-			return r
-		}, match[1])
-		if count, err := strconv.ParseInt(digits, 10, 64); err == nil {
-			return &count, nil
-		}
-	}
-	return nil, errors.New("is not a whole number")
 }

@@ -21,8 +21,13 @@ func Write(licenses []store.License) []byte {
 			}
 			return yield(cells)
 		}
-		for i, more := 0, row(func(f field) string { return string(f) }); more && i < len(licenses); i++ {
-			more = row(func(f field) string { return cellOf(&licenses[i], f) })
+		if !row(func(f field) string { return string(f) }) {
+			return
+		}
+		for i := range licenses {
+			if !row(func(f field) string { return cellOf(&licenses[i], f) }) {
+				return
+			}
 		}
 	})
 }

@@ -1,9 +1,10 @@
 package licenseserver
 
 import (
-	"cmp"
 	"context"
 	"fmt"
+	"slices"
+	"time"
 
 	"github.com/tollgate-mcp/tollgate/internal/audit"
 	"github.com/tollgate-mcp/tollgate/internal/auth"
@@ -11,108 +12,186 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/store"
 )
 
+// Standing is what a row says of a customer, apart from its dates.
+type Standing uint8
+
+const (
+	// Unstated leaves the license's end to the row's Edit.
+	Unstated Standing = iota
+	// Live also opens a license that has ended, if the row gives no end.
+	Live
+	// Left ends the license: at the row's date if that has passed, and else now.
+	Left
+)
+
 // Row is one license of a file.
 type Row struct {
 	Line int
 	// Holder is the normalized email or domain. No two rows have the same.
-	Holder string
-	Edit   Edit
+	Holder   string
+	Edit     Edit
+	Standing Standing
+	// BlankEnd is set if the file has a column for the end, and this row leaves it empty.
+	BlankEnd bool
+	// Problem says why the row could not be read. Such a row has only its Line besides, and refuses the file.
+	Problem string
 }
 
-// Outcome counts what an import did, or would do.
-type Outcome struct {
-	Created, Updated, Unchanged int
-	// Updates spells out the first few changes to licenses that existed.
-	Updates []string
+// clockSlack dates an ending back, so that a replica whose clock is behind refuses at once too.
+const clockSlack = time.Minute
+
+func hasEnded(l store.License, now time.Time) bool {
+	return !l.ExpiresAt.IsZero() && !l.ExpiresAt.After(now)
 }
 
-const maxUpdatesShown = 20
+// editFor settles the end, which may depend on the license as it is.
+func (r Row) editFor(l store.License, now time.Time) Edit {
+	edit := r.Edit
+	switch {
+	case r.Standing == Left:
+		end := now.Add(-clockSlack).Truncate(time.Second)
+		if hasEnded(l, now) {
+			end = l.ExpiresAt // So the same file changes nothing the next day.
+		}
+		if given := edit.ExpiresAt; given != nil && !given.IsZero() && given.Before(end) {
+			end = *given
+		}
+		edit.ExpiresAt = &end
+	case r.Standing == Live && edit.ExpiresAt == nil && hasEnded(l, now):
+		edit.ExpiresAt = &time.Time{}
+	}
+	return edit
+}
 
 // saveFunc takes changed licenses, and what the audit log is to say of each.
 type saveFunc func([]store.License, []audit.Subject) error
 
+func saveNothing([]store.License, []audit.Subject) error { return nil }
+
 // Import creates or changes a license for each row that read returns: all of them, or after any fault none.
 // Licenses that the file does not name stay as they are.
-func (s *Server) Import(ctx context.Context, by auth.Caller, dryRun bool, read func() ([]Row, error)) (outcome Outcome, _ error) {
+func (s *Server) Import(ctx context.Context, by auth.Caller, dryRun bool, read func() ([]Row, error)) (Outcome, error) {
 	if err := s.Allows(by); err != nil {
-		return outcome, err
+		return Outcome{}, err
 	}
 	select {
 	case s.importing <- struct{}{}:
 		defer func() { <-s.importing }()
 	case <-ctx.Done():
-		return outcome, context.Cause(ctx)
+		return Outcome{}, context.Cause(ctx)
 	}
 	rows, err := read()
 	if err != nil {
-		return outcome, err
+		return Outcome{}, err
 	}
-	if dryRun {
-		return s.merge(ctx, s.Store.Reader, rows, func([]store.License, []audit.Subject) error { return nil })
+	// A file that is refused anyway is merged only to name its other bad rows, which need not hold up any writer.
+	if dryRun || slices.ContainsFunc(rows, func(row Row) bool { return row.Problem != "" }) {
+		return s.merge(ctx, s.Store.Reader, rows, saveNothing)
 	}
-	err = s.Change(ctx, by, "license.import", func(tx store.Tx) (_ audit.Subject, err error) {
+	return s.write(ctx, by, rows)
+}
+
+func (s *Server) write(ctx context.Context, by auth.Caller, rows []Row) (outcome Outcome, _ error) {
+	err := s.Change(ctx, by, "license.import", func(tx store.Tx) (_ audit.Subject, err error) {
 		if err := s.Store.ExpectGrowth(ctx, tx); err != nil {
 			return audit.Subject{}, err
 		}
 		outcome, err = s.merge(ctx, tx.Reader, rows, func(changed []store.License, subjects []audit.Subject) error {
-			return cmp.Or(tx.PutLicenses(ctx, changed...), s.Record(ctx, tx, by, "license.import.row", subjects...))
+			if err := tx.PutLicenses(ctx, changed...); err != nil {
+				return err
+			}
+			return s.Record(ctx, tx, by, "license.import.row", subjects...)
 		})
-		return audit.Subject{Detail: fmt.Sprintf("%d created, %d updated, %d unchanged", outcome.Created, outcome.Updated, outcome.Unchanged)}, err
+		detail := fmt.Sprintf("%d created, %d updated, %d unchanged", outcome.Created, outcome.Updated, outcome.Unchanged)
+		return audit.Subject{Detail: detail}, err
 	})
-	return outcome, err
-}
-
-// merge goes through the rows a part at a time, so that only the rows themselves are ever all in memory.
-func (s *Server) merge(ctx context.Context, db store.Reader, rows []Row, save saveFunc) (outcome Outcome, _ error) {
-	const rowsAtOnce = 1024
-	for ; len(rows) > 0; rows = rows[min(rowsAtOnce, len(rows)):] {
-		changed, subjects, err := s.mergePart(ctx, db, rows[:min(rowsAtOnce, len(rows))], &outcome)
-		if err == nil {
-			err = save(changed, subjects)
-		}
-		if err != nil {
-			return Outcome{}, err
-		}
+	if err != nil {
+		return Outcome{}, err
 	}
 	return outcome, nil
 }
 
-func (s *Server) mergePart(ctx context.Context, db store.Reader, rows []Row, outcome *Outcome) (changed []store.License, subjects []audit.Subject, _ error) {
+// merge goes through the rows a part at a time, so that only the rows themselves are ever all in memory.
+func (s *Server) merge(ctx context.Context, db store.Reader, rows []Row, save saveFunc) (Outcome, error) {
+	const rowsAtOnce = 1024
+	outcome := Outcome{allowances: map[allowance]int{}}
+	for part := range slices.Chunk(rows, rowsAtOnce) {
+		existing, err := licensesOf(ctx, db, part)
+		if err != nil {
+			return Outcome{}, err
+		}
+		changed, subjects := s.mergePart(part, existing, &outcome)
+		if outcome.moreProblems {
+			break
+		}
+		if outcome.problems != nil {
+			continue
+		}
+		if err := save(changed, subjects); err != nil {
+			return Outcome{}, err
+		}
+	}
+	if err := outcome.refusal(); err != nil {
+		return Outcome{}, err
+	}
+	return outcome, nil
+}
+
+// byHolder finds a license by its email or domain.
+type byHolder map[string]store.CountedLicense
+
+func licensesOf(ctx context.Context, db store.Reader, rows []Row) (byHolder, error) {
 	holders := make([]string, len(rows))
 	for i, row := range rows {
 		holders[i] = row.Holder
 	}
 	found, err := db.LicensesOf(ctx, holders)
-	if err != nil {
-		return nil, nil, err
-	}
-	existing := make(map[string]store.CountedLicense, len(found))
+	existing := make(byHolder, len(found))
 	for _, l := range found {
 		existing[l.Holder()] = l
 	}
+	return existing, err
+}
+
+func (s *Server) mergePart(rows []Row, existing byHolder, outcome *Outcome) ([]store.License, []audit.Subject) {
+	var (
+		now      = s.Now()
+		changed  []store.License
+		subjects []audit.Subject
+	)
 	for _, row := range rows {
+		if row.Problem != "" {
+			outcome.addProblem(row.Line, row.Problem)
+			continue
+		}
 		l, exists := existing[row.Holder]
 		if !exists {
 			l = s.blank()
 		}
-		if err := row.Edit.applyTo(&l); err != nil {
-			return nil, nil, fault.New(fault.Invalid, "Nothing was imported: line %d: %s", row.Line, fault.From(err).Message)
+		before := l.License
+		if err := row.editFor(before, now).applyTo(&l); err != nil {
+			outcome.addProblem(row.Line, fault.From(err).Message)
+			continue
 		}
+		outcome.tally(l.License, now)
+		outcome.remark(row, before, l.License, now)
 		detail := terms(l.License)
 		switch {
 		case !exists:
 			outcome.Created++
-		case detail != terms(existing[row.Holder].License):
-			detail = changeOf(existing[row.Holder].License, l.License)
-			if outcome.Updated++; outcome.Updated <= maxUpdatesShown {
+		case detail != terms(before):
+			detail = changeOf(before, l.License)
+			outcome.Updated++
+			if outcome.Updated <= maxUpdatesShown {
 				outcome.Updates = append(outcome.Updates, detail)
 			}
 		default:
 			outcome.Unchanged++
 			continue
 		}
-		l.UpdatedAt = s.Now()
-		changed, subjects = append(changed, l.License), append(subjects, audit.Subject{TargetID: l.ID, Detail: detail})
+		l.UpdatedAt = now
+		changed = append(changed, l.License)
+		subjects = append(subjects, audit.Subject{TargetID: l.ID, Detail: detail})
 	}
-	return changed, subjects, nil
+	return changed, subjects
 }

@@ -49,7 +49,8 @@ func (s *splitter) plain() (text string) {
 	if end < 0 {
 		end = len(s.rest)
 	}
-	text, s.rest = s.rest[:end], s.rest[end:]
+	text = s.rest[:end]
+	s.rest = s.rest[end:]
 	return text
 }
 
@@ -58,21 +59,27 @@ func (s *splitter) cell() (string, error) {
 	if !quoted {
 		return s.plain(), nil
 	}
-	unclosed := fmt.Errorf("line %d: a quote is opened and not closed", s.line)
+	opened := s.line
 	end := closingQuote(inside)
 	if end < 0 {
-		return "", unclosed
+		return "", unclosedQuote(opened)
 	}
-	text, lineBreaks := inside[:end], strings.Count(inside[:end], "\n")
-	s.rest, s.line = inside[end+1:], s.line+lineBreaks
+	text := inside[:end]
+	lineBreaks := strings.Count(text, "\n")
+	s.rest = inside[end+1:]
+	s.line += lineBreaks
 	switch after := s.plain(); {
 	case strings.TrimSpace(after) == "":
 		return strings.ReplaceAll(text, `""`, `"`), nil
 	case lineBreaks > 0:
-		return "", unclosed // It ran into the opening quote of a later row.
+		return "", unclosedQuote(opened) // It ran into the opening quote of a later row.
 	default:
 		return `"` + text + `"` + after, nil
 	}
+}
+
+func unclosedQuote(line int) error {
+	return fmt.Errorf("line %d: a quote is opened and not closed", line)
 }
 
 func closingQuote(text string) int {

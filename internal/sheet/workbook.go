@@ -1,10 +1,12 @@
 package sheet
 
 import (
+	"archive/zip"
 	"bytes"
 	"errors"
 	"fmt"
 	"iter"
+	"regexp"
 
 	"github.com/xuri/excelize/v2"
 )
@@ -12,32 +14,78 @@ import (
 // maxUnzipped stops a small file that unpacks to a huge one.
 const maxUnzipped = 256 << 20
 
-var errWorkbook = errors.New("the file is a ZIP archive, but no .xlsx workbook that can be read, or it unpacks to more than 256 MiB. Save it as CSV")
+var errWorkbook = errors.New("the file is a ZIP archive, but no .xlsx workbook that can be read, " +
+	"or it unpacks to more than 256 MiB. Save it as CSV")
 
-func readWorkbook(data []byte, use func([]Table) error) error {
+func readWorkbook(data []byte, use func(Document) error) error {
 	// Raw values give dates as numbers, whatever form and country the cells show them in.
-	book, err := excelize.OpenReader(bytes.NewReader(data), excelize.Options{RawCellValue: true, UnzipSizeLimit: maxUnzipped})
+	options := excelize.Options{RawCellValue: true, UnzipSizeLimit: maxUnzipped}
+	book, err := excelize.OpenReader(bytes.NewReader(data), options)
 	if err != nil {
 		return errWorkbook
 	}
 	defer book.Close()
-	properties, err := book.GetWorkbookProps()
-	if err != nil {
+	document, err := describe(book, data)
+	if err != nil || document.Tables == nil {
 		return errWorkbook
 	}
-	var tables []Table
-	for _, name := range book.GetSheetList() {
-		if visible, _ := book.GetSheetVisible(name); visible {
-			tables = append(tables, Table{Sheet: name, From1904: properties.Date1904 != nil && *properties.Date1904, Rows: rowsOf(book, name)})
-		}
-	}
-	if tables == nil {
-		return errWorkbook
-	}
-	return use(tables)
+	return use(document)
 }
 
-func rowsOf(book *excelize.File, sheet string) iter.Seq2[Row, error] {
+func describe(book *excelize.File, data []byte) (document Document, _ error) {
+	properties, err := book.GetWorkbookProps()
+	if err != nil {
+		return document, err
+	}
+	archive, err := zip.NewReader(bytes.NewReader(data), int64(len(data)))
+	if err != nil {
+		return document, err
+	}
+	parts, err := sheetParts(archive)
+	if err != nil {
+		return document, err
+	}
+	for _, name := range book.GetSheetList() {
+		if visible, _ := book.GetSheetVisible(name); !visible {
+			document.HiddenSheets = append(document.HiddenSheets, name)
+			continue
+		}
+		found, err := scanSheet(archive, parts[name])
+		if err != nil {
+			return document, err
+		}
+		document.Tables = append(document.Tables, Table{
+			Sheet:         name,
+			From1904:      properties.Date1904 != nil && *properties.Date1904,
+			HiddenColumns: found.hiddenColumns,
+			DateColumns:   dateColumns(book, found.styles),
+			Rows:          rowsOf(book, name, found),
+		})
+	}
+	return document, nil
+}
+
+var customDateFormat = regexp.MustCompile(`(?i)yy|mmm|d[-/. ]+m|m[-/. ]+d`)
+
+func dateColumns(book *excelize.File, used map[columnStyle]bool) map[int]bool {
+	columns := map[int]bool{}
+	for use := range used {
+		if style, err := book.GetStyle(use.style); err == nil && showsDate(style) {
+			columns[use.column] = true
+		}
+	}
+	return columns
+}
+
+func showsDate(style *excelize.Style) bool {
+	if style.CustomNumFmt != nil {
+		return customDateFormat.MatchString(*style.CustomNumFmt)
+	}
+	// These are the built-in formats for dates (ECMA-376 part 1, 18.8.30).
+	return (style.NumFmt >= 14 && style.NumFmt <= 17) || style.NumFmt == 22
+}
+
+func rowsOf(book *excelize.File, sheet string, found *markup) iter.Seq2[Row, error] {
 	return func(yield func(Row, error) bool) {
 		rows, err := book.Rows(sheet)
 		if err != nil {
@@ -45,13 +93,17 @@ func rowsOf(book *excelize.File, sheet string) iter.Seq2[Row, error] {
 			return
 		}
 		defer rows.Close()
+		merged := mergedCells{}
 		for line := 1; rows.Next(); line++ {
 			cells, err := rows.Columns(excelize.Options{RawCellValue: true})
 			if err != nil {
 				yield(Row{}, fmt.Errorf("line %d of the workbook is damaged", line))
 				return
 			}
-			if row, filled := newRow(line, cells); filled && !yield(row, nil) {
+			row, filled := newRow(line, merged.fill(line, cells, found.merges[line]))
+			row.Hidden = found.hiddenRows[line]
+			row.Uncalculated = found.uncalculated[line]
+			if (filled || row.Uncalculated != nil) && !yield(row, nil) {
 				return
 			}
 		}
@@ -59,4 +111,32 @@ func rowsOf(book *excelize.File, sheet string) iter.Seq2[Row, error] {
 			yield(Row{}, errWorkbook)
 		}
 	}
+}
+
+// mergedCells holds, by column, the cells that reach down into the next rows.
+type mergedCells map[int]mergedCell
+
+type mergedCell struct {
+	text     string
+	lastLine int
+}
+
+// fill gives a row the text that it shows: a workbook stores a merged cell in its first row only.
+func (m mergedCells) fill(line int, cells []string, starting []merge) []string {
+	for column, above := range m {
+		if line > above.lastLine {
+			delete(m, column)
+			continue
+		}
+		for len(cells) <= column {
+			cells = append(cells, "")
+		}
+		cells[column] = above.text
+	}
+	for _, start := range starting {
+		if start.column < len(cells) {
+			m[start.column] = mergedCell{text: cells[start.column], lastLine: start.lastLine}
+		}
+	}
+	return cells
 }

@@ -18,37 +18,56 @@ var errNotText = errors.New("not text in UTF-8, UTF-16 or Windows-1252; save the
 
 var lineEnds = strings.NewReplacer("\r\n", "\n", "\r", "\n")
 
+// Encoding is the name of one that Decode reads.
+type Encoding string
+
+// The encodings. Nothing in a file marks it as Windows1252, so that one is always a guess.
+const (
+	UTF8        Encoding = "UTF-8"
+	UTF16       Encoding = "UTF-16"
+	Windows1252 Encoding = "Windows-1252"
+)
+
 // Decode returns data as UTF-8, with no byte-order mark and with LF line ends.
 // It reads UTF-8 and UTF-16 of either byte order, with or without a mark, and
 // takes any other text as Windows-1252. Binary or damaged data is an error.
 func Decode(data []byte) (string, error) {
-	text, err := toUTF8(data)
-	if err != nil {
-		return "", err
-	}
-	if strings.ContainsRune(text, 0) {
-		return "", errNotText
-	}
-	return lineEnds.Replace(strings.TrimLeft(text, "\uFEFF")), nil
+	text, _, err := Detect(data)
+	return text, err
 }
 
-func toUTF8(data []byte) (string, error) {
+// Detect is Decode that also says which encoding it took data for.
+func Detect(data []byte) (string, Encoding, error) {
+	text, found, err := toUTF8(data)
+	if err != nil {
+		return "", found, err
+	}
+	if strings.ContainsRune(text, 0) {
+		return "", found, errNotText
+	}
+	return lineEnds.Replace(strings.TrimLeft(text, "\uFEFF")), found, nil
+}
+
+func toUTF8(data []byte) (string, Encoding, error) {
 	if order, ok := utf16Order(data); ok {
-		return decodeAs(unicode.UTF16(order, unicode.IgnoreBOM), data)
+		text, err := decodeAs(unicode.UTF16(order, unicode.IgnoreBOM), data)
+		return text, UTF16, err
 	}
 	if utf8.Valid(data) {
-		return string(data), nil
+		return string(data), UTF8, nil
 	}
 	if bytes.HasPrefix(data, []byte("\uFEFF")) || mostlyUTF8(data) {
-		return decodeAs(unicode.UTF8, data)
+		text, err := decodeAs(unicode.UTF8, data)
+		return text, UTF8, err
 	}
-	return decodeAs(charmap.Windows1252, data)
+	text, err := decodeAs(charmap.Windows1252, data)
+	return text, Windows1252, err
 }
 
 // mostlyUTF8 tells UTF-8 with stray bytes, which Windows-1252 would garble,
 // from Windows-1252, whose letters seldom form a UTF-8 sequence.
 func mostlyUTF8(data []byte) bool {
-	sequences, strays := 0, 0
+	var sequences, strays int
 	for _, r := range string(data) {
 		switch {
 		case r == utf8.RuneError:

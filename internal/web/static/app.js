@@ -55,7 +55,9 @@ document.addEventListener("click", ({ target }) => {
 async function sendInPlace(form, submitter, region) {
   const body = new FormData(form, submitter);
   form.inert = true;
-  region.textContent = "Working…";
+  region.inert = true;
+  // The last answer stays in view meanwhile, so that the page does not jump under a choice.
+  if (submitter) region.textContent = "Working…";
   try {
     const response = await fetch(form.action, { method: "POST", body });
     if (response.redirected) return location.assign(response.url);
@@ -66,7 +68,15 @@ async function sendInPlace(form, submitter, region) {
     region.textContent = "The file was not sent. If it has changed since you chose it, choose it again.";
   } finally {
     form.inert = false;
+    region.inert = false;
   }
+}
+
+/** @param {string} id */
+function refocus(id) {
+  const control = document.getElementById(id);
+  control?.closest("details")?.setAttribute("open", "");
+  control?.focus();
 }
 
 /** Forms on their way. A second click must not run a tool or issue a token twice. */
@@ -98,9 +108,15 @@ function showWhatApplies() {
 
 document.addEventListener("change", ({ target }) => {
   showWhatApplies();
-  // A preview is of the form as it was.
-  const form = target instanceof Element ? target.closest("form") : null;
-  document.getElementById(form?.dataset.inPlace ?? "")?.replaceChildren();
+  const form = target instanceof HTMLSelectElement || target instanceof HTMLInputElement ? target.form : null;
+  const region = document.getElementById(form?.dataset.inPlace ?? "");
+  if (!form || !region || !(target instanceof HTMLElement)) return;
+  // A preview is of the form as it was. A choice renews it; another file starts over.
+  if (target instanceof HTMLSelectElement && region.hasChildNodes()) {
+    void sendInPlace(form, null, region).then(() => refocus(target.id));
+  } else {
+    region.replaceChildren();
+  }
 });
 
 // On a phone each row becomes a card, whose cells need their headings.

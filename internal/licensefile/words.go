@@ -1,0 +1,167 @@
+package licensefile
+
+import (
+	"slices"
+	"strings"
+	"unicode"
+
+	"golang.org/x/text/unicode/norm"
+)
+
+// meaning is what a status word says of a customer.
+type meaning int
+
+const (
+	unknown meaning = iota
+	// running is a subscription that goes on.
+	running
+	// settled is a payment that went through, or a plain yes.
+	settled
+	onTrial
+	// leaving has been cancelled, but runs to the end of the period that was paid for.
+	leaving
+	left
+	suspended
+)
+
+// The names that a mapping and an import's answer give to meanings.
+const (
+	meansActive    = "active"
+	meansEnded     = "ended"
+	meansSuspended = "suspended"
+)
+
+func (m meaning) String() string {
+	switch m {
+	case unknown:
+		return ""
+	case left:
+		return meansEnded
+	case suspended:
+		return meansSuspended
+	}
+	return meansActive
+}
+
+// The lists hold words as keyOf gives them. One that shops use in opposite senses is in none, so that the admin
+// is asked: "processing" is paid in WooCommerce and unpaid in Stripe.
+const (
+	yesWords = `yes y true t 1 x ✓ ✔ ✅ ☑ checked ja oui si sim tak wahr vrai verdadero verdadeiro vero waar はい 是 да`
+	noWords  = `no n false f 0 ✗ ✘ ❌ ☐ unchecked nein non nao nee nej nie falsch faux falso onwaar いいえ 否 нет`
+
+	runningWords = `active enabled live current subscribed renewed renewing reactivated activepatron activemember valid
+		lifetime comped complimentary aktiv actif activo activa ativo ativa attivo attiva actief aktywny 有効 有效 активен`
+	settledWords = `paid paying succeeded success successful complete completed captured settled approved partiallyrefunded
+		partialrefund nopaymentrequired bezahlt abgeschlossen paye payee pagado pagada pago pagato betaald 支払い済み 已支付`
+	trialWords = `trial trialing trialling intrial ontrial freetrial testphase essai enessai prueba enprueba inprova
+		proefperiode`
+	leavingWords = `nonrenewing pendingcancel pendingcancellation canceling cancelling cancelatperiodend
+		cancelsatperiodend willcancel`
+	suspendedWords = `suspended disabled blocked banned gesperrt suspendu suspendido sospeso geblokkeerd`
+
+	// plainLeftWords can mean nothing else, so they count in any column.
+	plainLeftWords = `canceled cancelled refund refunded fullyrefunded fullrefund chargeback chargedback disputed churned
+		expired lapsed terminated revoked unpaid notpaid neverpaid pastdue paymentfailed voided inactive deactivated
+		incompleteexpired trialexpired formerpatron declinedpatron formercustomer formermember excustomer
+		gekundigt storniert erstattet ruckerstattet abgelaufen unbezahlt nichtbezahlt inaktiv
+		annule annulee resilie resiliee rembourse remboursee impaye impayee inactif
+		cancelado cancelada anulado reembolsado reembolsada vencido vencida caducado expirado impago impagado moroso
+		inactivo inactiva inativo inativa estornado inadimplente
+		annullato annullata disdetto rimborsato scaduto nonpagato inattivo
+		geannuleerd opgezegd terugbetaald verlopen onbetaald inactief anulowany anulowana uppsagd
+		解約 解約済み キャンセル 返金済み 已取消 已退款 отменен отменена возврат`
+	otherLeftWords = `ended left former lost churn closed deleted removed archived trash stopped paused onhold hold
+		incomplete pending pendingpayment awaitingpayment paymentdue overdue delinquent dunning failed failure declined
+		denied rejected fraud fraudulent void reversed uncollectible uncaptured authorized partiallypaid abandoned draft
+		requirespaymentmethod requiresaction future scheduled transferred notactive trialended nosubscription
+		unsubscribed nonsubscribed cleaned bounced lead prospect
+		beendet pausiert ausstehend fehlgeschlagen expire expiree enattente echoue baja debaja dadodebaja pausado pendiente fallido
+		pendente inattesa beeindigd gepauzeerd`
+
+	// adminsWords are those of a list that an admin keeps. Any other shows that a shop wrote the column.
+	adminsWords = `active enabled suspended disabled inactive expired yes no true false 1 0`
+
+	// These say whether a refund, a dispute or the like has happened, where a column gives its state.
+	happenedWords = `full lost open succeeded completed processed approved needsresponse underreview
+		warningneedsresponse warningunderreview`
+	notHappenedWords = `won warningclosed partial partiallyrefunded partialrefund notrefunded norefund nodispute
+		notcanceled notcancelled active`
+)
+
+type wordSet map[string]bool
+
+func setOf(lists ...string) wordSet {
+	set := wordSet{}
+	for _, word := range strings.Fields(strings.Join(lists, " ")) {
+		set[keyOf(word)] = true
+	}
+	return set
+}
+
+var (
+	saysYes      = setOf(yesWords)
+	saysNo       = setOf(noWords)
+	plainlyLeft  = setOf(plainLeftWords)
+	usedByAdmins = setOf(adminsWords)
+	happened     = setOf(yesWords, happenedWords, plainLeftWords, otherLeftWords, suspendedWords)
+	notHappened  = setOf(noWords, notHappenedWords)
+
+	meanings = func() map[string]meaning {
+		all := map[string]meaning{}
+		for m, words := range map[meaning]wordSet{
+			running:   setOf(runningWords),
+			settled:   setOf(settledWords, yesWords),
+			onTrial:   setOf(trialWords),
+			leaving:   setOf(leavingWords),
+			left:      setOf(plainLeftWords, otherLeftWords, noWords),
+			suspended: setOf(suspendedWords),
+		} {
+			for word := range words {
+				all[word] = m
+			}
+		}
+		return all
+	}()
+)
+
+// fold gives the words of a text in lower case and without accents, with gap between them.
+func fold(text, gap string) string {
+	plain := strings.Map(func(r rune) rune {
+		switch {
+		case unicode.IsLetter(r):
+			return unicode.ToLower(r)
+		case r >= '\u0300' && r <= '\u036f':
+			return -1
+		case unicode.IsMark(r):
+			return r
+		}
+		return ' '
+	}, norm.NFD.String(text))
+	return norm.NFC.String(strings.Join(strings.Fields(plain), gap))
+}
+
+// keyOf makes "Past Due", "past_due" and WooCommerce's "wc-past-due" one word. Numbers and signs stay as they are.
+func keyOf(text string) string {
+	text = strings.TrimSuffix(strings.TrimPrefix(text, "wc-"), "\ufe0f")
+	if !strings.ContainsFunc(text, unicode.IsLetter) || strings.ContainsFunc(text, unicode.IsDigit) {
+		return strings.ToLower(text)
+	}
+	return fold(text, "")
+}
+
+var (
+	placeholders = []string{"", "-", "--", "–", "—", "n/a", "none", "null", "nil", "nan"}
+	boundless    = []string{"never", "unlimited", "perpetual", "lifetime"}
+	// zeroDates are what databases write for no date.
+	zeroDates = []string{"0", "0000-00-00", "0000-00-00 00:00:00"}
+)
+
+// isBlank reports whether a cell gives no value.
+func isBlank(text string) bool { return slices.Contains(placeholders, strings.ToLower(text)) }
+
+// isBoundless reports whether a cell says outright that there is no limit.
+func isBoundless(text string) bool { return slices.Contains(boundless, strings.ToLower(text)) }
+
+func meansNothing(text string) bool { return isBlank(text) || isBoundless(text) }
+
+func isNoDate(text string) bool { return isBlank(text) || slices.Contains(zeroDates, text) }
