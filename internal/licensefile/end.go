@@ -20,10 +20,8 @@ func (r *reader) settleEnd(license *licenseserver.Row, row sheet.Row, s standing
 	if err != nil {
 		return err
 	}
-	// Stripe dates a cancellation when notice is given, and keeps the subscription active for the period paid for.
-	runsOn := s.said[leaving] || ((s.said[running] || s.said[onTrial]) && !isNoDate(r.cell(row, periodEnd)))
-	if !s.canceledAt.IsZero() && !runsOn {
-		r.leave(&s, row, r.columns[canceled][0])
+	if !s.canceledAt.IsZero() && !r.runsOn(row, s) {
+		r.leave(&s, row, s.canceledIn)
 	}
 	if s.said[left] {
 		license.Standing = licenseserver.Left
@@ -50,6 +48,18 @@ func (r *reader) settleEnd(license *licenseserver.Row, row sheet.Row, s standing
 		license.Standing = licenseserver.Live
 	}
 	return nil
+}
+
+var datesNotice = regexp.MustCompile(`cancell?edat`)
+
+// runsOn reports whether a subscription outlasts the day on which it was cancelled. Stripe's "Canceled At" is the day of
+// the notice, and the subscription stays active for the period paid for, with or without "Cancel At Period End".
+func (r *reader) runsOn(row sheet.Row, s standing) bool {
+	if s.said[leaving] {
+		return true
+	}
+	isActive := s.said[running] || s.said[onTrial]
+	return isActive && !isNoDate(r.cell(row, periodEnd)) && datesNotice.MatchString(lettersOf(r.header[s.canceledIn]))
 }
 
 // readEnd returns the first end that the row gives: nil for none, and the zero time for "never".

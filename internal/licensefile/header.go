@@ -93,6 +93,8 @@ var hints = []rule{
 	matching(disputeWon, `(dispute|chargeback)won`),
 	matching(disputed, `dispute`, `chargeback`, `chargedback`, `ruckbuchung`, `litige`, `contracargo`),
 	matching(refunded, `refund`, `erstatt`, `rembours`, `reembols`, `rimbors`, `terugbetaal`, `estorn`, `返金`, `退款`),
+	// "Cancel At" is when access stops, and "Canceled At" when notice was given.
+	matching(ended, `cancels?(at|on)(utc|gmt)?$`, `cancel.*effective`),
 	matching(canceled, `cancel`, `kundig`, `storn`, `annul`, `resili`, `disdett`, `opgezegd`, `fechadebaja`, `解約`),
 	matching(ended,
 		`^(is|has|date|subscriptions?|access|account|customer|member|membership|license|licence)?`+

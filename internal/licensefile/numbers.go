@@ -15,6 +15,7 @@ var (
 	money = regexp.MustCompile(`^[-−(]? ?(?:[A-Z]{0,3}\p{Sc}?)[ \x{a0}]?-?` +
 		`([1-9]\d{0,2}(?:[,.'’ \x{a0}\x{202f}]\d{3})+|\d+)(?:[.,](\d+))?` +
 		`[ \x{a0}]?(?:\p{Sc}|[A-Za-z]{2,3})?\)?$`)
+	scientific = regexp.MustCompile(`^-?\d(\.\d+)?[eE][-+]?\d{1,2}$`)
 )
 
 func digitsOf(text string) string {
@@ -40,6 +41,10 @@ func parseCount(text string) (*int64, error) {
 
 // parseMoney reads "$1,200.50" and "1.200,50 €". Accountants put a negative sum in brackets.
 func parseMoney(text string) (sum float64, ok bool) {
+	if scientific.MatchString(text) {
+		sum, err := strconv.ParseFloat(text, 64)
+		return sum, err == nil
+	}
 	match := money.FindStringSubmatch(text)
 	if match == nil {
 		return 0, false

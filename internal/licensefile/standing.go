@@ -19,6 +19,8 @@ type standing struct {
 	hasStatus bool
 	// canceledAt is when notice was given, endedAt when access stopped, and endsAt when it is set to stop.
 	canceledAt, endedAt, endsAt time.Time
+	// canceledIn is the column of canceledAt.
+	canceledIn int
 }
 
 func (s *standing) live() bool {
@@ -95,6 +97,7 @@ func (r *reader) readMark(s *standing, row sheet.Row, f field, column int) error
 		s.endsAt = earliest(s.endsAt, date)
 	case f == canceled && !date.IsZero():
 		s.canceledAt = date
+		s.canceledIn = column
 	case f == canceled && s.said[leaving]:
 	default:
 		s.endedAt = earliest(s.endedAt, date)
