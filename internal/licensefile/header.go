@@ -110,7 +110,8 @@ var hints = []rule{
 		`expir(e|es|y|ation)($|[^d]|da)`, `until`, `(paid|good|valid)(to|through|thru)`, `enddate`, `^ends?(at|on)?(utc|gmt)$`,
 		`(subscription|membership|contract|access|term|licen[cs]e)ends?`,
 		`gultigbis`, `ablauf`, `enddatum`, `(laufzeit|vertrags)ende`, `datedefin`, `jusquau`, `fechadefin`, `vencimi?ento`,
-		`caducidad`, `validohasta`, `validade`, `scadenza`, `geldigtot`, `vervaldatum`, `einddatum`, `有効期限`, `到期`),
+		`validade`, //nolint:misspell // It is Portuguese.
+		`caducidad`, `validohasta`, `scadenza`, `geldigtot`, `vervaldatum`, `einddatum`, `有効期限`, `到期`),
 	matching(status, `status`, `statut`, `situacao`, `zustand`, `ステータス`, `状態`, `状态`, `статус`,
 		`(subscriptions?|account|payment|order|member|membership|billing|license|licence)state$`,
 		`^(estado|stato|etat)d`, placeOrStatus.String(),

@@ -89,7 +89,7 @@ func (r *reader) readHolder(row sheet.Row) (license licenseserver.Row, _ error) 
 	switch {
 	case isSummary(person) || (person == "" && isSummary(company)):
 		return license, skipSummary
-	case strings.Contains(person, "@") || !(isBlank(person) || noAddress[keyOf(person)]):
+	case strings.Contains(person, "@") || (!isBlank(person) && !noAddress[keyOf(person)]):
 		// Beside an address, a domain only says where the person works.
 		return r.readPerson(row, person)
 	case isBlank(company):

@@ -100,7 +100,6 @@ func setOf(lists ...string) wordSet {
 
 var (
 	saysYes      = setOf(yesWords)
-	saysNo       = setOf(noWords)
 	plainlyLeft  = setOf(plainLeftWords)
 	usedByAdmins = setOf(adminsWords)
 	happened     = setOf(yesWords, happenedWords, plainLeftWords, otherLeftWords, suspendedWords)
