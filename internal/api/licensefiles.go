@@ -137,7 +137,7 @@ func (a *api) readLicenseFile(in *importInput) (licensefile.File, error) {
 }
 
 func (a *api) showImport(file licensefile.File, outcome licenseserver.Outcome) ImportResult {
-	plans := a.Workspaces.Plans.InForce()
+	plans := a.Workspaces.Plans().InForce()
 	showColumn := func(c licensefile.Column) ImportColumn { return ImportColumn(c) }
 	showValue := func(v licensefile.Value) ImportValue { return ImportValue(v) }
 	return ImportResult{
@@ -147,7 +147,7 @@ func (a *api) showImport(file licensefile.File, outcome licenseserver.Outcome) I
 		Ended:        outcome.Ended,
 		NoEnd:        outcome.NoEnd,
 		NoPlan:       outcome.NoPlan,
-		Unlimited:    outcome.Count(a.Workspaces.Plans.Unlimited),
+		Unlimited:    outcome.Count(a.Workspaces.Plans().Unlimited),
 		Encoding:     string(file.Encoding),
 		Ignored:      append([]string{}, file.Ignored...),
 		Skipped:      append([]string{}, file.Skipped...),

@@ -57,7 +57,7 @@ func TestImportCountsOnlyLicensesThatGiveAccess(t *testing.T) {
 		Row{Edit: Edit{Plan: new("pro"), ExpiresAt: new(time.Now().Add(time.Hour))}},
 		Row{Edit: Edit{Suspended: new(true)}},
 		Row{Standing: Left})
-	bare := outcome.Count(func(plan string, calls *int64) bool { return plan == "" && calls == nil })
+	bare := outcome.Count(func(terms store.Terms) bool { return terms.Plan == "" && terms.MonthlyCalls == nil })
 	const want = "ended 1, no end 2, no plan 2, neither plan nor calls 1"
 	got := fmt.Sprintf("ended %d, no end %d, no plan %d, neither plan nor calls %d", outcome.Ended, outcome.NoEnd, outcome.NoPlan, bare)
 	if err != nil || got != want {

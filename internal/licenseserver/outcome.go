@@ -40,13 +40,13 @@ type allowance struct {
 }
 
 // Count returns how many of the file's licenses give access, and have a plan and monthly_calls that match.
-func (o *Outcome) Count(matches func(plan string, monthlyCalls *int64) bool) (count int) {
+func (o *Outcome) Count(matches func(store.Terms) bool) (count int) {
 	for a, licenses := range o.allowances {
 		var calls *int64
 		if a.ownCalls {
 			calls = &a.calls
 		}
-		if matches(a.plan, calls) {
+		if matches(store.Terms{Plan: a.plan, MonthlyCalls: calls}) {
 			count += licenses
 		}
 	}
