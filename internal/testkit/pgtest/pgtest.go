@@ -56,6 +56,11 @@ func Main(m *testing.M) int {
 func Start(t testing.TB) *Server {
 	t.Helper()
 	server, err := NewServer()
+	return removedAtEnd(t, server, err)
+}
+
+func removedAtEnd(t testing.TB, server *Server, err error) *Server {
+	t.Helper()
 	requireStarted(t, err)
 	t.Cleanup(func() {
 		if err := server.Remove(); err != nil {

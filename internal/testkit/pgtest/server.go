@@ -48,9 +48,30 @@ func (s *Server) Restart(t testing.TB) {
 	}
 }
 
+// Standby starts a read-only server that follows this one, and is removed when the test ends.
+func (s *Server) Standby(t testing.TB) *Server {
+	t.Helper()
+	standby, err := newServer(s.password, func(standby *Server) error {
+		return standby.run("pg_basebackup", "--dbname="+s.URL(), "--pgdata="+filepath.Join(standby.dir, "data"),
+			"--write-recovery-conf", "--checkpoint=fast", "--no-sync")
+	})
+	return removedAtEnd(t, standby, err)
+}
+
+// Promote makes a standby take writes, and waits until it does.
+func (s *Server) Promote(t testing.TB) {
+	t.Helper()
+	if err := s.run("pg_ctl", "promote", "--wait"); err != nil {
+		t.Fatal(err)
+	}
+}
+
 // NewServer starts a server outside a test. Remove must follow.
-func NewServer() (*Server, error) {
-	s := &Server{password: rand.Text()}
+func NewServer() (*Server, error) { return newServer(rand.Text(), (*Server).initialize) }
+
+// newServer starts a server on the data that fill makes.
+func newServer(password string, fill func(*Server) error) (*Server, error) {
+	s := &Server{password: password}
 	var err error
 	if s.binDir, err = findBinaries(); err != nil {
 		return nil, err
@@ -61,13 +82,13 @@ func NewServer() (*Server, error) {
 	if s.dir, err = os.MkdirTemp("", "pgtest-"); err != nil {
 		return nil, err
 	}
-	if err := s.setUp(); err != nil {
+	if err := s.setUp(fill); err != nil {
 		return nil, errors.Join(err, s.Remove())
 	}
 	return s, nil
 }
 
-func (s *Server) setUp() error {
+func (s *Server) setUp(fill func(*Server) error) error {
 	if err := s.handOver(s.dir); err != nil {
 		return err
 	}
@@ -76,7 +97,7 @@ func (s *Server) setUp() error {
 		return err
 	}
 	s.janitor = janitor
-	if err := s.initialize(); err != nil {
+	if err := fill(s); err != nil {
 		return err
 	}
 	return s.startOnFreePort()
