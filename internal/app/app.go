@@ -109,7 +109,8 @@ func New(ctx context.Context, options Options) (_ *App, err error) {
 	if a.listener, err = new(net.ListenConfig).Listen(ctx, "tcp", a.Settings.Listen); err != nil {
 		return nil, fmt.Errorf("%w. Choose another address with --listen or the listen setting", err)
 	}
-	if a.store, err = store.Open(ctx, a.Settings.DatabaseURL, a.Settings.DataDir); err != nil {
+	direct := store.WithDirectURL(a.Settings.DatabaseDirectURL)
+	if a.store, err = store.Open(ctx, a.Settings.DatabaseURL, a.Settings.DataDir, direct); err != nil {
 		return nil, errors.Join(err, a.listener.Close())
 	}
 	if err := a.prepare(ctx); err != nil {

@@ -23,6 +23,8 @@ type Rehearsal struct {
 	Catalogs *catalog.Set
 	// StoreErr says why the installation's database cannot be used. An empty one then stands in, so that the rest can be tried.
 	StoreErr error
+	// Route is what lies between this process and Postgres.
+	Route store.Route
 	// Unmade is set when no server has run on this database.
 	Unmade  bool
 	app     *App
@@ -43,7 +45,10 @@ func Rehearse(ctx context.Context, settings config.Config) (_ *Rehearsal, err er
 		return nil, err
 	}
 	r := &Rehearsal{Settings: settings, app: a}
-	if a.store, r.StoreErr = store.OpenToRehearse(ctx, settings.DatabaseURL, settings.DataDir); r.StoreErr == nil {
+	direct := store.WithDirectURL(settings.DatabaseDirectURL)
+	a.store, r.StoreErr = store.OpenToRehearse(ctx, settings.DatabaseURL, settings.DataDir, direct)
+	if r.StoreErr == nil {
+		r.Route = a.store.Route()
 		if r.StoreErr = a.wire(ctx); r.StoreErr != nil {
 			_ = a.store.Close() // Nothing was written.
 		}
@@ -53,10 +58,12 @@ func Rehearse(ctx context.Context, settings config.Config) (_ *Rehearsal, err er
 			return nil, err
 		}
 	}
-	if r.Unmade = errors.Is(r.StoreErr, store.ErrUnmade); r.Unmade {
+	r.Unmade = errors.Is(r.StoreErr, store.ErrUnmade)
+	if r.Unmade {
 		r.StoreErr = nil
 	}
-	r.Gate, r.Catalogs = a.gate, a.catalogs
+	r.Gate = a.gate
+	r.Catalogs = a.catalogs
 	return r, nil
 }
 

@@ -18,15 +18,19 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/store"
 )
 
+type storageAction func(ctx context.Context, p printer, settings config.Config, args []string) error
+
 // onStorage makes a command that works on the installation's store itself, and not through its API.
-func onStorage(f *flags, use, short string, args int, run func(context.Context, printer, config.Config, []string) error) *cobra.Command {
-	return &cobra.Command{Use: use, Short: short, Args: between(args, args), RunE: func(cmd *cobra.Command, args []string) error {
+func onStorage(f *flags, use, short string, args int, run storageAction) *cobra.Command {
+	command := &cobra.Command{Use: use, Short: short, Args: between(args, args)}
+	command.RunE = func(cmd *cobra.Command, args []string) error {
 		settings, err := config.Load(f.configFile, os.LookupEnv)
 		if err != nil {
 			return err
 		}
 		return run(cmd.Context(), printer{out: cmd.OutOrStdout()}, settings, args)
-	}}
+	}
+	return command
 }
 
 // openExisting never makes a store, since an empty one is what a command run in the wrong folder would get.
@@ -34,7 +38,7 @@ func openExisting(ctx context.Context, settings config.Config) (*store.Store, er
 	if _, err := os.Stat(filepath.Join(settings.DataDir, store.SQLiteFile)); settings.DatabaseURL == "" && err != nil {
 		return nil, fmt.Errorf("there is no store here: %w. Run this where the server runs", err)
 	}
-	db, err := store.Open(ctx, settings.DatabaseURL, settings.DataDir)
+	db, err := store.Open(ctx, settings.DatabaseURL, settings.DataDir, store.WithDirectURL(settings.DatabaseDirectURL))
 	if errors.Is(err, store.ErrInUse) {
 		return nil, errors.New("the server is running on this store. Stop it first")
 	}
@@ -117,7 +121,8 @@ func rotateKeyCommand(f *flags) *cobra.Command {
 		if err != nil {
 			return err
 		}
-		if p.line("Secrets now under the new key:", strconv.Itoa(secrets)); settings.MasterKey != "" {
+		p.line("Secrets now under the new key:", strconv.Itoa(secrets))
+		if settings.MasterKey != "" {
 			p.line("Set master_key to the value of TOLLGATE_NEW_MASTER_KEY on every replica, then start them. Keep the old key: earlier backups need it.")
 			return nil
 		}

@@ -78,8 +78,16 @@ func Join(ctx context.Context, db *store.Store, master keyring.Master, log *slog
 		return nil, nil
 	}
 	b := &Bus{
-		id: strings.ToLower(rand.Text()[:16]), store: db, box: master.Box("replica mail"), log: log,
-		notes: make(chan []byte, maxNotes), waiting: map[string]chan Part{}, serving: map[string]context.CancelFunc{},
+		id:      strings.ToLower(rand.Text()[:16]),
+		store:   db,
+		box:     master.Box("replica mail"),
+		log:     log,
+		notes:   make(chan []byte, maxNotes),
+		waiting: map[string]chan Part{},
+		serving: map[string]context.CancelFunc{},
+	}
+	if db.Route().Polling {
+		log.Warn(store.PollingAdvice)
 	}
 	if err := b.openMailbox(ctx); err != nil {
 		return nil, err
@@ -161,7 +169,8 @@ func (b *Bus) Run(ctx context.Context, handler http.Handler, hear func(note []by
 		if b.mailbox != nil && ctx.Err() == nil {
 			b.log.Warn("lost touch with the other replicas; trying again", "error", err)
 		}
-		if b.Leave(); !backoff.Pause(ctx, rejoinPause) {
+		b.Leave()
+		if !backoff.Pause(ctx, rejoinPause) {
 			return
 		}
 	}

@@ -49,13 +49,13 @@ func (s *Store) CopyTo(ctx context.Context, target *Store) (copied []Copied, _ e
 	if err != nil {
 		return nil, err
 	}
-	conn, err := pgx.ConnectConfig(ctx, target.postgres)
+	conn, err := target.postgres.main.connect(ctx)
 	if err != nil {
 		return nil, err
 	}
-	defer conn.Close(ctx)
+	defer hangUp(conn)
 	err = pgx.BeginFunc(ctx, conn, func(tx pgx.Tx) error {
-		if _, err := tx.Exec(ctx, `UPDATE changes SET counter = counter + 1`); err != nil {
+		if _, err := tx.Exec(ctx, target.postgres.limitSilence()+countChanges(1)); err != nil {
 			return err
 		}
 		for _, table := range tables {
@@ -86,9 +86,11 @@ func (s *Store) copyTable(ctx context.Context, to pgx.Tx, table string) (int64, 
 	if err != nil {
 		return 0, err
 	}
-	names, values := make([]string, len(columns)), make([]any, len(columns))
+	names := make([]string, len(columns))
+	values := make([]any, len(columns))
 	for i, column := range columns {
-		switch names[i] = column.Name(); column.DatabaseTypeName() {
+		names[i] = column.Name()
+		switch column.DatabaseTypeName() {
 		case "BOOLEAN":
 			values[i] = new(*bool)
 		case "TEXT":

@@ -2,6 +2,7 @@ package store
 
 import (
 	"context"
+	"database/sql"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -28,7 +29,20 @@ func (s *Store) Epoch(ctx context.Context) (Epoch, error) {
 func (s *Store) Invalidate() { s.epochs.advance() }
 
 func (s *Store) changeCounter(ctx context.Context) (int64, error) {
-	return s.number(ctx, `SELECT counter FROM changes`)
+	if !s.Shared() {
+		return s.number(ctx, `SELECT counter FROM changes`)
+	}
+	// A connection can turn read-only while it is open: by a reload, or because a pooler has changed servers.
+	var counter int64
+	var readOnly bool
+	err := s.each(ctx, `SELECT counter, `+isReadOnly+` FROM changes`, nil, func(rows *sql.Rows) error {
+		return rows.Scan(&counter, &readOnly)
+	})
+	if readOnly {
+		s.postgres.main.retireConnections()
+		return 0, errReadOnly
+	}
+	return counter, err
 }
 
 // epochs is this process's own count. It follows changes in the stored counter rather than its value,
@@ -89,6 +103,7 @@ func (e *epochs) takeRound() *round {
 	e.mu.Lock()
 	defer e.mu.Unlock()
 	r := e.next
-	e.next, e.reading = nil, r != nil
+	e.next = nil
+	e.reading = r != nil
 	return r
 }

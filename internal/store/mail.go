@@ -2,79 +2,43 @@ package store
 
 import (
 	"context"
-	"errors"
+	"fmt"
 	"time"
-
-	"github.com/jackc/pgx/v5"
 )
 
-// A replica is alive for as long as its mailbox's connection is, so Postgres's own list of connections is the list of replicas.
 const (
 	mailboxPrefix = "tollgate-replica-"
-	openMailboxes = `SELECT DISTINCT application_name AS name FROM pg_stat_activity
-		WHERE datname = current_database() AND starts_with(application_name, '` + mailboxPrefix + `')`
-	// mailboxPoll is how soon a connection that died in silence is noticed.
-	mailboxPoll = 10 * time.Second
+	// leaseRecipient marks a row of mail that is no message: its id names a mailbox, and its letter is when that lapses.
+	leaseRecipient = "tollgate-lease"
 )
 
-// Mailbox receives one replica's messages. It is for one goroutine.
-type Mailbox struct {
-	conn *pgx.Conn
-	name string
+// mailboxLife is how long a mailbox counts as open after its last sign of life. One of an older version gives a sign
+// only once in each silence.
+func mailboxLife(silence time.Duration) time.Duration { return silence * 3 / 2 }
+
+// leaseTime writes a time of Postgres as text that sorts like it.
+func leaseTime(expression string) string {
+	return `to_char((` + expression + `) AT TIME ZONE 'UTC', 'YYYYMMDDHH24MISSMS')`
 }
 
-// OpenMailbox makes the replica with this id known to the others.
-func (s *Store) OpenMailbox(ctx context.Context, replica string) (*Mailbox, error) {
-	conn, err := pgx.ConnectConfig(ctx, s.postgres)
-	if err != nil {
-		return nil, err
-	}
-	m := &Mailbox{conn: conn, name: mailboxPrefix + replica}
-	name := pgx.Identifier{m.name}.Sanitize()
-	if _, err := conn.Exec(ctx, `SET synchronous_commit = off; LISTEN `+name+`; SET application_name = `+name); err != nil {
-		m.Close()
-		return nil, err
-	}
-	return m, nil
-}
+// openMailboxes lists the replicas. One that listens is alive for as long as its connection is in use, so Postgres's
+// own list of connections has it. One that polls has no session to show, and keeps a lease.
+// Another role's connections hide their state_change.
+var openMailboxes = fmt.Sprintf(`SELECT application_name AS name FROM pg_stat_activity
+	WHERE datname = current_database() AND starts_with(application_name, '%s')
+	AND (state_change IS NULL OR state_change > now() - make_interval(secs => %f))
+	UNION SELECT id FROM mail WHERE recipient = '%s' AND letter > %s`,
+	mailboxPrefix, mailboxLife(defaultSilence).Seconds(), leaseRecipient, leaseTime(`now()`))
 
-// Close ends the connection.
-func (m *Mailbox) Close() {
-	ctx, cancel := context.WithTimeout(context.Background(), time.Second)
-	defer cancel()
-	_ = m.conn.Close(ctx) // A connection that cannot say goodbye is closed all the same.
-}
+var postQuery = `WITH sent AS (
+	INSERT INTO mail (recipient, id, letter) SELECT name, $1, $2 FROM (` + openMailboxes + `) AS open
+	WHERE name <> $3 AND $4 IN (name, '` + mailboxPrefix + `') RETURNING recipient
+) SELECT pg_notify(recipient, '')::text || ` + skipDisk + ` FROM sent`
 
-// Collect waits for messages, and takes them out.
-func (m *Mailbox) Collect(ctx context.Context) ([]string, error) {
-	for {
-		if letters, err := m.take(ctx); err != nil || len(letters) > 0 {
-			return letters, err
-		}
-		waiting, cancel := context.WithTimeout(ctx, mailboxPoll)
-		_, err := m.conn.WaitForNotification(waiting)
-		if cancel(); err != nil && !errors.Is(waiting.Err(), context.DeadlineExceeded) {
-			return nil, err
-		}
-	}
-}
-
-func (m *Mailbox) take(ctx context.Context) ([]string, error) {
-	ctx, cancel := context.WithTimeout(ctx, mailboxPoll)
-	defer cancel()
-	rows, err := m.conn.Query(ctx, `WITH taken AS (DELETE FROM mail WHERE recipient = $1 RETURNING id, letter) SELECT letter FROM taken ORDER BY id COLLATE "C"`, m.name)
-	if err != nil {
-		return nil, err
-	}
-	return pgx.CollectRows(rows, pgx.RowTo[string])
-}
-
-// Post sends a message to one replica or, if to is empty, to all but its sender. It reports whether any was there to take it.
+// Post sends a message to one replica or, if to is empty, to all but its sender.
+// It reports whether any was there to take it.
 func (s *Store) Post(ctx context.Context, from, to, letter string) (delivered bool, _ error) {
-	woken, err := Reader{s.fleeting}.texts(ctx, `WITH sent AS (
-		INSERT INTO mail (recipient, id, letter) SELECT name, $1, $2 FROM (`+openMailboxes+`) AS open
-		WHERE name <> $3 AND $4 IN (name, '`+mailboxPrefix+`') RETURNING recipient
-	) SELECT pg_notify(recipient, '')::text FROM sent`, NewID(), letter, mailboxPrefix+from, mailboxPrefix+to)
+	woken, err := Reader{s.postgres.fleeting}.texts(ctx, postQuery, NewID(), letter, mailboxPrefix+from, mailboxPrefix+to)
 	return len(woken) > 0, err
 }
 
@@ -83,8 +47,9 @@ func (r Reader) Replicas(ctx context.Context) ([]string, error) {
 	return r.texts(ctx, `SELECT substr(name, $1) FROM (`+openMailboxes+`) AS open`, len(mailboxPrefix)+1)
 }
 
-// PruneMail removes the messages to replicas that are gone.
+// PruneMail removes the messages to replicas that are gone, and their leases.
 func (s *Store) PruneMail(ctx context.Context) error {
-	_, err := Tx{Reader{s.fleeting}}.exec(ctx, `DELETE FROM mail WHERE recipient NOT IN (`+openMailboxes+`)`)
+	_, err := Tx{Reader{s.postgres.fleeting}}.exec(ctx, `DELETE FROM mail
+		WHERE CASE recipient WHEN $1 THEN id ELSE recipient END NOT IN (`+openMailboxes+`)`, leaseRecipient)
 	return err
 }

@@ -23,20 +23,25 @@ func (s *RateShare) fields() []any {
 
 // TakeRateShare stores settled shares, then shows decide those of the caller's that still count, and stores the one
 // that it returns unless that is empty. For one caller, replicas take turns.
-func (s *Store) TakeRateShare(ctx context.Context, caller string, now time.Time, settled []RateShare, decide func([]RateShare) RateShare) error {
-	sqlTx, err := s.fleeting.BeginTx(ctx, nil)
+func (s *Store) TakeRateShare(
+	ctx context.Context, caller string, now time.Time, settled []RateShare, decide func([]RateShare) RateShare,
+) error {
+	if err := checkText([]any{caller}); err != nil {
+		return err
+	}
+	sqlTx, err := s.postgres.beginInTurn(ctx, s.postgres.fleeting, turn{
+		statement: fmt.Sprintf(`SELECT %s, pg_advisory_xact_lock(hashtextextended(%s, 0))`, skipDisk, textLiteral(caller)),
+	})
 	if err != nil {
 		return fmt.Errorf("begin: %w", err)
 	}
 	defer func() { _ = sqlTx.Rollback() }() // It fails harmlessly after a commit.
 	tx := Tx{Reader{sqlTx}}
-	if _, err := tx.exec(ctx, `SELECT pg_advisory_xact_lock(hashtextextended($1, 0))`, caller); err != nil {
-		return err
-	}
 	if err := tx.putRateShares(ctx, settled); err != nil {
 		return err
 	}
-	held, err := all[RateShare](ctx, tx.Reader, `SELECT `+rateShareColumns+` FROM rate_shares WHERE caller = $1 AND counts_until > $2 AND permits > 0`, caller, millis{&now})
+	held, err := all[RateShare](ctx, tx.Reader, `SELECT `+rateShareColumns+` FROM rate_shares
+		WHERE caller = $1 AND counts_until > $2 AND permits > 0`, caller, millis{&now})
 	if err != nil {
 		return err
 	}
@@ -50,7 +55,7 @@ func (s *Store) TakeRateShare(ctx context.Context, caller string, now time.Time,
 
 // SettleRateShares stores how much of each share was used, which frees the rest.
 func (s *Store) SettleRateShares(ctx context.Context, settled []RateShare) error {
-	return Tx{Reader{s.fleeting}}.putRateShares(ctx, settled)
+	return Tx{Reader{s.postgres.fleeting}}.putRateShares(ctx, settled)
 }
 
 func (tx Tx) putRateShares(ctx context.Context, shares []RateShare) error {
@@ -60,7 +65,7 @@ func (tx Tx) putRateShares(ctx context.Context, shares []RateShare) error {
 
 // PruneRateShares removes the shares that no longer count.
 func (s *Store) PruneRateShares(ctx context.Context, now time.Time) error {
-	_, err := Tx{Reader{s.fleeting}}.exec(ctx,
-		`DELETE FROM rate_shares WHERE id IN (SELECT id FROM rate_shares WHERE counts_until <= $1 FOR UPDATE SKIP LOCKED)`, millis{&now})
+	_, err := Tx{Reader{s.postgres.fleeting}}.exec(ctx, `DELETE FROM rate_shares
+		WHERE id IN (SELECT id FROM rate_shares WHERE counts_until <= $1 FOR UPDATE SKIP LOCKED)`, millis{&now})
 	return err
 }

@@ -19,7 +19,6 @@ type Reader struct {
 	db interface {
 		QueryContext(ctx context.Context, query string, args ...any) (*sql.Rows, error)
 		ExecContext(ctx context.Context, query string, args ...any) (sql.Result, error)
-		PrepareContext(ctx context.Context, query string) (*sql.Stmt, error)
 	}
 }
 
@@ -151,15 +150,16 @@ func insertChunks[T any, P row[T]](ctx context.Context, tx Tx, format string, ro
 	if len(rows) == 0 {
 		return nil
 	}
-	tuples, width := make([]string, min(len(rows), rowsPerInsert)), len(P(&rows[0]).fields())
+	tuples := make([]string, min(len(rows), rowsPerInsert))
+	width := len(P(&rows[0]).fields())
 	for i := range tuples {
 		tuples[i] = "(" + placeholders(i*width+1, width) + ")"
 	}
-	statement, err := tx.db.PrepareContext(ctx, fmt.Sprintf(format, strings.Join(tuples, ", "))) //nolint:sqlclosecheck // It is closed below, which the linter misses in a generic function.
+	insert, err := tx.repeatable(ctx, fmt.Sprintf(format, strings.Join(tuples, ", ")))
 	if err != nil {
 		return err
 	}
-	defer statement.Close()
+	defer insert.Close()
 	var args []any
 	for chunk := range slices.Chunk(rows, len(tuples)) {
 		args = args[:0]
@@ -169,12 +169,38 @@ func insertChunks[T any, P row[T]](ctx context.Context, tx Tx, format string, ro
 		if err := checkText(args); err != nil {
 			return err
 		}
-		if _, err := statement.ExecContext(ctx, args...); err != nil {
+		if _, err := insert.ExecContext(ctx, args...); err != nil {
 			return err
 		}
 	}
 	return nil
 }
+
+// repeated is a statement that runs many times.
+type repeated interface {
+	ExecContext(ctx context.Context, args ...any) (sql.Result, error)
+	Close() error
+}
+
+// repeatable prepares a statement on SQLite. On Postgres that is left to pgx, which does so only where no pooler
+// could pass the statement on to another client.
+func (tx Tx) repeatable(ctx context.Context, statement string) (repeated, error) {
+	if sqlite, ok := tx.db.(sqliteTx); ok {
+		return sqlite.PrepareContext(ctx, statement)
+	}
+	return unprepared{tx, statement}, nil
+}
+
+type unprepared struct {
+	tx        Tx
+	statement string
+}
+
+func (u unprepared) ExecContext(ctx context.Context, args ...any) (sql.Result, error) {
+	return u.tx.db.ExecContext(ctx, u.statement, args...)
+}
+
+func (unprepared) Close() error { return nil }
 
 // update writes every column of the row whose id is the first field.
 func (tx Tx) update(ctx context.Context, table, columns string, fields []any) error {

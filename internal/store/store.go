@@ -9,8 +9,6 @@ import (
 	"database/sql"
 	"errors"
 	"fmt"
-
-	"github.com/jackc/pgx/v5"
 )
 
 // ErrNotFound reports that no row matched.
@@ -20,9 +18,8 @@ var ErrNotFound = errors.New("not found")
 type Store struct {
 	Reader
 	readers, writer *sql.DB
-	// postgres and fleeting are nil on SQLite. A commit on fleeting does not wait for the disk.
-	postgres *pgx.ConnConfig
-	fleeting *sql.DB
+	// postgres is nil on SQLite.
+	postgres *postgres
 	epochs   epochs
 	// rehearsing makes every write roll back.
 	rehearsing bool
@@ -38,7 +35,7 @@ func (s *Store) Close() error { return s.close() }
 // Shared reports whether other processes may use the database too, which means that it is Postgres.
 func (s *Store) Shared() bool { return s.postgres != nil }
 
-// Ping reports whether the database answers.
+// Ping reports whether the database answers, and is not read-only.
 func (s *Store) Ping(ctx context.Context) error {
 	_, err := s.changeCounter(ctx)
 	return err
@@ -55,6 +52,8 @@ func (s *Store) ReadTogether(ctx context.Context, read func(Reader) error) error
 }
 
 // Write runs change in a transaction. Once it returns, no later request trusts what was cached before.
+//
+// change must not wait for anything but the database: Postgres ends a transaction that says nothing for 10 s.
 func (s *Store) Write(ctx context.Context, change func(Tx) error) error {
 	return s.transact(ctx, 1, change)
 }
@@ -65,15 +64,14 @@ func (s *Store) WriteQuietly(ctx context.Context, change func(Tx) error) error {
 }
 
 func (s *Store) transact(ctx context.Context, changes int, change func(Tx) error) error {
-	sqlTx, err := s.writer.BeginTx(ctx, nil)
+	sqlTx, err := s.beginWrite(ctx, changes)
 	if err != nil {
 		return fmt.Errorf("begin: %w", err)
 	}
 	defer func() { _ = sqlTx.Rollback() }() // It fails harmlessly after a commit.
 	tx := Tx{Reader{sqlTx}}
-	// On Postgres this row's lock is what makes writers take turns.
-	if _, err := tx.exec(ctx, `UPDATE changes SET counter = counter + $1`, changes); err != nil {
-		return err
+	if !s.Shared() {
+		tx.db = sqliteTx{sqlTx}
 	}
 	if err := change(tx); err != nil || s.rehearsing {
 		return err
@@ -86,6 +84,19 @@ func (s *Store) transact(ctx context.Context, changes int, change func(Tx) error
 		return fmt.Errorf("commit: %w", err)
 	}
 	return nil
+}
+
+// beginWrite waits for the writers' turn, and adds changes to the counter.
+func (s *Store) beginWrite(ctx context.Context, changes int) (*sql.Tx, error) {
+	if s.Shared() {
+		return s.postgres.beginInTurn(ctx, s.writer, turn{statement: countChanges(changes)})
+	}
+	return beginWith(ctx, s.writer, countChanges(changes))
+}
+
+// countChanges is the first statement of every write. On Postgres the row's lock is what makes writers take turns.
+func countChanges(changes int) string {
+	return fmt.Sprintf(`UPDATE changes SET counter = counter + %d`, changes)
 }
 
 // ExpectGrowth is for a transaction that reads a table while it fills it. Postgres would keep the plans that it made

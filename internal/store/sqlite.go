@@ -1,0 +1,74 @@
+package store
+
+import (
+	"context"
+	"database/sql"
+	"errors"
+	"fmt"
+	"net/url"
+	"os"
+	"path/filepath"
+	"strings"
+
+	"github.com/gofrs/flock"
+	_ "modernc.org/sqlite" // Registers the driver.
+)
+
+const (
+	// SQLiteFile is the database's name in the data folder.
+	SQLiteFile = "tollgate.db"
+
+	sqliteReaders = 4
+)
+
+// openSQLite calls release when the Store closes, or fails to open.
+func openSQLite(ctx context.Context, path string, release func() error, prepare preparation) (*Store, error) {
+	const writing = "_txlock=immediate&_pragma=journal_mode(WAL)&_pragma=synchronous(FULL)"
+	s := &Store{}
+	// sql.Open fails only for an unknown driver.
+	s.writer, _ = sql.Open("sqlite", sqliteDSN(path, writing))
+	s.readers, _ = sql.Open("sqlite", sqliteDSN(path, "_pragma=query_only(true)"))
+	setPoolSize(s.writer, 1)
+	setPoolSize(s.readers, sqliteReaders)
+	s.Reader = Reader{s.readers}
+	s.close = func() error { return errors.Join(s.readers.Close(), s.writer.Close(), release()) }
+	return s.prepared(ctx, path, prepare)
+}
+
+// sqliteTx marks a transaction whose driver parses a statement each time, unless it is prepared.
+type sqliteTx struct{ *sql.Tx }
+
+// ErrInUse reports a SQLite file that a running server owns.
+var ErrInUse = errors.New("in use by another Tollgate")
+
+// claimFile makes this process the file's only user, which is what lets the epoch live in memory.
+func claimFile(path string) (*flock.Flock, error) {
+	if err := os.MkdirAll(filepath.Dir(path), 0o700); err != nil {
+		return nil, fmt.Errorf("data_dir: %w", err)
+	}
+	owner := flock.New(path + ".lock")
+	if locked, err := owner.TryLock(); err != nil {
+		return nil, fmt.Errorf("data_dir: %w", err)
+	} else if !locked {
+		return nil, fmt.Errorf("%s is %w. Give each its own data_dir, or set database_url to share Postgres", path, ErrInUse)
+	}
+	// SQLite would create the file for all to read. Its side files take the mode of this one.
+	file, err := os.OpenFile(path, os.O_CREATE|os.O_RDWR, 0o600)
+	if err == nil {
+		err = file.Close()
+	}
+	if err != nil {
+		return nil, errors.Join(fmt.Errorf("data_dir: %w", err), owner.Unlock())
+	}
+	return owner, nil
+}
+
+func sqliteDSN(path, options string) string {
+	escaped := strings.ReplaceAll(url.PathEscape(filepath.ToSlash(filepath.Clean(path))), "%2F", "/")
+	return "file:" + escaped + "?_pragma=busy_timeout(5000)&_pragma=foreign_keys(true)&" + options
+}
+
+func setPoolSize(db *sql.DB, size int) {
+	db.SetMaxOpenConns(size)
+	db.SetMaxIdleConns(size)
+}
