@@ -40,6 +40,8 @@ type endpoint struct {
 	firstHost atomic.Int64
 	// generation grows when the connections made so far are not to be used again.
 	generation atomic.Int64
+	// failures counts the attempts to connect that failed. Each casts doubt on the connections that are open.
+	failures atomic.Int64
 }
 
 func newEndpoint(setting, url string, tracked *sockets, replyWait time.Duration) (*endpoint, error) {
@@ -109,6 +111,9 @@ func (e *endpoint) attempt(connect func(*pgx.ConnConfig) error) error {
 	config.Fallbacks = ways[1:]
 	began := time.Now()
 	err := connect(config)
+	if err != nil {
+		e.failures.Add(1)
+	}
 	if err != nil || time.Since(began) >= config.ConnectTimeout {
 		e.firstHost.CompareAndSwap(first, (first+1)%int64(len(e.hosts)))
 	}

@@ -78,6 +78,19 @@ func TestDeadConnectionsAreShedTogether(t *testing.T) {
 	expectRecovery(t, s)
 }
 
+func TestFirstWriteAfterABriefOutageGoesThrough(t *testing.T) {
+	t.Parallel()
+	server := pgtest.Start(t)
+	s := openReplica(t, server.URL())
+	fillPools(t, s)
+	server.Crash(t)
+	if _, err := s.OpenMailbox(unhanging(t), "one"); err == nil {
+		t.Fatal("a mailbox opened on a crashed server, want an error")
+	}
+	server.Restart(t)
+	succeed(t, "the first write", writeNothing(unhanging(t), s))
+}
+
 func TestSilentHostOfSeveralIsPassedOver(t *testing.T) {
 	t.Parallel()
 	database := pgtest.URL(t)
@@ -139,7 +152,8 @@ func TestSessionsThatBeganReadOnlyAreNotKept(t *testing.T) {
 func TestOpenConnectionsThatTurnReadOnlyAreNoticed(t *testing.T) {
 	t.Parallel()
 	server := pgtest.Start(t)
-	reading, writing := openReplica(t, server.URL()), openReplica(t, server.URL())
+	reading := openReplica(t, server.URL())
+	writing := openReplica(t, server.URL())
 	fillPools(t, reading)
 	fillPools(t, writing)
 	mailbox := openMailbox(t, reading, "one")

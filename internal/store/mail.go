@@ -8,7 +8,7 @@ import (
 
 const (
 	mailboxPrefix = "tollgate-replica-"
-	// leaseRecipient marks a row of mail that is no message: its id names a mailbox, and its letter is when that lapses.
+	// leaseRecipient marks a row of mail that is no message. Its id names a mailbox, and its letter says until when.
 	leaseRecipient = "tollgate-lease"
 )
 
@@ -38,7 +38,8 @@ var postQuery = `WITH sent AS (
 // Post sends a message to one replica or, if to is empty, to all but its sender.
 // It reports whether any was there to take it.
 func (s *Store) Post(ctx context.Context, from, to, letter string) (delivered bool, _ error) {
-	woken, err := Reader{s.postgres.fleeting}.texts(ctx, postQuery, NewID(), letter, mailboxPrefix+from, mailboxPrefix+to)
+	fleeting := Reader{s.postgres.fleeting}
+	woken, err := fleeting.texts(ctx, postQuery, NewID(), letter, mailboxPrefix+from, mailboxPrefix+to)
 	return len(woken) > 0, err
 }
 

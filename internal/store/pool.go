@@ -26,7 +26,12 @@ type connector struct{ endpoint *endpoint }
 func (connector) Driver() driver.Driver { return stdlib.GetDefaultDriver() }
 
 func (c connector) Connect(ctx context.Context) (conn driver.Conn, err error) {
-	member := &poolMember{endpoint: c.endpoint, generation: c.endpoint.generation.Load(), lastUse: time.Now()}
+	member := &poolMember{
+		endpoint:   c.endpoint,
+		generation: c.endpoint.generation.Load(),
+		failures:   c.endpoint.failures.Load(),
+		lastUse:    time.Now(),
+	}
 	// pgx's own ping has no time limit, and condemns only the one connection.
 	noPing := stdlib.OptionShouldPing(func(context.Context, stdlib.ShouldPingParams) bool { return false })
 	err = c.endpoint.attempt(func(config *pgx.ConnConfig) (err error) {
@@ -38,9 +43,10 @@ func (c connector) Connect(ctx context.Context) (conn driver.Conn, err error) {
 
 // poolMember is what a pool knows of one connection.
 type poolMember struct {
-	endpoint   *endpoint
-	generation int64
-	lastUse    time.Time
+	endpoint *endpoint
+	// generation is the endpoint's when the connection was made, and failures its count at the last use.
+	generation, failures int64
+	lastUse              time.Time
 }
 
 // vet runs before each reuse. On driver.ErrBadConn, database/sql takes another connection.
@@ -48,9 +54,11 @@ func (m *poolMember) vet(ctx context.Context, conn *pgx.Conn) error {
 	if m.generation != m.endpoint.generation.Load() {
 		return driver.ErrBadConn
 	}
-	idle := time.Since(m.lastUse)
+	failures := m.endpoint.failures.Load()
+	trusted := time.Since(m.lastUse) < trustedIdle && failures == m.failures
 	m.lastUse = time.Now()
-	if idle < trustedIdle {
+	m.failures = failures
+	if trusted {
 		return nil
 	}
 	ctx, cancel := context.WithTimeout(ctx, m.endpoint.replyWait)

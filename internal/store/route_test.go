@@ -72,7 +72,8 @@ func expectCleanSessions(t *testing.T, url string) {
 	for seen, sessions := 0, 1; seen < sessions; seen++ {
 		var left []string
 		err := otherProgram(t, url, `BEGIN`).QueryRow(unhanging(t), `SELECT
-			(SELECT count(*) FROM pg_stat_activity WHERE datname = current_database() AND backend_type = 'client backend'),
+			(SELECT count(*) FROM pg_stat_activity WHERE datname = current_database()
+				AND backend_type = 'client backend'),
 			ARRAY(SELECT name FROM pg_prepared_statements UNION SELECT pg_listening_channels()
 				UNION SELECT name FROM pg_settings WHERE source = 'session' AND name <> 'application_name'
 				UNION SELECT locktype FROM pg_locks WHERE locktype = 'advisory' AND pid = pg_backend_pid())`,

@@ -50,7 +50,8 @@ func claimFile(path string) (*flock.Flock, error) {
 	if locked, err := owner.TryLock(); err != nil {
 		return nil, fmt.Errorf("data_dir: %w", err)
 	} else if !locked {
-		return nil, fmt.Errorf("%s is %w. Give each its own data_dir, or set database_url to share Postgres", path, ErrInUse)
+		const remedy = "Give each its own data_dir, or set database_url to share Postgres"
+		return nil, fmt.Errorf("%s is %w. %s", path, ErrInUse, remedy)
 	}
 	// SQLite would create the file for all to read. Its side files take the mode of this one.
 	file, err := os.OpenFile(path, os.O_CREATE|os.O_RDWR, 0o600)

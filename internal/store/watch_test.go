@@ -83,7 +83,8 @@ func TestLockOfAVanishedReplicaIsFreed(t *testing.T) {
 func awaitSessions(t *testing.T, s *Store, want int64, condition string) {
 	t.Helper()
 	soon(t, "sessions with "+condition, func(ctx context.Context) error {
-		got, err := s.number(ctx, `SELECT count(*) FROM pg_stat_activity WHERE datname = current_database() AND `+condition)
+		got, err := s.number(ctx, `SELECT count(*) FROM pg_stat_activity
+			WHERE datname = current_database() AND `+condition)
 		if err == nil && got < want {
 			return fmt.Errorf("%d of %d", got, want)
 		}

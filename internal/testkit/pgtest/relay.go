@@ -2,6 +2,7 @@ package pgtest
 
 import (
 	"bytes"
+	"errors"
 	"net"
 	"net/url"
 	"sync"
@@ -115,7 +116,7 @@ func (r *Relay) connect(client net.Conn) {
 	}
 	r.conns = append(r.conns, server)
 	if r.closed {
-		_, _ = client.Close(), server.Close() // Close has missed these two.
+		_ = errors.Join(client.Close(), server.Close()) // Close has missed these two.
 		return
 	}
 	r.running.Go(func() { pass(client, server, gone, r.inspect) })
