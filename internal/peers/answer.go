@@ -27,8 +27,15 @@ func (b *Bus) accept(ctx context.Context, handler http.Handler, l letter) (serve
 		if err != nil {
 			return // The sender's own server had accepted it.
 		}
-		request.Host, request.Header = l.Host, l.Header
-		w := &response{bus: b, ctx: ctx, to: l.From, exchange: l.Exchange, header: http.Header{}}
+		request.Host = l.Host
+		request.Header = l.Header
+		w := &response{
+			bus:      b,
+			ctx:      ctx,
+			to:       l.From,
+			exchange: l.Exchange,
+			header:   http.Header{},
+		}
 		handler.ServeHTTP(w, request)
 		w.next.Last = true
 		if err := w.FlushError(); err != nil {
@@ -77,7 +84,8 @@ func (w *response) Header() http.Header { return w.header }
 func (w *response) WriteHeader(status int) {
 	if w.status == 0 {
 		w.status = status
-		w.next.Status, w.next.Header = status, w.header.Clone()
+		w.next.Status = status
+		w.next.Header = w.header.Clone()
 	}
 }
 
@@ -91,7 +99,8 @@ func (w *response) Write(data []byte) (int, error) {
 func (w *response) FlushError() error {
 	w.WriteHeader(http.StatusOK)
 	part := w.next
-	if w.next = (Part{}); w.exchange == "" {
+	w.next = Part{}
+	if w.exchange == "" {
 		return nil
 	}
 	delivered, err := w.bus.post(w.ctx, w.to, letter{Kind: kindPart, Exchange: w.exchange, Part: part})

@@ -23,7 +23,13 @@ var ErrGone = errors.New("that replica is gone")
 var errCut = fault.New(fault.BadGateway, "The replica that held this call stopped answering; the call may or may not have run")
 
 func requestLetter(r *http.Request, body []byte) letter {
-	return letter{Kind: kindRequest, Method: r.Method, Host: r.Host, URI: r.URL.RequestURI(), Part: Part{Header: r.Header, Body: body}}
+	return letter{
+		Kind:   kindRequest,
+		Method: r.Method,
+		Host:   r.Host,
+		URI:    r.URL.RequestURI(),
+		Part:   Part{Header: r.Header, Body: body},
+	}
 }
 
 // Replay has a request served by one other replica or, if to is empty, by all. It does not wait for that.
@@ -34,7 +40,9 @@ func (b *Bus) Replay(to string, r *http.Request, body []byte) error {
 
 // Forward has a request served by another replica, and calls each with the parts of the response as they come.
 func (b *Bus) Forward(to string, r *http.Request, body []byte, each func(Part)) error {
-	ctx, request, parts := r.Context(), requestLetter(r, body), make(chan Part, maxParts)
+	ctx := r.Context()
+	parts := make(chan Part, maxParts)
+	request := requestLetter(r, body)
 	request.Exchange = rand.Text()
 	b.mu.Lock()
 	hearing := b.hearing
@@ -69,7 +77,8 @@ func (b *Bus) await(ctx context.Context, from, exchange string, parts <-chan Par
 			if !open || part.Cut {
 				return errCut
 			}
-			if each(part); part.Last {
+			each(part)
+			if part.Last {
 				return nil
 			}
 		case <-check.C:
