@@ -107,7 +107,8 @@ func TestFailoverThroughAStandby(t *testing.T) {
 	primary := pgtest.Start(t)
 	relay := pgtest.NewRelay(t, primary.URL())
 	oneName := openReplica(t, relay.URL())
-	pooled := openReplica(t, pgtest.Pooler(t, relay.URL(), "server_login_retry = 0.1"))
+	// With one session, the pooler has no other to offer than the one that it opened on the standby.
+	pooled := openReplica(t, pgtest.Pooler(t, relay.URL(), "server_login_retry = 0.1", "default_pool_size = 1"))
 	next, bystander := primary.Standby(t), primary.Standby(t)
 	twoHosts := openReplica(t, bothHosts(t, bothHosts(t, bystander.URL(), next.URL()), primary.URL()))
 	replicas := []*Store{oneName, pooled, twoHosts}
