@@ -5,6 +5,7 @@ import (
 	"crypto/rand"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/jackc/pgx/v5"
@@ -128,11 +129,16 @@ func (p *postgres) hears(ctx context.Context, listener, sender *pgx.Conn) (bool,
 // keepsSession reports whether conn seems to have a session to itself. A pooler hands out either the session that
 // came back last, which other then gets too, or each in turn.
 func keepsSession(ctx context.Context, conn, other *pgx.Conn) (bool, error) {
+	// Other clients stir the pooler's sessions, so one round can pass by chance.
+	const rounds = 10
 	own, err := sessionOf(ctx, conn)
 	if err != nil {
 		return false, err
 	}
-	for _, asker := range []*pgx.Conn{conn, other, other, conn} {
+	if own == conn.PgConn().PID() {
+		return true, nil
+	}
+	for _, asker := range slices.Repeat([]*pgx.Conn{conn, other, other, conn}, rounds) {
 		session, err := sessionOf(ctx, asker)
 		if err != nil || (session == own) != (asker == conn) {
 			return false, err
