@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"regexp"
+	"strings"
 	"time"
 
 	"github.com/tollgate-mcp/tollgate/internal/licenseserver"
@@ -66,6 +67,10 @@ func (r *reader) runsOn(row sheet.Row, s standing) bool {
 func (r *reader) readEnd(row sheet.Row, s standing) (*time.Time, error) {
 	for _, f := range []field{expiresAt, periodEnd, trialEnd, renewsAt} {
 		text := r.cell(row, f)
+		if f == expiresAt && strings.EqualFold(text, "nan") {
+			// A failed calculation leaves this too, so it does not say that there is no end.
+			return nil, r.cellError(row, r.columns[f][0], errors.New(`is not a date. Give one, or "never"`))
+		}
 		// Under "Expires", a 0 may as well mean "at once", so it is left to be refused.
 		zeroIsBlank := f != expiresAt || r.noDateIsNoEnd
 		if isBlank(text) || (zeroIsBlank && isNoDate(text)) || (f == trialEnd && !s.said[onTrial]) {

@@ -94,7 +94,7 @@ var hints = []rule{
 	matching(disputed, `dispute`, `chargeback`, `chargedback`, `ruckbuchung`, `litige`, `contracargo`),
 	matching(refunded, `refund`, `erstatt`, `rembours`, `reembols`, `rimbors`, `terugbetaal`, `estorn`, `返金`, `退款`),
 	// "Cancel At" is when access stops, and "Canceled At" when notice was given.
-	matching(ended, `cancels?(at|on)(utc|gmt)?$`, `cancel.*effective`),
+	matching(ended, `cancels?(at|on)(utc|gmt)?$`, `cancel.*effective`, `^(leaving|leave|exit)date$`),
 	matching(canceled, `cancel`, `kundig`, `storn`, `annul`, `resili`, `disdett`, `opgezegd`, `fechadebaja`, `解約`),
 	matching(ended,
 		`^(is|has|date|subscriptions?|access|account|customer|member|membership|license|licence)?`+
@@ -107,17 +107,20 @@ var hints = []rule{
 	matching(renewsAt, `^(subscriptions?|next)?renew(s|al)?(at|on|date)?(utc|gmt)?$`,
 		`next(bill|billed|billing|charge|payment|invoice)(scheduled)?(at|on|date|due)?(utc|gmt)?$`),
 	matching(expiresAt,
-		`expir(e|es|y|ation)($|[^d]|da)`, `until`, `(paid|good|valid)(to|through|thru)`, `enddate`, `^ends?(at|on)?(utc|gmt)$`,
+		`expir(e|es|y|ation)($|[^d]|da)`, `until`, `(paid|good|valid)(to|through|thru)`, `^(access|active|licen[cs]ed)(through|thru|till)$`,
+		`enddate`, `^ends?(at|on)?(utc|gmt)$`,
 		`(subscription|membership|contract|access|term|licen[cs]e)ends?`,
-		`gultigbis`, `ablauf`, `enddatum`, `(laufzeit|vertrags)ende`, `datedefin`, `jusquau`, `fechadefin`, `vencimi?ento`,
+		`gultigbis`, `^(ende|bis|fin)$`, `ablauf`, `enddatum`, `(laufzeit|vertrags)ende`, `datedefin`, `jusquau`, `fechadefin`, `vencimi?ento`,
 		`validade`, //nolint:misspell // It is Portuguese.
 		`caducidad`, `validohasta`, `scadenza`, `geldigtot`, `vervaldatum`, `einddatum`, `有効期限`, `到期`),
 	matching(status, `status`, `statut`, `situacao`, `zustand`, `ステータス`, `状態`, `状态`, `статус`,
 		`(subscriptions?|account|payment|order|member|membership|billing|license|licence)state$`,
 		`^(estado|stato|etat)d`, placeOrStatus.String(),
-		`^(is|has)?(subscription|account|license|licence|licensekey|customer|member)?(active|enabled)(subscription|member)?$`,
+		`^(is|has)?(subscription|account|license|licence|customer|member|currently|still)?(active|enabled)`+
+			`(subscription|subscriber|member|customer)?$`,
 		`^(is)?(subscribed|captured|livemode|aktiv|actif|activo|ativo|attivo|actief)$`),
 	matching(paid, `^(is|has|date)?(paid|bezahlt|paye|pagado|pagato|betaald)(at|on|date|am)?(utc|gmt)?$`,
+		`^(paymentreceived|paidinfull|fullypaid|(is)?paying(customer)?)$`,
 		`^(total(spent|spend|paid)|amountpaid|paidamount|lifetime(amount|spend|value))$`),
 	matching(amount, `^(amount|total|gross|ordertotal|totalamount|saleprice|betrag|montant|importe)$`),
 }
@@ -132,10 +135,14 @@ var (
 		`(credit|debit)?card\w*|cc|(kredit)?karte\w*|carte|tarjeta|cartao|carta|payment method|cvc|avs|exp (month|year)`,
 		`coupon|discount|promo|voucher|password|passport|link|url|download|cart|session|quote`,
 		`marketing|newsletter|sms|consent|opt ?in|verification|marital|risk`,
+		`(e ?mail|onboarding|invite|invitation|survey|training) status`,
 		`fulfil+ment|shipping|shipment|delivery|tax|taxes|vat|fees?|payout|converted`,
 		`previous|prior|old|partial|partially|refundable|cancel+able|policy|notice|deadline|rate|score`,
 		`status (date|time|change|changed|update|updated|since|reason|message|details?|notes?)`,
 	}, "|") + `)\b`)
+
+	// taxBasis matches the "incl. VAT" of a sum, which does not make it a tax.
+	taxBasis = regexp.MustCompile(`\b(incl?|including|excl?|excluding|with|without|before|after) (tax|taxes|vat|fees?)\b`)
 
 	aside        = regexp.MustCompile(`\(.*\)|\[.*\]`)
 	innerCapital = regexp.MustCompile(`(\p{Ll})(\p{Lu})`)
@@ -149,7 +156,8 @@ const maxHeader = 200
 func lettersOf(header string) string { return fold(aside.ReplaceAllString(header, ""), "") }
 
 func isUnrelated(header string) bool {
-	return unrelated.MatchString(fold(innerCapital.ReplaceAllString(header, "$1 $2"), " "))
+	words := fold(innerCapital.ReplaceAllString(header, "$1 $2"), " ")
+	return unrelated.MatchString(taxBasis.ReplaceAllString(words, ""))
 }
 
 // fieldOf returns the field that a header names, and how well; or "".

@@ -107,6 +107,7 @@ type reader struct {
 	noDateIsNoEnd bool
 	// By column: those that are not searched for words of leaving, those of any text, and those of money.
 	unsearched, reasons, amounts map[int]bool
+	contents                     map[int]content
 
 	// These gather what the rows show.
 	remarks                licenseserver.Remarks
@@ -143,10 +144,12 @@ func (r *reader) classifyColumns() {
 	r.unsearched = map[int]bool{}
 	r.reasons = map[int]bool{}
 	r.amounts = map[int]bool{}
+	r.contents = map[int]content{}
 	for column, name := range r.header {
 		f := r.fieldAt(column)
 		r.reasons[column] = namesReason.MatchString(lettersOf(name))
 		r.amounts[column] = f == amount || namesAmount.MatchString(name)
+		r.contents[column] = contentOf(f, name)
 		isAside := f == "" && (isUnrelated(name) || r.reasons[column])
 		r.unsearched[column] = isAside || (f != "" && f != note && f != plan)
 	}

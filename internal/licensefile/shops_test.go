@@ -93,6 +93,50 @@ func TestWhoeverLeftGetsNoAccessInAnyColumnAndWords(t *testing.T) {
 	}.check(t)
 }
 
+func TestLeavingIsFoundUnderASellersOwnHeaders(t *testing.T) {
+	rowCases{
+		"Payment":              {"failed": "ended", "no": "ended", "PayPal": "endless"},
+		"Subscription":         {"paused": "ended", "Yearly": "endless", "": "endless"},
+		"Payment received":     {"no": "ended", "yes": "endless"},
+		"Active customer":      {"no": "ended", "yes": "endless"},
+		"Leaving date":         {"2025-01-31": "ended", "": "endless"},
+		"Access through":       {"2025-01-31": "ended"},
+		"Bis":                  {"31.01.2025": "ended"},
+		"Refunded (incl. tax)": {"20.00": "ended", "0.00": "endless"},
+		"Stage":                {"Cancelled - too dear": "ended", "Subscription cancelled": "ended", "Closed Lost": "ended"},
+		"Labels":               {"Former customers ::: * myContacts": "ended", "Cancelled ::: No": "ended"},
+		"Notes":                {"Cancelled: too dear": "ended", "Cancelled (card declined)": "ended"},
+	}.check(t)
+}
+
+func TestWhatOnlyLooksLikeLeavingEndsNoLicense(t *testing.T) {
+	rowCases{
+		"Last Name":            {"Moroso": "endless"},
+		"Name":                 {`"Moroso, Anna"`: "endless"},
+		"Company":              {`"Chargeback, Inc."`: "endless"},
+		"Organization Name":    {"Lapsed": "endless"},
+		"Tags":                 {"churned:false": "endless", "churned:true": "ended", `"refunded: no, churned"`: "ended"},
+		"Onboarding status":    {"pending": "endless"},
+		"Email Status":         {"unsubscribed": "endless"},
+		"License Key Enabled?": {"": "endless", "1": "endless", "0": "ended"},
+		"Notes": {
+			"Expired card replaced in May":  "endless",
+			"Refunded the duplicate charge": "endless",
+			"Cancelled: no":                 "endless",
+		},
+	}.check(t)
+	file := must(read("Email,Name\na@x.com,Cancelled", Options{}))
+	if len(file.Warnings) != 1 || !strings.Contains(file.Warnings[0], "a word for leaving") {
+		t.Errorf("got %q, want a warning about the name", file.Warnings)
+	}
+}
+
+func TestNaNIsNotAnEndlessLicense(t *testing.T) {
+	if got := result("Email,Expires\na@x.com,NaN", Options{}); !strings.Contains(got, "is not a date") {
+		t.Errorf("got %s, want the row refused", got)
+	}
+}
+
 func TestExportsOfShopsImportAsTheyAre(t *testing.T) {
 	const (
 		stripeSubscriptions = "Plan,Amount,Status,Created (UTC),Current Period Start (UTC),Current Period End (UTC),Trial End (UTC)," +

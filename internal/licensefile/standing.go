@@ -6,7 +6,6 @@ import (
 	"slices"
 	"strings"
 	"time"
-	"unicode"
 
 	"github.com/tollgate-mcp/tollgate/internal/sheet"
 )
@@ -197,52 +196,6 @@ func (r *reader) readPaid(s *standing, row sheet.Row, column int) error {
 		return r.noMark(column)
 	}
 	return nil
-}
-
-// searchOtherColumns finds the likes of "churned" under a header that says nothing, such as "Stage" or "Tags".
-func (r *reader) searchOtherColumns(s *standing, row sheet.Row) {
-	for column, text := range row.Cells {
-		if s.said[left] || r.export {
-			return
-		}
-		if text == "" || r.unsearched[column] {
-			continue
-		}
-		isNote := slices.Contains(r.columns[note], column)
-		if r.listsLeaving(text) || (isNote && r.startsWithLeaving(text)) {
-			r.leave(s, row, column)
-		} else if r.mentionsLeaving(text) {
-			r.remarks.Add(row.Line, r.title(column)+" speaks of a cancellation, a refund or the like within other text, which ends no license. Check these rows")
-		}
-	}
-}
-
-func (r *reader) saysLeft(word string) bool {
-	const longestWord = 40
-	if len(word) > longestWord {
-		return false
-	}
-	key := keyOf(strings.TrimSpace(word))
-	if given, ok := r.statuses[key]; ok {
-		return given == left
-	}
-	return plainlyLeft[key]
-}
-
-func (r *reader) listsLeaving(text string) bool {
-	isGap := func(c rune) bool { return strings.ContainsRune(",;|:\n", c) }
-	return slices.ContainsFunc(strings.FieldsFunc(text, isGap), r.saysLeft)
-}
-
-// startsWithLeaving leaves out the noun: "Refund asked for" is not "Refunded in May".
-func (r *reader) startsWithLeaving(text string) bool {
-	first, _, _ := strings.Cut(text, " ")
-	return r.saysLeft(first) && keyOf(first) != "refund"
-}
-
-func (r *reader) mentionsLeaving(text string) bool {
-	isGap := func(c rune) bool { return !unicode.IsLetter(c) }
-	return strings.Contains(text, " ") && slices.ContainsFunc(strings.FieldsFunc(text, isGap), r.saysLeft)
 }
 
 // earliest passes over a zero time.

@@ -63,6 +63,8 @@ const (
 	plainLeftWords = `canceled cancelled refund refunded fullyrefunded fullrefund chargeback chargedback disputed churned
 		expired lapsed terminated revoked unpaid notpaid neverpaid pastdue paymentfailed voided inactive deactivated
 		incompleteexpired trialexpired formerpatron declinedpatron formercustomer formermember excustomer
+		formercustomers formermembers excustomers closedlost subscriptioncanceled subscriptioncancelled subscriptionended
+		subscriptionexpired canceledsubscription cancelledsubscription membershipcanceled membershipcancelled
 		gekundigt storniert erstattet ruckerstattet abgelaufen unbezahlt nichtbezahlt inaktiv
 		annule annulee resilie resiliee rembourse remboursee impaye impayee inactif
 		cancelado cancelada anulado reembolsado reembolsada vencido vencida caducado expirado impago impagado moroso
