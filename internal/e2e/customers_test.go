@@ -17,11 +17,6 @@ func withPlan(name string, plan config.Plan) option {
 	return func(c *config.Config) { c.Plans = map[string]config.Plan{name: plan} }
 }
 
-func inBothModes(t *testing.T, test func(t *testing.T, mode option)) {
-	t.Run("builders", func(t *testing.T) { test(t, func(*config.Config) {}) })
-	t.Run("customers", func(t *testing.T) { test(t, sellingToCustomers) })
-}
-
 // in returns a workspace that the user did not make, as they reach it.
 func (u *user) in(slug string) *team {
 	return &team{user: u, slug: slug, path: workspaces + "/" + slug}

@@ -218,13 +218,19 @@ func TestFetchAndURLsGoThroughTheGuard(t *testing.T) {
 	}
 }
 
-func TestOneWorkspaceCannotTakeEveryWorker(t *testing.T) {
-	arrived, finish := make(chan struct{}, 9), make(chan struct{})
-	endpoint := serve(t, http.HandlerFunc(func(http.ResponseWriter, *http.Request) {
+// startWithTwoWorkers also returns an endpoint that holds each request until finish is closed.
+func startWithTwoWorkers(t *testing.T) (w *world, endpoint string, arrived, finish chan struct{}) {
+	arrived, finish = make(chan struct{}, 9), make(chan struct{})
+	endpoint = serve(t, http.HandlerFunc(func(http.ResponseWriter, *http.Request) {
 		arrived <- struct{}{}
 		<-finish
 	}))
-	w := start(t, allowLoopback, func(c *config.Config) { c.Limits.FunctionWorkers, c.Limits.FunctionTimeout = 2, patience })
+	w = start(t, allowLoopback, func(c *config.Config) { c.Limits.FunctionWorkers, c.Limits.FunctionTimeout = 2, patience })
+	return w, endpoint, arrived, finish
+}
+
+func TestOneWorkspaceCannotTakeEveryWorker(t *testing.T) {
+	w, endpoint, arrived, finish := startWithTwoWorkers(t)
 	hog := w.user("hog").team("Hog")
 	hog.function("f", `export default async () => (await fetch('`+endpoint+`')).statusText`, "")
 	agent, results := hog.agent(), make(chan *response)

@@ -25,12 +25,7 @@ func TestOnePersonsTokensDoNotStopAnothersRotation(t *testing.T) {
 }
 
 func TestOneAccountCannotTakeEveryWorker(t *testing.T) {
-	arrived, finish := make(chan struct{}, 9), make(chan struct{})
-	endpoint := serve(t, http.HandlerFunc(func(http.ResponseWriter, *http.Request) {
-		arrived <- struct{}{}
-		<-finish
-	}))
-	w := start(t, allowLoopback, func(c *config.Config) { c.Limits.FunctionWorkers, c.Limits.FunctionTimeout = 2, patience })
+	w, endpoint, arrived, finish := startWithTwoWorkers(t)
 	hog := w.user("hog")
 	first, second := hog.team("First"), hog.team("Second")
 	function := first.function("f", `export default async () => (await fetch('`+endpoint+`')).statusText`, "")
@@ -216,7 +211,7 @@ func TestOneAccountCannotHoldAllMemoryForRequests(t *testing.T) {
 func (c *client) beginPost(start string) (finish func(rest string) string) {
 	body, sender := io.Pipe()
 	c.t.Cleanup(func() { _ = sender.Close() })
-	request := must(http.NewRequestWithContext(c.t.Context(), "POST", c.url, body))
+	request := must(http.NewRequestWithContext(c.t.Context(), http.MethodPost, c.url, body))
 	request.Header.Set("Authorization", "Bearer "+c.bearer)
 	request.Header.Set("Expect", "100-continue")
 	transport := &http.Transport{ExpectContinueTimeout: patience, DisableKeepAlives: true}
