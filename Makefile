@@ -4,7 +4,7 @@ LINTER := bin/golangci-lint
 PKGS ?= ./...
 
 VERSION := $(shell git describe --tags --always --dirty 2>/dev/null)
-STAMPED := github.com/tollgate-mcp/tollgate/internal/version
+STAMPED := github.com/tollgate-mcp/tollgate/internal/base/version
 STAMP := -X $(STAMPED).described=$(VERSION) -X $(STAMPED).commit=$(shell git rev-parse HEAD 2>/dev/null)
 OUT ?= bin/tollgate
 

@@ -5,14 +5,14 @@ import (
 	"net/mail"
 	"strings"
 
-	"github.com/tollgate-mcp/tollgate/internal/wellformed"
+	"github.com/tollgate-mcp/tollgate/internal/base/names"
 )
 
 var defaultPorts = map[string]string{"http": "80", "https": "443"}
 
 func isHostPort(text string) bool {
 	host, port, err := net.SplitHostPort(text)
-	return err == nil && !strings.ContainsAny(host, "/ ") && wellformed.Port(port)
+	return err == nil && !strings.ContainsAny(host, "/ ") && names.IsPort(port)
 }
 
 // isPostgresURL leaves the rest to pgx, which takes forms that url.Parse refuses.
@@ -23,7 +23,7 @@ func isPostgresURL(text string) bool {
 // canonicalOrigin returns an origin as a browser sends it: in lower case, with
 // no default port and no final slash.
 func canonicalOrigin(text string) (string, bool) {
-	u, ok := wellformed.ParseURL(text)
+	u, ok := names.ParseURL(text)
 	if !ok || u.User != nil || u.Path != "" && u.Path != "/" || strings.ContainsAny(text, "?#*") {
 		return "", false
 	}

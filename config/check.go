@@ -9,7 +9,7 @@ import (
 
 	"golang.org/x/net/http/httpguts"
 
-	"github.com/tollgate-mcp/tollgate/internal/wellformed"
+	"github.com/tollgate-mcp/tollgate/internal/base/names"
 )
 
 const (
@@ -54,7 +54,7 @@ func (r *report) checkPublicURL(cfg *Config) {
 		return
 	}
 	origin, ok := canonicalOrigin(cfg.PublicURL)
-	r.require(ok && wellformed.HTTPURL(origin), setting{"public_url"},
+	r.require(ok && names.IsHTTPURL(origin), setting{"public_url"},
 		"must be an http(s) origin with no path or query, such as https://mcp.example.com")
 	cfg.PublicURL = origin
 }
@@ -101,7 +101,7 @@ func (r *report) checkAllowedOrigins(origins []string, at setting) {
 
 func (r *report) checkOAuth(oauth *OAuth, at setting) {
 	// The issuer stays as written: a token's iss must match it byte for byte.
-	r.require(oauth.Issuer == "" || wellformed.HTTPURL(oauth.Issuer), at.child("issuer"), wantHTTPURL)
+	r.require(oauth.Issuer == "" || names.IsHTTPURL(oauth.Issuer), at.child("issuer"), wantHTTPURL)
 	r.require(oauth.EmailClaim != "", at.child("email_claim"), "must name a claim, such as email")
 	for i, scope := range oauth.Scopes {
 		r.require(scopePattern.MatchString(scope), at.child("scopes").item(i),
@@ -130,7 +130,7 @@ func isResourcePath(path string) bool {
 
 func (r *report) checkLicense(license *License, at setting) {
 	if license.URL != "" {
-		r.require(wellformed.HTTPURL(license.URL), at.child("url"), wantHTTPURL)
+		r.require(names.IsHTTPURL(license.URL), at.child("url"), wantHTTPURL)
 		r.require(len(license.Secret) > 0, at.child("url"), "needs license.secret, the secret that the license server signs with")
 	}
 	for i, secret := range license.Secret {

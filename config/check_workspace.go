@@ -10,7 +10,7 @@ import (
 	"github.com/google/uuid"
 	"golang.org/x/net/http/httpguts"
 
-	"github.com/tollgate-mcp/tollgate/internal/wellformed"
+	"github.com/tollgate-mcp/tollgate/internal/base/names"
 )
 
 var (
@@ -51,9 +51,9 @@ func (r *report) checkPrefixesDiffer(servers []Server, at setting) {
 }
 
 func (r *report) checkServer(server Server, at setting) {
-	r.require(wellformed.Prefix(server.Slug), at, "needs another slug: "+wellformed.PrefixRule)
+	r.require(names.IsPrefix(server.Slug), at, "needs another slug: "+names.PrefixRule)
 	if server.Prefix != nil && *server.Prefix != "" {
-		r.require(wellformed.Prefix(*server.Prefix), at.child("prefix"), `must be "" or `+wellformed.PrefixRule)
+		r.require(names.IsPrefix(*server.Prefix), at.child("prefix"), `must be "" or `+names.PrefixRule)
 	}
 	if server.Protocol != "" {
 		requireOneOf(r, &server.Protocol, at.child("protocol"), protocols...)
@@ -102,7 +102,7 @@ func (r *report) checkTransport(server Server, at setting) {
 
 func (r *report) checkHTTPServer(server Server, at setting) {
 	const commandOnly = "goes only with command; remove it from a server that has a url"
-	r.require(wellformed.HTTPURL(server.URL), at.child("url"), wantHTTPURL)
+	r.require(names.IsHTTPURL(server.URL), at.child("url"), wantHTTPURL)
 	r.require(len(server.Args) == 0, at.child("args"), commandOnly)
 	r.require(len(server.Env) == 0, at.child("env"), commandOnly)
 	r.require(len(server.PassEnv) == 0, at.child("pass_env"), commandOnly)
@@ -112,12 +112,12 @@ func (r *report) checkHTTPServer(server Server, at setting) {
 func (r *report) checkCommandServer(server Server, at setting) {
 	r.require(len(server.Headers) == 0, at.child("headers"), "goes only with url; give a command its secrets in env")
 	for _, name := range sortedKeys(server.Env) {
-		if !wellformed.EnvName(name) {
+		if !names.IsEnvName(name) {
 			r.refuseName(at.child("env"), name)
 		}
 	}
 	for i, name := range server.PassEnv {
-		r.require(wellformed.EnvName(name), at.child("pass_env").item(i), "must be the name of one variable; values go in env")
+		r.require(names.IsEnvName(name), at.child("pass_env").item(i), "must be the name of one variable; values go in env")
 	}
 }
 

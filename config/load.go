@@ -8,7 +8,7 @@ import (
 	"os"
 	"reflect"
 
-	"github.com/tollgate-mcp/tollgate/internal/textfile"
+	"github.com/tollgate-mcp/tollgate/internal/base/textfile"
 )
 
 // DefaultFile is the settings file that is read, if it exists, when none is named.

@@ -7,10 +7,10 @@ import (
 	"errors"
 	"strings"
 
-	"github.com/tollgate-mcp/tollgate/internal/address"
 	"github.com/tollgate-mcp/tollgate/internal/audit"
 	"github.com/tollgate-mcp/tollgate/internal/auth"
-	"github.com/tollgate-mcp/tollgate/internal/fault"
+	"github.com/tollgate-mcp/tollgate/internal/base/emailaddr"
+	"github.com/tollgate-mcp/tollgate/internal/base/fault"
 	"github.com/tollgate-mcp/tollgate/internal/meter"
 	"github.com/tollgate-mcp/tollgate/internal/plan"
 	"github.com/tollgate-mcp/tollgate/internal/store"
@@ -38,7 +38,7 @@ func otherPerson(by auth.Caller, email string) (string, error) {
 	if email == "" {
 		return "", nil
 	}
-	email, err := address.Parse(email)
+	email, err := emailaddr.Parse(email)
 	switch {
 	case err != nil || email == by.Person.Email:
 		return "", err

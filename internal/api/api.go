@@ -12,6 +12,7 @@ import (
 
 	"github.com/tollgate-mcp/tollgate/config"
 	"github.com/tollgate-mcp/tollgate/internal/account"
+	"github.com/tollgate-mcp/tollgate/internal/base/version"
 	"github.com/tollgate-mcp/tollgate/internal/catalog"
 	"github.com/tollgate-mcp/tollgate/internal/edge"
 	"github.com/tollgate-mcp/tollgate/internal/gate"
@@ -19,7 +20,6 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/grant"
 	"github.com/tollgate-mcp/tollgate/internal/licenseserver"
 	"github.com/tollgate-mcp/tollgate/internal/registry"
-	"github.com/tollgate-mcp/tollgate/internal/version"
 	"github.com/tollgate-mcp/tollgate/internal/workspace"
 )
 

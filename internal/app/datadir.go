@@ -9,7 +9,7 @@ import (
 
 	"github.com/tollgate-mcp/tollgate/config"
 	"github.com/tollgate-mcp/tollgate/internal/auth"
-	"github.com/tollgate-mcp/tollgate/internal/keyring"
+	"github.com/tollgate-mcp/tollgate/internal/base/keyring"
 )
 
 // URLFile is the file in the data folder that tells commands that run beside the server where it listens.

@@ -3,7 +3,7 @@ package auth
 import (
 	"strings"
 
-	"github.com/tollgate-mcp/tollgate/internal/address"
+	"github.com/tollgate-mcp/tollgate/internal/base/emailaddr"
 )
 
 // standardEmailClaim is the name in OpenID Connect Core, section 5.1.
@@ -40,7 +40,7 @@ func readEmail(claims map[string]any, name string) markedEmail {
 
 func readAddress(claim any) string {
 	text, _ := claim.(string)
-	email, _ := address.Parse(text) // What is no address counts as no email.
+	email, _ := emailaddr.Parse(text) // What is no address counts as no email.
 	return email
 }
 

@@ -5,7 +5,7 @@ import (
 	"strings"
 
 	"github.com/tollgate-mcp/tollgate/config"
-	"github.com/tollgate-mcp/tollgate/internal/fault"
+	"github.com/tollgate-mcp/tollgate/internal/base/fault"
 )
 
 // Resource is an OAuth protected resource, named by its path under the public URL.

@@ -6,7 +6,7 @@ import (
 	"net/http"
 	"time"
 
-	"github.com/tollgate-mcp/tollgate/internal/backoff"
+	"github.com/tollgate-mcp/tollgate/internal/base/backoff"
 	"github.com/tollgate-mcp/tollgate/internal/wire"
 )
 

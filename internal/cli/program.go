@@ -15,10 +15,10 @@ import (
 
 	"github.com/tollgate-mcp/tollgate/internal/api"
 	"github.com/tollgate-mcp/tollgate/internal/apiclient"
+	"github.com/tollgate-mcp/tollgate/internal/base/names"
+	"github.com/tollgate-mcp/tollgate/internal/base/textfile"
 	"github.com/tollgate-mcp/tollgate/internal/function/worker"
 	"github.com/tollgate-mcp/tollgate/internal/registry"
-	"github.com/tollgate-mcp/tollgate/internal/slug"
-	"github.com/tollgate-mcp/tollgate/internal/textfile"
 	"github.com/tollgate-mcp/tollgate/internal/wire"
 )
 
@@ -55,7 +55,7 @@ func readYAML[T any](path string, into *T) error {
 // saveProgram changes the caller's function or skill of that slug, or creates it. With no slug or name, the file's name gives them.
 func saveProgram[Change, New any](r remote, base string, wantedSlug *string, common *api.ProgramChange, change *Change, fresh *New) (apiclient.Reply[api.Program], error) {
 	stem := strings.TrimSuffix(filepath.Base(r.args[0]), filepath.Ext(r.args[0]))
-	*wantedSlug = cmp.Or(*wantedSlug, slug.From(*cmp.Or(common.Name, &stem), registry.MaxSlug))
+	*wantedSlug = cmp.Or(*wantedSlug, names.Slug(*cmp.Or(common.Name, &stem), registry.MaxSlug))
 	reply, err := apiclient.Send[api.Program](r.ctx, r.Client, http.MethodPatch, apiclient.Path(base, *wantedSlug), change)
 	if refusal, ok := errors.AsType[*apiclient.Error](err); !ok || refusal.Status != http.StatusNotFound {
 		return reply, err

@@ -13,7 +13,7 @@ import (
 
 	"github.com/tollgate-mcp/tollgate/internal/api"
 	"github.com/tollgate-mcp/tollgate/internal/apiclient"
-	"github.com/tollgate-mcp/tollgate/internal/textfile"
+	"github.com/tollgate-mcp/tollgate/internal/base/textfile"
 )
 
 func secretCommand(f *flags) *cobra.Command {

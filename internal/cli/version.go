@@ -8,7 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/tollgate-mcp/tollgate/internal/version"
+	"github.com/tollgate-mcp/tollgate/internal/base/version"
 )
 
 func versionCommand(f *flags) *cobra.Command {

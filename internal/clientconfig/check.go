@@ -9,7 +9,7 @@ import (
 
 	"golang.org/x/net/http/httpguts"
 
-	"github.com/tollgate-mcp/tollgate/internal/wellformed"
+	"github.com/tollgate-mcp/tollgate/internal/base/names"
 )
 
 // check refuses what the settings would, so that one entry cannot stop the others from loading.
@@ -26,7 +26,7 @@ func (s server) check() error {
 		}
 	}
 	for _, v := range s.env {
-		if !wellformed.EnvName(v.name) {
+		if !names.IsEnvName(v.name) {
 			return fmt.Errorf("the variable on line %d has a name that is not allowed", v.at.Line)
 		}
 	}
@@ -37,7 +37,7 @@ var blanks = regexp.MustCompile(blank + "+")
 
 // isHTTPURL takes a reference for whatever would fit there: an origin, a host or a port.
 func isHTTPURL(text string) bool {
-	return strings.HasPrefix(text, blank) || wellformed.HTTPURL(blanks.ReplaceAllString(text, "1"))
+	return strings.HasPrefix(text, blank) || names.IsHTTPURL(blanks.ReplaceAllString(text, "1"))
 }
 
 // mayNeedSignIn reports whether the server has a url, and nothing that could be a credential.

@@ -6,7 +6,7 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/tollgate-mcp/tollgate/internal/wellformed"
+	"github.com/tollgate-mcp/tollgate/internal/base/names"
 )
 
 // Result is a converted file.
@@ -76,7 +76,7 @@ func Convert(data []byte) (Result, error) {
 		}
 		seen[fingerprint] = e.line
 		if s.slug = taken.claim(e.label()); s.slug != e.key {
-			notes = append(notes, e.note("renamed to "+s.slug+": a slug must be unique, and be "+wellformed.PrefixRule))
+			notes = append(notes, e.note("renamed to "+s.slug+": a slug must be unique, and be "+names.PrefixRule))
 		}
 		notes = append(notes, remarks...)
 		if s.mayNeedSignIn() {

@@ -5,8 +5,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/tollgate-mcp/tollgate/internal/slug"
-	"github.com/tollgate-mcp/tollgate/internal/wellformed"
+	"github.com/tollgate-mcp/tollgate/internal/base/names"
 )
 
 // entry is one server as the client declares it.
@@ -68,8 +67,8 @@ func findEntries(root node) (entries []entry, notes []Note) {
 type slugs map[string]bool
 
 func (taken slugs) claim(name string) string {
-	if !wellformed.Prefix(name) {
-		name = slug.From(name, wellformed.MaxPrefix)
+	if !names.IsPrefix(name) {
+		name = names.Slug(name, names.MaxPrefix)
 	}
 	if name == "" {
 		name = "server"
@@ -80,6 +79,6 @@ func (taken slugs) claim(name string) string {
 			return free
 		}
 		suffix := "-" + strconv.Itoa(n)
-		free = name[:min(len(name), wellformed.MaxPrefix-len(suffix))] + suffix
+		free = name[:min(len(name), names.MaxPrefix-len(suffix))] + suffix
 	}
 }

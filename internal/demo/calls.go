@@ -10,8 +10,8 @@ import (
 	"github.com/modelcontextprotocol/go-sdk/mcp"
 	"golang.org/x/oauth2"
 
+	"github.com/tollgate-mcp/tollgate/internal/base/version"
 	"github.com/tollgate-mcp/tollgate/internal/signin"
-	"github.com/tollgate-mcp/tollgate/internal/version"
 )
 
 func (w *walk) clientWith(ctx context.Context, bearer string) *http.Client {

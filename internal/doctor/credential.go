@@ -4,9 +4,9 @@ import (
 	"cmp"
 	"context"
 
-	"github.com/tollgate-mcp/tollgate/internal/address"
 	"github.com/tollgate-mcp/tollgate/internal/auth"
-	"github.com/tollgate-mcp/tollgate/internal/fault"
+	"github.com/tollgate-mcp/tollgate/internal/base/emailaddr"
+	"github.com/tollgate-mcp/tollgate/internal/base/fault"
 	"github.com/tollgate-mcp/tollgate/internal/store"
 )
 
@@ -38,7 +38,7 @@ func (d *doctor) checkCredential(ctx context.Context, credential, path string) {
 	}
 	if !d.passed("license", err) {
 		email := caller.Person.Email
-		if theirs, _ := d.Gate.Store.LicensesFor(ctx, email, address.Domain(email)); len(theirs) > 0 {
+		if theirs, _ := d.Gate.Store.LicensesFor(ctx, email, emailaddr.Domain(email)); len(theirs) > 0 {
 			d.findings[len(d.findings)-1].License = theirs[0].Holder()
 		}
 		return

@@ -8,7 +8,7 @@ import (
 
 	"github.com/labstack/echo/v4"
 
-	"github.com/tollgate-mcp/tollgate/internal/fault"
+	"github.com/tollgate-mcp/tollgate/internal/base/fault"
 )
 
 // smallBody is how much of each request is outside limits.request_memory, so that large ones cannot crowd out the usual kind.

@@ -12,9 +12,9 @@ import (
 	"unicode/utf8"
 
 	"github.com/tollgate-mcp/tollgate/config"
+	"github.com/tollgate-mcp/tollgate/internal/base/version"
 	"github.com/tollgate-mcp/tollgate/internal/function/worker"
 	"github.com/tollgate-mcp/tollgate/internal/upstream"
-	"github.com/tollgate-mcp/tollgate/internal/version"
 	"github.com/tollgate-mcp/tollgate/internal/wire"
 )
 

@@ -11,8 +11,8 @@ import (
 	"time"
 
 	"github.com/tollgate-mcp/tollgate/config"
-	"github.com/tollgate-mcp/tollgate/internal/fault"
-	"github.com/tollgate-mcp/tollgate/internal/share"
+	"github.com/tollgate-mcp/tollgate/internal/base/fault"
+	"github.com/tollgate-mcp/tollgate/internal/base/share"
 )
 
 const idleWorkerLife = 5 * time.Minute

@@ -5,7 +5,7 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/tollgate-mcp/tollgate/internal/backoff"
+	"github.com/tollgate-mcp/tollgate/internal/base/backoff"
 	"github.com/tollgate-mcp/tollgate/internal/catalog"
 	"github.com/tollgate-mcp/tollgate/internal/wire"
 )

@@ -5,8 +5,8 @@ import (
 	"slices"
 	"sync"
 
+	"github.com/tollgate-mcp/tollgate/internal/base/version"
 	"github.com/tollgate-mcp/tollgate/internal/catalog"
-	"github.com/tollgate-mcp/tollgate/internal/version"
 	"github.com/tollgate-mcp/tollgate/internal/wire"
 )
 

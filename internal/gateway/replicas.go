@@ -7,7 +7,7 @@ import (
 	"maps"
 	"time"
 
-	"github.com/tollgate-mcp/tollgate/internal/backoff"
+	"github.com/tollgate-mcp/tollgate/internal/base/backoff"
 	"github.com/tollgate-mcp/tollgate/internal/peers"
 	"github.com/tollgate-mcp/tollgate/internal/wire"
 )

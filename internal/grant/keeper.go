@@ -13,9 +13,9 @@ import (
 	"golang.org/x/oauth2"
 
 	"github.com/tollgate-mcp/tollgate/internal/audit"
-	"github.com/tollgate-mcp/tollgate/internal/backoff"
-	"github.com/tollgate-mcp/tollgate/internal/flight"
-	"github.com/tollgate-mcp/tollgate/internal/keyring"
+	"github.com/tollgate-mcp/tollgate/internal/base/backoff"
+	"github.com/tollgate-mcp/tollgate/internal/base/flight"
+	"github.com/tollgate-mcp/tollgate/internal/base/keyring"
 	"github.com/tollgate-mcp/tollgate/internal/signin"
 	"github.com/tollgate-mcp/tollgate/internal/store"
 )

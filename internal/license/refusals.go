@@ -7,7 +7,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/tollgate-mcp/tollgate/internal/address"
+	"github.com/tollgate-mcp/tollgate/internal/base/emailaddr"
 	"github.com/tollgate-mcp/tollgate/internal/store"
 )
 
@@ -32,7 +32,7 @@ func (r *Refusals) Note(email, reason, resource string) {
 		r.unsaved = map[string]store.Refusal{}
 	}
 	if earlier, known := r.unsaved[email]; known || len(r.unsaved) < keptRefusals {
-		r.unsaved[email] = store.Refusal{Email: email, Domain: address.Domain(email), Reason: reason, Resource: resource, Times: earlier.Times + 1, At: r.Now()}
+		r.unsaved[email] = store.Refusal{Email: email, Domain: emailaddr.Domain(email), Reason: reason, Resource: resource, Times: earlier.Times + 1, At: r.Now()}
 	}
 }
 

@@ -3,8 +3,8 @@ package licensefile
 import (
 	"testing"
 
-	"github.com/tollgate-mcp/tollgate/internal/address"
-	"github.com/tollgate-mcp/tollgate/internal/fault"
+	"github.com/tollgate-mcp/tollgate/internal/base/emailaddr"
+	"github.com/tollgate-mcp/tollgate/internal/base/fault"
 )
 
 func FuzzFileIsRefusedOrNamesEachHolderOnce(f *testing.F) {
@@ -25,8 +25,8 @@ func FuzzFileIsRefusedOrNamesEachHolderOnce(f *testing.F) {
 			if row.Problem != "" {
 				continue
 			}
-			email, _ := address.Parse(row.Holder)
-			domain, _ := address.ParseDomain(row.Holder)
+			email, _ := emailaddr.Parse(row.Holder)
+			domain, _ := emailaddr.ParseDomain(row.Holder)
 			if seen[row.Holder] || row.Holder == "" || row.Holder != email && row.Holder != domain || row.Line < 1 {
 				t.Fatalf("%q gave %+v", data, row)
 			}

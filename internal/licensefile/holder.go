@@ -8,7 +8,7 @@ import (
 	"strings"
 	"unicode"
 
-	"github.com/tollgate-mcp/tollgate/internal/address"
+	"github.com/tollgate-mcp/tollgate/internal/base/emailaddr"
 	"github.com/tollgate-mcp/tollgate/internal/licenseserver"
 	"github.com/tollgate-mcp/tollgate/internal/sheet"
 )
@@ -45,9 +45,9 @@ func parseEmail(text string) (string, error) {
 	if inside := quoted.FindStringSubmatch(text); inside != nil {
 		text = inside[1]
 	}
-	parsed, err := address.Parse(strings.TrimPrefix(address.Normalize(text), "mailto:"))
+	parsed, err := emailaddr.Parse(strings.TrimPrefix(emailaddr.Normalize(text), "mailto:"))
 	if err == nil {
-		_, err = address.ParseDomain(address.Domain(parsed))
+		_, err = emailaddr.ParseDomain(emailaddr.Domain(parsed))
 	}
 	return parsed, err
 }
@@ -115,7 +115,7 @@ func (r *reader) readDomain(row sheet.Row, text string) (licenseserver.Row, erro
 	if !r.has(email) && hasAddress(row) {
 		return licenseserver.Row{}, errors.New(`it has a domain, and an address in a column that is not read. To license the person, head that column "email"; to license the domain, remove it`)
 	}
-	company, err := address.ParseDomain(text)
+	company, err := emailaddr.ParseDomain(text)
 	return r.newLicense(row.Line, "", company), err
 }
 

@@ -7,8 +7,8 @@ import (
 	"strings"
 	"unicode"
 
+	"github.com/tollgate-mcp/tollgate/internal/base/textfile"
 	"github.com/tollgate-mcp/tollgate/internal/sheet"
-	"github.com/tollgate-mcp/tollgate/internal/textfile"
 )
 
 // Column is a column of the file, and the field that it was read as, if any.

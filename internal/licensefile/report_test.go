@@ -7,7 +7,7 @@ import (
 
 	"github.com/xuri/excelize/v2"
 
-	"github.com/tollgate-mcp/tollgate/internal/textfile"
+	"github.com/tollgate-mcp/tollgate/internal/base/textfile"
 )
 
 func bookOf(change func(*excelize.File), rows ...[]any) string {

@@ -9,8 +9,8 @@ import (
 	"strings"
 	"time"
 
-	"github.com/tollgate-mcp/tollgate/internal/address"
 	"github.com/tollgate-mcp/tollgate/internal/auth"
+	"github.com/tollgate-mcp/tollgate/internal/base/emailaddr"
 	"github.com/tollgate-mcp/tollgate/internal/license"
 	"github.com/tollgate-mcp/tollgate/internal/store"
 )
@@ -71,7 +71,7 @@ func (s *Server) settle(ctx context.Context, tx store.Tx, request license.Reques
 
 // rule tries the person's own license, and then their domain's if the first has merely run out or is for other workspaces.
 func (s *Server) rule(ctx context.Context, db store.Reader, request license.Request) (ruling, error) {
-	licenses, err := db.LicensesFor(ctx, request.Email, address.Domain(request.Email))
+	licenses, err := db.LicensesFor(ctx, request.Email, emailaddr.Domain(request.Email))
 	if err != nil {
 		return ruling{}, err
 	}

@@ -8,8 +8,8 @@ import (
 	"unicode/utf8"
 
 	"github.com/tollgate-mcp/tollgate/config"
-	"github.com/tollgate-mcp/tollgate/internal/address"
-	"github.com/tollgate-mcp/tollgate/internal/fault"
+	"github.com/tollgate-mcp/tollgate/internal/base/emailaddr"
+	"github.com/tollgate-mcp/tollgate/internal/base/fault"
 	"github.com/tollgate-mcp/tollgate/internal/store"
 )
 
@@ -59,9 +59,9 @@ func (e Edit) applyTo(l *store.CountedLicense) (err error) {
 	case strings.HasPrefix(strings.TrimSpace(l.Email), "*@"):
 		return invalid("email takes no wildcard. For everyone at a domain, give the domain with seats")
 	case l.Email != "":
-		l.Email, err = address.Parse(l.Email)
+		l.Email, err = emailaddr.Parse(l.Email)
 	default:
-		l.Domain, err = address.ParseDomain(l.Domain)
+		l.Domain, err = emailaddr.ParseDomain(l.Domain)
 	}
 	if l.Holder() != before.Holder() {
 		l.Subject, l.SeatsUsed = "", 0

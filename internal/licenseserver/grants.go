@@ -6,10 +6,10 @@ import (
 	"errors"
 	"strings"
 
-	"github.com/tollgate-mcp/tollgate/internal/address"
 	"github.com/tollgate-mcp/tollgate/internal/audit"
 	"github.com/tollgate-mcp/tollgate/internal/auth"
-	"github.com/tollgate-mcp/tollgate/internal/fault"
+	"github.com/tollgate-mcp/tollgate/internal/base/emailaddr"
+	"github.com/tollgate-mcp/tollgate/internal/base/fault"
 	"github.com/tollgate-mcp/tollgate/internal/store"
 )
 
@@ -29,12 +29,12 @@ func (s *Server) Allows(by auth.Caller) error {
 }
 
 func find(ctx context.Context, db store.Reader, ref string) (store.CountedLicense, error) {
-	found, err := db.License(ctx, strings.TrimPrefix(address.Normalize(ref), "@"))
+	found, err := db.License(ctx, strings.TrimPrefix(emailaddr.Normalize(ref), "@"))
 	if errors.Is(err, store.ErrNotFound) {
 		err = fault.New(fault.NotFound, "License not found")
-		if seat, seatErr := db.Seat(ctx, address.Normalize(ref)); seatErr == nil {
+		if seat, seatErr := db.Seat(ctx, emailaddr.Normalize(ref)); seatErr == nil {
 			err = fault.New(fault.NotFound, "License not found: %s has a seat in the license of %s. Change that one or, to shut this person out, grant them a suspended one",
-				seat.Email, address.Domain(seat.Email))
+				seat.Email, emailaddr.Domain(seat.Email))
 		}
 	}
 	return found, err
@@ -123,7 +123,7 @@ func (s *Server) Search(ctx context.Context, by auth.Caller, filter store.Licens
 	if err := s.Allows(by); err != nil {
 		return nil, 0, err
 	}
-	filter.Text = address.Normalize(filter.Text)
+	filter.Text = emailaddr.Normalize(filter.Text)
 	return s.Store.SearchLicenses(ctx, filter, s.Now(), page)
 }
 

@@ -4,10 +4,10 @@ import (
 	"context"
 	"errors"
 
-	"github.com/tollgate-mcp/tollgate/internal/address"
 	"github.com/tollgate-mcp/tollgate/internal/audit"
 	"github.com/tollgate-mcp/tollgate/internal/auth"
-	"github.com/tollgate-mcp/tollgate/internal/fault"
+	"github.com/tollgate-mcp/tollgate/internal/base/emailaddr"
+	"github.com/tollgate-mcp/tollgate/internal/base/fault"
 	"github.com/tollgate-mcp/tollgate/internal/store"
 )
 
@@ -24,7 +24,7 @@ func (s *Server) Seats(ctx context.Context, by auth.Caller, ref string, page sto
 // FreeSeat takes a seat, named by its id or email, from its holder. Their tokens and keys stop at once.
 func (s *Server) FreeSeat(ctx context.Context, by auth.Caller, ref, seatRef string) error {
 	return s.change(ctx, by, ref, "seat.free", func(tx store.Tx, found store.CountedLicense) (string, error) {
-		seat, err := tx.Seat(ctx, address.Normalize(seatRef))
+		seat, err := tx.Seat(ctx, emailaddr.Normalize(seatRef))
 		if errors.Is(err, store.ErrNotFound) || err == nil && seat.LicenseID != found.ID {
 			err = fault.New(fault.NotFound, "Seat not found")
 		}
@@ -46,7 +46,7 @@ func (s *Server) Unbind(ctx context.Context, by auth.Caller, ref string) error {
 		return err
 	}
 	return s.Change(ctx, by, "license.unbind", func(tx store.Tx) (audit.Subject, error) {
-		subject := audit.Subject{Detail: address.Normalize(ref)}
+		subject := audit.Subject{Detail: emailaddr.Normalize(ref)}
 		if found, err := find(ctx, tx.Reader, ref); err == nil && found.Domain != "" {
 			return subject, fault.New(fault.Invalid, "A domain's license is bound seat by seat. Unbind the person's email")
 		} else if err == nil {

@@ -9,9 +9,9 @@ import (
 
 	lru "github.com/hashicorp/golang-lru/v2"
 
-	"github.com/tollgate-mcp/tollgate/internal/address"
 	"github.com/tollgate-mcp/tollgate/internal/audit"
-	"github.com/tollgate-mcp/tollgate/internal/fault"
+	"github.com/tollgate-mcp/tollgate/internal/base/emailaddr"
+	"github.com/tollgate-mcp/tollgate/internal/base/fault"
 	"github.com/tollgate-mcp/tollgate/internal/license"
 	"github.com/tollgate-mcp/tollgate/internal/store"
 )
@@ -71,7 +71,7 @@ func (s *Server) respond(ctx context.Context, message license.Signed, refused re
 	}
 	answer := license.Answer{Reason: license.ReasonMissing}
 	// What is no address has no license.
-	if request.Email, err = address.Parse(request.Email); err == nil {
+	if request.Email, err = emailaddr.Parse(request.Email); err == nil {
 		patience, asksAgain := license.OfferedWait(message.Header)
 		answer, err = s.decide(ctx, request, patience)
 		if asksAgain && errors.Is(err, store.ErrBusy) {

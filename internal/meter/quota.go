@@ -6,8 +6,8 @@ import (
 	"time"
 
 	"github.com/tollgate-mcp/tollgate/config"
-	"github.com/tollgate-mcp/tollgate/internal/fault"
-	"github.com/tollgate-mcp/tollgate/internal/flight"
+	"github.com/tollgate-mcp/tollgate/internal/base/fault"
+	"github.com/tollgate-mcp/tollgate/internal/base/flight"
 	"github.com/tollgate-mcp/tollgate/internal/store"
 )
 

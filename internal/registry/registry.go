@@ -10,9 +10,9 @@ import (
 	"github.com/tollgate-mcp/tollgate/config"
 	"github.com/tollgate-mcp/tollgate/internal/audit"
 	"github.com/tollgate-mcp/tollgate/internal/auth"
-	"github.com/tollgate-mcp/tollgate/internal/fault"
+	"github.com/tollgate-mcp/tollgate/internal/base/fault"
+	"github.com/tollgate-mcp/tollgate/internal/base/names"
 	"github.com/tollgate-mcp/tollgate/internal/hosted"
-	"github.com/tollgate-mcp/tollgate/internal/slug"
 	"github.com/tollgate-mcp/tollgate/internal/store"
 )
 
@@ -62,7 +62,7 @@ func (s *Service) newEntry(
 	if err := edit.applyTo(&server, by, s.Now()); err != nil {
 		return store.Server{}, err
 	}
-	server.Slug = cmp.Or(strings.TrimPrefix(wantedSlug, "@"+server.Author+"/"), slug.From(server.Name, MaxSlug))
+	server.Slug = cmp.Or(strings.TrimPrefix(wantedSlug, "@"+server.Author+"/"), names.Slug(server.Name, MaxSlug))
 	return server, CheckPrefix("slug", server.Slug)
 }
 

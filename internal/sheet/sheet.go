@@ -10,7 +10,7 @@ import (
 	"strings"
 	"unicode"
 
-	"github.com/tollgate-mcp/tollgate/internal/textfile"
+	"github.com/tollgate-mcp/tollgate/internal/base/textfile"
 )
 
 // Row is a row that is not empty. Its cells are trimmed.

@@ -8,7 +8,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/tollgate-mcp/tollgate/internal/slug"
+	"github.com/tollgate-mcp/tollgate/internal/base/names"
 )
 
 // AdminUsername is the name under which the admin key publishes.
@@ -54,7 +54,7 @@ func (tx Tx) EnsureAccount(ctx context.Context, email string, now time.Time) (Ac
 		return account, err
 	}
 	local, _, _ := strings.Cut(email, "@")
-	username, err := slug.Free(cmp.Or(slug.From(local, maxUsername), "user"), func(name string) (bool, error) {
+	username, err := names.FreeSlug(cmp.Or(names.Slug(local, maxUsername), "user"), func(name string) (bool, error) {
 		taken, err := tx.exists(ctx, `SELECT 1 FROM accounts WHERE username = $1`, name)
 		return taken || slices.Contains(reservedUsernames, name), err
 	})

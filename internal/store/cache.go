@@ -9,7 +9,7 @@ import (
 
 	lru "github.com/hashicorp/golang-lru/v2"
 
-	"github.com/tollgate-mcp/tollgate/internal/flight"
+	"github.com/tollgate-mcp/tollgate/internal/base/flight"
 )
 
 // missingKeys is how many keys a Cache remembers as not found.

@@ -7,7 +7,7 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
-	"github.com/tollgate-mcp/tollgate/internal/backoff"
+	"github.com/tollgate-mcp/tollgate/internal/base/backoff"
 )
 
 // pollInterval is how often a mailbox that cannot listen asks for messages.

@@ -5,7 +5,7 @@ import (
 	"errors"
 	"time"
 
-	"github.com/tollgate-mcp/tollgate/internal/fault"
+	"github.com/tollgate-mcp/tollgate/internal/base/fault"
 )
 
 // TurnTimeout is how long a request waits for other writers, such as an import, before it gets 503.

@@ -12,7 +12,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promauto"
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
-	"github.com/tollgate-mcp/tollgate/internal/version"
+	"github.com/tollgate-mcp/tollgate/internal/base/version"
 )
 
 const namespace = "tollgate"

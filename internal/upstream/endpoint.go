@@ -9,7 +9,7 @@ import (
 	"net/url"
 	"time"
 
-	"github.com/tollgate-mcp/tollgate/internal/version"
+	"github.com/tollgate-mcp/tollgate/internal/base/version"
 	"github.com/tollgate-mcp/tollgate/internal/wire"
 )
 

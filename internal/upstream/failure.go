@@ -15,7 +15,7 @@ import (
 	"time"
 
 	"github.com/tollgate-mcp/tollgate/config"
-	"github.com/tollgate-mcp/tollgate/internal/egress"
+	"github.com/tollgate-mcp/tollgate/internal/base/egress"
 	"github.com/tollgate-mcp/tollgate/internal/wire"
 )
 

@@ -6,7 +6,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/tollgate-mcp/tollgate/internal/share"
+	"github.com/tollgate-mcp/tollgate/internal/base/share"
 )
 
 const (

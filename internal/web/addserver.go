@@ -7,9 +7,9 @@ import (
 	"github.com/tollgate-mcp/tollgate/config"
 	"github.com/tollgate-mcp/tollgate/internal/api"
 	"github.com/tollgate-mcp/tollgate/internal/apiclient"
-	"github.com/tollgate-mcp/tollgate/internal/fault"
+	"github.com/tollgate-mcp/tollgate/internal/base/fault"
+	"github.com/tollgate-mcp/tollgate/internal/base/names"
 	"github.com/tollgate-mcp/tollgate/internal/registry"
-	"github.com/tollgate-mcp/tollgate/internal/slug"
 )
 
 // addByURL registers a private server, links it and stores its bearer. If one step fails, none stays.
@@ -26,7 +26,7 @@ func addByURL(v *visit, p *serversPage) {
 		keys = append(keys, *wanted.AuthSecretKey)
 	}
 	server := post[api.SavedServer](v, api.RegistryPath, wanted)
-	post[none](v, v.workspaceAPI("servers"), api.NewLink{ServerID: server.ID, Prefix: slug.From(name, registry.MaxSlug), InjectSecrets: keys})
+	post[none](v, v.workspaceAPI("servers"), api.NewLink{ServerID: server.ID, Prefix: names.Slug(name, registry.MaxSlug), InjectSecrets: keys})
 	for _, key := range keys {
 		post[none](v, v.workspaceAPI("secrets"), api.NewSecret{Key: key, Value: bearer})
 	}
@@ -46,7 +46,7 @@ func (w *inWorkspace) unusedSecretKey(v *visit, stem string) string {
 	for _, link := range w.Workspace.Servers {
 		taken = append(taken, link.InjectSecrets...)
 	}
-	key, err := slug.Free(stem, func(key string) (bool, error) { return slices.Contains(taken, registry.SecretName(key)), nil })
+	key, err := names.FreeSlug(stem, func(key string) (bool, error) { return slices.Contains(taken, registry.SecretName(key)), nil })
 	v.fail(err)
 	return registry.SecretName(key)
 }

@@ -9,7 +9,7 @@ import (
 	"strconv"
 
 	"github.com/tollgate-mcp/tollgate/internal/apiclient"
-	"github.com/tollgate-mcp/tollgate/internal/fault"
+	"github.com/tollgate-mcp/tollgate/internal/base/fault"
 )
 
 // inProcess hands a request to the API with no network between.

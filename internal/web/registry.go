@@ -7,9 +7,9 @@ import (
 
 	"github.com/tollgate-mcp/tollgate/internal/api"
 	"github.com/tollgate-mcp/tollgate/internal/apiclient"
-	"github.com/tollgate-mcp/tollgate/internal/fault"
+	"github.com/tollgate-mcp/tollgate/internal/base/fault"
+	"github.com/tollgate-mcp/tollgate/internal/base/names"
 	"github.com/tollgate-mcp/tollgate/internal/registry"
-	"github.com/tollgate-mcp/tollgate/internal/slug"
 	"github.com/tollgate-mcp/tollgate/internal/store"
 )
 
@@ -70,7 +70,7 @@ func findEntry(v *visit) api.Server {
 func (v *visit) freeSlug(fallback string) string {
 	const roomForSuffix = 5
 	own := apiclient.Path(api.RegistryPath, cmp.Or(v.Me.Person.Username, store.AdminUsername))
-	free, err := slug.Free(cmp.Or(slug.From(v.text("name"), registry.MaxSlug-roomForSuffix), fallback), func(wanted string) (bool, error) {
+	free, err := names.FreeSlug(cmp.Or(names.Slug(v.text("name"), registry.MaxSlug-roomForSuffix), fallback), func(wanted string) (bool, error) {
 		_, err := apiclient.Get[none](v.ctx(), v.client, apiclient.Path(own, wanted))
 		if refusedAs(err, fault.NotFound) {
 			return false, nil

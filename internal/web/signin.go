@@ -9,8 +9,8 @@ import (
 
 	"github.com/tollgate-mcp/tollgate/internal/asmeta"
 	"github.com/tollgate-mcp/tollgate/internal/auth"
-	"github.com/tollgate-mcp/tollgate/internal/fault"
-	"github.com/tollgate-mcp/tollgate/internal/flight"
+	"github.com/tollgate-mcp/tollgate/internal/base/fault"
+	"github.com/tollgate-mcp/tollgate/internal/base/flight"
 	"github.com/tollgate-mcp/tollgate/internal/signin"
 )
 

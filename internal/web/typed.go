@@ -7,8 +7,8 @@ import (
 	"unicode"
 
 	"github.com/tollgate-mcp/tollgate/internal/api"
-	"github.com/tollgate-mcp/tollgate/internal/fault"
-	"github.com/tollgate-mcp/tollgate/internal/textfile"
+	"github.com/tollgate-mcp/tollgate/internal/base/fault"
+	"github.com/tollgate-mcp/tollgate/internal/base/textfile"
 )
 
 // subject is the row that the form was about.

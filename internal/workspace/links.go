@@ -8,9 +8,9 @@ import (
 
 	"github.com/tollgate-mcp/tollgate/config"
 	"github.com/tollgate-mcp/tollgate/internal/auth"
-	"github.com/tollgate-mcp/tollgate/internal/fault"
+	"github.com/tollgate-mcp/tollgate/internal/base/fault"
+	"github.com/tollgate-mcp/tollgate/internal/base/names"
 	"github.com/tollgate-mcp/tollgate/internal/registry"
-	"github.com/tollgate-mcp/tollgate/internal/slug"
 	"github.com/tollgate-mcp/tollgate/internal/store"
 )
 
@@ -106,7 +106,7 @@ func (v visit) place(ctx context.Context, tx store.Tx, link *store.Link, plan co
 	case link.Prefix != "" && isTaken:
 		return fault.New(fault.Conflict, "prefix %q is taken by another server of this workspace", link.Prefix)
 	case isTaken:
-		link.Prefix, err = slug.Free(slug.From(link.Server.Slug+"-"+link.Server.Author, registry.MaxSlug-5), taken)
+		link.Prefix, err = names.FreeSlug(names.Slug(link.Server.Slug+"-"+link.Server.Author, registry.MaxSlug-5), taken)
 		return err
 	}
 	link.Prefix = cmp.Or(link.Prefix, link.Server.Slug)

@@ -6,10 +6,10 @@ import (
 	"errors"
 	"slices"
 
-	"github.com/tollgate-mcp/tollgate/internal/address"
 	"github.com/tollgate-mcp/tollgate/internal/audit"
 	"github.com/tollgate-mcp/tollgate/internal/auth"
-	"github.com/tollgate-mcp/tollgate/internal/fault"
+	"github.com/tollgate-mcp/tollgate/internal/base/emailaddr"
+	"github.com/tollgate-mcp/tollgate/internal/base/fault"
 	"github.com/tollgate-mcp/tollgate/internal/store"
 )
 
@@ -35,7 +35,7 @@ func (v visit) mayGive(role store.Role) error {
 func (s *Service) Invite(ctx context.Context, by auth.Caller, ref, email string, role store.Role, rules RulesEdit) (invited Invitation, _ error) {
 	code, now := auth.NewSecret(invitationPrefix), s.Now()
 	err := s.change(ctx, by, ref, store.RoleAdmin, "member.invite", func(tx store.Tx, v visit) (string, string, error) {
-		email, err := address.Parse(email)
+		email, err := emailaddr.Parse(email)
 		if err = cmp.Or(err, v.mayGive(role)); err != nil {
 			return "", "", err
 		}
@@ -144,7 +144,7 @@ func (s *Service) Members(ctx context.Context, by auth.Caller, ref string) ([]st
 
 // changeable finds a member by id or email. Anyone may leave; only an owner may touch another owner.
 func (v visit) changeable(ctx context.Context, tx store.Tx, by auth.Caller, memberRef string) (store.Member, error) {
-	member, err := tx.Member(ctx, v.ID, address.Normalize(memberRef))
+	member, err := tx.Member(ctx, v.ID, emailaddr.Normalize(memberRef))
 	if err == nil && member.Placeholder() {
 		err = store.ErrNotFound
 	}

@@ -10,8 +10,8 @@ import (
 	"github.com/tollgate-mcp/tollgate/config"
 	"github.com/tollgate-mcp/tollgate/internal/audit"
 	"github.com/tollgate-mcp/tollgate/internal/auth"
-	"github.com/tollgate-mcp/tollgate/internal/fault"
-	"github.com/tollgate-mcp/tollgate/internal/slug"
+	"github.com/tollgate-mcp/tollgate/internal/base/fault"
+	"github.com/tollgate-mcp/tollgate/internal/base/names"
 	"github.com/tollgate-mcp/tollgate/internal/store"
 )
 
@@ -72,7 +72,7 @@ func (s *Service) add(ctx context.Context, tx store.Tx, w *store.Workspace, plan
 	if owned >= int64(plan.Workspaces) {
 		return fault.New(fault.Forbidden, "MCP workspace limit reached: the %s plan allows %d. Delete one, or ask for a larger plan", plan.Name, plan.Workspaces)
 	}
-	w.Slug, err = slug.Free(cmp.Or(slug.From(w.Name, maxSlugStem), "workspace"), func(candidate string) (bool, error) {
+	w.Slug, err = names.FreeSlug(cmp.Or(names.Slug(w.Name, maxSlugStem), "workspace"), func(candidate string) (bool, error) {
 		taken, err := tx.SlugTaken(ctx, candidate)
 		return taken || !config.ValidSlug(candidate), err
 	})

@@ -1,5 +1,5 @@
-// Package address reads email addresses, in the one spelling that Tollgate stores and compares.
-package address
+// Package emailaddr reads email addresses, in the one spelling that Tollgate stores and compares.
+package emailaddr
 
 import (
 	"net/mail"
@@ -8,7 +8,7 @@ import (
 	"unicode"
 	"unicode/utf8"
 
-	"github.com/tollgate-mcp/tollgate/internal/fault"
+	"github.com/tollgate-mcp/tollgate/internal/base/fault"
 )
 
 // maxLength is the longest address that RFC 5321 allows.

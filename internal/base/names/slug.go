@@ -1,5 +1,4 @@
-// Package slug makes names that are fit for a URL.
-package slug
+package names
 
 import (
 	"crypto/rand"
@@ -12,8 +11,8 @@ import (
 
 var notInSlug = regexp.MustCompile(`[^a-z0-9]+`)
 
-// From makes "Café Team!" into "cafe-team", and gives "" for a name with no Latin letter or digit.
-func From(name string, maxLength int) string {
+// Slug makes "Café Team!" into "cafe-team", and gives "" for a name with no Latin letter or digit.
+func Slug(name string, maxLength int) string {
 	unaccented := strings.Map(func(r rune) rune {
 		if unicode.Is(unicode.Mn, r) {
 			return -1
@@ -24,8 +23,8 @@ func From(name string, maxLength int) string {
 	return strings.TrimRight(stem[:min(len(stem), maxLength)], "-")
 }
 
-// Free returns stem, with a suffix of five characters if it is taken.
-func Free(stem string, taken func(string) (bool, error)) (string, error) {
+// FreeSlug returns stem, with a suffix of five characters if it is taken.
+func FreeSlug(stem string, taken func(string) (bool, error)) (string, error) {
 	for slug := stem; ; slug = stem + "-" + strings.ToLower(rand.Text()[:4]) {
 		if isTaken, err := taken(slug); err != nil || !isTaken {
 			return slug, err

@@ -1,0 +1,47 @@
+// Package names makes slugs, and holds the forms of the names and URLs that the settings take.
+package names
+
+import (
+	"net/url"
+	"regexp"
+	"strconv"
+)
+
+const (
+	// MaxPrefix is the length of the longest prefix.
+	MaxPrefix = 32
+	// PrefixRule tells a reader what IsPrefix takes.
+	PrefixRule = "1 to 32 of A-Z a-z 0-9 _ -, with no __ and no _ at the end"
+)
+
+var (
+	prefix  = regexp.MustCompile(`^(_?[A-Za-z0-9-])+$`)
+	envName = regexp.MustCompile(`^[^=:\s\x00]+$`)
+)
+
+// IsPrefix reports whether text can be a server's slug or prefix: the first __ in prefix__tool must be the separator.
+func IsPrefix(text string) bool { return len(text) <= MaxPrefix && prefix.MatchString(text) }
+
+// IsEnvName reports whether text can name a variable of a command's environment.
+func IsEnvName(text string) bool { return envName.MatchString(text) }
+
+// IsPort reports whether text is a port's number.
+func IsPort(text string) bool {
+	_, err := strconv.ParseUint(text, 10, 16)
+	return err == nil
+}
+
+// ParseURL accepts a URL that has a scheme and a host. It drops the error of url.Parse, which quotes the URL, password and all.
+func ParseURL(text string) (*url.URL, bool) {
+	u, err := url.Parse(text)
+	if err != nil || u.Scheme == "" || u.Hostname() == "" {
+		return nil, false
+	}
+	return u, u.Port() == "" || IsPort(u.Port())
+}
+
+// IsHTTPURL reports whether text is an http or https URL.
+func IsHTTPURL(text string) bool {
+	u, ok := ParseURL(text)
+	return ok && (u.Scheme == "http" || u.Scheme == "https")
+}
