@@ -78,7 +78,7 @@ screenshots: npm ## Picture each page of the dashboard into bin/screenshots, and
 FUZZTIME ?= 20s
 
 fuzz: ## Fuzz each parser in turn (FUZZTIME=5m for longer); a finding is saved under testdata, as a test
-	@for pkg in ./internal/wire ./internal/gateway ./internal/licensefile; do \
+	@for pkg in ./internal/wire ./internal/gateway ./internal/license/licensefile; do \
 		for target in $$(go test -list '^Fuzz' $$pkg | grep '^Fuzz'); do \
 			echo $$pkg $$target; go test -run '^$$' -fuzz "^$$target\$$" -fuzztime $(FUZZTIME) -fuzzminimizetime 2s $$pkg || exit; \
 		done; \

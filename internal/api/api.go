@@ -18,7 +18,7 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/gate"
 	"github.com/tollgate-mcp/tollgate/internal/gateway"
 	"github.com/tollgate-mcp/tollgate/internal/grant"
-	"github.com/tollgate-mcp/tollgate/internal/licenseserver"
+	"github.com/tollgate-mcp/tollgate/internal/license/licenseserver"
 	"github.com/tollgate-mcp/tollgate/internal/registry"
 	"github.com/tollgate-mcp/tollgate/internal/workspace"
 )

@@ -12,8 +12,8 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/auth"
 	"github.com/tollgate-mcp/tollgate/internal/base/fault"
 	"github.com/tollgate-mcp/tollgate/internal/edge"
-	"github.com/tollgate-mcp/tollgate/internal/licensefile"
-	"github.com/tollgate-mcp/tollgate/internal/licenseserver"
+	"github.com/tollgate-mcp/tollgate/internal/license/licensefile"
+	"github.com/tollgate-mcp/tollgate/internal/license/licenseserver"
 )
 
 // ImportResult counts what an import did, or would do.

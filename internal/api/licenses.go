@@ -9,7 +9,7 @@ import (
 
 	"github.com/tollgate-mcp/tollgate/internal/auth"
 	"github.com/tollgate-mcp/tollgate/internal/base/fault"
-	"github.com/tollgate-mcp/tollgate/internal/licenseserver"
+	"github.com/tollgate-mcp/tollgate/internal/license/licenseserver"
 	"github.com/tollgate-mcp/tollgate/internal/store"
 )
 

@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/tollgate-mcp/tollgate/internal/auth"
-	"github.com/tollgate-mcp/tollgate/internal/rules"
+	"github.com/tollgate-mcp/tollgate/internal/auth/toolrules"
 	"github.com/tollgate-mcp/tollgate/internal/store"
 	"github.com/tollgate-mcp/tollgate/internal/workspace"
 )
@@ -107,7 +107,7 @@ func (a *api) unmatchedRules(ctx context.Context, by auth.Caller, t workspace.Is
 	if err != nil || ctx.Err() != nil || len(list.Problems) > 0 {
 		return nil
 	}
-	return rules.Unmatched(t.Rules, each(list.Tools, func(tool Tool) string { return tool.Name }))
+	return toolrules.Unmatched(t.Rules, each(list.Tools, func(tool Tool) string { return tool.Name }))
 }
 
 func (a *api) showIssued(t workspace.IssuedToken) IssuedToken {

@@ -14,20 +14,20 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/gateway"
 	"github.com/tollgate-mcp/tollgate/internal/grant"
 	"github.com/tollgate-mcp/tollgate/internal/hosted"
+	"github.com/tollgate-mcp/tollgate/internal/hosted/skill"
 	"github.com/tollgate-mcp/tollgate/internal/license"
-	"github.com/tollgate-mcp/tollgate/internal/licenseserver"
-	"github.com/tollgate-mcp/tollgate/internal/masterkey"
+	"github.com/tollgate-mcp/tollgate/internal/license/licenseserver"
 	"github.com/tollgate-mcp/tollgate/internal/meter"
 	"github.com/tollgate-mcp/tollgate/internal/plan"
-	"github.com/tollgate-mcp/tollgate/internal/skill"
 	"github.com/tollgate-mcp/tollgate/internal/store"
+	"github.com/tollgate-mcp/tollgate/internal/store/keyrotation"
 	"github.com/tollgate-mcp/tollgate/internal/trigger"
 	"github.com/tollgate-mcp/tollgate/internal/workspace"
 )
 
 func (a *App) wire(ctx context.Context) error {
 	settings, master, client := a.Settings, a.master, &http.Client{Transport: a.open}
-	if err := masterkey.Claim(ctx, a.store, master); err != nil {
+	if err := keyrotation.Claim(ctx, a.store, master); err != nil {
 		return err
 	}
 	authenticator := auth.New(auth.Options{

@@ -15,8 +15,8 @@ import (
 	"time"
 
 	"github.com/tollgate-mcp/tollgate/config"
+	"github.com/tollgate-mcp/tollgate/internal/auth/toolrules"
 	"github.com/tollgate-mcp/tollgate/internal/base/fault"
-	"github.com/tollgate-mcp/tollgate/internal/rules"
 	"github.com/tollgate-mcp/tollgate/internal/store"
 )
 
@@ -42,7 +42,7 @@ type Caller struct {
 	// Token is the mwt_ token, if that was the credential.
 	Token *store.Token
 	// Rules are that token's.
-	Rules *rules.Set
+	Rules *toolrules.Set
 	// SignInExpires is when the JWT does, if that was the credential.
 	SignInExpires time.Time
 }

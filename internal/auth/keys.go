@@ -16,7 +16,7 @@ import (
 	"github.com/lestrrat-go/jwx/v2/jwk"
 	"github.com/lestrrat-go/jwx/v2/jws"
 
-	"github.com/tollgate-mcp/tollgate/internal/asmeta"
+	"github.com/tollgate-mcp/tollgate/internal/auth/issuermeta"
 	"github.com/tollgate-mcp/tollgate/internal/base/fault"
 )
 
@@ -32,7 +32,7 @@ const (
 
 // keySet is the issuer's signing keys at one time.
 type keySet struct {
-	metadata asmeta.Metadata
+	metadata issuermeta.Metadata
 	keys     []jwk.Key
 	document string
 	// version changes with the keys, and so ends the cached verdicts of a key that was withdrawn.
@@ -163,7 +163,7 @@ func (s *keySource) start(afterMiss bool) <-chan struct{} {
 func (s *keySource) fetch() error {
 	ctx, cancel := context.WithTimeout(context.Background(), issuerTimeout)
 	defer cancel()
-	metadata, err := asmeta.Fetch(ctx, s.client, s.issuer)
+	metadata, err := issuermeta.Fetch(ctx, s.client, s.issuer)
 	if err != nil {
 		return err
 	}

@@ -8,7 +8,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/tollgate-mcp/tollgate/internal/rules"
+	"github.com/tollgate-mcp/tollgate/internal/auth/toolrules"
 	"github.com/tollgate-mcp/tollgate/internal/store"
 )
 
@@ -24,7 +24,7 @@ func (a *Authenticator) loadToken(ctx context.Context, hash digest) (*heldToken,
 	if err != nil {
 		return nil, err
 	}
-	caller, err := a.delegate(ctx, Caller{Key: "token:" + token.ID, Token: &token, Rules: rules.New(token.Rules)}, token.HolderID)
+	caller, err := a.delegate(ctx, Caller{Key: "token:" + token.ID, Token: &token, Rules: toolrules.New(token.Rules)}, token.HolderID)
 	return &heldToken{caller: caller}, err
 }
 

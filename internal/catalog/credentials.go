@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"github.com/tollgate-mcp/tollgate/internal/auth"
-	"github.com/tollgate-mcp/tollgate/internal/signin"
+	"github.com/tollgate-mcp/tollgate/internal/auth/oauthclient"
 	"github.com/tollgate-mcp/tollgate/internal/upstream"
 	"github.com/tollgate-mcp/tollgate/internal/wire"
 	"github.com/tollgate-mcp/tollgate/internal/workspace"
@@ -105,7 +105,7 @@ func (t *granted) remember(token string) {
 func (t *granted) RoundTrip(request *http.Request) (*http.Response, error) {
 	for rejected := ""; ; {
 		token, err := t.Grants.Token(request.Context(), t.id, rejected)
-		if errors.Is(err, signin.ErrGrantEnded) {
+		if errors.Is(err, oauthclient.ErrGrantEnded) {
 			return nil, errors.Join(upstream.Problem("no longer accepts your account; connect it again"), err)
 		} else if err != nil {
 			return nil, errors.Join(upstream.Problem("cannot be reached, since your access to it could not be renewed; try again shortly"), err)

@@ -7,8 +7,8 @@ import (
 	"sync/atomic"
 
 	"github.com/tollgate-mcp/tollgate/config"
+	"github.com/tollgate-mcp/tollgate/internal/auth/toolrules"
 	"github.com/tollgate-mcp/tollgate/internal/plan"
-	"github.com/tollgate-mcp/tollgate/internal/rules"
 	"github.com/tollgate-mcp/tollgate/internal/store"
 	"github.com/tollgate-mcp/tollgate/internal/workspace"
 )
@@ -30,7 +30,7 @@ type lineup struct {
 
 // policy is the part of a server's settings that can change without a new connection.
 type policy struct {
-	rules *rules.Set
+	rules *toolrules.Set
 	pins  map[string]string
 }
 
@@ -50,7 +50,7 @@ func newLineup(snapshot *workspace.Snapshot, specs []workspace.Server, old *line
 		merged:   new([kindCount][2]atomic.Pointer[merged]),
 	}
 	for _, spec := range specs {
-		wanted := &policy{rules: rules.New(spec.Rules), pins: spec.Pins}
+		wanted := &policy{rules: toolrules.New(spec.Rules), pins: spec.Pins}
 		spec.Rules, spec.Pins = config.Rules{}, nil
 		source := old.sourceFor(spec)
 		if source == nil {

@@ -5,7 +5,7 @@ import (
 	"errors"
 	"slices"
 
-	"github.com/tollgate-mcp/tollgate/internal/rules"
+	"github.com/tollgate-mcp/tollgate/internal/auth/toolrules"
 	"github.com/tollgate-mcp/tollgate/internal/upstream"
 	"github.com/tollgate-mcp/tollgate/internal/workspace"
 )
@@ -15,7 +15,7 @@ type View struct {
 	*Catalog
 	// person is nil where everyone reaches the servers in the same way.
 	person *person
-	Rules  rules.All
+	Rules  toolrules.All
 	// first is the lineup that the view began with. It is nil in Tollgate's own view, which has no rules.
 	first *lineup
 }
@@ -61,7 +61,7 @@ func (v View) latest() *lineup {
 // Sources returns the workspace's servers, in order.
 func (v View) Sources() []*Source { return v.current().sources }
 
-func (v View) restricted() bool { return v.Rules != rules.All{} }
+func (v View) restricted() bool { return v.Rules != toolrules.All{} }
 
 // allows judges a tool by the caller's own rules.
 func (v View) allows(tool *Item) bool {
@@ -69,7 +69,7 @@ func (v View) allows(tool *Item) bool {
 }
 
 // passes lets the tool that connects a server through wherever one of that server's own might.
-func (tool *Item) passes(set *rules.Set) bool {
+func (tool *Item) passes(set *toolrules.Set) bool {
 	if tool.Source.Spec.Locked() {
 		return set.MayAllow(withPrefix(tool.Source.prefix, ""))
 	}
@@ -77,21 +77,21 @@ func (tool *Item) passes(set *rules.Set) bool {
 }
 
 // every reports whether the caller's rules, and those of a server's link, all pass a test.
-func (v View) every(l *lineup, source *Source, test func(*rules.Set) bool) bool {
+func (v View) every(l *lineup, source *Source, test func(*toolrules.Set) bool) bool {
 	p := l.policies[source]
 	return (p == nil || test(p.rules)) && v.Rules.Every(test)
 }
 
 // mayUse reports whether a server could have a tool for the caller. If not, they are not even told that it fails.
 func (v View) mayUse(l *lineup, source *Source) bool {
-	return v.every(l, source, func(set *rules.Set) bool { return set.MayAllow(withPrefix(source.prefix, "")) })
+	return v.every(l, source, func(set *toolrules.Set) bool { return set.MayAllow(withPrefix(source.prefix, "")) })
 }
 
 // reaches reports whether the caller has a server's prompts, resources and instructions. They do if the globs let one
 // of its tools through, or its bare prefix, as they do when they only deny some of its tools.
 func (v View) reaches(ctx context.Context, l *lineup, client upstream.Client, source *Source) bool {
 	passes := func(name string) bool {
-		return v.every(l, source, func(set *rules.Set) bool { return set.AllowsName(name) })
+		return v.every(l, source, func(set *toolrules.Set) bool { return set.AllowsName(name) })
 	}
 	if passes(withPrefix(source.prefix, "")) {
 		return true

@@ -13,13 +13,13 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/api"
 	"github.com/tollgate-mcp/tollgate/internal/apiclient"
 	"github.com/tollgate-mcp/tollgate/internal/auth"
+	"github.com/tollgate-mcp/tollgate/internal/auth/oauthclient"
 	"github.com/tollgate-mcp/tollgate/internal/base/keyring"
 	"github.com/tollgate-mcp/tollgate/internal/credentials"
-	"github.com/tollgate-mcp/tollgate/internal/signin"
 )
 
 // loginKeeper returns the keeper of the sign-in to the server that the arguments name, or else to the usual one.
-func loginKeeper(ctx context.Context, f *flags, args []string, how signin.LoginOptions) (server string, _ *credentials.Keeper, _ error) {
+func loginKeeper(ctx context.Context, f *flags, args []string, how oauthclient.LoginOptions) (server string, _ *credentials.Keeper, _ error) {
 	here, _ := findInstallation(f) // A login needs none.
 	server, err := serverURL(here)
 	if len(args) > 0 {
@@ -40,7 +40,7 @@ func loginKeeper(ctx context.Context, f *flags, args []string, how signin.LoginO
 }
 
 func loginCommand(f *flags) *cobra.Command {
-	var how signin.LoginOptions
+	var how oauthclient.LoginOptions
 	cmd := &cobra.Command{Use: "login [URL]", Short: "Sign in to a server through the browser", Args: between(0, 1), RunE: func(cmd *cobra.Command, args []string) error {
 		how.Open = openBrowser(cmd.ErrOrStderr())
 		server, keeper, err := loginKeeper(cmd.Context(), f, args, how)
@@ -66,7 +66,7 @@ func loginCommand(f *flags) *cobra.Command {
 
 func logoutCommand(f *flags) *cobra.Command {
 	return &cobra.Command{Use: "logout [URL]", Short: "Forget a sign-in", Args: between(0, 1), RunE: func(cmd *cobra.Command, args []string) error {
-		server, keeper, err := loginKeeper(cmd.Context(), f, args, signin.LoginOptions{})
+		server, keeper, err := loginKeeper(cmd.Context(), f, args, oauthclient.LoginOptions{})
 		if err == nil {
 			err = keeper.Forget()
 		}

@@ -14,13 +14,13 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/tollgate-mcp/tollgate/config"
+	"github.com/tollgate-mcp/tollgate/internal/auth/oauthclient"
 	"github.com/tollgate-mcp/tollgate/internal/bridge"
 	"github.com/tollgate-mcp/tollgate/internal/credentials"
-	"github.com/tollgate-mcp/tollgate/internal/signin"
 )
 
 func connectCommand() *cobra.Command {
-	var how signin.LoginOptions
+	var how oauthclient.LoginOptions
 	cmd := &cobra.Command{
 		Use: "connect URL", Short: "Bridge stdio to an MCP URL, for clients that only start commands", Args: between(1, 1),
 		Long: "Bridge stdio to an MCP URL, for clients that only start commands.\nIt uses TOLLGATE_TOKEN if that is set, and otherwise signs in through the browser.",
@@ -56,12 +56,12 @@ func checkURL(name, address string) error {
 	return nil
 }
 
-func signInFlags(cmd *cobra.Command, how *signin.LoginOptions) {
+func signInFlags(cmd *cobra.Command, how *oauthclient.LoginOptions) {
 	cmd.Flags().StringVar(&how.App.ID, "client-id", "", "an OAuth client, for an issuer with no dynamic registration")
 	cmd.Flags().IntVar(&how.Port, "callback-port", 0, "the port of that client's redirect URI, http://127.0.0.1:PORT/callback")
 }
 
-func newKeeper(resource string, how signin.LoginOptions) (*credentials.Keeper, error) {
+func newKeeper(resource string, how oauthclient.LoginOptions) (*credentials.Keeper, error) {
 	dir, err := credentials.DefaultDir()
 	how.App.Name = "Tollgate CLI"
 	return &credentials.Keeper{Resource: resource, Dir: dir, HTTP: &http.Client{Timeout: 30 * time.Second}, Browser: how, Now: time.Now}, err

@@ -12,7 +12,7 @@ import (
 
 	"github.com/tollgate-mcp/tollgate/internal/api"
 	"github.com/tollgate-mcp/tollgate/internal/apiclient"
-	"github.com/tollgate-mcp/tollgate/internal/licensefile"
+	"github.com/tollgate-mcp/tollgate/internal/license/licensefile"
 )
 
 // license returns a path under the license whose id, email or domain is the first argument.

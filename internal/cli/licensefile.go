@@ -18,7 +18,7 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/api"
 	"github.com/tollgate-mcp/tollgate/internal/apiclient"
 	"github.com/tollgate-mcp/tollgate/internal/base/keyring"
-	"github.com/tollgate-mcp/tollgate/internal/licensefile"
+	"github.com/tollgate-mcp/tollgate/internal/license/licensefile"
 )
 
 func importCommand(f *flags) *cobra.Command {

@@ -17,10 +17,10 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/apiclient"
 	"github.com/tollgate-mcp/tollgate/internal/app"
 	"github.com/tollgate-mcp/tollgate/internal/auth"
+	"github.com/tollgate-mcp/tollgate/internal/auth/oauthclient"
 	"github.com/tollgate-mcp/tollgate/internal/base/keyring"
 	"github.com/tollgate-mcp/tollgate/internal/credentials"
 	"github.com/tollgate-mcp/tollgate/internal/edge"
-	"github.com/tollgate-mcp/tollgate/internal/signin"
 )
 
 // currentServerFile, beside the sign-ins, holds the URL of the last "tollgate login".
@@ -104,7 +104,7 @@ func dial(ctx context.Context, f *flags) (client apiclient.Client, err error) {
 	if err != nil || client.Credential != "" {
 		return client, err
 	}
-	if keeper, err := newKeeper(client.URL+auth.API.Path, signin.LoginOptions{}); err == nil && keeper.Stored() {
+	if keeper, err := newKeeper(client.URL+auth.API.Path, oauthclient.LoginOptions{}); err == nil && keeper.Stored() {
 		if client.Credential, err = keeper.Token(ctx, ""); errors.Is(err, credentials.ErrSignedOut) {
 			err = fmt.Errorf("the sign-in to %s has ended. Run \"tollgate login\"", client.URL)
 		}

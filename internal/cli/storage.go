@@ -14,8 +14,8 @@ import (
 
 	"github.com/tollgate-mcp/tollgate/config"
 	"github.com/tollgate-mcp/tollgate/internal/base/keyring"
-	"github.com/tollgate-mcp/tollgate/internal/masterkey"
 	"github.com/tollgate-mcp/tollgate/internal/store"
+	"github.com/tollgate-mcp/tollgate/internal/store/keyrotation"
 )
 
 type storageAction func(ctx context.Context, p printer, settings config.Config, args []string) error
@@ -117,7 +117,7 @@ func rotateKeyCommand(f *flags) *cobra.Command {
 		if err != nil {
 			return err
 		}
-		secrets, err := masterkey.Rotate(ctx, db, current, next)
+		secrets, err := keyrotation.Rotate(ctx, db, current, next)
 		if err != nil {
 			return err
 		}

@@ -12,7 +12,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/tollgate-mcp/tollgate/internal/signin"
+	"github.com/tollgate-mcp/tollgate/internal/auth/oauthclient"
 )
 
 const (
@@ -32,7 +32,7 @@ type Keeper struct {
 	Dir      string
 	HTTP     *http.Client
 	// Browser is how to sign in. With no Open, Token is the same as Saved.
-	Browser signin.LoginOptions
+	Browser oauthclient.LoginOptions
 	Now     func() time.Time
 
 	// failure is that of the last sign-in. Those who waited behind it share it, instead of each opening a browser.
@@ -92,13 +92,13 @@ func (k *Keeper) SignIn(ctx context.Context) error {
 }
 
 // lasts reports whether the grant's access token is good for so much longer.
-func (k *Keeper) lasts(grant signin.Grant, refused string, longer time.Duration) bool {
+func (k *Keeper) lasts(grant oauthclient.Grant, refused string, longer time.Duration) bool {
 	token := grant.Token
 	return token.AccessToken != "" && token.AccessToken != refused && (token.Expiry.IsZero() || k.Now().Add(longer).Before(token.Expiry))
 }
 
 // remainder uses up the last seconds of a token that cannot be refreshed, and after them returns why not.
-func (k *Keeper) remainder(grant signin.Grant, refused string, why error) (string, error) {
+func (k *Keeper) remainder(grant oauthclient.Grant, refused string, why error) (string, error) {
 	if k.lasts(grant, refused, 0) {
 		return grant.Token.AccessToken, nil
 	}
@@ -118,7 +118,7 @@ func (k *Keeper) renew(ctx context.Context, refused string) (string, error) {
 	if err == nil {
 		return k.save(fresh)
 	}
-	if errors.Is(err, signin.ErrGrantEnded) {
+	if errors.Is(err, oauthclient.ErrGrantEnded) {
 		err = ErrSignedOut
 	}
 	return k.remainder(grant, refused, err)
@@ -128,7 +128,7 @@ func (k *Keeper) renew(ctx context.Context, refused string) (string, error) {
 func (k *Keeper) signIn(ctx context.Context) (string, error) {
 	ctx, cancel := context.WithTimeout(ctx, signInTimeout)
 	defer cancel()
-	grant, err := signin.Login(ctx, k.HTTP, k.Resource, k.Browser)
+	grant, err := oauthclient.Login(ctx, k.HTTP, k.Resource, k.Browser)
 	if err != nil {
 		return "", fmt.Errorf("sign in to %s: %w", k.Resource, err)
 	}

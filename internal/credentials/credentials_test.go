@@ -15,9 +15,9 @@ import (
 	"testing"
 	"time"
 
+	"github.com/tollgate-mcp/tollgate/internal/auth/oauthclient"
 	"github.com/tollgate-mcp/tollgate/internal/credentials"
 	"github.com/tollgate-mcp/tollgate/internal/demo/issuer"
-	"github.com/tollgate-mcp/tollgate/internal/signin"
 	"github.com/tollgate-mcp/tollgate/internal/testkit/clock"
 )
 
@@ -56,7 +56,7 @@ func newWorld(t *testing.T) *world {
 
 // keeper shares only the folder with the others, as one in another process would.
 func (w *world) keeper() *credentials.Keeper {
-	return &credentials.Keeper{Resource: w.server.URL + "/mcp", Dir: w.dir, HTTP: w.server.Client(), Now: w.clock.Now, Browser: signin.LoginOptions{Open: w.browse}}
+	return &credentials.Keeper{Resource: w.server.URL + "/mcp", Dir: w.dir, HTTP: w.server.Client(), Now: w.clock.Now, Browser: oauthclient.LoginOptions{Open: w.browse}}
 }
 
 func (w *world) browse(page string) error {

@@ -15,8 +15,8 @@ import (
 
 	"github.com/gofrs/flock"
 
+	"github.com/tollgate-mcp/tollgate/internal/auth/oauthclient"
 	"github.com/tollgate-mcp/tollgate/internal/base/keyring"
-	"github.com/tollgate-mcp/tollgate/internal/signin"
 )
 
 const lockRetry = 50 * time.Millisecond
@@ -67,15 +67,15 @@ func (k *Keeper) lock(ctx context.Context) (unlock func(), _ error) {
 }
 
 // read takes a missing or damaged file for no sign-in.
-func (k *Keeper) read() (grant signin.Grant) {
+func (k *Keeper) read() (grant oauthclient.Grant) {
 	if data, err := os.ReadFile(k.Path()); err != nil || json.Unmarshal(data, &grant) != nil {
-		return signin.Grant{}
+		return oauthclient.Grant{}
 	}
 	return grant
 }
 
 // save returns the grant's access token only once it is on disk.
-func (k *Keeper) save(grant signin.Grant) (string, error) {
+func (k *Keeper) save(grant oauthclient.Grant) (string, error) {
 	data, err := json.Marshal(grant)
 	if err == nil {
 		err = keyring.WriteFile(k.Path(), data)

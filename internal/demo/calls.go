@@ -10,8 +10,8 @@ import (
 	"github.com/modelcontextprotocol/go-sdk/mcp"
 	"golang.org/x/oauth2"
 
+	"github.com/tollgate-mcp/tollgate/internal/auth/oauthclient"
 	"github.com/tollgate-mcp/tollgate/internal/base/version"
-	"github.com/tollgate-mcp/tollgate/internal/signin"
 )
 
 func (w *walk) clientWith(ctx context.Context, bearer string) *http.Client {
@@ -38,7 +38,7 @@ func (w *walk) expectRefusal(ctx context.Context, bearer string, want int) error
 		return fmt.Errorf("expected %s", status(want))
 	}
 	if bearer == "" {
-		w.challenge = signin.ReadChallenge(response)
+		w.challenge = oauthclient.ReadChallenge(response)
 		w.say("WWW-Authenticate: %s", response.Header.Get("WWW-Authenticate"))
 		return nil
 	}

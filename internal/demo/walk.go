@@ -14,8 +14,8 @@ import (
 	"github.com/tollgate-mcp/tollgate/config"
 	"github.com/tollgate-mcp/tollgate/internal/api"
 	"github.com/tollgate-mcp/tollgate/internal/apiclient"
-	"github.com/tollgate-mcp/tollgate/internal/asmeta"
-	"github.com/tollgate-mcp/tollgate/internal/signin"
+	"github.com/tollgate-mcp/tollgate/internal/auth/issuermeta"
+	"github.com/tollgate-mcp/tollgate/internal/auth/oauthclient"
 )
 
 const (
@@ -32,9 +32,9 @@ type walk struct {
 	admin  apiclient.Client
 	mcpURL string
 
-	challenge signin.Challenge
-	resource  signin.Resource
-	issuer    asmeta.Metadata
+	challenge oauthclient.Challenge
+	resource  oauthclient.Resource
+	issuer    issuermeta.Metadata
 	jwt       string
 	token     api.IssuedToken
 }
@@ -84,11 +84,11 @@ func (w *walk) knock(ctx context.Context) error {
 }
 
 func (w *walk) discover(ctx context.Context) (err error) {
-	if w.resource, err = signin.FetchResource(ctx, w.http, w.mcpURL, w.challenge); err != nil {
+	if w.resource, err = oauthclient.FetchResource(ctx, w.http, w.mcpURL, w.challenge); err != nil {
 		return err
 	}
 	w.say("resource %s, issuer %s, scopes %s", w.resource.URL, w.resource.Issuers[0], strings.Join(w.resource.Scopes, " "))
-	if w.issuer, err = signin.FetchIssuer(ctx, w.http, w.resource.Issuers[0]); err != nil {
+	if w.issuer, err = oauthclient.FetchIssuer(ctx, w.http, w.resource.Issuers[0]); err != nil {
 		return err
 	}
 	w.say("sign-in page %s", w.issuer.AuthorizationEndpoint)
@@ -96,11 +96,11 @@ func (w *walk) discover(ctx context.Context) (err error) {
 }
 
 func (w *walk) signIn(ctx context.Context) error {
-	client, err := signin.Register(ctx, w.http, w.issuer, signin.App{Name: "Tollgate demo", RedirectURI: redirectURI})
+	client, err := oauthclient.Register(ctx, w.http, w.issuer, oauthclient.App{Name: "Tollgate demo", RedirectURI: redirectURI})
 	if err != nil {
 		return err
 	}
-	attempt := signin.Begin(w.resource, w.issuer, client)
+	attempt := oauthclient.Begin(w.resource, w.issuer, client)
 	request, err := http.NewRequestWithContext(ctx, http.MethodPost, attempt.URL(), strings.NewReader(url.Values{"email": {email}}.Encode()))
 	if err != nil {
 		return err

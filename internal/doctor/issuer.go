@@ -5,7 +5,7 @@ import (
 	"net/http"
 	"slices"
 
-	"github.com/tollgate-mcp/tollgate/internal/asmeta"
+	"github.com/tollgate-mcp/tollgate/internal/auth/issuermeta"
 )
 
 func (d *doctor) checkIssuer(ctx context.Context) {
@@ -14,7 +14,7 @@ func (d *doctor) checkIssuer(ctx context.Context) {
 		d.note("issuer", OK, "none is set, so only tokens and API keys work")
 		return
 	}
-	metadata, err := asmeta.Fetch(ctx, &http.Client{Timeout: d.Settings.License.Timeout}, oauth.Issuer)
+	metadata, err := issuermeta.Fetch(ctx, &http.Client{Timeout: d.Settings.License.Timeout}, oauth.Issuer)
 	switch {
 	case err != nil:
 		d.note("issuer", Fail, "%s. Check oauth.issuer", err.Error())
@@ -47,7 +47,7 @@ func (d *doctor) checkIssuer(ctx context.Context) {
 
 // checkVerification says what keeps out someone who signs up under another person's address. Whether access tokens
 // carry a mark cannot be seen in the metadata.
-func (d *doctor) checkVerification(metadata asmeta.Metadata) {
+func (d *doctor) checkVerification(metadata issuermeta.Metadata) {
 	const check = "verified email"
 	oauth := d.Settings.OAuth
 	mark := oauth.EmailClaim + "_verified"

@@ -6,29 +6,29 @@ import (
 
 	"github.com/tollgate-mcp/tollgate/config"
 	"github.com/tollgate-mcp/tollgate/internal/app"
-	"github.com/tollgate-mcp/tollgate/internal/asmeta"
+	"github.com/tollgate-mcp/tollgate/internal/auth/issuermeta"
 )
 
 func TestDoctorWarnsWhereNothingCanVerifyAnAddress(t *testing.T) {
 	usual := func(*config.OAuth) {}
 	required := func(o *config.OAuth) { o.RequireVerifiedEmail = true }
 	noScopes := func(o *config.OAuth) { o.Scopes = nil }
-	listing := func(claims ...string) asmeta.Metadata {
-		return asmeta.Metadata{UserinfoEndpoint: "userinfo", ClaimsSupported: claims}
+	listing := func(claims ...string) issuermeta.Metadata {
+		return issuermeta.Metadata{UserinfoEndpoint: "userinfo", ClaimsSupported: claims}
 	}
 	for name, tt := range map[string]struct {
-		metadata asmeta.Metadata
+		metadata issuermeta.Metadata
 		settings func(*config.OAuth)
 		verdict  Verdict
 		detail   string
 	}{
 		"userinfo":              {listing(), usual, OK, "the address passes"},
 		"the claim is listed":   {listing("email", "email_verified"), required, OK, "must say"},
-		"no userinfo":           {asmeta.Metadata{}, usual, Warn, "taken for its owner"},
-		"no userinfo, required": {asmeta.Metadata{}, required, Warn, "nobody can sign in"},
+		"no userinfo":           {issuermeta.Metadata{}, usual, Warn, "taken for its owner"},
+		"no userinfo, required": {issuermeta.Metadata{}, required, Warn, "nobody can sign in"},
 		"no such claim":         {listing("sub", "email"), usual, Warn, "does not list email_verified"},
 		"no scopes":             {listing(), noScopes, Warn, "oauth.scopes"},
-		"unreachable":           {asmeta.Metadata{UserinfoUnknown: true}, usual, Warn, "503"},
+		"unreachable":           {issuermeta.Metadata{UserinfoUnknown: true}, usual, Warn, "503"},
 	} {
 		d := &doctor{Rehearsal: &app.Rehearsal{Settings: config.Default()}}
 		tt.settings(&d.Settings.OAuth)

@@ -10,7 +10,7 @@ import (
 
 	"github.com/tollgate-mcp/tollgate/config"
 	"github.com/tollgate-mcp/tollgate/internal/auth"
-	"github.com/tollgate-mcp/tollgate/internal/rules"
+	"github.com/tollgate-mcp/tollgate/internal/auth/toolrules"
 	"github.com/tollgate-mcp/tollgate/internal/workspace"
 )
 
@@ -55,7 +55,7 @@ func (d *doctor) checkServers(ctx context.Context) {
 
 // checkRules matters most for a deny, which gives away what it fails to match.
 func (d *doctor) checkRules(check string, given config.Rules, tools []string) {
-	for _, warning := range rules.Unmatched(given, tools) {
+	for _, warning := range toolrules.Unmatched(given, tools) {
 		d.note(check, Warn, "%s", warning)
 	}
 }

@@ -17,8 +17,8 @@ import (
 	"github.com/tidwall/gjson"
 
 	"github.com/tollgate-mcp/tollgate/config"
+	"github.com/tollgate-mcp/tollgate/internal/auth/oauthclient"
 	"github.com/tollgate-mcp/tollgate/internal/credentials"
-	"github.com/tollgate-mcp/tollgate/internal/signin"
 	"github.com/tollgate-mcp/tollgate/internal/testkit/binary"
 )
 
@@ -111,9 +111,9 @@ func TestBridgeSignsInOnceAndKeepsTheSignInPrivate(t *testing.T) {
 func TestBridgeAndLoginUseAClientThatWasRegisteredBeforehand(t *testing.T) {
 	w, callback := start(t), freeAddress(t)
 	w.grant("ana@example.com")
-	_, issuer, err := signin.Discover(t.Context(), web, w.url+"/mcp")
+	_, issuer, err := oauthclient.Discover(t.Context(), web, w.url+"/mcp")
 	equal(t, err, nil)
-	app := must(signin.Register(t.Context(), web, issuer, signin.App{RedirectURI: "http://" + callback + "/callback"}))
+	app := must(oauthclient.Register(t.Context(), web, issuer, oauthclient.App{RedirectURI: "http://" + callback + "/callback"}))
 	flags := " --client-id " + app.ID + " --callback-port " + strings.TrimPrefix(callback, "127.0.0.1:")
 
 	sh := newShell(t, withBrowser("ana@example.com")...)
@@ -128,7 +128,7 @@ func TestBridgeAndLoginUseAClientThatWasRegisteredBeforehand(t *testing.T) {
 func TestParallelRefreshesSpendOneRefreshToken(t *testing.T) {
 	w, dir, signIns := start(t), t.TempDir(), 0
 	keeper := func() *credentials.Keeper {
-		return &credentials.Keeper{Resource: w.url + "/mcp", Dir: dir, HTTP: web, Now: w.clock.Now, Browser: signin.LoginOptions{Open: func(page string) error {
+		return &credentials.Keeper{Resource: w.url + "/mcp", Dir: dir, HTTP: web, Now: w.clock.Now, Browser: oauthclient.LoginOptions{Open: func(page string) error {
 			signIns++
 			return signInAs("ana@example.com", page)
 		}}}

@@ -7,10 +7,10 @@ import (
 	"math"
 
 	"github.com/tollgate-mcp/tollgate/config"
+	"github.com/tollgate-mcp/tollgate/internal/auth/toolrules"
 	"github.com/tollgate-mcp/tollgate/internal/base/fault"
 	"github.com/tollgate-mcp/tollgate/internal/meter"
 	"github.com/tollgate-mcp/tollgate/internal/plan"
-	"github.com/tollgate-mcp/tollgate/internal/rules"
 	"github.com/tollgate-mcp/tollgate/internal/workspace"
 )
 
@@ -76,7 +76,7 @@ func (g *Gate) Viewer(ctx context.Context, pass *Pass) (workspace.Viewer, error)
 	w := pass.Workspace
 	asMember := w.RulesOf(caller.Person.ID)
 	if !w.Plans.HaveRules && !w.Personal {
-		return workspace.Viewer{Key: caller.Key, Rules: rules.All{caller.Rules, asMember}}, nil
+		return workspace.Viewer{Key: caller.Key, Rules: toolrules.All{caller.Rules, asMember}}, nil
 	}
 	ruling, err := g.rulingPlan(ctx, pass)
 	identity := caller.Identity()
@@ -84,7 +84,7 @@ func (g *Gate) Viewer(ctx context.Context, pass *Pass) (workspace.Viewer, error)
 	identity.Workspace = w.Slug
 	return workspace.Viewer{
 		Key:      caller.Key,
-		Rules:    rules.All{caller.Rules, asMember, ruling.Rules, ruling.FormerRules},
+		Rules:    toolrules.All{caller.Rules, asMember, ruling.Rules, ruling.FormerRules},
 		Identity: identity,
 	}, err
 }

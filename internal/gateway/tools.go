@@ -5,10 +5,10 @@ import (
 	"errors"
 	"time"
 
+	"github.com/tollgate-mcp/tollgate/internal/auth/oauthclient"
 	"github.com/tollgate-mcp/tollgate/internal/catalog"
 	"github.com/tollgate-mcp/tollgate/internal/hosted"
 	"github.com/tollgate-mcp/tollgate/internal/meter"
-	"github.com/tollgate-mcp/tollgate/internal/signin"
 	"github.com/tollgate-mcp/tollgate/internal/store"
 	"github.com/tollgate-mcp/tollgate/internal/upstream"
 	"github.com/tollgate-mcp/tollgate/internal/wire"
@@ -44,7 +44,7 @@ func (r *request) callTool(ctx context.Context) (wire.Object, error) {
 		return nil, err
 	}
 	result, err := r.callMetered(ctx, tool)
-	if err != nil && errors.Is(err, signin.ErrGrantEnded) {
+	if err != nil && errors.Is(err, oauthclient.ErrGrantEnded) {
 		return r.offerToConnect(tool.Source)
 	}
 	return result, err

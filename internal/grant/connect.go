@@ -7,12 +7,12 @@ import (
 	"net/url"
 	"time"
 
-	"github.com/tollgate-mcp/tollgate/internal/asmeta"
 	"github.com/tollgate-mcp/tollgate/internal/audit"
 	"github.com/tollgate-mcp/tollgate/internal/auth"
+	"github.com/tollgate-mcp/tollgate/internal/auth/issuermeta"
+	"github.com/tollgate-mcp/tollgate/internal/auth/oauthclient"
 	"github.com/tollgate-mcp/tollgate/internal/base/egress"
 	"github.com/tollgate-mcp/tollgate/internal/base/fault"
-	"github.com/tollgate-mcp/tollgate/internal/signin"
 	"github.com/tollgate-mcp/tollgate/internal/store"
 	"github.com/tollgate-mcp/tollgate/internal/workspace"
 )
@@ -66,8 +66,8 @@ func (k *Keeper) In(ctx context.Context, at store.Epoch, accountID string, serve
 }
 
 // Discover finds out where a server's people sign in.
-func (k *Keeper) Discover(ctx context.Context, server workspace.Server) (signin.Resource, asmeta.Metadata, error) {
-	resource, issuer, err := signin.Discover(ctx, k.client(server.Guarded), server.URL)
+func (k *Keeper) Discover(ctx context.Context, server workspace.Server) (oauthclient.Resource, issuermeta.Metadata, error) {
+	resource, issuer, err := oauthclient.Discover(ctx, k.client(server.Guarded), server.URL)
 	return resource, issuer, unreachable(server, "does not say where to sign in", err)
 }
 
@@ -75,7 +75,7 @@ func (k *Keeper) Discover(ctx context.Context, server workspace.Server) (signin.
 func unreachable(server workspace.Server, what string, err error) error {
 	if err == nil {
 		return nil
-	} else if refusal, ok := errors.AsType[*signin.RefusalError](err); ok {
+	} else if refusal, ok := errors.AsType[*oauthclient.RefusalError](err); ok {
 		what += ": its issuer " + refusal.Error()
 	} else if errors.Is(err, egress.ErrInward) {
 		what += ": " + egress.ErrInward.Error()
@@ -86,23 +86,23 @@ func unreachable(server workspace.Server, what string, err error) error {
 }
 
 // Begin starts a sign-in at a server's issuer. Each registers anew, so a client that the issuer has forgotten never sticks.
-func (k *Keeper) Begin(ctx context.Context, server workspace.Server) (signin.Attempt, error) {
+func (k *Keeper) Begin(ctx context.Context, server workspace.Server) (oauthclient.Attempt, error) {
 	resource, issuer, err := k.Discover(ctx, server)
 	if err != nil {
-		return signin.Attempt{}, err
+		return oauthclient.Attempt{}, err
 	}
 	if len(server.Scopes) > 0 {
 		resource.Scopes = server.Scopes
 	}
-	app := signin.App{Name: "Tollgate", RedirectURI: k.PublicURL + CallbackPath, ID: server.ClientID, Secret: server.ClientSecret}
-	if app, err = signin.Register(ctx, k.client(server.Guarded), issuer, app); err != nil {
-		return signin.Attempt{}, unreachable(server, "needs a client_id with the redirect URI "+k.PublicURL+CallbackPath+", since Tollgate could not register itself", err)
+	app := oauthclient.App{Name: "Tollgate", RedirectURI: k.PublicURL + CallbackPath, ID: server.ClientID, Secret: server.ClientSecret}
+	if app, err = oauthclient.Register(ctx, k.client(server.Guarded), issuer, app); err != nil {
+		return oauthclient.Attempt{}, unreachable(server, "needs a client_id with the redirect URI "+k.PublicURL+CallbackPath+", since Tollgate could not register itself", err)
 	}
-	return signin.Begin(resource, issuer, app).Offline(), nil
+	return oauthclient.Begin(resource, issuer, app).Offline(), nil
 }
 
 // Finish stores the grant that a sign-in ends with, in place of the person's earlier one.
-func (k *Keeper) Finish(ctx context.Context, by auth.Caller, server workspace.Server, attempt signin.Attempt, callback url.Values) error {
+func (k *Keeper) Finish(ctx context.Context, by auth.Caller, server workspace.Server, attempt oauthclient.Attempt, callback url.Values) error {
 	grant, err := attempt.Exchange(ctx, k.client(server.Guarded), callback)
 	if err != nil {
 		return unreachable(server, "was not connected", err)

@@ -13,10 +13,10 @@ import (
 	"golang.org/x/oauth2"
 
 	"github.com/tollgate-mcp/tollgate/internal/audit"
+	"github.com/tollgate-mcp/tollgate/internal/auth/oauthclient"
 	"github.com/tollgate-mcp/tollgate/internal/base/backoff"
 	"github.com/tollgate-mcp/tollgate/internal/base/flight"
 	"github.com/tollgate-mcp/tollgate/internal/base/keyring"
-	"github.com/tollgate-mcp/tollgate/internal/signin"
 	"github.com/tollgate-mcp/tollgate/internal/store"
 )
 
@@ -65,7 +65,7 @@ func (k *Keeper) client(guarded bool) *http.Client {
 	return &http.Client{Transport: k.Open, Timeout: issuerTimeout}
 }
 
-func (k *Keeper) seal(id string, grant signin.Grant) string {
+func (k *Keeper) seal(id string, grant oauthclient.Grant) string {
 	plain, _ := json.Marshal(grant) // Every Grant encodes.
 	return k.box.Seal(plain, id)
 }
@@ -75,7 +75,7 @@ func usable(token oauth2.Token, rejected string) bool {
 }
 
 // Token returns a grant's access token, renewed if it has run out or is the rejected one.
-// signin.ErrGrantEnded means that the grant is gone, and the person must sign in again.
+// oauthclient.ErrGrantEnded means that the grant is gone, and the person must sign in again.
 func (k *Keeper) Token(ctx context.Context, id, rejected string) (string, error) {
 	token, _ := k.tokens.Get(id)
 	var err error
@@ -92,11 +92,11 @@ func (k *Keeper) load(ctx context.Context, id, rejected string) (oauth2.Token, e
 	for ; ctx.Err() == nil; backoff.Pause(ctx, leasePoll) {
 		stored, err := k.Store.Grant(ctx, id)
 		if errors.Is(err, store.ErrNotFound) {
-			return oauth2.Token{}, signin.ErrGrantEnded
+			return oauth2.Token{}, oauthclient.ErrGrantEnded
 		} else if err != nil {
 			return oauth2.Token{}, err
 		}
-		var grant signin.Grant
+		var grant oauthclient.Grant
 		if plain, err := k.box.Open(stored.Sealed, id); err != nil || json.Unmarshal(plain, &grant) != nil {
 			return oauth2.Token{}, fmt.Errorf("the grant %s does not open", id)
 		}
@@ -129,9 +129,9 @@ func (k *Keeper) lease(ctx context.Context, stored store.Grant) (leased bool, _ 
 }
 
 // renew stores the new grant before anyone uses it.
-func (k *Keeper) renew(ctx context.Context, stored store.Grant, grant signin.Grant) (signin.Grant, error) {
+func (k *Keeper) renew(ctx context.Context, stored store.Grant, grant oauthclient.Grant) (oauthclient.Grant, error) {
 	renewed, failure := grant.Refresh(ctx, k.client(stored.Guarded))
-	if errors.Is(failure, signin.ErrGrantEnded) {
+	if errors.Is(failure, oauthclient.ErrGrantEnded) {
 		return grant, errors.Join(failure, k.Store.Write(ctx, func(tx store.Tx) error { return tx.DeleteGrant(ctx, stored.ID) }))
 	} else if failure == nil {
 		stored.Sealed = k.seal(stored.ID, renewed)
@@ -140,7 +140,7 @@ func (k *Keeper) renew(ctx context.Context, stored store.Grant, grant signin.Gra
 		// The old refresh token is spent, so a blip of the database must not lose the new one.
 		err := k.Store.WriteQuietly(ctx, func(tx store.Tx) error { return tx.ReleaseGrant(ctx, stored.ID, stored.Sealed) })
 		if errors.Is(err, store.ErrNotFound) {
-			return grant, signin.ErrGrantEnded
+			return grant, oauthclient.ErrGrantEnded
 		} else if err == nil || time.Now().After(giveUp) {
 			return renewed, errors.Join(failure, err)
 		}

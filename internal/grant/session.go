@@ -7,8 +7,8 @@ import (
 	"time"
 
 	"github.com/tollgate-mcp/tollgate/internal/auth"
+	"github.com/tollgate-mcp/tollgate/internal/auth/oauthclient"
 	"github.com/tollgate-mcp/tollgate/internal/base/keyring"
-	"github.com/tollgate-mcp/tollgate/internal/signin"
 	"github.com/tollgate-mcp/tollgate/internal/store"
 )
 
@@ -19,7 +19,7 @@ const (
 )
 
 // StartSession keeps the credential behind a browser's session, and returns the secret for its cookie. An API key is a grant that never expires.
-func (k *Keeper) StartSession(ctx context.Context, accountID string, grant signin.Grant) (secret string, _ error) {
+func (k *Keeper) StartSession(ctx context.Context, accountID string, grant oauthclient.Grant) (secret string, _ error) {
 	secret, now := keyring.NewSecret(""), k.Now()
 	session := store.Grant{ID: auth.Hash(secret), AccountID: accountID, CreatedAt: now, ExpiresAt: now.Add(SessionLife)}
 	session.Sealed = k.seal(session.ID, grant)
@@ -32,7 +32,7 @@ func (k *Keeper) StartSession(ctx context.Context, accountID string, grant signi
 func (k *Keeper) SessionCredential(ctx context.Context, secret, rejected string) (string, error) {
 	session, err := k.Store.Grant(ctx, auth.Hash(secret))
 	if errors.Is(err, store.ErrNotFound) || err == nil && !k.Now().Before(session.ExpiresAt) {
-		return "", signin.ErrGrantEnded
+		return "", oauthclient.ErrGrantEnded
 	} else if err != nil {
 		return "", err
 	}

@@ -6,17 +6,17 @@ import (
 
 	"github.com/tollgate-mcp/tollgate/config"
 	"github.com/tollgate-mcp/tollgate/internal/auth"
+	"github.com/tollgate-mcp/tollgate/internal/auth/toolrules"
 	"github.com/tollgate-mcp/tollgate/internal/license"
-	"github.com/tollgate-mcp/tollgate/internal/rules"
 	"github.com/tollgate-mcp/tollgate/internal/store"
 )
 
 // Plan is what holds for one person.
 type Plan struct {
 	config.PlanLimits
-	Rules *rules.Set
+	Rules *toolrules.Set
 	// FormerRules are those of the plan that a person had before their license lapsed. They hold beside Rules.
-	FormerRules *rules.Set
+	FormerRules *toolrules.Set
 }
 
 // None is the plan of the installation and its admins.
@@ -37,9 +37,9 @@ type Table struct {
 // NewTable returns the plans of the settings.
 func NewTable(settings config.Config) *Table {
 	t := &Table{ForCustomers: settings.License.Holders == config.HoldersCustomers, plans: map[string]Plan{}}
-	ruleSets := map[string]*rules.Set{}
+	ruleSets := map[string]*toolrules.Set{}
 	for name, given := range settings.Plans {
-		ruleSets[strings.ToLower(name)] = rules.New(given.Rules)
+		ruleSets[strings.ToLower(name)] = toolrules.New(given.Rules)
 	}
 	for name, limits := range settings.PlansInForce() {
 		t.plans[name] = Plan{PlanLimits: limits, Rules: ruleSets[name]}

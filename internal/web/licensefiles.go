@@ -9,7 +9,7 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/api"
 	"github.com/tollgate-mcp/tollgate/internal/apiclient"
 	"github.com/tollgate-mcp/tollgate/internal/base/fault"
-	"github.com/tollgate-mcp/tollgate/internal/licensefile"
+	"github.com/tollgate-mcp/tollgate/internal/license/licensefile"
 )
 
 type importPage struct {

@@ -10,10 +10,10 @@ import (
 
 	"github.com/tollgate-mcp/tollgate/internal/apiclient"
 	"github.com/tollgate-mcp/tollgate/internal/auth"
+	"github.com/tollgate-mcp/tollgate/internal/auth/oauthclient"
 	"github.com/tollgate-mcp/tollgate/internal/base/fault"
 	"github.com/tollgate-mcp/tollgate/internal/gate"
 	"github.com/tollgate-mcp/tollgate/internal/grant"
-	"github.com/tollgate-mcp/tollgate/internal/signin"
 )
 
 const loginPath = "/login"
@@ -46,7 +46,7 @@ func loadLogin(v *visit, p *loginPage) {
 
 // signInWithKey takes a key as a grant that never runs out.
 func signInWithKey(v *visit, p *loginPage) {
-	v.startSession(signin.Grant{Token: oauth2.Token{AccessToken: v.text("key")}}, v.Query("next"))
+	v.startSession(oauthclient.Grant{Token: oauth2.Token{AccessToken: v.text("key")}}, v.Query("next"))
 	// The content policy stops a form whose redirects end at another site, as those of a link to connect do.
 	if strings.HasPrefix(v.redirect, grant.ConnectPath) {
 		p.Onward, v.redirect = v.redirect, ""
@@ -54,7 +54,7 @@ func signInWithKey(v *visit, p *loginPage) {
 	}
 }
 
-func (v *visit) startSession(held signin.Grant, next string) {
+func (v *visit) startSession(held oauthclient.Grant, next string) {
 	pass, err := v.site.Gate.Admit(v.ctx(), held.Token.AccessToken, auth.API)
 	if v.fail(err); v.err != nil {
 		return
@@ -98,7 +98,7 @@ func (v *visit) requireSession() {
 	case err == nil:
 		v.SignedIn, v.Me, v.License = true, pass.Caller, pass.License
 		v.client = apiclient.Client{HTTP: v.site.api, URL: v.site.Settings.PublicURL, Credential: credential}
-	case errors.Is(err, signin.ErrGrantEnded) || fault.Is(err, fault.Unauthenticated):
+	case errors.Is(err, oauthclient.ErrGrantEnded) || fault.Is(err, fault.Unauthenticated):
 		v.endSession()
 		v.askToSignIn("Your session has ended. Sign in again.")
 	case fault.Is(err, fault.Forbidden):

@@ -7,11 +7,11 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/tollgate-mcp/tollgate/internal/asmeta"
 	"github.com/tollgate-mcp/tollgate/internal/auth"
+	"github.com/tollgate-mcp/tollgate/internal/auth/issuermeta"
+	"github.com/tollgate-mcp/tollgate/internal/auth/oauthclient"
 	"github.com/tollgate-mcp/tollgate/internal/base/fault"
 	"github.com/tollgate-mcp/tollgate/internal/base/flight"
-	"github.com/tollgate-mcp/tollgate/internal/signin"
 )
 
 const (
@@ -30,8 +30,8 @@ type issuerClient struct {
 }
 
 type registration struct {
-	issuer  asmeta.Metadata
-	app     signin.App
+	issuer  issuermeta.Metadata
+	app     oauthclient.App
 	expires time.Time
 }
 
@@ -45,17 +45,17 @@ func (s *site) registered(ctx context.Context, issuerURL string) (*registration,
 		return latest, nil
 	}
 	return s.issuer.renewals.Do(ctx, "", 3*issuerTimeout, func(ctx context.Context) (*registration, error) {
-		issuer, err := signin.FetchIssuer(ctx, s.toIssuer(), issuerURL)
+		issuer, err := oauthclient.FetchIssuer(ctx, s.toIssuer(), issuerURL)
 		if err != nil {
 			return nil, fault.Outage("the sign-in service", err)
 		}
-		app := signin.App{
+		app := oauthclient.App{
 			Name:        "Tollgate dashboard",
 			RedirectURI: s.Settings.PublicURL + signedInPath,
 			ID:          s.Settings.OAuth.ClientID,
 			Secret:      s.Settings.OAuth.ClientSecret,
 		}
-		if app, err = signin.Register(ctx, s.toIssuer(), issuer, app); err != nil {
+		if app, err = oauthclient.Register(ctx, s.toIssuer(), issuer, app); err != nil {
 			refusal := fault.New(fault.BadGateway, "The dashboard could not register itself with the issuer. Register a client there with the redirect URI %s, and set oauth.client_id",
 				s.Settings.PublicURL+signedInPath)
 			refusal.Cause = err
@@ -69,11 +69,11 @@ func (s *site) registered(ctx context.Context, issuerURL string) (*registration,
 
 // journey is what a browser carries to an issuer's pages and back.
 type journey[T any] struct {
-	Attempt signin.Attempt
+	Attempt oauthclient.Attempt
 	Errand  T
 }
 
-func leaveFor[T any](v *visit, cookie string, attempt signin.Attempt, errand T) {
+func leaveFor[T any](v *visit, cookie string, attempt oauthclient.Attempt, errand T) {
 	v.redirect = attempt.URL()
 	// These may be too many for a cookie.
 	attempt.Scopes = nil
@@ -107,8 +107,8 @@ func beginSignIn(v *visit, _ *none) {
 	if v.err != nil {
 		return
 	}
-	wanted := signin.Resource{URL: resource.Resource, Scopes: resource.ScopesSupported}
-	leaveFor(v, signInCookie, signin.Begin(wanted, client.issuer, client.app), ownPath(v.Query("next")))
+	wanted := oauthclient.Resource{URL: resource.Resource, Scopes: resource.ScopesSupported}
+	leaveFor(v, signInCookie, oauthclient.Begin(wanted, client.issuer, client.app), ownPath(v.Query("next")))
 }
 
 func finishSignIn(v *visit, _ *none) {
@@ -122,7 +122,7 @@ func finishSignIn(v *visit, _ *none) {
 		return
 	}
 	refusal := &fault.Error{Kind: fault.BadGateway, Message: "The sign-in did not finish. Start it again", Cause: err}
-	if answer, ok := errors.AsType[*signin.RefusalError](err); ok {
+	if answer, ok := errors.AsType[*oauthclient.RefusalError](err); ok {
 		refusal.Message = "The sign-in did not finish: the issuer " + answer.Error()
 	}
 	v.fail(refusal)

@@ -7,9 +7,9 @@ import (
 
 	"github.com/tollgate-mcp/tollgate/config"
 	"github.com/tollgate-mcp/tollgate/internal/auth"
+	"github.com/tollgate-mcp/tollgate/internal/auth/toolrules"
 	"github.com/tollgate-mcp/tollgate/internal/base/fault"
 	"github.com/tollgate-mcp/tollgate/internal/hosted"
-	"github.com/tollgate-mcp/tollgate/internal/rules"
 	"github.com/tollgate-mcp/tollgate/internal/store"
 )
 
@@ -28,20 +28,20 @@ type Snapshot struct {
 	Personal bool
 	// These three are by account id. ownServers has only the members whose own secrets change a server.
 	members    map[string]store.Member
-	rules      map[string]*rules.Set
+	rules      map[string]*toolrules.Set
 	ownServers map[string][]Server
 }
 
 // Viewer is what decides how a workspace looks to one caller.
 type Viewer struct {
 	Key   string
-	Rules rules.All
+	Rules toolrules.All
 	// Identity is set only where a server is Personal, or a plan has rules.
 	Identity auth.Identity
 }
 
 // RulesOf returns a member's tool rules.
-func (w *Snapshot) RulesOf(accountID string) *rules.Set { return w.rules[accountID] }
+func (w *Snapshot) RulesOf(accountID string) *toolrules.Set { return w.rules[accountID] }
 
 // ServersOf is Servers with a member's own secrets in place of the workspace's. The caller may change the list.
 func (w *Snapshot) ServersOf(accountID string) []Server {
@@ -102,7 +102,7 @@ func (s *Service) readSnapshot(ctx context.Context, r store.Reader, epoch store.
 	if err != nil {
 		return nil, err
 	}
-	w := &Snapshot{Workspace: s.withDeclared(stored), Epoch: epoch, members: map[string]store.Member{}, rules: map[string]*rules.Set{}}
+	w := &Snapshot{Workspace: s.withDeclared(stored), Epoch: epoch, members: map[string]store.Member{}, rules: map[string]*toolrules.Set{}}
 	if w.Owner, err = ownerOf(ctx, r, w.OwnerID); err != nil {
 		return nil, err
 	}
@@ -112,7 +112,7 @@ func (s *Service) readSnapshot(ctx context.Context, r store.Reader, epoch store.
 	}
 	for _, member := range members {
 		if w.members[member.AccountID] = member; !member.Rules.IsZero() {
-			w.rules[member.AccountID] = rules.New(member.Rules)
+			w.rules[member.AccountID] = toolrules.New(member.Rules)
 		}
 	}
 	secrets, err := r.Secrets(ctx, w.ID)

@@ -4,7 +4,7 @@ import (
 	"net/http"
 	"strings"
 
-	"github.com/tollgate-mcp/tollgate/internal/asmeta"
+	"github.com/tollgate-mcp/tollgate/internal/auth/issuermeta"
 )
 
 var (
@@ -14,7 +14,7 @@ var (
 
 // document satisfies both RFC 8414 and OpenID Connect Discovery.
 type document struct {
-	asmeta.Metadata
+	issuermeta.Metadata
 	ResponseTypes     []string `json:"response_types_supported"`
 	GrantTypes        []string `json:"grant_types_supported"`
 	SubjectTypes      []string `json:"subject_types_supported"`
@@ -24,7 +24,7 @@ type document struct {
 func (s *Issuer) metadata(w http.ResponseWriter, _ *http.Request) error {
 	base := strings.TrimSuffix(s.url, "/")
 	writeJSON(w, http.StatusOK, document{
-		Metadata: asmeta.Metadata{
+		Metadata: issuermeta.Metadata{
 			Issuer:                            s.url,
 			JWKSURI:                           base + jwksPath,
 			AuthorizationEndpoint:             base + authorizePath,

@@ -1,0 +1,54 @@
+package oauthclient
+
+import (
+	"errors"
+	"fmt"
+	"strings"
+
+	"golang.org/x/oauth2"
+)
+
+// ErrGrantEnded means that only a new sign-in will help. After any other
+// error from [Grant.Refresh], keep the grant and try again.
+var ErrGrantEnded = errors.New("sign in again")
+
+// RefusalError is an OAuth error response, such as access_denied.
+type RefusalError struct {
+	Code        string `json:"error"`
+	Description string `json:"error_description"`
+}
+
+// Error quotes the server's words, since they are bound for a terminal or a log.
+func (e *RefusalError) Error() string {
+	if e.Description == "" {
+		return fmt.Sprintf("refused with %.60q", e.Code)
+	}
+	return fmt.Sprintf("refused with %.60q: %.300q", e.Code, e.Description)
+}
+
+// Is matches ErrGrantEnded when the server no longer knows the grant or the client.
+func (e *RefusalError) Is(target error) bool {
+	return target == ErrGrantEnded && (e.Code == "invalid_grant" || e.Code == "invalid_client")
+}
+
+// withoutSecrets replaces an x/oauth2 error, which quotes the reply: servers
+// echo the credentials that they refuse.
+func withoutSecrets(err error, secrets ...string) error {
+	failed, ok := errors.AsType[*oauth2.RetrieveError](err)
+	if !ok {
+		return err
+	}
+	if failed.ErrorCode == "" {
+		return fmt.Errorf("the token endpoint answered %s", failed.Response.Status)
+	}
+	return &RefusalError{Code: redact(failed.ErrorCode, secrets), Description: redact(failed.ErrorDescription, secrets)}
+}
+
+func redact(text string, secrets []string) string {
+	for _, secret := range secrets {
+		if secret != "" {
+			text = strings.ReplaceAll(text, secret, "[redacted]")
+		}
+	}
+	return text
+}

@@ -1,0 +1,123 @@
+package oauthclient
+
+import (
+	"context"
+	"fmt"
+	"net"
+	"net/http"
+	"strconv"
+	"sync/atomic"
+	"time"
+)
+
+const callbackPath = "/callback"
+
+// LoginOptions configures Login.
+type LoginOptions struct {
+	// App needs only a Name, or an ID. Login sets its RedirectURI.
+	App App
+	// Port fixes the redirect URI, http://127.0.0.1:PORT/callback, for issuers
+	// that match the port too. Zero takes any free one.
+	Port int
+	// Open shows the person a URL, and is required. It runs in its own
+	// goroutine, because some launchers return only when the browser exits.
+	Open func(url string) error
+}
+
+// Login signs a person in to resourceURL through their browser (RFC 8252),
+// asking for a refresh token too. It waits for them until ctx ends.
+func Login(ctx context.Context, client *http.Client, resourceURL string, opts LoginOptions) (Grant, error) {
+	resource, issuer, err := Discover(ctx, client, resourceURL)
+	if err != nil {
+		return Grant{}, err
+	}
+	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", net.JoinHostPort("127.0.0.1", strconv.Itoa(opts.Port)))
+	if err != nil {
+		return Grant{}, fmt.Errorf("listen for the redirect: %w", err)
+	}
+	defer func() { _ = listener.Close() }()
+	opts.App.RedirectURI = "http://" + listener.Addr().String() + callbackPath
+	app, err := Register(ctx, client, issuer, opts.App)
+	if err != nil {
+		return Grant{}, err
+	}
+	r := &receiver{client: client, attempt: Begin(resource, issuer, app).Offline(), done: make(chan outcome, 1)}
+	return r.await(ctx, listener, opts.Open)
+}
+
+// receiver is the loopback end of one attempt.
+type receiver struct {
+	client   *http.Client
+	attempt  Attempt
+	answered atomic.Bool
+	done     chan outcome
+}
+
+type outcome struct {
+	grant Grant
+	err   error
+}
+
+func (r *receiver) await(ctx context.Context, listener net.Listener, open func(string) error) (Grant, error) {
+	mux := http.NewServeMux()
+	mux.HandleFunc("GET "+callbackPath, func(w http.ResponseWriter, req *http.Request) { r.receive(ctx, w, req) })
+	server := &http.Server{Handler: mux, ReadHeaderTimeout: 10 * time.Second}
+	defer stop(ctx, server)
+
+	go func() { r.finish(Grant{}, fmt.Errorf("listen for the redirect: %w", server.Serve(listener))) }()
+	go func() {
+		if err := open(r.attempt.URL()); err != nil {
+			r.finish(Grant{}, fmt.Errorf("open the browser: %w", err))
+		}
+	}()
+	select {
+	case result := <-r.done:
+		return result.grant, result.err
+	case <-ctx.Done():
+		return Grant{}, fmt.Errorf("wait for the sign-in: %w", ctx.Err())
+	}
+}
+
+// receive exchanges the code before it answers, so that the page tells the truth.
+func (r *receiver) receive(ctx context.Context, w http.ResponseWriter, req *http.Request) {
+	callback := req.URL.Query()
+	// Any page can send a browser here; a stray or repeated request must not end the wait.
+	if !r.attempt.answeredBy(callback) || r.answered.Swap(true) {
+		tell(w, http.StatusBadRequest, "This link belongs to another sign-in, or was already used.")
+		return
+	}
+	grant, err := r.attempt.Exchange(ctx, r.client, callback)
+	if err != nil {
+		tell(w, http.StatusBadRequest, "Sign-in failed. Your terminal says why.")
+	} else {
+		tell(w, http.StatusOK, "You are signed in. You can close this tab.")
+	}
+	r.finish(grant, err)
+}
+
+// finish keeps the first outcome and drops the rest.
+func (r *receiver) finish(grant Grant, err error) {
+	select {
+	case r.done <- outcome{grant, err}:
+	default:
+	}
+}
+
+// stop lets the last page reach the browser, but does not wait out its spare connections.
+func stop(ctx context.Context, server *http.Server) {
+	ctx, cancel := context.WithTimeout(ctx, time.Second)
+	defer cancel()
+	if err := server.Shutdown(ctx); err != nil {
+		_ = server.Close()
+	}
+}
+
+func tell(w http.ResponseWriter, status int, message string) {
+	const page = `<!doctype html><html lang="en"><meta name="color-scheme" content="light dark"><title>Tollgate</title>
+<p style="margin: 40vh 1rem 0; font: 1.25rem system-ui, sans-serif; text-align: center">%s</p></html>`
+	w.Header().Set("Content-Type", "text/html; charset=utf-8")
+	w.Header().Set("Cache-Control", "no-store")
+	w.WriteHeader(status)
+	// This fails only when the browser has gone.
+	_, _ = fmt.Fprintf(w, page, message)
+}

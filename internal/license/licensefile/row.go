@@ -1,0 +1,135 @@
+package licensefile
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/tollgate-mcp/tollgate/internal/license/licenseserver"
+	"github.com/tollgate-mcp/tollgate/internal/license/sheet"
+)
+
+// noWorkspaces stands for an empty list, since an empty cell opens all.
+const noWorkspaces = "(none)"
+
+// readRow returns one license or, from a bare list, one for each address on the line.
+func (r *reader) readRow(row sheet.Row) ([]licenseserver.Row, error) {
+	if r.header == nil {
+		return r.readBareRow(row)
+	}
+	license, err := r.readHolder(row)
+	if errors.Is(err, skipSummary) {
+		return nil, err
+	}
+	if err := r.checkCells(row); err != nil {
+		return nil, err
+	}
+	if err != nil {
+		return nil, err
+	}
+	s, err := r.readStanding(row)
+	if err != nil {
+		return nil, err
+	}
+	if r.needsStatus && !s.hasStatus && !s.said[left] && s.canceledAt.IsZero() {
+		return nil, skipNoStatus
+	}
+	if err := r.settleEnd(&license, row, s); err != nil {
+		return nil, err
+	}
+	license.Edit.Suspended = r.suspension(s)
+	if err := r.readTerms(&license.Edit, row); err != nil {
+		return nil, err
+	}
+	return []licenseserver.Row{license}, nil
+}
+
+func (r *reader) readBareRow(row sheet.Row) (licenses []licenseserver.Row, _ error) {
+	if row.Uncalculated != nil {
+		return nil, r.uncalculated(row.Uncalculated[0])
+	}
+	addresses, err := addressesIn(row)
+	for _, person := range addresses {
+		license := r.newLicense(row.Line, person, "")
+		license.Edit.Plan = r.readPlan(row)
+		licenses = append(licenses, license)
+	}
+	return licenses, err
+}
+
+// checkCells refuses a row whose cells are not what they seem.
+func (r *reader) checkCells(row sheet.Row) error {
+	beyondHeader := row.Cells[min(len(r.header), len(row.Cells)):]
+	if r.Sheet == "" && strings.Join(beyondHeader, "") != "" {
+		return errors.New("it has more cells than the header. Put quotes around a value that holds the delimiter")
+	}
+	if i := slices.IndexFunc(row.Uncalculated, r.reads); i >= 0 {
+		return r.uncalculated(row.Uncalculated[i])
+	}
+	return nil
+}
+
+func (r *reader) uncalculated(column int) error {
+	return fmt.Errorf("%s has a formula whose result is not in the file. Open the workbook in a spreadsheet, and save it again", r.title(column))
+}
+
+// suspension is nil for a shop's "active": the shop does not know why an admin has suspended someone.
+func (r *reader) suspension(s standing) *bool {
+	switch {
+	case s.said[suspended]:
+		return new(true)
+	case s.live() && !s.said[left] && !r.fromShop():
+		return new(false)
+	}
+	return nil
+}
+
+// readTerms sets the fields that the file has. An empty cell clears its field.
+func (r *reader) readTerms(edit *licenseserver.Edit, row sheet.Row) error {
+	count, err := parseCount(r.cell(row, seats))
+	if err != nil {
+		return r.cellError(row, r.columns[seats][0], err)
+	}
+	if count != nil && (*edit.Domain != "" || *count != 1) {
+		edit.Seats = count
+	}
+	if r.has(monthlyCalls) {
+		calls, err := parseCount(r.cell(row, monthlyCalls))
+		if err != nil {
+			return r.cellError(row, r.columns[monthlyCalls][0], err)
+		}
+		edit.MonthlyCalls = &calls
+	}
+	if r.has(workspaces) {
+		edit.Workspaces = new(parseWorkspaces(strings.ToLower(r.cell(row, workspaces))))
+	}
+	if r.has(note) {
+		edit.Note = new(r.cell(row, note))
+	}
+	edit.Plan = r.readPlan(row)
+	return nil
+}
+
+func (r *reader) readPlan(row sheet.Row) *string {
+	name := r.cell(row, plan)
+	to, given := r.planOf(name)
+	if name == "" {
+		name = NoPlan
+	}
+	r.planNames.add(name, to)
+	if !given && !r.has(plan) {
+		return nil
+	}
+	return &to
+}
+
+func parseWorkspaces(text string) []string {
+	switch text {
+	case "", "*", "all", "-":
+		return nil
+	case noWorkspaces, "none":
+		return []string{}
+	}
+	return strings.FieldsFunc(text, func(r rune) bool { return strings.ContainsRune(",;| \t\n", r) })
+}
