@@ -11,16 +11,16 @@ import (
 	"github.com/labstack/echo/v4"
 
 	"github.com/tollgate-mcp/tollgate/config"
-	"github.com/tollgate-mcp/tollgate/internal/account"
 	"github.com/tollgate-mcp/tollgate/internal/base/version"
 	"github.com/tollgate-mcp/tollgate/internal/catalog"
 	"github.com/tollgate-mcp/tollgate/internal/edge"
 	"github.com/tollgate-mcp/tollgate/internal/gate"
 	"github.com/tollgate-mcp/tollgate/internal/gateway"
-	"github.com/tollgate-mcp/tollgate/internal/grant"
 	"github.com/tollgate-mcp/tollgate/internal/license/licenseserver"
-	"github.com/tollgate-mcp/tollgate/internal/registry"
-	"github.com/tollgate-mcp/tollgate/internal/workspace"
+	"github.com/tollgate-mcp/tollgate/internal/tenant/account"
+	"github.com/tollgate-mcp/tollgate/internal/tenant/connection"
+	"github.com/tollgate-mcp/tollgate/internal/tenant/registry"
+	"github.com/tollgate-mcp/tollgate/internal/tenant/workspace"
 )
 
 // OpenAPIPath is where the API describes itself.
@@ -34,7 +34,7 @@ type Options struct {
 	Accounts   *account.Service
 	Workspaces *workspace.Service
 	Registry   *registry.Service
-	Grants     *grant.Keeper
+	Grants     *connection.Keeper
 	Gateway    *gateway.Gateway
 	Catalogs   *catalog.Set
 	Licenses   *licenseserver.Server

@@ -12,8 +12,8 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/base/fault"
 	"github.com/tollgate-mcp/tollgate/internal/catalog"
 	"github.com/tollgate-mcp/tollgate/internal/store"
+	"github.com/tollgate-mcp/tollgate/internal/tenant/workspace"
 	"github.com/tollgate-mcp/tollgate/internal/upstream"
-	"github.com/tollgate-mcp/tollgate/internal/workspace"
 )
 
 // ConnectionsPath is where people's own accounts at servers are.

@@ -7,8 +7,8 @@ import (
 	"net/http"
 
 	"github.com/tollgate-mcp/tollgate/internal/auth"
-	"github.com/tollgate-mcp/tollgate/internal/registry"
 	"github.com/tollgate-mcp/tollgate/internal/store"
+	"github.com/tollgate-mcp/tollgate/internal/tenant/registry"
 )
 
 // RegistryPath is where the registry's servers are.

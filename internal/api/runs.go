@@ -9,9 +9,9 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/base/fault"
 	"github.com/tollgate-mcp/tollgate/internal/hosted"
 	"github.com/tollgate-mcp/tollgate/internal/store"
-	"github.com/tollgate-mcp/tollgate/internal/trigger"
+	"github.com/tollgate-mcp/tollgate/internal/tenant/trigger"
+	"github.com/tollgate-mcp/tollgate/internal/tenant/workspace"
 	"github.com/tollgate-mcp/tollgate/internal/wire"
-	"github.com/tollgate-mcp/tollgate/internal/workspace"
 )
 
 // ToolArguments asks for one call.

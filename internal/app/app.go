@@ -21,16 +21,16 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/edge"
 	"github.com/tollgate-mcp/tollgate/internal/gate"
 	"github.com/tollgate-mcp/tollgate/internal/gateway"
-	"github.com/tollgate-mcp/tollgate/internal/grant"
 	"github.com/tollgate-mcp/tollgate/internal/hosted"
 	"github.com/tollgate-mcp/tollgate/internal/hosted/function"
 	"github.com/tollgate-mcp/tollgate/internal/license"
 	"github.com/tollgate-mcp/tollgate/internal/license/licenseserver"
-	"github.com/tollgate-mcp/tollgate/internal/meter"
 	"github.com/tollgate-mcp/tollgate/internal/peers"
 	"github.com/tollgate-mcp/tollgate/internal/store"
 	"github.com/tollgate-mcp/tollgate/internal/telemetry"
-	"github.com/tollgate-mcp/tollgate/internal/trigger"
+	"github.com/tollgate-mcp/tollgate/internal/tenant/connection"
+	"github.com/tollgate-mcp/tollgate/internal/tenant/meter"
+	"github.com/tollgate-mcp/tollgate/internal/tenant/trigger"
 )
 
 // Options is what New needs.
@@ -71,7 +71,7 @@ type App struct {
 	catalogs    *catalog.Set
 	gateway     *gateway.Gateway
 	functions   *function.Engine
-	grants      *grant.Keeper
+	grants      *connection.Keeper
 	witness     *auth.Witness
 	host        *hosted.Host
 	triggers    *trigger.Runner

@@ -8,15 +8,15 @@ import (
 
 	"github.com/labstack/echo/v4"
 
-	"github.com/tollgate-mcp/tollgate/internal/account"
 	"github.com/tollgate-mcp/tollgate/internal/adapter"
 	"github.com/tollgate-mcp/tollgate/internal/api"
 	"github.com/tollgate-mcp/tollgate/internal/auth"
 	"github.com/tollgate-mcp/tollgate/internal/base/fault"
 	"github.com/tollgate-mcp/tollgate/internal/edge"
 	"github.com/tollgate-mcp/tollgate/internal/license"
-	"github.com/tollgate-mcp/tollgate/internal/registry"
-	"github.com/tollgate-mcp/tollgate/internal/trigger"
+	"github.com/tollgate-mcp/tollgate/internal/tenant/account"
+	"github.com/tollgate-mcp/tollgate/internal/tenant/registry"
+	"github.com/tollgate-mcp/tollgate/internal/tenant/trigger"
 	"github.com/tollgate-mcp/tollgate/internal/web"
 	"github.com/tollgate-mcp/tollgate/internal/wire"
 	"github.com/tollgate-mcp/tollgate/wellknown"

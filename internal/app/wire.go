@@ -4,7 +4,6 @@ import (
 	"context"
 	"net/http"
 
-	"github.com/tollgate-mcp/tollgate/internal/account"
 	"github.com/tollgate-mcp/tollgate/internal/audit"
 	"github.com/tollgate-mcp/tollgate/internal/auth"
 	"github.com/tollgate-mcp/tollgate/internal/base/keyring"
@@ -12,17 +11,18 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/edge"
 	"github.com/tollgate-mcp/tollgate/internal/gate"
 	"github.com/tollgate-mcp/tollgate/internal/gateway"
-	"github.com/tollgate-mcp/tollgate/internal/grant"
 	"github.com/tollgate-mcp/tollgate/internal/hosted"
 	"github.com/tollgate-mcp/tollgate/internal/hosted/skill"
 	"github.com/tollgate-mcp/tollgate/internal/license"
 	"github.com/tollgate-mcp/tollgate/internal/license/licenseserver"
-	"github.com/tollgate-mcp/tollgate/internal/meter"
-	"github.com/tollgate-mcp/tollgate/internal/plan"
 	"github.com/tollgate-mcp/tollgate/internal/store"
 	"github.com/tollgate-mcp/tollgate/internal/store/keyrotation"
-	"github.com/tollgate-mcp/tollgate/internal/trigger"
-	"github.com/tollgate-mcp/tollgate/internal/workspace"
+	"github.com/tollgate-mcp/tollgate/internal/tenant/account"
+	"github.com/tollgate-mcp/tollgate/internal/tenant/connection"
+	"github.com/tollgate-mcp/tollgate/internal/tenant/meter"
+	"github.com/tollgate-mcp/tollgate/internal/tenant/plan"
+	"github.com/tollgate-mcp/tollgate/internal/tenant/trigger"
+	"github.com/tollgate-mcp/tollgate/internal/tenant/workspace"
 )
 
 func (a *App) wire(ctx context.Context) error {
@@ -52,7 +52,7 @@ func (a *App) wire(ctx context.Context) error {
 		Engines: map[string]hosted.Engine{store.KindFunction: a.functions, store.KindSkill: skill.Engine{Limits: settings.Limits}}, Runs: &hosted.Runs{Store: a.store, Now: a.now, Room: int64(settings.Limits.StoragePerAccount)},
 		Log: a.log,
 	}
-	a.grants = grant.New(grant.Options{Log: a.audit, Master: master, PublicURL: settings.PublicURL, Open: a.open, Guarded: a.guarded})
+	a.grants = connection.New(connection.Options{Log: a.audit, Master: master, PublicURL: settings.PublicURL, Open: a.open, Guarded: a.guarded})
 	if a.witness, err = auth.NewWitness(master, settings.PublicURL, a.now); err != nil {
 		return err
 	}

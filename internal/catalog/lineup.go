@@ -8,9 +8,9 @@ import (
 
 	"github.com/tollgate-mcp/tollgate/config"
 	"github.com/tollgate-mcp/tollgate/internal/auth/toolrules"
-	"github.com/tollgate-mcp/tollgate/internal/plan"
 	"github.com/tollgate-mcp/tollgate/internal/store"
-	"github.com/tollgate-mcp/tollgate/internal/workspace"
+	"github.com/tollgate-mcp/tollgate/internal/tenant/plan"
+	"github.com/tollgate-mcp/tollgate/internal/tenant/workspace"
 )
 
 // lineup is the servers of one snapshot, as everyone or as one person reaches them. It never changes.

@@ -9,8 +9,8 @@ import (
 	"time"
 
 	"github.com/tollgate-mcp/tollgate/internal/auth"
+	"github.com/tollgate-mcp/tollgate/internal/tenant/workspace"
 	"github.com/tollgate-mcp/tollgate/internal/wire"
-	"github.com/tollgate-mcp/tollgate/internal/workspace"
 )
 
 // person is one for whom some server is reached with their own grant, secret or identity. Each such server is a Source of

@@ -5,8 +5,8 @@ import (
 	"errors"
 
 	"github.com/tollgate-mcp/tollgate/internal/base/fault"
+	"github.com/tollgate-mcp/tollgate/internal/tenant/workspace"
 	"github.com/tollgate-mcp/tollgate/internal/upstream"
-	"github.com/tollgate-mcp/tollgate/internal/workspace"
 )
 
 // Probe connects to a server afresh, past every cache, and returns its tools' own names.

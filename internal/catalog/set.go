@@ -13,11 +13,11 @@ import (
 
 	"github.com/tollgate-mcp/tollgate/config"
 	"github.com/tollgate-mcp/tollgate/internal/auth"
-	"github.com/tollgate-mcp/tollgate/internal/grant"
 	"github.com/tollgate-mcp/tollgate/internal/hosted"
 	"github.com/tollgate-mcp/tollgate/internal/store"
 	"github.com/tollgate-mcp/tollgate/internal/telemetry"
-	"github.com/tollgate-mcp/tollgate/internal/workspace"
+	"github.com/tollgate-mcp/tollgate/internal/tenant/connection"
+	"github.com/tollgate-mcp/tollgate/internal/tenant/workspace"
 )
 
 // Options is what a Set needs.
@@ -25,7 +25,7 @@ type Options struct {
 	Limits config.Limits
 	// Open reaches the servers that an installation admin gave, and Guarded those of tenants.
 	Open, Guarded http.RoundTripper
-	Grants        *grant.Keeper
+	Grants        *connection.Keeper
 	Witness       *auth.Witness
 	// PinFirstSeen records a pinned server's tools unless some are recorded already, and returns those that hold.
 	PinFirstSeen func(context.Context, store.Pins) (map[string]string, error)

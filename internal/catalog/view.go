@@ -6,8 +6,8 @@ import (
 	"slices"
 
 	"github.com/tollgate-mcp/tollgate/internal/auth/toolrules"
+	"github.com/tollgate-mcp/tollgate/internal/tenant/workspace"
 	"github.com/tollgate-mcp/tollgate/internal/upstream"
-	"github.com/tollgate-mcp/tollgate/internal/workspace"
 )
 
 // View is a catalog as one caller has it. Nothing is listed or found except through one, so no face of the gateway can skip the rules.

@@ -18,7 +18,7 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/base/names"
 	"github.com/tollgate-mcp/tollgate/internal/base/textfile"
 	"github.com/tollgate-mcp/tollgate/internal/hosted/function/worker"
-	"github.com/tollgate-mcp/tollgate/internal/registry"
+	"github.com/tollgate-mcp/tollgate/internal/tenant/registry"
 	"github.com/tollgate-mcp/tollgate/internal/wire"
 )
 

@@ -11,7 +11,7 @@ import (
 
 	"github.com/tollgate-mcp/tollgate/internal/api"
 	"github.com/tollgate-mcp/tollgate/internal/apiclient"
-	"github.com/tollgate-mcp/tollgate/internal/workspace"
+	"github.com/tollgate-mcp/tollgate/internal/tenant/workspace"
 )
 
 const (

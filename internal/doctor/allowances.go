@@ -8,7 +8,7 @@ import (
 
 	"github.com/tollgate-mcp/tollgate/config"
 	"github.com/tollgate-mcp/tollgate/internal/license"
-	"github.com/tollgate-mcp/tollgate/internal/plan"
+	"github.com/tollgate-mcp/tollgate/internal/tenant/plan"
 )
 
 // checkAllowances points out the calls that no allowance limits, although the plans might suggest one.

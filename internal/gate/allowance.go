@@ -9,9 +9,9 @@ import (
 	"github.com/tollgate-mcp/tollgate/config"
 	"github.com/tollgate-mcp/tollgate/internal/auth/toolrules"
 	"github.com/tollgate-mcp/tollgate/internal/base/fault"
-	"github.com/tollgate-mcp/tollgate/internal/meter"
-	"github.com/tollgate-mcp/tollgate/internal/plan"
-	"github.com/tollgate-mcp/tollgate/internal/workspace"
+	"github.com/tollgate-mcp/tollgate/internal/tenant/meter"
+	"github.com/tollgate-mcp/tollgate/internal/tenant/plan"
+	"github.com/tollgate-mcp/tollgate/internal/tenant/workspace"
 )
 
 // Count takes one request from the rate limit of the caller's credential, and from that of their plan.

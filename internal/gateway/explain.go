@@ -1,8 +1,8 @@
 package gateway
 
 import (
+	"github.com/tollgate-mcp/tollgate/internal/tenant/workspace"
 	"github.com/tollgate-mcp/tollgate/internal/wire"
-	"github.com/tollgate-mcp/tollgate/internal/workspace"
 )
 
 // Many clients hide the body of a 403. With license.explain_in_chat, a person who is refused connects all the same,

@@ -8,8 +8,8 @@ import (
 
 	"github.com/tollgate-mcp/tollgate/internal/auth"
 	"github.com/tollgate-mcp/tollgate/internal/base/keyring"
+	"github.com/tollgate-mcp/tollgate/internal/tenant/workspace"
 	"github.com/tollgate-mcp/tollgate/internal/wire"
-	"github.com/tollgate-mcp/tollgate/internal/workspace"
 )
 
 // A session id is changed by putting text in place of some of it. Only the very id opens, and only for its caller.

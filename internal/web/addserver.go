@@ -9,7 +9,7 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/apiclient"
 	"github.com/tollgate-mcp/tollgate/internal/base/fault"
 	"github.com/tollgate-mcp/tollgate/internal/base/names"
-	"github.com/tollgate-mcp/tollgate/internal/registry"
+	"github.com/tollgate-mcp/tollgate/internal/tenant/registry"
 )
 
 // addByURL registers a private server, links it and stores its bearer. If one step fails, none stays.

@@ -4,13 +4,13 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/auth"
 	"github.com/tollgate-mcp/tollgate/internal/base/fault"
 	"github.com/tollgate-mcp/tollgate/internal/gate"
-	"github.com/tollgate-mcp/tollgate/internal/grant"
-	"github.com/tollgate-mcp/tollgate/internal/workspace"
+	"github.com/tollgate-mcp/tollgate/internal/tenant/connection"
+	"github.com/tollgate-mcp/tollgate/internal/tenant/workspace"
 )
 
 // connecting is what must still be so when a person comes back from a server's issuer.
 type connecting struct {
-	grant.Invitation
+	connection.Invitation
 	// Destination is the hash of the server's URL, since the grant is for that URL alone.
 	Destination string
 }
@@ -18,8 +18,8 @@ type connecting struct {
 type connectedPage struct{ Server string }
 
 func (s *site) mountConnect() {
-	page[none]{path: grant.ConnectPath, load: beginConnect}.mount(s)
-	page[connectedPage]{path: grant.CallbackPath, template: "connected", load: finishConnect}.mount(s)
+	page[none]{path: connection.ConnectPath, load: beginConnect}.mount(s)
+	page[connectedPage]{path: connection.CallbackPath, template: "connected", load: finishConnect}.mount(s)
 }
 
 func beginConnect(v *visit, _ *none) {
@@ -50,7 +50,7 @@ func finishConnect(v *visit, p *connectedPage) {
 }
 
 // invitedServer asks the gate, not the API: a person may use a licensed workspace without being its member.
-func (v *visit) invitedServer(invited grant.Invitation) workspace.Server {
+func (v *visit) invitedServer(invited connection.Invitation) workspace.Server {
 	if v.err != nil {
 		return workspace.Server{}
 	}

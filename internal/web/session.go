@@ -13,7 +13,7 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/auth/oauthclient"
 	"github.com/tollgate-mcp/tollgate/internal/base/fault"
 	"github.com/tollgate-mcp/tollgate/internal/gate"
-	"github.com/tollgate-mcp/tollgate/internal/grant"
+	"github.com/tollgate-mcp/tollgate/internal/tenant/connection"
 )
 
 const loginPath = "/login"
@@ -48,7 +48,7 @@ func loadLogin(v *visit, p *loginPage) {
 func signInWithKey(v *visit, p *loginPage) {
 	v.startSession(oauthclient.Grant{Token: oauth2.Token{AccessToken: v.text("key")}}, v.Query("next"))
 	// The content policy stops a form whose redirects end at another site, as those of a link to connect do.
-	if strings.HasPrefix(v.redirect, grant.ConnectPath) {
+	if strings.HasPrefix(v.redirect, connection.ConnectPath) {
 		p.Onward, v.redirect = v.redirect, ""
 		v.echo.Response().Header().Set("Refresh", "0; url="+p.Onward)
 	}
@@ -62,7 +62,7 @@ func (v *visit) startSession(held oauthclient.Grant, next string) {
 	v.endSession()
 	secret, err := v.site.Grants.StartSession(v.ctx(), pass.Caller.Person.ID, held)
 	if v.fail(err); v.err == nil {
-		v.setCookie(sessionCookie, secret, grant.SessionLife)
+		v.setCookie(sessionCookie, secret, connection.SessionLife)
 		v.redirect = ownPath(next)
 	}
 }

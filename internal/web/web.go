@@ -10,14 +10,14 @@ import (
 	"github.com/tollgate-mcp/tollgate/config"
 	"github.com/tollgate-mcp/tollgate/internal/base/keyring"
 	"github.com/tollgate-mcp/tollgate/internal/gate"
-	"github.com/tollgate-mcp/tollgate/internal/grant"
+	"github.com/tollgate-mcp/tollgate/internal/tenant/connection"
 )
 
 // Options is what the dashboard needs.
 type Options struct {
 	Settings config.Config
 	Gate     *gate.Gate
-	Grants   *grant.Keeper
+	Grants   *connection.Keeper
 	Master   keyring.Master
 	// API serves the management API.
 	API http.Handler

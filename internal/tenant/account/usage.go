@@ -8,9 +8,9 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/auth"
 	"github.com/tollgate-mcp/tollgate/internal/base/fault"
 	"github.com/tollgate-mcp/tollgate/internal/license"
-	"github.com/tollgate-mcp/tollgate/internal/meter"
-	"github.com/tollgate-mcp/tollgate/internal/plan"
 	"github.com/tollgate-mcp/tollgate/internal/store"
+	"github.com/tollgate-mcp/tollgate/internal/tenant/meter"
+	"github.com/tollgate-mcp/tollgate/internal/tenant/plan"
 )
 
 // Usage is what a person has used this month, beside what their plan allows.

@@ -16,11 +16,11 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/base/share"
 	"github.com/tollgate-mcp/tollgate/internal/hosted"
 	"github.com/tollgate-mcp/tollgate/internal/license"
-	"github.com/tollgate-mcp/tollgate/internal/meter"
-	"github.com/tollgate-mcp/tollgate/internal/schedule"
 	"github.com/tollgate-mcp/tollgate/internal/store"
+	"github.com/tollgate-mcp/tollgate/internal/tenant/meter"
+	"github.com/tollgate-mcp/tollgate/internal/tenant/workspace"
+	"github.com/tollgate-mcp/tollgate/internal/tenant/workspace/schedule"
 	"github.com/tollgate-mcp/tollgate/internal/wire"
-	"github.com/tollgate-mcp/tollgate/internal/workspace"
 )
 
 const (

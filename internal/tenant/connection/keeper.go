@@ -1,5 +1,5 @@
-// Package grant keeps the OAuth grants that Tollgate holds as a client: each person's at a server, and each browser's session.
-package grant
+// Package connection keeps the OAuth grants that Tollgate holds as a client: each person's at a server, and each browser's session.
+package connection
 
 import (
 	"context"

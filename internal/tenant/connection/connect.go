@@ -1,4 +1,4 @@
-package grant
+package connection
 
 import (
 	"context"
@@ -14,7 +14,7 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/base/egress"
 	"github.com/tollgate-mcp/tollgate/internal/base/fault"
 	"github.com/tollgate-mcp/tollgate/internal/store"
-	"github.com/tollgate-mcp/tollgate/internal/workspace"
+	"github.com/tollgate-mcp/tollgate/internal/tenant/workspace"
 )
 
 // Where a person starts to connect their account, and where its issuer sends them back.

@@ -9,8 +9,8 @@ import (
 	"slices"
 
 	"github.com/tollgate-mcp/tollgate/config"
-	"github.com/tollgate-mcp/tollgate/internal/plan"
 	"github.com/tollgate-mcp/tollgate/internal/store"
+	"github.com/tollgate-mcp/tollgate/internal/tenant/plan"
 )
 
 // declaration is what one reading of the settings file says. Its parts take effect together, so that no server is

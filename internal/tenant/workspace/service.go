@@ -14,9 +14,9 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/auth"
 	"github.com/tollgate-mcp/tollgate/internal/base/fault"
 	"github.com/tollgate-mcp/tollgate/internal/base/keyring"
-	"github.com/tollgate-mcp/tollgate/internal/meter"
-	"github.com/tollgate-mcp/tollgate/internal/plan"
 	"github.com/tollgate-mcp/tollgate/internal/store"
+	"github.com/tollgate-mcp/tollgate/internal/tenant/meter"
+	"github.com/tollgate-mcp/tollgate/internal/tenant/plan"
 )
 
 const cachedWorkspaces = 10_000

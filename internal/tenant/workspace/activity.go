@@ -4,8 +4,8 @@ import (
 	"context"
 
 	"github.com/tollgate-mcp/tollgate/internal/auth"
-	"github.com/tollgate-mcp/tollgate/internal/meter"
 	"github.com/tollgate-mcp/tollgate/internal/store"
+	"github.com/tollgate-mcp/tollgate/internal/tenant/meter"
 )
 
 // Analytics sums a workspace's tool calls. It shows what each member does, so it is for owners and admins.
