@@ -8,9 +8,9 @@ STAMPED := github.com/tollgate-mcp/tollgate/internal/base/version
 STAMP := -X $(STAMPED).described=$(VERSION) -X $(STAMPED).commit=$(shell git rev-parse HEAD 2>/dev/null)
 OUT ?= bin/tollgate
 
-NPM_DIR := internal/interop
+NPM_DIR := internal/testing/interop
 NPM_PACKAGES := $(NPM_DIR)/node_modules/.package-lock.json
-RECALL_DIR := internal/search/recall
+RECALL_DIR := internal/testing/recall
 RECALL_PACKAGES := $(RECALL_DIR)/node_modules/.package-lock.json
 
 .PHONY: help install dist screenshots build demo test conformance lint bench recall fuzz npm
@@ -27,7 +27,7 @@ install: ## Put tollgate where go install puts commands
 demo: build ## Walk through sign-in, a license and a token, then keep serving (ARGS=--once exits)
 	bin/tollgate demo $(ARGS)
 
-# go test hides the output of a package that passes, so internal/testkit/need also writes each skip to a file.
+# go test hides the output of a package that passes, so internal/testing/testkit/need also writes each skip to a file.
 test: npm ## Run the tests with the race detector, and say what was skipped
 	@skips=$$(mktemp) || exit; trap 'rm -f "$$skips"' EXIT; \
 	echo go test -race -timeout 30m $(PKGS); \
@@ -52,7 +52,7 @@ lint: $(LINTER) npm ## Run gofmt, go vet, golangci-lint and tsc, on tests too
 	else echo 'SKIPPED: tsc, because npm is missing'; fi
 
 bench: build ## Measure Tollgate beside a plain reverse proxy, in about six minutes (ARGS=-h lists options)
-	CGO_ENABLED=0 go build -o bin/bench ./internal/bench
+	CGO_ENABLED=0 go build -o bin/bench ./internal/testing/bench
 	bin/bench -tollgate bin/tollgate $(ARGS)
 
 recall: npm $(RECALL_PACKAGES) ## Measure tool search on the tools of real MCP servers from npm
@@ -72,7 +72,7 @@ dist: ## Build an archive for each platform, with checksums, into dist (PLATFORM
 
 screenshots: npm ## Picture each page of the dashboard into bin/screenshots, and renew the README's picture
 	mkdir -p bin/screenshots
-	go test ./internal/e2e -run FitsAPhone -count 1 -args -screenshots $(CURDIR)/bin/screenshots
+	go test ./internal/testing/e2e -run FitsAPhone -count 1 -args -screenshots $(CURDIR)/bin/screenshots
 	cp bin/screenshots/readme.png docs/dashboard.png
 
 FUZZTIME ?= 20s

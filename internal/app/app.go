@@ -17,15 +17,15 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/auth"
 	"github.com/tollgate-mcp/tollgate/internal/base/egress"
 	"github.com/tollgate-mcp/tollgate/internal/base/keyring"
-	"github.com/tollgate-mcp/tollgate/internal/catalog"
-	"github.com/tollgate-mcp/tollgate/internal/edge"
-	"github.com/tollgate-mcp/tollgate/internal/gate"
 	"github.com/tollgate-mcp/tollgate/internal/gateway"
+	"github.com/tollgate-mcp/tollgate/internal/gateway/admission"
+	"github.com/tollgate-mcp/tollgate/internal/gateway/catalog"
+	"github.com/tollgate-mcp/tollgate/internal/gateway/edge"
+	"github.com/tollgate-mcp/tollgate/internal/gateway/replica"
 	"github.com/tollgate-mcp/tollgate/internal/hosted"
 	"github.com/tollgate-mcp/tollgate/internal/hosted/function"
 	"github.com/tollgate-mcp/tollgate/internal/license"
 	"github.com/tollgate-mcp/tollgate/internal/license/licenseserver"
-	"github.com/tollgate-mcp/tollgate/internal/peers"
 	"github.com/tollgate-mcp/tollgate/internal/store"
 	"github.com/tollgate-mcp/tollgate/internal/telemetry"
 	"github.com/tollgate-mcp/tollgate/internal/tenant/connection"
@@ -61,7 +61,7 @@ type App struct {
 	guarded     *egress.Guard
 	store       *store.Store
 	audit       audit.Log
-	gate        *gate.Gate
+	gate        *admission.Gate
 	licenses    *licenseserver.Server
 	refusals    *license.Refusals
 	rate        *meter.RateLimiter
@@ -77,7 +77,7 @@ type App struct {
 	triggers    *trigger.Runner
 	router      *edge.Edge
 	master      keyring.Master
-	peers       *peers.Bus
+	peers       *replica.Bus
 	metrics     *telemetry.Metrics
 	tracer      *telemetry.Tracer
 	certificate atomic.Pointer[tls.Certificate]
@@ -128,7 +128,7 @@ func (a *App) prepare(ctx context.Context) (err error) {
 	if a.tracer, err = telemetry.NewTracer(ctx, a.log); err != nil {
 		return err
 	}
-	if a.peers, err = peers.Join(ctx, a.store, a.master, a.log); err != nil {
+	if a.peers, err = replica.Join(ctx, a.store, a.master, a.log); err != nil {
 		return err
 	}
 	if err = a.wire(ctx); err != nil {

@@ -11,15 +11,15 @@ import (
 	"github.com/tollgate-mcp/tollgate/config"
 	"github.com/tollgate-mcp/tollgate/internal/auth"
 	"github.com/tollgate-mcp/tollgate/internal/base/keyring"
-	"github.com/tollgate-mcp/tollgate/internal/catalog"
-	"github.com/tollgate-mcp/tollgate/internal/gate"
+	"github.com/tollgate-mcp/tollgate/internal/gateway/admission"
+	"github.com/tollgate-mcp/tollgate/internal/gateway/catalog"
 	"github.com/tollgate-mcp/tollgate/internal/store"
 )
 
 // Rehearsal is a server's parts, wired as for serving, with no listener and a store that keeps no write.
 type Rehearsal struct {
 	Settings config.Config
-	Gate     *gate.Gate
+	Gate     *admission.Gate
 	Catalogs *catalog.Set
 	// StoreErr says why the installation's database cannot be used. An empty one then stands in, so that the rest can be tried.
 	StoreErr error

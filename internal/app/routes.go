@@ -8,16 +8,16 @@ import (
 
 	"github.com/labstack/echo/v4"
 
-	"github.com/tollgate-mcp/tollgate/internal/adapter"
-	"github.com/tollgate-mcp/tollgate/internal/api"
 	"github.com/tollgate-mcp/tollgate/internal/auth"
 	"github.com/tollgate-mcp/tollgate/internal/base/fault"
-	"github.com/tollgate-mcp/tollgate/internal/edge"
+	"github.com/tollgate-mcp/tollgate/internal/gateway/edge"
+	"github.com/tollgate-mcp/tollgate/internal/gateway/toolformat"
 	"github.com/tollgate-mcp/tollgate/internal/license"
+	"github.com/tollgate-mcp/tollgate/internal/manage/api"
+	"github.com/tollgate-mcp/tollgate/internal/manage/dashboard"
 	"github.com/tollgate-mcp/tollgate/internal/tenant/account"
 	"github.com/tollgate-mcp/tollgate/internal/tenant/registry"
 	"github.com/tollgate-mcp/tollgate/internal/tenant/trigger"
-	"github.com/tollgate-mcp/tollgate/internal/web"
 	"github.com/tollgate-mcp/tollgate/internal/wire"
 	"github.com/tollgate-mcp/tollgate/wellknown"
 )
@@ -42,7 +42,7 @@ func (a *App) routes() *edge.Edge {
 		Settings: settings, Gate: a.gate, Shares: a.shares, Workspaces: a.gate.Workspaces, Catalogs: a.catalogs, Licenses: a.licenses,
 		Accounts: &account.Service{Log: a.audit, Finder: a.gate.Workspaces.Finder, Plans: a.gate.Workspaces.Plans, MayBuild: a.gate.Workspaces.MayBuild, Quota: a.quota}, Registry: &registry.Service{Log: a.audit, Host: a.host, People: a.gate.Workspaces}, Gateway: a.gateway, Grants: a.grants,
 	}
-	web.Mount(router.Echo, web.Options{
+	dashboard.Mount(router.Echo, dashboard.Options{
 		Settings: a.Settings, Gate: a.gate, Grants: a.grants, Master: a.master, API: router, Issuer: a.open, LicensesOnly: a.licensesOnly,
 	})
 	if a.licensesOnly {
@@ -135,7 +135,7 @@ func (a *App) mountWorkspace(router *echo.Echo, path string) {
 	})
 	router.Any(path, mcp)
 	router.Any(path+"/sse", mcp)
-	for _, vendor := range adapter.Vendors {
+	for _, vendor := range toolformat.Vendors {
 		below := "/" + string(vendor) + "-tools"
 		router.GET(path+below, inWorkspace(below, func(c echo.Context, res auth.Resource) int {
 			return a.gateway.ServeTools(c.Response().Writer, c.Request(), res, vendor)

@@ -7,10 +7,10 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/audit"
 	"github.com/tollgate-mcp/tollgate/internal/auth"
 	"github.com/tollgate-mcp/tollgate/internal/base/keyring"
-	"github.com/tollgate-mcp/tollgate/internal/catalog"
-	"github.com/tollgate-mcp/tollgate/internal/edge"
-	"github.com/tollgate-mcp/tollgate/internal/gate"
 	"github.com/tollgate-mcp/tollgate/internal/gateway"
+	"github.com/tollgate-mcp/tollgate/internal/gateway/admission"
+	"github.com/tollgate-mcp/tollgate/internal/gateway/catalog"
+	"github.com/tollgate-mcp/tollgate/internal/gateway/edge"
 	"github.com/tollgate-mcp/tollgate/internal/hosted"
 	"github.com/tollgate-mcp/tollgate/internal/hosted/skill"
 	"github.com/tollgate-mcp/tollgate/internal/license"
@@ -47,7 +47,7 @@ func (a *App) wire(ctx context.Context) error {
 		Log: a.audit, Auth: authenticator, Finder: plan.NewFinder(settings.License, authenticator, checker), Recorder: a.recorder, Master: master,
 		InvitationLifetime: settings.Limits.InvitationLifetime,
 	})
-	a.gate = &gate.Gate{Store: a.store, Auth: authenticator, Licenses: checker, Refusals: a.refusals, Workspaces: workspaces, Rate: a.rate, Log: a.log}
+	a.gate = &admission.Gate{Store: a.store, Auth: authenticator, Licenses: checker, Refusals: a.refusals, Workspaces: workspaces, Rate: a.rate, Log: a.log}
 	a.host = &hosted.Host{
 		Engines: map[string]hosted.Engine{store.KindFunction: a.functions, store.KindSkill: skill.Engine{Limits: settings.Limits}}, Runs: &hosted.Runs{Store: a.store, Now: a.now, Room: int64(settings.Limits.StoragePerAccount)},
 		Log: a.log,

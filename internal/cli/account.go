@@ -10,16 +10,16 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/tollgate-mcp/tollgate/internal/api"
-	"github.com/tollgate-mcp/tollgate/internal/apiclient"
 	"github.com/tollgate-mcp/tollgate/internal/auth"
 	"github.com/tollgate-mcp/tollgate/internal/auth/oauthclient"
 	"github.com/tollgate-mcp/tollgate/internal/base/keyring"
-	"github.com/tollgate-mcp/tollgate/internal/credentials"
+	"github.com/tollgate-mcp/tollgate/internal/cli/logincache"
+	"github.com/tollgate-mcp/tollgate/internal/manage/api"
+	"github.com/tollgate-mcp/tollgate/internal/manage/apiclient"
 )
 
 // loginKeeper returns the keeper of the sign-in to the server that the arguments name, or else to the usual one.
-func loginKeeper(ctx context.Context, f *flags, args []string, how oauthclient.LoginOptions) (server string, _ *credentials.Keeper, _ error) {
+func loginKeeper(ctx context.Context, f *flags, args []string, how oauthclient.LoginOptions) (server string, _ *logincache.Keeper, _ error) {
 	here, _ := findInstallation(f) // A login needs none.
 	server, err := serverURL(here)
 	if len(args) > 0 {

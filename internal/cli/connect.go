@@ -15,8 +15,8 @@ import (
 
 	"github.com/tollgate-mcp/tollgate/config"
 	"github.com/tollgate-mcp/tollgate/internal/auth/oauthclient"
-	"github.com/tollgate-mcp/tollgate/internal/bridge"
-	"github.com/tollgate-mcp/tollgate/internal/credentials"
+	"github.com/tollgate-mcp/tollgate/internal/cli/bridge"
+	"github.com/tollgate-mcp/tollgate/internal/cli/logincache"
 )
 
 func connectCommand() *cobra.Command {
@@ -61,10 +61,10 @@ func signInFlags(cmd *cobra.Command, how *oauthclient.LoginOptions) {
 	cmd.Flags().IntVar(&how.Port, "callback-port", 0, "the port of that client's redirect URI, http://127.0.0.1:PORT/callback")
 }
 
-func newKeeper(resource string, how oauthclient.LoginOptions) (*credentials.Keeper, error) {
-	dir, err := credentials.DefaultDir()
+func newKeeper(resource string, how oauthclient.LoginOptions) (*logincache.Keeper, error) {
+	dir, err := logincache.DefaultDir()
 	how.App.Name = "Tollgate CLI"
-	return &credentials.Keeper{Resource: resource, Dir: dir, HTTP: &http.Client{Timeout: 30 * time.Second}, Browser: how, Now: time.Now}, err
+	return &logincache.Keeper{Resource: resource, Dir: dir, HTTP: &http.Client{Timeout: 30 * time.Second}, Browser: how, Now: time.Now}, err
 }
 
 // openBrowser also prints the URL, for a machine that has no browser. Nothing goes to stdout, which may carry MCP.

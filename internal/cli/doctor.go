@@ -11,7 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/tollgate-mcp/tollgate/config"
-	"github.com/tollgate-mcp/tollgate/internal/doctor"
+	"github.com/tollgate-mcp/tollgate/internal/cli/doctor"
 )
 
 func doctorCommand(f *flags) *cobra.Command {

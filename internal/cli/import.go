@@ -8,7 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/tollgate-mcp/tollgate/internal/clientconfig"
+	"github.com/tollgate-mcp/tollgate/internal/cli/clientconfig"
 )
 
 func importServersCommand() *cobra.Command {

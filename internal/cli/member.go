@@ -5,8 +5,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/tollgate-mcp/tollgate/internal/api"
-	"github.com/tollgate-mcp/tollgate/internal/apiclient"
+	"github.com/tollgate-mcp/tollgate/internal/manage/api"
+	"github.com/tollgate-mcp/tollgate/internal/manage/apiclient"
 )
 
 func memberCommand(f *flags) *cobra.Command {

@@ -11,7 +11,7 @@ import (
 	"time"
 	"unicode"
 
-	"github.com/tollgate-mcp/tollgate/internal/apiclient"
+	"github.com/tollgate-mcp/tollgate/internal/manage/apiclient"
 )
 
 // printer writes for people, or with --json for scripts.

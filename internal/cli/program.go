@@ -13,11 +13,11 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/tollgate-mcp/tollgate/internal/api"
-	"github.com/tollgate-mcp/tollgate/internal/apiclient"
 	"github.com/tollgate-mcp/tollgate/internal/base/names"
 	"github.com/tollgate-mcp/tollgate/internal/base/textfile"
 	"github.com/tollgate-mcp/tollgate/internal/hosted/function/worker"
+	"github.com/tollgate-mcp/tollgate/internal/manage/api"
+	"github.com/tollgate-mcp/tollgate/internal/manage/apiclient"
 	"github.com/tollgate-mcp/tollgate/internal/tenant/registry"
 	"github.com/tollgate-mcp/tollgate/internal/wire"
 )

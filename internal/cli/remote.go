@@ -14,13 +14,13 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/tollgate-mcp/tollgate/config"
-	"github.com/tollgate-mcp/tollgate/internal/apiclient"
 	"github.com/tollgate-mcp/tollgate/internal/app"
 	"github.com/tollgate-mcp/tollgate/internal/auth"
 	"github.com/tollgate-mcp/tollgate/internal/auth/oauthclient"
 	"github.com/tollgate-mcp/tollgate/internal/base/keyring"
-	"github.com/tollgate-mcp/tollgate/internal/credentials"
-	"github.com/tollgate-mcp/tollgate/internal/edge"
+	"github.com/tollgate-mcp/tollgate/internal/cli/logincache"
+	"github.com/tollgate-mcp/tollgate/internal/gateway/edge"
+	"github.com/tollgate-mcp/tollgate/internal/manage/apiclient"
 )
 
 // currentServerFile, beside the sign-ins, holds the URL of the last "tollgate login".
@@ -84,7 +84,7 @@ func (i installation) serves(address string) bool {
 // serverURL is TOLLGATE_URL, else the installation in this folder, else the server of the last login, else the default address.
 func serverURL(here installation) (string, error) {
 	address := env("TOLLGATE_URL")
-	if dir, err := credentials.DefaultDir(); address == "" && here.adminKey == "" && err == nil {
+	if dir, err := logincache.DefaultDir(); address == "" && here.adminKey == "" && err == nil {
 		address, _ = keyring.ReadFile(filepath.Join(dir, currentServerFile)) // It is missing before the first login.
 	}
 	address = strings.TrimRight(cmp.Or(address, here.url), "/")
@@ -105,7 +105,7 @@ func dial(ctx context.Context, f *flags) (client apiclient.Client, err error) {
 		return client, err
 	}
 	if keeper, err := newKeeper(client.URL+auth.API.Path, oauthclient.LoginOptions{}); err == nil && keeper.Stored() {
-		if client.Credential, err = keeper.Token(ctx, ""); errors.Is(err, credentials.ErrSignedOut) {
+		if client.Credential, err = keeper.Token(ctx, ""); errors.Is(err, logincache.ErrSignedOut) {
 			err = fmt.Errorf("the sign-in to %s has ended. Run \"tollgate login\"", client.URL)
 		}
 		return client, err

@@ -21,7 +21,7 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/app"
 	"github.com/tollgate-mcp/tollgate/internal/demo/issuer"
 	"github.com/tollgate-mcp/tollgate/internal/demo/samples"
-	"github.com/tollgate-mcp/tollgate/internal/edge"
+	"github.com/tollgate-mcp/tollgate/internal/gateway/edge"
 )
 
 const anyLoopbackPort = "127.0.0.1:0"

@@ -12,10 +12,10 @@ import (
 	"time"
 
 	"github.com/tollgate-mcp/tollgate/config"
-	"github.com/tollgate-mcp/tollgate/internal/api"
-	"github.com/tollgate-mcp/tollgate/internal/apiclient"
 	"github.com/tollgate-mcp/tollgate/internal/auth/issuermeta"
 	"github.com/tollgate-mcp/tollgate/internal/auth/oauthclient"
+	"github.com/tollgate-mcp/tollgate/internal/manage/api"
+	"github.com/tollgate-mcp/tollgate/internal/manage/apiclient"
 )
 
 const (

@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/tollgate-mcp/tollgate/internal/base/backoff"
-	"github.com/tollgate-mcp/tollgate/internal/catalog"
+	"github.com/tollgate-mcp/tollgate/internal/gateway/catalog"
 	"github.com/tollgate-mcp/tollgate/internal/upstream"
 	"github.com/tollgate-mcp/tollgate/internal/wire"
 )

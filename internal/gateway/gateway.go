@@ -16,10 +16,10 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/auth"
 	"github.com/tollgate-mcp/tollgate/internal/base/fault"
 	"github.com/tollgate-mcp/tollgate/internal/base/keyring"
-	"github.com/tollgate-mcp/tollgate/internal/catalog"
-	"github.com/tollgate-mcp/tollgate/internal/edge"
-	"github.com/tollgate-mcp/tollgate/internal/gate"
-	"github.com/tollgate-mcp/tollgate/internal/peers"
+	"github.com/tollgate-mcp/tollgate/internal/gateway/admission"
+	"github.com/tollgate-mcp/tollgate/internal/gateway/catalog"
+	"github.com/tollgate-mcp/tollgate/internal/gateway/edge"
+	"github.com/tollgate-mcp/tollgate/internal/gateway/replica"
 	"github.com/tollgate-mcp/tollgate/internal/telemetry"
 	"github.com/tollgate-mcp/tollgate/internal/tenant/meter"
 	"github.com/tollgate-mcp/tollgate/internal/wire"
@@ -27,12 +27,12 @@ import (
 
 // Options is what a Gateway needs.
 type Options struct {
-	Gate     *gate.Gate
+	Gate     *admission.Gate
 	Shares   *edge.Shares
 	Quota    *meter.Quota
 	Recorder *meter.Recorder
 	Catalogs *catalog.Set
-	Peers    *peers.Bus
+	Peers    *replica.Bus
 	Metrics  *telemetry.Metrics
 	Tracer   *telemetry.Tracer
 	Master   keyring.Master
@@ -81,7 +81,7 @@ func (g *Gateway) Close() { g.stop() }
 // exchange is one HTTP request that has passed the gate.
 type exchange struct {
 	*Gateway
-	gate.Pass
+	admission.Pass
 	resource   auth.Resource
 	credential string
 	http       *http.Request
@@ -106,7 +106,7 @@ func (g *Gateway) Serve(w http.ResponseWriter, r *http.Request, res auth.Resourc
 }
 
 func (g *Gateway) newExchange(w http.ResponseWriter, r *http.Request, res auth.Resource, accept string) *exchange {
-	relayed := g.Peers != nil && peers.Relayed(r.Context())
+	relayed := g.Peers != nil && replica.Relayed(r.Context())
 	return &exchange{
 		Gateway: g, resource: res, credential: auth.Bearer(r.Header), http: r, reply: newReply(w, accept, g.Limits.ClientTimeout), relayed: relayed, counted: relayed,
 	}
@@ -141,7 +141,7 @@ func (x *exchange) look(ctx context.Context) error {
 }
 
 // renewed returns a copy of the exchange under a later pass.
-func (x *exchange) renewed(ctx context.Context, pass gate.Pass) (*exchange, error) {
+func (x *exchange) renewed(ctx context.Context, pass admission.Pass) (*exchange, error) {
 	later := &exchange{
 		Gateway: x.Gateway, Pass: pass, resource: x.resource, credential: x.credential, http: x.http, session: x.session, reply: x.reply, known: x.known, source: x.source,
 	}

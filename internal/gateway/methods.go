@@ -6,7 +6,7 @@ import (
 	"sync"
 
 	"github.com/tollgate-mcp/tollgate/internal/base/version"
-	"github.com/tollgate-mcp/tollgate/internal/catalog"
+	"github.com/tollgate-mcp/tollgate/internal/gateway/catalog"
 	"github.com/tollgate-mcp/tollgate/internal/wire"
 )
 

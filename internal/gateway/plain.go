@@ -8,11 +8,11 @@ import (
 	"slices"
 	"strconv"
 
-	"github.com/tollgate-mcp/tollgate/internal/adapter"
 	"github.com/tollgate-mcp/tollgate/internal/auth"
 	"github.com/tollgate-mcp/tollgate/internal/base/fault"
-	"github.com/tollgate-mcp/tollgate/internal/catalog"
-	"github.com/tollgate-mcp/tollgate/internal/edge"
+	"github.com/tollgate-mcp/tollgate/internal/gateway/catalog"
+	"github.com/tollgate-mcp/tollgate/internal/gateway/edge"
+	"github.com/tollgate-mcp/tollgate/internal/gateway/toolformat"
 	"github.com/tollgate-mcp/tollgate/internal/upstream"
 	"github.com/tollgate-mcp/tollgate/internal/wire"
 )
@@ -59,7 +59,7 @@ func plainFault(err error) error {
 }
 
 // ServeTools lists a workspace's tools in a model vendor's form. Where that vendor takes only so many, the Link header leads to the rest.
-func (g *Gateway) ServeTools(w http.ResponseWriter, r *http.Request, res auth.Resource, vendor adapter.Vendor) (status int) {
+func (g *Gateway) ServeTools(w http.ResponseWriter, r *http.Request, res auth.Resource, vendor toolformat.Vendor) (status int) {
 	return g.servePlain(w, r, res, func(ctx context.Context, x *exchange) (wire.Raw, error) {
 		query := r.URL.Query()
 		page, err := vendor.Page(x.listOf(ctx, x.legacyClient(), catalog.Tools, wire.LatestLegacy).Items, query)
@@ -81,7 +81,7 @@ func (g *Gateway) ServeCall(w http.ResponseWriter, r *http.Request, res auth.Res
 		if err != nil {
 			return nil, err
 		}
-		tool, err := adapter.Find(name, func(name string) (*catalog.Item, error) {
+		tool, err := toolformat.Find(name, func(name string) (*catalog.Item, error) {
 			if i := slices.IndexFunc(searchTools().Items, func(tool *catalog.Item) bool { return tool.Name == name }); i >= 0 && x.Workspace.ToolSearch {
 				return searchTools().Items[i], nil
 			}

@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/tollgate-mcp/tollgate/internal/base/backoff"
-	"github.com/tollgate-mcp/tollgate/internal/peers"
+	"github.com/tollgate-mcp/tollgate/internal/gateway/replica"
 	"github.com/tollgate-mcp/tollgate/internal/wire"
 )
 
@@ -30,12 +30,12 @@ func (x *exchange) elsewhere(id string) (replica string, _ bool) {
 }
 
 // forward has another replica answer the request. If that one is gone it does nothing, and says so.
-func (x *exchange) forward(replica string, id wire.Raw, body []byte) (answered bool) {
+func (x *exchange) forward(to string, id wire.Raw, body []byte) (answered bool) {
 	err := x.count()
 	if err == nil {
-		err = x.Peers.Forward(replica, x.http, body, x.reply.passOn)
+		err = x.Peers.Forward(to, x.http, body, x.reply.passOn)
 	}
-	if errors.Is(err, peers.ErrGone) {
+	if errors.Is(err, replica.ErrGone) {
 		x.counted = true
 		return false
 	}
@@ -46,7 +46,7 @@ func (x *exchange) forward(replica string, id wire.Raw, body []byte) (answered b
 }
 
 // passOn sends a part of another replica's response.
-func (r *reply) passOn(part peers.Part) {
+func (r *reply) passOn(part replica.Part) {
 	if part.Status != 0 && part.Header.Get("Content-Type") != wire.MediaEvents {
 		if maps.Copy(r.w.Header(), part.Header); r.claim(part.Status) {
 			r.writeHeader(part.Status)

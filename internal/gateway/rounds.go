@@ -4,8 +4,8 @@ import (
 	"context"
 	"strconv"
 
-	"github.com/tollgate-mcp/tollgate/internal/catalog"
-	"github.com/tollgate-mcp/tollgate/internal/peers"
+	"github.com/tollgate-mcp/tollgate/internal/gateway/catalog"
+	"github.com/tollgate-mcp/tollgate/internal/gateway/replica"
 	"github.com/tollgate-mcp/tollgate/internal/upstream"
 	"github.com/tollgate-mcp/tollgate/internal/wire"
 )
@@ -42,7 +42,7 @@ func (r *request) openState(source *catalog.Source) (roundState, error) {
 	if sealed.IsNull() {
 		return roundState{}, nil
 	}
-	plain, err := r.stateBox.Open(peers.Untag(sealed.Text()), r.stateBinding(source)...)
+	plain, err := r.stateBox.Open(replica.Untag(sealed.Text()), r.stateBinding(source)...)
 	members := wire.Raw(plain).Object()
 	if expires, _ := members.Get("expires").Int(); err != nil || r.Now().UnixMilli() >= expires {
 		return roundState{}, errBadState

@@ -3,7 +3,7 @@ package gateway
 import (
 	"context"
 
-	"github.com/tollgate-mcp/tollgate/internal/catalog"
+	"github.com/tollgate-mcp/tollgate/internal/gateway/catalog"
 	"github.com/tollgate-mcp/tollgate/internal/wire"
 )
 

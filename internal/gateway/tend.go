@@ -7,7 +7,7 @@ import (
 
 	"github.com/tollgate-mcp/tollgate/internal/auth"
 	"github.com/tollgate-mcp/tollgate/internal/base/fault"
-	"github.com/tollgate-mcp/tollgate/internal/gate"
+	"github.com/tollgate-mcp/tollgate/internal/gateway/admission"
 	"github.com/tollgate-mcp/tollgate/internal/wire"
 )
 
@@ -112,7 +112,7 @@ func (w *work) recheck(ctx context.Context, now time.Time) {
 }
 
 // follow takes on a later pass, and tells the client if it now has other lists for that reason.
-func (w *work) follow(ctx context.Context, x *exchange, pass gate.Pass) {
+func (w *work) follow(ctx context.Context, x *exchange, pass admission.Pass) {
 	later, err := x.renewed(ctx, pass)
 	if err != nil {
 		return // The next recheck tries again.

@@ -14,7 +14,7 @@ import (
 	"github.com/tollgate-mcp/tollgate/config"
 	"github.com/tollgate-mcp/tollgate/internal/base/fault"
 	"github.com/tollgate-mcp/tollgate/internal/store"
-	"github.com/tollgate-mcp/tollgate/internal/testkit/clock"
+	"github.com/tollgate-mcp/tollgate/internal/testing/testkit/clock"
 )
 
 const secret = "a secret of more than 24 bytes"

@@ -9,7 +9,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/tollgate-mcp/tollgate/internal/testkit/pgtest"
+	"github.com/tollgate-mcp/tollgate/internal/testing/testkit/pgtest"
 )
 
 // fillPools opens every connection that the pools may hold.

@@ -9,7 +9,7 @@ import (
 	"github.com/jackc/pgx/v5"
 	"golang.org/x/sync/errgroup"
 
-	"github.com/tollgate-mcp/tollgate/internal/testkit/pgtest"
+	"github.com/tollgate-mcp/tollgate/internal/testing/testkit/pgtest"
 )
 
 func TestReplicasWorkThroughAPoolerAndLeaveNothingInItsSessions(t *testing.T) {

@@ -9,7 +9,7 @@ import (
 	"github.com/jackc/pgx/v5/stdlib"
 	"github.com/pressly/goose/v3"
 
-	"github.com/tollgate-mcp/tollgate/internal/testkit/pgtest"
+	"github.com/tollgate-mcp/tollgate/internal/testing/testkit/pgtest"
 	"github.com/tollgate-mcp/tollgate/migrations"
 )
 

@@ -12,7 +12,7 @@ import (
 	"time"
 
 	"github.com/tollgate-mcp/tollgate/internal/base/fault"
-	"github.com/tollgate-mcp/tollgate/internal/testkit/pgtest"
+	"github.com/tollgate-mcp/tollgate/internal/testing/testkit/pgtest"
 )
 
 func TestMain(m *testing.M) { os.Exit(pgtest.Main(m)) }

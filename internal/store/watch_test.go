@@ -9,7 +9,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/tollgate-mcp/tollgate/internal/testkit/pgtest"
+	"github.com/tollgate-mcp/tollgate/internal/testing/testkit/pgtest"
 )
 
 // syncBytes is the length of Sync, the message that ends a statement of the extended protocol.

@@ -7,7 +7,7 @@ import (
 	"github.com/tollgate-mcp/tollgate/config"
 	"github.com/tollgate-mcp/tollgate/internal/hosted"
 	"github.com/tollgate-mcp/tollgate/internal/store"
-	"github.com/tollgate-mcp/tollgate/internal/testkit/binary"
+	"github.com/tollgate-mcp/tollgate/internal/testing/testkit/binary"
 	"github.com/tollgate-mcp/tollgate/internal/wire"
 )
 

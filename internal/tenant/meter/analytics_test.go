@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"github.com/tollgate-mcp/tollgate/internal/store"
-	"github.com/tollgate-mcp/tollgate/internal/testkit/clock"
+	"github.com/tollgate-mcp/tollgate/internal/testing/testkit/clock"
 )
 
 var newYear = time.Date(2030, 1, 1, 0, 0, 0, 0, time.UTC)

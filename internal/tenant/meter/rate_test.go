@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/tollgate-mcp/tollgate/internal/base/fault"
-	"github.com/tollgate-mcp/tollgate/internal/testkit/clock"
+	"github.com/tollgate-mcp/tollgate/internal/testing/testkit/clock"
 )
 
 func TestNoWindowEverHoldsMoreThanTheLimit(t *testing.T) {

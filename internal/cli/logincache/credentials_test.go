@@ -1,0 +1,204 @@
+package logincache_test
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net/http"
+	"net/http/httptest"
+	"net/url"
+	"os"
+	"runtime"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"github.com/tollgate-mcp/tollgate/internal/auth/oauthclient"
+	"github.com/tollgate-mcp/tollgate/internal/cli/logincache"
+	"github.com/tollgate-mcp/tollgate/internal/demo/issuer"
+	"github.com/tollgate-mcp/tollgate/internal/testing/testkit/clock"
+)
+
+// world is the demo issuer, a resource that names it, and a person with a folder.
+type world struct {
+	t                  *testing.T
+	server             *httptest.Server
+	dir                string
+	clock              *clock.Clock
+	down               atomic.Bool
+	signIns, refreshes atomic.Int32
+}
+
+func newWorld(t *testing.T) *world {
+	mux := http.NewServeMux()
+	w := &world{t: t, server: httptest.NewServer(mux), dir: t.TempDir(), clock: clock.New()}
+	t.Cleanup(w.server.Close)
+	authServer, err := issuer.New(issuer.Options{URL: w.server.URL, Now: w.clock.Now})
+	equal(t, err, nil)
+	mux.Handle("/", authServer)
+	mux.HandleFunc("/token", func(rw http.ResponseWriter, r *http.Request) {
+		if w.down.Load() {
+			rw.WriteHeader(http.StatusServiceUnavailable)
+			return
+		}
+		if r.PostFormValue("grant_type") == "refresh_token" {
+			w.refreshes.Add(1)
+		}
+		authServer.ServeHTTP(rw, r)
+	})
+	mux.HandleFunc("/.well-known/oauth-protected-resource/mcp", func(rw http.ResponseWriter, _ *http.Request) {
+		fmt.Fprintf(rw, `{"resource":"%[1]s/mcp","authorization_servers":["%[1]s"]}`, w.server.URL)
+	})
+	return w
+}
+
+// keeper shares only the folder with the others, as one in another process would.
+func (w *world) keeper() *logincache.Keeper {
+	return &logincache.Keeper{Resource: w.server.URL + "/mcp", Dir: w.dir, HTTP: w.server.Client(), Now: w.clock.Now, Browser: oauthclient.LoginOptions{Open: w.browse}}
+}
+
+func (w *world) browse(page string) error {
+	w.signIns.Add(1)
+	form := strings.NewReader(url.Values{"email": {"ana@example.com"}}.Encode())
+	request, err := http.NewRequestWithContext(w.t.Context(), http.MethodPost, page, form)
+	if err != nil {
+		return err
+	}
+	request.Header.Set("Content-Type", "application/x-www-form-urlencoded")
+	reply, err := w.server.Client().Do(request)
+	if err != nil {
+		return err
+	}
+	return reply.Body.Close()
+}
+
+func (w *world) token(refused string) string {
+	w.t.Helper()
+	token, err := w.keeper().Token(w.t.Context(), refused)
+	equal(w.t, err, nil)
+	return token
+}
+
+func equal[T comparable](t *testing.T, got, want T) {
+	t.Helper()
+	if got != want {
+		t.Fatalf("got %v, want %v", got, want)
+	}
+}
+
+func TestSignInIsKeptPrivatelyForOneResource(t *testing.T) {
+	w := newWorld(t)
+	equal(t, w.token(""), w.token(""))
+	equal(t, w.signIns.Load(), 1)
+	info, err := os.Stat(w.keeper().Path())
+	equal(t, err, nil)
+	if runtime.GOOS != "windows" {
+		equal(t, info.Mode().Perm(), 0o600)
+	}
+	other := w.keeper()
+	other.Resource = w.server.URL + "/api"
+	equal(t, other.Stored(), false)
+}
+
+func TestSavedNeverOpensABrowser(t *testing.T) {
+	w := newWorld(t)
+	_, err := w.keeper().Saved(t.Context(), "")
+	equal(t, err, logincache.ErrSignedOut)
+	w.token("")
+	w.clock.Advance(31 * 24 * time.Hour)
+	_, err = w.keeper().Saved(t.Context(), "")
+	equal(t, err, logincache.ErrSignedOut)
+	equal(t, w.signIns.Load(), 1)
+}
+
+func TestTokenIsRefreshedShortlyBeforeItExpires(t *testing.T) {
+	w := newWorld(t)
+	first := w.token("")
+	w.clock.Set(time.Now().Add(time.Hour - 5*time.Minute))
+	equal(t, w.token(""), first)
+	w.clock.Advance(5*time.Minute - 25*time.Second)
+	equal(t, w.token("") == first, false)
+	equal(t, w.signIns.Load(), 1)
+}
+
+func TestKeepersThatAreRefusedTogetherRefreshOnce(t *testing.T) {
+	w := newWorld(t)
+	first, tokens := w.token(""), make([]string, 6)
+	var group sync.WaitGroup
+	for i := range tokens {
+		group.Go(func() { tokens[i], _ = w.keeper().Token(t.Context(), first) })
+	}
+	group.Wait()
+	for _, token := range tokens {
+		equal(t, token, w.token(first))
+	}
+	equal(t, w.refreshes.Load(), 1)
+	equal(t, w.signIns.Load(), 1)
+}
+
+func TestIssuerOutageKeepsTheGrant(t *testing.T) {
+	w := newWorld(t)
+	first := w.token("")
+	w.down.Store(true)
+	w.clock.Set(time.Now().Add(time.Hour - 25*time.Second))
+	equal(t, w.token(""), first)
+	w.clock.Advance(time.Minute)
+	_, err := w.keeper().Token(t.Context(), "")
+	equal(t, strings.Contains(fmt.Sprint(err), "503"), true)
+	w.down.Store(false)
+	equal(t, w.token("") == first, false)
+	equal(t, w.signIns.Load(), 1)
+}
+
+func TestBrowserOpensAgainWhenTheGrantIsGone(t *testing.T) {
+	for name, lose := range map[string]func(*world) error{
+		"ended":     func(w *world) error { w.clock.Advance(31 * 24 * time.Hour); return nil },
+		"damaged":   func(w *world) error { return os.WriteFile(w.keeper().Path(), []byte(`{"token":`), 0o600) },
+		"forgotten": func(w *world) error { return w.keeper().Forget() },
+		"replaced":  func(w *world) error { return w.keeper().SignIn(w.t.Context()) },
+	} {
+		t.Run(name, func(t *testing.T) {
+			w := newWorld(t)
+			running := w.keeper()
+			first, err := running.Token(t.Context(), "")
+			equal(t, errors.Join(err, lose(w)), nil)
+			second, err := running.Token(t.Context(), "")
+			equal(t, err, nil)
+			equal(t, second == first, false)
+			equal(t, w.signIns.Load(), 2)
+		})
+	}
+}
+
+// watched reports when its holder first needs to wait.
+type watched struct {
+	context.Context
+	waiting func()
+}
+
+func (c watched) Done() <-chan struct{} {
+	c.waiting()
+	return c.Context.Done()
+}
+
+func TestCallersWaitingOnAFailedSignInOpenNoMoreWindows(t *testing.T) {
+	w, declined := newWorld(t), errors.New("declined")
+	var arrived, group sync.WaitGroup
+	keeper, failures := w.keeper(), make([]error, 4)
+	keeper.Browser.Open = func(string) error {
+		w.signIns.Add(1)
+		arrived.Wait()
+		return declined
+	}
+	arrived.Add(len(failures))
+	for i := range failures {
+		group.Go(func() { _, failures[i] = keeper.Token(watched{t.Context(), sync.OnceFunc(arrived.Done)}, "") })
+	}
+	group.Wait()
+	for _, err := range failures {
+		equal(t, errors.Is(err, declined), true)
+	}
+	equal(t, w.signIns.Load(), 1)
+}

@@ -1,0 +1,86 @@
+package admission
+
+import (
+	"context"
+	"errors"
+	"log/slog"
+	"net/http"
+	"strconv"
+
+	"github.com/tollgate-mcp/tollgate/config"
+	"github.com/tollgate-mcp/tollgate/internal/auth"
+	"github.com/tollgate-mcp/tollgate/internal/base/fault"
+	"github.com/tollgate-mcp/tollgate/internal/store"
+	"github.com/tollgate-mcp/tollgate/wellknown"
+)
+
+var errNoMetadata = fault.New(fault.NotFound, "No resource with OAuth sign-in lives at that path")
+
+// Metadata returns the RFC 9728 document of the resource at path. The empty path stands for /mcp.
+func (g *Gate) Metadata(ctx context.Context, path string) (wellknown.Metadata, error) {
+	if path == "" && g.Auth.OAuth.BareMetadata {
+		path = "/mcp"
+	}
+	res, ok := auth.ResourceAt(path)
+	if !ok {
+		return wellknown.Metadata{}, errNoMetadata
+	}
+	if err := g.requireSignIn(ctx, res); err != nil {
+		return wellknown.Metadata{}, err
+	}
+	return wellknown.Metadata{
+		Resource:               g.Auth.PublicURL + res.Path,
+		AuthorizationServers:   []string{g.Auth.Issuer(ctx)},
+		BearerMethodsSupported: []string{"header"},
+		ScopesSupported:        g.Auth.OAuth.Scopes,
+	}, nil
+}
+
+// requireSignIn gives errNoMetadata where nobody can sign in, so that clients there do not try.
+func (g *Gate) requireSignIn(ctx context.Context, res auth.Resource) error {
+	if !g.Auth.SignInEnabled() {
+		return errNoMetadata
+	}
+	if res.Workspace == "" {
+		return nil
+	}
+	at, err := g.Store.Epoch(ctx)
+	if err != nil {
+		return err
+	}
+	snapshot, err := g.Workspaces.Snapshot(ctx, at, res.Workspace)
+	if errors.Is(err, store.ErrNotFound) || err == nil && snapshot.Access == config.AccessTokens {
+		return errNoMetadata
+	}
+	return err
+}
+
+// Refuse logs why a request failed, sets the headers that tell its client what to do, and returns what to show.
+func (g *Gate) Refuse(ctx context.Context, header http.Header, res auth.Resource, err error) *fault.Error {
+	refusal, level := fault.From(err), slog.LevelInfo
+	switch {
+	case errors.Is(err, auth.ErrNoCredential) || ctx.Err() != nil:
+		level = slog.LevelDebug // Every sign-in starts with the one, and a client that leaves causes the other.
+	case refusal.Kind == fault.Unavailable:
+		level = slog.LevelError
+	}
+	g.Log.Log(ctx, level, "refused", "resource", res.Path, "status", refusal.Status(), "reason", refusal.Error())
+	if refusal.RetryAfter > 0 {
+		header.Set("Retry-After", strconv.FormatInt(refusal.RetrySeconds(), 10))
+	}
+	if refusal.Kind == fault.Unauthenticated {
+		header.Set("WWW-Authenticate", g.challenge(ctx, res, refusal).String())
+	}
+	return refusal
+}
+
+func (g *Gate) challenge(ctx context.Context, res auth.Resource, refusal *fault.Error) wellknown.Challenge {
+	challenge := wellknown.Challenge{ResourceMetadata: g.Auth.PublicURL + wellknown.Path + res.Path}
+	if errors.Is(g.requireSignIn(ctx, res), errNoMetadata) {
+		challenge = wellknown.Challenge{Realm: "tollgate"}
+	}
+	if !errors.Is(refusal, auth.ErrNoCredential) {
+		challenge.Error, challenge.Description = wellknown.InvalidToken, refusal.Message
+	}
+	return challenge
+}

@@ -1,0 +1,168 @@
+// Package admission runs the checks that every request must pass: credential, workspace access and license.
+// It also tells a client that was turned away how to get in.
+package admission
+
+import (
+	"context"
+	"errors"
+	"log/slog"
+	"time"
+
+	"github.com/tollgate-mcp/tollgate/config"
+	"github.com/tollgate-mcp/tollgate/internal/auth"
+	"github.com/tollgate-mcp/tollgate/internal/base/fault"
+	"github.com/tollgate-mcp/tollgate/internal/license"
+	"github.com/tollgate-mcp/tollgate/internal/store"
+	"github.com/tollgate-mcp/tollgate/internal/tenant/meter"
+	"github.com/tollgate-mcp/tollgate/internal/tenant/workspace"
+)
+
+// Gate admits or refuses requests.
+type Gate struct {
+	Store      *store.Store
+	Auth       *auth.Authenticator
+	Licenses   *license.Checker
+	Refusals   *license.Refusals
+	Workspaces *workspace.Service
+	Rate       *meter.RateLimiter
+	Log        *slog.Logger
+}
+
+// Pass is what the gate learnt of a request.
+type Pass struct {
+	Caller auth.Caller
+	// Workspace is nil on the management API.
+	Workspace *workspace.Snapshot
+	// License is empty for a caller who needs none.
+	License license.Answer
+	// Epoch is the one that the checks were made in.
+	Epoch store.Epoch
+	// Refusal comes only beside an error, and only for a person who did sign in to this workspace but lacks a
+	// license or a usable email. It is all that they may be told.
+	Refusal *fault.Error
+}
+
+// Expired reports whether the token or the license that the pass rests on has run out since.
+func (p *Pass) Expired(now time.Time) bool {
+	if token := p.Caller.Token; token != nil && token.Expired(now) {
+		return true
+	}
+	return p.License.ExpiresAt != nil && *p.License.ExpiresAt <= now.Unix()
+}
+
+// Admit checks a credential for a resource, against every change that was made before the call.
+func (g *Gate) Admit(ctx context.Context, credential string, res auth.Resource) (Pass, error) {
+	if credential == "" {
+		return Pass{}, auth.ErrNoCredential
+	}
+	pass, err := g.check(ctx, res, func(at store.Epoch) (auth.Caller, error) { return g.Auth.Identify(ctx, at, credential, res) }, false)
+	if refusal, ok := errors.AsType[*fault.Error](err); ok && refusal.Who != "" {
+		g.Refusals.Note(refusal.Who, refusal.Reason, g.Auth.PublicURL+res.Endpoint)
+	}
+	if err == nil && pass.Workspace != nil {
+		err = g.Workspaces.JoinIfInvited(ctx, pass.Caller, pass.Workspace)
+	}
+	return pass, err
+}
+
+// Readmit is Admit for a stream that is already open. That is no sign-in, so it never takes back a seat that was freed.
+// known, if not nil, is taken in place of the credential.
+func (g *Gate) Readmit(ctx context.Context, credential string, res auth.Resource, known *auth.Caller) (Pass, error) {
+	return g.check(ctx, res, func(at store.Epoch) (auth.Caller, error) {
+		if known != nil {
+			return *known, nil
+		}
+		return g.Auth.Identify(ctx, at, credential, res)
+	}, true)
+}
+
+// RenewWorkspace gives a pass its workspace as that is now. The pass keeps its epoch, since nothing else is checked again.
+func (g *Gate) RenewWorkspace(ctx context.Context, pass *Pass) error {
+	at, err := g.Store.Epoch(ctx)
+	if err != nil {
+		return err
+	}
+	snapshot, err := g.enter(ctx, at, pass.Caller, pass.Workspace.Slug)
+	if err == nil {
+		pass.Workspace = snapshot
+	}
+	return err
+}
+
+// AdmitKnown checks a caller who has been identified elsewhere, for a workspace that is named by id or slug.
+func (g *Gate) AdmitKnown(ctx context.Context, caller auth.Caller, workspaceRef string) (Pass, auth.Resource, error) {
+	res, access, err := g.resourceOf(ctx, workspaceRef)
+	if err != nil {
+		return Pass{}, res, err
+	}
+	// Where nobody may sign in, a person who signed in elsewhere may do what their own token could.
+	caller.Delegated = caller.Delegated || access == config.AccessTokens
+	pass, err := g.Readmit(ctx, "", res, &caller)
+	return pass, res, err
+}
+
+// resourceOf leaves a workspace that does not exist for the check to refuse.
+func (g *Gate) resourceOf(ctx context.Context, workspaceRef string) (auth.Resource, config.Access, error) {
+	at, err := g.Store.Epoch(ctx)
+	if err != nil {
+		return auth.Resource{}, "", err
+	}
+	if snapshot, err := g.Workspaces.Snapshot(ctx, at, workspaceRef); err == nil {
+		return auth.WorkspaceResource(snapshot.Slug), snapshot.Access, nil
+	}
+	return auth.WorkspaceResource(workspaceRef), "", nil
+}
+
+// AdmitToken is Admit for a token on a route that names its workspace by id or slug.
+func (g *Gate) AdmitToken(ctx context.Context, token, workspaceRef string) (Pass, error) {
+	res, _, err := g.resourceOf(ctx, workspaceRef)
+	if err != nil {
+		return Pass{}, err
+	}
+	return g.Admit(ctx, token, res)
+}
+
+func (g *Gate) check(ctx context.Context, res auth.Resource, identify func(store.Epoch) (auth.Caller, error), unattended bool) (pass Pass, err error) {
+	if pass.Epoch, err = g.Store.Epoch(ctx); err != nil {
+		return Pass{}, err
+	}
+	if pass.Caller, err = identify(pass.Epoch); err != nil {
+		if res.Workspace != "" && fault.Is(err, fault.Forbidden) {
+			pass.Workspace, _ = g.Workspaces.Snapshot(ctx, pass.Epoch, res.Workspace) // Without one, there is nothing to explain in.
+		}
+		return pass.refused(err)
+	}
+	if res.Workspace != "" {
+		if pass.Workspace, err = g.enter(ctx, pass.Epoch, pass.Caller, res.Workspace); err != nil {
+			return Pass{}, err
+		}
+	}
+	if person := pass.Caller.Person; pass.Caller.NeedsLicense() {
+		request := license.Request{Subject: person.Subject, Email: person.Email, Resource: g.Auth.PublicURL + res.Endpoint, Delegated: pass.Caller.Delegated || unattended}
+		if pass.License, err = g.Licenses.Require(ctx, pass.Epoch, request, res.Workspace); err != nil {
+			return pass.refused(err)
+		}
+	}
+	return pass, nil
+}
+
+func (p Pass) refused(err error) (Pass, error) {
+	if !fault.Is(err, fault.Forbidden) || p.Caller.Delegated || p.Workspace == nil || p.Workspace.Access == config.AccessTokens {
+		return Pass{}, err
+	}
+	p.Refusal = fault.From(err)
+	return p, err
+}
+
+func (g *Gate) enter(ctx context.Context, at store.Epoch, caller auth.Caller, slug string) (*workspace.Snapshot, error) {
+	snapshot, err := g.Workspaces.Snapshot(ctx, at, slug)
+	switch {
+	case errors.Is(err, store.ErrNotFound) && caller.Token != nil:
+		return nil, fault.New(fault.Unauthenticated, "The token belongs to another workspace, and there is none named %q", slug)
+	case errors.Is(err, store.ErrNotFound):
+		return nil, fault.New(fault.NotFound, "There is no workspace named %q", slug)
+	case err != nil:
+		return nil, err
+	}
+	return snapshot, snapshot.Admit(caller, g.Auth.Now())
+}

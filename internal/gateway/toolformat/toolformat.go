@@ -1,0 +1,126 @@
+// Package toolformat writes tools in the forms that model vendors' APIs take.
+package toolformat
+
+import (
+	"cmp"
+	"math"
+	"net/url"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/tollgate-mcp/tollgate/internal/base/fault"
+	"github.com/tollgate-mcp/tollgate/internal/gateway/catalog"
+	"github.com/tollgate-mcp/tollgate/internal/wire"
+)
+
+// Vendor is a maker of models.
+type Vendor string
+
+// The vendors.
+const (
+	OpenAI    Vendor = "openai"
+	Gemini    Vendor = "gemini"
+	Anthropic Vendor = "anthropic"
+)
+
+// Vendors lists them.
+var Vendors = []Vendor{OpenAI, Gemini, Anthropic}
+
+const (
+	// maxName holds for all three. Tools can have longer names only if limits.tool_name_length is raised.
+	maxName = 64
+	// maxChatTools is what OpenAI's Chat Completions takes in one request.
+	maxChatTools = 128
+)
+
+// Page is part of a list of tools.
+type Page struct {
+	JSON  wire.Raw
+	Total int
+	// Next is the offset of the next page, or zero.
+	Next int
+}
+
+// Page writes the tools that a query asks for: those of some servers, from an offset, and for OpenAI in one of two forms.
+func (v Vendor) Page(tools []*catalog.Item, query url.Values) (Page, error) {
+	offset, err := strconv.Atoi(cmp.Or(query.Get("offset"), "0"))
+	if err != nil || offset < 0 {
+		return Page{}, fault.New(fault.Invalid, "offset must be 0 or more")
+	}
+	format, size := cmp.Or(query.Get("format"), "chat"), math.MaxInt
+	if format != "chat" && format != "responses" {
+		return Page{}, fault.New(fault.Invalid, "format must be chat or responses")
+	} else if v == OpenAI && format == "chat" {
+		size = maxChatTools
+	}
+	servers, taken := query["server"], map[string]bool{}
+	for _, tool := range tools {
+		taken[tool.Name] = true
+	}
+	tools = slices.DeleteFunc(slices.Clone(tools), func(tool *catalog.Item) bool {
+		name := v.name(tool.Name)
+		return len(name) > maxName || name != tool.Name && taken[name] || servers != nil && !slices.Contains(servers, serverOf(tool))
+	})
+	page, rest := Page{Total: len(tools)}, tools[min(offset, len(tools)):]
+	if len(rest) > size {
+		page.Next, rest = offset+size, rest[:size]
+	}
+	declarations := make([]wire.Raw, len(rest))
+	for i, tool := range rest {
+		declarations[i] = v.declare(tool, format)
+	}
+	if page.JSON = wire.Array(declarations); v == Gemini {
+		page.JSON = wire.Fields(wire.Field("functionDeclarations", page.JSON))
+	}
+	return page, nil
+}
+
+// serverOf names Tollgate for the tools that are its own.
+func serverOf(tool *catalog.Item) string {
+	if tool.Source == nil {
+		return "tollgate"
+	}
+	return tool.Source.Spec.Slug
+}
+
+// name gives Gemini a name that starts with a letter or an underscore.
+func (v Vendor) name(exposed string) string {
+	if v == Gemini && strings.ContainsAny(exposed[:1], "0123456789-") {
+		return "_" + exposed
+	}
+	return exposed
+}
+
+// Find returns the tool that a model named, in any vendor's spelling.
+func Find(name string, lookUp func(name string) (*catalog.Item, error)) (*catalog.Item, error) {
+	tool, err := lookUp(name)
+	if bare := strings.TrimPrefix(name, "_"); tool == nil && bare != name && bare != "" && Gemini.name(bare) == name {
+		tool, err = lookUp(bare)
+	}
+	if tool == nil && err == nil {
+		err = fault.New(fault.NotFound, "Unknown tool: %.200s", name)
+	}
+	return tool, err
+}
+
+func (v Vendor) declare(tool *catalog.Item, format string) wire.Raw {
+	definition := tool.Definition.Object()
+	about := cmp.Or(definition.Get("description").Text(), definition.Get("title").Text(), tool.Own)
+	declaration := wire.Object{
+		wire.Field("name", wire.String(v.name(tool.Name))),
+		wire.Field("description", wire.String("["+serverOf(tool)+"] "+about)),
+	}
+	schema, function := plainRoot(definition.Get("inputSchema")), wire.Field("type", wire.String("function"))
+	switch {
+	case v == Anthropic:
+		return declaration.With("input_schema", schema).Raw()
+	case v == Gemini:
+		// Its "parameters" would refuse most of JSON Schema.
+		return declaration.With("parametersJsonSchema", schema).Raw()
+	case format == "responses":
+		// Strict mode would refuse optional parameters.
+		return append(wire.Object{function}, declaration.With("parameters", schema).With("strict", wire.Raw("false"))...).Raw()
+	}
+	return wire.Fields(function, wire.Field("function", declaration.With("parameters", schema).Raw()))
+}

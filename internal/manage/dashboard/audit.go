@@ -1,0 +1,20 @@
+package dashboard
+
+import "github.com/tollgate-mcp/tollgate/internal/manage/api"
+
+type auditPage struct {
+	Entries listing[api.AuditEntry]
+	// Slugs names the workspaces that still exist, by id.
+	Slugs map[string]string
+}
+
+func (s *site) mountAudit() {
+	page[auditPage]{path: "/audit", template: "audit", load: func(v *visit, p *auditPage) {
+		p.Entries, p.Slugs = pageFrom(v, get[api.AuditList](v, v.paged(api.AuditPath, "workspace", v.Query("workspace"))).Entries), map[string]string{}
+		if v.Gateway() {
+			for _, w := range get[api.WorkspaceList](v, api.WorkspacesPath).Workspaces {
+				p.Slugs[w.ID] = w.Slug
+			}
+		}
+	}}.mount(s)
+}

@@ -1,0 +1,67 @@
+package dashboard
+
+import (
+	"github.com/tollgate-mcp/tollgate/internal/auth"
+	"github.com/tollgate-mcp/tollgate/internal/base/fault"
+	"github.com/tollgate-mcp/tollgate/internal/gateway/admission"
+	"github.com/tollgate-mcp/tollgate/internal/tenant/connection"
+	"github.com/tollgate-mcp/tollgate/internal/tenant/workspace"
+)
+
+// connecting is what must still be so when a person comes back from a server's issuer.
+type connecting struct {
+	connection.Invitation
+	// Destination is the hash of the server's URL, since the grant is for that URL alone.
+	Destination string
+}
+
+type connectedPage struct{ Server string }
+
+func (s *site) mountConnect() {
+	page[none]{path: connection.ConnectPath, load: beginConnect}.mount(s)
+	page[connectedPage]{path: connection.CallbackPath, template: "connected", load: finishConnect}.mount(s)
+}
+
+func beginConnect(v *visit, _ *none) {
+	invited, err := v.site.Grants.OpenLink(v.Me, v.Query("link"))
+	v.fail(err)
+	server := v.invitedServer(invited)
+	if v.fail(v.site.Gate.Count(&admission.Pass{Caller: v.Me, License: v.License})); v.err != nil {
+		return
+	}
+	attempt, err := v.site.Grants.Begin(v.ctx(), server)
+	if v.fail(err); v.err == nil {
+		leaveFor(v, connectCookie, attempt, connecting{invited, auth.Hash(server.URL)})
+	}
+}
+
+func finishConnect(v *visit, p *connectedPage) {
+	trip := returnFrom[connecting](v, connectCookie)
+	if trip.Errand.AccountID != v.Me.Person.ID {
+		v.fail(fault.New(fault.Forbidden, "Another person began this connection. Ask your client for a new link"))
+	}
+	server := v.invitedServer(trip.Errand.Invitation)
+	if auth.Hash(server.URL) != trip.Errand.Destination {
+		v.fail(fault.New(fault.Conflict, "The server's address has changed since you began. Ask your client for a new link"))
+	}
+	if p.Server = server.Slug; v.err == nil {
+		v.fail(v.site.Grants.Finish(v.ctx(), v.Me, server, trip.Attempt, v.echo.QueryParams()))
+	}
+}
+
+// invitedServer asks the gate, not the API: a person may use a licensed workspace without being its member.
+func (v *visit) invitedServer(invited connection.Invitation) workspace.Server {
+	if v.err != nil {
+		return workspace.Server{}
+	}
+	pass, _, err := v.site.Gate.AdmitKnown(v.ctx(), v.inPerson(), invited.WorkspaceID)
+	if v.fail(err); err == nil {
+		for _, server := range pass.Workspace.Servers {
+			if server.Place == invited.Place && server.Locked() {
+				return server
+			}
+		}
+	}
+	v.fail(fault.New(fault.Gone, "That server has left the workspace, or no longer takes people's own accounts"))
+	return workspace.Server{}
+}

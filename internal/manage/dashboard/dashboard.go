@@ -1,0 +1,71 @@
+// Package dashboard is the dashboard. Its pages call the management API inside the process, with the visitor's own credential,
+// so they can neither do more than a script nor answer differently.
+package dashboard
+
+import (
+	"net/http"
+
+	"github.com/labstack/echo/v4"
+
+	"github.com/tollgate-mcp/tollgate/config"
+	"github.com/tollgate-mcp/tollgate/internal/base/keyring"
+	"github.com/tollgate-mcp/tollgate/internal/gateway/admission"
+	"github.com/tollgate-mcp/tollgate/internal/tenant/connection"
+)
+
+// Options is what the dashboard needs.
+type Options struct {
+	Settings config.Config
+	Gate     *admission.Gate
+	Grants   *connection.Keeper
+	Master   keyring.Master
+	// API serves the management API.
+	API http.Handler
+	// Issuer reaches oauth.issuer.
+	Issuer http.RoundTripper
+	// LicensesOnly leaves out the pages that a license server has nothing for.
+	LicensesOnly bool
+}
+
+type site struct {
+	Options
+	router  *echo.Echo
+	api     *http.Client
+	cookies keyring.Box
+	origins *http.CrossOriginProtection
+	issuer  issuerClient
+}
+
+// Mount adds the dashboard to a router.
+func Mount(router *echo.Echo, options Options) {
+	s := &site{
+		Options: options, router: router, api: &http.Client{Transport: inProcess{options.API}}, cookies: options.Master.Box("cookie"), origins: http.NewCrossOriginProtection(),
+	}
+	// Behind a proxy that rewrites Host, that alone shows an older browser's request to be the dashboard's own.
+	_ = s.origins.AddTrustedOrigin(s.Settings.PublicURL) // The settings have checked its form.
+	router.GET(staticPath+":name", s.serveStatic)
+	s.mountLogin()
+	s.mountAccount()
+	s.mountLicenses()
+	s.mountLicenseImport()
+	s.mountAudit()
+	if s.LicensesOnly {
+		page[none]{path: "/", load: func(v *visit, _ *none) {
+			if v.redirect = accountPath; v.Me.Admin {
+				v.redirect = licensesPath
+			}
+		}}.mount(s)
+		return
+	}
+	s.mountConnect()
+	s.mountWorkspaces()
+	s.mountServers()
+	s.mountLink()
+	s.mountTools()
+	s.mountTokens()
+	s.mountSecrets()
+	s.mountMembers()
+	s.mountAnalytics()
+	s.mountRegistry()
+	s.mountPrograms()
+}

@@ -1,0 +1,104 @@
+package dashboard
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/tollgate-mcp/tollgate/config"
+	"github.com/tollgate-mcp/tollgate/internal/base/fault"
+	"github.com/tollgate-mcp/tollgate/internal/manage/api"
+	"github.com/tollgate-mcp/tollgate/internal/manage/apiclient"
+	"github.com/tollgate-mcp/tollgate/internal/store"
+)
+
+// linkPage is one server of a workspace.
+type linkPage struct {
+	inWorkspace
+	Server   serverRow
+	Changes  api.ToolChanges
+	Secrets  []string
+	Triggers []api.Trigger
+	// Webhook has just been made, and holds its secret.
+	Webhook *api.Trigger
+}
+
+func (v *visit) linkAPI(segments ...string) string {
+	return apiclient.Path(v.workspaceAPI("servers", v.param("link")), segments...)
+}
+
+func (s *site) mountLink() {
+	page[linkPage]{path: workspacePath + "/servers/:link", template: "link", load: loadLink, actions: map[string]func(*visit, *linkPage){
+		"save": saveLink,
+		"test": func(v *visit, p *linkPage) { testServer(v, &p.inWorkspace, v.param("link")) },
+		"approve": func(v *visit, _ *linkPage) {
+			post[none](v, v.linkAPI("approve"), api.Approval{Revision: v.subject()})
+			v.done("The change is approved.")
+		},
+		"approve-tools": func(v *visit, _ *linkPage) {
+			post[none](v, v.linkAPI("approve"), api.Approval{ToolsRevision: v.subject()})
+			v.done("The tools are approved.")
+		},
+		"remove": func(v *visit, _ *linkPage) {
+			remove(v, v.linkAPI())
+			v.doneAt(workspacePage(v.param("workspace")), "The server has left the workspace.")
+		},
+		"schedule": func(v *visit, _ *linkPage) {
+			wanted := api.NewTrigger{Type: "cron", Cron: v.text("cron"), Timezone: v.text("timezone")}
+			if v.text("input") != "" {
+				wanted.Input = v.document("input")
+			}
+			post[none](v, v.linkAPI("triggers"), wanted)
+			v.done("The schedule is set.")
+		},
+		"webhook": func(v *visit, p *linkPage) {
+			p.Webhook = new(post[api.Trigger](v, v.linkAPI("triggers"), api.NewTrigger{Type: "webhook"}))
+		},
+		"remove-trigger": func(v *visit, _ *linkPage) {
+			remove(v, v.linkAPI("triggers", v.subject()))
+			v.done("The trigger is removed.")
+		},
+	}}.mount(s)
+}
+
+func (w *inWorkspace) link(v *visit, id string) api.Link {
+	at := slices.IndexFunc(w.Workspace.Servers, func(l api.Link) bool { return l.ID == id })
+	if at < 0 {
+		v.fail(fault.New(fault.NotFound, "This workspace has no such server"))
+		return api.Link{}
+	}
+	return w.Workspace.Servers[at]
+}
+
+func loadLink(v *visit, p *linkPage) {
+	p.openListed(v)
+	if p.Server = rowOf(v, p.link(v, v.param("link"))); !p.Manages || v.err != nil {
+		return
+	}
+	for _, secret := range get[api.SecretList](v, v.workspaceAPI("secrets")).Secrets {
+		p.Secrets = append(p.Secrets, secret.Key)
+	}
+	if p.Server.Type == store.KindSkill {
+		p.Triggers = get[api.TriggerList](v, v.linkAPI("triggers")).Triggers
+	}
+	if p.Server.PendingTools > 0 {
+		reply, err := apiclient.Get[api.ToolChanges](v.ctx(), v.client, v.linkAPI("changes"))
+		// A server that has just gone down must not take its settings with it.
+		if !refusedAs(err, fault.BadGateway) {
+			v.fail(err)
+		}
+		p.Changes = reply.Body
+	}
+}
+
+func saveLink(v *visit, p *linkPage) {
+	p.open(v)
+	change := api.LinkChange{
+		InjectSecrets:  v.list("inject_secrets"),
+		ControlsChange: api.ControlsChange{RulesChange: v.rules(), Pin: v.checked("pin"), ForwardIdentity: v.checked("forward_identity")},
+	}
+	if p.link(v, v.param("link")).AuthType == config.AuthOAuth {
+		change.ClientID, change.Scopes = new(v.text("client_id")), append([]string{}, strings.Fields(v.text("scopes"))...)
+	}
+	patch(v, v.linkAPI(), change)
+	v.done("The server's settings are saved.")
+}

@@ -1,0 +1,107 @@
+package dashboard
+
+import (
+	"errors"
+	"net/http"
+	"net/url"
+
+	"github.com/labstack/echo/v4"
+
+	"github.com/tollgate-mcp/tollgate/internal/base/fault"
+	"github.com/tollgate-mcp/tollgate/internal/gateway/edge"
+)
+
+const contentPolicy = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self' data:; connect-src 'self'; " +
+	"form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
+
+// page is one URL, whose template shows a T. Its forms post to that same URL, so a refused one is shown again in place.
+type page[T any] struct {
+	path string
+	// template is empty for a page that only leads elsewhere.
+	template string
+	// public lets in a visitor who has not signed in.
+	public bool
+	// takesFile lets an admin's form carry a file.
+	takesFile bool
+	load      func(*visit, *T)
+	// actions are by the form's "do". One that succeeds ends with visit.done, or leaves in the T what is shown only once.
+	actions map[string]func(*visit, *T)
+}
+
+func (p page[T]) mount(s *site) {
+	handler := func(c echo.Context) error {
+		v := &visit{site: s, echo: c}
+		edge.LimitWriting(c.Response(), s.Settings.Limits.ClientTimeout)
+		header := c.Response().Header()
+		header.Set("Content-Security-Policy", contentPolicy)
+		header.Set("Cache-Control", "no-store")
+		header.Set("X-Content-Type-Options", "nosniff")
+		header.Set("Referrer-Policy", "same-origin") // With no-referrer, a form's Origin would be null.
+		return p.serve(v)
+	}
+	s.router.GET(p.path, handler)
+	if p.actions != nil {
+		s.router.POST(p.path, handler)
+	}
+}
+
+func (p page[T]) serve(v *visit) error {
+	request := v.echo.Request()
+	if v.site.origins.Check(request) != nil {
+		v.fail(fault.New(fault.Forbidden, "This form was sent from another site, so nothing was done"))
+	} else if !p.public {
+		v.requireSession()
+	}
+	var shown T
+	if request.Method == http.MethodPost && v.going() {
+		p.act(v, &shown)
+	}
+	if p.load != nil && v.going() {
+		p.load(v, &shown)
+	}
+	switch {
+	case v.err != nil:
+		return render(v, "problem", v.explain(v.err))
+	case v.echo.Response().Committed:
+		return nil
+	case v.redirect != "":
+		return v.echo.Redirect(http.StatusSeeOther, v.redirect)
+	}
+	return render(v, p.template, shown)
+}
+
+func (p page[T]) act(v *visit, shown *T) {
+	v.readForm(p.takesFile && v.Me.Admin)
+	if action := p.actions[v.typed.Get("do")]; action != nil && v.going() {
+		action(v, shown)
+	} else {
+		v.fail(fault.New(fault.Invalid, "This page has no such form. Reload it"))
+	}
+	if v.err != nil {
+		v.refusal, v.err, v.redirect = v.explain(v.err), nil, ""
+		*shown = *new(T)
+	}
+}
+
+var errBadForm = fault.New(fault.Invalid, "The form did not arrive whole. Send it again")
+
+func (v *visit) readForm(withFile bool) {
+	request, limits := v.echo.Request(), v.site.Settings.Limits
+	if withFile {
+		request.Body = http.MaxBytesReader(nil, request.Body, int64(limits.LicenseImport+limits.ManagementBody))
+		// With this much memory to use, it writes no temporary file.
+		err := request.ParseMultipartForm(int64(limits.LicenseImport + limits.ManagementBody))
+		if errors.As(err, new(*http.MaxBytesError)) {
+			v.fail(fault.New(fault.TooLarge, "The file is larger than %s (limits.license_import)", limits.LicenseImport))
+		} else if err != nil {
+			v.fail(errBadForm)
+		}
+		v.typed = request.PostForm
+		return
+	}
+	body, err := edge.ReadBody(request, limits.ManagementBody, "management_body")
+	v.fail(err)
+	if v.typed, err = url.ParseQuery(string(body)); err != nil {
+		v.fail(errBadForm)
+	}
+}

@@ -1,0 +1,107 @@
+package dashboard
+
+import (
+	"cmp"
+	"strconv"
+	"strings"
+
+	"github.com/tollgate-mcp/tollgate/internal/base/fault"
+	"github.com/tollgate-mcp/tollgate/internal/base/names"
+	"github.com/tollgate-mcp/tollgate/internal/manage/api"
+	"github.com/tollgate-mcp/tollgate/internal/manage/apiclient"
+	"github.com/tollgate-mcp/tollgate/internal/store"
+	"github.com/tollgate-mcp/tollgate/internal/tenant/registry"
+)
+
+const registryPath = "/registry"
+
+type registryPage struct {
+	Servers listing[api.Server]
+	// Blank starts the form for a new one.
+	Blank api.Server
+}
+
+// entryPage is one server of the registry.
+type entryPage struct {
+	Server     api.Server
+	Workspaces []option
+}
+
+func (s *site) mountRegistry() {
+	page[registryPage]{path: registryPath, template: "registry", load: loadRegistry, actions: map[string]func(*visit, *registryPage){
+		"save": func(v *visit, _ *registryPage) {
+			saved := post[api.SavedServer](v, api.RegistryPath, api.NewServer{Slug: v.freeSlug("server"), ServerChange: v.serverChange()})
+			v.doneAt(v.EntryPath(saved.Server), saved.Name+" is registered.")
+		},
+	}}.mount(s)
+	page[entryPage]{path: registryPath + "/:author/:slug", template: "entry", load: func(v *visit, p *entryPage) {
+		p.Server, p.Workspaces = findEntry(v), workspaceOptions(v)
+	}, actions: map[string]func(*visit, *entryPage){
+		"add": func(v *visit, _ *entryPage) { addToWorkspace(v, v.text("workspace"), findEntry(v).ID) },
+		"save": func(v *visit, _ *entryPage) {
+			current, change := findEntry(v), v.serverChange()
+			if *change.Publish == (current.Status == "published") {
+				change.Publish = nil // The audit log would call it a publication.
+			}
+			patch(v, apiclient.Path(api.RegistryPath, current.ID), change)
+			v.done("The server is saved.")
+		},
+		"delete": func(v *visit, _ *entryPage) {
+			remove(v, apiclient.Path(api.RegistryPath, findEntry(v).ID))
+			v.doneAt(registryPath, "The server is deleted.")
+		},
+	}}.mount(s)
+}
+
+// loadRegistry pages by number, as this one route of the API does.
+func loadRegistry(v *visit, p *registryPage) {
+	found := get[api.ServerList](v, apiclient.WithQuery(api.RegistryPath, "q", v.Query("q"), "limit", strconv.Itoa(pageSize), "page", strconv.Itoa(v.offset()/pageSize+1)))
+	if int64(v.offset()+pageSize) < found.Total {
+		found.Servers = append(found.Servers, api.Server{})
+	}
+	p.Servers, p.Blank = pageFrom(v, found.Servers), api.Server{AuthType: "none", Visibility: "private", Status: "published"}
+}
+
+func findEntry(v *visit) api.Server {
+	return get[api.OneServer](v, apiclient.Path(api.RegistryPath, v.param("author"), v.param("slug"))).Server
+}
+
+// freeSlug makes one from the form's name, since forms do not ask for it. A name with no Latin letter gets the fallback.
+func (v *visit) freeSlug(fallback string) string {
+	const roomForSuffix = 5
+	own := apiclient.Path(api.RegistryPath, cmp.Or(v.Me.Person.Username, store.AdminUsername))
+	free, err := names.FreeSlug(cmp.Or(names.Slug(v.text("name"), registry.MaxSlug-roomForSuffix), fallback), func(wanted string) (bool, error) {
+		_, err := apiclient.Get[none](v.ctx(), v.client, apiclient.Path(own, wanted))
+		if refusedAs(err, fault.NotFound) {
+			return false, nil
+		}
+		return true, err
+	})
+	v.fail(err)
+	return free
+}
+
+// EntryPath is the page of a server, function or skill.
+func (*visit) EntryPath(server api.Server) string {
+	if kind, ok := programKinds[server.Type]; ok {
+		return apiclient.Path(kind.Path, server.ID)
+	}
+	_, name, _ := strings.Cut(server.Slug, "/")
+	return apiclient.Path(registryPath, server.Author, name)
+}
+
+func (v *visit) serverChange() api.ServerChange {
+	return api.ServerChange{
+		Name: new(v.text("name")), Description: new(v.text("description")), ExternalURL: new(v.text("external_url")), AuthType: new(v.text("auth_type")),
+		AuthSecretKey: new(v.text("auth_secret_key")), Visibility: new(v.text("visibility")), Publish: v.checked("publish"),
+	}
+}
+
+// serverFields are the inputs that a serverChange comes from.
+type serverFields struct {
+	Form form
+	api.Server
+}
+
+// Server returns them for this form.
+func (f form) Server(current api.Server) serverFields { return serverFields{f, current} }

@@ -1,0 +1,129 @@
+package dashboard
+
+import (
+	"context"
+	"errors"
+	"net/http"
+	"sync/atomic"
+	"time"
+
+	"github.com/tollgate-mcp/tollgate/internal/auth"
+	"github.com/tollgate-mcp/tollgate/internal/auth/issuermeta"
+	"github.com/tollgate-mcp/tollgate/internal/auth/oauthclient"
+	"github.com/tollgate-mcp/tollgate/internal/base/fault"
+	"github.com/tollgate-mcp/tollgate/internal/base/flight"
+)
+
+const (
+	signInPath   = loginPath + "/start"
+	signedInPath = loginPath + "/callback"
+
+	issuerTimeout = 10 * time.Second
+	// registrationLife bounds both how often strangers can make the dashboard register, and how long a client that the issuer has forgotten is used.
+	registrationLife = time.Hour
+)
+
+// issuerClient is the dashboard as oauth.issuer knows it.
+type issuerClient struct {
+	latest   atomic.Pointer[registration]
+	renewals flight.Group[*registration]
+}
+
+type registration struct {
+	issuer  issuermeta.Metadata
+	app     oauthclient.App
+	expires time.Time
+}
+
+func (s *site) toIssuer() *http.Client {
+	return &http.Client{Transport: s.Issuer, Timeout: issuerTimeout}
+}
+
+func (s *site) registered(ctx context.Context, issuerURL string) (*registration, error) {
+	now := s.Gate.Auth.Now()
+	if latest := s.issuer.latest.Load(); latest != nil && now.Before(latest.expires) {
+		return latest, nil
+	}
+	return s.issuer.renewals.Do(ctx, "", 3*issuerTimeout, func(ctx context.Context) (*registration, error) {
+		issuer, err := oauthclient.FetchIssuer(ctx, s.toIssuer(), issuerURL)
+		if err != nil {
+			return nil, fault.Outage("the sign-in service", err)
+		}
+		app := oauthclient.App{
+			Name:        "Tollgate dashboard",
+			RedirectURI: s.Settings.PublicURL + signedInPath,
+			ID:          s.Settings.OAuth.ClientID,
+			Secret:      s.Settings.OAuth.ClientSecret,
+		}
+		if app, err = oauthclient.Register(ctx, s.toIssuer(), issuer, app); err != nil {
+			refusal := fault.New(fault.BadGateway, "The dashboard could not register itself with the issuer. Register a client there with the redirect URI %s, and set oauth.client_id",
+				s.Settings.PublicURL+signedInPath)
+			refusal.Cause = err
+			return nil, refusal
+		}
+		fresh := &registration{issuer: issuer, app: app, expires: now.Add(registrationLife)}
+		s.issuer.latest.Store(fresh)
+		return fresh, nil
+	})
+}
+
+// journey is what a browser carries to an issuer's pages and back.
+type journey[T any] struct {
+	Attempt oauthclient.Attempt
+	Errand  T
+}
+
+func leaveFor[T any](v *visit, cookie string, attempt oauthclient.Attempt, errand T) {
+	v.redirect = attempt.URL()
+	// These may be too many for a cookie.
+	attempt.Scopes = nil
+	attempt.Issuer.ScopesSupported = nil
+	attempt.Issuer.ClaimsSupported = nil
+	keep(v, cookie, journey[T]{attempt, errand}, attemptLife)
+}
+
+func returnFrom[T any](v *visit, cookie string) journey[T] {
+	found, ok := peek[journey[T]](v, cookie)
+	if ok && found.Attempt.State == v.Query("state") {
+		v.clearCookie(cookie)
+	} else {
+		v.fail(fault.New(fault.Invalid, "This sign-in was begun in another browser, too long ago, or before a newer one. Start it again"))
+	}
+	return found
+}
+
+func beginSignIn(v *visit, _ *none) {
+	if !v.site.Gate.Auth.SignInEnabled() {
+		v.doneAt(loginPath, "Only keys work here, since oauth.issuer is not set.")
+		return
+	}
+	resource, err := v.site.Gate.Metadata(v.ctx(), auth.API.Path)
+	v.fail(err)
+	if v.err != nil {
+		return
+	}
+	client, err := v.site.registered(v.ctx(), resource.AuthorizationServers[0])
+	v.fail(err)
+	if v.err != nil {
+		return
+	}
+	wanted := oauthclient.Resource{URL: resource.Resource, Scopes: resource.ScopesSupported}
+	leaveFor(v, signInCookie, oauthclient.Begin(wanted, client.issuer, client.app), ownPath(v.Query("next")))
+}
+
+func finishSignIn(v *visit, _ *none) {
+	trip := returnFrom[string](v, signInCookie)
+	if v.err != nil {
+		return
+	}
+	held, err := trip.Attempt.Exchange(v.ctx(), v.site.toIssuer(), v.echo.QueryParams())
+	if err == nil {
+		v.startSession(held, trip.Errand)
+		return
+	}
+	refusal := &fault.Error{Kind: fault.BadGateway, Message: "The sign-in did not finish. Start it again", Cause: err}
+	if answer, ok := errors.AsType[*oauthclient.RefusalError](err); ok {
+		refusal.Message = "The sign-in did not finish: the issuer " + answer.Error()
+	}
+	v.fail(refusal)
+}

@@ -1,0 +1,98 @@
+package dashboard
+
+import (
+	"github.com/tollgate-mcp/tollgate/config"
+	"github.com/tollgate-mcp/tollgate/internal/manage/api"
+	"github.com/tollgate-mcp/tollgate/internal/manage/apiclient"
+)
+
+// workspacePath is short because /workspaces is the agents' API.
+const workspacePath = "/w/:workspace"
+
+// inWorkspace is what each of a workspace's tabs shows.
+type inWorkspace struct {
+	Workspace api.WorkspaceDetail
+	// Base is the path of its first tab.
+	Base    string
+	Manages bool
+}
+
+// workspaceAPI returns a route of the page's workspace.
+func (v *visit) workspaceAPI(segments ...string) string {
+	return apiclient.Path(apiclient.Path(api.WorkspacesPath, v.param("workspace")), segments...)
+}
+
+func (w *inWorkspace) open(v *visit) {
+	w.Workspace = get[api.WorkspaceDetail](v, v.workspaceAPI())
+	w.Base, w.Manages = workspacePage(w.Workspace.Slug), w.Workspace.Role != "member"
+}
+
+// MCPURL gives the default workspace's short URL, which is the one that issuers are told of.
+func (v *visit) MCPURL(w api.Workspace) string {
+	if w.Slug == config.DefaultWorkspace {
+		return v.site.Settings.PublicURL + "/mcp"
+	}
+	return w.GatewayURL
+}
+
+// MayBuild reports whether to offer the visitor workspaces of their own and the registry. The API has the last word.
+func (v *visit) MayBuild() bool { return v.site.Gate.Workspaces.MayBuild(v.ctx(), v.Me) == nil }
+
+// IsCustomer reports whether the visitor is one.
+func (v *visit) IsCustomer() bool { return v.site.Gate.Workspaces.Plans().IsCustomer(v.Me) }
+
+func workspacePage(slug string) string { return apiclient.Path("/w", slug) }
+
+type workspacesPage struct {
+	Workspaces listing[api.Workspace]
+	// OpenURL is where a person's license lets them in, although they belong to no workspace.
+	OpenURL string
+}
+
+func (s *site) mountWorkspaces() {
+	page[workspacesPage]{path: "/", template: "workspaces", load: loadWorkspaces, actions: map[string]func(*visit, *workspacesPage){
+		"create": func(v *visit, _ *workspacesPage) {
+			made := post[api.Workspace](v, api.WorkspacesPath, api.NewWorkspace{Name: v.text("name"), Description: v.text("description")})
+			v.doneAt(workspacePage(made.Slug), "The workspace is ready.")
+		},
+	}}.mount(s)
+	page[inWorkspace]{path: workspacePath + "/settings", template: "workspace-settings", load: func(v *visit, p *inWorkspace) { p.open(v) }, actions: map[string]func(*visit, *inWorkspace){
+		"save": saveWorkspace,
+		"delete": func(v *visit, _ *inWorkspace) {
+			remove(v, v.workspaceAPI())
+			v.doneAt("/", "The workspace is deleted.")
+		},
+	}}.mount(s)
+}
+
+func loadWorkspaces(v *visit, p *workspacesPage) {
+	p.Workspaces = pageIn(v, get[api.WorkspaceList](v, api.WorkspacesPath).Workspaces)
+	if pass, _, err := v.site.Gate.AdmitKnown(v.ctx(), v.inPerson(), config.DefaultWorkspace); err == nil && !v.Me.Admin && pass.Workspace.Access == config.AccessLicensed {
+		p.OpenURL = v.MCPURL(api.Workspace{Slug: config.DefaultWorkspace})
+	}
+}
+
+// saveWorkspace sends only the settings that differ, since some are not every manager's to set.
+func saveWorkspace(v *visit, p *inWorkspace) {
+	p.open(v)
+	change := api.WorkspaceChange{Description: new(v.text("description"))}
+	if name := v.text("name"); name != p.Workspace.Name {
+		change.Name = &name
+	}
+	if access := v.text("access"); access != p.Workspace.Access {
+		change.Access = new(config.Access(access))
+	}
+	if search := v.checked("tool_search"); *search != p.Workspace.ToolSearch {
+		change.ToolSearch = search
+	}
+	patch(v, v.workspaceAPI(), change)
+	v.done("The settings are saved.")
+}
+
+// workspaceOptions lists the visitor's workspaces for a form.
+func workspaceOptions(v *visit) (options []option) {
+	for _, w := range get[api.WorkspaceList](v, api.WorkspacesPath).Workspaces {
+		options = append(options, option{w.Slug, w.Name})
+	}
+	return options
+}
