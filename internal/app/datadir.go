@@ -22,7 +22,7 @@ func LocalURL(settings config.Config) string {
 		scheme = "https://"
 	}
 	host, port, _ := net.SplitHostPort(settings.Listen) // The settings have been checked.
-	if ip := net.ParseIP(host); host == "" || ip != nil && ip.IsUnspecified() {
+	if host == "" || net.ParseIP(host).IsUnspecified() {
 		host = "localhost"
 	}
 	return scheme + net.JoinHostPort(strings.ToLower(host), port)
@@ -40,12 +40,16 @@ func (a *App) completeSettings() (err error) {
 	}
 	s.PublicURL = cmp.Or(s.PublicURL, strings.TrimSuffix(a.LocalURL, usualPort))
 	if s.AdminKey == "" {
-		if s.AdminKey, err = keyring.EnsureFile(filepath.Join(s.DataDir, keyring.AdminKeyFile), keyring.NewSecret(auth.KeyPrefix)); err != nil {
+		path := filepath.Join(s.DataDir, keyring.AdminKeyFile)
+		s.AdminKey, err = keyring.EnsureFile(path, keyring.NewSecret(auth.KeyPrefix))
+		if err != nil {
 			return fmt.Errorf("admin key: %w", err)
 		}
 	}
 	if s.MasterKey == "" {
-		if s.MasterKey, err = keyring.EnsureFile(filepath.Join(s.DataDir, keyring.MasterKeyFile), keyring.NewMasterKey()); err != nil {
+		path := filepath.Join(s.DataDir, keyring.MasterKeyFile)
+		s.MasterKey, err = keyring.EnsureFile(path, keyring.NewMasterKey())
+		if err != nil {
 			return fmt.Errorf("master key: %w", err)
 		}
 	}

@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/tollgate-mcp/tollgate/internal/base/backoff"
-	"github.com/tollgate-mcp/tollgate/internal/gateway"
+	"github.com/tollgate-mcp/tollgate/internal/gateway/visit"
 )
 
 const (
@@ -24,20 +24,7 @@ func (a *App) Serve(ctx context.Context) error {
 	server := a.router.NewServer()
 	// Revocation and keep-alives must go on while calls drain.
 	background, stopBackground := context.WithCancel(context.WithoutCancel(ctx))
-	var chores sync.WaitGroup
-	chores.Go(func() { a.gate.Auth.CheckIssuer(background) })
-	chores.Go(func() { every(background, gateway.TendInterval, a.gateway.Tend) })
-	chores.Go(func() { every(background, saveInterval, a.save) })
-	chores.Go(func() { every(background, saveInterval, a.SettleRate) })
-	if a.peers != nil {
-		chores.Go(func() { a.peers.Run(background, a.router, a.gateway.Hear) })
-	}
-	chores.Go(func() { every(background, sweepInterval, a.Sweep) })
-	chores.Go(func() {
-		a.Prune(background)
-		every(background, pruneInterval, a.Prune)
-	})
-
+	chores := a.startChores(background)
 	firing, stopFiring := context.WithCancel(ctx)
 	var scheduler sync.WaitGroup
 	if !a.licensesOnly {
@@ -59,15 +46,25 @@ func (a *App) Serve(ctx context.Context) error {
 	a.disconnect()
 	a.save(ctx)
 	a.tracer.Close()
-	return errors.Join(err, a.store.Close())
+	return errors.Join(err, a.Store.Close())
 }
 
-func (a *App) disconnect() {
-	a.gateway.Close()
-	a.catalogs.Close()
-	a.functions.Close()
-	a.open.CloseIdleConnections()
-	a.guarded.CloseIdleConnections()
+// startChores starts what goes on in the background until ctx ends.
+func (a *App) startChores(ctx context.Context) *sync.WaitGroup {
+	var chores sync.WaitGroup
+	chores.Go(func() { a.Auth.CheckIssuer(ctx) })
+	chores.Go(func() { every(ctx, visit.TendInterval, a.Work.Tend) })
+	chores.Go(func() { every(ctx, saveInterval, a.save) })
+	chores.Go(func() { every(ctx, saveInterval, a.SettleRate) })
+	chores.Go(func() { every(ctx, sweepInterval, a.Sweep) })
+	chores.Go(func() {
+		a.Prune(ctx)
+		every(ctx, pruneInterval, a.Prune)
+	})
+	if a.replicas != nil {
+		chores.Go(func() { a.replicas.Run(ctx, a.router, a.Gateway.Hear) })
+	}
+	return &chores
 }
 
 func (a *App) drain(ctx context.Context, server *http.Server) {
@@ -76,22 +73,22 @@ func (a *App) drain(ctx context.Context, server *http.Server) {
 	backoff.Pause(ctx, a.Settings.ShutdownDelay)
 	ctx, cancel := context.WithTimeout(ctx, a.Settings.ShutdownTimeout)
 	defer cancel()
-	a.gateway.Drain()
+	a.Gateway.Drain()
 	if server.Shutdown(ctx) != nil {
 		a.log.Warn("calls were still running after shutdown_timeout, and were cut off", "error", server.Close())
 	}
-	a.gateway.AwaitHeldCalls(ctx)
-	a.triggers.Finish(ctx)
+	a.Gateway.AwaitHeldCalls(ctx)
+	a.Triggers.Finish(ctx)
 }
 
 // FireDue starts the scheduled runs whose time has come. Serve does so at intervals.
-func (a *App) FireDue(ctx context.Context) { a.triggers.FireDue(ctx) }
+func (a *App) FireDue(ctx context.Context) { a.Triggers.FireDue(ctx) }
 
 // SettleRate gives back the shares of the rate limit that were not spent in time. Serve does so at intervals.
 func (a *App) SettleRate(ctx context.Context) {
 	ctx, cancel := context.WithTimeout(ctx, saveTimeout)
 	defer cancel()
-	if err := a.rate.Sweep(ctx); err != nil {
+	if err := a.Rate.Sweep(ctx); err != nil {
 		a.log.Debug("unspent shares of the rate limit count as spent", "error", err)
 	}
 }
@@ -99,7 +96,14 @@ func (a *App) SettleRate(ctx context.Context) {
 func (a *App) save(ctx context.Context) {
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), saveTimeout)
 	defer cancel()
-	if err := errors.Join(a.quota.Save(ctx), a.recorder.Save(ctx), a.gate.Auth.SaveUses(ctx), a.refusals.Save(ctx), a.host.Runs.Save(ctx)); err != nil {
+	err := errors.Join(
+		a.Quota.Save(ctx),
+		a.Recorder.Save(ctx),
+		a.Auth.SaveUses(ctx),
+		a.refusals.Save(ctx),
+		a.Host.Runs.Save(ctx),
+	)
+	if err != nil {
 		a.log.Warn("usage is not all saved yet", "error", err)
 	}
 }
@@ -107,9 +111,14 @@ func (a *App) save(ctx context.Context) {
 // Prune removes the records that are past their retention. Serve does so at the start, and at intervals.
 func (a *App) Prune(ctx context.Context) {
 	keep := a.Settings.Retention
-	err := errors.Join(a.recorder.Prune(ctx, keep.Calls), a.audit.Prune(ctx, keep.Audit), a.host.Runs.Prune(ctx, keep.Calls), a.triggers.Prune(ctx))
-	if a.store.Shared() {
-		err = errors.Join(err, a.store.PruneMail(ctx))
+	err := errors.Join(
+		a.Recorder.Prune(ctx, keep.Calls),
+		a.Audit.Prune(ctx, keep.Audit),
+		a.Host.Runs.Prune(ctx, keep.Calls),
+		a.Triggers.Prune(ctx),
+	)
+	if a.Store.Shared() {
+		err = errors.Join(err, a.Store.PruneMail(ctx))
 	}
 	if err != nil && ctx.Err() == nil {
 		a.log.Warn("old records are not all pruned yet", "error", err)
@@ -119,10 +128,9 @@ func (a *App) Prune(ctx context.Context) {
 // Sweep frees what idle callers, sessions and workspaces hold. Serve does so at intervals.
 func (a *App) Sweep(context.Context) {
 	a.functions.Sweep()
-	a.open.Sweep()
-	a.guarded.Sweep()
-	a.gateway.Sweep()
-	a.catalogs.Sweep()
+	a.network.sweep()
+	a.Gateway.Sweep()
+	a.Catalogs.Sweep()
 }
 
 func every(ctx context.Context, interval time.Duration, chore func(context.Context)) {

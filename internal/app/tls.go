@@ -23,6 +23,8 @@ func (a *App) listen(server *http.Server) error {
 	if a.certificate.Load() == nil {
 		return server.Serve(a.listener)
 	}
-	server.TLSConfig = &tls.Config{GetCertificate: func(*tls.ClientHelloInfo) (*tls.Certificate, error) { return a.certificate.Load(), nil }}
+	server.TLSConfig = &tls.Config{
+		GetCertificate: func(*tls.ClientHelloInfo) (*tls.Certificate, error) { return a.certificate.Load(), nil },
+	}
 	return server.ServeTLS(a.listener, "", "")
 }

@@ -31,13 +31,13 @@ func (a *Authenticator) loadKey(ctx context.Context, hash digest) (Caller, error
 	if err != nil {
 		return Caller{}, err
 	}
-	return a.delegate(ctx, Caller{Key: "key:" + key.ID, Admin: key.HolderID == ""}, key.HolderID)
+	return a.delegate(ctx, Caller{Key: "key:" + key.ID, Admin: key.PersonID == ""}, key.PersonID)
 }
 
 // delegate makes the caller act for the holder of their token or key, if it has one.
-func (a *Authenticator) delegate(ctx context.Context, caller Caller, holderID string) (_ Caller, err error) {
-	if caller.Delegated = true; holderID != "" {
-		caller.Person, err = a.Store.Account(ctx, holderID)
+func (a *Authenticator) delegate(ctx context.Context, caller Caller, personID string) (_ Caller, err error) {
+	if caller.Delegated = true; personID != "" {
+		caller.Person, err = a.Store.Account(ctx, personID)
 		caller.Admin = a.IsAdmin(caller.Person)
 	}
 	return caller, err

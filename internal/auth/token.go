@@ -24,7 +24,7 @@ func (a *Authenticator) loadToken(ctx context.Context, hash digest) (*heldToken,
 	if err != nil {
 		return nil, err
 	}
-	caller, err := a.delegate(ctx, Caller{Key: "token:" + token.ID, Token: &token, Rules: toolrules.New(token.Rules)}, token.HolderID)
+	caller, err := a.delegate(ctx, Caller{Key: "token:" + token.ID, Token: &token, Rules: toolrules.New(token.Rules)}, token.PersonID)
 	return &heldToken{caller: caller}, err
 }
 

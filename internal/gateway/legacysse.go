@@ -1,13 +1,10 @@
 package gateway
 
 import (
-	"context"
 	"crypto/rand"
-	"errors"
 	"net/http"
 	"sync"
 
-	"github.com/tollgate-mcp/tollgate/internal/gateway/catalog"
 	"github.com/tollgate-mcp/tollgate/internal/wire"
 )
 
@@ -16,8 +13,8 @@ const legacyParam = "sessionId"
 
 // legacyStream is the GET of the HTTP+SSE transport, which carries everything to the client, responses included.
 type legacyStream struct {
-	*standingStream
-	running sync.WaitGroup
+	standing *standingStream
+	running  sync.WaitGroup
 
 	mu            sync.Mutex // Guards the fields below.
 	agreed        session
@@ -25,92 +22,114 @@ type legacyStream struct {
 	ending        bool
 }
 
-func (x *exchange) serveLegacyStream(ctx context.Context) error {
+func (x *exchange) serveLegacyStream() error {
+	g := x.gateway
+	id := g.Replicas.Tag(rand.Text())
 	x.reply.canStream = true
-	x.session = session{id: x.Peers.Tag(rand.Text()), revision: wire.Rev20241105}
-	standing, err := x.openStanding(ctx)
+	x.session = session{id: id, revision: wire.Rev20241105}
+	standing, err := x.openStanding()
 	if err != nil {
 		return err
 	}
-	defer x.presences.kept.Remove(x.own(x.session.id))
+	defer g.sessions.dropPresence(&x.visit, id)
 	defer standing.close()
-	stream := &legacyStream{standingStream: standing, agreed: x.session, stopListening: func() {}}
+
+	stream := &legacyStream{standing: standing, agreed: x.session, stopListening: func() {}}
 	stream.agreed.stream = stream
-	x.legacy.put(x.own(x.session.id), stream)
-	defer x.legacy.take(x.own(x.session.id))
-	x.reply.sendText("event: endpoint\ndata: " + x.resource.Path + "?" + legacyParam + "=" + x.session.id + "\n\n")
-	stream.wait()
-	stream.mu.Lock()
-	stream.ending = true
-	stream.stopListening()
-	stream.mu.Unlock()
-	// In a shutdown the calls may finish. Otherwise they have been cancelled with the stream.
-	stream.running.Wait()
+	g.legacyStreams.put(x.visit.Own(id), stream)
+	defer g.legacyStreams.take(x.visit.Own(id))
+	// MCP 2024-11-05, Transports: the first event tells the client where to post.
+	x.reply.sendText("event: endpoint\ndata: " + x.resource.Path + "?" + legacyParam + "=" + id + "\n\n")
+	standing.wait()
+	stream.end()
 	return nil
 }
 
+// end takes no more requests, and waits for those that are running.
+// In a shutdown they may finish. Otherwise they have been cancelled with the stream.
+func (s *legacyStream) end() {
+	s.mu.Lock()
+	s.ending = true
+	s.stopListening()
+	s.mu.Unlock()
+	s.running.Wait()
+}
+
+// agree takes on what a handshake has settled.
 func (s *legacyStream) agree(revision wire.Revision, capabilities wire.Capabilities) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.agreed.revision, s.agreed.capabilities = revision, capabilities
-	if s.stopListening(); !s.ending {
-		client := s.legacyClient()
-		client.Capabilities = capabilities
-		s.stopListening = s.catalog.Listen(client, &catalog.Listener{Peer: s.standingStream, Standing: true})
+	s.agreed.revision = revision
+	s.agreed.capabilities = capabilities
+	s.stopListening()
+	if !s.ending {
+		s.stopListening = s.standing.listen(capabilities)
 	}
 }
 
 // postToLegacyStream takes messages whose responses go to the stream. The POST itself gets 202, or a refusal.
-func (x *exchange) postToLegacyStream(r *http.Request) error {
-	id := r.URL.Query().Get(legacyParam)
-	if replica, ok := x.elsewhere(id); ok {
-		if body, err := x.readBody(r); err != nil {
-			return errors.Join(x.count(), err)
-		} else if x.forward(replica, nil, body) {
+func (x *exchange) postToLegacyStream() error {
+	id := x.http.URL.Query().Get(legacyParam)
+	if other, ok := x.elsewhere(id); ok {
+		body, err := x.readBody()
+		if err != nil {
+			return x.countFailure(err)
+		}
+		if x.forward(other, nil, body) {
 			return nil
 		}
 	}
-	stream, ok := x.legacy.get(x.own(id))
+	stream, ok := x.gateway.legacyStreams.get(x.visit.Own(id))
 	if !ok {
-		return errors.Join(x.count(), errUnknownSession)
+		return x.countFailure(errUnknownSession)
 	}
-	onStream := *x
-	stream.mu.Lock()
-	onStream.session, onStream.reply = stream.agreed, stream.reply
-	stream.mu.Unlock()
-	// The newest credential stands for the stream, so that it outlives a refreshed JWT.
-	stream.work.x.Store(&onStream)
-	messages, isBatch, err := onStream.readPost(r)
+	onStream := stream.adopt(x)
+	messages, isBatch, err := onStream.readPost()
 	if err != nil {
-		return errors.Join(x.count(), err)
+		return x.countFailure(err)
 	}
 	for _, message := range messages {
 		request, done := onStream.accept(message)
 		switch {
-		case request != nil && !stream.start(request):
-			return errUnknownSession
-		case request == nil && !isBatch:
-			x.conclude(r.Context(), done)
-			return nil
-		case request == nil:
+		case request != nil:
+			if !stream.start(request) {
+				return errUnknownSession
+			}
+		case isBatch:
 			stream.respond(done)
+		default:
+			x.conclude(done)
+			return nil
 		}
 	}
 	x.reply.finishEmpty(http.StatusAccepted)
 	return nil
 }
 
-func (s *legacyStream) start(request *request) bool {
+// adopt returns a POST as an exchange of the stream's session, whose reply is the stream.
+func (s *legacyStream) adopt(post *exchange) *exchange {
+	onStream := *post
+	onStream.reply = s.standing.reply
+	s.mu.Lock()
+	onStream.session = s.agreed
+	s.mu.Unlock()
+	s.standing.work.Adopt(&onStream.visit)
+	return &onStream
+}
+
+// start runs a request in the background, unless the stream is ending.
+func (s *legacyStream) start(r *request) (started bool) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if !s.ending {
-		s.running.Go(func() { s.respond(request.run(s.work.ctx)) })
+	if s.ending {
+		return false
 	}
-	return !s.ending
+	s.running.Go(func() { s.respond(r.run(s.standing.work.Context())) })
+	return true
 }
 
 func (s *legacyStream) respond(done outcome) {
 	if message := done.message(); message != nil {
-		s.reply.sendResponse(*message)
+		s.standing.reply.sendResponse(*message)
 	}
 }

@@ -2,11 +2,12 @@ package gateway
 
 import (
 	"context"
-	"slices"
 	"sync"
 
 	"github.com/tollgate-mcp/tollgate/internal/base/version"
 	"github.com/tollgate-mcp/tollgate/internal/gateway/catalog"
+	"github.com/tollgate-mcp/tollgate/internal/gateway/toolcall"
+	"github.com/tollgate-mcp/tollgate/internal/gateway/visit"
 	"github.com/tollgate-mcp/tollgate/internal/wire"
 )
 
@@ -14,65 +15,97 @@ import (
 const metaProblems = "tollgate/problems"
 
 var serverInfo = sync.OnceValue(func() wire.Raw {
-	return wire.Fields(wire.Field("name", wire.String("tollgate")), wire.Field("title", wire.String("Tollgate")), wire.Field("version", wire.String(version.String())))
+	return wire.Fields(
+		wire.Field("name", wire.String("tollgate")),
+		wire.Field("title", wire.String("Tollgate")),
+		wire.Field("version", wire.String(version.String())),
+	)
 })
 
 // dispatch returns the request's result. A *wire.Error, Tollgate's own or a server's, goes to the client as it is.
-func (r *request) dispatch(ctx context.Context) (wire.Object, error) {
-	switch modern := r.revision.Modern(); {
-	case r.Refusal != nil && r.Method == wire.MethodCallTool:
-		return r.explain(), nil
-	case r.Refusal != nil && r.Method == wire.MethodListTools:
-		return r.explainingTools(), nil
-	case r.Method == wire.MethodCallTool:
+func (r *request) dispatch(work *visit.Work) (wire.Object, error) {
+	ctx := work.Context()
+	switch r.message.Method {
+	case wire.MethodCallTool:
 		return r.callTool(ctx)
-	case r.Method == wire.MethodListTools:
-		return r.list(ctx, catalog.Tools)
-	case r.Method == wire.MethodGetPrompt:
+	case wire.MethodListTools:
+		return r.listTools(ctx)
+	case wire.MethodGetPrompt:
 		return r.getPrompt(ctx)
-	case r.Method == wire.MethodListPrompts:
+	case wire.MethodListPrompts:
 		return r.list(ctx, catalog.Prompts)
-	case r.Method == wire.MethodReadResource:
+	case wire.MethodReadResource:
 		return r.readResource(ctx)
-	case r.Method == wire.MethodListResources:
+	case wire.MethodListResources:
 		return r.list(ctx, catalog.Resources)
-	case r.Method == wire.MethodListTemplates:
+	case wire.MethodListTemplates:
 		return r.list(ctx, catalog.Templates)
-	case r.Method == wire.MethodComplete:
+	case wire.MethodComplete:
 		return r.complete(ctx)
-	case r.Method == wire.MethodDiscover && modern:
-		return r.offer(ctx, wire.Field("supportedVersions", wire.Strings(wire.Revisions))), nil
-	case r.Method == wire.MethodListen && modern:
-		return r.listen(ctx)
-	case modern:
-	case r.Method == wire.MethodInitialize:
-		return r.initialize(ctx)
-	case r.Method == wire.MethodPing:
-		return wire.Object{}, nil
-	case r.Method == wire.MethodSetLevel:
-		return r.setLogLevel()
-	case r.Method == wire.MethodSubscribe:
-		return r.subscribe(ctx)
-	case r.Method == wire.MethodUnsubscribe:
-		return r.unsubscribe()
 	}
-	return nil, wire.Errorf(wire.CodeMethodNotFound, "Method not found: %.80q is not served in revision %s", r.Method, r.revision)
+	if r.revision.Modern() {
+		return r.dispatchModern(work)
+	}
+	return r.dispatchInSession(ctx)
 }
 
-func (r *request) initialize(ctx context.Context) (wire.Object, error) {
-	revision := wire.Revision(r.Params.Get("protocolVersion").Text())
+// dispatchModern serves the methods that 2026-07-28 has added.
+func (r *request) dispatchModern(work *visit.Work) (wire.Object, error) {
+	switch r.message.Method {
+	case wire.MethodDiscover:
+		return r.offer(work.Context(), wire.Field("supportedVersions", wire.Strings(wire.Revisions))), nil
+	case wire.MethodListen:
+		return r.listen(work)
+	}
+	return nil, r.methodNotFound()
+}
+
+// dispatchInSession serves the methods that 2026-07-28 has dropped.
+func (r *request) dispatchInSession(ctx context.Context) (wire.Object, error) {
+	switch r.message.Method {
+	case wire.MethodInitialize:
+		return r.initialize(ctx), nil
+	case wire.MethodPing:
+		return wire.Object{}, nil
+	case wire.MethodSetLevel:
+		return wire.Object{}, r.setLogLevel()
+	case wire.MethodSubscribe:
+		return wire.Object{}, r.subscribe(ctx)
+	case wire.MethodUnsubscribe:
+		return wire.Object{}, r.unsubscribe()
+	}
+	return nil, r.methodNotFound()
+}
+
+func (r *request) methodNotFound() error {
+	return wire.Errorf(wire.CodeMethodNotFound,
+		"Method not found: %.80q is not served in revision %s", r.message.Method, r.revision)
+}
+
+func (r *request) initialize(ctx context.Context) wire.Object {
+	// MCP, Lifecycle: a server that does not support the requested version answers with one that it does.
+	revision := wire.Revision(r.param("protocolVersion").Text())
 	if !revision.Known() || revision.Modern() {
 		revision = wire.LatestLegacy
 	}
-	result := r.offer(ctx, wire.Field("protocolVersion", wire.String(string(revision))), wire.Field("serverInfo", serverInfo()))
-	r.startSession(revision, wire.ReadCapabilities(r.Params.Get("capabilities")))
-	return result, nil
+	result := r.offer(ctx,
+		wire.Field("protocolVersion", wire.String(string(revision))),
+		wire.Field("serverInfo", serverInfo()),
+	)
+	capabilities := wire.ReadCapabilities(r.param("capabilities"))
+	if stream := r.session.stream; stream != nil {
+		stream.agree(revision, capabilities)
+	} else {
+		r.reply.w.Header().Set(wire.HeaderSessionID, r.gateway.sessions.start(r.visit, revision, capabilities))
+	}
+	return result
 }
 
+// offer adds the workspace's capabilities and instructions to the members of a result.
 func (r *request) offer(ctx context.Context, members ...wire.Member) wire.Object {
-	offer := r.catalog.Offer(ctx, r.client)
-	if r.Refusal != nil {
-		offer.Instructions = r.explanation()
+	offer := r.visit.Catalog.Offer(ctx, r.client)
+	if r.visit.Refusal != nil {
+		offer.Instructions = toolcall.Explanation(r.visit)
 	}
 	result := append(wire.Object(members), wire.Field("capabilities", offer.Capabilities))
 	if offer.Instructions != "" {
@@ -81,41 +114,27 @@ func (r *request) offer(ctx context.Context, members ...wire.Member) wire.Object
 	return result
 }
 
+func (r *request) listTools(ctx context.Context) (wire.Object, error) {
+	if r.visit.Refusal != nil {
+		return wire.Object{wire.Field("tools", wire.Array([]wire.Raw{toolcall.ExplainingTool(r.visit)}))}, nil
+	}
+	return r.list(ctx, catalog.Tools)
+}
+
 // list always gives one page, since several clients read no further.
 func (r *request) list(ctx context.Context, kind catalog.Kind) (wire.Object, error) {
-	if r.Params.Get("cursor").Text() != "" {
-		return nil, invalidParams("the cursor is not one of Tollgate's, whose lists have one page")
+	if r.param("cursor").Text() != "" {
+		return nil, wire.InvalidParams("the cursor is not one of Tollgate's, whose lists have one page")
 	}
-	list := r.listOf(ctx, r.client, kind, r.revision)
+	var list catalog.List
+	if kind == catalog.Tools {
+		list = toolcall.List(ctx, r.visit, r.client, r.revision)
+	} else {
+		list = r.visit.Catalog.List(ctx, r.client, kind, r.revision)
+	}
 	result := wire.Object{wire.Field(kind.Field(), list.JSON)}
 	if len(list.Problems) > 0 {
 		result = result.WithMeta(wire.Object{wire.Field(metaProblems, wire.Strings(list.Problems))})
 	}
 	return result, context.Cause(ctx)
-}
-
-// cacheable lists the methods whose modern results carry ttlMs and cacheScope.
-var cacheable = []string{
-	wire.MethodDiscover, wire.MethodListTools, wire.MethodListPrompts, wire.MethodListResources, wire.MethodListTemplates, wire.MethodReadResource,
-}
-
-// inRevision gives a result the fields of the client's revision, in place of the server's.
-func (r *request) inRevision(result wire.Object) wire.Object {
-	meta := result.Meta()
-	if !r.revision.Modern() {
-		if meta.Get(wire.MetaServerInfo) != nil {
-			result = result.WithMeta(meta.Without(wire.MetaServerInfo))
-		}
-		// Older clients take only an object here, and the content says the same in text.
-		if structured := result.Get("structuredContent"); structured != nil && !structured.IsObject() {
-			result = result.Without("structuredContent")
-		}
-		return result.Without("resultType", "ttlMs", "cacheScope")
-	}
-	result = result.WithDefault("resultType", wire.ResultComplete).WithMeta(meta.With(wire.MetaServerInfo, serverInfo()))
-	if slices.Contains(cacheable, r.Method) && !wire.NeedsInput(result) {
-		// Whatever the server says, what lies behind a gate is not for shared caches.
-		result = result.WithDefault("ttlMs", wire.Int(0)).With("cacheScope", wire.String("private"))
-	}
-	return result
 }

@@ -9,6 +9,8 @@ import (
 	"time"
 
 	"github.com/tollgate-mcp/tollgate/internal/gateway/catalog"
+	"github.com/tollgate-mcp/tollgate/internal/gateway/relay"
+	"github.com/tollgate-mcp/tollgate/internal/gateway/toolcall"
 	"github.com/tollgate-mcp/tollgate/internal/upstream"
 	"github.com/tollgate-mcp/tollgate/internal/wire"
 )
@@ -16,8 +18,8 @@ import (
 // gatherPause lets questions that a server sends together share a round, and so reach the person together.
 const gatherPause = 50 * time.Millisecond
 
-// parkedCall is a modern client's call to an older server. The server holds one request open while it asks,
-// but the client's ends with each question. So the call runs by itself, and each of the client's rounds attends it in turn.
+// parkedCall is a modern client's call to an older server. The server holds one request open while it asks, but the
+// client's ends with each question. So the call runs by itself, and each of the client's rounds attends it in turn.
 type parkedCall struct {
 	cancel context.CancelFunc
 	// done is closed when response and err are set.
@@ -29,7 +31,8 @@ type parkedCall struct {
 	// unpark undoes what parking set up. Whoever takes the call from the table calls it.
 	unpark func()
 
-	mu        sync.Mutex // Guards the fields below.
+	mu sync.Mutex // Guards the fields below.
+	// attendant is nil between rounds.
 	attendant *request
 	open      []*openQuestion
 	lastKey   int
@@ -43,59 +46,57 @@ type openQuestion struct {
 	answers chan wire.Object
 }
 
-func (r *request) startDetached(source *catalog.Source, call upstream.Call) *parkedCall {
-	ctx, cancel := context.WithCancel(r.lifetime)
-	p := &parkedCall{cancel: cancel, done: make(chan struct{}), asked: make(chan struct{}, 1), attendant: r}
-	record := r.record
-	call.Peer, r.record = p, nil
+// startParked takes the receipt along, since the call may outlive the request that paid for it.
+func (rs *rounds) startParked(
+	r *request, source *catalog.Source, call upstream.Call, receipt *toolcall.Receipt,
+) *parkedCall {
+	ctx, cancel := context.WithCancel(rs.lifetime)
+	p := &parkedCall{
+		cancel:    cancel,
+		done:      make(chan struct{}),
+		asked:     make(chan struct{}, 1),
+		attendant: r,
+	}
+	call.Peer = p
+	if receipt != nil {
+		receipt.Keep()
+	}
 	go func() {
 		defer close(p.done)
-		if p.response, p.err = source.Do(ctx, call); record != nil {
-			record(resultOf(p.response, p.err))
+		p.response, p.err = source.Do(ctx, call)
+		if receipt != nil {
+			receipt.Record(relay.ResultOf(p.response, p.err))
 		}
 	}()
 	return p
 }
 
 // resume gives a parked call its answers. Each state works once, so that an answer cannot be played again.
-func (r *request) resume(ctx context.Context, source *catalog.Source, id string) (wire.Object, error) {
-	p, ok := r.parked.take(r.own(id))
+func (rs *rounds) resume(ctx context.Context, r *request, source *catalog.Source, id string) (wire.Object, error) {
+	p, ok := rs.parked.take(r.visit.Own(id))
 	if !ok {
 		return nil, errBadState
 	}
 	p.unpark()
-	answers := r.Params.Get("inputResponses").Object()
-	p.mu.Lock()
-	p.attendant = r
-	p.open = slices.DeleteFunc(p.open, func(q *openQuestion) bool {
-		answer := answers.Get(q.key).Object()
-		if answer != nil {
-			q.answers <- answer
-		}
-		return answer != nil
-	})
-	if len(p.open) > 0 {
-		p.wake()
-	}
-	p.mu.Unlock()
-	return r.attend(ctx, source, p)
+	p.comeBack(r)
+	return rs.attend(ctx, r, source, p)
 }
 
 // attend waits for the call's response or its next questions.
-func (r *request) attend(ctx context.Context, source *catalog.Source, p *parkedCall) (wire.Object, error) {
+func (rs *rounds) attend(ctx context.Context, r *request, source *catalog.Source, p *parkedCall) (wire.Object, error) {
 	var gathered <-chan time.Time
 	for {
 		select {
 		case <-p.done:
 			p.end()
-			return r.roundResult(source, p.response, p.err)
+			return rs.result(r, source, p.response, p.err)
 		case <-p.asked:
 			if gathered == nil {
 				gathered = time.After(gatherPause)
 			}
 		case <-gathered:
 			if requests := p.leaveIfAsked(); requests != nil {
-				return r.park(source, p, requests)
+				return rs.park(r, source, p, requests)
 			}
 			gathered = nil
 		case <-ctx.Done():
@@ -105,26 +106,17 @@ func (r *request) attend(ctx context.Context, source *catalog.Source, p *parkedC
 	}
 }
 
-func (p *parkedCall) leaveIfAsked() (requests wire.Object) {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	for _, q := range p.open {
-		requests, p.attendant = append(requests, inputRequest(q.key, q.question)), nil
-	}
-	return requests
-}
-
 // park keeps the call for the client's next round. It counts as one of the caller's streams meanwhile.
-func (r *request) park(source *catalog.Source, p *parkedCall, requests wire.Object) (wire.Object, error) {
-	release, err := r.countStream()
+func (rs *rounds) park(r *request, source *catalog.Source, p *parkedCall, requests wire.Object) (wire.Object, error) {
+	release, err := rs.streams.take(r.visit)
 	if err != nil {
 		p.end()
 		return nil, err
 	}
-	id, parked := rand.Text(), &r.parked
-	key := r.own(id)
-	expiry := time.AfterFunc(r.Limits.AnswerTimeout, func() {
-		if _, ok := parked.take(key); ok {
+	id := rand.Text()
+	key := r.visit.Own(id)
+	expiry := time.AfterFunc(rs.answerTimeout, func() {
+		if _, ok := rs.parked.take(key); ok {
 			release()
 			p.end()
 		}
@@ -133,8 +125,41 @@ func (r *request) park(source *catalog.Source, p *parkedCall, requests wire.Obje
 		expiry.Stop()
 		release()
 	}
-	parked.put(key, p)
-	return needsInput(requests).With("requestState", r.sealState(source, roundState{parked: id})), nil
+	rs.parked.put(key, p)
+	return needsInput(requests).With("requestState", rs.sealState(r, source, roundState{parked: id})), nil
+}
+
+// comeBack makes a later round the attendant, and hands out the answers that it has brought.
+func (p *parkedCall) comeBack(r *request) {
+	answers := r.param("inputResponses").Object()
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.attendant = r
+	var unanswered []*openQuestion
+	for _, q := range p.open {
+		if answer := answers.Get(q.key).Object(); answer != nil {
+			q.answers <- answer
+		} else {
+			unanswered = append(unanswered, q)
+		}
+	}
+	p.open = unanswered
+	if len(p.open) > 0 {
+		p.wake()
+	}
+}
+
+// leaveIfAsked returns the open questions as input requests. If there are any, the attending round is over.
+func (p *parkedCall) leaveIfAsked() (requests wire.Object) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	for _, q := range p.open {
+		requests = append(requests, inputRequest(q.key, q.question))
+	}
+	if requests != nil {
+		p.attendant = nil
+	}
+	return requests
 }
 
 func (p *parkedCall) end() {
@@ -144,7 +169,9 @@ func (p *parkedCall) end() {
 	for _, q := range p.open {
 		close(q.answers)
 	}
-	p.attendant, p.open, p.over = nil, nil, true
+	p.attendant = nil
+	p.open = nil
+	p.over = true
 }
 
 // Notify passes a notice to the attending round, under that round's progress token. Between rounds it has nowhere to go.
@@ -155,7 +182,7 @@ func (p *parkedCall) Notify(notice wire.Message) {
 		return
 	}
 	if notice.Method == wire.NoticeProgress {
-		token := p.attendant.Params.Meta().Get("progressToken")
+		token := p.attendant.message.Params.Meta().Get("progressToken")
 		if token.IsNull() {
 			return
 		}

@@ -2,28 +2,24 @@ package gateway
 
 import (
 	"context"
+	"encoding/json"
 	"sync"
 	"time"
 
-	lru "github.com/hashicorp/golang-lru/v2"
-
-	"github.com/tollgate-mcp/tollgate/internal/gateway/edge"
+	"github.com/tollgate-mcp/tollgate/internal/gateway/visit"
 	"github.com/tollgate-mcp/tollgate/internal/wire"
-)
-
-const (
-	keptPresences = 50_000
-	endedSessions = 10_000
 )
 
 // presence is what a session of a revision with a handshake has asked for beyond single requests.
 // Most sessions have none. It lives in this process, and goes when idle.
 type presence struct {
+	// key names the session, its caller and its workspace, on every replica.
+	key string
+	// account is whose share of the presences it takes, or empty.
+	account string
 	// ctx ends when the presence is dropped, and with it the subscriptions and the stream.
 	ctx  context.Context
 	drop context.CancelFunc
-	// account is whose share of the presences it takes, or empty.
-	account string
 
 	mu            sync.Mutex // Guards the fields below.
 	logLevel      wire.LogLevel
@@ -32,71 +28,112 @@ type presence struct {
 	usedAt        time.Time
 }
 
-type presences struct {
-	kept *lru.Cache[string, *presence]
-	// share keeps one account from pushing out the presences of all others.
-	share edge.Share
-	// ended holds the ids that clients have deleted, which would otherwise stay valid.
-	ended *lru.Cache[string, struct{}]
-}
-
-func newPresences() presences {
-	share := edge.NewShare(keptPresences, 1, "the sessions that have a stream, a subscription or a log level")
-	// These fail only for a size below one.
-	kept, _ := lru.NewWithEvict(keptPresences, func(_ string, p *presence) {
-		p.drop()
-		share.Free(p.account, 1)
-	})
-	ended, _ := lru.New[string, struct{}](endedSessions)
-	return presences{kept: kept, share: share, ended: ended}
-}
-
-func (ps presences) find(x *exchange) (*presence, bool) {
-	if ps.kept.Len() == 0 {
+// find returns a session's presence, if it has one, and counts that as a use.
+func (s *sessions) find(v *visit.Visit, id string) (*presence, bool) {
+	if s.presences.Len() == 0 {
 		return nil, false
 	}
-	p, ok := ps.kept.Get(x.own(x.session.id))
-	if ok {
-		p.mu.Lock()
-		defer p.mu.Unlock()
-		p.usedAt = x.Now()
+	p, ok := s.presences.Get(v.Own(id))
+	if !ok {
+		return nil, false
 	}
-	return p, ok
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.usedAt = s.now()
+	return p, true
 }
 
-// presence returns the session's, and makes one if it has none.
-func (x *exchange) presence() (*presence, error) {
-	if p, ok := x.presences.find(x); ok {
+// presenceOf returns a session's presence, and makes one if it has none.
+func (s *sessions) presenceOf(v *visit.Visit, id string) (*presence, error) {
+	if p, ok := s.find(v, id); ok {
 		return p, nil
 	}
-	p := &presence{account: x.Caller.Account(), subscriptions: map[string]context.CancelFunc{}, usedAt: x.Now()}
-	if err := x.presences.share.Take(p.account, 1); err != nil {
+	p := &presence{
+		key:           v.Own(id),
+		account:       v.Caller.Account(),
+		subscriptions: map[string]context.CancelFunc{},
+		usedAt:        s.now(),
+	}
+	if err := s.share.Take(p.account, 1); err != nil {
 		return nil, err
 	}
-	p.ctx, p.drop = context.WithCancel(x.lifetime)
-	if earlier, ok, _ := x.presences.kept.PeekOrAdd(x.own(x.session.id), p); ok {
-		p.drop()
-		x.presences.share.Free(p.account, 1)
+	p.ctx, p.drop = context.WithCancel(s.lifetime)
+	if earlier, ok, _ := s.presences.PeekOrAdd(p.key, p); ok {
+		s.discard(p)
 		return earlier, nil
 	}
 	return p, nil
 }
 
-// Sweep drops what idle sessions had asked for.
-func (g *Gateway) Sweep() {
-	for _, key := range g.presences.kept.Keys() {
-		p, ok := g.presences.kept.Peek(key)
-		if !ok {
-			continue
-		}
-		if idle, subscribed := p.idleFor(g.Now()); idle >= g.Limits.SessionIdle {
-			g.presences.kept.Remove(key)
-		} else if subscribed && idle >= g.Limits.SessionIdle/2 {
-			g.tell(note{Session: key, Asking: true})
+func (s *sessions) dropPresence(v *visit.Visit, id string) { s.presences.Remove(v.Own(id)) }
+
+func (s *sessions) discard(p *presence) {
+	p.drop()
+	s.share.Free(p.account, 1)
+}
+
+func (s *sessions) sweep() {
+	for _, p := range s.presences.Values() {
+		idle, subscribed := p.idleFor(s.now())
+		switch {
+		case idle >= s.idleLife:
+			s.presences.Remove(p.key)
+		case subscribed && idle >= s.idleLife/2:
+			// The session may be in use all the same, through a stream on another replica.
+			s.tell(note{Session: p.key, Asking: true})
 		}
 	}
 }
 
+// notify sends a notice on the session's stream, which another replica may hold.
+func (s *sessions) notify(p *presence, notice wire.Message) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if p.stream != nil {
+		p.stream.reply.send(notice)
+		return
+	}
+	s.tell(note{Session: p.key, Event: string(notice.AppendEvent(nil))})
+}
+
+// note is what replicas tell each other about a session whose subscriptions and stream are not on the same one.
+type note struct {
+	Session string
+	// Event is for the session's stream.
+	Event string
+	// Asking wants to know whether the stream is still open, and Held answers that it is.
+	Asking, Held bool
+}
+
+func (s *sessions) tell(n note) {
+	if s.replicas != nil {
+		encoded, _ := json.Marshal(n) // Every note encodes.
+		s.replicas.Tell(encoded)
+	}
+}
+
+func (s *sessions) hear(encoded []byte) {
+	var n note
+	_ = json.Unmarshal(encoded, &n) // Only tell makes them.
+	p, ok := s.presences.Peek(n.Session)
+	if !ok {
+		return
+	}
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	switch {
+	case n.Held:
+		p.usedAt = s.now()
+	case p.stream == nil:
+		// The note is for the replica that has the stream.
+	case n.Asking:
+		s.tell(note{Session: n.Session, Held: true})
+	default:
+		p.stream.reply.sendText(n.Event)
+	}
+}
+
+// idleFor counts an open stream as use.
 func (p *presence) idleFor(now time.Time) (_ time.Duration, subscribed bool) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
@@ -112,76 +149,25 @@ func (p *presence) level() wire.LogLevel {
 	return p.logLevel
 }
 
-// notify sends a notice on the session's stream, which another replica may hold.
-func (x *exchange) notify(p *presence, notice wire.Message) {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	if p.stream != nil {
-		p.stream.reply.send(notice)
-	} else {
-		x.tell(note{Session: x.own(x.session.id), Event: string(notice.AppendEvent(nil))})
-	}
-}
-
-func (r *request) setLogLevel() (wire.Object, error) {
-	level := wire.ParseLogLevel(r.Params.Get("level").Text())
-	if level == 0 {
-		return nil, invalidParams("level must be debug, info, notice, warning, error, critical, alert or emergency")
-	}
-	p, err := r.presence()
-	if err != nil {
-		return nil, err
-	}
+func (p *presence) setLevel(level wire.LogLevel) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	p.logLevel = level
-	return wire.Object{}, nil
 }
 
-func (r *request) subscribe(ctx context.Context) (wire.Object, error) {
-	p, err := r.presence()
-	if err != nil {
-		return nil, err
-	}
-	uri := r.Params.Get("uri")
-	subscription, cancel := context.WithCancel(p.ctx)
+// subscribe returns a context that lasts as long as the new subscription, or nil if the session has it already.
+func (p *presence) subscribe(uri string, most int) (context.Context, error) {
 	p.mu.Lock()
-	_, subscribed := p.subscriptions[uri.Text()]
-	full := len(p.subscriptions) >= r.Limits.Subscriptions
-	if subscribed || full {
-		cancel()
-	} else {
-		p.subscriptions[uri.Text()] = cancel
+	defer p.mu.Unlock()
+	if _, subscribed := p.subscriptions[uri]; subscribed {
+		return nil, nil
 	}
-	p.mu.Unlock()
-	switch {
-	case subscribed:
-	case full:
-		return nil, r.tooManySubscriptions()
-	default:
-		work := r.begin(subscription, nil, subscribing)
-		context.AfterFunc(work.ctx, func() {
-			if r.endWork(work); subscription.Err() == nil {
-				r.presences.kept.Remove(r.own(r.session.id))
-			}
-		})
-		if err := r.watch(ctx, work.ctx, work, uri, func(notice wire.Message) { r.notify(p, notice) }); err != nil {
-			p.unsubscribe(uri.Text())
-			return nil, err
-		}
+	if len(p.subscriptions) >= most {
+		return nil, tooManySubscriptions(most)
 	}
-	return wire.Object{}, nil
-}
-
-func (r *request) unsubscribe() (wire.Object, error) {
-	uri := r.Params.Get("uri")
-	if !uri.IsString() {
-		return nil, invalidParams("uri must be a string")
-	}
-	if p, ok := r.presences.find(r.exchange); ok {
-		p.unsubscribe(uri.Text())
-	}
-	return wire.Object{}, nil
+	subscription, cancel := context.WithCancel(p.ctx)
+	p.subscriptions[uri] = cancel
+	return subscription, nil
 }
 
 func (p *presence) unsubscribe(uri string) {

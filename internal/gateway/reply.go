@@ -37,8 +37,15 @@ type reply struct {
 }
 
 func newReply(w http.ResponseWriter, accept string, writeTimeout time.Duration) *reply {
-	r := &reply{w: w, writeTimeout: writeTimeout, status: http.StatusOK, canStream: strings.Contains(accept, wire.MediaEvents)}
-	r.mustStream = r.canStream && !strings.Contains(accept, wire.MediaJSON) && !strings.Contains(accept, "*")
+	takesEvents := strings.Contains(accept, wire.MediaEvents)
+	takesJSON := strings.Contains(accept, wire.MediaJSON) || strings.Contains(accept, "*")
+	r := &reply{
+		w:            w,
+		canStream:    takesEvents,
+		mustStream:   takesEvents && !takesJSON,
+		writeTimeout: writeTimeout,
+		status:       http.StatusOK,
+	}
 	r.drained.L = &r.mu
 	return r
 }
@@ -50,6 +57,9 @@ func (r *reply) send(message wire.Message) bool { return r.enqueue(message.Appen
 func (r *reply) sendText(text string) {
 	r.enqueue(func(queue []byte) []byte { return append(queue, text...) })
 }
+
+// KeepAlive sends a comment, which also makes the reply a stream.
+func (r *reply) KeepAlive() { r.sendText(wire.KeepAlive) }
 
 func (r *reply) enqueue(add func(queue []byte) []byte) bool {
 	r.mu.Lock()
@@ -75,6 +85,7 @@ func (r *reply) await(add func(queue []byte) []byte) {
 	}
 }
 
+// push adds to the queue, and has it written. The lock must be held.
 func (r *reply) push(add func(queue []byte) []byte) {
 	if !r.streaming {
 		r.streaming = true
@@ -83,7 +94,8 @@ func (r *reply) push(add func(queue []byte) []byte) {
 		header.Set("Cache-Control", "no-cache, no-transform")
 		header.Set("X-Accel-Buffering", "no")
 	}
-	if r.queue = add(r.queue); !r.writing {
+	r.queue = add(r.queue)
+	if !r.writing {
 		r.writing = true
 		go r.writeQueue()
 	}
@@ -97,21 +109,29 @@ func (r *reply) writeQueue() {
 		r.queue = nil
 		r.drained.Broadcast()
 		r.mu.Unlock()
-		err := r.write(events)
-		control := http.NewResponseController(r.w)
-		if err == nil {
-			err = control.Flush()
-		}
-		_ = control.SetWriteDeadline(time.Time{}) // HTTP/2 would reset a quiet stream when it passed.
+		err := r.writeAndFlush(events)
 		r.mu.Lock()
-		if err != nil {
-			if r.closed, r.queue = true, nil; r.broken != nil {
-				r.broken()
-			}
+		if err == nil {
+			continue
+		}
+		r.closed = true
+		r.queue = nil
+		if r.broken != nil {
+			r.broken()
 		}
 	}
 	r.writing = false
 	r.drained.Broadcast()
+}
+
+func (r *reply) writeAndFlush(events []byte) error {
+	control := http.NewResponseController(r.w)
+	// HTTP/2 would reset a quiet stream when the deadline passed.
+	defer func() { _ = control.SetWriteDeadline(time.Time{}) }()
+	if err := r.write(events); err != nil {
+		return err
+	}
+	return control.Flush()
 }
 
 func (r *reply) write(data []byte) error {
@@ -181,7 +201,8 @@ func (r *reply) writeHeader(status int) {
 func (r *reply) claim(status int) bool {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	if r.streaming || r.closed || r.mustStream && status == http.StatusOK {
+	needsStream := r.mustStream && status == http.StatusOK
+	if r.streaming || r.closed || needsStream {
 		return false
 	}
 	r.closed = true

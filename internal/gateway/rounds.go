@@ -3,14 +3,107 @@ package gateway
 import (
 	"context"
 	"strconv"
+	"time"
 
+	"github.com/tollgate-mcp/tollgate/internal/base/keyring"
 	"github.com/tollgate-mcp/tollgate/internal/gateway/catalog"
+	"github.com/tollgate-mcp/tollgate/internal/gateway/relay"
 	"github.com/tollgate-mcp/tollgate/internal/gateway/replica"
+	"github.com/tollgate-mcp/tollgate/internal/gateway/toolcall"
 	"github.com/tollgate-mcp/tollgate/internal/upstream"
 	"github.com/tollgate-mcp/tollgate/internal/wire"
 )
 
-// This file puts a server's questions to a modern client, as results that ask it to call again with the answers.
+// rounds puts a server's questions to a modern client, as results that ask it to call again with the answers.
+type rounds struct {
+	box      keyring.Box
+	replicas *replica.Bus
+	streams  *streamCounts
+	// answerTimeout is how long a client may take to come back for the next round.
+	answerTimeout time.Duration
+	now           func() time.Time
+	// lifetime ends the parked calls, which outlive their HTTP requests.
+	lifetime context.Context
+	parked   table[*parkedCall]
+}
+
+func newRounds(lifetime context.Context, options Options, streams *streamCounts) *rounds {
+	return &rounds{
+		box:           options.Master.Box("request state"),
+		replicas:      options.Replicas,
+		streams:       streams,
+		answerTimeout: options.Limits.AnswerTimeout,
+		now:           options.Now,
+		lifetime:      lifetime,
+	}
+}
+
+// make makes one round of a call.
+func (rs *rounds) make(
+	ctx context.Context, r *request, source *catalog.Source, call upstream.Call, receipt *toolcall.Receipt,
+) (wire.Object, error) {
+	state, err := rs.openState(r, source)
+	if err != nil {
+		return nil, err
+	}
+	if state.parked != "" {
+		return rs.resume(ctx, r, source, state.parked)
+	}
+	if call.Params.Get("requestState") != nil {
+		call.Params = call.Params.With("requestState", state.server)
+	}
+	if mayAskMidway(r, source) {
+		return rs.attend(ctx, r, source, rs.startParked(r, source, call, receipt))
+	}
+	response, err := source.Do(ctx, call)
+	return rs.result(r, source, response, err)
+}
+
+// mayAskMidway reports whether the server could put a question to this client while it holds the request open,
+// as only a server from before 2026-07-28 does.
+func mayAskMidway(r *request, source *catalog.Source) bool {
+	_, canHaveRounds := r.message.Subject()
+	info := source.Info()
+	knownModern := source.Tool != nil || (info != nil && info.Revision.Modern())
+	return canHaveRounds && !knownModern && r.client.Capabilities.CanAnswer()
+}
+
+// result seals a modern server's state, and turns an older one's demand for a visit to a URL into input requests.
+func (rs *rounds) result(r *request, source *catalog.Source, response wire.Message, err error) (wire.Object, error) {
+	if requests := urlsDemandedBy(response.Error); requests != nil {
+		response = wire.Message{Result: needsInput(requests)}
+	}
+	result, err := relay.ResultOf(response, err)
+	if err != nil || !wire.NeedsInput(result) {
+		return result, err
+	}
+	if state := result.Get("requestState"); !state.IsNull() {
+		result = result.With("requestState", rs.sealState(r, source, roundState{server: state}))
+	}
+	return result, relay.CheckQuestions(r.client.Capabilities, result.Get("inputRequests").Object())
+}
+
+func urlsDemandedBy(failure *wire.Error) (requests wire.Object) {
+	if failure == nil || failure.Code != wire.CodeURLElicitation {
+		return nil
+	}
+	for i, params := range failure.Data.At("elicitations").Array() {
+		question := wire.Message{Method: wire.MethodElicit, Params: params.Object()}
+		requests = append(requests, inputRequest(strconv.Itoa(i), question))
+	}
+	return requests
+}
+
+func inputRequest(key string, question wire.Message) wire.Member {
+	return wire.Field(key, wire.Fields(
+		wire.Field("method", wire.String(question.Method)),
+		wire.Field("params", question.Params.Raw()),
+	))
+}
+
+func needsInput(requests wire.Object) wire.Object {
+	return wire.Object{wire.Field("resultType", wire.ResultInputRequired), wire.Field("inputRequests", requests.Raw())}
+}
 
 // roundState is what the client carries from one round to the next. It holds one of the two.
 type roundState struct {
@@ -20,90 +113,41 @@ type roundState struct {
 	parked string
 }
 
-var errBadState = invalidParams("the requestState was not given to this caller for this call, or has expired or been used. Make the call again without it")
+var errBadState = wire.InvalidParams("the requestState was not given to this caller for this call, " +
+	"or has expired or been used. Make the call again without it")
 
-func (r *request) stateBinding(source *catalog.Source) []string {
-	subject, _ := r.Subject()
-	return []string{r.Workspace.ID, r.Caller.Key, source.Spec.Slug, r.Method, subject}
+// stateBinding is all that must be the same in each round, so that a state is good for no other caller or call.
+func stateBinding(r *request, source *catalog.Source) []string {
+	subject, _ := r.message.Subject()
+	return []string{r.visit.Workspace.ID, r.visit.Caller.Key, source.Spec.Slug, r.message.Method, subject}
 }
 
-func (r *request) sealState(source *catalog.Source, state roundState) wire.Raw {
-	expires := r.Now().Add(r.Limits.AnswerTimeout).UnixMilli()
-	plain := wire.Fields(wire.Field("expires", wire.Int(expires)), wire.Field("server", state.server), wire.Field("parked", wire.String(state.parked)))
-	sealed := r.stateBox.Seal(plain, r.stateBinding(source)...)
+func (rs *rounds) sealState(r *request, source *catalog.Source, state roundState) wire.Raw {
+	plain := wire.Fields(
+		wire.Field("expires", wire.Int(rs.now().Add(rs.answerTimeout).UnixMilli())),
+		wire.Field("server", state.server),
+		wire.Field("parked", wire.String(state.parked)),
+	)
+	sealed := rs.box.Seal(plain, stateBinding(r, source)...)
 	if state.parked != "" {
-		sealed = r.Peers.Tag(sealed)
+		sealed = rs.replicas.Tag(sealed)
 	}
 	return wire.String(sealed)
 }
 
-func (r *request) openState(source *catalog.Source) (roundState, error) {
-	sealed := r.Params.Get("requestState")
+// openState returns the zero state for a first round.
+func (rs *rounds) openState(r *request, source *catalog.Source) (roundState, error) {
+	sealed := r.param("requestState")
 	if sealed.IsNull() {
 		return roundState{}, nil
 	}
-	plain, err := r.stateBox.Open(replica.Untag(sealed.Text()), r.stateBinding(source)...)
+	plain, err := rs.box.Open(replica.Untag(sealed.Text()), stateBinding(r, source)...)
+	if err != nil {
+		return roundState{}, errBadState
+	}
 	members := wire.Raw(plain).Object()
-	if expires, _ := members.Get("expires").Int(); err != nil || r.Now().UnixMilli() >= expires {
+	if expires, _ := members.Get("expires").Int(); rs.now().UnixMilli() >= expires {
 		return roundState{}, errBadState
 	}
 	return roundState{server: members.Get("server"), parked: members.Get("parked").Text()}, nil
-}
-
-// resumesHeldCall reports whether the request is a later round of a call that is running already, and has been paid for.
-func (r *request) resumesHeldCall(source *catalog.Source) (bool, error) {
-	if !r.revision.Modern() {
-		return false, nil
-	}
-	state, err := r.openState(source)
-	return state.parked != "", err
-}
-
-// relayInRounds makes one round of a call.
-func (r *request) relayInRounds(ctx context.Context, source *catalog.Source, call upstream.Call) (wire.Object, error) {
-	state, err := r.openState(source)
-	if err != nil {
-		return nil, err
-	}
-	if state.parked != "" {
-		return r.resume(ctx, source, state.parked)
-	}
-	if call.Params.Get("requestState") != nil {
-		call.Params = call.Params.With("requestState", state.server)
-	}
-	_, mayAsk := r.Subject()
-	if info := source.Info(); mayAsk && source.Tool == nil && (info == nil || !info.Revision.Modern()) && r.client.Capabilities.CanAnswer() {
-		return r.attend(ctx, source, r.startDetached(source, call))
-	}
-	response, err := source.Do(ctx, call)
-	return r.roundResult(source, response, err)
-}
-
-// roundResult seals a modern server's state, and turns an older one's demand for a visit to a URL into input requests.
-func (r *request) roundResult(source *catalog.Source, response wire.Message, err error) (wire.Object, error) {
-	if response.Error != nil && response.Error.Code == wire.CodeURLElicitation {
-		var requests wire.Object
-		for i, params := range response.Error.Data.At("elicitations").Array() {
-			requests = append(requests, inputRequest(strconv.Itoa(i), wire.Message{Method: wire.MethodElicit, Params: params.Object()}))
-		}
-		if requests != nil {
-			response = wire.Message{Result: needsInput(requests)}
-		}
-	}
-	result, err := resultOf(response, err)
-	if err != nil || !wire.NeedsInput(result) {
-		return result, err
-	}
-	if state := result.Get("requestState"); !state.IsNull() {
-		result = result.With("requestState", r.sealState(source, roundState{server: state}))
-	}
-	return result, r.checkQuestions(result.Get("inputRequests").Object())
-}
-
-func inputRequest(key string, question wire.Message) wire.Member {
-	return wire.Field(key, wire.Fields(wire.Field("method", wire.String(question.Method)), wire.Field("params", question.Params.Raw())))
-}
-
-func needsInput(requests wire.Object) wire.Object {
-	return wire.Object{wire.Field("resultType", wire.ResultInputRequired), wire.Field("inputRequests", requests.Raw())}
 }

@@ -1,17 +1,29 @@
 package gateway
 
 import (
-	"cmp"
-	"net/http"
+	"context"
 	"strings"
+	"time"
+
+	lru "github.com/hashicorp/golang-lru/v2"
 
 	"github.com/tollgate-mcp/tollgate/internal/base/fault"
-	"github.com/tollgate-mcp/tollgate/internal/upstream"
+	"github.com/tollgate-mcp/tollgate/internal/base/keyring"
+	"github.com/tollgate-mcp/tollgate/internal/gateway/edge"
+	"github.com/tollgate-mcp/tollgate/internal/gateway/replica"
+	"github.com/tollgate-mcp/tollgate/internal/gateway/visit"
 	"github.com/tollgate-mcp/tollgate/internal/wire"
 )
 
-// session is what a handshake agreed. It is not kept: the Mcp-Session-Id is the session, sealed for one caller
-// and workspace, so any replica can serve it, also after a restart. A request without one has the zero session.
+const (
+	keptPresences = 50_000
+	endedSessions = 10_000
+)
+
+var errUnknownSession = fault.New(fault.NotFound, "Session not found. Send initialize to start a new one")
+
+// session is what a handshake agreed. It is not kept: the Mcp-Session-Id is the session, sealed for one caller and
+// workspace, so any replica can serve it, also after a restart. A request without one has the zero session.
 type session struct {
 	id           string
 	revision     wire.Revision
@@ -20,53 +32,54 @@ type session struct {
 	stream *legacyStream
 }
 
-var errUnknownSession = fault.New(fault.NotFound, "Session not found. Send initialize to start a new one")
+// sessions issues and reads session ids, and holds the little that some sessions need in this process.
+type sessions struct {
+	box      keyring.Box
+	replicas *replica.Bus
+	// idleLife is how long the presence of an unused session is kept.
+	idleLife time.Duration
+	now      func() time.Time
+	lifetime context.Context
 
-func (x *exchange) startSession(revision wire.Revision, capabilities wire.Capabilities) {
-	if x.session.stream != nil {
-		x.session.stream.agree(revision, capabilities)
-		return
-	}
-	id := x.sessionBox.Seal([]byte(string(revision)+" "+string(capabilities)), x.Workspace.ID, x.Caller.Key)
-	x.reply.w.Header().Set(wire.HeaderSessionID, id)
+	presences *lru.Cache[string, *presence]
+	// share keeps one account from pushing out the presences of all others.
+	share edge.Share
+	// ended holds the ids that clients have deleted, which would otherwise stay valid.
+	ended *lru.Cache[string, struct{}]
 }
 
-// openSession reads the request's session id. Another caller's gets the same answer as one that never was.
-func (x *exchange) openSession() error {
-	id := x.http.Header.Get(wire.HeaderSessionID)
-	if id == "" {
-		return nil
+func newSessions(lifetime context.Context, options Options) *sessions {
+	s := &sessions{
+		box:      options.Master.Box("session id"),
+		replicas: options.Replicas,
+		idleLife: options.Limits.SessionIdle,
+		now:      options.Now,
+		lifetime: lifetime,
+		share:    edge.NewShare(keptPresences, 1, "the sessions that have a stream, a subscription or a log level"),
 	}
-	plain, err := x.sessionBox.Open(id, x.Workspace.ID, x.Caller.Key)
-	if err != nil || x.presences.ended.Contains(id) {
-		return errUnknownSession
+	// These fail only for a size below one.
+	s.presences, _ = lru.NewWithEvict(keptPresences, func(_ string, p *presence) { s.discard(p) })
+	s.ended, _ = lru.New[string, struct{}](endedSessions)
+	return s
+}
+
+// start returns the id of a new session.
+func (s *sessions) start(v *visit.Visit, revision wire.Revision, capabilities wire.Capabilities) string {
+	return s.box.Seal([]byte(string(revision)+" "+string(capabilities)), v.Workspace.ID, v.Caller.Key)
+}
+
+// open reads a session id. Another caller's gets the same answer as one that never was.
+func (s *sessions) open(v *visit.Visit, id string) (session, error) {
+	plain, err := s.box.Open(id, v.Workspace.ID, v.Caller.Key)
+	if err != nil || s.ended.Contains(id) {
+		return session{}, errUnknownSession
 	}
 	revision, capabilities, _ := strings.Cut(string(plain), " ")
-	x.session = session{id: id, revision: wire.Revision(revision), capabilities: wire.Capabilities(capabilities)}
-	return nil
+	return session{id: id, revision: wire.Revision(revision), capabilities: wire.Capabilities(capabilities)}, nil
 }
 
-func (x *exchange) endSession() error {
-	if err := x.openSession(); err != nil {
-		return err
-	}
-	if x.session.id == "" {
-		return fault.New(fault.Invalid, "DELETE ends a session, and needs its Mcp-Session-Id header")
-	}
-	if err := x.replayEverywhere(nil); err != nil {
-		return err
-	}
-	x.presences.ended.Add(x.session.id, struct{}{})
-	x.presences.kept.Remove(x.own(x.session.id))
-	x.reply.finishEmpty(http.StatusNoContent)
-	return nil
-}
-
-// legacyRevision is the revision of a request that names none in its body. With no header either, the specification says 2025-03-26.
-func (x *exchange) legacyRevision() wire.Revision {
-	return cmp.Or(wire.Revision(x.http.Header.Get(wire.HeaderVersion)), x.session.revision, wire.Rev20250326)
-}
-
-func (x *exchange) legacyClient() upstream.Client {
-	return upstream.Client{Key: x.Caller.Key, Account: x.Caller.Account(), Capabilities: x.session.capabilities}
+// end makes a session's id worthless on this replica, and ends its stream and subscriptions.
+func (s *sessions) end(v *visit.Visit, id string) {
+	s.ended.Add(id, struct{}{})
+	s.dropPresence(v, id)
 }

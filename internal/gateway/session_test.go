@@ -1,13 +1,13 @@
 package gateway
 
 import (
-	"net/http"
-	"net/http/httptest"
 	"testing"
 	"testing/cryptotest"
 
 	"github.com/tollgate-mcp/tollgate/internal/auth"
 	"github.com/tollgate-mcp/tollgate/internal/base/keyring"
+	"github.com/tollgate-mcp/tollgate/internal/gateway/admission"
+	"github.com/tollgate-mcp/tollgate/internal/gateway/visit"
 	"github.com/tollgate-mcp/tollgate/internal/tenant/workspace"
 	"github.com/tollgate-mcp/tollgate/internal/wire"
 )
@@ -19,24 +19,21 @@ func FuzzOnlyTheIssuedSessionIDOpens(f *testing.F) {
 		f.Add(uint8(255), uint8(1), text, "ana")
 		f.Add(uint8(0), uint8(0), text, "bo")
 	}
-	g := New(Options{Master: keyring.Master("0123456789abcdef0123456789abcdef")})
-	as := func(caller, id string) *exchange {
-		x := g.newExchange(httptest.NewRecorder(), &http.Request{Header: http.Header{wire.HeaderSessionID: {id}}}, auth.Resource{}, "")
-		x.Workspace, x.Caller.Key = &workspace.Snapshot{}, caller
-		return x
+	sessions := newSessions(f.Context(), Options{Master: keyring.Master("0123456789abcdef0123456789abcdef")})
+	as := func(caller string) *visit.Visit {
+		return &visit.Visit{Pass: admission.Pass{Workspace: &workspace.Snapshot{}, Caller: auth.Caller{Key: caller}}}
 	}
 	f.Fuzz(func(t *testing.T, at, cut uint8, text, caller string) {
 		cryptotest.SetGlobalRandom(t, 1)
-		first := as("ana", "")
-		first.startSession(wire.Rev20250618, `{"roots":{}}`)
-		issued := first.reply.w.Header().Get(wire.HeaderSessionID)
+		issued := sessions.start(as("ana"), wire.Rev20250618, `{"roots":{}}`)
 		start := min(int(at), len(issued))
 		id := issued[:start] + text + issued[min(start+int(cut), len(issued)):]
-		x := as(caller, id)
-		if err := x.openSession(); id != "" && (err == nil) != (id == issued && caller == "ana") {
+		opened, err := sessions.open(as(caller), id)
+		if genuine := id == issued && caller == "ana"; (err == nil) != genuine {
 			t.Fatalf("%q for %q: %v", id, caller, err)
-		} else if id == issued && err == nil && x.session.revision+wire.Revision(x.session.capabilities) != `2025-06-18{"roots":{}}` {
-			t.Fatalf("it opened as %+v", x.session)
+		}
+		if err == nil && (opened.revision != wire.Rev20250618 || opened.capabilities != `{"roots":{}}`) {
+			t.Fatalf("it opened as %+v", opened)
 		}
 	})
 }

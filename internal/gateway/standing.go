@@ -4,37 +4,43 @@ import (
 	"context"
 
 	"github.com/tollgate-mcp/tollgate/internal/gateway/catalog"
+	"github.com/tollgate-mcp/tollgate/internal/gateway/visit"
 	"github.com/tollgate-mcp/tollgate/internal/wire"
 )
 
 // standingStream is the stream on which a client from before 2026-07-28 hears what belongs to none of its calls.
 type standingStream struct {
-	*exchange
+	gateway  *Gateway
+	visit    *visit.Visit
+	reply    *reply
 	presence *presence
-	work     *work
-	release  func()
+	work     *visit.Work
+	// release gives back its place among the caller's streams. It may be called more than once.
+	release func()
 }
 
 // serveStandingStream answers a GET of the Streamable HTTP transport.
-func (x *exchange) serveStandingStream(ctx context.Context) error {
+func (x *exchange) serveStandingStream() error {
 	if err := x.openSession(); err != nil {
 		return err
 	}
-	stream, err := x.openStanding(ctx)
+	stream, err := x.openStanding()
 	if err != nil {
 		return err
 	}
 	defer stream.close()
-	defer x.catalog.Listen(x.legacyClient(), &catalog.Listener{Peer: stream, Standing: true})()
-	x.reply.sendText(wire.KeepAlive)
+	stopListening := stream.listen(x.session.capabilities)
+	defer stopListening()
+	x.reply.KeepAlive()
 	stream.wait()
 	return nil
 }
 
 // openStanding makes this exchange its session's stream. Some clients drop a quiet stream and open another at
 // once, before the first is seen to be gone, so the new one replaces the old.
-func (x *exchange) openStanding(ctx context.Context) (*standingStream, error) {
-	p, err := x.presence()
+func (x *exchange) openStanding() (*standingStream, error) {
+	g := x.gateway
+	p, err := g.sessions.presenceOf(&x.visit, x.session.id)
 	if err != nil {
 		return nil, err
 	}
@@ -42,29 +48,41 @@ func (x *exchange) openStanding(ctx context.Context) (*standingStream, error) {
 	defer p.mu.Unlock()
 	// Requests with no session may come from any number of the caller's clients.
 	if old := p.stream; old != nil && x.session.id != "" {
-		old.work.cancel(errCancelled)
+		old.work.Cancel(visit.ErrCancelled)
 		old.release()
 	}
-	release, err := x.countStream()
+	release, err := g.streams.take(&x.visit)
 	if err != nil {
 		return nil, err
 	}
-	stream := &standingStream{exchange: x, presence: p, work: x.begin(ctx, nil, listening), release: release}
-	x.reply.whenBroken(func() { stream.work.cancel(errStreamGone) })
-	p.stream = stream
-	return stream, nil
+	work := g.Work.Begin(x.http.Context(), &x.visit, visit.Listening, visit.Errand{Stream: x.reply})
+	x.reply.whenBroken(func() { work.Cancel(errStreamGone) })
+	p.stream = &standingStream{
+		gateway:  g,
+		visit:    &x.visit,
+		reply:    x.reply,
+		presence: p,
+		work:     work,
+		release:  release,
+	}
+	return p.stream, nil
+}
+
+// listen has the stream told of changes to the lists, and of what the servers say to its client between calls.
+func (s *standingStream) listen(capabilities wire.Capabilities) (stop func()) {
+	return s.visit.Catalog.Listen(s.visit.Client(capabilities), &catalog.Listener{Peer: s, Standing: true})
 }
 
 func (s *standingStream) wait() {
 	select {
-	case <-s.work.ctx.Done():
+	case <-s.work.Context().Done():
 	case <-s.presence.ctx.Done():
-	case <-s.draining.Done():
+	case <-s.gateway.draining.Done():
 	}
 }
 
 func (s *standingStream) close() {
-	s.endWork(s.work)
+	s.work.End()
 	s.release()
 	s.presence.mu.Lock()
 	defer s.presence.mu.Unlock()
@@ -82,5 +100,5 @@ func (s *standingStream) Notify(notice wire.Message) {
 
 // Ask passes on a question that belongs to no call.
 func (s *standingStream) Ask(ctx context.Context, question wire.Message) (wire.Message, error) {
-	return s.ask(ctx, question)
+	return s.gateway.questions.ask(ctx, s.visit, s.reply, question)
 }

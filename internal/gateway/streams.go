@@ -4,47 +4,63 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"github.com/tollgate-mcp/tollgate/config"
 	"github.com/tollgate-mcp/tollgate/internal/base/fault"
+	"github.com/tollgate-mcp/tollgate/internal/gateway/edge"
+	"github.com/tollgate-mcp/tollgate/internal/gateway/visit"
 )
 
-// streamCounts is how many streams each caller has open.
+// streamCounts keeps the open streams within the limits of each caller, each account and the process.
 type streamCounts struct {
-	mu     sync.Mutex // Guards counts, and changes to total.
-	counts map[string]int
-	total  atomic.Int64
+	perCaller int
+	inAll     int64
+	share     edge.Share
+
+	mu       sync.Mutex // Guards byCaller, and changes to total.
+	byCaller map[string]int
+	total    atomic.Int64
 }
 
-// OpenStreams counts the streams that only listen, and the calls that are held for a client's answer.
-func (g *Gateway) OpenStreams() int64 { return g.streams.total.Load() }
+func newStreamCounts(limits config.Limits, share edge.Share) *streamCounts {
+	return &streamCounts{
+		perCaller: limits.StreamsPerCaller,
+		inAll:     int64(limits.Streams),
+		share:     share,
+		byCaller:  map[string]int{},
+	}
+}
 
-// countStream takes one of the caller's streams, until release.
-func (x *exchange) countStream() (release func(), _ error) {
-	s, caller := &x.streams, x.Caller.Key
+// take counts one of the caller's streams until release, which may be called more than once.
+func (s *streamCounts) take(v *visit.Visit) (release func(), _ error) {
+	caller := v.Caller.Key
+	account := v.Caller.Account()
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	switch {
-	case s.counts[caller] >= x.Limits.StreamsPerCaller:
-		refusal := fault.New(fault.Limited, "This caller already has %d open streams (limits.streams_per_caller). Close one first", s.counts[caller])
-		refusal.RetryAfter = keepAliveEvery
+	if s.byCaller[caller] >= s.perCaller {
+		refusal := fault.New(fault.Limited,
+			"This caller already has %d open streams (limits.streams_per_caller). Close one first", s.byCaller[caller])
+		// A stream whose client has left is noticed at its next keep-alive.
+		refusal.RetryAfter = visit.KeepAliveInterval
 		return nil, refusal
-	case s.total.Load() >= int64(x.Limits.Streams):
-		return nil, fault.Overloaded("streams")
-	case s.counts == nil:
-		s.counts = map[string]int{}
 	}
-	account := x.Caller.Account()
-	if err := x.Shares.Streams.Take(account, 1); err != nil {
+	if s.total.Load() >= s.inAll {
+		return nil, fault.Overloaded("streams")
+	}
+	if err := s.share.Take(account, 1); err != nil {
 		return nil, err
 	}
-	s.counts[caller]++
+	s.byCaller[caller]++
 	s.total.Add(1)
-	return sync.OnceFunc(func() {
-		s.mu.Lock()
-		defer s.mu.Unlock()
-		x.Shares.Streams.Free(account, 1)
-		s.total.Add(-1)
-		if s.counts[caller]--; s.counts[caller] == 0 {
-			delete(s.counts, caller)
-		}
-	}), nil
+	return sync.OnceFunc(func() { s.free(caller, account) }), nil
+}
+
+func (s *streamCounts) free(caller, account string) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.share.Free(account, 1)
+	s.total.Add(-1)
+	s.byCaller[caller]--
+	if s.byCaller[caller] == 0 {
+		delete(s.byCaller, caller)
+	}
 }

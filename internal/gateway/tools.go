@@ -2,109 +2,83 @@ package gateway
 
 import (
 	"context"
-	"errors"
-	"time"
+	"crypto/rand"
 
-	"github.com/tollgate-mcp/tollgate/internal/auth/oauthclient"
 	"github.com/tollgate-mcp/tollgate/internal/gateway/catalog"
-	"github.com/tollgate-mcp/tollgate/internal/hosted"
-	"github.com/tollgate-mcp/tollgate/internal/store"
-	"github.com/tollgate-mcp/tollgate/internal/tenant/meter"
-	"github.com/tollgate-mcp/tollgate/internal/upstream"
+	"github.com/tollgate-mcp/tollgate/internal/gateway/toolcall"
 	"github.com/tollgate-mcp/tollgate/internal/wire"
 )
 
-// callTool is the one way that a tool is called, so that no face of the gateway can skip the rules, the allowance or the record.
+// callTool is MCP's way in to package toolcall.
 func (r *request) callTool(ctx context.Context) (wire.Object, error) {
-	if r.Workspace.ToolSearch && !r.isStep {
-		if r.Params.Get("name").Text() == wrapperTool {
-			if err := r.unwrap(); err != nil {
-				return nil, err
-			}
+	name := r.param("name")
+	// Someone who is refused is told so whatever they call.
+	if !name.IsString() && r.visit.Refusal == nil {
+		return nil, toolcall.ErrNoName
+	}
+	return r.gateway.Tools.Call(ctx, r.visit, toolcall.Call{
+		Name:      name.Text(),
+		Arguments: r.param("arguments"),
+		Carrier:   carrier{r},
+		Client: toolcall.Client{
+			Upstream: r.client,
+			LogLevel: r.logLevel,
+			Peer:     r,
+			Modern:   r.revision.Modern(),
+		},
+	})
+}
+
+// carrier takes an MCP client's call to its server with all of its params, in the way that the client's revision needs.
+type carrier struct{ request *request }
+
+// Begin is part of toolcall.Carrier.
+func (c carrier) Begin(call toolcall.Call, tool *catalog.Item) (paid bool, _ error) {
+	r := c.request
+	if call.Unwrapped {
+		r.message.Params = r.message.Params.With("name", wire.String(call.Name)).With("arguments", call.Arguments)
+	}
+	if !r.revision.Modern() {
+		return false, nil
+	}
+	// The headers of a call to call_tool are not about the tool that it names.
+	if !call.Unwrapped {
+		if err := checkParamHeaders(r.header, tool.Headers, call.Arguments); err != nil {
+			return false, err
 		}
-		if r.Params.Get("name").Text() == searchTool {
-			return r.search(ctx), nil
-		}
 	}
-	if arguments := r.Params.Get("arguments"); !arguments.IsObject() && !arguments.IsNull() {
-		return nil, invalidParams("arguments must be an object")
-	}
-	tool, err := r.find(ctx, catalog.Tools, "tool", r.Params.Get("name"))
-	switch {
-	case err != nil && r.ExplainInChat && r.Params.Get("name").Text() == explainTool:
-		return allClear, nil
-	case err != nil && r.catalog.Connected(r.Params.Get("name").Text()):
-		return connected, nil
-	case err != nil:
-		return nil, err
-	case tool.Source.Spec.Locked():
-		return r.offerToConnect(tool.Source)
-	}
-	if err := r.checkParamHeaders(tool.Headers); err != nil {
-		return nil, err
-	}
-	result, err := r.callMetered(ctx, tool)
-	if err != nil && errors.Is(err, oauthclient.ErrGrantEnded) {
-		return r.offerToConnect(tool.Source)
-	}
-	return result, err
+	state, err := r.gateway.rounds.openState(r, tool.Source)
+	return state.parked != "", err
 }
 
-func (r *request) callMetered(ctx context.Context, tool *catalog.Item) (wire.Object, error) {
-	if tool.Source.Tool != nil {
-		ctx = hosted.WithCaller(ctx, r.asHostedCaller())
-	}
-	relay := func() (wire.Object, error) {
-		return r.relay(ctx, catalog.Location{Source: tool.Source}, r.Params.With("name", tool.OwnJSON), tool.Headers)
-	}
-	if resumes, err := r.resumesHeldCall(tool.Source); err != nil {
-		return nil, err
-	} else if resumes {
-		return relay()
-	}
-	payer, allowance, err := r.Gate.Allowance(ctx, &r.Pass)
-	if err != nil {
-		return nil, err
-	}
-	charge, err := r.Quota.Take(ctx, payer, allowance)
-	if err != nil {
-		return nil, err
-	}
-	began := time.Now()
-	r.record = func(result wire.Object, err error) { r.recordCall(tool, time.Since(began), outcomeOf(result, err)) }
-	result, err := relay()
-	switch {
-	case r.record == nil:
-	case wire.NeedsInput(result):
-		// A modern server is called anew for each round, and the call counts once, with its last.
-		return result, r.Quota.Refund(ctx, charge)
-	default:
-		r.record(result, err)
-	}
-	return result, err
+// Carry is part of toolcall.Carrier.
+func (c carrier) Carry(ctx context.Context, tool *catalog.Item, receipt *toolcall.Receipt) (wire.Object, error) {
+	r := c.request
+	call := r.onward(r.message.Params.With("name", tool.OwnJSON))
+	call.Headers = tool.Headers
+	return r.relay(ctx, catalog.Location{Source: tool.Source}, call, receipt)
 }
 
-func (x *exchange) recordCall(tool *catalog.Item, took time.Duration, outcome string) {
-	call := store.Call{
-		WorkspaceID: x.Workspace.ID, Tool: tool.Name, Server: tool.Source.Spec.Slug, Member: x.Caller.Person.Email, Micros: took.Microseconds(), Outcome: outcome,
+// ShowURL is part of toolcall.Carrier.
+// MCP 2025-11-25, Elicitation: a server may refuse a request until the user has been to a URL.
+func (c carrier) ShowURL(source *catalog.Source, message, url string) (wire.Object, error) {
+	r := c.request
+	elicitation := wire.Object{
+		wire.Field("mode", wire.String("url")),
+		wire.Field("elicitationId", wire.String(rand.Text())),
+		wire.Field("url", wire.String(url)),
+		wire.Field("message", wire.String(message)),
 	}
-	if x.Caller.Token != nil {
-		call.TokenID = x.Caller.Token.ID
+	canShow := r.client.Capabilities.Check(wire.Message{Method: wire.MethodElicit, Params: elicitation}) == nil
+	// A client that comes back with its answer has shown the URL already, and would only go round in a circle.
+	hasShown := !r.param("inputResponses").IsNull()
+	if !canShow || hasShown {
+		return nil, toolcall.ErrCannotShow
 	}
-	x.Recorder.Record(call)
-	x.Metrics.ToolCalled(tool.Source.Spec.Label(), outcome, took)
-}
-
-func outcomeOf(result wire.Object, err error) string {
-	switch {
-	case err == nil && result.Get("isError").IsTrue():
-		return meter.OutcomeToolError
-	case err == nil:
-		return meter.OutcomeOK
-	case errors.As(err, new(*upstream.Failure)):
-		return meter.OutcomeUnanswered
-	case errors.As(err, new(*wire.Error)):
-		return meter.OutcomeError
+	demand := wire.Errorf(wire.CodeURLElicitation, "%s: %s", message, url).
+		WithData(wire.Field("elicitations", wire.Array([]wire.Raw{elicitation.Raw()})))
+	if r.revision.Modern() {
+		return r.gateway.rounds.result(r, source, wire.Message{Error: demand}, nil)
 	}
-	return meter.OutcomeCancelled
+	return nil, demand
 }

@@ -8,8 +8,8 @@ import (
 // Key is an ak_ key, less its secret.
 type Key struct {
 	ID string
-	// HolderID is the person whom the key acts for. A key with none stands for the admin key.
-	HolderID  string
+	// PersonID is the person whom the key acts for. A key with none stands for the admin key.
+	PersonID  string
 	Name      string
 	Hash      string
 	Prefix    string
@@ -19,16 +19,16 @@ type Key struct {
 const keyColumns = `id, holder_id, name, hash, prefix, created_at`
 
 func (k *Key) fields() []any {
-	return []any{&k.ID, orNull{&k.HolderID}, &k.Name, &k.Hash, &k.Prefix, millis{&k.CreatedAt}}
+	return []any{&k.ID, orNull{&k.PersonID}, &k.Name, &k.Hash, &k.Prefix, millis{&k.CreatedAt}}
 }
 
-// HeldKey is a key with its holder's email, if it has a holder.
-type HeldKey struct {
+// ListedKey is a key with its holder's email, if it has a holder.
+type ListedKey struct {
 	Key
-	HolderEmail string
+	PersonEmail string
 }
 
-func (k *HeldKey) fields() []any { return append(k.Key.fields(), orNull{&k.HolderEmail}) }
+func (k *ListedKey) fields() []any { return append(k.Key.fields(), orNull{&k.PersonEmail}) }
 
 const heldKeys = `SELECT ` + keyColumns + `, (SELECT email FROM accounts WHERE accounts.id = holder_id) FROM api_keys `
 
@@ -38,16 +38,16 @@ func (r Reader) KeyByHash(ctx context.Context, hash string) (Key, error) {
 }
 
 // Key finds a key by id.
-func (r Reader) Key(ctx context.Context, id string) (HeldKey, error) {
-	return one[HeldKey](ctx, r, heldKeys+`WHERE id = $1`, id)
+func (r Reader) Key(ctx context.Context, id string) (ListedKey, error) {
+	return one[ListedKey](ctx, r, heldKeys+`WHERE id = $1`, id)
 }
 
 // Keys lists a person's keys or, for an empty id, all. The oldest comes first.
-func (r Reader) Keys(ctx context.Context, holderID string) ([]HeldKey, error) {
-	if holderID == "" {
-		return all[HeldKey](ctx, r, heldKeys+`ORDER BY id`)
+func (r Reader) Keys(ctx context.Context, personID string) ([]ListedKey, error) {
+	if personID == "" {
+		return all[ListedKey](ctx, r, heldKeys+`ORDER BY id`)
 	}
-	return all[HeldKey](ctx, r, heldKeys+`WHERE holder_id = $1 ORDER BY id`, holderID)
+	return all[ListedKey](ctx, r, heldKeys+`WHERE holder_id = $1 ORDER BY id`, personID)
 }
 
 // AddKey stores a new key.

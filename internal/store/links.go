@@ -18,10 +18,10 @@ type Link struct {
 	InjectSecrets []string
 	Enabled       bool
 	DisplayOrder  int
-	// ApprovedRevision is the Server.Revision that the workspace has agreed to.
-	ApprovedRevision string
-	CreatedAt        time.Time
-	Controls         config.Controls
+	// ApprovedSetup is the Server.Revision that the workspace has agreed to.
+	ApprovedSetup string
+	CreatedAt     time.Time
+	Controls      config.Controls
 	// Server is only read.
 	Server Server
 }
@@ -31,7 +31,7 @@ const linkColumns = `id, workspace_id, server_id, added_by, prefix, inject_secre
 func (l *Link) stored() []any {
 	return []any{
 		&l.ID, &l.WorkspaceID, &l.ServerID, orNull{&l.AddedBy}, &l.Prefix, jsonList{&l.InjectSecrets}, &l.Enabled, &l.DisplayOrder,
-		&l.ApprovedRevision, millis{&l.CreatedAt}, asJSON[config.Controls]{&l.Controls},
+		&l.ApprovedSetup, millis{&l.CreatedAt}, asJSON[config.Controls]{&l.Controls},
 	}
 }
 

@@ -19,12 +19,12 @@ type SealedKind struct {
 var (
 	SealedSecrets         = SealedKind{"workspace secret", "secrets", "workspace_id, name"}
 	SealedPersonalSecrets = SealedKind{"personal secret", "personal_secrets", "workspace_id, member_id, name"}
-	SealedGrants          = SealedKind{"grant", "grants", "id"}
+	SealedAuthorizations  = SealedKind{"grant", "grants", "id"}
 	SealedTriggers        = SealedKind{"trigger secret", "triggers", "id"}
 	// SealedKeyCheck holds nothing of value: it is there to try a key on.
 	SealedKeyCheck = SealedKind{"key check", "key_check", "id"}
 
-	SealedKinds = []SealedKind{SealedKeyCheck, SealedSecrets, SealedPersonalSecrets, SealedGrants, SealedTriggers}
+	SealedKinds = []SealedKind{SealedKeyCheck, SealedSecrets, SealedPersonalSecrets, SealedAuthorizations, SealedTriggers}
 )
 
 // SealedValue is one row's.

@@ -68,8 +68,8 @@ func (s *Server) fields() []any {
 // FullSlug is the server's name in the registry, as @author/slug.
 func (s *Server) FullSlug() string { return "@" + s.Author + "/" + s.Slug }
 
-// Revision is a fingerprint of where a workspace's secrets and calls go, and how.
-func (s *Server) Revision() string {
+// Setup is a fingerprint of where a workspace's secrets and calls go, and how.
+func (s *Server) Setup() string {
 	hash := sha256.Sum256(fmt.Appendf(nil, "%q %q %q%s", s.URL, s.AuthType, s.AuthSecretKey, s.Fingerprint))
 	return hex.EncodeToString(hash[:16])
 }

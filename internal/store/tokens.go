@@ -12,8 +12,8 @@ import (
 type Token struct {
 	ID          string
 	WorkspaceID string
-	// HolderID is the person whom the token acts for, or empty.
-	HolderID string
+	// PersonID is the person whom the token acts for, or empty.
+	PersonID string
 	// ParentID is the token that minted this one, or empty.
 	ParentID string
 	Name     string
@@ -33,7 +33,7 @@ const tokenColumns = `id, workspace_id, holder_id, parent_id, name, hash, prefix
 
 func (t *Token) fields() []any {
 	return []any{
-		&t.ID, &t.WorkspaceID, orNull{&t.HolderID}, orNull{&t.ParentID}, &t.Name, &t.Hash, &t.Prefix, &t.ManageTokens,
+		&t.ID, &t.WorkspaceID, orNull{&t.PersonID}, orNull{&t.ParentID}, &t.Name, &t.Hash, &t.Prefix, &t.ManageTokens,
 		millis{&t.CreatedAt}, millis{&t.ExpiresAt}, millis{&t.RevokedAt}, millis{&t.LastUsedAt}, asJSON[config.Rules]{&t.Rules},
 	}
 }
@@ -59,35 +59,35 @@ func (r Reader) Token(ctx context.Context, workspaceID, id string) (Token, error
 	return one[Token](ctx, r, `SELECT `+tokenColumns+` FROM tokens WHERE workspace_id = $1 AND id = $2`, workspaceID, id)
 }
 
-// HeldToken is a token with its holder's email, if it has a holder.
-type HeldToken struct {
+// ListedToken is a token with its holder's email, if it has a holder.
+type ListedToken struct {
 	Token
-	HolderEmail string
+	PersonEmail string
 }
 
-func (t *HeldToken) fields() []any { return append(t.Token.fields(), orNull{&t.HolderEmail}) }
+func (t *ListedToken) fields() []any { return append(t.Token.fields(), orNull{&t.PersonEmail}) }
 
 // Tokens lists a person's tokens in a workspace or, for an empty id, everyone's. The oldest comes first.
-func (r Reader) Tokens(ctx context.Context, workspaceID, holderID string) ([]HeldToken, error) {
+func (r Reader) Tokens(ctx context.Context, workspaceID, personID string) ([]ListedToken, error) {
 	const query = `SELECT ` + tokenColumns + `, (SELECT email FROM accounts WHERE accounts.id = holder_id) FROM tokens `
-	if holderID == "" {
-		return all[HeldToken](ctx, r, query+`WHERE workspace_id = $1 ORDER BY id`, workspaceID)
+	if personID == "" {
+		return all[ListedToken](ctx, r, query+`WHERE workspace_id = $1 ORDER BY id`, workspaceID)
 	}
-	return all[HeldToken](ctx, r, query+`WHERE workspace_id = $1 AND holder_id = $2 ORDER BY id`, workspaceID, holderID)
+	return all[ListedToken](ctx, r, query+`WHERE workspace_id = $1 AND holder_id = $2 ORDER BY id`, workspaceID, personID)
 }
 
 // liveToken holds for a token that is neither revoked nor expired at the time $2.
 const liveToken = `revoked_at IS NULL AND (expires_at IS NULL OR expires_at > $2)`
 
 // CountLiveTokens counts a person's tokens that are neither revoked nor expired, in all workspaces.
-func (r Reader) CountLiveTokens(ctx context.Context, holderID string, now time.Time) (int64, error) {
-	return r.number(ctx, `SELECT COUNT(*) FROM tokens WHERE holder_id = $1 AND `+liveToken, holderID, millis{&now})
+func (r Reader) CountLiveTokens(ctx context.Context, personID string, now time.Time) (int64, error) {
+	return r.number(ctx, `SELECT COUNT(*) FROM tokens WHERE holder_id = $1 AND `+liveToken, personID, millis{&now})
 }
 
 // CountLiveTokensIn counts them in one workspace. The empty holder has the tokens that act for nobody.
-func (r Reader) CountLiveTokensIn(ctx context.Context, workspaceID, holderID string, now time.Time) (int64, error) {
+func (r Reader) CountLiveTokensIn(ctx context.Context, workspaceID, personID string, now time.Time) (int64, error) {
 	return r.number(ctx, `SELECT COUNT(*) FROM tokens
-		WHERE workspace_id = $1 AND `+liveToken+` AND COALESCE(holder_id, '') = $3`, workspaceID, millis{&now}, holderID)
+		WHERE workspace_id = $1 AND `+liveToken+` AND COALESCE(holder_id, '') = $3`, workspaceID, millis{&now}, personID)
 }
 
 // lineOf selects the token $1 and all that descend from it.
@@ -116,9 +116,9 @@ func (tx Tx) RevokeTokenLine(ctx context.Context, id string, now time.Time) (int
 	return tx.exec(ctx, revokeTokens+`id IN (`+lineOf+`)`, id, millis{&now})
 }
 
-// RevokeHeldTokens ends all of a person's tokens in a workspace.
-func (tx Tx) RevokeHeldTokens(ctx context.Context, workspaceID, holderID string, now time.Time) error {
-	_, err := tx.exec(ctx, revokeTokens+`workspace_id = $1 AND holder_id = $3`, workspaceID, millis{&now}, holderID)
+// RevokeTokensOf ends all of a person's tokens in a workspace.
+func (tx Tx) RevokeTokensOf(ctx context.Context, workspaceID, personID string, now time.Time) error {
+	_, err := tx.exec(ctx, revokeTokens+`workspace_id = $1 AND holder_id = $3`, workspaceID, millis{&now}, personID)
 	return err
 }
 

@@ -57,3 +57,8 @@ func (e *Error) Raw() Raw {
 	}
 	return Fields(Field("code", Int(e.Code)), Field("message", String(e.Message)), Field("data", e.Data))
 }
+
+// InvalidParams returns the error for a request whose params are wrong for this cause.
+func InvalidParams(cause string) *Error {
+	return Errorf(CodeInvalidParams, "Invalid params: %s", cause)
+}

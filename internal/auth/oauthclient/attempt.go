@@ -61,17 +61,17 @@ func (a Attempt) URL() string {
 }
 
 // Exchange checks the query of the redirect back, and trades its code for tokens.
-func (a Attempt) Exchange(ctx context.Context, client *http.Client, callback url.Values) (Grant, error) {
+func (a Attempt) Exchange(ctx context.Context, client *http.Client, callback url.Values) (Authorization, error) {
 	if err := a.check(callback); err != nil {
-		return Grant{}, fmt.Errorf("check the sign-in response: %w", err)
+		return Authorization{}, fmt.Errorf("check the sign-in response: %w", err)
 	}
 	code := callback.Get("code")
 	token, err := a.config().Exchange(tokenContext(ctx, client), code,
 		oauth2.VerifierOption(a.Verifier), oauth2.SetAuthURLParam("resource", a.Resource))
 	if err != nil {
-		return Grant{}, fmt.Errorf("exchange the code: %w", withoutSecrets(err, code, a.Verifier, a.App.Secret))
+		return Authorization{}, fmt.Errorf("exchange the code: %w", withoutSecrets(err, code, a.Verifier, a.App.Secret))
 	}
-	return Grant{Issuer: a.Issuer.Issuer, TokenEndpoint: a.Issuer.TokenEndpoint, App: a.App, Resource: a.Resource, Token: *token}, nil
+	return Authorization{Issuer: a.Issuer.Issuer, TokenEndpoint: a.Issuer.TokenEndpoint, App: a.App, Resource: a.Resource, Token: *token}, nil
 }
 
 // check looks at iss before error: the words of another issuer must not be

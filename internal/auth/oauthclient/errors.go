@@ -8,9 +8,9 @@ import (
 	"golang.org/x/oauth2"
 )
 
-// ErrGrantEnded means that only a new sign-in will help. After any other
-// error from [Grant.Refresh], keep the grant and try again.
-var ErrGrantEnded = errors.New("sign in again")
+// ErrAuthorizationEnded means that only a new sign-in will help. After any other
+// error from [Authorization.Refresh], keep the grant and try again.
+var ErrAuthorizationEnded = errors.New("sign in again")
 
 // RefusalError is an OAuth error response, such as access_denied.
 type RefusalError struct {
@@ -26,9 +26,9 @@ func (e *RefusalError) Error() string {
 	return fmt.Sprintf("refused with %.60q: %.300q", e.Code, e.Description)
 }
 
-// Is matches ErrGrantEnded when the server no longer knows the grant or the client.
+// Is matches ErrAuthorizationEnded when the server no longer knows the grant or the client.
 func (e *RefusalError) Is(target error) bool {
-	return target == ErrGrantEnded && (e.Code == "invalid_grant" || e.Code == "invalid_client")
+	return target == ErrAuthorizationEnded && (e.Code == "invalid_grant" || e.Code == "invalid_client")
 }
 
 // withoutSecrets replaces an x/oauth2 error, which quotes the reply: servers

@@ -26,20 +26,20 @@ type LoginOptions struct {
 
 // Login signs a person in to resourceURL through their browser (RFC 8252),
 // asking for a refresh token too. It waits for them until ctx ends.
-func Login(ctx context.Context, client *http.Client, resourceURL string, opts LoginOptions) (Grant, error) {
+func Login(ctx context.Context, client *http.Client, resourceURL string, opts LoginOptions) (Authorization, error) {
 	resource, issuer, err := Discover(ctx, client, resourceURL)
 	if err != nil {
-		return Grant{}, err
+		return Authorization{}, err
 	}
 	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", net.JoinHostPort("127.0.0.1", strconv.Itoa(opts.Port)))
 	if err != nil {
-		return Grant{}, fmt.Errorf("listen for the redirect: %w", err)
+		return Authorization{}, fmt.Errorf("listen for the redirect: %w", err)
 	}
 	defer func() { _ = listener.Close() }()
 	opts.App.RedirectURI = "http://" + listener.Addr().String() + callbackPath
 	app, err := Register(ctx, client, issuer, opts.App)
 	if err != nil {
-		return Grant{}, err
+		return Authorization{}, err
 	}
 	r := &receiver{client: client, attempt: Begin(resource, issuer, app).Offline(), done: make(chan outcome, 1)}
 	return r.await(ctx, listener, opts.Open)
@@ -54,27 +54,27 @@ type receiver struct {
 }
 
 type outcome struct {
-	grant Grant
+	grant Authorization
 	err   error
 }
 
-func (r *receiver) await(ctx context.Context, listener net.Listener, open func(string) error) (Grant, error) {
+func (r *receiver) await(ctx context.Context, listener net.Listener, open func(string) error) (Authorization, error) {
 	mux := http.NewServeMux()
 	mux.HandleFunc("GET "+callbackPath, func(w http.ResponseWriter, req *http.Request) { r.receive(ctx, w, req) })
 	server := &http.Server{Handler: mux, ReadHeaderTimeout: 10 * time.Second}
 	defer stop(ctx, server)
 
-	go func() { r.finish(Grant{}, fmt.Errorf("listen for the redirect: %w", server.Serve(listener))) }()
+	go func() { r.finish(Authorization{}, fmt.Errorf("listen for the redirect: %w", server.Serve(listener))) }()
 	go func() {
 		if err := open(r.attempt.URL()); err != nil {
-			r.finish(Grant{}, fmt.Errorf("open the browser: %w", err))
+			r.finish(Authorization{}, fmt.Errorf("open the browser: %w", err))
 		}
 	}()
 	select {
 	case result := <-r.done:
 		return result.grant, result.err
 	case <-ctx.Done():
-		return Grant{}, fmt.Errorf("wait for the sign-in: %w", ctx.Err())
+		return Authorization{}, fmt.Errorf("wait for the sign-in: %w", ctx.Err())
 	}
 }
 
@@ -96,7 +96,7 @@ func (r *receiver) receive(ctx context.Context, w http.ResponseWriter, req *http
 }
 
 // finish keeps the first outcome and drops the rest.
-func (r *receiver) finish(grant Grant, err error) {
+func (r *receiver) finish(grant Authorization, err error) {
 	select {
 	case r.done <- outcome{grant, err}:
 	default:

@@ -14,7 +14,7 @@ import (
 )
 
 // login runs Login against the demo issuer and a resource that challenges.
-func login(ctx context.Context, t *testing.T, open func(string) error) (*site, oauthclient.Grant, error) {
+func login(ctx context.Context, t *testing.T, open func(string) error) (*site, oauthclient.Authorization, error) {
 	t.Helper()
 	s := newSite(t)
 	authServer, err := issuer.New(issuer.Options{URL: s.url + "/as"})
@@ -69,8 +69,8 @@ func TestLoginYieldsAGrantThatCanBeStoredAndRefreshed(t *testing.T) {
 	if err != nil || second.Token.AccessToken == first.Token.AccessToken || second.Token.RefreshToken == first.Token.RefreshToken {
 		t.Errorf("refresh did not replace both tokens: %v", err)
 	}
-	if _, err := first.Refresh(t.Context(), s.client); !errors.Is(err, oauthclient.ErrGrantEnded) {
-		t.Errorf("spent refresh token: err = %v, want ErrGrantEnded", err)
+	if _, err := first.Refresh(t.Context(), s.client); !errors.Is(err, oauthclient.ErrAuthorizationEnded) {
+		t.Errorf("spent refresh token: err = %v, want ErrAuthorizationEnded", err)
 	}
 }
 

@@ -30,7 +30,7 @@ func TestDoctorWarnsWhereNothingCanVerifyAnAddress(t *testing.T) {
 		"no scopes":             {listing(), noScopes, Warn, "oauth.scopes"},
 		"unreachable":           {issuermeta.Metadata{UserinfoUnknown: true}, usual, Warn, "503"},
 	} {
-		d := &doctor{Rehearsal: &app.Rehearsal{Settings: config.Default()}}
+		d := &doctor{Rehearsal: &app.Rehearsal{Parts: &app.Parts{Settings: config.Default()}}}
 		tt.settings(&d.Settings.OAuth)
 		d.checkVerification(tt.metadata)
 		if len(d.findings) != 1 || d.findings[0].Verdict != tt.verdict || !strings.Contains(d.findings[0].Detail, tt.detail) {

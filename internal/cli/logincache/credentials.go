@@ -92,13 +92,13 @@ func (k *Keeper) SignIn(ctx context.Context) error {
 }
 
 // lasts reports whether the grant's access token is good for so much longer.
-func (k *Keeper) lasts(grant oauthclient.Grant, refused string, longer time.Duration) bool {
+func (k *Keeper) lasts(grant oauthclient.Authorization, refused string, longer time.Duration) bool {
 	token := grant.Token
 	return token.AccessToken != "" && token.AccessToken != refused && (token.Expiry.IsZero() || k.Now().Add(longer).Before(token.Expiry))
 }
 
 // remainder uses up the last seconds of a token that cannot be refreshed, and after them returns why not.
-func (k *Keeper) remainder(grant oauthclient.Grant, refused string, why error) (string, error) {
+func (k *Keeper) remainder(grant oauthclient.Authorization, refused string, why error) (string, error) {
 	if k.lasts(grant, refused, 0) {
 		return grant.Token.AccessToken, nil
 	}
@@ -118,7 +118,7 @@ func (k *Keeper) renew(ctx context.Context, refused string) (string, error) {
 	if err == nil {
 		return k.save(fresh)
 	}
-	if errors.Is(err, oauthclient.ErrGrantEnded) {
+	if errors.Is(err, oauthclient.ErrAuthorizationEnded) {
 		err = ErrSignedOut
 	}
 	return k.remainder(grant, refused, err)

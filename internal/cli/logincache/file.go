@@ -67,15 +67,15 @@ func (k *Keeper) lock(ctx context.Context) (unlock func(), _ error) {
 }
 
 // read takes a missing or damaged file for no sign-in.
-func (k *Keeper) read() (grant oauthclient.Grant) {
+func (k *Keeper) read() (grant oauthclient.Authorization) {
 	if data, err := os.ReadFile(k.Path()); err != nil || json.Unmarshal(data, &grant) != nil {
-		return oauthclient.Grant{}
+		return oauthclient.Authorization{}
 	}
 	return grant
 }
 
 // save returns the grant's access token only once it is on disk.
-func (k *Keeper) save(grant oauthclient.Grant) (string, error) {
+func (k *Keeper) save(grant oauthclient.Authorization) (string, error) {
 	data, err := json.Marshal(grant)
 	if err == nil {
 		err = keyring.WriteFile(k.Path(), data)

@@ -25,8 +25,8 @@ func (s *Set) transportFor(spec workspace.Server) http.RoundTripper {
 	if spec.ForwardIdentity {
 		transport = &identifying{Set: s, next: transport, who: spec.Identity, audience: audienceOf(spec.URL)}
 	}
-	if spec.GrantID != "" {
-		transport = &granted{Set: s, next: transport, id: spec.GrantID}
+	if spec.ConnectionID != "" {
+		transport = &granted{Set: s, next: transport, id: spec.ConnectionID}
 	}
 	return transport
 }
@@ -104,8 +104,8 @@ func (t *granted) remember(token string) {
 // RoundTrip sends a request again after a 401, which says that it did not run.
 func (t *granted) RoundTrip(request *http.Request) (*http.Response, error) {
 	for rejected := ""; ; {
-		token, err := t.Grants.Token(request.Context(), t.id, rejected)
-		if errors.Is(err, oauthclient.ErrGrantEnded) {
+		token, err := t.Connections.Vault.Token(request.Context(), t.id, rejected)
+		if errors.Is(err, oauthclient.ErrAuthorizationEnded) {
 			return nil, errors.Join(upstream.Problem("no longer accepts your account; connect it again"), err)
 		} else if err != nil {
 			return nil, errors.Join(upstream.Problem("cannot be reached, since your access to it could not be renewed; try again shortly"), err)

@@ -76,7 +76,7 @@ func (c *Catalog) specsFor(ctx context.Context, snapshot *workspace.Snapshot, wh
 	for i := range specs {
 		spec := &specs[i]
 		if spec.Locked() && who.AccountID != "" {
-			if spec.GrantID, err = c.set.Grants.In(ctx, snapshot.Epoch, who.AccountID, *spec); err != nil {
+			if spec.ConnectionID, err = c.set.Connections.In(ctx, snapshot.Epoch, who.AccountID, *spec); err != nil {
 				return nil, err
 			}
 		}

@@ -12,7 +12,7 @@ import (
 // Probe connects to a server afresh, past every cache, and returns its tools' own names.
 func (s *Set) Probe(ctx context.Context, server workspace.Server) (names []string, _ error) {
 	if server.Locked() {
-		if _, _, err := s.Grants.Discover(ctx, server); err != nil {
+		if _, _, err := s.Connections.Discover(ctx, server); err != nil {
 			return nil, errors.New(fault.From(err).Message)
 		}
 	}
@@ -49,7 +49,7 @@ func (v View) Health() map[string]Health {
 	all, l := map[string]Health{}, v.current()
 	for _, source := range l.sources {
 		known := source.shared[Tools].known()
-		health := Health{Failing: known.err != nil, Connected: source.Spec.GrantID != "", LastFailure: source.LastFailure()}
+		health := Health{Failing: known.err != nil, Connected: source.Spec.ConnectionID != "", LastFailure: source.LastFailure()}
 		if known.list != nil && !source.Spec.Locked() {
 			health.Listed, health.Tools, health.Waiting = true, len(known.list.items), len(l.changes(source, known.list))
 		}

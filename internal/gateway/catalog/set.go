@@ -25,7 +25,7 @@ type Options struct {
 	Limits config.Limits
 	// Open reaches the servers that an installation admin gave, and Guarded those of tenants.
 	Open, Guarded http.RoundTripper
-	Grants        *connection.Keeper
+	Connections   *connection.Service
 	Witness       *auth.Witness
 	// PinFirstSeen records a pinned server's tools unless some are recorded already, and returns those that hold.
 	PinFirstSeen func(context.Context, store.Pins) (map[string]string, error)

@@ -119,5 +119,7 @@ func (v View) reached(ctx context.Context, l *lineup, client upstream.Client, so
 
 // Connected reports whether name is the connecting tool of a server that the caller has connected since it was listed.
 func (v View) Connected(name string) bool {
-	return slices.ContainsFunc(v.Sources(), func(s *Source) bool { return s.Spec.GrantID != "" && name == withPrefix(s.prefix, connectName(s.Spec)) })
+	return slices.ContainsFunc(v.Sources(), func(s *Source) bool {
+		return s.Spec.ConnectionID != "" && name == withPrefix(s.prefix, connectName(s.Spec))
+	})
 }

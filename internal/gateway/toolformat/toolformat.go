@@ -92,16 +92,20 @@ func (v Vendor) name(exposed string) string {
 	return exposed
 }
 
-// Find returns the tool that a model named, in any vendor's spelling.
-func Find(name string, lookUp func(name string) (*catalog.Item, error)) (*catalog.Item, error) {
-	tool, err := lookUp(name)
-	if bare := strings.TrimPrefix(name, "_"); tool == nil && bare != name && bare != "" && Gemini.name(bare) == name {
-		tool, err = lookUp(bare)
+// ExposedName returns the name of the tool that a model means, in any vendor's spelling.
+func ExposedName(name string, exists func(name string) (bool, error)) (string, error) {
+	found, err := exists(name)
+	bare := strings.TrimPrefix(name, "_")
+	spelledForGemini := bare != name && bare != "" && Gemini.name(bare) == name
+	exposed := name
+	if !found && spelledForGemini {
+		exposed = bare
+		found, err = exists(bare)
 	}
-	if tool == nil && err == nil {
+	if !found && err == nil {
 		err = fault.New(fault.NotFound, "Unknown tool: %.200s", name)
 	}
-	return tool, err
+	return exposed, err
 }
 
 func (v Vendor) declare(tool *catalog.Item, format string) wire.Raw {

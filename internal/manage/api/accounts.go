@@ -103,7 +103,7 @@ func (a *api) accountRoutes() {
 	handle(a, route{pattern: "POST " + KeysPath, id: "issueKey", summary: "Issue an API key", status: http.StatusCreated},
 		func(ctx context.Context, by auth.Caller, in *struct{ Body NewKey }) (IssuedKey, error) {
 			issued, err := a.Accounts.IssueKey(ctx, by, in.Body.Name, in.Body.Email)
-			return IssuedKey{Key: showKey(issued.HeldKey), Secret: issued.Secret, Warning: shownOnce}, err
+			return IssuedKey{Key: showKey(issued.ListedKey), Secret: issued.Secret, Warning: shownOnce}, err
 		})
 	handle(a, route{pattern: "GET " + KeysPath, id: "listKeys", summary: "List your API keys"},
 		func(ctx context.Context, by auth.Caller, _ *none) (KeyList, error) {
@@ -154,8 +154,8 @@ func showUsage(u account.Usage) Usage {
 	return shown
 }
 
-func showKey(k store.HeldKey) Key {
-	return Key{ID: k.ID, Name: k.Name, Email: k.HolderEmail, Prefix: k.Prefix, CreatedAt: k.CreatedAt.Unix()}
+func showKey(k store.ListedKey) Key {
+	return Key{ID: k.ID, Name: k.Name, Email: k.PersonEmail, Prefix: k.Prefix, CreatedAt: k.CreatedAt.Unix()}
 }
 
 func limitOrNull(allowance config.Allowance) *int64 {

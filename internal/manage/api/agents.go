@@ -120,10 +120,10 @@ func (in *testTokenInput) Resolve(ctx huma.Context) []error {
 
 func (a *api) agentTokens(ctx context.Context, by auth.Caller, in *agentTokensInput) (AgentTokenList, error) {
 	found, err := a.Workspaces.Tokens(ctx, by, in.Ref)
-	found = slices.DeleteFunc(found, func(t store.HeldToken) bool { return !t.RevokedAt.IsZero() })
+	found = slices.DeleteFunc(found, func(t store.ListedToken) bool { return !t.RevokedAt.IsZero() })
 	found = found[min(in.Offset, len(found)):]
 	found = found[:min(in.Limit, len(found))]
-	return AgentTokenList{Count: len(found), Tokens: each(found, func(t store.HeldToken) AgentToken {
+	return AgentTokenList{Count: len(found), Tokens: each(found, func(t store.ListedToken) AgentToken {
 		return AgentToken{ID: t.ID, Prefix: t.Prefix, CreatedAt: *secondOrNull(t.CreatedAt), LastUsedAt: secondOrNull(t.LastUsedAt), ExpiresAt: secondOrNull(t.ExpiresAt)}
 	})}, err
 }

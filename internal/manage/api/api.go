@@ -12,10 +12,11 @@ import (
 
 	"github.com/tollgate-mcp/tollgate/config"
 	"github.com/tollgate-mcp/tollgate/internal/base/version"
-	"github.com/tollgate-mcp/tollgate/internal/gateway"
 	"github.com/tollgate-mcp/tollgate/internal/gateway/admission"
 	"github.com/tollgate-mcp/tollgate/internal/gateway/catalog"
 	"github.com/tollgate-mcp/tollgate/internal/gateway/edge"
+	"github.com/tollgate-mcp/tollgate/internal/gateway/toolcall"
+	"github.com/tollgate-mcp/tollgate/internal/gateway/visit"
 	"github.com/tollgate-mcp/tollgate/internal/license/licenseserver"
 	"github.com/tollgate-mcp/tollgate/internal/tenant/account"
 	"github.com/tollgate-mcp/tollgate/internal/tenant/connection"
@@ -28,16 +29,17 @@ const OpenAPIPath = "/api/openapi.json"
 
 // Options is what the routes call.
 type Options struct {
-	Settings   config.Config
-	Gate       *admission.Gate
-	Shares     *edge.Shares
-	Accounts   *account.Service
-	Workspaces *workspace.Service
-	Registry   *registry.Service
-	Grants     *connection.Keeper
-	Gateway    *gateway.Gateway
-	Catalogs   *catalog.Set
-	Licenses   *licenseserver.Server
+	Settings    config.Config
+	Gate        *admission.Gate
+	Shares      *edge.Shares
+	Accounts    *account.Service
+	Workspaces  *workspace.Service
+	Registry    *registry.Service
+	Connections *connection.Service
+	Door        *visit.Door
+	Tools       *toolcall.Service
+	Catalogs    *catalog.Set
+	Licenses    *licenseserver.Server
 }
 
 type api struct {

@@ -100,19 +100,19 @@ func (a *api) controlRoutes() {
 			if err != nil {
 				return ConnectLink{}, err
 			}
-			url, err := a.Grants.Link(by, server)
+			url, err := a.Connections.URL(by, server)
 			return ConnectLink{url}, err
 		})
 	handle(a, route{pattern: "GET " + ConnectionsPath, id: "listConnections", summary: "List the servers that you have connected your account to"},
 		func(ctx context.Context, by auth.Caller, in *Paging) (ConnectionList, error) {
-			found, err := a.Grants.Connections(ctx, by, in.page())
+			found, err := a.Connections.List(ctx, by, in.page())
 			return ConnectionList{NextOffset: in.next(len(found)), Connections: each(found, func(c store.Connection) Connection {
 				return Connection{ID: c.ID, Email: c.Email, Workspace: c.WorkspaceSlug, Server: c.Prefix, CreatedAt: c.CreatedAt.Unix()}
 			})}, err
 		})
 	handle(a, route{pattern: "DELETE " + ConnectionsPath + "/{id}", id: "disconnect", summary: "Disconnect an account"},
 		func(ctx context.Context, by auth.Caller, in *ByID) (Success, error) {
-			return succeeded(a.Grants.Disconnect(ctx, by, in.ID))
+			return succeeded(a.Connections.Disconnect(ctx, by, in.ID))
 		})
 }
 
@@ -121,7 +121,7 @@ func (a *api) toolChanges(ctx context.Context, by auth.Caller, at AtLink) (works
 	if err != nil || !link.Target.Pin {
 		return link, nil, err
 	}
-	view, err := a.Gateway.ViewAs(ctx, by, at.Ref)
+	view, err := a.viewAs(ctx, by, at.Ref)
 	if err != nil {
 		return link, nil, err
 	}

@@ -175,7 +175,7 @@ func showLink(l workspace.Link, health catalog.Health) Link {
 		shown.LastError, shown.LastErrorAt = failure.Error(), unixOrNull(failure.At)
 	}
 	if !l.Declared {
-		shown.Slug, shown.Origin, shown.Revision = server.FullSlug(), registry.Origin(server), server.Revision()
+		shown.Slug, shown.Origin, shown.Revision = server.FullSlug(), registry.Origin(server), server.Setup()
 	}
 	return shown
 }

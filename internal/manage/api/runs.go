@@ -7,7 +7,7 @@ import (
 
 	"github.com/tollgate-mcp/tollgate/internal/auth"
 	"github.com/tollgate-mcp/tollgate/internal/base/fault"
-	"github.com/tollgate-mcp/tollgate/internal/hosted"
+	"github.com/tollgate-mcp/tollgate/internal/gateway/toolcall"
 	"github.com/tollgate-mcp/tollgate/internal/store"
 	"github.com/tollgate-mcp/tollgate/internal/tenant/trigger"
 	"github.com/tollgate-mcp/tollgate/internal/tenant/workspace"
@@ -120,7 +120,8 @@ func (a *api) runRoutes() {
 			if err != nil {
 				return ToolResult{}, err
 			}
-			result, err := a.Gateway.CallAs(ctx, by, w.ID, hosted.SourceCall, in.Name, wire.Raw(in.Body.Arguments))
+			call := toolcall.Call{Name: in.Name, Arguments: wire.Raw(in.Body.Arguments)}
+			result, err := a.Tools.CallAs(ctx, by, w.ID, call)
 			return ToolResult{json.RawMessage(result.Raw())}, err
 		})
 }

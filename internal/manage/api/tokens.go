@@ -119,9 +119,9 @@ func (a *api) showIssued(t workspace.IssuedToken) IssuedToken {
 	}
 }
 
-func (a *api) showToken(t store.HeldToken) Token {
+func (a *api) showToken(t store.ListedToken) Token {
 	return Token{
-		ID: t.ID, Name: t.Name, Prefix: t.Prefix, Email: t.HolderEmail, ParentID: t.ParentID, ManageTokens: t.ManageTokens,
+		ID: t.ID, Name: t.Name, Prefix: t.Prefix, Email: t.PersonEmail, ParentID: t.ParentID, ManageTokens: t.ManageTokens,
 		Active: t.Active(a.Workspaces.Now()), LastUsedAt: unixOrNull(t.LastUsedAt),
 		CreatedAt: t.CreatedAt.Unix(), Rules: showRules(t.Rules), RevokedAt: unixOrNull(t.RevokedAt), ExpiresAt: unixOrNull(t.ExpiresAt),
 	}

@@ -125,7 +125,7 @@ func (a *api) getWorkspace(ctx context.Context, by auth.Caller, in *InWorkspace)
 		return WorkspaceDetail{}, err
 	}
 	// Someone whose license does not open the workspace may still manage it.
-	view, err := a.Gateway.ViewAs(ctx, by, w.ID)
+	view, err := a.viewAs(ctx, by, w.ID)
 	if err != nil {
 		view = a.Catalogs.Own(w)
 	}
@@ -141,7 +141,7 @@ func (a *api) listTools(ctx context.Context, by auth.Caller, in *listToolsInput)
 	if err != nil {
 		return ToolList{}, err
 	}
-	view, err := a.Gateway.ViewAs(ctx, by, w.ID)
+	view, err := a.viewAs(ctx, by, w.ID)
 	if err != nil {
 		return ToolList{}, err
 	}
@@ -162,4 +162,13 @@ func (a *api) showWorkspace(w workspace.Summary) Workspace {
 		ID: w.ID, Slug: w.Slug, Name: w.Name, Description: w.Description, Status: "active", Access: string(w.Access), Declared: w.Declared, ToolSearch: w.ToolSearch,
 		ServerCount: w.Servers, GatewayURL: a.Workspaces.GatewayURL(w.Slug), CreatedAt: w.CreatedAt.Unix(), UpdatedAt: w.UpdatedAt.Unix(),
 	}
+}
+
+// viewAs returns a workspace's catalog as the caller has it.
+func (a *api) viewAs(ctx context.Context, by auth.Caller, workspaceRef string) (catalog.View, error) {
+	v, err := a.Door.EnterAs(ctx, by, workspaceRef)
+	if err != nil {
+		return catalog.View{}, err
+	}
+	return v.Catalog, nil
 }

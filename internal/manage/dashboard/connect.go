@@ -10,7 +10,7 @@ import (
 
 // connecting is what must still be so when a person comes back from a server's issuer.
 type connecting struct {
-	connection.Invitation
+	connection.Ticket
 	// Destination is the hash of the server's URL, since the grant is for that URL alone.
 	Destination string
 }
@@ -23,13 +23,13 @@ func (s *site) mountConnect() {
 }
 
 func beginConnect(v *visit, _ *none) {
-	invited, err := v.site.Grants.OpenLink(v.Me, v.Query("link"))
+	invited, err := v.site.Connections.OpenURL(v.Me, v.Query("link"))
 	v.fail(err)
 	server := v.invitedServer(invited)
 	if v.fail(v.site.Gate.Count(&admission.Pass{Caller: v.Me, License: v.License})); v.err != nil {
 		return
 	}
-	attempt, err := v.site.Grants.Begin(v.ctx(), server)
+	attempt, err := v.site.Connections.Begin(v.ctx(), server)
 	if v.fail(err); v.err == nil {
 		leaveFor(v, connectCookie, attempt, connecting{invited, auth.Hash(server.URL)})
 	}
@@ -40,17 +40,17 @@ func finishConnect(v *visit, p *connectedPage) {
 	if trip.Errand.AccountID != v.Me.Person.ID {
 		v.fail(fault.New(fault.Forbidden, "Another person began this connection. Ask your client for a new link"))
 	}
-	server := v.invitedServer(trip.Errand.Invitation)
+	server := v.invitedServer(trip.Errand.Ticket)
 	if auth.Hash(server.URL) != trip.Errand.Destination {
 		v.fail(fault.New(fault.Conflict, "The server's address has changed since you began. Ask your client for a new link"))
 	}
 	if p.Server = server.Slug; v.err == nil {
-		v.fail(v.site.Grants.Finish(v.ctx(), v.Me, server, trip.Attempt, v.echo.QueryParams()))
+		v.fail(v.site.Connections.Finish(v.ctx(), v.Me, server, trip.Attempt, v.echo.QueryParams()))
 	}
 }
 
 // invitedServer asks the gate, not the API: a person may use a licensed workspace without being its member.
-func (v *visit) invitedServer(invited connection.Invitation) workspace.Server {
+func (v *visit) invitedServer(invited connection.Ticket) workspace.Server {
 	if v.err != nil {
 		return workspace.Server{}
 	}

@@ -10,15 +10,17 @@ import (
 	"github.com/tollgate-mcp/tollgate/config"
 	"github.com/tollgate-mcp/tollgate/internal/base/keyring"
 	"github.com/tollgate-mcp/tollgate/internal/gateway/admission"
+	"github.com/tollgate-mcp/tollgate/internal/manage/dashboard/sessions"
 	"github.com/tollgate-mcp/tollgate/internal/tenant/connection"
 )
 
 // Options is what the dashboard needs.
 type Options struct {
-	Settings config.Config
-	Gate     *admission.Gate
-	Grants   *connection.Keeper
-	Master   keyring.Master
+	Settings    config.Config
+	Gate        *admission.Gate
+	Connections *connection.Service
+	Sessions    *sessions.Keeper
+	Master      keyring.Master
 	// API serves the management API.
 	API http.Handler
 	// Issuer reaches oauth.issuer.

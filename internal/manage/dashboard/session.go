@@ -13,6 +13,7 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/base/fault"
 	"github.com/tollgate-mcp/tollgate/internal/gateway/admission"
 	"github.com/tollgate-mcp/tollgate/internal/manage/apiclient"
+	"github.com/tollgate-mcp/tollgate/internal/manage/dashboard/sessions"
 	"github.com/tollgate-mcp/tollgate/internal/tenant/connection"
 )
 
@@ -46,7 +47,7 @@ func loadLogin(v *visit, p *loginPage) {
 
 // signInWithKey takes a key as a grant that never runs out.
 func signInWithKey(v *visit, p *loginPage) {
-	v.startSession(oauthclient.Grant{Token: oauth2.Token{AccessToken: v.text("key")}}, v.Query("next"))
+	v.startSession(oauthclient.Authorization{Token: oauth2.Token{AccessToken: v.text("key")}}, v.Query("next"))
 	// The content policy stops a form whose redirects end at another site, as those of a link to connect do.
 	if strings.HasPrefix(v.redirect, connection.ConnectPath) {
 		p.Onward, v.redirect = v.redirect, ""
@@ -54,15 +55,15 @@ func signInWithKey(v *visit, p *loginPage) {
 	}
 }
 
-func (v *visit) startSession(held oauthclient.Grant, next string) {
+func (v *visit) startSession(held oauthclient.Authorization, next string) {
 	pass, err := v.site.Gate.Admit(v.ctx(), held.Token.AccessToken, auth.API)
 	if v.fail(err); v.err != nil {
 		return
 	}
 	v.endSession()
-	secret, err := v.site.Grants.StartSession(v.ctx(), pass.Caller.Person.ID, held)
+	secret, err := v.site.Sessions.Start(v.ctx(), pass.Caller.Person.ID, held)
 	if v.fail(err); v.err == nil {
-		v.setCookie(sessionCookie, secret, connection.SessionLife)
+		v.setCookie(sessionCookie, secret, sessions.Life)
 		v.redirect = ownPath(next)
 	}
 }
@@ -77,7 +78,7 @@ func ownPath(next string) string {
 
 func (v *visit) endSession() {
 	if secret := v.cookie(sessionCookie); secret != "" {
-		if v.fail(v.site.Grants.EndSession(v.ctx(), secret)); v.err == nil {
+		if v.fail(v.site.Sessions.End(v.ctx(), secret)); v.err == nil {
 			v.clearCookie(sessionCookie)
 		}
 	}
@@ -98,7 +99,7 @@ func (v *visit) requireSession() {
 	case err == nil:
 		v.SignedIn, v.Me, v.License = true, pass.Caller, pass.License
 		v.client = apiclient.Client{HTTP: v.site.api, URL: v.site.Settings.PublicURL, Credential: credential}
-	case errors.Is(err, oauthclient.ErrGrantEnded) || fault.Is(err, fault.Unauthenticated):
+	case errors.Is(err, oauthclient.ErrAuthorizationEnded) || fault.Is(err, fault.Unauthenticated):
 		v.endSession()
 		v.askToSignIn("Your session has ended. Sign in again.")
 	case fault.Is(err, fault.Forbidden):
@@ -110,7 +111,7 @@ func (v *visit) requireSession() {
 }
 
 func (v *visit) admit(secret, rejected string) (credential string, pass admission.Pass, err error) {
-	if credential, err = v.site.Grants.SessionCredential(v.ctx(), secret, rejected); err == nil {
+	if credential, err = v.site.Sessions.Credential(v.ctx(), secret, rejected); err == nil {
 		pass, err = v.site.Gate.Admit(v.ctx(), credential, auth.API)
 	}
 	return credential, pass, err

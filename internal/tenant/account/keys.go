@@ -29,7 +29,7 @@ type Service struct {
 
 // IssuedKey is a new key with its secret, which exists nowhere else.
 type IssuedKey struct {
-	store.HeldKey
+	store.ListedKey
 	Secret string
 }
 
@@ -63,20 +63,20 @@ func (s *Service) IssueKey(ctx context.Context, by auth.Caller, name, email stri
 				return audit.Subject{}, err
 			}
 		}
-		issued.HeldKey = store.HeldKey{HolderEmail: holder.Email, Key: store.Key{
-			ID: store.NewID(), HolderID: holder.ID, Name: cmp.Or(strings.TrimSpace(name), "API key"), Hash: secret.Hash, Prefix: secret.Prefix, CreatedAt: s.Now(),
+		issued.ListedKey = store.ListedKey{PersonEmail: holder.Email, Key: store.Key{
+			ID: store.NewID(), PersonID: holder.ID, Name: cmp.Or(strings.TrimSpace(name), "API key"), Hash: secret.Hash, Prefix: secret.Prefix, CreatedAt: s.Now(),
 		}}
-		return keySubject(issued.HeldKey), tx.AddKey(ctx, issued.Key)
+		return keySubject(issued.ListedKey), tx.AddKey(ctx, issued.Key)
 	})
 	return issued, err
 }
 
-func keySubject(key store.HeldKey) audit.Subject {
-	return audit.Subject{TargetID: key.ID, Detail: key.Name + ", for " + cmp.Or(key.HolderEmail, store.AdminUsername)}
+func keySubject(key store.ListedKey) audit.Subject {
+	return audit.Subject{TargetID: key.ID, Detail: key.Name + ", for " + cmp.Or(key.PersonEmail, store.AdminUsername)}
 }
 
 // Keys lists the caller's keys, or for an admin everyone's.
-func (s *Service) Keys(ctx context.Context, by auth.Caller) ([]store.HeldKey, error) {
+func (s *Service) Keys(ctx context.Context, by auth.Caller) ([]store.ListedKey, error) {
 	return s.Store.Keys(ctx, by.Scope())
 }
 
@@ -84,7 +84,7 @@ func (s *Service) Keys(ctx context.Context, by auth.Caller) ([]store.HeldKey, er
 func (s *Service) DeleteKey(ctx context.Context, by auth.Caller, id string) error {
 	return s.Change(ctx, by, "key.delete", func(tx store.Tx) (audit.Subject, error) {
 		key, err := tx.Key(ctx, id)
-		if errors.Is(err, store.ErrNotFound) || err == nil && !by.Admin && key.HolderID != by.Person.ID {
+		if errors.Is(err, store.ErrNotFound) || err == nil && !by.Admin && key.PersonID != by.Person.ID {
 			err = fault.New(fault.NotFound, "API key not found")
 		}
 		if err != nil {

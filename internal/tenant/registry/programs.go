@@ -119,11 +119,11 @@ func (s *Service) changeProgram(ctx context.Context, by auth.Caller, kind, ref, 
 		if p, err = s.findProgram(ctx, tx.Reader, by, kind, ref, true); err != nil {
 			return audit.Subject{}, err
 		}
-		before := p.Entry.Revision()
+		before := p.Entry.Setup()
 		if err := change(&p); err != nil {
 			return audit.Subject{}, err
 		}
-		return subject(p.Entry), cmp.Or(tx.UpdateServer(ctx, p.Entry), tx.PutProgram(ctx, p.Program), tx.CarryApprovals(ctx, by.Person.ID, by.Admin, p.ID, before, p.Entry.Revision()))
+		return subject(p.Entry), cmp.Or(tx.UpdateServer(ctx, p.Entry), tx.PutProgram(ctx, p.Program), tx.CarryApprovals(ctx, by.Person.ID, by.Admin, p.ID, before, p.Entry.Setup()))
 	})
 	return p, err
 }

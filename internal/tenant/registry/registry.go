@@ -90,14 +90,14 @@ func (s *Service) Update(ctx context.Context, by auth.Caller, ref string, edit E
 		if server, err = s.editable(ctx, tx.Reader, by, ref); err != nil {
 			return audit.Subject{}, err
 		}
-		before := server.Revision()
+		before := server.Setup()
 		if err := edit.applyTo(&server, by, s.Now()); err != nil {
 			return audit.Subject{}, err
 		}
 		if err := tx.UpdateServer(ctx, server); err != nil {
 			return audit.Subject{}, err
 		}
-		return subject(server), tx.CarryApprovals(ctx, by.Person.ID, by.Admin, server.ID, before, server.Revision())
+		return subject(server), tx.CarryApprovals(ctx, by.Person.ID, by.Admin, server.ID, before, server.Setup())
 	})
 	return server, err
 }

@@ -16,14 +16,14 @@ const maxLiveTokens = 50
 // Register makes the token of an agent that runs a workspace. It manages all of the workspace's tokens.
 func (s *Service) Register(ctx context.Context, by auth.Caller, ref string) (IssuedToken, error) {
 	return s.mint(ctx, by, ref, store.RoleAdmin, func(store.Tx, visit) (store.Token, error) {
-		return store.Token{HolderID: by.Person.ID, Name: "Registration", ManageTokens: true}, nil
+		return store.Token{PersonID: by.Person.ID, Name: "Registration", ManageTokens: true}, nil
 	})
 }
 
 // MintTestToken is Register with no credential, for development. The token acts for the workspace's owner.
 func (s *Service) MintTestToken(ctx context.Context, ref string) (IssuedToken, error) {
 	return s.mint(ctx, auth.Caller{Key: "dev.test_tokens", Admin: true}, ref, store.RoleAdmin, func(_ store.Tx, v visit) (store.Token, error) {
-		return store.Token{HolderID: v.OwnerID, Name: "Test token", ManageTokens: true}, nil
+		return store.Token{PersonID: v.OwnerID, Name: "Test token", ManageTokens: true}, nil
 	})
 }
 
@@ -31,7 +31,7 @@ func (s *Service) MintTestToken(ctx context.Context, ref string) (IssuedToken, e
 func (s *Service) Mint(ctx context.Context, by auth.Caller, ref string) (IssuedToken, error) {
 	return s.mint(ctx, by, ref, store.RoleMember, func(tx store.Tx, v visit) (store.Token, error) {
 		if by.Token == nil {
-			return store.Token{HolderID: by.Person.ID, Name: "Agent"}, nil
+			return store.Token{PersonID: by.Person.ID, Name: "Agent"}, nil
 		}
 		// It may have been revoked since the gate saw it, and its child would escape that.
 		parent, err := tx.Token(ctx, v.ID, by.Token.ID)
@@ -39,7 +39,7 @@ func (s *Service) Mint(ctx context.Context, by auth.Caller, ref string) (IssuedT
 			err = fault.New(fault.Unauthenticated, "The token was revoked")
 		}
 		return store.Token{
-			HolderID: parent.HolderID, ParentID: parent.ID, Name: parent.Name, ManageTokens: parent.ManageTokens, ExpiresAt: parent.ExpiresAt, Rules: parent.Rules,
+			PersonID: parent.PersonID, ParentID: parent.ID, Name: parent.Name, ManageTokens: parent.ManageTokens, ExpiresAt: parent.ExpiresAt, Rules: parent.Rules,
 		}, err
 	})
 }
@@ -54,10 +54,10 @@ func (s *Service) mint(ctx context.Context, by auth.Caller, ref string, least st
 		if err != nil {
 			return "", "", err
 		}
-		if err := s.checkRoomForToken(ctx, tx, token.HolderID, limits, fault.Limited); err != nil {
+		if err := s.checkRoomForToken(ctx, tx, token.PersonID, limits, fault.Limited); err != nil {
 			return "", "", err
 		}
-		live, err := tx.CountLiveTokensIn(ctx, v.ID, token.HolderID, s.Now())
+		live, err := tx.CountLiveTokensIn(ctx, v.ID, token.PersonID, s.Now())
 		if err != nil {
 			return "", "", err
 		}

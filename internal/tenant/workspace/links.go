@@ -56,7 +56,7 @@ func (s *Service) AddLink(ctx context.Context, by auth.Caller, ref, serverRef, p
 		}
 		link = store.Link{
 			ID: store.NewID(), WorkspaceID: v.ID, ServerID: server.ID, Server: server, AddedBy: by.Scope(), Prefix: prefix,
-			Enabled: true, ApprovedRevision: server.Revision(), CreatedAt: s.Now(),
+			Enabled: true, ApprovedSetup: server.Setup(), CreatedAt: s.Now(),
 		}
 		if err := cmp.Or(edit.applyTo(&link), v.place(ctx, tx, &link, plan)); err != nil {
 			return "", "", err
@@ -151,7 +151,7 @@ func (s *Service) UpdateLink(ctx context.Context, by auth.Caller, ref, linkRef s
 // ApproveLink agrees to a server's present URL, auth settings, code and steps. A revision, if given, must be the one that the approver saw.
 func (s *Service) ApproveLink(ctx context.Context, by auth.Caller, ref, linkRef, revision string) error {
 	return s.changeLink(ctx, by, ref, linkRef, "link.approve", func(tx store.Tx, link store.Link) error {
-		if link.ApprovedRevision = link.Server.Revision(); revision != "" && revision != link.ApprovedRevision {
+		if link.ApprovedSetup = link.Server.Setup(); revision != "" && revision != link.ApprovedSetup {
 			return fault.New(fault.Conflict, "The server has changed again since that revision. Look at it once more")
 		}
 		return tx.UpdateLink(ctx, link)

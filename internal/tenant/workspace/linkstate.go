@@ -101,7 +101,7 @@ func judgeLink(ctx context.Context, r store.Reader, w Workspace, stored store.Li
 		return link, err
 	case !visible || !server.Published:
 		link.Problem = "Its author no longer shares it with whoever added it"
-	case stored.ApprovedRevision != server.Revision():
+	case stored.ApprovedSetup != server.Setup():
 		link.Status, link.Problem = LinkPending, "Its author changed its URL, auth settings, code or steps, and it waits for this workspace's approval"
 	case w.declares(stored.Prefix):
 		link.Problem = "The settings file has taken its prefix. Remove it and add it again"

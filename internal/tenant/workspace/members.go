@@ -92,7 +92,7 @@ func (s *Service) Accept(ctx context.Context, by auth.Caller, code string) (issu
 			err = s.checkRoomForToken(ctx, tx, member.AccountID, limits, fault.Forbidden)
 		}
 		if err == nil {
-			issued, err = s.addToken(ctx, tx, workspace, store.Token{HolderID: member.AccountID, Name: member.Email})
+			issued, err = s.addToken(ctx, tx, workspace, store.Token{PersonID: member.AccountID, Name: member.Email})
 		}
 		return audit.Subject{WorkspaceID: member.WorkspaceID, TargetID: member.ID, Detail: describeMember(member)}, err
 	})
@@ -183,7 +183,7 @@ func (s *Service) RemoveMember(ctx context.Context, by auth.Caller, ref, memberR
 	return s.change(ctx, by, ref, store.RoleMember, "member.remove", func(tx store.Tx, v visit) (string, string, error) {
 		member, err := v.changeable(ctx, tx, by, memberRef)
 		if err == nil {
-			err = cmp.Or(tx.RevokeHeldTokens(ctx, v.ID, member.AccountID, s.Now()), tx.DeleteTriggersSetBy(ctx, v.ID, member.AccountID), tx.DeleteGrantsIn(ctx, member.AccountID, v.ID))
+			err = cmp.Or(tx.RevokeTokensOf(ctx, v.ID, member.AccountID, s.Now()), tx.DeleteTriggersSetBy(ctx, v.ID, member.AccountID), tx.DeleteConnectionsIn(ctx, member.AccountID, v.ID))
 		}
 		if err != nil {
 			return "", "", err

@@ -22,7 +22,7 @@ func (l *Link) takes(key string) bool {
 }
 
 func (l *Link) gets(secret store.PersonalSecret) bool {
-	return l.takes(secret.Name) && slices.Contains(secret.Destinations, l.Server.Revision())
+	return l.takes(secret.Name) && slices.Contains(secret.Destinations, l.Server.Setup())
 }
 
 func (s *Service) applyPersonalSecrets(ctx context.Context, r store.Reader, w *Snapshot, shared []store.Secret) error {
@@ -97,7 +97,7 @@ func (s *Service) SetPersonalSecret(ctx context.Context, by auth.Caller, ref, ke
 			if _, err := s.withSecrets(link, nil, map[string]string{secret.Name: value}); err != nil {
 				return stored, fault.New(fault.Invalid, "value: %s", err.Error())
 			}
-			secret.Destinations = append(secret.Destinations, link.Server.Revision())
+			secret.Destinations = append(secret.Destinations, link.Server.Setup())
 		}
 	}
 	switch {

@@ -63,13 +63,13 @@ type Server struct {
 	Place  store.Place
 	// Pins are the approved tools of a pinned server. They are nil until its tools have first been seen.
 	Pins map[string]string
-	// GrantID is one person's grant at an oauth server, and Identity the one caller whom the server is told of.
-	GrantID  string
-	Identity auth.Identity
+	// ConnectionID is one person's grant at an oauth server, and Identity the one caller whom the server is told of.
+	ConnectionID string
+	Identity     auth.Identity
 }
 
 // Locked reports whether the server wants a grant, and there is none.
-func (s *Server) Locked() bool { return s.AuthType == config.AuthOAuth && s.GrantID == "" }
+func (s *Server) Locked() bool { return s.AuthType == config.AuthOAuth && s.ConnectionID == "" }
 
 // Label names the server in metrics. Tenants can make any number of servers, so all of theirs share one name.
 func (s *Server) Label() string {

@@ -38,12 +38,12 @@ func (s *Service) addToken(ctx context.Context, tx store.Tx, workspace store.Wor
 
 // checkRoomForToken refuses, with the given kind of fault, a person who has all the live tokens that their plan allows.
 func (s *Service) checkRoomForToken(
-	ctx context.Context, tx store.Tx, holderID string, limits config.PlanLimits, kind fault.Kind,
+	ctx context.Context, tx store.Tx, personID string, limits config.PlanLimits, kind fault.Kind,
 ) error {
 	if limits.Tokens == config.Unlimited {
 		return nil
 	}
-	live, err := tx.CountLiveTokens(ctx, holderID, s.Now())
+	live, err := tx.CountLiveTokens(ctx, personID, s.Now())
 	if err != nil || live < int64(limits.Tokens) {
 		return err
 	}
@@ -53,7 +53,7 @@ func (s *Service) checkRoomForToken(
 
 // IssueToken makes a token that acts for the caller.
 func (s *Service) IssueToken(ctx context.Context, by auth.Caller, ref string, wanted TokenRequest) (issued IssuedToken, _ error) {
-	token, least := store.Token{HolderID: by.Person.ID, Name: strings.TrimSpace(wanted.Name), ManageTokens: wanted.ManageTokens}, store.RoleMember
+	token, least := store.Token{PersonID: by.Person.ID, Name: strings.TrimSpace(wanted.Name), ManageTokens: wanted.ManageTokens}, store.RoleMember
 	if wanted.Lifetime > 0 {
 		token.ExpiresAt = s.Now().Add(wanted.Lifetime)
 	}
@@ -74,7 +74,7 @@ func (s *Service) IssueToken(ctx context.Context, by auth.Caller, ref string, wa
 		if err := wanted.Rules.applyTo(&token.Rules); err != nil {
 			return "", "", err
 		}
-		if err := s.checkRoomForToken(ctx, tx, token.HolderID, limits, fault.Forbidden); err != nil {
+		if err := s.checkRoomForToken(ctx, tx, token.PersonID, limits, fault.Forbidden); err != nil {
 			return "", "", err
 		}
 		issued, err = s.addToken(ctx, tx, v.Workspace.Workspace, token)
@@ -90,7 +90,7 @@ func (v visit) managedTokens(ctx context.Context, r store.Reader, by auth.Caller
 	case v.role.Manages() && (by.Token == nil || by.Token.ManageTokens):
 		return func(store.Token) bool { return true }, nil
 	case by.Token == nil:
-		return func(t store.Token) bool { return t.HolderID == by.Person.ID }, nil
+		return func(t store.Token) bool { return t.PersonID == by.Person.ID }, nil
 	}
 	ids, err := r.TokenLine(ctx, by.Token.ID)
 	line := map[string]bool{by.Token.ParentID: true}
@@ -101,7 +101,7 @@ func (v visit) managedTokens(ctx context.Context, r store.Reader, by auth.Caller
 }
 
 // Tokens lists the tokens that the caller manages, the revoked and expired ones too.
-func (s *Service) Tokens(ctx context.Context, by auth.Caller, ref string) ([]store.HeldToken, error) {
+func (s *Service) Tokens(ctx context.Context, by auth.Caller, ref string) ([]store.ListedToken, error) {
 	v, err := s.open(ctx, by, ref, store.RoleMember)
 	if err != nil {
 		return nil, err
@@ -112,12 +112,12 @@ func (s *Service) Tokens(ctx context.Context, by auth.Caller, ref string) ([]sto
 	}
 	// On a full disk the list is still needed, to find what to revoke. The background save reports the failure.
 	_ = s.Auth.SaveUses(ctx)
-	holderID := by.Person.ID
+	personID := by.Person.ID
 	if v.role.Manages() {
-		holderID = ""
+		personID = ""
 	}
-	tokens, err := s.Store.Tokens(ctx, v.ID, holderID)
-	return slices.DeleteFunc(tokens, func(t store.HeldToken) bool { return !manages(t.Token) }), err
+	tokens, err := s.Store.Tokens(ctx, v.ID, personID)
+	return slices.DeleteFunc(tokens, func(t store.ListedToken) bool { return !manages(t.Token) }), err
 }
 
 func (v visit) managedToken(ctx context.Context, tx store.Tx, by auth.Caller, id string) (store.Token, error) {

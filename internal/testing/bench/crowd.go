@@ -30,7 +30,7 @@ func fillStore(ctx context.Context, dataDir, upstreamURL string) (crowd []endpoi
 		for i := 0; i < crowdWorkspaces && err == nil; i++ {
 			w := store.Workspace{ID: store.NewID(), Slug: fmt.Sprint("w", i), Access: string(config.AccessTokens), CreatedAt: now, UpdatedAt: now}
 			err = errors.Join(tx.AddWorkspace(ctx, w), tx.AddLink(ctx, store.Link{
-				ID: store.NewID(), WorkspaceID: w.ID, ServerID: server.ID, Prefix: server.Slug, Enabled: true, ApprovedRevision: server.Revision(), CreatedAt: now,
+				ID: store.NewID(), WorkspaceID: w.ID, ServerID: server.ID, Prefix: server.Slug, Enabled: true, ApprovedSetup: server.Setup(), CreatedAt: now,
 			}))
 			var secret auth.Secret
 			for range tokensPerWorkspace {

@@ -10,9 +10,9 @@ import (
 	"golang.org/x/oauth2/clientcredentials"
 )
 
-// Grant is a finished sign-in: the tokens and all that it takes to renew them.
+// Authorization is a finished sign-in: the tokens and all that it takes to renew them.
 // It survives JSON, except for Token.Extra, and must be stored as a secret.
-type Grant struct {
+type Authorization struct {
 	Issuer        string       `json:"issuer"`
 	TokenEndpoint string       `json:"token_endpoint"`
 	App           App          `json:"app"`
@@ -22,9 +22,9 @@ type Grant struct {
 
 // Refresh returns the grant with a new access token. A refresh token may work
 // only once, so run one Refresh at a time and save the result before using it.
-func (g Grant) Refresh(ctx context.Context, client *http.Client) (Grant, error) {
+func (g Authorization) Refresh(ctx context.Context, client *http.Client) (Authorization, error) {
 	if g.Token.RefreshToken == "" {
-		return Grant{}, fmt.Errorf("refresh the token: the issuer gave no refresh token: %w", ErrGrantEnded)
+		return Authorization{}, fmt.Errorf("refresh the token: the issuer gave no refresh token: %w", ErrAuthorizationEnded)
 	}
 	// oauth2.Config's TokenSource cannot send the resource, which MCP requires.
 	// This config sends any parameter, and lets grant_type be replaced.
@@ -41,7 +41,7 @@ func (g Grant) Refresh(ctx context.Context, client *http.Client) (Grant, error) 
 	}
 	token, err := request.Token(tokenContext(ctx, client))
 	if err != nil {
-		return Grant{}, fmt.Errorf("refresh the token: %w", withoutSecrets(err, g.Token.RefreshToken, g.App.Secret))
+		return Authorization{}, fmt.Errorf("refresh the token: %w", withoutSecrets(err, g.Token.RefreshToken, g.App.Secret))
 	}
 	g.Token = *token
 	return g, nil

@@ -13,8 +13,8 @@ import (
 
 const refreshToken = "rt-secret"
 
-func (s *site) grant(app oauthclient.App) oauthclient.Grant {
-	return oauthclient.Grant{TokenEndpoint: s.url + "/token", App: app, Resource: s.url + "/mcp", Token: oauth2.Token{RefreshToken: refreshToken}}
+func (s *site) grant(app oauthclient.App) oauthclient.Authorization {
+	return oauthclient.Authorization{TokenEndpoint: s.url + "/token", App: app, Resource: s.url + "/mcp", Token: oauth2.Token{RefreshToken: refreshToken}}
 }
 
 func TestRefreshNamesTheResourceAndAuthenticatesAsRegistered(t *testing.T) {
@@ -53,15 +53,15 @@ func TestFailedRefreshTellsAnEndFromAnOutageAndHidesTheToken(t *testing.T) {
 		s := newSite(t)
 		s.answer("/token", tc.status, tc.body)
 		_, err := s.grant(oauthclient.App{ID: "c"}).Refresh(t.Context(), s.client)
-		if err == nil || errors.Is(err, oauthclient.ErrGrantEnded) != tc.ended || strings.Contains(err.Error(), refreshToken) {
+		if err == nil || errors.Is(err, oauthclient.ErrAuthorizationEnded) != tc.ended || strings.Contains(err.Error(), refreshToken) {
 			t.Errorf("%s: err = %v", name, err)
 		}
 	}
 }
 
 func TestGrantWithNoRefreshTokenEnds(t *testing.T) {
-	if _, err := (oauthclient.Grant{}).Refresh(t.Context(), newSite(t).client); !errors.Is(err, oauthclient.ErrGrantEnded) {
-		t.Errorf("err = %v, want ErrGrantEnded", err)
+	if _, err := (oauthclient.Authorization{}).Refresh(t.Context(), newSite(t).client); !errors.Is(err, oauthclient.ErrAuthorizationEnded) {
+		t.Errorf("err = %v, want ErrAuthorizationEnded", err)
 	}
 }
 

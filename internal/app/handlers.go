@@ -1,0 +1,91 @@
+package app
+
+import (
+	"maps"
+	"net/http"
+	"strings"
+
+	"github.com/labstack/echo/v4"
+
+	"github.com/tollgate-mcp/tollgate/internal/auth"
+	"github.com/tollgate-mcp/tollgate/internal/base/fault"
+	"github.com/tollgate-mcp/tollgate/internal/gateway/edge"
+	"github.com/tollgate-mcp/tollgate/internal/license"
+	"github.com/tollgate-mcp/tollgate/internal/wire"
+	"github.com/tollgate-mcp/tollgate/wellknown"
+)
+
+// This file serves the routes that are too small for a package of their own.
+
+// serveMetrics takes an administrator's key.
+func (a *App) serveMetrics() echo.HandlerFunc {
+	a.metrics.Gauge("open_streams", "Streams that only listen, and calls held for an answer.", a.Gateway.OpenStreams)
+	a.metrics.Gauge("call_records_unsaved", "Call records that are in memory only.", a.Recorder.Unsaved)
+	a.metrics.Counter("call_records_dropped_total",
+		"Call records that were dropped while the store was behind.", a.Recorder.Dropped)
+	handler := a.metrics.Handler()
+	return func(c echo.Context) error {
+		if err := a.requireAdministrator(c); err != nil {
+			return err
+		}
+		handler.ServeHTTP(c.Response(), c.Request())
+		return nil
+	}
+}
+
+func (a *App) requireAdministrator(c echo.Context) error {
+	credential := auth.Credential(c.Request().Header)
+	// The settings' own key needs no database, so that metrics can be read while that is down.
+	if a.Auth.IsAdminKey(credential) {
+		return nil
+	}
+	pass, err := a.Gate.Admit(c.Request().Context(), credential, auth.API)
+	if fault.Is(err, fault.Unauthenticated) {
+		c.Response().Header().Set("WWW-Authenticate", wellknown.Challenge{Realm: "tollgate"}.String())
+	}
+	if err == nil && !pass.Caller.Admin {
+		return fault.New(fault.Forbidden, "Only an administrator can read the metrics")
+	}
+	return err
+}
+
+func (a *App) readSigned(c echo.Context) (license.Signed, error) {
+	body, err := edge.ReadBody(c.Request(), a.Settings.Limits.ManagementBody, "management_body")
+	return license.Signed{Header: c.Request().Header, Body: body}, err
+}
+
+func (a *App) serveLicenseCheck(c echo.Context) error {
+	request, err := a.readSigned(c)
+	if err != nil {
+		return err
+	}
+	answer, err := a.Licenses.RespondToGateway(c.Request().Context(), request)
+	if err != nil {
+		return err
+	}
+	maps.Copy(c.Response().Header(), answer.Header)
+	return c.JSONBlob(http.StatusOK, answer.Body)
+}
+
+func (a *App) serveWebhook(c echo.Context) error {
+	request, err := a.readSigned(c)
+	if err != nil {
+		return err
+	}
+	input := func() (wire.Raw, error) { return edge.JSONBody(request.Body, a.Settings.Limits.JSONDepth) }
+	started, err := a.Triggers.Deliver(c.Request().Context(), c.Param("id"), request, input)
+	if err != nil {
+		return err
+	}
+	return c.JSON(http.StatusAccepted, map[string]bool{"started": started})
+}
+
+func (a *App) serveMetadata(c echo.Context) error {
+	resourcePath := strings.TrimPrefix(c.Request().URL.Path, wellknown.Path)
+	metadata, err := a.Gate.Metadata(c.Request().Context(), resourcePath)
+	if err != nil {
+		return err
+	}
+	metadata.ServeHTTP(c.Response(), c.Request())
+	return nil
+}

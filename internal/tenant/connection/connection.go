@@ -1,0 +1,84 @@
+// Package connection holds the rules for people's own accounts at servers whose auth_type is oauth.
+package connection
+
+import (
+	"context"
+	"errors"
+
+	"github.com/tollgate-mcp/tollgate/internal/audit"
+	"github.com/tollgate-mcp/tollgate/internal/auth"
+	"github.com/tollgate-mcp/tollgate/internal/auth/oauthvault"
+	"github.com/tollgate-mcp/tollgate/internal/base/fault"
+	"github.com/tollgate-mcp/tollgate/internal/base/keyring"
+	"github.com/tollgate-mcp/tollgate/internal/store"
+	"github.com/tollgate-mcp/tollgate/internal/tenant/workspace"
+)
+
+const cachedPeople = 20_000
+
+// Options is what a Service needs.
+type Options struct {
+	Audit     audit.Log
+	Vault     *oauthvault.Vault
+	Master    keyring.Master
+	PublicURL string
+}
+
+// Service applies the rules.
+type Service struct {
+	Options
+	tickets keyring.Box
+	known   *store.Cache[personIn, []store.Authorization]
+}
+
+type personIn struct{ accountID, workspaceID string }
+
+// New returns a Service.
+func New(options Options) *Service {
+	load := func(ctx context.Context, key personIn) ([]store.Authorization, error) {
+		return options.Audit.Store.ConnectionsIn(ctx, key.accountID, key.workspaceID)
+	}
+	return &Service{
+		Options: options,
+		tickets: options.Master.Box("connect link"),
+		known:   store.NewCache(cachedPeople, load),
+	}
+}
+
+// In returns the id of a person's connection at a server as of an epoch, or "".
+// One that was made while the server had another URL does not count.
+func (s *Service) In(ctx context.Context, at store.Epoch, accountID string, server workspace.Server) (string, error) {
+	connections, err := s.known.Get(ctx, at, personIn{accountID, server.Place.WorkspaceID})
+	for _, connection := range connections {
+		if connection.Place == server.Place && connection.Destination == auth.Hash(server.URL) {
+			return connection.ID, nil
+		}
+	}
+	return "", err
+}
+
+// List returns the caller's connections, or for an administrator everyone's.
+func (s *Service) List(ctx context.Context, by auth.Caller, page store.Page) ([]store.Connection, error) {
+	return s.Audit.Store.Connections(ctx, by.Scope(), page)
+}
+
+var errNotFound = fault.New(fault.NotFound, "Connection not found")
+
+// Disconnect forgets a connection, at once and on every replica. The issuer is not told.
+func (s *Service) Disconnect(ctx context.Context, by auth.Caller, id string) error {
+	return s.Audit.Change(ctx, by, "connection.remove", func(tx store.Tx) (audit.Subject, error) {
+		stored, err := tx.Authorization(ctx, id)
+		if errors.Is(err, store.ErrNotFound) {
+			return audit.Subject{}, errNotFound
+		}
+		if err != nil {
+			return audit.Subject{}, err
+		}
+		isConnection := stored.WorkspaceID != "" // The others are dashboard sessions.
+		isTheirs := by.Admin || stored.AccountID == by.Person.ID
+		if !isConnection || !isTheirs {
+			return audit.Subject{}, errNotFound
+		}
+		return audit.Subject{WorkspaceID: stored.WorkspaceID, TargetID: id}, tx.DeleteAuthorization(ctx, id)
+	})
+}
