@@ -13,7 +13,7 @@ NPM_PACKAGES := $(NPM_DIR)/node_modules/.package-lock.json
 RECALL_DIR := internal/testing/recall
 RECALL_PACKAGES := $(RECALL_DIR)/node_modules/.package-lock.json
 
-.PHONY: help install dist screenshots build demo test conformance lint bench recall fuzz npm
+.PHONY: help install dist screenshots build demo quick test conformance lint bench recall fuzz npm
 
 help: ## List these targets
 	@awk -F ':.*## ' '/^[a-z]+:.*## / { printf "  make %-11s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
@@ -26,6 +26,9 @@ install: ## Put tollgate where go install puts commands
 
 demo: build ## Walk through sign-in, a license and a token, then keep serving (ARGS=--once exits)
 	bin/tollgate demo $(ARGS)
+
+quick: ## Run the short tests, in under a minute: no Postgres, npm, built binary or race detector
+	go test -short -timeout 5m $(PKGS)
 
 # go test hides the output of a package that passes, so internal/testing/testkit/need also writes each skip to a file.
 test: npm ## Run the tests with the race detector, and say what was skipped
@@ -76,9 +79,10 @@ screenshots: npm ## Picture each page of the dashboard into bin/screenshots, and
 	cp bin/screenshots/readme.png docs/dashboard.png
 
 FUZZTIME ?= 20s
+FUZZED = $(sort $(dir $(shell grep -rl --include='*_test.go' --exclude-dir=node_modules '^func Fuzz' .)))
 
 fuzz: ## Fuzz each parser in turn (FUZZTIME=5m for longer); a finding is saved under testdata, as a test
-	@for pkg in ./internal/wire ./internal/gateway ./internal/license/licensefile; do \
+	@for pkg in $(FUZZED); do \
 		for target in $$(go test -list '^Fuzz' $$pkg | grep '^Fuzz'); do \
 			echo $$pkg $$target; go test -run '^$$' -fuzz "^$$target\$$" -fuzztime $(FUZZTIME) -fuzzminimizetime 2s $$pkg || exit; \
 		done; \

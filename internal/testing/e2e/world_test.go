@@ -3,6 +3,7 @@ package e2e
 import (
 	"bytes"
 	"context"
+	"flag"
 	"fmt"
 	"log/slog"
 	"maps"
@@ -38,6 +39,11 @@ var quiet = slog.New(slog.DiscardHandler)
 func TestMain(m *testing.M) {
 	if role := os.Getenv(childRole); role != "" {
 		runChild(role)
+		return
+	}
+	flag.Parse()
+	if testing.Short() {
+		fmt.Println("-short leaves out the end-to-end tests")
 		return
 	}
 	code := pgtest.Main(m)

@@ -17,9 +17,10 @@ func Path(name string) string {
 	return filepath.Join(filepath.Dir(self), name)
 }
 
-// NodePath returns the pinned Node. Without it the test does not run.
+// NodePath returns the pinned Node. Without it, or under -short, the test does not run.
 func NodePath(t testing.TB) string {
 	t.Helper()
+	need.FullRun(t, "Node")
 	node := Path("node_modules/.bin/node")
 	if _, err := os.Stat(node); err != nil {
 		need.Missing(t, "Node, with the packages of internal/testing/interop,", "install npm, then run make npm")

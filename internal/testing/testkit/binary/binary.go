@@ -8,6 +8,8 @@ import (
 	"strings"
 	"sync"
 	"testing"
+
+	"github.com/tollgate-mcp/tollgate/internal/testing/testkit/need"
 )
 
 var built struct {
@@ -19,9 +21,11 @@ var built struct {
 // Path returns the tollgate command.
 func Path(t testing.TB) string { return Build(t, "github.com/tollgate-mcp/tollgate/cmd/tollgate") }
 
-// Build compiles a main package, once per test process.
+// Build compiles a main package, once per test process. Under -short it skips the test.
 func Build(t testing.TB, pkg string) string {
 	t.Helper()
+	need.FullRun(t, "a built program")
+
 	built.Lock()
 	defer built.Unlock()
 	if built.dir == "" {

@@ -23,12 +23,43 @@ func (r *recorder) end(outcome string) {
 	runtime.Goexit()
 }
 
-func outcomeOfMissing(t *testing.T) string {
+// outcomeOf says how a step ends a test, with or without -short.
+func outcomeOf(t *testing.T, isShort bool, step func(testing.TB)) string {
+	short = func() bool { return isShort }
+	defer func() { short = testing.Short }()
+
 	r := &recorder{TB: t, outcome: "went on"}
 	var wg sync.WaitGroup
-	wg.Go(func() { Missing(r, "Node", "apt-get install nodejs") })
+	wg.Go(func() { step(r) })
 	wg.Wait()
 	return r.outcome
+}
+
+func missNode(t testing.TB) { Missing(t, "Node", "apt-get install nodejs") }
+
+func outcomeOfMissing(t *testing.T) string { return outcomeOf(t, false, missNode) }
+
+func TestSlowTestRunsOnlyWithoutShort(t *testing.T) {
+	t.Setenv("CI", "true")
+	for isShort, want := range map[bool]string{true: "skipped", false: "went on"} {
+		if got := outcomeOf(t, isShort, func(t testing.TB) { FullRun(t, "Postgres") }); got != want {
+			t.Errorf("with -short=%t the test %s, want %s", isShort, got, want)
+		}
+	}
+}
+
+func TestShortRunMissesNoProgram(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "skips")
+	t.Setenv(skipLogVar, path)
+	for _, ci := range []string{"", "true"} {
+		t.Setenv("CI", ci)
+		if got := outcomeOf(t, true, missNode); got != "skipped" {
+			t.Errorf("with CI=%s the test %s, want skipped", ci, got)
+		}
+	}
+	if log, err := os.ReadFile(path); err == nil {
+		t.Errorf("the log holds %q, want no log", log)
+	}
 }
 
 func TestSkipIsNeverSilent(t *testing.T) {

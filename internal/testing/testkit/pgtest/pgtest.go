@@ -5,6 +5,7 @@
 //	func TestMain(m *testing.M) { os.Exit(pgtest.Main(m)) }
 //
 // A test that crashes the server takes a private one from [Start].
+// Under -short, a test that asks for Postgres is skipped.
 package pgtest
 
 import (
@@ -30,6 +31,7 @@ var shared struct {
 // It is on the server that TOLLGATE_TEST_DATABASE_URL names, or else on a throwaway one.
 func URL(t testing.TB) string {
 	t.Helper()
+	need.FullRun(t, "Postgres")
 	if serverURL := os.Getenv(serverURLVar); serverURL != "" {
 		return freshDatabase(t, serverURL)
 	}
@@ -55,6 +57,7 @@ func Main(m *testing.M) int {
 // It needs the installed binaries even where TOLLGATE_TEST_DATABASE_URL is set.
 func Start(t testing.TB) *Server {
 	t.Helper()
+	need.FullRun(t, "Postgres")
 	server, err := NewServer()
 	return removedAtEnd(t, server, err)
 }

@@ -13,6 +13,8 @@ import (
 	"time"
 
 	"github.com/jackc/pgx/v5"
+
+	"github.com/tollgate-mcp/tollgate/internal/testing/testkit/need"
 )
 
 func TestMain(m *testing.M) { os.Exit(Main(m)) }
@@ -80,6 +82,7 @@ func TestServerDoesNotOutliveAKilledTest(t *testing.T) {
 		_, _ = io.Copy(io.Discard, os.Stdin) // Wait here to be killed.
 		return
 	}
+	need.FullRun(t, "Postgres")
 	_, err := findBinaries()
 	requireStarted(t, err)
 

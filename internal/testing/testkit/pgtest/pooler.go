@@ -77,6 +77,7 @@ func PoolerKeepsStatements(t testing.TB) bool {
 
 func findPooler(t testing.TB) string {
 	t.Helper()
+	need.FullRun(t, "PgBouncer")
 	// Debian keeps it off an ordinary user's PATH.
 	for _, name := range []string{"pgbouncer", "/usr/sbin/pgbouncer"} {
 		if path, err := exec.LookPath(name); err == nil {
