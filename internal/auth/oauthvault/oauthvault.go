@@ -21,36 +21,47 @@ import (
 )
 
 const (
-	cachedTokens  = 20_000
+	// cachedTokens is how many access tokens stay in memory.
+	cachedTokens = 20_000
+	// issuerTimeout bounds one request to an issuer.
 	issuerTimeout = 10 * time.Second
-	// leaseLife outlasts a renewal and the attempts to store it.
-	leaseLife = 3 * issuerTimeout
-	leasePoll = 50 * time.Millisecond
+	// loadTimeout leaves time to wait out the lease of a replica that has died, and then to renew.
+	loadTimeout = 2 * leaseLife
 )
 
 // Options is what a Vault needs.
 type Options struct {
 	Store  *store.Store
 	Master keyring.Master
-	// Open reaches what an administrator named, and Guarded what a tenant did.
-	Open, Guarded http.RoundTripper
+	// Open reaches any address. It is for issuers that an administrator named.
+	Open http.RoundTripper
+	// Guarded refuses loopback and private addresses. It is for issuers that anyone else named.
+	Guarded http.RoundTripper
 }
 
-// Vault renews each authorization once at a time on all replicas together, since a refresh token may work only once.
+// Vault hands out the access tokens of stored authorizations.
+//
+// A refresh token may work only once, so an authorization has one renewal at a time. Within a replica, requests share
+// that renewal. Between replicas, a lease in the store decides who makes it.
 type Vault struct {
-	options  Options
-	box      keyring.Box
-	tokens   *lru.Cache[string, oauth2.Token]
-	renewals flight.Group[oauth2.Token]
+	options Options
+	box     keyring.Box
+	// tokens holds access tokens by the id of their authorization. Refresh tokens are not kept in memory.
+	tokens *lru.Cache[string, oauth2.Token]
+	loads  flight.Group[oauth2.Token]
 }
 
 // New returns a Vault.
 func New(options Options) *Vault {
 	tokens, _ := lru.New[string, oauth2.Token](cachedTokens) // It fails only for a size below one.
-	return &Vault{options: options, box: options.Master.Box(store.SealedAuthorizations.Purpose), tokens: tokens}
+	return &Vault{
+		options: options,
+		box:     options.Master.Box(store.SealedAuthorizations.Purpose),
+		tokens:  tokens,
+	}
 }
 
-// Client reaches an issuer. guarded says whether a tenant named it, so that it may not lie inward.
+// Client returns a client with which to reach an issuer. Set guarded unless an administrator named that issuer.
 func (v *Vault) Client(guarded bool) *http.Client {
 	if guarded {
 		return &http.Client{Transport: v.options.Guarded, Timeout: issuerTimeout}
@@ -58,42 +69,50 @@ func (v *Vault) Client(guarded bool) *http.Client {
 	return &http.Client{Transport: v.options.Open, Timeout: issuerTimeout}
 }
 
-// Seal returns an authorization in the form that is stored, bound to the id of its row.
+// Seal returns an authorization in the encrypted form that is stored. It opens only in the row with this id.
 func (v *Vault) Seal(id string, authorization oauthclient.Authorization) string {
 	plain, _ := json.Marshal(authorization) // Every Authorization encodes.
 	return v.box.Seal(plain, id)
 }
 
-func (v *Vault) open(stored store.Authorization) (authorization oauthclient.Authorization, _ error) {
+// unseal undoes Seal. Its error leaves out the cause, which could quote a secret.
+func (v *Vault) unseal(stored store.Authorization) (oauthclient.Authorization, error) {
+	var authorization oauthclient.Authorization
 	plain, err := v.box.Open(stored.Sealed, stored.ID)
-	if err != nil || json.Unmarshal(plain, &authorization) != nil {
-		return authorization, fmt.Errorf("the authorization %s does not open", stored.ID)
+	if err == nil {
+		err = json.Unmarshal(plain, &authorization)
+	}
+	if err != nil {
+		return oauthclient.Authorization{}, fmt.Errorf("the authorization %s does not open", stored.ID)
 	}
 	return authorization, nil
+}
+
+// Token returns the access token of the authorization with this id, and renews it first if it has run out.
+// To replace a token that a server has refused, pass it as rejected; otherwise pass "".
+//
+// oauthclient.ErrAuthorizationEnded means that the person must sign in again. After any other error the authorization
+// is still there. A token in memory is returned without a look at the store, so it is for the caller to know that the
+// authorization has not been deleted.
+func (v *Vault) Token(ctx context.Context, id, rejected string) (string, error) {
+	if cached, _ := v.tokens.Get(id); usable(cached, rejected) {
+		return cached.AccessToken, nil
+	}
+
+	load := func(ctx context.Context) (oauth2.Token, error) { return v.load(ctx, id, rejected) }
+	token, err := v.loads.Do(ctx, id, loadTimeout, load)
+	// The load that this request joined may have begun before the token was rejected.
+	if err == nil && token.AccessToken == rejected {
+		token, err = v.loads.Do(ctx, id, loadTimeout, load)
+	}
+	return token.AccessToken, err
 }
 
 func usable(token oauth2.Token, rejected string) bool {
 	return token.Valid() && token.AccessToken != rejected
 }
 
-// Token returns an authorization's access token, renewed if it has run out or is the rejected one.
-// oauthclient.ErrAuthorizationEnded means that the person must sign in again.
-func (v *Vault) Token(ctx context.Context, id, rejected string) (string, error) {
-	if token, _ := v.tokens.Get(id); usable(token, rejected) {
-		return token.AccessToken, nil
-	}
-	load := func(ctx context.Context) (oauth2.Token, error) { return v.load(ctx, id, rejected) }
-	token, err := v.renewals.Do(ctx, id, 2*leaseLife, load)
-	// The renewal that this request joined may have begun before its token was rejected.
-	if err == nil && token.AccessToken == rejected {
-		token, err = v.renewals.Do(ctx, id, 2*leaseLife, load)
-	}
-	return token.AccessToken, err
-}
-
-// errLeased reports that another replica is renewing the authorization.
-var errLeased = errors.New("leased")
-
+// load returns a usable token from the store. While another replica is renewing it, load waits for the result.
 func (v *Vault) load(ctx context.Context, id, rejected string) (oauth2.Token, error) {
 	for ctx.Err() == nil {
 		token, err := v.loadOnce(ctx, id, rejected)
@@ -113,68 +132,18 @@ func (v *Vault) loadOnce(ctx context.Context, id, rejected string) (oauth2.Token
 	if err != nil {
 		return oauth2.Token{}, err
 	}
-	authorization, err := v.open(stored)
+	authorization, err := v.unseal(stored)
 	if err != nil {
 		return oauth2.Token{}, err
 	}
-	if !usable(authorization.Token, rejected) {
-		if err := v.lease(ctx, stored); err != nil {
-			return oauth2.Token{}, err
-		}
-		authorization, err = v.renew(ctx, stored, authorization)
+
+	token := authorization.Token
+	if !usable(token, rejected) {
+		token, err = v.renew(ctx, stored, authorization)
 		if err != nil {
 			return oauth2.Token{}, err
 		}
 	}
-	token := authorization.Token
 	v.tokens.Add(id, oauth2.Token{AccessToken: token.AccessToken, Expiry: token.Expiry})
 	return token, nil
-}
-
-// lease takes the sole right to renew the authorization, or gives errLeased.
-func (v *Vault) lease(ctx context.Context, stored store.Authorization) error {
-	now := time.Now()
-	if stored.LeasedUntil.After(now) {
-		return errLeased
-	}
-	return v.options.Store.WriteQuietly(ctx, func(tx store.Tx) error {
-		leased, err := tx.LeaseAuthorization(ctx, stored, now, now.Add(leaseLife))
-		if err == nil && !leased {
-			return errLeased
-		}
-		return err
-	})
-}
-
-// renew stores the new authorization before anyone uses it.
-func (v *Vault) renew(
-	ctx context.Context, stored store.Authorization, old oauthclient.Authorization,
-) (oauthclient.Authorization, error) {
-	renewed, failure := old.Refresh(ctx, v.Client(stored.Guarded))
-	if errors.Is(failure, oauthclient.ErrAuthorizationEnded) {
-		err := v.options.Store.Write(ctx, func(tx store.Tx) error { return tx.DeleteAuthorization(ctx, stored.ID) })
-		return old, errors.Join(failure, err)
-	}
-	if failure == nil {
-		stored.Sealed = v.Seal(stored.ID, renewed)
-	}
-	err := v.release(ctx, stored)
-	if errors.Is(err, store.ErrNotFound) {
-		return old, oauthclient.ErrAuthorizationEnded
-	}
-	return renewed, errors.Join(failure, err)
-}
-
-// release tries for a while: the old refresh token is spent, so a blip of the database must not lose the new one.
-func (v *Vault) release(ctx context.Context, stored store.Authorization) error {
-	giveUp := time.Now().Add(issuerTimeout)
-	for {
-		err := v.options.Store.WriteQuietly(ctx, func(tx store.Tx) error {
-			return tx.ReleaseAuthorization(ctx, stored.ID, stored.Sealed)
-		})
-		if err == nil || errors.Is(err, store.ErrNotFound) || time.Now().After(giveUp) {
-			return err
-		}
-		backoff.Pause(ctx, time.Second)
-	}
 }
