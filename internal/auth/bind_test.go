@@ -9,6 +9,7 @@ import (
 
 	"github.com/tollgate-mcp/tollgate/internal/base/fault"
 	"github.com/tollgate-mcp/tollgate/internal/store"
+	"github.com/tollgate-mcp/tollgate/internal/testing/testkit/storetest"
 )
 
 func TestBindingWaitsForALongWriteWithinBounds(t *testing.T) {
@@ -21,8 +22,7 @@ func TestBindingWaitsForALongWriteWithinBounds(t *testing.T) {
 		"the client leaves": {time.Minute, time.Second, time.Second, 503},
 	} {
 		synctest.Test(t, func(t *testing.T) {
-			db := must(store.Open(t.Context(), "", t.TempDir()))
-			defer db.Close()
+			db := storetest.Open(t)
 			options := Options{Store: db, Now: time.Now}
 			options.OAuth.Issuer = "http://127.0.0.1/never-asked"
 			a := New(options)

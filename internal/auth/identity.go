@@ -5,7 +5,6 @@ import (
 	"crypto/ecdsa"
 	"crypto/elliptic"
 	"encoding/json"
-	"errors"
 	"fmt"
 	"time"
 
@@ -19,13 +18,17 @@ import (
 const (
 	// IdentityHeader carries the JWT that tells a server who is calling.
 	IdentityHeader = "Tollgate-Identity"
-	// IdentityKeysPath is where the key that signs it is published.
+	// IdentityKeysPath is where servers find the public key with which to check that JWT.
 	IdentityKeysPath = "/.well-known/jwks.json"
-	// IdentityLifetime is how long one is good.
+	// IdentityLifetime is how long such a JWT is good.
 	IdentityLifetime = 2 * time.Minute
+
+	// ownSubject is the sub of a request that Tollgate makes for itself.
+	ownSubject = "tollgate"
 )
 
-// Identity is what a server is told of a caller. With no Subject, it is Tollgate reading the server's lists.
+// Identity is what a server is told about a caller.
+// With no Subject it stands for Tollgate itself, as when it reads the server's lists.
 type Identity struct {
 	Subject   string `json:"sub"`
 	AccountID string `json:"account_id,omitempty"`
@@ -34,51 +37,89 @@ type Identity struct {
 	Workspace string `json:"workspace,omitempty"`
 }
 
-// Identity returns the caller's, less the plan and the workspace.
+// Identity returns what a server is told about the caller. Plan and Workspace are left to be filled in.
 func (c Caller) Identity() Identity {
-	return Identity{Subject: cmp.Or(c.Person.Subject, c.Person.ID, c.Key), AccountID: c.Person.ID, Email: c.Person.Email}
+	return Identity{
+		// A person who has never signed in has no subject, and a token for nobody has no account either.
+		Subject:   cmp.Or(c.Person.Subject, c.Person.ID, c.Key),
+		AccountID: c.Person.ID,
+		Email:     c.Person.Email,
+	}
 }
 
-// Witness signs identities. Its key comes from the master key, so every replica has the same.
+// identityClaims is the payload of the JWT. The registered claims are those of RFC 7519, section 4.1.
+type identityClaims struct {
+	Identity
+	Issuer   string `json:"iss"`
+	Audience string `json:"aud"`
+	IssuedAt int64  `json:"iat"`
+	Expires  int64  `json:"exp"`
+}
+
+// Witness signs identities. Its key is derived from the master key, so every replica has the same one.
 type Witness struct {
 	issuer string
 	now    func() time.Time
 	key    jwk.Key
-	// Keys is the JWKS to publish.
+	// Keys is the JWKS to publish at IdentityKeysPath.
 	Keys []byte
 }
 
 // NewWitness returns the Witness of the installation at publicURL.
 func NewWitness(master keyring.Master, publicURL string, now func() time.Time) (*Witness, error) {
-	private, err := ecdsa.ParseRawPrivateKey(elliptic.P256(), master.Derive("identity signature"))
+	private, err := deriveSigningKey(master)
 	if err != nil {
-		return nil, fmt.Errorf("this master key gives no signing key, as one in four billion does not; make another: %w", err)
-	}
-	w := &Witness{issuer: publicURL, now: now}
-	if w.key, err = jwk.FromRaw(private); err != nil {
 		return nil, err
 	}
-	if err := errors.Join(jwk.AssignKeyID(w.key), w.key.Set(jwk.AlgorithmKey, jwa.ES256), w.key.Set(jwk.KeyUsageKey, jwk.ForSignature)); err != nil {
+	public, err := private.PublicKey()
+	if err != nil {
 		return nil, err
 	}
-	public, err := w.key.PublicKey()
-	if err == nil {
-		w.Keys, err = json.Marshal(map[string][]jwk.Key{"keys": {public}})
+	published, err := json.Marshal(map[string][]jwk.Key{"keys": {public}})
+	if err != nil {
+		return nil, err
 	}
-	return w, err
+	return &Witness{
+		issuer: publicURL,
+		now:    now,
+		key:    private,
+		Keys:   published,
+	}, nil
 }
 
-// Sign returns a JWT about a caller, for one server.
+func deriveSigningKey(master keyring.Master) (jwk.Key, error) {
+	raw, err := ecdsa.ParseRawPrivateKey(elliptic.P256(), master.Derive("identity signature"))
+	if err != nil {
+		return nil, fmt.Errorf("this master key gives no signing key, as one in four billion does not; "+
+			"make another: %w", err)
+	}
+	key, err := jwk.FromRaw(raw)
+	if err != nil {
+		return nil, err
+	}
+	if err := jwk.AssignKeyID(key); err != nil {
+		return nil, err
+	}
+	if err := key.Set(jwk.AlgorithmKey, jwa.ES256); err != nil {
+		return nil, err
+	}
+	if err := key.Set(jwk.KeyUsageKey, jwk.ForSignature); err != nil {
+		return nil, err
+	}
+	return key, nil
+}
+
+// Sign returns a JWT about a caller. The audience names one server, so that it cannot pass the JWT on to another.
 func (w *Witness) Sign(who Identity, audience string) (string, error) {
+	who.Subject = cmp.Or(who.Subject, ownSubject)
 	now := w.now()
-	who.Subject = cmp.Or(who.Subject, "tollgate")
-	claims, _ := json.Marshal(struct { // Texts and numbers always encode.
-		Identity
-		Issuer   string `json:"iss"`
-		Audience string `json:"aud"`
-		IssuedAt int64  `json:"iat"`
-		Expires  int64  `json:"exp"`
-	}{who, w.issuer, audience, now.Unix(), now.Add(IdentityLifetime).Unix()})
-	signed, err := jws.Sign(claims, jws.WithKey(jwa.ES256, w.key))
+	payload, _ := json.Marshal(identityClaims{ // Texts and numbers always encode.
+		Identity: who,
+		Issuer:   w.issuer,
+		Audience: audience,
+		IssuedAt: now.Unix(),
+		Expires:  now.Add(IdentityLifetime).Unix(),
+	})
+	signed, err := jws.Sign(payload, jws.WithKey(jwa.ES256, w.key))
 	return string(signed), err
 }

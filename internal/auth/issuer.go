@@ -3,17 +3,22 @@ package auth
 import (
 	"context"
 	"slices"
+	"time"
 )
+
+// spellingTimeout is how long Issuer waits for the issuer. It is short, because there is an answer to fall back on.
+const spellingTimeout = time.Second
 
 // SignInEnabled reports whether an issuer is set.
 func (a *Authenticator) SignInEnabled() bool { return a.jwts != nil }
 
-// Issuer returns the issuer as it spells itself, or as the settings do until it has been reached.
-// Strict clients stop if the two differ by so much as a slash.
+// Issuer returns the issuer's URL as its own metadata spells it, because strict clients stop at a difference of even
+// one slash (RFC 8414, section 3.3). Until the issuer has been reached, it returns oauth.issuer.
+// Sign-in must be enabled.
 func (a *Authenticator) Issuer(ctx context.Context) string {
 	keys := a.jwts.keys.current.Load()
 	if keys == nil {
-		ctx, cancel := context.WithTimeout(ctx, issuerTimeout/5)
+		ctx, cancel := context.WithTimeout(ctx, spellingTimeout)
 		defer cancel()
 		keys, _ = a.jwts.keys.get(ctx) // The fetch logs its own failure.
 	}
@@ -23,7 +28,7 @@ func (a *Authenticator) Issuer(ctx context.Context) string {
 	return keys.metadata.Issuer
 }
 
-// CountKeys returns how many signing keys the issuer publishes.
+// CountKeys returns how many signing keys the issuer publishes. Sign-in must be enabled.
 func (a *Authenticator) CountKeys(ctx context.Context) (int, error) {
 	keys, err := a.jwts.keys.get(ctx)
 	if err != nil {
@@ -41,12 +46,20 @@ func (a *Authenticator) CheckIssuer(ctx context.Context) {
 	if err != nil {
 		return // The fetch logs its own failure.
 	}
+
 	if keys.metadata.Issuer != a.OAuth.Issuer {
-		a.Log.Warn("oauth.issuer differs from the issuer's own spelling, which is used instead", "setting", a.OAuth.Issuer, "issuer", keys.metadata.Issuer)
+		a.Log.Warn("oauth.issuer differs from the issuer's own spelling, which is used instead",
+			"setting", a.OAuth.Issuer, "issuer", keys.metadata.Issuer)
+	}
+
+	offered := keys.metadata.ScopesSupported
+	if len(offered) == 0 {
+		return // An issuer need not list its scopes.
 	}
 	for _, scope := range a.OAuth.Scopes {
-		if offered := keys.metadata.ScopesSupported; len(offered) > 0 && !slices.Contains(offered, scope) {
-			a.Log.Warn("the issuer does not list a scope of oauth.scopes, so sign-in may fail with invalid_scope", "scope", scope, "offered", offered)
+		if !slices.Contains(offered, scope) {
+			a.Log.Warn("the issuer does not list a scope of oauth.scopes, so sign-in may fail with invalid_scope",
+				"scope", scope, "offered", offered)
 		}
 	}
 }

@@ -26,6 +26,7 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/base/fault"
 	"github.com/tollgate-mcp/tollgate/internal/store"
 	"github.com/tollgate-mcp/tollgate/internal/testing/testkit/clock"
+	"github.com/tollgate-mcp/tollgate/internal/testing/testkit/storetest"
 )
 
 const publicURL = "https://gw.example"
@@ -75,12 +76,17 @@ func newFixture(t *testing.T, changes ...func(*Options)) *fixture {
 	server := httptest.NewServer(http.HandlerFunc(f.serve))
 	t.Cleanup(server.Close)
 	f.issuer = server.URL + "/realms/main"
-	db := must(store.Open(t.Context(), "", t.TempDir()))
-	t.Cleanup(func() { _ = db.Close() })
 	oauth := config.Default().OAuth
-	oauth.Issuer, oauth.ExtraAudiences = f.issuer, map[string][]string{"/ws/*": {"client_ws"}, "/api": {"client_api"}}
+	oauth.Issuer = f.issuer
+	oauth.ExtraAudiences = map[string][]string{"/ws/*": {"client_ws"}, "/api": {"client_api"}}
 	options := Options{
-		Store: db, OAuth: oauth, PublicURL: publicURL, AdminKey: "ak_admin", Client: server.Client(), Now: f.clock.Now, Log: slog.New(slog.DiscardHandler),
+		Store:     storetest.Open(t),
+		OAuth:     oauth,
+		PublicURL: publicURL,
+		AdminKey:  "ak_admin",
+		Client:    server.Client(),
+		Now:       f.clock.Now,
+		Log:       slog.New(slog.DiscardHandler),
 	}
 	for _, change := range changes {
 		change(&options)
@@ -238,7 +244,7 @@ func TestOnlyTheIssuersAsymmetricKeysSign(t *testing.T) {
 		"extra part":     strings.Join(good, ".") + ".x",
 	} {
 		if status, _ := f.status(token, "/mcp"); status != 401 {
-			t.Errorf("%s: got %d", name, status)
+			t.Errorf("%s: got %d, want 401", name, status)
 		}
 	}
 }
@@ -267,8 +273,9 @@ func TestUnknownKeyIDsCostTheIssuerOneFetchAndDelayANewKeyOnlyBriefly(t *testing
 		f.expect(f.sign(newKey(fmt.Sprint(i)), nil), 401)
 	}
 	next := newKey("k2")
-	if f.publish(next); f.fetches != 2 {
-		t.Errorf("%d fetches", f.fetches)
+	f.publish(next)
+	if f.fetches != 2 {
+		t.Errorf("the keys were fetched %d times, want 2", f.fetches)
 	}
 	f.clock.Advance(keysCoolDown)
 	f.expect(f.sign(next, nil), 200)
@@ -307,13 +314,13 @@ func TestEmailComesFromItsClaimOrElseFromUserinfo(t *testing.T) {
 		f.userinfo = tt.userinfo
 		f.clock.Advance(noProfileTTL)
 		if status, cause := f.status(bare, "/mcp"); status != tt.status || !strings.Contains(cause, tt.cause) {
-			t.Errorf("%v: got %d %q", tt.userinfo, status, cause)
+			t.Errorf("%v: got %d %q, want %d %q", tt.userinfo, status, cause, tt.status, tt.cause)
 		}
 	}
 	f.expect(f.sign(f.key, edits{"email": nil, "jti": "refreshed"}), 200)
 	f.expect(f.sign(f.key, edits{"email": nil, "sub": "user_9", "aud": "elsewhere"}), 401)
 	if f.asked != 3 {
-		t.Errorf("userinfo was asked %d times", f.asked)
+		t.Errorf("userinfo was asked %d times, want 3", f.asked)
 	}
 	f.setDown(true)
 	f.clock.Advance(profileTTL)

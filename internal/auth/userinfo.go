@@ -15,22 +15,30 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/base/flight"
 )
 
+// How long an answer from userinfo is used again.
 const (
+	// profileTTL is for an answer that gives an email which may pass.
 	profileTTL = 10 * time.Minute
 	// noProfileTTL is for an answer that keeps someone out. It is short, so that they get in once they have verified.
 	noProfileTTL = 5 * time.Second
-	// forGood keeps an answer as long as there is room for it.
-	forGood = time.Duration(math.MaxInt64)
+	// anyAge uses an answer for as long as the cache has room for it.
+	anyAge = time.Duration(math.MaxInt64)
+	// askAgain uses no earlier answer.
+	askAgain = time.Duration(0)
 )
 
-// profile is what the issuer's userinfo says of a subject. With no email and no outage, it had nothing to say.
+// profile is what the issuer's userinfo says about a subject. With no email and no outage, it had nothing to say.
 type profile struct {
-	// named is the email in oauth.email_claim, and standard the one in "email".
-	named, standard markedEmail
-	outage          error
-	fetchedAt       time.Time
+	// named is the email in the claim that oauth.email_claim names.
+	named markedEmail
+	// standard is the email in the claim "email".
+	standard markedEmail
+	// outage is why userinfo could not be asked. It is cached too, which spares an issuer that is in trouble.
+	outage    error
+	fetchedAt time.Time
 }
 
+// email returns the subject's own email.
 func (p profile) email() markedEmail {
 	if p.named.address != "" {
 		return p.named
@@ -38,18 +46,25 @@ func (p profile) email() markedEmail {
 	return p.standard
 }
 
-// markOf returns what the profile says of this very address.
+// markOf returns what the profile says about this very address.
 func (p profile) markOf(address string) mark {
+	isNamed := address == p.named.address
+	isStandard := address == p.standard.address
+	switch {
+	case isNamed && isStandard:
+		return max(p.named.mark, p.standard.mark)
+	case isNamed:
+		return p.named.mark
+	case isStandard:
+		return p.standard.mark
+	}
+
+	// The profile does not have the address.
 	own := p.email()
 	switch {
-	case address == p.named.address && p.named.address == p.standard.address:
-		return max(p.named.mark, p.standard.mark)
-	case address == p.named.address:
-		return p.named.mark
-	case address == p.standard.address:
-		return p.standard.mark
 	case own.address != "" && own.mark != unmarked:
-		// As silence, this would let someone claim an address, keep the token, and change back to their own.
+		// If this counted as "nothing said", someone could change their email to another's, get a JWT with it, and
+		// change it back before Tollgate asks.
 		return displaced
 	case own.mark == unverified:
 		return unverified
@@ -60,7 +75,8 @@ func (p profile) markOf(address string) mark {
 // profiles asks the issuer's userinfo for what an access token leaves out: the email, or whether it is verified.
 type profiles struct {
 	Options
-	keys    *keySource
+	keys *keySource
+	// known and flights are by subject.
 	known   *lru.Cache[string, profile]
 	flights flight.Group[profile]
 }
@@ -71,43 +87,51 @@ func newProfiles(options Options, keys *keySource) *profiles {
 }
 
 // accepts reports whether an address with this mark may pass.
-func (p *profiles) accepts(m mark) bool {
-	return m == verified || (m == unmarked && !p.OAuth.RequireVerifiedEmail)
+func (p *profiles) accepts(said mark) bool {
+	if said == unmarked {
+		return !p.OAuth.RequireVerifiedEmail
+	}
+	return said == verified
 }
 
-// email returns the address of a subject whose token has none, as WorkOS's do by default.
+// email returns the address of a subject whose token has none. By default, WorkOS's tokens have none.
 func (p *profiles) email(ctx context.Context, token, subject string) (markedEmail, error) {
-	found, err := p.get(ctx, token, subject, func(known profile) time.Duration {
-		if email := known.email(); email.address != "" && p.accepts(email.mark) {
+	lifeOf := func(known profile) time.Duration {
+		email := known.email()
+		if email.address != "" && p.accepts(email.mark) {
 			return profileTTL
 		}
 		return noProfileTTL
-	})
+	}
+	found, err := p.get(ctx, token, subject, lifeOf)
 	return found.email(), err
 }
 
-// markOf returns what userinfo says of a token's address. An earlier answer that lets it pass may be maxAge old.
+// markOf returns what userinfo says about a token's address. An earlier answer that lets it pass may be maxAge old.
 func (p *profiles) markOf(ctx context.Context, token string, who signIn, maxAge time.Duration) (mark, error) {
-	found, err := p.get(ctx, token, who.subject, func(known profile) time.Duration {
+	lifeOf := func(known profile) time.Duration {
 		if known.outage == nil && p.accepts(known.markOf(who.email)) {
 			return maxAge
 		}
 		return noProfileTTL
-	})
+	}
+	found, err := p.get(ctx, token, who.subject, lifeOf)
 	return found.markOf(who.email), err
 }
 
 // lifeFunc says how long an answer may be used.
 type lifeFunc func(profile) time.Duration
 
-// get asks again once the last answer is older than lifeOf allows.
+// get returns a subject's profile. It asks again once the last answer is older than lifeOf allows.
 func (p *profiles) get(ctx context.Context, token, subject string, lifeOf lifeFunc) (profile, error) {
-	found, ok := p.known.Get(subject)
-	if !ok || p.Now().Sub(found.fetchedAt) >= lifeOf(found) {
-		var err error
-		if found, err = p.renew(ctx, token, subject); err != nil {
+	found, known := p.known.Get(subject)
+	fresh := known && p.Now().Sub(found.fetchedAt) < lifeOf(found)
+	if !fresh {
+		renewed, err := p.renew(ctx, token, subject)
+		if err != nil {
 			return profile{}, err
 		}
+		found = renewed
 	}
 	if found.outage != nil {
 		return profile{}, fault.Outage("the issuer's userinfo", found.outage)
@@ -115,10 +139,14 @@ func (p *profiles) get(ctx context.Context, token, subject string, lifeOf lifeFu
 	return found, nil
 }
 
+// renew asks userinfo and remembers the answer. Concurrent requests of one subject share one question.
 func (p *profiles) renew(ctx context.Context, token, subject string) (profile, error) {
 	endpoint, err := p.keys.userinfoEndpoint(ctx)
-	if err != nil || endpoint == "" {
+	if err != nil {
 		return profile{}, err
+	}
+	if endpoint == "" {
+		return profile{}, nil
 	}
 	return p.flights.Do(ctx, subject, issuerTimeout, func(ctx context.Context) (profile, error) {
 		fresh := p.fetch(ctx, endpoint, token, subject)
@@ -135,7 +163,8 @@ func (p *profiles) fetch(ctx context.Context, endpoint, token, subject string) p
 	}
 	request.Header.Set("Authorization", "Bearer "+token)
 	request.Header.Set("Accept", "application/json")
-	// The transport follows no redirect, so the token goes back to its issuer alone.
+
+	// Unlike the client, its transport follows no redirect. So the token goes back to its issuer alone.
 	response, err := p.Client.Transport.RoundTrip(request)
 	if err != nil {
 		return profile{outage: err}
@@ -147,15 +176,20 @@ func (p *profiles) fetch(ctx context.Context, endpoint, token, subject string) p
 	if response.StatusCode != http.StatusOK {
 		return profile{outage: fmt.Errorf("it answered HTTP %d", response.StatusCode)}
 	}
+
 	var claims map[string]any
-	if err := json.NewDecoder(io.LimitReader(response.Body, maxIssuerBody)).Decode(&claims); err != nil {
+	body := io.LimitReader(response.Body, maxIssuerBody)
+	if err := json.NewDecoder(body).Decode(&claims); err != nil {
 		return profile{outage: err}
 	}
-	// OpenID Connect Core, section 5.3.2.
+	// An answer about another subject must not be used (OpenID Connect Core, section 5.3.2).
 	if claims["sub"] != subject {
 		return profile{}
 	}
-	return profile{named: readEmail(claims, p.OAuth.EmailClaim), standard: readEmail(claims, standardEmailClaim)}
+	return profile{
+		named:    readEmail(claims, p.OAuth.EmailClaim),
+		standard: readEmail(claims, standardEmailClaim),
+	}
 }
 
 // declines reports whether userinfo will not answer for this token, however often it is asked.

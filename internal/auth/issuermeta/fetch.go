@@ -42,10 +42,12 @@ func Fetch(ctx context.Context, client *http.Client, issuer string) (Metadata, e
 	for i, location := range locations {
 		meta, err := fetchDocument(ctx, client, location, issuer)
 		if err == nil {
-			failures = append(failures, fillGaps(ctx, client, &meta, locations[i+1:])...)
+			gapFailures := fillGaps(ctx, client, &meta, locations[i+1:])
+			failures = append(failures, gapFailures...)
 			meta.UserinfoUnknown = meta.UserinfoEndpoint == "" && slices.ContainsFunc(failures, isUnreachable)
 			return meta, nil
 		}
+		// A document that names another issuer is a mistake to report, not a reason to look further.
 		if errors.Is(err, ErrIssuerMismatch) || ctx.Err() != nil {
 			return Metadata{}, err
 		}
@@ -59,11 +61,12 @@ func Fetch(ctx context.Context, client *http.Client, issuer string) (Metadata, e
 // Connect puts it after; real servers mix the two.
 func locate(issuer string) ([]string, error) {
 	u, err := url.Parse(issuer)
-	if err != nil || u.Host == "" || (u.Scheme != "https" && u.Scheme != "http") || strings.ContainsAny(issuer, "?#") {
+	if err != nil || !isWebURL(u) || strings.ContainsAny(issuer, "?#") {
 		return nil, fmt.Errorf("issuer %q is not an http(s) URL without a query or fragment", issuer)
 	}
 	origin := u.Scheme + "://" + u.Host
 	path := strings.TrimSuffix(u.EscapedPath(), "/")
+	// For an issuer with no path, each pair is one URL twice.
 	return slices.Compact([]string{
 		origin + oauthPath + path,
 		origin + path + oauthPath,
@@ -72,6 +75,12 @@ func locate(issuer string) ([]string, error) {
 	}), nil
 }
 
+func isWebURL(u *url.URL) bool {
+	isHTTP := u.Scheme == "https" || u.Scheme == "http"
+	return isHTTP && u.Host != ""
+}
+
+// fillGaps reads more documents until meta is complete, and returns the errors of those that could not be read.
 func fillGaps(ctx context.Context, client *http.Client, meta *Metadata, locations []string) (failures []error) {
 	for _, location := range locations {
 		if meta.complete() {
@@ -87,6 +96,7 @@ func fillGaps(ctx context.Context, client *http.Client, meta *Metadata, location
 	return failures
 }
 
+// fetchDocument reads one document, and checks that it is the issuer's own (RFC 8414, section 3.3).
 func fetchDocument(ctx context.Context, client *http.Client, location, issuer string) (Metadata, error) {
 	meta, err := get(ctx, client, location)
 	switch {
@@ -95,11 +105,13 @@ func fetchDocument(ctx context.Context, client *http.Client, location, issuer st
 	case meta.Issuer == "":
 		return Metadata{}, fmt.Errorf("%s names no issuer", location)
 	case strings.TrimSuffix(meta.Issuer, "/") != strings.TrimSuffix(issuer, "/"):
-		return Metadata{}, fmt.Errorf("%w: asked for %q, but %s says %q", ErrIssuerMismatch, issuer, location, meta.Issuer)
+		return Metadata{}, fmt.Errorf("%w: asked for %q, but %s says %q",
+			ErrIssuerMismatch, issuer, location, meta.Issuer)
 	}
 	return meta, nil
 }
 
+// get reads one document. A failure that may pass by itself is an unreachableError.
 func get(ctx context.Context, client *http.Client, location string) (Metadata, error) {
 	req, err := http.NewRequestWithContext(ctx, http.MethodGet, location, nil)
 	if err != nil {
@@ -111,6 +123,7 @@ func get(ctx context.Context, client *http.Client, location string) (Metadata, e
 		return Metadata{}, unreachableError{err}
 	}
 	defer func() { _ = resp.Body.Close() }()
+
 	if status := resp.StatusCode; status != http.StatusOK {
 		err := fmt.Errorf("%s answered %s", location, resp.Status)
 		if status >= http.StatusInternalServerError || status == http.StatusTooManyRequests {
@@ -118,6 +131,7 @@ func get(ctx context.Context, client *http.Client, location string) (Metadata, e
 		}
 		return Metadata{}, err
 	}
+
 	document, err := io.ReadAll(io.LimitReader(resp.Body, maxDocumentBytes))
 	if err != nil {
 		return Metadata{}, unreachableError{fmt.Errorf("%s: %w", location, err)}

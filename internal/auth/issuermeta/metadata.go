@@ -48,6 +48,7 @@ func (m *Metadata) fillFrom(other Metadata) {
 	m.IssParameterSupported = m.IssParameterSupported || other.IssParameterSupported
 }
 
+// listOr is cmp.Or for lists.
 func listOr(list, fallback []string) []string {
 	if len(list) > 0 {
 		return list

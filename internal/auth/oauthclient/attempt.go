@@ -15,6 +15,7 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/auth/issuermeta"
 )
 
+// offlineAccess is the scope that asks for a refresh token (OpenID Connect Core, section 11).
 const offlineAccess = "offline_access"
 
 // Attempt is one sign-in, between sending the person away and their return.
@@ -25,8 +26,10 @@ type Attempt struct {
 	App      App                 `json:"app"`
 	Resource string              `json:"resource"`
 	Scopes   []string            `json:"scopes,omitempty"`
-	State    string              `json:"state"`
-	Verifier string              `json:"verifier"`
+	// State ties the redirect back to this attempt (RFC 6749, section 10.12).
+	State string `json:"state"`
+	// Verifier is PKCE's secret, without which a stolen code is of no use (RFC 7636, section 4.1).
+	Verifier string `json:"verifier"`
 }
 
 // Begin starts a sign-in to resource, with a fresh state and PKCE verifier.
@@ -41,18 +44,22 @@ func Begin(resource Resource, issuer issuermeta.Metadata, app App) Attempt {
 	}
 }
 
-// Offline returns the attempt with offline_access added, if the issuer knows
-// that scope. Many give no refresh token without it; one that lacks it may refuse.
+// Offline returns the attempt with the scope offline_access added, if the issuer lists it. Many issuers give no
+// refresh token without that scope, but one that does not know it may refuse the sign-in.
 func (a Attempt) Offline() Attempt {
-	if slices.Contains(a.Issuer.ScopesSupported, offlineAccess) && !slices.Contains(a.Scopes, offlineAccess) {
+	offered := slices.Contains(a.Issuer.ScopesSupported, offlineAccess)
+	if offered && !slices.Contains(a.Scopes, offlineAccess) {
 		a.Scopes = append(slices.Clone(a.Scopes), offlineAccess)
 	}
 	return a
 }
 
-// URL is where the person signs in.
+// URL returns where to send the person to sign in.
 func (a Attempt) URL() string {
-	options := []oauth2.AuthCodeOption{oauth2.S256ChallengeOption(a.Verifier), oauth2.SetAuthURLParam("resource", a.Resource)}
+	options := []oauth2.AuthCodeOption{
+		oauth2.S256ChallengeOption(a.Verifier),
+		a.resourceOption(),
+	}
 	if slices.Contains(a.Scopes, offlineAccess) {
 		// Without it the scope is ignored (OpenID Connect Core, section 11).
 		options = append(options, oauth2.SetAuthURLParam("prompt", "consent"))
@@ -60,39 +67,61 @@ func (a Attempt) URL() string {
 	return a.config().AuthCodeURL(a.State, options...)
 }
 
-// Exchange checks the query of the redirect back, and trades its code for tokens.
+// Exchange checks the query of the redirect back, and trades its code for tokens (RFC 6749, section 4.1.3).
 func (a Attempt) Exchange(ctx context.Context, client *http.Client, callback url.Values) (Authorization, error) {
 	if err := a.check(callback); err != nil {
 		return Authorization{}, fmt.Errorf("check the sign-in response: %w", err)
 	}
+
 	code := callback.Get("code")
-	token, err := a.config().Exchange(tokenContext(ctx, client), code,
-		oauth2.VerifierOption(a.Verifier), oauth2.SetAuthURLParam("resource", a.Resource))
+	ctx = tokenContext(ctx, client)
+	token, err := a.config().Exchange(ctx, code, oauth2.VerifierOption(a.Verifier), a.resourceOption())
 	if err != nil {
 		return Authorization{}, fmt.Errorf("exchange the code: %w", withoutSecrets(err, code, a.Verifier, a.App.Secret))
 	}
-	return Authorization{Issuer: a.Issuer.Issuer, TokenEndpoint: a.Issuer.TokenEndpoint, App: a.App, Resource: a.Resource, Token: *token}, nil
+	return Authorization{
+		Issuer:        a.Issuer.Issuer,
+		TokenEndpoint: a.Issuer.TokenEndpoint,
+		App:           a.App,
+		Resource:      a.Resource,
+		Token:         *token,
+	}, nil
 }
 
-// check looks at iss before error: the words of another issuer must not be
-// shown (RFC 9207, section 2.4).
+// check refuses a redirect that is not this issuer's answer to this attempt, or that brings no code.
 func (a Attempt) check(callback url.Values) error {
-	iss := callback.Get("iss")
-	switch {
-	case !a.answeredBy(callback):
+	if !a.answeredBy(callback) {
 		return errors.New("its state belongs to another sign-in")
-	case (callback.Has("iss") || a.Issuer.IssParameterSupported) && iss != a.Issuer.Issuer:
+	}
+
+	// An iss that is sent, or that the issuer promised to send, must be its own. This comes before the look at error,
+	// so that the words of another issuer are never shown (RFC 9207, section 2.4).
+	iss := callback.Get("iss")
+	mustMatch := callback.Has("iss") || a.Issuer.IssParameterSupported
+	if mustMatch && iss != a.Issuer.Issuer {
 		return fmt.Errorf("its iss is %.200q, not %q", iss, a.Issuer.Issuer)
-	case callback.Has("error"):
+	}
+
+	if callback.Has("error") {
 		return &RefusalError{Code: callback.Get("error"), Description: callback.Get("error_description")}
-	case callback.Get("code") == "":
+	}
+	if callback.Get("code") == "" {
 		return errors.New("it has no code")
 	}
 	return nil
 }
 
+// answeredBy reports whether a redirect brings this attempt's state back (RFC 6749, section 10.12).
 func (a Attempt) answeredBy(callback url.Values) bool {
-	return a.State != "" && subtle.ConstantTimeCompare([]byte(callback.Get("state")), []byte(a.State)) == 1
+	if a.State == "" {
+		return false // An empty Attempt must not match a redirect that has no state.
+	}
+	return subtle.ConstantTimeCompare([]byte(callback.Get("state")), []byte(a.State)) == 1
+}
+
+// resourceOption names the resource that the token is to open (RFC 8707, section 2).
+func (a Attempt) resourceOption() oauth2.AuthCodeOption {
+	return oauth2.SetAuthURLParam("resource", a.Resource)
 }
 
 func (a Attempt) config() *oauth2.Config {

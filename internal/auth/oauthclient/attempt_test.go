@@ -89,12 +89,12 @@ func TestStoredAttemptExchangesWithVerifierAndResource(t *testing.T) {
 	s := newSite(t)
 	requests := s.record(t, "/token", `{"access_token":"a"}`)
 	attempt := s.begin()
-	grant, err := throughJSON(t, attempt).Exchange(t.Context(), s.client, url.Values{"state": {attempt.State}, "code": {"c"}})
-	if err != nil || grant.Token.AccessToken != "a" {
-		t.Fatalf("got %+v, %v", grant, err)
+	authorization, err := throughJSON(t, attempt).Exchange(t.Context(), s.client, url.Values{"state": {attempt.State}, "code": {"c"}})
+	if err != nil || authorization.Token.AccessToken != "a" {
+		t.Fatalf("got %+v, %v; want the access token a", authorization, err)
 	}
-	if sent := parseQuery(t, (<-requests).body); sent.Get("code_verifier") != attempt.Verifier || sent.Get("resource") != attempt.Resource {
-		t.Errorf("sent %v", sent)
+	if sent := parseQuery(t, receive(t, requests).body); sent.Get("code_verifier") != attempt.Verifier || sent.Get("resource") != attempt.Resource {
+		t.Errorf("sent %v, want the attempt's verifier and resource", sent)
 	}
 }
 

@@ -20,34 +20,38 @@ type Authorization struct {
 	Token         oauth2.Token `json:"token"`
 }
 
-// Refresh returns the grant with a new access token. A refresh token may work
-// only once, so run one Refresh at a time and save the result before using it.
-func (g Authorization) Refresh(ctx context.Context, client *http.Client) (Authorization, error) {
-	if g.Token.RefreshToken == "" {
-		return Authorization{}, fmt.Errorf("refresh the token: the issuer gave no refresh token: %w", ErrAuthorizationEnded)
+// Refresh returns the authorization with a new access token (RFC 6749, section 6).
+// A refresh token may work only once, so run one Refresh at a time, and save the result before using it.
+func (a Authorization) Refresh(ctx context.Context, client *http.Client) (Authorization, error) {
+	if a.Token.RefreshToken == "" {
+		return Authorization{}, fmt.Errorf("refresh the token: the issuer gave no refresh token: %w",
+			ErrAuthorizationEnded)
 	}
-	// oauth2.Config's TokenSource cannot send the resource, which MCP requires.
+
+	// MCP requires the resource here too (RFC 8707, section 2.2), and oauth2.Config's TokenSource cannot send it.
 	// This config sends any parameter, and lets grant_type be replaced.
 	request := clientcredentials.Config{
-		ClientID:     g.App.ID,
-		ClientSecret: g.App.Secret,
-		TokenURL:     g.TokenEndpoint,
-		AuthStyle:    g.App.authStyle(),
+		ClientID:     a.App.ID,
+		ClientSecret: a.App.Secret,
+		TokenURL:     a.TokenEndpoint,
+		AuthStyle:    a.App.authStyle(),
 		EndpointParams: url.Values{
 			"grant_type":    {"refresh_token"},
-			"refresh_token": {g.Token.RefreshToken},
-			"resource":      {g.Resource},
+			"refresh_token": {a.Token.RefreshToken},
+			"resource":      {a.Resource},
 		},
 	}
 	token, err := request.Token(tokenContext(ctx, client))
 	if err != nil {
-		return Authorization{}, fmt.Errorf("refresh the token: %w", withoutSecrets(err, g.Token.RefreshToken, g.App.Secret))
+		err = withoutSecrets(err, a.Token.RefreshToken, a.App.Secret)
+		return Authorization{}, fmt.Errorf("refresh the token: %w", err)
 	}
-	g.Token = *token
-	return g, nil
+	a.Token = *token
+	return a, nil
 }
 
-// authStyle is always explicit: left to guess, x/oauth2 sends a single-use credential twice.
+// authStyle says where the client's id and secret go in a token request (RFC 6749, section 2.3.1).
+// Left to guess, x/oauth2 would try both places, and so send a single-use code or refresh token twice.
 func (a App) authStyle() oauth2.AuthStyle {
 	if a.Secret == "" || a.AuthMethod == authPost {
 		return oauth2.AuthStyleInParams

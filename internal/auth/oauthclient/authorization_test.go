@@ -13,7 +13,7 @@ import (
 
 const refreshToken = "rt-secret"
 
-func (s *site) grant(app oauthclient.App) oauthclient.Authorization {
+func (s *site) authorization(app oauthclient.App) oauthclient.Authorization {
 	return oauthclient.Authorization{TokenEndpoint: s.url + "/token", App: app, Resource: s.url + "/mcp", Token: oauth2.Token{RefreshToken: refreshToken}}
 }
 
@@ -28,14 +28,15 @@ func TestRefreshNamesTheResourceAndAuthenticatesAsRegistered(t *testing.T) {
 	} {
 		s := newSite(t)
 		requests := s.record(t, "/token", `{"access_token":"new"}`)
-		got, err := s.grant(tc.app).Refresh(t.Context(), s.client)
+		got, err := s.authorization(tc.app).Refresh(t.Context(), s.client)
 		if err != nil || got.Token.AccessToken != "new" || got.Token.RefreshToken != refreshToken {
 			t.Fatalf("%s: got %+v, %v; want a new access token and the old refresh token", name, got.Token, err)
 		}
-		sent := <-requests
+		sent := receive(t, requests)
 		form := parseQuery(t, sent.body)
 		if form.Get("resource") != s.url+"/mcp" || form.Get("client_secret") != tc.formSecret || sent.authorization != tc.authorization {
-			t.Errorf("%s: sent %+v", name, sent)
+			t.Errorf("%s: sent %+v; want the resource, the header %q and the form's secret %q",
+				name, sent, tc.authorization, tc.formSecret)
 		}
 	}
 }
@@ -52,14 +53,14 @@ func TestFailedRefreshTellsAnEndFromAnOutageAndHidesTheToken(t *testing.T) {
 	} {
 		s := newSite(t)
 		s.answer("/token", tc.status, tc.body)
-		_, err := s.grant(oauthclient.App{ID: "c"}).Refresh(t.Context(), s.client)
+		_, err := s.authorization(oauthclient.App{ID: "c"}).Refresh(t.Context(), s.client)
 		if err == nil || errors.Is(err, oauthclient.ErrAuthorizationEnded) != tc.ended || strings.Contains(err.Error(), refreshToken) {
-			t.Errorf("%s: err = %v", name, err)
+			t.Errorf("%s: err = %v; want one that hides the token, and asks for a new sign-in: %t", name, err, tc.ended)
 		}
 	}
 }
 
-func TestGrantWithNoRefreshTokenEnds(t *testing.T) {
+func TestAuthorizationWithNoRefreshTokenEnds(t *testing.T) {
 	if _, err := (oauthclient.Authorization{}).Refresh(t.Context(), newSite(t).client); !errors.Is(err, oauthclient.ErrAuthorizationEnded) {
 		t.Errorf("err = %v, want ErrAuthorizationEnded", err)
 	}
@@ -69,7 +70,7 @@ func TestCredentialsDoNotFollowARedirect(t *testing.T) {
 	s := newSite(t)
 	s.Handle("/token", http.RedirectHandler("/elsewhere", http.StatusTemporaryRedirect))
 	requests := s.record(t, "/elsewhere", `{"access_token":"a"}`)
-	_, err := s.grant(oauthclient.App{ID: "c"}).Refresh(t.Context(), s.client)
+	_, err := s.authorization(oauthclient.App{ID: "c"}).Refresh(t.Context(), s.client)
 	wantError(t, err, "307")
 	if len(requests) > 0 {
 		t.Error("the refresh token was sent on")

@@ -16,7 +16,8 @@ type Challenge struct {
 	Status int
 	// MetadataURL is the resource_metadata parameter (RFC 9728, section 5.1).
 	MetadataURL string
-	Scopes      []string
+	// Scopes are those that the resource asks for.
+	Scopes []string
 }
 
 // Probe sends the resource an MCP ping with no token, and reads its answer.

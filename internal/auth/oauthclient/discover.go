@@ -39,6 +39,7 @@ func FetchIssuer(ctx context.Context, client *http.Client, issuerURL string) (is
 	return issuer, nil
 }
 
+// checkIssuer refuses an issuer that would take a code or a token in the clear, or without PKCE.
 func checkIssuer(issuer issuermeta.Metadata) error {
 	if _, err := parseSecure("authorization_endpoint", issuer.AuthorizationEndpoint); err != nil {
 		return err

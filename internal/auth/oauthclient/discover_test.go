@@ -21,7 +21,7 @@ func TestBearerChallengeIsFoundAmongOthers(t *testing.T) {
 	} {
 		got := oauthclient.ReadChallenge(&http.Response{StatusCode: http.StatusUnauthorized, Header: http.Header{"Www-Authenticate": headers}})
 		if got.Status != http.StatusUnauthorized || got.MetadataURL != "m" || !slices.Equal(got.Scopes, []string{"a", "b"}) {
-			t.Errorf("%s: got %+v", name, got)
+			t.Errorf("%s: got %+v, want 401, the metadata at m, and the scopes a and b", name, got)
 		}
 	}
 }
@@ -38,7 +38,7 @@ func TestResourceMetadataIsFoundByChallengeOrWellKnownPath(t *testing.T) {
 		s.answer(tc.location, http.StatusOK, describing(tc.resource))
 		got, err := oauthclient.FetchResource(t.Context(), s.client, s.url+"/mcp", oauthclient.Challenge{MetadataURL: s.expand(tc.pointer)})
 		if err != nil || got.URL != s.expand(tc.resource) || got.MetadataURL != s.url+tc.location || !slices.Equal(got.Scopes, []string{"email"}) {
-			t.Errorf("%s: got %+v, %v", name, got, err)
+			t.Errorf("%s: got %+v, %v; want %s from %s, with the scope email", name, got, err, tc.resource, tc.location)
 		}
 	}
 }
@@ -48,7 +48,7 @@ func TestChallengeScopesOutrankTheMetadata(t *testing.T) {
 	s.answer(wellKnown, http.StatusOK, describing("ORIGIN"))
 	got, err := oauthclient.FetchResource(t.Context(), s.client, s.url, oauthclient.Challenge{Scopes: []string{"files"}})
 	if err != nil || !slices.Equal(got.Scopes, []string{"files"}) {
-		t.Errorf("scopes = %v, %v", got.Scopes, err)
+		t.Errorf("scopes = %v, %v; want the challenge's, files", got.Scopes, err)
 	}
 }
 

@@ -9,10 +9,10 @@ import (
 )
 
 // ErrAuthorizationEnded means that only a new sign-in will help. After any other
-// error from [Authorization.Refresh], keep the grant and try again.
+// error from [Authorization.Refresh], keep the authorization and try again.
 var ErrAuthorizationEnded = errors.New("sign in again")
 
-// RefusalError is an OAuth error response, such as access_denied.
+// RefusalError is an OAuth error response, such as access_denied (RFC 6749, sections 4.1.2 and 5.2).
 type RefusalError struct {
 	Code        string `json:"error"`
 	Description string `json:"error_description"`
@@ -26,13 +26,14 @@ func (e *RefusalError) Error() string {
 	return fmt.Sprintf("refused with %.60q: %.300q", e.Code, e.Description)
 }
 
-// Is matches ErrAuthorizationEnded when the server no longer knows the grant or the client.
+// Is matches ErrAuthorizationEnded when the server no longer knows the refresh token or the client.
 func (e *RefusalError) Is(target error) bool {
-	return target == ErrAuthorizationEnded && (e.Code == "invalid_grant" || e.Code == "invalid_client")
+	ended := e.Code == "invalid_grant" || e.Code == "invalid_client"
+	return ended && target == ErrAuthorizationEnded
 }
 
-// withoutSecrets replaces an x/oauth2 error, which quotes the reply: servers
-// echo the credentials that they refuse.
+// withoutSecrets returns an error that is safe to log. An error of x/oauth2 quotes the server's reply, and some
+// servers echo the credentials that they refuse.
 func withoutSecrets(err error, secrets ...string) error {
 	failed, ok := errors.AsType[*oauth2.RetrieveError](err)
 	if !ok {
@@ -41,7 +42,10 @@ func withoutSecrets(err error, secrets ...string) error {
 	if failed.ErrorCode == "" {
 		return fmt.Errorf("the token endpoint answered %s", failed.Response.Status)
 	}
-	return &RefusalError{Code: redact(failed.ErrorCode, secrets), Description: redact(failed.ErrorDescription, secrets)}
+	return &RefusalError{
+		Code:        redact(failed.ErrorCode, secrets),
+		Description: redact(failed.ErrorDescription, secrets),
+	}
 }
 
 func redact(text string, secrets []string) string {

@@ -7,9 +7,13 @@ import (
 	"net/http/httptest"
 	"strings"
 	"testing"
+	"time"
 )
 
 const wellKnown = "/.well-known/oauth-protected-resource"
+
+// patience is how long a test waits for what should come at once.
+const patience = 30 * time.Second
 
 // site is a fake server. Its client can reach no other.
 type site struct {
@@ -57,6 +61,17 @@ func (s *site) record(t *testing.T, path, body string) <-chan recorded {
 		s.write(w, http.StatusOK, body)
 	})
 	return requests
+}
+
+// receive returns the next value of a channel, or fails the test if none comes.
+func receive[T any](t *testing.T, values <-chan T) (value T) {
+	t.Helper()
+	select {
+	case value = <-values:
+	case <-time.After(patience):
+		t.Fatalf("nothing came within %s", patience)
+	}
+	return value
 }
 
 type recorded struct{ authorization, body string }

@@ -21,10 +21,11 @@ func fetchJSON[T any](client *http.Client, req *http.Request) (T, error) {
 		return reply, err
 	}
 	defer func() { _ = resp.Body.Close() }()
+
 	body := json.NewDecoder(io.LimitReader(resp.Body, maxReplyBytes))
 	if resp.StatusCode != http.StatusOK && resp.StatusCode != http.StatusCreated {
 		var refusal RefusalError
-		if body.Decode(&refusal) == nil && refusal.Code != "" {
+		if err := body.Decode(&refusal); err == nil && refusal.Code != "" {
 			return reply, fmt.Errorf("%s answered %s: %w", req.URL, resp.Status, &refusal)
 		}
 		return reply, fmt.Errorf("%s answered %s", req.URL, resp.Status)
@@ -35,16 +36,27 @@ func fetchJSON[T any](client *http.Client, req *http.Request) (T, error) {
 	return reply, nil
 }
 
-// parseSecure accepts https, and http that stays on this machine (OAuth 2.1,
-// section 1.5). It also keeps a server from handing the browser a file: URL.
+// parseSecure accepts https, and http that stays on this machine (OAuth 2.1, section 1.5).
+// It also keeps a server from handing the browser a file: URL. name says in the error which URL this is.
 func parseSecure(name, rawURL string) (*url.URL, error) {
-	u, err := url.Parse(rawURL)
-	if err != nil || u.Host == "" || (u.Scheme != "https" && !isLoopback(u)) {
+	parsed, err := url.Parse(rawURL)
+	if err != nil || !isSecure(parsed) {
 		return nil, fmt.Errorf("%s %q must be an https URL, or http on loopback", name, rawURL)
 	}
-	return u, nil
+	return parsed, nil
 }
 
-func isLoopback(u *url.URL) bool {
-	return u.Scheme == "http" && (u.Hostname() == "localhost" || net.ParseIP(u.Hostname()).IsLoopback())
+func isSecure(u *url.URL) bool {
+	if u.Host == "" {
+		return false
+	}
+	return u.Scheme == "https" || isLoopbackHTTP(u)
+}
+
+func isLoopbackHTTP(u *url.URL) bool {
+	if u.Scheme != "http" {
+		return false
+	}
+	host := u.Hostname()
+	return host == "localhost" || net.ParseIP(host).IsLoopback()
 }

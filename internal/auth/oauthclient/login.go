@@ -10,7 +10,13 @@ import (
 	"time"
 )
 
-const callbackPath = "/callback"
+const (
+	callbackPath = "/callback"
+	// headerTimeout is how long a browser may take to send its request.
+	headerTimeout = 10 * time.Second
+	// lastPageTimeout is how long the last page may take to reach the browser.
+	lastPageTimeout = time.Second
+)
 
 // LoginOptions configures Login.
 type LoginOptions struct {
@@ -31,40 +37,54 @@ func Login(ctx context.Context, client *http.Client, resourceURL string, opts Lo
 	if err != nil {
 		return Authorization{}, err
 	}
-	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", net.JoinHostPort("127.0.0.1", strconv.Itoa(opts.Port)))
+
+	// The browser comes back to a port on this machine (RFC 8252, section 7.3).
+	address := net.JoinHostPort("127.0.0.1", strconv.Itoa(opts.Port))
+	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", address)
 	if err != nil {
 		return Authorization{}, fmt.Errorf("listen for the redirect: %w", err)
 	}
 	defer func() { _ = listener.Close() }()
+
 	opts.App.RedirectURI = "http://" + listener.Addr().String() + callbackPath
 	app, err := Register(ctx, client, issuer, opts.App)
 	if err != nil {
 		return Authorization{}, err
 	}
-	r := &receiver{client: client, attempt: Begin(resource, issuer, app).Offline(), done: make(chan outcome, 1)}
+	r := &receiver{
+		client:  client,
+		attempt: Begin(resource, issuer, app).Offline(),
+		done:    make(chan outcome, 1),
+	}
 	return r.await(ctx, listener, opts.Open)
 }
 
-// receiver is the loopback end of one attempt.
+// receiver takes the redirect that ends one attempt.
 type receiver struct {
-	client   *http.Client
-	attempt  Attempt
+	client  *http.Client
+	attempt Attempt
+	// answered is set by the first redirect that brings the attempt's state.
 	answered atomic.Bool
-	done     chan outcome
+	// done has room for one outcome, the first.
+	done chan outcome
 }
 
 type outcome struct {
-	grant Authorization
-	err   error
+	authorization Authorization
+	err           error
 }
 
+// await opens the browser, and serves the redirect URI until there is an outcome.
 func (r *receiver) await(ctx context.Context, listener net.Listener, open func(string) error) (Authorization, error) {
 	mux := http.NewServeMux()
 	mux.HandleFunc("GET "+callbackPath, func(w http.ResponseWriter, req *http.Request) { r.receive(ctx, w, req) })
-	server := &http.Server{Handler: mux, ReadHeaderTimeout: 10 * time.Second}
+	server := &http.Server{Handler: mux, ReadHeaderTimeout: headerTimeout}
 	defer stop(ctx, server)
 
-	go func() { r.finish(Authorization{}, fmt.Errorf("listen for the redirect: %w", server.Serve(listener))) }()
+	go func() {
+		err := server.Serve(listener)
+		r.finish(Authorization{}, fmt.Errorf("listen for the redirect: %w", err))
+	}()
 	go func() {
 		if err := open(r.attempt.URL()); err != nil {
 			r.finish(Authorization{}, fmt.Errorf("open the browser: %w", err))
@@ -72,7 +92,7 @@ func (r *receiver) await(ctx context.Context, listener net.Listener, open func(s
 	}()
 	select {
 	case result := <-r.done:
-		return result.grant, result.err
+		return result.authorization, result.err
 	case <-ctx.Done():
 		return Authorization{}, fmt.Errorf("wait for the sign-in: %w", ctx.Err())
 	}
@@ -82,36 +102,40 @@ func (r *receiver) await(ctx context.Context, listener net.Listener, open func(s
 func (r *receiver) receive(ctx context.Context, w http.ResponseWriter, req *http.Request) {
 	callback := req.URL.Query()
 	// Any page can send a browser here; a stray or repeated request must not end the wait.
-	if !r.attempt.answeredBy(callback) || r.answered.Swap(true) {
-		tell(w, http.StatusBadRequest, "This link belongs to another sign-in, or was already used.")
+	isOurs := r.attempt.answeredBy(callback)
+	isFirst := isOurs && r.answered.CompareAndSwap(false, true)
+	if !isFirst {
+		tell(w, http.StatusBadRequest, "This URL belongs to another sign-in, or was already used.")
 		return
 	}
-	grant, err := r.attempt.Exchange(ctx, r.client, callback)
+
+	authorization, err := r.attempt.Exchange(ctx, r.client, callback)
 	if err != nil {
 		tell(w, http.StatusBadRequest, "Sign-in failed. Your terminal says why.")
 	} else {
 		tell(w, http.StatusOK, "You are signed in. You can close this tab.")
 	}
-	r.finish(grant, err)
+	r.finish(authorization, err)
 }
 
 // finish keeps the first outcome and drops the rest.
-func (r *receiver) finish(grant Authorization, err error) {
+func (r *receiver) finish(authorization Authorization, err error) {
 	select {
-	case r.done <- outcome{grant, err}:
+	case r.done <- outcome{authorization: authorization, err: err}:
 	default:
 	}
 }
 
 // stop lets the last page reach the browser, but does not wait out its spare connections.
 func stop(ctx context.Context, server *http.Server) {
-	ctx, cancel := context.WithTimeout(ctx, time.Second)
+	ctx, cancel := context.WithTimeout(ctx, lastPageTimeout)
 	defer cancel()
 	if err := server.Shutdown(ctx); err != nil {
 		_ = server.Close()
 	}
 }
 
+// tell shows the person a page with one message, which it does not escape.
 func tell(w http.ResponseWriter, status int, message string) {
 	const page = `<!doctype html><html lang="en"><meta name="color-scheme" content="light dark"><title>Tollgate</title>
 <p style="margin: 40vh 1rem 0; font: 1.25rem system-ui, sans-serif; text-align: center">%s</p></html>`

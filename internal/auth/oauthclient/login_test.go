@@ -16,6 +16,8 @@ import (
 // login runs Login against the demo issuer and a resource that challenges.
 func login(ctx context.Context, t *testing.T, open func(string) error) (*site, oauthclient.Authorization, error) {
 	t.Helper()
+	ctx, cancel := context.WithTimeout(ctx, patience)
+	defer cancel()
 	s := newSite(t)
 	authServer, err := issuer.New(issuer.Options{URL: s.url + "/as"})
 	if err != nil {
@@ -27,8 +29,8 @@ func login(ctx context.Context, t *testing.T, open func(string) error) (*site, o
 		w.Header().Set("WWW-Authenticate", s.expand(`Bearer resource_metadata="ORIGIN/about"`))
 		w.WriteHeader(http.StatusUnauthorized)
 	})
-	grant, err := oauthclient.Login(ctx, s.client, s.url+"/mcp", oauthclient.LoginOptions{App: oauthclient.App{Name: "Test"}, Open: open})
-	return s, grant, err
+	authorization, err := oauthclient.Login(ctx, s.client, s.url+"/mcp", oauthclient.LoginOptions{App: oauthclient.App{Name: "Test"}, Open: open})
+	return s, authorization, err
 }
 
 // browse sends a form, follows redirects, and expects the last page to have the given status.
@@ -52,7 +54,7 @@ func submitEmail(ctx context.Context, target string) error {
 	return browse(ctx, http.MethodPost, target, "email=ana@example.com", http.StatusOK)
 }
 
-func TestLoginYieldsAGrantThatCanBeStoredAndRefreshed(t *testing.T) {
+func TestLoginYieldsAnAuthorizationThatCanBeStoredAndRefreshed(t *testing.T) {
 	browsed := make(chan error, 1)
 	s, first, err := login(t.Context(), t, func(target string) error {
 		err := submitEmail(t.Context(), target)
@@ -60,9 +62,9 @@ func TestLoginYieldsAGrantThatCanBeStoredAndRefreshed(t *testing.T) {
 		return err
 	})
 	if err != nil || !first.Token.Valid() || first.Resource != s.url+"/mcp" {
-		t.Fatalf("got %+v, %v", first, err)
+		t.Fatalf("got %+v, %v; want a valid token for the resource", first, err)
 	}
-	if err := <-browsed; err != nil {
+	if err := receive(t, browsed); err != nil {
 		t.Errorf("the browser saw no last page: %v", err)
 	}
 	second, err := throughJSON(t, first).Refresh(t.Context(), s.client)
@@ -75,7 +77,7 @@ func TestLoginYieldsAGrantThatCanBeStoredAndRefreshed(t *testing.T) {
 }
 
 func TestStrayCallbackDoesNotEndTheLogin(t *testing.T) {
-	_, grant, err := login(t.Context(), t, func(target string) error {
+	_, authorization, err := login(t.Context(), t, func(target string) error {
 		u, err := url.Parse(target)
 		if err != nil {
 			return err
@@ -86,7 +88,7 @@ func TestStrayCallbackDoesNotEndTheLogin(t *testing.T) {
 		}
 		return submitEmail(t.Context(), target)
 	})
-	if err != nil || !grant.Token.Valid() {
+	if err != nil || !authorization.Token.Valid() {
 		t.Errorf("no token: %v", err)
 	}
 }

@@ -2,7 +2,6 @@ package oauthclient
 
 import (
 	"bytes"
-	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -43,25 +42,33 @@ func Register(ctx context.Context, client *http.Client, issuer issuermeta.Metada
 		if err != nil {
 			return App{}, fmt.Errorf("register with %s: %w", issuer.Issuer, err)
 		}
-		app.ID, app.Secret, app.AuthMethod = reply.ClientID, reply.ClientSecret, reply.TokenEndpointAuthMethod
+		app.ID = reply.ClientID
+		app.Secret = reply.ClientSecret
+		app.AuthMethod = reply.TokenEndpointAuthMethod
 	}
-	if app.Secret == "" {
+
+	switch {
+	case app.Secret == "":
 		app.AuthMethod = authNone
-	} else {
-		app.AuthMethod = cmp.Or(app.AuthMethod, firstSupported(issuer, authBasic, authPost))
+	case app.AuthMethod == "":
+		app.AuthMethod = firstSupported(issuer, authBasic, authPost)
 	}
 	return app, nil
 }
 
 // postRegistration stands in for oauthex.RegisterClient, whose errors quote
 // the reply, client secret included.
-func postRegistration(ctx context.Context, client *http.Client, issuer issuermeta.Metadata, app App) (*oauthex.ClientRegistrationResponse, error) {
+func postRegistration(
+	ctx context.Context, client *http.Client, issuer issuermeta.Metadata, app App,
+) (*oauthex.ClientRegistrationResponse, error) {
 	if issuer.RegistrationEndpoint == "" {
-		return nil, fmt.Errorf("it has no dynamic registration; register the redirect URI %s there and give the client id", app.RedirectURI)
+		return nil, fmt.Errorf("it has no dynamic registration; "+
+			"register the redirect URI %s there and give the client id", app.RedirectURI)
 	}
 	if _, err := parseSecure("registration_endpoint", issuer.RegistrationEndpoint); err != nil {
 		return nil, err
 	}
+
 	body, err := json.Marshal(describe(app, issuer))
 	if err != nil {
 		return nil, err
@@ -71,6 +78,7 @@ func postRegistration(ctx context.Context, client *http.Client, issuer issuermet
 		return nil, err
 	}
 	req.Header.Set("Content-Type", "application/json")
+
 	reply, err := fetchJSON[oauthex.ClientRegistrationResponse](client, req)
 	if err != nil {
 		return nil, err
@@ -81,6 +89,7 @@ func postRegistration(ctx context.Context, client *http.Client, issuer issuermet
 	return &reply, nil
 }
 
+// describe returns what the issuer is told about the app (RFC 7591, section 2).
 func describe(app App, issuer issuermeta.Metadata) oauthex.ClientRegistrationMetadata {
 	return oauthex.ClientRegistrationMetadata{
 		ClientName:              app.Name,
@@ -94,13 +103,13 @@ func describe(app App, issuer issuermeta.Metadata) oauthex.ClientRegistrationMet
 
 // applicationType matters to OpenID providers, which may refuse a web app a loopback redirect.
 func applicationType(redirectURI string) string {
-	if u, err := url.Parse(redirectURI); err == nil && isLoopback(u) {
+	if u, err := url.Parse(redirectURI); err == nil && isLoopbackHTTP(u) {
 		return "native"
 	}
 	return "web"
 }
 
-// firstSupported picks the first method that the issuer lists, or else the first of all.
+// firstSupported returns the first of the methods that the issuer lists. If it lists none, that is the very first.
 func firstSupported(issuer issuermeta.Metadata, methods ...string) string {
 	for _, method := range methods {
 		if slices.Contains(issuer.TokenEndpointAuthMethodsSupported, method) {

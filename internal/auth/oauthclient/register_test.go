@@ -16,9 +16,9 @@ func TestApplicationTypeFollowsTheRedirectURI(t *testing.T) {
 	for uri, want := range map[string]string{"http://127.0.0.1:9/cb": "native", "http://localhost/cb": "native", "https://app.example/cb": "web"} {
 		app, err := oauthclient.Register(t.Context(), s.client, issuer, oauthclient.App{RedirectURI: uri})
 		if err != nil || app.ID != "c1" {
-			t.Fatalf("%s: got %+v, %v", uri, app, err)
+			t.Fatalf("%s: got %+v, %v; want the client id c1", uri, app, err)
 		}
-		if sent := (<-requests).body; !strings.Contains(sent, `"application_type":"`+want+`"`) {
+		if sent := receive(t, requests).body; !strings.Contains(sent, `"application_type":"`+want+`"`) {
 			t.Errorf("sent %s, want a %s app", sent, want)
 		}
 	}

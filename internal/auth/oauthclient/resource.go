@@ -29,7 +29,9 @@ type Resource struct {
 // one at the well-known paths, and checks that it describes resourceURL.
 //
 // The SDK's own fetch does not fit: it refuses private networks and a final slash.
-func FetchResource(ctx context.Context, client *http.Client, resourceURL string, challenge Challenge) (Resource, error) {
+func FetchResource(
+	ctx context.Context, client *http.Client, resourceURL string, challenge Challenge,
+) (Resource, error) {
 	sources, err := metadataSources(resourceURL, challenge)
 	if err != nil {
 		return Resource{}, fmt.Errorf("fetch resource metadata: %w", err)
@@ -57,6 +59,7 @@ type metadataSource struct {
 	names    []string
 }
 
+// metadataSources returns where to look for a resource's metadata, in order.
 func metadataSources(resourceURL string, challenge Challenge) ([]metadataSource, error) {
 	u, err := parseSecure("resource", resourceURL)
 	if err != nil {
@@ -64,16 +67,21 @@ func metadataSources(resourceURL string, challenge Challenge) ([]metadataSource,
 	}
 	origin := u.Scheme + "://" + u.Host
 	path := strings.TrimSuffix(u.EscapedPath(), "/")
-	// The root document may describe the whole origin (RFC 9728, section 3.3).
-	root := metadataSource{origin + resourceMetadataPath, []string{resourceURL, origin}}
+
+	// The root document may describe the whole origin (RFC 9728, section 3.3). Any other must describe the resource.
+	root := metadataSource{location: origin + resourceMetadataPath, names: []string{resourceURL, origin}}
+	own := metadataSource{location: challenge.MetadataURL, names: []string{resourceURL}}
 	switch {
-	case challenge.MetadataURL == root.location, challenge.MetadataURL == "" && path == "":
+	case challenge.MetadataURL == root.location:
 		return []metadataSource{root}, nil
-	case challenge.MetadataURL == "":
-		return []metadataSource{{root.location + path, []string{resourceURL}}, root}, nil
-	default:
-		return []metadataSource{{challenge.MetadataURL, []string{resourceURL}}}, nil
+	case challenge.MetadataURL != "":
+		return []metadataSource{own}, nil
+	case path == "":
+		return []metadataSource{root}, nil
 	}
+	// The well-known part goes between the host and the resource's path (RFC 9728, section 3.1).
+	own.location = root.location + path
+	return []metadataSource{own, root}, nil
 }
 
 func (s metadataSource) fetch(ctx context.Context, client *http.Client) (Resource, error) {
@@ -88,15 +96,21 @@ func (s metadataSource) fetch(ctx context.Context, client *http.Client) (Resourc
 	switch {
 	case err != nil:
 		return Resource{}, err
-	case !s.allows(meta.Resource):
+	case !s.allows(meta.Resource): // RFC 9728, section 3.3
 		return Resource{}, fmt.Errorf("%s describes %q, not %q", s.location, meta.Resource, s.names[0])
 	case len(meta.AuthorizationServers) == 0:
 		return Resource{}, fmt.Errorf("%s names no authorization server", s.location)
 	}
-	return Resource{URL: meta.Resource, MetadataURL: s.location, Issuers: meta.AuthorizationServers, Scopes: meta.ScopesSupported}, nil
+	return Resource{
+		URL:         meta.Resource,
+		MetadataURL: s.location,
+		Issuers:     meta.AuthorizationServers,
+		Scopes:      meta.ScopesSupported,
+	}, nil
 }
 
-// allows ignores a final slash, which people and servers add and drop freely.
+// allows reports whether the document may give the resource this name.
+// It ignores a final slash, which people and servers add and drop freely.
 func (s metadataSource) allows(name string) bool {
 	return slices.ContainsFunc(s.names, func(allowed string) bool {
 		return strings.TrimSuffix(allowed, "/") == strings.TrimSuffix(name, "/")

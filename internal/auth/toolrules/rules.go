@@ -2,7 +2,6 @@
 package toolrules
 
 import (
-	"fmt"
 	"path"
 	"reflect"
 	"slices"
@@ -12,18 +11,22 @@ import (
 	"github.com/tollgate-mcp/tollgate/config"
 )
 
-// rememberedNames bounds one Set's memory.
+// rememberedNames is how many verdicts one Set keeps.
 const rememberedNames = 1024
 
-// Set is one token's, member's, plan's or link's rules. A nil Set allows everything.
+// Set is the rules of one token, member, plan or link. A nil Set allows everything.
+//
+// Rules are globs over the names that clients see, such as github__create_issue. A name passes if no deny glob matches
+// it, and some allow glob does. With no allow globs, every name counts as allowed.
 type Set struct {
 	rules config.Rules
 
-	mu       sync.RWMutex // Guards verdicts, which makes a call cost the same however many globs there are.
+	mu sync.RWMutex // Guards verdicts.
+	// verdicts holds AllowsName's answers by name, so that a call costs the same however many globs there are.
 	verdicts map[string]bool
 }
 
-// New returns the Set of rules that have been checked.
+// New returns the Set of rules that have passed config.Rules.Check. For empty rules it returns nil.
 func New(rules config.Rules) *Set {
 	if rules.IsZero() {
 		return nil
@@ -31,16 +34,19 @@ func New(rules config.Rules) *Set {
 	return &Set{rules: rules, verdicts: map[string]bool{}}
 }
 
-func matches(glob, name string) bool {
-	matched, _ := path.Match(glob, name) // The glob has been checked, and no exposed name has a slash.
-	return matched
+// Allows reports whether a tool passes. readOnly says whether the tool is one that changes nothing.
+func (s *Set) Allows(name string, readOnly bool) bool {
+	if s == nil {
+		return true
+	}
+	if s.rules.ReadOnly && !readOnly {
+		return false
+	}
+	return s.AllowsName(name)
 }
 
-func matchesAny(globs []string, name string) bool {
-	return slices.ContainsFunc(globs, func(glob string) bool { return matches(glob, name) })
-}
-
-// AllowsName judges an exposed name alone. It is remembered, so it must not be one that a client made up.
+// AllowsName reports whether a name passes the globs; read_only plays no part.
+// The answer is remembered, so the name must come from a server's list, and not from a client, who could make up many.
 func (s *Set) AllowsName(name string) bool {
 	if s == nil {
 		return true
@@ -51,7 +57,8 @@ func (s *Set) AllowsName(name string) bool {
 	if known {
 		return allowed
 	}
-	allowed = !matchesAny(s.rules.Deny, name) && (len(s.rules.Allow) == 0 || matchesAny(s.rules.Allow, name))
+
+	allowed = s.judge(name)
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if len(s.verdicts) < rememberedNames {
@@ -60,55 +67,82 @@ func (s *Set) AllowsName(name string) bool {
 	return allowed
 }
 
-// Allows judges a tool.
-func (s *Set) Allows(name string, readOnly bool) bool {
-	return s == nil || (readOnly || !s.rules.ReadOnly) && s.AllowsName(name)
+func (s *Set) judge(name string) bool {
+	if matchesAny(s.rules.Deny, name) {
+		return false
+	}
+	return len(s.rules.Allow) == 0 || matchesAny(s.rules.Allow, name)
 }
 
-// MayAllow reports whether some name that starts with prefix could pass, for a server whose tools are not known.
+// MayAllow reports whether some name that starts with prefix could pass. It is for a server whose tools are not known.
+// A "no" is certain, and a "yes" is not.
 func (s *Set) MayAllow(prefix string) bool {
 	if s == nil {
 		return true
 	}
-	coversAll := func(glob string) bool { return strings.HasSuffix(glob, "*") && matches(glob, prefix) }
-	coversSome := func(glob string) bool {
-		start := glob[:strings.IndexAny(glob+"*", "*?[")]
-		return strings.HasPrefix(start, prefix) || start != glob && strings.HasPrefix(prefix, start)
+	for _, glob := range s.rules.Deny {
+		if coversAll(glob, prefix) {
+			return false
+		}
 	}
-	return !slices.ContainsFunc(s.rules.Deny, coversAll) && (len(s.rules.Allow) == 0 || slices.ContainsFunc(s.rules.Allow, coversSome))
+	for _, glob := range s.rules.Allow {
+		if mayCoverSome(glob, prefix) {
+			return true
+		}
+	}
+	return len(s.rules.Allow) == 0
 }
 
-// Equal reports whether two Sets say the same.
+// Equal reports whether two Sets hold the same rules.
 func (s *Set) Equal(other *Set) bool {
-	return s == other || s != nil && other != nil && reflect.DeepEqual(s.rules, other.rules)
+	if s == other {
+		return true
+	}
+	if s == nil || other == nil {
+		return false
+	}
+	return reflect.DeepEqual(s.rules, other.rules)
 }
 
-// All is the rules of a caller's token, their membership, their plan, and the plan that a lapsed owner had. Each must pass.
+// All is every Set that binds one caller. A tool must pass each. In order, they are the rules of the caller's token,
+// their membership, their plan, and the plan that they had before their license lapsed.
 type All [4]*Set
 
-// Every reports whether each Set passes a test.
+// Every reports whether each Set passes a test. The test is given the nil ones too.
 func (a All) Every(test func(*Set) bool) bool {
-	return test(a[0]) && test(a[1]) && test(a[2]) && test(a[3])
+	for _, set := range a {
+		if !test(set) {
+			return false
+		}
+	}
+	return true
 }
 
-// Equal reports whether both say the same.
+// Equal reports whether both hold the same rules.
 func (a All) Equal(other All) bool { return slices.EqualFunc(a[:], other[:], (*Set).Equal) }
 
-// Unmatched returns a warning for each glob that matches none of the names, which is most often one that lacks a prefix, or has one too many.
-func Unmatched(rules config.Rules, names []string) (warnings []string) {
-	for _, glob := range slices.Concat(rules.Allow, rules.Deny) {
-		// A bare prefix stands for a server's prompts and resources.
-		if slices.ContainsFunc(names, func(name string) bool {
-			return matches(glob, name) || strings.HasSuffix(glob, "__") && strings.HasPrefix(name, glob)
-		}) {
-			continue
-		}
-		warning := fmt.Sprintf("%q matches no tool", glob)
-		bare := glob[strings.LastIndex("__"+glob, "__"):]
-		if at := slices.IndexFunc(names, func(name string) bool { return matches(bare, name) || matches("*__"+bare, name) }); at >= 0 && bare != "*" {
-			warning += fmt.Sprintf("; did you mean one such as %s?", names[at])
-		}
-		warnings = append(warnings, warning)
+func matches(glob, name string) bool {
+	// The glob has been checked, so there is no error. No name has a slash, at which path.Match's * would stop.
+	matched, _ := path.Match(glob, name)
+	return matched
+}
+
+func matchesAny(globs []string, name string) bool {
+	return slices.ContainsFunc(globs, func(glob string) bool { return matches(glob, name) })
+}
+
+// coversAll reports whether the glob matches every name that starts with prefix.
+func coversAll(glob, prefix string) bool {
+	return strings.HasSuffix(glob, "*") && matches(glob, prefix)
+}
+
+// mayCoverSome reports whether the glob could match a name that starts with prefix.
+// It looks only at what comes before the glob's first wildcard.
+func mayCoverSome(glob, prefix string) bool {
+	wildcard := strings.IndexAny(glob, "*?[")
+	if wildcard < 0 {
+		return strings.HasPrefix(glob, prefix)
 	}
-	return warnings
+	literal := glob[:wildcard]
+	return strings.HasPrefix(literal, prefix) || strings.HasPrefix(prefix, literal)
 }

@@ -28,7 +28,7 @@ func TestDenyWinsAndAnEmptyAllowListAllowsAll(t *testing.T) {
 		{config.Rules{ReadOnly: true}, "a__b", true, true},
 	} {
 		if got := New(tt.rules).Allows(tt.name, tt.readOnly); got != tt.want {
-			t.Errorf("%+v on %s, read-only %t: got %t", tt.rules, tt.name, tt.readOnly, got)
+			t.Errorf("%+v on %s, read-only %t: allowed is %t, want %t", tt.rules, tt.name, tt.readOnly, got, tt.want)
 		}
 	}
 }
@@ -69,7 +69,7 @@ func TestGlobsMeanWhatRegularExpressionsDo(t *testing.T) {
 		}
 		want := !slices.ContainsFunc(rules.Deny, fits) && (rules.Allow == nil || slices.ContainsFunc(rules.Allow, fits))
 		if got := set.AllowsName(name); got != want {
-			t.Fatalf("%+v on %s: got %t", rules, name, got)
+			t.Fatalf("%+v on %s: allowed is %t, want %t", rules, name, got, want)
 		}
 	})
 }
@@ -95,11 +95,44 @@ func TestServerThatNoGlobCouldAllowIsRuledOut(t *testing.T) {
 func TestVerdictsStayRightOnceMemoryIsFull(t *testing.T) {
 	set := New(config.Rules{Deny: []string{"*[13579]"}})
 	for i := range 2 * rememberedNames {
-		if set.AllowsName(fmt.Sprint(i)) != (i%2 == 0) {
-			t.Fatal("wrong for", i)
+		want := i%2 == 0
+		if got := set.AllowsName(fmt.Sprint(i)); got != want {
+			t.Fatalf("%d: allowed is %t, want %t", i, got, want)
 		}
 	}
 	if len(set.verdicts) != rememberedNames {
-		t.Fatal("it remembers", len(set.verdicts))
+		t.Fatalf("it remembers %d names, want %d", len(set.verdicts), rememberedNames)
+	}
+}
+
+func TestGlobThatMatchesNothingGetsAWarning(t *testing.T) {
+	names := []string{"notes__add", "search"}
+	for glob, want := range map[string]string{
+		"notes__*":      "",
+		"notes__":       "",
+		"add":           `"add" matches no tool; did you mean one such as notes__add?`,
+		"other__a*":     `"other__a*" matches no tool; did you mean one such as notes__add?`,
+		"notes__search": `"notes__search" matches no tool; did you mean one such as search?`,
+		"other__*":      `"other__*" matches no tool`,
+		"notes":         `"notes" matches no tool`,
+	} {
+		warnings := Unmatched(config.Rules{Deny: []string{glob}}, names)
+		if got := strings.Join(warnings, "\n"); got != want {
+			t.Errorf("%s: the warning is %q, want %q", glob, got, want)
+		}
+	}
+}
+
+func TestAToolMustPassEachOfACallersSets(t *testing.T) {
+	allows := func(set *Set) bool { return set.Allows("a__b", false) }
+	if !(All{}).Every(allows) {
+		t.Error("a caller with no rules is refused")
+	}
+	for position := range len(All{}) {
+		var all All
+		all[position] = New(config.Rules{Deny: []string{"a__*"}})
+		if all.Every(allows) {
+			t.Errorf("the tool passes, though set %d denies it", position)
+		}
 	}
 }
