@@ -49,18 +49,25 @@ func (g *Gate) requireSignIn(ctx context.Context, res auth.Resource) error {
 		return err
 	}
 	snapshot, err := g.Workspaces.Snapshot(ctx, at, res.Workspace)
-	if errors.Is(err, store.ErrNotFound) || err == nil && snapshot.Access == config.AccessTokens {
+	switch {
+	case errors.Is(err, store.ErrNotFound):
+		return errNoMetadata
+	case err != nil:
+		return err
+	case snapshot.Access == config.AccessTokens:
 		return errNoMetadata
 	}
-	return err
+	return nil
 }
 
 // Refuse logs why a request failed, sets the headers that tell its client what to do, and returns what to show.
 func (g *Gate) Refuse(ctx context.Context, header http.Header, res auth.Resource, err error) *fault.Error {
-	refusal, level := fault.From(err), slog.LevelInfo
+	refusal := fault.From(err)
+	level := slog.LevelInfo
 	switch {
 	case errors.Is(err, auth.ErrNoCredential) || ctx.Err() != nil:
-		level = slog.LevelDebug // Every sign-in starts with the one, and a client that leaves causes the other.
+		// Every sign-in starts with a request that has no credential, and any client may leave.
+		level = slog.LevelDebug
 	case refusal.Kind == fault.Unavailable:
 		level = slog.LevelError
 	}
@@ -74,13 +81,16 @@ func (g *Gate) Refuse(ctx context.Context, header http.Header, res auth.Resource
 	return refusal
 }
 
+// challenge is the WWW-Authenticate header of a 401. RFC 9728 §5.1: it names the resource's metadata.
 func (g *Gate) challenge(ctx context.Context, res auth.Resource, refusal *fault.Error) wellknown.Challenge {
 	challenge := wellknown.Challenge{ResourceMetadata: g.Auth.PublicURL + wellknown.Path + res.Path}
 	if errors.Is(g.requireSignIn(ctx, res), errNoMetadata) {
 		challenge = wellknown.Challenge{Realm: "tollgate"}
 	}
+	// RFC 6750 §3.1: a request that had no credential gets no error code.
 	if !errors.Is(refusal, auth.ErrNoCredential) {
-		challenge.Error, challenge.Description = wellknown.InvalidToken, refusal.Message
+		challenge.Error = wellknown.InvalidToken
+		challenge.Description = refusal.Message
 	}
 	return challenge
 }

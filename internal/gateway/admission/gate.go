@@ -55,25 +55,29 @@ func (g *Gate) Admit(ctx context.Context, credential string, res auth.Resource) 
 	if credential == "" {
 		return Pass{}, auth.ErrNoCredential
 	}
-	pass, err := g.check(ctx, res, func(at store.Epoch) (auth.Caller, error) { return g.Auth.Identify(ctx, at, credential, res) }, false)
-	if refusal, ok := errors.AsType[*fault.Error](err); ok && refusal.Who != "" {
+	pass, err := g.check(ctx, res, applicant{credential: credential})
+	if err != nil {
+		g.noteRefusal(err, res)
+		return pass, err
+	}
+	if pass.Workspace == nil {
+		return pass, nil
+	}
+	return pass, g.Workspaces.JoinIfInvited(ctx, pass.Caller, pass.Workspace)
+}
+
+// noteRefusal lets administrators see who has signed in and been turned away.
+func (g *Gate) noteRefusal(err error, res auth.Resource) {
+	refusal, ok := errors.AsType[*fault.Error](err)
+	if ok && refusal.Who != "" {
 		g.Refusals.Note(refusal.Who, refusal.Reason, g.Auth.PublicURL+res.Endpoint)
 	}
-	if err == nil && pass.Workspace != nil {
-		err = g.Workspaces.JoinIfInvited(ctx, pass.Caller, pass.Workspace)
-	}
-	return pass, err
 }
 
 // Readmit is Admit for a stream that is already open. That is no sign-in, so it never takes back a seat that was freed.
 // known, if not nil, is taken in place of the credential.
 func (g *Gate) Readmit(ctx context.Context, credential string, res auth.Resource, known *auth.Caller) (Pass, error) {
-	return g.check(ctx, res, func(at store.Epoch) (auth.Caller, error) {
-		if known != nil {
-			return *known, nil
-		}
-		return g.Auth.Identify(ctx, at, credential, res)
-	}, true)
+	return g.check(ctx, res, applicant{credential: credential, known: known, unattended: true})
 }
 
 // RenewWorkspace gives a pass its workspace as that is now. The pass keeps its epoch, since nothing else is checked again.
@@ -101,7 +105,7 @@ func (g *Gate) AdmitKnown(ctx context.Context, caller auth.Caller, workspaceRef 
 	return pass, res, err
 }
 
-// resourceOf leaves a workspace that does not exist for the check to refuse.
+// resourceOf finds a workspace by id or slug. One that does not exist is left for check to refuse.
 func (g *Gate) resourceOf(ctx context.Context, workspaceRef string) (auth.Resource, config.Access, error) {
 	at, err := g.Store.Epoch(ctx)
 	if err != nil {
@@ -120,49 +124,4 @@ func (g *Gate) AdmitToken(ctx context.Context, token, workspaceRef string) (Pass
 		return Pass{}, err
 	}
 	return g.Admit(ctx, token, res)
-}
-
-func (g *Gate) check(ctx context.Context, res auth.Resource, identify func(store.Epoch) (auth.Caller, error), unattended bool) (pass Pass, err error) {
-	if pass.Epoch, err = g.Store.Epoch(ctx); err != nil {
-		return Pass{}, err
-	}
-	if pass.Caller, err = identify(pass.Epoch); err != nil {
-		if res.Workspace != "" && fault.Is(err, fault.Forbidden) {
-			pass.Workspace, _ = g.Workspaces.Snapshot(ctx, pass.Epoch, res.Workspace) // Without one, there is nothing to explain in.
-		}
-		return pass.refused(err)
-	}
-	if res.Workspace != "" {
-		if pass.Workspace, err = g.enter(ctx, pass.Epoch, pass.Caller, res.Workspace); err != nil {
-			return Pass{}, err
-		}
-	}
-	if person := pass.Caller.Person; pass.Caller.NeedsLicense() {
-		request := license.Request{Subject: person.Subject, Email: person.Email, Resource: g.Auth.PublicURL + res.Endpoint, Delegated: pass.Caller.Delegated || unattended}
-		if pass.License, err = g.Licenses.Require(ctx, pass.Epoch, request, res.Workspace); err != nil {
-			return pass.refused(err)
-		}
-	}
-	return pass, nil
-}
-
-func (p Pass) refused(err error) (Pass, error) {
-	if !fault.Is(err, fault.Forbidden) || p.Caller.Delegated || p.Workspace == nil || p.Workspace.Access == config.AccessTokens {
-		return Pass{}, err
-	}
-	p.Refusal = fault.From(err)
-	return p, err
-}
-
-func (g *Gate) enter(ctx context.Context, at store.Epoch, caller auth.Caller, slug string) (*workspace.Snapshot, error) {
-	snapshot, err := g.Workspaces.Snapshot(ctx, at, slug)
-	switch {
-	case errors.Is(err, store.ErrNotFound) && caller.Token != nil:
-		return nil, fault.New(fault.Unauthenticated, "The token belongs to another workspace, and there is none named %q", slug)
-	case errors.Is(err, store.ErrNotFound):
-		return nil, fault.New(fault.NotFound, "There is no workspace named %q", slug)
-	case err != nil:
-		return nil, err
-	}
-	return snapshot, snapshot.Admit(caller, g.Auth.Now())
 }

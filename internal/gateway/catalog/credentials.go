@@ -1,7 +1,6 @@
 package catalog
 
 import (
-	"context"
 	"errors"
 	"maps"
 	"net/http"
@@ -13,20 +12,24 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/auth/oauthclient"
 	"github.com/tollgate-mcp/tollgate/internal/tenant/workspace"
 	"github.com/tollgate-mcp/tollgate/internal/upstream"
-	"github.com/tollgate-mcp/tollgate/internal/wire"
 )
 
-// transportFor returns the way to a server, which adds one person's identity and grant to every request.
+// transportFor returns the way to a server, which adds one person's identity and access token to every request.
 func (s *Set) transportFor(spec workspace.Server) http.RoundTripper {
 	transport := s.Open
 	if spec.Guarded {
 		transport = s.Guarded
 	}
 	if spec.ForwardIdentity {
-		transport = &identifying{Set: s, next: transport, who: spec.Identity, audience: audienceOf(spec.URL)}
+		transport = &identifying{
+			set:      s,
+			next:     transport,
+			who:      spec.Identity,
+			audience: audienceOf(spec.URL),
+		}
 	}
 	if spec.ConnectionID != "" {
-		transport = &granted{Set: s, next: transport, id: spec.ConnectionID}
+		transport = &authorizing{set: s, next: transport, connectionID: spec.ConnectionID}
 	}
 	return transport
 }
@@ -47,8 +50,9 @@ func withHeader(request *http.Request, name, value string) *http.Request {
 	return &changed
 }
 
+// identifying tells a server who calls, in a JWT that Tollgate signs.
 type identifying struct {
-	*Set
+	set      *Set
 	next     http.RoundTripper
 	who      auth.Identity
 	audience string
@@ -66,82 +70,76 @@ func (t *identifying) RoundTrip(request *http.Request) (*http.Response, error) {
 	return t.next.RoundTrip(withHeader(request, auth.IdentityHeader, jwt))
 }
 
-func (t *identifying) current() (_ string, err error) {
+// current returns a JWT that has at least half of its life before it.
+func (t *identifying) current() (string, error) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	if now := t.Now(); t.jwt == "" || !now.Before(t.renewAt) {
-		t.jwt, err = t.Witness.Sign(t.who, t.audience)
-		t.renewAt = now.Add(auth.IdentityLifetime / 2)
+	now := t.set.Now()
+	if t.jwt != "" && now.Before(t.renewAt) {
+		return t.jwt, nil
 	}
-	return t.jwt, err
+	jwt, err := t.set.Witness.Sign(t.who, t.audience)
+	if err != nil {
+		return "", err
+	}
+	t.jwt = jwt
+	t.renewAt = now.Add(auth.IdentityLifetime / 2)
+	return jwt, nil
 }
 
-type granted struct {
-	*Set
-	next http.RoundTripper
-	id   string
+// authorizing sends the access token of a person's connection.
+type authorizing struct {
+	set          *Set
+	next         http.RoundTripper
+	connectionID string
 
-	mu sync.Mutex
-	// lately is the current access token and the one before it.
-	lately [2]string
+	mu       sync.Mutex // Guards the access tokens below.
+	latest   string
+	previous string
 }
 
-// Credentials lets upstream keep them out of logs and errors.
-func (t *granted) Credentials() []string {
+// Credentials lets upstream keep the access tokens out of logs and errors.
+func (t *authorizing) Credentials() []string {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	return []string{t.lately[0], t.lately[1]}
+	return []string{t.latest, t.previous}
 }
 
-func (t *granted) remember(token string) {
+func (t *authorizing) remember(token string) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	if token != t.lately[0] {
-		t.lately = [2]string{token, t.lately[0]}
+	if token != t.latest {
+		t.previous = t.latest
+		t.latest = token
 	}
 }
 
-// RoundTrip sends a request again after a 401, which says that it did not run.
-func (t *granted) RoundTrip(request *http.Request) (*http.Response, error) {
-	for rejected := ""; ; {
-		token, err := t.Connections.Vault.Token(request.Context(), t.id, rejected)
-		if errors.Is(err, oauthclient.ErrAuthorizationEnded) {
-			return nil, errors.Join(upstream.Problem("no longer accepts your account; connect it again"), err)
-		} else if err != nil {
-			return nil, errors.Join(upstream.Problem("cannot be reached, since your access to it could not be renewed; try again shortly"), err)
-		}
-		t.remember(token)
-		attempt := withHeader(request, "Authorization", "Bearer "+token)
-		if request.GetBody != nil {
-			attempt.Body, _ = request.GetBody() // It reads from memory.
-		}
-		response, err := t.next.RoundTrip(attempt)
-		if err != nil || response.StatusCode != http.StatusUnauthorized || rejected != "" {
-			return response, err
-		}
-		_ = response.Body.Close() // It has no reader.
-		rejected = token
+// RoundTrip sends a request once more, with a new token, after a 401, which says that it did not run.
+func (t *authorizing) RoundTrip(request *http.Request) (*http.Response, error) {
+	response, token, err := t.send(request, "")
+	if err != nil || response.StatusCode != http.StatusUnauthorized {
+		return response, err
 	}
+	_ = response.Body.Close() // It has no reader.
+	response, _, err = t.send(request, token)
+	return response, err
 }
 
-// locked stands for an oauth server to someone who has not connected it. The gateway answers calls to its tool.
-type locked struct{ workspace.Server }
-
-// connectName is the tool's own name. Without a prefix it needs the server's in it all the same.
-func connectName(spec workspace.Server) string {
-	if spec.NamePrefix() == "" {
-		return withPrefix(spec.Slug, "connect")
+// send uses any access token but the rejected one, and returns the one that it used.
+func (t *authorizing) send(request *http.Request, rejected string) (*http.Response, string, error) {
+	token, err := t.set.Connections.Vault.Token(request.Context(), t.connectionID, rejected)
+	if errors.Is(err, oauthclient.ErrAuthorizationEnded) {
+		return nil, "", errors.Join(upstream.Problem("no longer accepts your account; connect it again"), err)
 	}
-	return "connect"
-}
-
-func (l locked) Definition() wire.Raw {
-	return wire.Fields(
-		wire.Field("name", wire.String(connectName(l.Server))),
-		wire.Field("description", wire.String("Gives the link at which the user connects their own "+l.Slug+" account. That server's tools appear once they have.")),
-		wire.Field("inputSchema", wire.Raw(`{"type":"object","properties":{}}`)), wire.Field("annotations", wire.Raw(`{"readOnlyHint":true}`)))
-}
-
-func (locked) Run(context.Context, wire.Raw, func(int, int, string)) (wire.Object, error) {
-	return nil, upstream.Problem("is not connected")
+	if err != nil {
+		problem := upstream.Problem("cannot be reached, since your access to it could not be renewed; try again shortly")
+		return nil, "", errors.Join(problem, err)
+	}
+	t.remember(token)
+	attempt := withHeader(request, "Authorization", "Bearer "+token)
+	if request.GetBody != nil {
+		attempt.Body, _ = request.GetBody() // It reads from memory.
+	}
+	response, err := t.next.RoundTrip(attempt)
+	return response, token, err
 }

@@ -14,33 +14,44 @@ const (
 	kindCount
 )
 
+// kinds says how MCP spells each kind.
 var kinds = [kindCount]struct {
-	method, capability, notice string
+	method     string
+	capability string
+	notice     string
 	// field holds the list in a result, and key is the member that names an item.
-	field, key string
+	field string
+	key   string
 }{
-	Tools:     {wire.MethodListTools, "tools", wire.NoticeToolsChanged, "tools", "name"},
-	Prompts:   {wire.MethodListPrompts, "prompts", wire.NoticePromptsChanged, "prompts", "name"},
-	Resources: {wire.MethodListResources, "resources", wire.NoticeResourcesChanged, "resources", "uri"},
-	Templates: {wire.MethodListTemplates, "resources", wire.NoticeResourcesChanged, "resourceTemplates", "uriTemplate"},
+	Tools: {
+		method:     wire.MethodListTools,
+		capability: "tools",
+		notice:     wire.NoticeToolsChanged,
+		field:      "tools",
+		key:        "name",
+	},
+	Prompts: {
+		method:     wire.MethodListPrompts,
+		capability: "prompts",
+		notice:     wire.NoticePromptsChanged,
+		field:      "prompts",
+		key:        "name",
+	},
+	Resources: {
+		method:     wire.MethodListResources,
+		capability: "resources",
+		notice:     wire.NoticeResourcesChanged,
+		field:      "resources",
+		key:        "uri",
+	},
+	Templates: {
+		method:     wire.MethodListTemplates,
+		capability: "resources",
+		notice:     wire.NoticeResourcesChanged,
+		field:      "resourceTemplates",
+		key:        "uriTemplate",
+	},
 }
 
 // Field returns the member of a list result that holds the items.
 func (k Kind) Field() string { return kinds[k].field }
-
-// Item is a tool, prompt, resource or template.
-type Item struct {
-	Source *Source
-	// Name is the name or URI that clients see, and Own is the server's.
-	Name, Own string
-	// OwnJSON is Own as the server wrote it.
-	OwnJSON wire.Raw
-	// Definition is the server's own, with Name in it.
-	Definition wire.Raw
-	// legacy is Definition less what would make an older client refuse the whole list.
-	legacy   wire.Raw
-	readOnly bool
-	// canonical is set for a tool of a pinned server.
-	canonical string
-	Headers   []wire.ParamHeader
-}

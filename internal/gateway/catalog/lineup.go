@@ -40,7 +40,9 @@ func (p *policy) equal(other *policy) bool {
 
 // newLineup takes from old, which may be nil, the sources whose settings are the same, with their sessions and lists.
 // For the other servers, find returns a source.
-func newLineup(snapshot *workspace.Snapshot, specs []workspace.Server, old *lineup, find func(workspace.Server) *Source) *lineup {
+func newLineup(
+	snapshot *workspace.Snapshot, specs []workspace.Server, old *lineup, find func(workspace.Server) *Source,
+) *lineup {
 	l := &lineup{
 		epoch:    snapshot.Epoch,
 		declared: snapshot.Declared,
@@ -50,50 +52,85 @@ func newLineup(snapshot *workspace.Snapshot, specs []workspace.Server, old *line
 		merged:   new([kindCount][2]atomic.Pointer[merged]),
 	}
 	for _, spec := range specs {
+		// The policy is kept apart, so that a change to it does not make the server a different one.
 		wanted := &policy{rules: toolrules.New(spec.Rules), pins: spec.Pins}
-		spec.Rules, spec.Pins = config.Rules{}, nil
+		spec.Rules = config.Rules{}
+		spec.Pins = nil
+
 		source := old.sourceFor(spec)
 		if source == nil {
 			source = find(spec)
 		}
-		if l.sources = append(l.sources, source); source.prefix == "" {
-			l.unprefixed = append(l.unprefixed, source)
-		} else {
-			l.byPrefix[source.prefix] = source
-		}
+		l.add(source)
 		if wanted.rules != nil || spec.Pin {
 			l.policies[source] = wanted
 		}
 	}
 	if l.sameAs(old) && old.merged != nil {
-		l.merged, l.policies = old.merged, old.policies
+		l.merged = old.merged
+		l.policies = old.policies
 	}
 	return l
 }
 
-func (l *lineup) sourceFor(spec workspace.Server) *Source {
-	if l == nil {
-		return nil
+func (l *lineup) add(source *Source) {
+	l.sources = append(l.sources, source)
+	if source.prefix == "" {
+		l.unprefixed = append(l.unprefixed, source)
+	} else {
+		l.byPrefix[source.prefix] = source
 	}
-	if i := slices.IndexFunc(l.sources, func(s *Source) bool { return s.Spec.Slug == spec.Slug }); i >= 0 && reflect.DeepEqual(l.sources[i].Spec, spec) {
-		return l.sources[i]
+}
+
+// covers reports whether the lineup is that of this snapshot or a later one.
+func (l *lineup) covers(snapshot *workspace.Snapshot) bool {
+	return l.byPrefix != nil && l.epoch >= snapshot.Epoch
+}
+
+// bySlug returns the source of the server with this slug, or nil.
+func (l *lineup) bySlug(slug string) *Source {
+	for _, source := range l.sources {
+		if source.Spec.Slug == slug {
+			return source
+		}
 	}
 	return nil
 }
 
-func (l *lineup) sameAs(other *lineup) bool {
-	return other != nil && slices.Equal(l.sources, other.sources) && maps.EqualFunc(l.policies, other.policies, (*policy).equal)
+// sourceFor returns the source that has exactly these settings, or nil.
+func (l *lineup) sourceFor(spec workspace.Server) *Source {
+	if l == nil {
+		return nil
+	}
+	source := l.bySlug(spec.Slug)
+	if source == nil || !reflect.DeepEqual(source.Spec, spec) {
+		return nil
+	}
+	return source
 }
 
-// without returns the sources that are in none of the other lineups.
-func (l *lineup) without(others ...*lineup) []*Source {
-	return slices.DeleteFunc(slices.Clone(l.sources), func(source *Source) bool {
-		return slices.ContainsFunc(others, func(other *lineup) bool { return slices.Contains(other.sources, source) })
-	})
+func (l *lineup) sameAs(other *lineup) bool {
+	if other == nil {
+		return false
+	}
+	return slices.Equal(l.sources, other.sources) && maps.EqualFunc(l.policies, other.policies, (*policy).equal)
+}
+
+// without returns the sources that the other lineup lacks.
+func (l *lineup) without(other *lineup) (rest []*Source) {
+	for _, source := range l.sources {
+		if !slices.Contains(other.sources, source) {
+			rest = append(rest, source)
+		}
+	}
+	return rest
 }
 
 // serves reports whether the workspace lets anyone use a tool.
 func (l *lineup) serves(tool *Item) bool {
 	p := l.policies[tool.Source]
-	return p == nil || tool.passes(p.rules) && !p.withholds(tool)
+	if p == nil {
+		return true
+	}
+	return tool.passes(p.rules) && !p.withholds(tool)
 }

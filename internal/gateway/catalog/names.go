@@ -38,7 +38,8 @@ func toolName(prefix, own, alias string, maxLength int) string {
 	hash := sha256.Sum256([]byte(own))
 	suffix := "_" + hex.EncodeToString(hash[:4])
 	// The prefix is never cut, since calls are routed by it.
-	return safe[:min(len(safe), max(maxLength-len(suffix), len(withPrefix(prefix, ""))))] + suffix
+	keep := max(maxLength-len(suffix), len(withPrefix(prefix, "")))
+	return safe[:min(len(safe), keep)] + suffix
 }
 
 // schemeless stands in as the scheme of a URI or template that has none.

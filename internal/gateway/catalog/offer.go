@@ -28,40 +28,67 @@ func (v View) Offer(ctx context.Context, client upstream.Client) Offer {
 	l := v.current()
 	v.Refresh()
 	for _, source := range l.sources {
-		if _, r := source.shared[Tools].look(v.set.Now(), v.set.Limits.ListTTL); r != nil && r.needed && source.Info() == nil {
-			source.shared[Tools].await(ctx, r, helloWait)
-		}
+		source.awaitHello(ctx)
 	}
-	offers := func(path ...string) bool {
-		return slices.ContainsFunc(l.sources, func(s *Source) bool { return s.Info() == nil || s.Spec.Locked() || s.Info().Offers(path...) })
+	return Offer{
+		Capabilities: capabilities(l.sources),
+		Instructions: instructions(v.reached(ctx, l, client, l.sources)),
+	}
+}
+
+// awaitHello gives a server that has never been reached a moment to say what it is.
+func (s *Source) awaitHello(ctx context.Context) {
+	set := s.catalog.set
+	tools := s.shared[Tools]
+	_, reading := tools.look(set.Now(), set.Limits.ListTTL)
+	if reading != nil && reading.needed && s.Info() == nil {
+		tools.await(ctx, reading, helloWait)
+	}
+}
+
+// mayOffer reports whether the server has a capability, or has not yet had the chance to say.
+func (s *Source) mayOffer(path ...string) bool {
+	info := s.Info()
+	return info == nil || s.Spec.Locked() || info.Offers(path...)
+}
+
+func capabilities(sources []*Source) wire.Raw {
+	offered := func(path ...string) bool {
+		return slices.ContainsFunc(sources, func(s *Source) bool { return s.mayOffer(path...) })
 	}
 	changing := wire.Object{wire.Field("listChanged", wire.True)}
 	resources := changing
-	if offers("resources", "subscribe") {
+	if offered("resources", "subscribe") {
 		resources = resources.With("subscribe", wire.True)
 	}
-	capabilities := wire.Object{wire.Field("tools", changing.Raw())}
-	for _, capability := range []wire.Member{
-		wire.Field("prompts", changing.Raw()), wire.Field("resources", resources.Raw()),
-		wire.Field("completions", wire.EmptyObject), wire.Field("logging", wire.EmptyObject),
-	} {
-		if offers(capability.Key) {
-			capabilities = append(capabilities, capability)
+	optional := []wire.Member{
+		wire.Field("prompts", changing.Raw()),
+		wire.Field("resources", resources.Raw()),
+		wire.Field("completions", wire.EmptyObject),
+		wire.Field("logging", wire.EmptyObject),
+	}
+	all := wire.Object{wire.Field("tools", changing.Raw())}
+	for _, capability := range optional {
+		if offered(capability.Key) {
+			all = append(all, capability)
 		}
 	}
-	return Offer{Capabilities: capabilities.Raw(), Instructions: instructions(v.reached(ctx, l, client, l.sources))}
+	return all.Raw()
 }
 
+// instructions joins the servers' own, each under a heading that tells a model how the server's names have changed.
 func instructions(sources []*Source) string {
 	var parts []string
 	for _, source := range sources {
-		switch info := source.Info(); {
-		case info == nil || info.Instructions == "":
-		case source.prefix == "":
-			parts = append(parts, info.Instructions)
-		default:
-			parts = append(parts, fmt.Sprintf("## %s (its tools and prompts start with %s)\n\n%s", source.Spec.Slug, withPrefix(source.prefix, ""), info.Instructions))
+		info := source.Info()
+		if info == nil || info.Instructions == "" {
+			continue
 		}
+		if source.prefix != "" {
+			heading := fmt.Sprintf("## %s (its tools and prompts start with %s)", source.Spec.Slug, source.barePrefix())
+			parts = append(parts, heading)
+		}
+		parts = append(parts, info.Instructions)
 	}
 	return strings.Join(parts, "\n\n")
 }

@@ -13,8 +13,8 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/wire"
 )
 
-// person is one for whom some server is reached with their own grant, secret or identity. Each such server is a Source of
-// theirs alone, with its own sessions and lists, so nothing that it says can reach anyone else.
+// person is someone for whom a server is reached with their own connection, secret or identity. Each such server is a
+// Source of theirs alone, with its own sessions and lists, so nothing that it says can reach anyone else.
 type person struct {
 	state atomic.Pointer[personState]
 	// used is set by each request and cleared by each sweep, which alone touches lastUsed.
@@ -26,6 +26,9 @@ type person struct {
 	callers []string
 }
 
+// keptCallers is how many of a person's credentials are remembered.
+const keptCallers = 64
+
 type personState struct {
 	*lineup
 	identity auth.Identity
@@ -33,14 +36,18 @@ type personState struct {
 	own []*Source
 }
 
+// note records that the person has come, with this credential.
 func (p *person) note(callerKey string) {
-	const most = 64
 	p.used.Store(true)
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if !slices.Contains(p.callers, callerKey) {
-		p.callers = append(p.callers[max(0, len(p.callers)+1-most):], callerKey)
+	if slices.Contains(p.callers, callerKey) {
+		return
 	}
+	if len(p.callers) == keptCallers {
+		p.callers = p.callers[1:]
+	}
+	p.callers = append(p.callers, callerKey)
 }
 
 func (p *person) announce(c *Catalog, notice string) {
@@ -57,7 +64,9 @@ func (s *personState) covers(snapshot *workspace.Snapshot, viewer workspace.View
 }
 
 // personFor returns the viewer with the servers of this snapshot or a later one.
-func (c *Catalog) personFor(ctx context.Context, snapshot *workspace.Snapshot, viewer workspace.Viewer) (*person, error) {
+func (c *Catalog) personFor(
+	ctx context.Context, snapshot *workspace.Snapshot, viewer workspace.Viewer,
+) (*person, error) {
 	key := cmp.Or(viewer.Identity.AccountID, viewer.Key)
 	p, known := c.people.Get(key)
 	if !known || !p.state.Load().covers(snapshot, viewer) {
@@ -71,14 +80,19 @@ func (c *Catalog) personFor(ctx context.Context, snapshot *workspace.Snapshot, v
 	return p, nil
 }
 
-func (c *Catalog) specsFor(ctx context.Context, snapshot *workspace.Snapshot, who auth.Identity) (specs []workspace.Server, err error) {
-	specs = snapshot.ServersOf(who.AccountID)
+// specsFor returns the snapshot's servers as one person reaches them.
+func (c *Catalog) specsFor(
+	ctx context.Context, snapshot *workspace.Snapshot, who auth.Identity,
+) ([]workspace.Server, error) {
+	specs := snapshot.ServersOf(who.AccountID)
 	for i := range specs {
 		spec := &specs[i]
 		if spec.Locked() && who.AccountID != "" {
-			if spec.ConnectionID, err = c.set.Connections.In(ctx, snapshot.Epoch, who.AccountID, *spec); err != nil {
+			id, err := c.set.Connections.In(ctx, snapshot.Epoch, who.AccountID, *spec)
+			if err != nil {
 				return nil, err
 			}
+			spec.ConnectionID = id // With a connection, the server is no longer locked.
 		}
 		if spec.ForwardIdentity && !spec.Locked() {
 			spec.Identity = who
@@ -87,17 +101,25 @@ func (c *Catalog) specsFor(ctx context.Context, snapshot *workspace.Snapshot, wh
 	return specs, nil
 }
 
-func (c *Catalog) followFor(key string, snapshot *workspace.Snapshot, viewer workspace.Viewer, specs []workspace.Server) *person {
+// followFor is follow for one person.
+func (c *Catalog) followFor(
+	key string, snapshot *workspace.Snapshot, viewer workspace.Viewer, specs []workspace.Server,
+) *person {
 	c.following.Lock()
 	defer c.following.Unlock()
 	p, known := c.people.Get(key)
 	old := &personState{}
-	if !known {
+	if known {
+		old = p.state.Load()
+		if old.covers(snapshot, viewer) || old.epoch > snapshot.Epoch {
+			return p
+		}
+	} else {
 		p = &person{lastUsed: c.set.Now()}
-	} else if old = p.state.Load(); old.covers(snapshot, viewer) || old.epoch > snapshot.Epoch {
-		return p
 	}
-	everyone, own := c.lineup.Load(), &lineup{sources: old.own}
+
+	everyone := c.lineup.Load()
+	own := &lineup{sources: old.own}
 	next := &personState{identity: viewer.Identity}
 	next.lineup = newLineup(snapshot, specs, everyone, func(spec workspace.Server) *Source {
 		if kept := own.sourceFor(spec); kept != nil {
@@ -105,9 +127,11 @@ func (c *Catalog) followFor(key string, snapshot *workspace.Snapshot, viewer wor
 		}
 		return newSource(c, spec, p)
 	})
-	if next.own = next.without(everyone); next.sameAs(old.lineup) {
+	next.own = next.without(everyone)
+	if next.sameAs(old.lineup) {
 		next.merged = old.merged
 	}
+
 	p.state.Store(next)
 	c.people.Add(key, p)
 	c.set.retire(own.without(next.lineup))

@@ -17,25 +17,34 @@ import (
 // pinnedMembers are what a model reads of a tool, and what read_only trusts.
 var pinnedMembers = []string{"title", "description", "inputSchema", "outputSchema", "annotations"}
 
-// canonical gives one spelling to definitions that differ only in the order of keys, spacing or escapes. It is indented, to be compared by eye.
+// canonical gives one spelling to definitions that differ only in the order of keys, spacing or escapes.
+// It is indented, to be compared by eye.
 func canonical(definition wire.Object) string {
 	var pinned wire.Object
 	for _, key := range pinnedMembers {
 		pinned = append(pinned, wire.Field(key, definition.Get(key)))
 	}
-	var (
-		decoded map[string]any
-		text    bytes.Buffer
-	)
-	decoder, encoder := json.NewDecoder(bytes.NewReader(pinned.Raw())), json.NewEncoder(&text)
+	asWritten := pinned.Raw()
+
+	var decoded map[string]any
+	decoder := json.NewDecoder(bytes.NewReader(asWritten))
 	decoder.UseNumber()
+	if decoder.Decode(&decoded) != nil {
+		return string(asWritten)
+	}
+
+	var text bytes.Buffer
+	encoder := json.NewEncoder(&text)
 	encoder.SetEscapeHTML(false)
 	encoder.SetIndent("", "  ")
-	if errors.Join(decoder.Decode(&decoded), encoder.Encode(decoded)) != nil {
-		return string(pinned.Raw())
+	if encoder.Encode(decoded) != nil {
+		return string(asWritten)
 	}
 	return text.String()
 }
+
+// isPinned is false while a server is locked, since its one tool is then Tollgate's own.
+func (s *Source) isPinned() bool { return s.Spec.Pin && !s.Spec.Locked() }
 
 // pinFirstSeen makes sure that a pinned server has pins before any of its tools is served.
 func (s *Source) pinFirstSeen(ctx context.Context, list *listing) error {
@@ -63,40 +72,46 @@ func (p *policy) approved(tool *Item) string {
 }
 
 func (p *policy) withholds(tool *Item) bool {
-	return tool.Source.Spec.Pin && !tool.Source.Spec.Locked() && p.approved(tool) != tool.canonical
+	return tool.Source.isPinned() && p.approved(tool) != tool.canonical
 }
 
-// Change is a tool of a pinned server that waits for approval. Before is empty for a new one.
-type Change struct{ Tool, Before, After string }
+// Change is a tool of a pinned server that waits for approval.
+type Change struct {
+	Tool string
+	// Before is the approved definition, and is empty for a new tool. After is what the server lists now.
+	Before string
+	After  string
+}
 
-// Changes are all that one server waits with.
+// Changes are all of one server's tools that wait for approval.
 type Changes []Change
 
-// Revision stands for exactly these changes.
+// Revision is a fingerprint of exactly these changes, so that an approval covers only what its giver has seen.
 func (c Changes) Revision() string {
 	hash := sha256.Sum256(fmt.Appendf(nil, "%q", c))
 	return hex.EncodeToString(hash[:16])
 }
 
 func (l *lineup) changes(source *Source, list *listing) (changes Changes) {
-	if p := l.policies[source]; p != nil && list != nil {
-		for _, tool := range list.items {
-			if p.withholds(tool) {
-				changes = append(changes, Change{Tool: tool.Own, Before: p.approved(tool), After: tool.canonical})
-			}
+	p := l.policies[source]
+	if p == nil || list == nil {
+		return nil
+	}
+	for _, tool := range list.items {
+		if p.withholds(tool) {
+			changes = append(changes, Change{Tool: tool.Own, Before: p.approved(tool), After: tool.canonical})
 		}
 	}
 	return changes
 }
 
-// Changes returns what the server of this slug waits with, as the viewer's own connection to it shows.
+// Changes returns the tools of the server with this slug that wait for approval, as the viewer is shown them.
 func (v View) Changes(ctx context.Context, slug string) (Changes, error) {
 	l := v.current()
-	for _, source := range l.sources {
-		if source.Spec.Slug == slug {
-			known := v.gather(ctx, []*Source{source}, upstream.Self, Tools)[0]
-			return l.changes(source, known.list), known.err
-		}
+	source := l.bySlug(slug)
+	if source == nil {
+		return nil, nil
 	}
-	return nil, nil
+	known := v.gather(ctx, []*Source{source}, upstream.Self, Tools)[0]
+	return l.changes(source, known.list), known.err
 }

@@ -10,7 +10,7 @@ import (
 )
 
 // Probe connects to a server afresh, past every cache, and returns its tools' own names.
-func (s *Set) Probe(ctx context.Context, server workspace.Server) (names []string, _ error) {
+func (s *Set) Probe(ctx context.Context, server workspace.Server) ([]string, error) {
 	if server.Locked() {
 		if _, _, err := s.Connections.Discover(ctx, server); err != nil {
 			return nil, errors.New(fault.From(err).Message)
@@ -20,13 +20,15 @@ func (s *Set) Probe(ctx context.Context, server workspace.Server) (names []strin
 	alone.probing = true
 	source := newSource(alone, server, nil)
 	defer s.retire([]*Source{source})
+
 	list, err := source.shared[Tools].read(ctx)
 	if status, ok := errors.AsType[upstream.StatusError](err); ok {
 		return nil, status
-	} else if err != nil {
+	}
+	if err != nil {
 		return nil, err
 	}
-	names = []string{}
+	names := []string{}
 	for _, tool := range list.items {
 		names = append(names, tool.Own)
 	}
@@ -36,22 +38,31 @@ func (s *Set) Probe(ctx context.Context, server workspace.Server) (names []strin
 // Health is what is known of a server.
 type Health struct {
 	// Listed is set once its tools have been read, and Failing while they cannot be.
-	Listed, Failing bool
-	// Waiting counts those of its Tools that wait for approval.
-	Tools, Waiting int
-	// Connected is set for an oauth server at which the viewer has a grant.
+	Listed  bool
+	Failing bool
+	// Tools counts its tools, and Waiting those of them that wait for approval.
+	Tools   int
+	Waiting int
+	// Connected is set for an oauth server at which the viewer has a connection.
 	Connected   bool
 	LastFailure *upstream.Failure
 }
 
 // Health returns that of each server as this process last saw it, by slug. It waits for none of them.
 func (v View) Health() map[string]Health {
-	all, l := map[string]Health{}, v.current()
+	l := v.current()
+	all := map[string]Health{}
 	for _, source := range l.sources {
 		known := source.shared[Tools].known()
-		health := Health{Failing: known.err != nil, Connected: source.Spec.ConnectionID != "", LastFailure: source.LastFailure()}
+		health := Health{
+			Failing:     known.err != nil,
+			Connected:   source.Spec.ConnectionID != "",
+			LastFailure: source.LastFailure(),
+		}
 		if known.list != nil && !source.Spec.Locked() {
-			health.Listed, health.Tools, health.Waiting = true, len(known.list.items), len(l.changes(source, known.list))
+			health.Listed = true
+			health.Tools = len(known.list.items)
+			health.Waiting = len(l.changes(source, known.list))
 		}
 		all[source.Spec.Slug] = health
 	}

@@ -12,49 +12,68 @@ import (
 // Clients check a list as a whole, so one awkward definition would cost them every server's tools.
 // What can be mended with its meaning kept is mended; anything else withholds that one item.
 
+// checkTool returns a tool with its schemas mended, and the arguments that it wants in headers.
 func checkTool(tool wire.Object) (wire.Object, []wire.ParamHeader, error) {
-	input, err := mendRoot(tool.Get("inputSchema"))
+	input, err := mendInput(tool.Get("inputSchema"))
 	if err != nil {
 		return nil, nil, fmt.Errorf("its inputSchema %w", err)
 	}
-	// Arguments are always an object, so saying so changes nothing.
-	switch declared := input.At("type"); {
-	case declared.Text() == "object":
-	case declared == nil || slices.ContainsFunc(declared.Array(), func(t wire.Raw) bool { return t.Text() == "object" }):
-		input = input.Object().With("type", wire.String("object")).Raw()
-	default:
-		return nil, nil, errors.New("its inputSchema does not describe an object")
-	}
 	if output := tool.Get("outputSchema"); output != nil {
-		if output, err = mendRoot(output); err != nil {
+		mended, err := mendRoot(output)
+		if err != nil {
 			return nil, nil, fmt.Errorf("its outputSchema %w", err)
 		}
-		tool = tool.With("outputSchema", output)
+		tool = tool.With("outputSchema", mended)
 	}
 	headers, err := wire.ParamHeaders(input)
 	return tool.With("inputSchema", input), headers, err
 }
 
+// mendInput also makes the schema say that arguments are an object. They always are, so that changes nothing.
+func mendInput(schema wire.Raw) (wire.Raw, error) {
+	schema, err := mendRoot(schema)
+	if err != nil {
+		return nil, err
+	}
+	isObject := func(name wire.Raw) bool { return name.Text() == "object" }
+	declared := schema.At("type")
+	switch {
+	case isObject(declared):
+		return schema, nil
+	case declared == nil || slices.ContainsFunc(declared.Array(), isObject):
+		return schema.Object().With("type", wire.String("object")).Raw(), nil
+	}
+	return nil, errors.New("does not describe an object")
+}
+
 // mendRoot also spells out the top-level properties that are true or false, since clients want objects there.
 func mendRoot(schema wire.Raw) (wire.Raw, error) {
 	schema, err := mend(schema)
-	if err == nil && bytes.Contains(schema, []byte(`"$ref"`)) {
-		err = checkRefs(schema, schema, false)
+	if err != nil {
+		return nil, err
+	}
+	if bytes.Contains(schema, []byte(`"$ref"`)) {
+		if err := checkRefs(schema, schema, false); err != nil {
+			return nil, err
+		}
 	}
 	properties := schema.At("properties")
-	spelled, _ := mapMembers(properties, func(_ string, property wire.Raw) (wire.Raw, error) {
-		switch {
-		case property.IsTrue():
-			return wire.EmptyObject, nil
-		case property.IsBool():
-			return wire.Raw(`{"not":{}}`), nil
-		}
-		return property, nil
-	})
+	spelled, _ := mapMembers(properties, spellOut)
 	if !bytes.Equal(spelled, properties) {
 		schema = schema.Object().With("properties", spelled).Raw()
 	}
-	return schema, err
+	return schema, nil
+}
+
+// spellOut writes the schemas true and false as objects. It never fails.
+func spellOut(_ string, schema wire.Raw) (wire.Raw, error) {
+	switch {
+	case schema.IsTrue():
+		return wire.EmptyObject, nil
+	case schema.IsBool():
+		return wire.Raw(`{"not":{}}`), nil
+	}
+	return schema, nil
 }
 
 // mend walks a schema. One that needs nothing keeps its bytes.
@@ -75,7 +94,8 @@ func mendKeyword(keyword string, value wire.Raw) (wire.Raw, error) {
 		mendValue = mendRequired
 	case "properties", "patternProperties", "dependentSchemas", "$defs", "definitions":
 		mendValue = mendNamedSchemas
-	case "items", "prefixItems", "additionalProperties", "contains", "propertyNames", "allOf", "anyOf", "oneOf", "not", "if", "then", "else":
+	case "items", "prefixItems", "additionalProperties", "contains", "propertyNames",
+		"allOf", "anyOf", "oneOf", "not", "if", "then", "else":
 		mendValue = func(value wire.Raw) (wire.Raw, error) { return mapElements(value, mend) }
 	default:
 		return value, nil
@@ -97,40 +117,49 @@ func mendNamedSchemas(schemas wire.Raw) (wire.Raw, error) {
 }
 
 func mendRequired(required wire.Raw) (wire.Raw, error) {
-	switch {
-	case string(required) == "false":
+	if string(required) == "false" {
 		return nil, nil
-	case !required.IsArray() || slices.ContainsFunc(required.Array(), func(name wire.Raw) bool { return !name.IsString() }):
+	}
+	isNoName := func(name wire.Raw) bool { return !name.IsString() }
+	if !required.IsArray() || slices.ContainsFunc(required.Array(), isNoName) {
 		return nil, errors.New(`has a "required" that is no list of names`)
 	}
 	return required, nil
 }
 
-// typeNames maps Python's names for types, and JSON Schema's own, to JSON Schema's.
-var typeNames = map[string]string{
-	"object": "", "array": "", "string": "", "number": "", "integer": "", "boolean": "", "null": "",
-	"dict": "object", "list": "array", "str": "string", "float": "number", "int": "integer", "bool": "boolean",
+var jsonTypes = []string{"object", "array", "string", "number", "integer", "boolean", "null"}
+
+// pythonTypes maps Python's names for types to JSON Schema's.
+var pythonTypes = map[string]string{
+	"dict":  "object",
+	"list":  "array",
+	"str":   "string",
+	"float": "number",
+	"int":   "integer",
+	"bool":  "boolean",
 }
 
 func mendType(name wire.Raw) (wire.Raw, error) {
-	switch proper, known := typeNames[name.Text()]; {
-	case !known:
-		return nil, fmt.Errorf("has the unknown type %.40s", name)
-	case proper != "":
+	if slices.Contains(jsonTypes, name.Text()) {
+		return name, nil
+	}
+	if proper, ok := pythonTypes[name.Text()]; ok {
 		return wire.String(proper), nil
 	}
-	return name, nil
+	return nil, fmt.Errorf("has the unknown type %.40s", name)
 }
 
 // mapMembers applies f to an object's values. Anything else, and an object that f leaves alone, is returned as it is.
 func mapMembers(object wire.Raw, f func(key string, value wire.Raw) (wire.Raw, error)) (wire.Raw, error) {
-	members, changed := object.Object(), false
+	members := object.Object()
+	changed := false
 	for i, member := range members {
 		value, err := f(member.Key, member.Value)
 		if err != nil {
 			return nil, err
 		}
-		members[i].Value, changed = value, changed || !bytes.Equal(value, member.Value)
+		members[i].Value = value
+		changed = changed || !bytes.Equal(value, member.Value)
 	}
 	if changed {
 		return members.Raw(), nil
@@ -143,13 +172,15 @@ func mapElements(value wire.Raw, f func(wire.Raw) (wire.Raw, error)) (wire.Raw, 
 	if !value.IsArray() {
 		return f(value)
 	}
-	elements, changed := value.Array(), false
+	elements := value.Array()
+	changed := false
 	for i, element := range elements {
 		mapped, err := f(element)
 		if err != nil {
 			return nil, err
 		}
-		elements[i], changed = mapped, changed || !bytes.Equal(mapped, element)
+		elements[i] = mapped
+		changed = changed || !bytes.Equal(mapped, element)
 	}
 	if changed {
 		return wire.Array(elements), nil

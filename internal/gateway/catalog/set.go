@@ -23,10 +23,11 @@ import (
 // Options is what a Set needs.
 type Options struct {
 	Limits config.Limits
-	// Open reaches the servers that an installation admin gave, and Guarded those of tenants.
-	Open, Guarded http.RoundTripper
-	Connections   *connection.Service
-	Witness       *auth.Witness
+	// Open reaches the servers that an administrator gave, and Guarded those of tenants.
+	Open        http.RoundTripper
+	Guarded     http.RoundTripper
+	Connections *connection.Service
+	Witness     *auth.Witness
 	// PinFirstSeen records a pinned server's tools unless some are recorded already, and returns those that hold.
 	PinFirstSeen func(context.Context, store.Pins) (map[string]string, error)
 	Host         *hosted.Host

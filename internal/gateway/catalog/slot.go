@@ -1,10 +1,8 @@
 package catalog
 
 import (
-	"bytes"
 	"context"
 	"errors"
-	"slices"
 	"sync"
 	"time"
 
@@ -60,12 +58,23 @@ func (s *slot) look(now time.Time, maxAge time.Duration) (state, *reading) {
 	if s.err != nil {
 		maxAge = retryPause
 	}
-	if s.reading == nil && (s.invalid || s.readAt.IsZero() || now.Sub(s.readAt) >= maxAge) {
-		s.reading = &reading{began: time.Now(), done: make(chan struct{}), needed: s.err == nil && (s.invalid || s.list == nil)}
-		go s.refresh(s.reading, s.invalid)
-		s.invalid = false
+	stale := s.readAt.IsZero() || now.Sub(s.readAt) >= maxAge
+	if s.reading == nil && (stale || s.invalid) {
+		s.startReading()
 	}
 	return s.state, s.reading
+}
+
+// startReading needs the lock.
+func (s *slot) startReading() {
+	nothingStandsIn := s.invalid || s.list == nil
+	s.reading = &reading{
+		began:  time.Now(),
+		done:   make(chan struct{}),
+		needed: nothingStandsIn && s.err == nil,
+	}
+	go s.refresh(s.reading, s.invalid)
+	s.invalid = false
 }
 
 // await returns what is known once the reading is done, or patience after it began.
@@ -75,9 +84,7 @@ func (s *slot) await(ctx context.Context, r *reading, patience time.Duration) st
 	case <-ctx.Done():
 	case <-time.After(patience - time.Since(r.began)):
 	}
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	return s.state
+	return s.known()
 }
 
 // finish is await for as long as the reading may take.
@@ -85,27 +92,36 @@ func (s *slot) finish(ctx context.Context, r *reading) state {
 	return s.await(ctx, r, s.source.ListTimeout()+shortWait)
 }
 
+// refresh carries out a reading. announced is set if the clients have been told of the change already.
 func (s *slot) refresh(r *reading, announced bool) {
 	source := s.source
 	list, err := s.read(source.catalog.set.ctx)
 	before, after := s.store(list, err)
-	if s.client != upstream.Self && (after.list == nil || after.list.equal(source.shared[s.kind].known().list)) {
+	if s.client != upstream.Self && !s.differsFromShared(after.list) {
 		source.private.Remove(s.privateKey)
 	}
 	close(r.done)
+
 	s.report(before, after)
-	if before != (state{}) && before.list != after.list && !announced {
+	changed := before != (state{}) && before.list != after.list
+	if changed && !announced {
 		source.announce(s.client, kinds[s.kind].notice)
 	}
+}
+
+func (s *slot) differsFromShared(list *listing) bool {
+	return list != nil && !list.equal(s.source.shared[s.kind].known().list)
 }
 
 // read fetches the list within the server's deadline.
 func (s *slot) read(ctx context.Context) (*listing, error) {
 	timeout := s.source.ListTimeout()
-	ctx, cancel := context.WithTimeoutCause(ctx, timeout, upstream.Problemf("did not list its %s within %s (list_timeout)", s.kind.Field(), timeout))
+	tooSlow := upstream.Problemf("did not list its %s within %s (list_timeout)", s.kind.Field(), timeout)
+	ctx, cancel := context.WithTimeoutCause(ctx, timeout, tooSlow)
 	defer cancel()
+
 	list, err := s.readCurrent(ctx)
-	if spec := &s.source.Spec; err == nil && s.kind == Tools && spec.Pin && !spec.Locked() {
+	if err == nil && s.kind == Tools && s.source.isPinned() {
 		err = s.source.pinFirstSeen(ctx, list)
 	}
 	if err != nil {
@@ -133,26 +149,37 @@ func (s *slot) known() state {
 	return s.state
 }
 
+// store takes the outcome of a reading.
 func (s *slot) store(list *listing, err error) (before, after state) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	before, now := s.state, s.source.Now()
-	if err != nil && s.err == nil {
+	before = s.state
+	now := s.source.catalog.set.Now()
+	switch {
+	case err == nil:
+		// An equal list keeps its identity, so that merged lists stay cached and no change is announced.
+		if !list.equal(s.list) {
+			s.list = list
+		}
+	case before.err == nil:
 		s.failingSince = now
+	case now.Sub(s.failingSince) >= keepLastGood:
+		s.list = nil
 	}
-	// An equal list keeps its identity, so that merged lists stay cached and no change is announced.
-	if err == nil && !list.equal(s.list) || err != nil && now.Sub(s.failingSince) >= keepLastGood {
-		s.list = list
-	}
-	s.err, s.readAt, s.reading = err, now, nil
+	s.err = err
+	s.readAt = now
+	s.reading = nil
 	return before, s.state
 }
 
+// report logs what has changed, so that a server which stays down is logged once.
 func (s *slot) report(before, after state) {
 	log := s.source.Log.With("list", s.kind.Field())
-	if failure, ok := errors.AsType[*upstream.Failure](after.err); ok && before.err == nil {
+	failure, failing := errors.AsType[*upstream.Failure](after.err)
+	switch {
+	case failing && before.err == nil:
 		log.Warn("the server "+failure.What, "error", failure.Cause)
-	} else if after.err == nil && before.err != nil {
+	case after.err == nil && before.err != nil:
 		log.Info("the server is back")
 	}
 	if after.list != nil && after.list != before.list {
@@ -160,9 +187,4 @@ func (s *slot) report(before, after state) {
 			log.Warn("withheld from clients", "item", reason)
 		}
 	}
-}
-
-func (l *listing) equal(other *listing) bool {
-	return other != nil && slices.Equal(l.withheld, other.withheld) &&
-		slices.EqualFunc(l.items, other.items, func(a, b *Item) bool { return a.Own == b.Own && bytes.Equal(a.Definition, b.Definition) })
 }

@@ -24,12 +24,14 @@ type View struct {
 var ErrReloaded = errors.New("the settings have been reloaded")
 
 // View returns a workspace's catalog for one caller, with the servers of this snapshot or a later one.
-func (s *Set) View(ctx context.Context, snapshot *workspace.Snapshot, viewer workspace.Viewer) (v View, err error) {
-	v = View{Catalog: s.catalogOf(snapshot), Rules: viewer.Rules}
+func (s *Set) View(ctx context.Context, snapshot *workspace.Snapshot, viewer workspace.Viewer) (View, error) {
+	v := View{Catalog: s.catalogOf(snapshot), Rules: viewer.Rules}
 	if snapshot.Personal {
-		if v.person, err = v.personFor(ctx, snapshot, viewer); err != nil {
+		person, err := v.personFor(ctx, snapshot, viewer)
+		if err != nil {
 			return View{}, err
 		}
+		v.person = person
 	}
 	v.first = v.latest()
 	if v.first.plans != snapshot.Plans {
@@ -68,23 +70,26 @@ func (v View) allows(tool *Item) bool {
 	return v.Rules.Every(tool.passes)
 }
 
-// passes lets the tool that connects a server through wherever one of that server's own might.
-func (tool *Item) passes(set *toolrules.Set) bool {
-	if tool.Source.Spec.Locked() {
-		return set.MayAllow(withPrefix(tool.Source.prefix, ""))
+// passes reports whether a set of rules allows the tool. The tool that connects a server passes wherever one of that
+// server's own might.
+func (item *Item) passes(set *toolrules.Set) bool {
+	if item.Source.Spec.Locked() {
+		return set.MayAllow(item.Source.barePrefix())
 	}
-	return set.Allows(tool.Name, tool.readOnly)
+	return set.Allows(item.Name, item.readOnly)
 }
 
 // every reports whether the caller's rules, and those of a server's link, all pass a test.
 func (v View) every(l *lineup, source *Source, test func(*toolrules.Set) bool) bool {
-	p := l.policies[source]
-	return (p == nil || test(p.rules)) && v.Rules.Every(test)
+	if p := l.policies[source]; p != nil && !test(p.rules) {
+		return false
+	}
+	return v.Rules.Every(test)
 }
 
 // mayUse reports whether a server could have a tool for the caller. If not, they are not even told that it fails.
 func (v View) mayUse(l *lineup, source *Source) bool {
-	return v.every(l, source, func(set *toolrules.Set) bool { return set.MayAllow(withPrefix(source.prefix, "")) })
+	return v.every(l, source, func(set *toolrules.Set) bool { return set.MayAllow(source.barePrefix()) })
 }
 
 // reaches reports whether the caller has a server's prompts, resources and instructions. They do if the globs let one
@@ -93,13 +98,14 @@ func (v View) reaches(ctx context.Context, l *lineup, client upstream.Client, so
 	passes := func(name string) bool {
 		return v.every(l, source, func(set *toolrules.Set) bool { return set.AllowsName(name) })
 	}
-	if passes(withPrefix(source.prefix, "")) {
+	if passes(source.barePrefix()) {
 		return true
-	} else if !v.mayUse(l, source) {
+	}
+	if !v.mayUse(l, source) {
 		return false
 	}
-	known := v.gather(ctx, []*Source{source}, client, Tools)[0]
-	return known.list != nil && slices.ContainsFunc(known.list.items, func(tool *Item) bool { return passes(tool.Name) })
+	tools := itemsOf(v.gather(ctx, []*Source{source}, client, Tools))
+	return slices.ContainsFunc(tools, func(tool *Item) bool { return passes(tool.Name) })
 }
 
 // StillReaches is reaches by what is known now. It waits for no server.
@@ -109,12 +115,18 @@ func (v View) StillReaches(client upstream.Client, source *Source) bool {
 	return v.reaches(ctx, v.current(), client, source)
 }
 
-// reached returns the servers that the caller reaches.
+// reached returns those of the sources that the caller reaches.
 func (v View) reached(ctx context.Context, l *lineup, client upstream.Client, sources []*Source) []*Source {
 	if !v.restricted() && len(l.policies) == 0 {
 		return sources
 	}
-	return slices.DeleteFunc(slices.Clone(sources), func(source *Source) bool { return !v.reaches(ctx, l, client, source) })
+	var reached []*Source
+	for _, source := range sources {
+		if v.reaches(ctx, l, client, source) {
+			reached = append(reached, source)
+		}
+	}
+	return reached
 }
 
 // Connected reports whether name is the connecting tool of a server that the caller has connected since it was listed.

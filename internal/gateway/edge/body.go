@@ -15,21 +15,24 @@ import (
 func ReadBody(r *http.Request, limit config.Size, limitName string) ([]byte, error) {
 	body, err := wire.ReadBody(r.Body, r.ContentLength, int64(limit))
 	switch {
+	case err == nil:
+		return body, nil
 	case errors.Is(err, wire.ErrTooLarge):
 		return nil, fault.New(fault.TooLarge, "The request is larger than %s (limits.%s)", limit, limitName)
 	case errors.Is(err, os.ErrDeadlineExceeded):
 		return nil, fault.New(http.StatusRequestTimeout, "The request's body did not arrive in time (limits.client_timeout)")
-	case err != nil && errors.As(err, new(*fault.Error)):
+	case errors.As(err, new(*fault.Error)):
 		return nil, err
-	case err != nil:
-		return nil, fault.New(fault.Invalid, "The request's body did not arrive whole")
 	}
-	return body, nil
+	return nil, fault.New(fault.Invalid, "The request's body did not arrive whole")
 }
+
+const byteOrderMark = "\ufeff"
 
 // JSONBody checks that a body is one JSON value. It may have a byte-order mark, and an empty one counts as {}.
 func JSONBody(body []byte, maxDepth int) (wire.Raw, error) {
-	if body = bytes.TrimSpace(bytes.TrimPrefix(body, []byte("\ufeff"))); len(body) == 0 {
+	body = bytes.TrimSpace(bytes.TrimPrefix(body, []byte(byteOrderMark)))
+	if len(body) == 0 {
 		return wire.EmptyObject, nil
 	}
 	value, err := wire.ParseRaw(body, maxDepth)

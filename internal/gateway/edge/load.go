@@ -14,8 +14,12 @@ import (
 // smallBody is how much of each request is outside limits.request_memory, so that large ones cannot crowd out the usual kind.
 const smallBody = 64 << 10
 
-// load is what clients have the process holding.
-type load struct{ connections, requests, bodyBytes atomic.Int64 }
+// load is what the process holds for its clients at this moment.
+type load struct {
+	connections atomic.Int64
+	requests    atomic.Int64
+	bodyBytes   atomic.Int64
+}
 
 func (e *Edge) countConnection(conn net.Conn, state http.ConnState) {
 	switch state {
@@ -30,13 +34,15 @@ func (e *Edge) countConnection(conn net.Conn, state http.ConnState) {
 
 // shed refuses what is past capacity, at once, so that what has been taken on is served well.
 func (e *Edge) shed(c echo.Context, next echo.HandlerFunc) error {
-	request, limits := c.Request(), &e.options.Settings.Limits
+	request := c.Request()
+	limits := &e.options.Settings.Limits
 	running := e.load.requests.Add(1) - e.options.OpenStreams()
 	defer e.load.requests.Add(-1)
-	if running > int64(limits.ConcurrentRequests) && request.URL.Path != healthPath && request.URL.Path != readyPath && request.URL.Path != MetricsPath {
+	if running > int64(limits.ConcurrentRequests) && !isForMonitors(request.URL.Path) {
 		return fault.Overloaded("concurrent_requests")
 	}
-	if request.ContentLength < 0 || request.ContentLength > smallBody {
+	mayBeLarge := request.ContentLength < 0 || request.ContentLength > smallBody
+	if mayBeLarge {
 		body := &heldBody{ReadCloser: request.Body, total: &e.load.bodyBytes, limit: int64(limits.RequestMemory)}
 		defer body.release()
 		request.Body = body
@@ -47,9 +53,11 @@ func (e *Edge) shed(c echo.Context, next echo.HandlerFunc) error {
 // heldBody counts a body's bytes as they arrive, so that a client cannot reserve memory by only announcing it.
 type heldBody struct {
 	io.ReadCloser
-	total       *atomic.Int64
-	read, limit int64
-	// account has had charged bytes counted against its share. It is empty until the sender is known.
+	read int64
+	// total is what all bodies hold together, and may not pass limit.
+	total *atomic.Int64
+	limit int64
+	// account is the sender's, and is empty until the sender is known. charged bytes count against its share.
 	account string
 	share   Share
 	charged int64

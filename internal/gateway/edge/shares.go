@@ -21,7 +21,8 @@ type Share struct {
 
 // NewShare gives each account a quarter of the capacity, and never less than least.
 func NewShare(capacity, least int64, what string) Share {
-	return Share{share.NewCounter(max(capacity/accountsToFill, least)), what}
+	most := max(capacity/accountsToFill, least)
+	return Share{counter: share.NewCounter(most), what: what}
 }
 
 // Take counts an amount for an account until Free, or refuses it. The empty account has no bound.

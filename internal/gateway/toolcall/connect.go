@@ -29,7 +29,7 @@ func (s *Service) offerToConnect(v *visit.Visit, call Call, source *catalog.Sour
 			return result, err
 		}
 	}
-	text := "The user's " + server + " account is not connected yet. Ask them to open this link, and then try again: " + url
+	text := "The user's " + server + " account is not connected yet. Ask them to open this URL, and then try again: " + url
 	if strings.HasSuffix(call.Name, "__connect") {
 		return wire.TextResult(text), nil
 	}

@@ -8,23 +8,23 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/wire"
 )
 
-// maxNesting bounds how far combinators and references are followed, since references may go in a circle.
-const maxNesting = 4
+const (
+	// maxNesting bounds how far combinators and references are followed, since references may go in a circle.
+	maxNesting = 4
+	// maxBranches bounds how many of them are followed in all.
+	maxBranches = 1000
+)
 
 // plainRoot makes a schema's top level a plain object with properties, since vendors refuse combinators there.
 // The result allows all that the original did; the server still checks the rest.
 func plainRoot(schema wire.Raw) wire.Raw {
 	root := schema.Object()
-	flat := flattened{root: schema, budget: 1000}
+	flat := flattened{root: schema, budget: maxBranches}
 	flat.take(root, true, 0)
+
 	plain := root.Without("$schema", "$ref", "allOf", "anyOf", "oneOf", "not", "enum", "const")
-	properties := make(wire.Object, len(flat.names))
-	for i, name := range flat.names {
-		if properties[i] = wire.Field(name, flat.variants[name][0]); len(flat.variants[name]) > 1 {
-			properties[i].Value = wire.Fields(wire.Field("anyOf", wire.Array(flat.variants[name])))
-		}
-	}
-	if plain = plain.With("properties", properties.Raw()); flat.required != nil {
+	plain = plain.With("properties", flat.properties())
+	if flat.required != nil {
 		plain = plain.With("required", wire.Strings(flat.required))
 	}
 	return plain.Raw()
@@ -32,16 +32,31 @@ func plainRoot(schema wire.Raw) wire.Raw {
 
 // flattened gathers the properties of a schema and of its branches.
 type flattened struct {
-	root     wire.Raw
-	budget   int
+	root   wire.Raw
+	budget int
+	// names lists the properties in the order of their first mention, and variants holds each one's schemas.
 	names    []string
 	variants map[string][]wire.Raw
 	required []string
 }
 
+func (f *flattened) properties() wire.Raw {
+	properties := make(wire.Object, len(f.names))
+	for i, name := range f.names {
+		variants := f.variants[name]
+		schema := variants[0]
+		if len(variants) > 1 {
+			schema = wire.Fields(wire.Field("anyOf", wire.Array(variants)))
+		}
+		properties[i] = wire.Field(name, schema)
+	}
+	return properties.Raw()
+}
+
 // take adds a schema. binding is set if it always applies, and is no mere alternative.
 func (f *flattened) take(schema wire.Object, binding bool, depth int) {
-	if f.budget--; f.budget < 0 || depth > maxNesting {
+	f.budget--
+	if f.budget < 0 || depth > maxNesting {
 		return
 	}
 	for _, property := range schema.Get("properties").Object() {

@@ -48,32 +48,53 @@ func (v Vendor) Page(tools []*catalog.Item, query url.Values) (Page, error) {
 	if err != nil || offset < 0 {
 		return Page{}, fault.New(fault.Invalid, "offset must be 0 or more")
 	}
-	format, size := cmp.Or(query.Get("format"), "chat"), math.MaxInt
+	format := cmp.Or(query.Get("format"), "chat")
 	if format != "chat" && format != "responses" {
 		return Page{}, fault.New(fault.Invalid, "format must be chat or responses")
-	} else if v == OpenAI && format == "chat" {
-		size = maxChatTools
 	}
-	servers, taken := query["server"], map[string]bool{}
-	for _, tool := range tools {
-		taken[tool.Name] = true
+
+	tools = v.choose(tools, query["server"])
+	page := Page{Total: len(tools)}
+	tools = tools[min(offset, len(tools)):]
+	if size := v.pageSize(format); len(tools) > size {
+		page.Next = offset + size
+		tools = tools[:size]
 	}
-	tools = slices.DeleteFunc(slices.Clone(tools), func(tool *catalog.Item) bool {
-		name := v.name(tool.Name)
-		return len(name) > maxName || name != tool.Name && taken[name] || servers != nil && !slices.Contains(servers, serverOf(tool))
-	})
-	page, rest := Page{Total: len(tools)}, tools[min(offset, len(tools)):]
-	if len(rest) > size {
-		page.Next, rest = offset+size, rest[:size]
-	}
-	declarations := make([]wire.Raw, len(rest))
-	for i, tool := range rest {
+
+	declarations := make([]wire.Raw, len(tools))
+	for i, tool := range tools {
 		declarations[i] = v.declare(tool, format)
 	}
-	if page.JSON = wire.Array(declarations); v == Gemini {
+	page.JSON = wire.Array(declarations)
+	if v == Gemini {
 		page.JSON = wire.Fields(wire.Field("functionDeclarations", page.JSON))
 	}
 	return page, nil
+}
+
+// pageSize is how many tools the vendor takes in one request.
+func (v Vendor) pageSize(format string) int {
+	if v == OpenAI && format == "chat" {
+		return maxChatTools
+	}
+	return math.MaxInt
+}
+
+// choose returns the tools of these servers, or of all, that have a name which the vendor takes.
+func (v Vendor) choose(tools []*catalog.Item, servers []string) (chosen []*catalog.Item) {
+	taken := map[string]bool{}
+	for _, tool := range tools {
+		taken[tool.Name] = true
+	}
+	for _, tool := range tools {
+		name := v.name(tool.Name)
+		collides := name != tool.Name && taken[name]
+		wanted := servers == nil || slices.Contains(servers, serverOf(tool))
+		if wanted && !collides && len(name) <= maxName {
+			chosen = append(chosen, tool)
+		}
+	}
+	return chosen
 }
 
 // serverOf names Tollgate for the tools that are its own.
@@ -115,7 +136,8 @@ func (v Vendor) declare(tool *catalog.Item, format string) wire.Raw {
 		wire.Field("name", wire.String(v.name(tool.Name))),
 		wire.Field("description", wire.String("["+serverOf(tool)+"] "+about)),
 	}
-	schema, function := plainRoot(definition.Get("inputSchema")), wire.Field("type", wire.String("function"))
+	schema := plainRoot(definition.Get("inputSchema"))
+	function := wire.Field("type", wire.String("function"))
 	switch {
 	case v == Anthropic:
 		return declaration.With("input_schema", schema).Raw()
@@ -124,7 +146,8 @@ func (v Vendor) declare(tool *catalog.Item, format string) wire.Raw {
 		return declaration.With("parametersJsonSchema", schema).Raw()
 	case format == "responses":
 		// Strict mode would refuse optional parameters.
-		return append(wire.Object{function}, declaration.With("parameters", schema).With("strict", wire.Raw("false"))...).Raw()
+		declaration = declaration.With("parameters", schema).With("strict", wire.Raw("false"))
+		return append(wire.Object{function}, declaration...).Raw()
 	}
 	return wire.Fields(function, wire.Field("function", declaration.With("parameters", schema).Raw()))
 }

@@ -8,14 +8,24 @@ import (
 
 // uriPaths are the places where a result names a resource. "*" stands for every element of an array.
 var uriPaths = map[string][][]string{
-	wire.MethodCallTool:        {{"content", "*", "uri"}, {"content", "*", "resource", "uri"}},
-	wire.MethodGetPrompt:       {{"messages", "*", "content", "uri"}, {"messages", "*", "content", "resource", "uri"}},
+	wire.MethodCallTool: {
+		{"content", "*", "uri"},
+		{"content", "*", "resource", "uri"},
+	},
+	wire.MethodGetPrompt: {
+		{"messages", "*", "content", "uri"},
+		{"messages", "*", "content", "resource", "uri"},
+	},
 	wire.MethodReadResource:    {{"contents", "*", "uri"}},
 	wire.NoticeResourceUpdated: {{"uri"}},
 }
 
 // appPaths are the places where a tool names the resource that shows its results.
-var appPaths = [][]string{{"_meta", "ui", "resourceUri"}, {"_meta", "ui/resourceUri"}, {"_meta", "openai/outputTemplate"}}
+var appPaths = [][]string{
+	{"_meta", "ui", "resourceUri"},
+	{"_meta", "ui/resourceUri"},
+	{"_meta", "openai/outputTemplate"},
+}
 
 // ExposeURIs makes the resources that a result or notice names readable through Tollgate.
 // The one that the client asked for, if any, keeps the client's spelling.
@@ -24,7 +34,9 @@ func (l Location) ExposeURIs(method string, members wire.Object) wire.Object {
 		return members
 	}
 	for _, path := range uriPaths[method] {
-		if len(path) == 1 || bytes.Contains(members.Get(path[0]), []byte(`"uri"`)) {
+		// Most results name no resource, and are spared the parsing.
+		mayHoldURI := len(path) == 1 || bytes.Contains(members.Get(path[0]), []byte(`"uri"`))
+		if mayHoldURI {
 			members, _ = l.rewriteIn(members, path)
 		}
 	}
@@ -61,8 +73,10 @@ func (l Location) rewrite(value wire.Raw, path []string) (_ wire.Raw, changed bo
 	case path[0] == "*":
 		elements := value.Array()
 		for i := range elements {
-			element, elementChanged := l.rewrite(elements[i], path[1:])
-			elements[i], changed = element, changed || elementChanged
+			if element, ok := l.rewrite(elements[i], path[1:]); ok {
+				elements[i] = element
+				changed = true
+			}
 		}
 		if changed {
 			return wire.Array(elements), true

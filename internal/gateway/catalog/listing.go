@@ -1,0 +1,113 @@
+package catalog
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/tollgate-mcp/tollgate/internal/upstream"
+	"github.com/tollgate-mcp/tollgate/internal/wire"
+)
+
+// listing is one reading of one list of one server. It never changes.
+type listing struct {
+	items  []*Item
+	byName map[string]*Item
+	// withheld says of each item that is left out why that is.
+	withheld []string
+}
+
+// read fetches every page of a list.
+func (s *Source) read(ctx context.Context, client upstream.Client, kind Kind) (*listing, error) {
+	info, err := s.Connect(ctx, client)
+	if err != nil {
+		return nil, err
+	}
+	list := &listing{byName: map[string]*Item{}}
+	// Some servers have tools and do not say so.
+	if kind != Tools && !info.Offers(kinds[kind].capability) {
+		return list, nil
+	}
+
+	call := upstream.Call{Client: client, Method: kinds[kind].method, Params: wire.Object{}}
+	size := 0
+	for {
+		response, err := s.Do(ctx, call)
+		if err != nil {
+			return nil, err
+		}
+		if response.Error != nil && response.Error.Code == wire.CodeMethodNotFound {
+			return list, nil
+		}
+		definitions, err := definitionsIn(response, kind)
+		if err != nil {
+			return nil, err
+		}
+		size += response.Size()
+		if err := s.checkBounds(kind, size, list.count()+len(definitions)); err != nil {
+			return nil, err
+		}
+		for _, definition := range definitions {
+			s.include(list, kind, definition)
+		}
+
+		cursor := response.Result.Get("nextCursor")
+		if cursor.Text() == "" || cursor.Text() == call.Params.Get("cursor").Text() {
+			return list, nil
+		}
+		call.Params = wire.Object{wire.Field("cursor", cursor)}
+	}
+}
+
+// definitionsIn returns the items of one page. Servers written in Go send an empty list as null.
+func definitionsIn(response wire.Message, kind Kind) ([]wire.Raw, error) {
+	method := kinds[kind].method
+	if response.Error != nil {
+		return nil, upstream.Problemf("refused %s: %s", method, response.Error.Message)
+	}
+	page := response.Result.Get(kind.Field())
+	if !page.IsArray() && string(page) != "null" {
+		return nil, upstream.Problemf("answered %s without a list", method)
+	}
+	return page.Array(), nil
+}
+
+// checkBounds refuses a list whose pages so far have too many bytes or items.
+func (s *Source) checkBounds(kind Kind, size, items int) error {
+	limits := &s.catalog.set.Limits
+	switch {
+	case size > int(limits.UpstreamMessage):
+		return upstream.Problemf("has a list of more than %s (limits.upstream_message)", limits.UpstreamMessage)
+	case items > limits.ToolsPerServer:
+		return upstream.Problemf("has more than %d %s (limits.tools_per_server)", limits.ToolsPerServer, kind.Field())
+	}
+	return nil
+}
+
+// include adds one definition to a list, or else the reason why it is withheld.
+func (s *Source) include(list *listing, kind Kind, definition wire.Raw) {
+	item, err := s.expose(kind, definition)
+	if err == nil && list.byName[item.Name] != nil {
+		err = errors.New("its name is taken")
+	}
+	if err != nil {
+		name := definition.At(kinds[kind].key).Text()
+		list.withheld = append(list.withheld, fmt.Sprintf("%.80q: %s", name, err))
+		return
+	}
+	list.items = append(list.items, item)
+	list.byName[item.Name] = item
+}
+
+func (l *listing) count() int { return len(l.items) + len(l.withheld) }
+
+func (l *listing) equal(other *listing) bool {
+	if other == nil || !slices.Equal(l.withheld, other.withheld) {
+		return false
+	}
+	return slices.EqualFunc(l.items, other.items, func(a, b *Item) bool {
+		return a.Own == b.Own && bytes.Equal(a.Definition, b.Definition)
+	})
+}
