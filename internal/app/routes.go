@@ -11,7 +11,7 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/gateway/edge"
 	"github.com/tollgate-mcp/tollgate/internal/gateway/toolformat"
 	"github.com/tollgate-mcp/tollgate/internal/license"
-	"github.com/tollgate-mcp/tollgate/internal/manage/api"
+	"github.com/tollgate-mcp/tollgate/internal/manage/apiserver"
 	"github.com/tollgate-mcp/tollgate/internal/manage/dashboard"
 	"github.com/tollgate-mcp/tollgate/internal/manage/dashboard/sessions"
 	"github.com/tollgate-mcp/tollgate/internal/tenant/trigger"
@@ -30,7 +30,7 @@ func (a *App) routes() *edge.Edge {
 	}
 	a.mountDashboard(router)
 	if a.licensesOnly {
-		api.MountLicenses(router.Echo, a.apiOptions())
+		apiserver.MountLicenses(router.Echo, a.apiOptions())
 		return router
 	}
 	for _, path := range gatewayPaths {
@@ -38,7 +38,7 @@ func (a *App) routes() *edge.Edge {
 	}
 	router.POST(trigger.Path+":id", a.serveWebhook)
 	router.GET(auth.IdentityKeysPath, func(c echo.Context) error { return c.JSONBlob(http.StatusOK, a.witness.Keys) })
-	api.Mount(router.Echo, a.apiOptions())
+	apiserver.Mount(router.Echo, a.apiOptions())
 	return router
 }
 
@@ -57,8 +57,8 @@ func (a *App) newEdge() *edge.Edge {
 	})
 }
 
-func (a *App) apiOptions() api.Options {
-	return api.Options{
+func (a *App) apiOptions() apiserver.Options {
+	return apiserver.Options{
 		Settings:    a.Settings,
 		Gate:        a.Gate,
 		Shares:      a.shares,

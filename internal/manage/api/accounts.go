@@ -1,16 +1,5 @@
 package api
 
-import (
-	"cmp"
-	"context"
-	"net/http"
-
-	"github.com/tollgate-mcp/tollgate/config"
-	"github.com/tollgate-mcp/tollgate/internal/auth"
-	"github.com/tollgate-mcp/tollgate/internal/store"
-	"github.com/tollgate-mcp/tollgate/internal/tenant/account"
-)
-
 // Where a person's own things are.
 const (
 	KeysPath         = "/api/keys"
@@ -18,8 +7,6 @@ const (
 	ValidatePath     = "/api/v1/cli/validate"
 	SignInClientPath = "/api/v1/cli/client"
 )
-
-const shownOnce = "Save this key now. It will not be shown again."
 
 // NewKey asks for an API key.
 type NewKey struct {
@@ -88,79 +75,4 @@ type OwnLicense struct {
 	Plan       string   `json:"plan" doc:"As the license names it"`
 	ExpiresAt  *int64   `json:"expires_at"`
 	Workspaces []string `json:"workspaces" nullable:"true" doc:"The slugs that it opens. Null opens all"`
-}
-
-// ByID is the part of a path that holds an id.
-type ByID struct {
-	ID string `path:"id"`
-}
-
-type usageInput struct {
-	Email string `query:"email" doc:"Another person, for admins"`
-}
-
-func (a *api) accountRoutes() {
-	handle(a, route{pattern: "POST " + KeysPath, id: "issueKey", summary: "Issue an API key", status: http.StatusCreated},
-		func(ctx context.Context, by auth.Caller, in *struct{ Body NewKey }) (IssuedKey, error) {
-			issued, err := a.Accounts.IssueKey(ctx, by, in.Body.Name, in.Body.Email)
-			return IssuedKey{Key: showKey(issued.ListedKey), Secret: issued.Secret, Warning: shownOnce}, err
-		})
-	handle(a, route{pattern: "GET " + KeysPath, id: "listKeys", summary: "List your API keys"},
-		func(ctx context.Context, by auth.Caller, _ *none) (KeyList, error) {
-			keys, err := a.Accounts.Keys(ctx, by)
-			return KeyList{each(keys, showKey)}, err
-		})
-	handle(a, route{pattern: "DELETE " + KeysPath + "/{id}", id: "deleteKey", summary: "End an API key"},
-		func(ctx context.Context, by auth.Caller, in *ByID) (Success, error) {
-			return succeeded(a.Accounts.DeleteKey(ctx, by, in.ID))
-		})
-	handle(a, route{pattern: "POST " + ValidatePath, id: "validateKey", summary: "Say whom the credential stands for", codedErrors: true},
-		func(_ context.Context, by auth.Caller, _ *none) (Identity, error) {
-			person := by.Person
-			return Identity{KeyType: "account", UserID: cmp.Or(person.ID, store.AdminUsername), Email: person.Email, Name: cmp.Or(person.Username, store.AdminUsername), Admin: by.Admin}, nil
-		})
-	handle(a, route{pattern: "GET " + SignInClientPath, id: "getSignInClient", summary: "Say which OAuth client to sign in with", openTo: anyone, codedErrors: true},
-		func(context.Context, auth.Caller, *none) (SignInClient, error) {
-			return SignInClient{a.Settings.OAuth.ClientID, !a.Gate.Auth.SignInEnabled()}, nil
-		})
-	handle(a, route{pattern: "GET " + UsagePath, id: "getUsage", summary: "Show this month's usage against the plan"},
-		func(ctx context.Context, by auth.Caller, in *usageInput) (Usage, error) {
-			u, err := a.Accounts.Usage(ctx, by, in.Email)
-			return showUsage(u), err
-		})
-}
-
-func showUsage(u account.Usage) Usage {
-	shown := Usage{
-		Email:             u.Email,
-		Plan:              u.Plan.Name,
-		Month:             u.Month.String(),
-		Calls:             u.Calls,
-		MonthlyCalls:      limitOrNull(u.Plan.MonthlyCalls),
-		ResetsAt:          u.Month.End().Unix(),
-		UnmeteredCalls:    u.UnmeteredCalls,
-		Workspaces:        u.Workspaces,
-		MaxWorkspaces:     limitOrNull(u.Plan.Workspaces),
-		MaxServers:        limitOrNull(u.Plan.ServersPerWorkspace),
-		Unlimited:         u.Unlimited,
-		Tokens:            u.Tokens,
-		MaxTokens:         limitOrNull(u.Plan.Tokens),
-		RequestsPerMinute: limitOrNull(u.Plan.RequestsPerMinute),
-	}
-	shown.Lapsed = u.License.Reason
-	if held := u.License; held.Active {
-		shown.License = &OwnLicense{Plan: held.Plan, ExpiresAt: held.ExpiresAt, Workspaces: held.Workspaces}
-	}
-	return shown
-}
-
-func showKey(k store.ListedKey) Key {
-	return Key{ID: k.ID, Name: k.Name, Email: k.PersonEmail, Prefix: k.Prefix, CreatedAt: k.CreatedAt.Unix()}
-}
-
-func limitOrNull(allowance config.Allowance) *int64 {
-	if allowance == config.Unlimited {
-		return nil
-	}
-	return new(int64(allowance))
 }

@@ -17,14 +17,6 @@ type Nullable[T any] struct {
 // Given returns a field that is present: null if value is nil.
 func Given[T any](value *T) Nullable[T] { return Nullable[T]{Given: true, Value: value} }
 
-// orZero returns nil if the field is absent, and a zero value for null.
-func (n Nullable[T]) orZero() *T {
-	if n.Given && n.Value == nil {
-		return new(T)
-	}
-	return n.Value
-}
-
 // UnmarshalJSON is called only for a field that is present.
 func (n *Nullable[T]) UnmarshalJSON(data []byte) error {
 	n.Given = true

@@ -80,7 +80,7 @@ func saveWorkspace(v *visit, p *inWorkspace) {
 		change.Name = &name
 	}
 	if access := v.text("access"); access != p.Workspace.Access {
-		change.Access = new(config.Access(access))
+		change.Access = &access
 	}
 	if search := v.checked("tool_search"); *search != p.Workspace.ToolSearch {
 		change.ToolSearch = search

@@ -1,8 +1,9 @@
-package api
+package apiserver
 
 import (
 	"time"
 
+	"github.com/tollgate-mcp/tollgate/internal/manage/api"
 	"github.com/tollgate-mcp/tollgate/internal/store"
 )
 
@@ -37,4 +38,12 @@ func (p Paging) next(items int) *int {
 		return nil
 	}
 	return new(p.Offset + items)
+}
+
+// orZero returns nil if the field is absent, and a zero value for null.
+func orZero[T any](field api.Nullable[T]) *T {
+	if field.Given && field.Value == nil {
+		return new(T)
+	}
+	return field.Value
 }

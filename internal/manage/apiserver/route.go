@@ -1,4 +1,4 @@
-package api
+package apiserver
 
 import (
 	"bytes"
@@ -16,6 +16,7 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/base/fault"
 	"github.com/tollgate-mcp/tollgate/internal/gateway/admission"
 	"github.com/tollgate-mcp/tollgate/internal/gateway/edge"
+	"github.com/tollgate-mcp/tollgate/internal/manage/api"
 	"github.com/tollgate-mcp/tollgate/internal/wire"
 )
 
@@ -59,15 +60,10 @@ type (
 	output[Body any] struct{ Body Body }
 )
 
-// Success is the answer of a change that has nothing else to tell.
-type Success struct {
-	Success bool `json:"success"`
-}
-
-func succeeded(err error) (Success, error) { return Success{Success: err == nil}, err }
+func succeeded(err error) (api.Success, error) { return api.Success{Success: err == nil}, err }
 
 // handle adds a route. The caller is checked before the input is looked at.
-func handle[In, Out any](a *api, r route, handler func(context.Context, auth.Caller, *In) (Out, error)) {
+func handle[In, Out any](a *server, r route, handler func(context.Context, auth.Caller, *In) (Out, error)) {
 	huma.Register(a.huma, a.operation(r), func(ctx context.Context, in *In) (*output[Out], error) {
 		body, err := handler(ctx, callerIn(ctx), in)
 		if err != nil {
@@ -86,12 +82,12 @@ func passIn(ctx context.Context) *admission.Pass {
 
 func callerIn(ctx context.Context) auth.Caller { return passIn(ctx).Caller }
 
-func (a *api) refuse(ctx context.Context, r route, err error) error {
+func (a *server) refuse(ctx context.Context, r route, err error) error {
 	header := http.Header{}
 	return huma.ErrorWithHeaders(r.problem(a.Gate.Refuse(ctx, header, auth.API, err)), header)
 }
 
-func (a *api) operation(r route) huma.Operation {
+func (a *server) operation(r route) huma.Operation {
 	method, path, _ := strings.Cut(r.pattern, " ")
 	problem := a.huma.OpenAPI().Components.Schemas.Schema(reflect.TypeOf(r.problem(&fault.Error{})).Elem(), true, "")
 	return huma.Operation{
@@ -102,7 +98,7 @@ func (a *api) operation(r route) huma.Operation {
 	}
 }
 
-func (a *api) admit(r route, ctx huma.Context, next func(huma.Context)) {
+func (a *server) admit(r route, ctx huma.Context, next func(huma.Context)) {
 	c := humaecho.UnwrapV4(ctx)
 	request, header := c.Request(), c.Response().Header()
 	edge.LimitWriting(c.Response(), a.Settings.Limits.ClientTimeout)
@@ -136,7 +132,7 @@ func (a *api) admit(r route, ctx huma.Context, next func(huma.Context)) {
 	next(huma.WithValue(ctx, passKey{}, &pass))
 }
 
-func (a *api) identify(request *http.Request, openTo audience, workspaceRef string) (admission.Pass, error) {
+func (a *server) identify(request *http.Request, openTo audience, workspaceRef string) (admission.Pass, error) {
 	credential := auth.Credential(request.Header)
 	switch {
 	case openTo == anyone && credential == "":
@@ -152,7 +148,7 @@ func (a *api) identify(request *http.Request, openTo audience, workspaceRef stri
 }
 
 // readJSON bounds the body, and takes it as JSON whatever its label, since curl -d calls it a form.
-func (a *api) readJSON(request *http.Request) error {
+func (a *server) readJSON(request *http.Request) error {
 	body, err := edge.ReadBody(request, a.Settings.Limits.ManagementBody, "management_body")
 	if err == nil {
 		body, err = edge.JSONBody(body, a.Settings.Limits.JSONDepth)

@@ -1,0 +1,90 @@
+package apiserver
+
+import (
+	"cmp"
+	"context"
+	"net/http"
+
+	"github.com/tollgate-mcp/tollgate/config"
+	"github.com/tollgate-mcp/tollgate/internal/auth"
+	"github.com/tollgate-mcp/tollgate/internal/manage/api"
+	"github.com/tollgate-mcp/tollgate/internal/store"
+	"github.com/tollgate-mcp/tollgate/internal/tenant/account"
+)
+
+const shownOnce = "Save this key now. It will not be shown again."
+
+// ByID is the part of a path that holds an id.
+type ByID struct {
+	ID string `path:"id"`
+}
+
+type usageInput struct {
+	Email string `query:"email" doc:"Another person, for admins"`
+}
+
+func (a *server) accountRoutes() {
+	handle(a, route{pattern: "POST " + api.KeysPath, id: "issueKey", summary: "Issue an API key", status: http.StatusCreated},
+		func(ctx context.Context, by auth.Caller, in *struct{ Body api.NewKey }) (api.IssuedKey, error) {
+			issued, err := a.Accounts.IssueKey(ctx, by, in.Body.Name, in.Body.Email)
+			return api.IssuedKey{Key: showKey(issued.ListedKey), Secret: issued.Secret, Warning: shownOnce}, err
+		})
+	handle(a, route{pattern: "GET " + api.KeysPath, id: "listKeys", summary: "List your API keys"},
+		func(ctx context.Context, by auth.Caller, _ *none) (api.KeyList, error) {
+			keys, err := a.Accounts.Keys(ctx, by)
+			return api.KeyList{each(keys, showKey)}, err
+		})
+	handle(a, route{pattern: "DELETE " + api.KeysPath + "/{id}", id: "deleteKey", summary: "End an API key"},
+		func(ctx context.Context, by auth.Caller, in *ByID) (api.Success, error) {
+			return succeeded(a.Accounts.DeleteKey(ctx, by, in.ID))
+		})
+	handle(a, route{pattern: "POST " + api.ValidatePath, id: "validateKey", summary: "Say whom the credential stands for", codedErrors: true},
+		func(_ context.Context, by auth.Caller, _ *none) (api.Identity, error) {
+			person := by.Person
+			return api.Identity{KeyType: "account", UserID: cmp.Or(person.ID, store.AdminUsername), Email: person.Email, Name: cmp.Or(person.Username, store.AdminUsername), Admin: by.Admin}, nil
+		})
+	handle(a, route{pattern: "GET " + api.SignInClientPath, id: "getSignInClient", summary: "Say which OAuth client to sign in with", openTo: anyone, codedErrors: true},
+		func(context.Context, auth.Caller, *none) (api.SignInClient, error) {
+			return api.SignInClient{a.Settings.OAuth.ClientID, !a.Gate.Auth.SignInEnabled()}, nil
+		})
+	handle(a, route{pattern: "GET " + api.UsagePath, id: "getUsage", summary: "Show this month's usage against the plan"},
+		func(ctx context.Context, by auth.Caller, in *usageInput) (api.Usage, error) {
+			u, err := a.Accounts.Usage(ctx, by, in.Email)
+			return showUsage(u), err
+		})
+}
+
+func showUsage(u account.Usage) api.Usage {
+	shown := api.Usage{
+		Email:             u.Email,
+		Plan:              u.Plan.Name,
+		Month:             u.Month.String(),
+		Calls:             u.Calls,
+		MonthlyCalls:      limitOrNull(u.Plan.MonthlyCalls),
+		ResetsAt:          u.Month.End().Unix(),
+		UnmeteredCalls:    u.UnmeteredCalls,
+		Workspaces:        u.Workspaces,
+		MaxWorkspaces:     limitOrNull(u.Plan.Workspaces),
+		MaxServers:        limitOrNull(u.Plan.ServersPerWorkspace),
+		Unlimited:         u.Unlimited,
+		Tokens:            u.Tokens,
+		MaxTokens:         limitOrNull(u.Plan.Tokens),
+		RequestsPerMinute: limitOrNull(u.Plan.RequestsPerMinute),
+	}
+	shown.Lapsed = u.License.Reason
+	if held := u.License; held.Active {
+		shown.License = &api.OwnLicense{Plan: held.Plan, ExpiresAt: held.ExpiresAt, Workspaces: held.Workspaces}
+	}
+	return shown
+}
+
+func showKey(k store.ListedKey) api.Key {
+	return api.Key{ID: k.ID, Name: k.Name, Email: k.PersonEmail, Prefix: k.Prefix, CreatedAt: k.CreatedAt.Unix()}
+}
+
+func limitOrNull(allowance config.Allowance) *int64 {
+	if allowance == config.Unlimited {
+		return nil
+	}
+	return new(int64(allowance))
+}
