@@ -15,7 +15,7 @@ func isHostPort(text string) bool {
 	return err == nil && !strings.ContainsAny(host, "/ ") && names.IsPort(port)
 }
 
-// isPostgresURL leaves the rest to pgx, which takes forms that url.Parse refuses.
+// isPostgresURL looks only at the scheme. It leaves the rest to pgx, which takes forms that url.Parse refuses.
 func isPostgresURL(text string) bool {
 	return strings.HasPrefix(text, "postgres://") || strings.HasPrefix(text, "postgresql://")
 }
@@ -24,11 +24,16 @@ func isPostgresURL(text string) bool {
 // no default port and no final slash.
 func canonicalOrigin(text string) (string, bool) {
 	u, ok := names.ParseURL(text)
-	if !ok || u.User != nil || u.Path != "" && u.Path != "/" || strings.ContainsAny(text, "?#*") {
+	if !ok {
+		return "", false
+	}
+	hasPath := u.Path != "" && u.Path != "/"
+	if hasPath || u.User != nil || strings.ContainsAny(text, "?#*") {
 		return "", false
 	}
 	host := strings.TrimSuffix(u.Host, ":"+defaultPorts[u.Scheme])
-	return u.Scheme + "://" + strings.ToLower(strings.TrimSuffix(host, ":")), true
+	host = strings.TrimSuffix(host, ":") // An empty port is the default one too.
+	return u.Scheme + "://" + strings.ToLower(host), true
 }
 
 // isEmail accepts a bare address, with no display name.

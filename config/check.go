@@ -1,7 +1,9 @@
 package config
 
 import (
+	"fmt"
 	"maps"
+	"net/netip"
 	"reflect"
 	"regexp"
 	"slices"
@@ -12,10 +14,18 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/base/names"
 )
 
+// The ends of messages that several settings share.
 const (
 	wantHTTPURL     = "must be a URL that starts with http:// or https://"
 	wantPositive    = "must be greater than 0"
 	wantNotNegative = "must not be negative"
+)
+
+// The ranges of the limits for which "greater than 0" is not enough.
+const (
+	minToolNameLength = 16
+	maxToolNameLength = 128
+	minFunctionMemory = 32 * MiB
 )
 
 var (
@@ -34,14 +44,16 @@ func (r *report) checkConfig(cfg *Config) {
 	r.checkAllowedOrigins(cfg.AllowedOrigins, setting{"allowed_origins"})
 	r.require(cfg.ShutdownTimeout >= 0, setting{"shutdown_timeout"}, wantNotNegative)
 	r.require(cfg.ShutdownDelay >= 0, setting{"shutdown_delay"}, wantNotNegative)
-	r.require(cfg.TLS.Cert == "" || cfg.TLS.Key != "", setting{"tls", "cert"}, "needs tls.key, the file with its private key")
-	r.require(cfg.TLS.Key == "" || cfg.TLS.Cert != "", setting{"tls", "key"}, "needs tls.cert, the file with its certificate")
+	r.checkTLS(cfg.TLS, setting{"tls"})
 	requireOneOf(r, &cfg.Log.Level, setting{"log", "level"}, "debug", "info", "warn", "error")
 	requireOneOf(r, &cfg.Log.Format, setting{"log", "format"}, "text", "json")
 	r.checkOAuth(&cfg.OAuth, setting{"oauth"})
 	r.checkLicense(&cfg.License, setting{"license"})
 	r.checkLimits(cfg.Limits, setting{"limits"})
-	r.checkTeams(cfg)
+	r.checkPlans(cfg)
+	r.checkNetwork(cfg.Network, setting{"network"})
+	r.require(cfg.Retention.Calls >= 0, setting{"retention", "calls"}, wantNotNegative)
+	r.require(cfg.Retention.Audit >= 0, setting{"retention", "audit"}, wantNotNegative)
 	for _, slug := range sortedKeys(cfg.Workspaces) {
 		workspace := cfg.Workspaces[slug]
 		r.checkWorkspace(slug, &workspace, setting{"workspaces", slug})
@@ -61,8 +73,10 @@ func (r *report) checkPublicURL(cfg *Config) {
 
 func (r *report) checkStorage(cfg *Config) {
 	r.require(cfg.DataDir != "", setting{"data_dir"}, "must name a folder, such as ./data")
-	r.require(cfg.DatabaseURL == "" || isPostgresURL(cfg.DatabaseURL), setting{"database_url"},
-		"must start with postgres:// or postgresql://; leave it out to use SQLite")
+	if cfg.DatabaseURL != "" {
+		r.require(isPostgresURL(cfg.DatabaseURL), setting{"database_url"},
+			"must start with postgres:// or postgresql://; leave it out to use SQLite")
+	}
 	if cfg.DatabaseDirectURL != "" {
 		at := setting{"database_direct_url"}
 		r.require(isPostgresURL(cfg.DatabaseDirectURL), at, "must start with postgres:// or postgresql://")
@@ -73,10 +87,24 @@ func (r *report) checkStorage(cfg *Config) {
 func (r *report) checkKeys(cfg *Config) {
 	// A key read from a mounted file often ends in a newline, which no header can carry.
 	cfg.AdminKey = strings.TrimSpace(cfg.AdminKey)
-	r.require(cfg.AdminKey == "" || adminKeyPattern.MatchString(cfg.AdminKey), setting{"admin_key"},
-		"must start with ak_ and have at least 16 characters, all ASCII and no spaces; leave it out to have one generated")
-	if _, err := DecodeMasterKey(cfg.MasterKey); cfg.MasterKey != "" && err != nil {
-		r.refuse(setting{"master_key"}, err.Error())
+	if cfg.AdminKey != "" {
+		r.require(adminKeyPattern.MatchString(cfg.AdminKey), setting{"admin_key"},
+			"must start with ak_ and have at least 16 characters, all ASCII and no spaces; "+
+				"leave it out to have one generated")
+	}
+	if cfg.MasterKey != "" {
+		if _, err := DecodeMasterKey(cfg.MasterKey); err != nil {
+			r.refuse(setting{"master_key"}, err.Error())
+		}
+	}
+}
+
+func (r *report) checkTLS(tls TLS, at setting) {
+	if tls.Cert != "" {
+		r.require(tls.Key != "", at.child("cert"), "needs tls.key, the file with its private key")
+	}
+	if tls.Key != "" {
+		r.require(tls.Cert != "", at.child("key"), "needs tls.cert, the file with its certificate")
 	}
 }
 
@@ -100,8 +128,10 @@ func (r *report) checkAllowedOrigins(origins []string, at setting) {
 }
 
 func (r *report) checkOAuth(oauth *OAuth, at setting) {
-	// The issuer stays as written: a token's iss must match it byte for byte.
-	r.require(oauth.Issuer == "" || names.IsHTTPURL(oauth.Issuer), at.child("issuer"), wantHTTPURL)
+	// The issuer stays as written: a JWT's iss must match it byte for byte.
+	if oauth.Issuer != "" {
+		r.require(names.IsHTTPURL(oauth.Issuer), at.child("issuer"), wantHTTPURL)
+	}
 	r.require(oauth.EmailClaim != "", at.child("email_claim"), "must name a claim, such as email")
 	for i, scope := range oauth.Scopes {
 		r.require(scopePattern.MatchString(scope), at.child("scopes").item(i),
@@ -131,7 +161,8 @@ func isResourcePath(path string) bool {
 func (r *report) checkLicense(license *License, at setting) {
 	if license.URL != "" {
 		r.require(names.IsHTTPURL(license.URL), at.child("url"), wantHTTPURL)
-		r.require(len(license.Secret) > 0, at.child("url"), "needs license.secret, the secret that the license server signs with")
+		r.require(len(license.Secret) > 0, at.child("url"),
+			"needs license.secret, the secret that the license server signs with")
 	}
 	for i, secret := range license.Secret {
 		if _, err := DecodeSecret(secret); err != nil {
@@ -144,27 +175,46 @@ func (r *report) checkLicense(license *License, at setting) {
 	r.require(license.Timeout > 0, at.child("timeout"), wantPositive)
 }
 
+// checkLimits goes through the fields by reflection, so that a new limit must be positive with no code here.
 func (r *report) checkLimits(limits Limits, at setting) {
 	for _, f := range fieldsOf(reflect.ValueOf(limits)) {
-		switch limit := reflect.Indirect(f.value); {
+		limit := reflect.Indirect(f.value)
+		switch {
 		case f.key == "tool_name_length":
-			r.require(16 <= limit.Int() && limit.Int() <= 128, at.child(f.key), "must be from 16 to 128")
+			inRange := minToolNameLength <= limit.Int() && limit.Int() <= maxToolNameLength
+			r.require(inRange, at.child(f.key), fmt.Sprintf("must be from %d to %d", minToolNameLength, maxToolNameLength))
 		case f.key == "function_memory":
-			r.require(limit.Int() >= int64(32*MiB), at.child(f.key), "must be 32MiB at least")
+			enough := Size(limit.Int()) >= minFunctionMemory
+			r.require(enough, at.child(f.key), fmt.Sprintf("must be %dMiB at least", minFunctionMemory/MiB))
 		case limit.CanInt():
 			r.require(limit.Int() > 0, at.child(f.key), wantPositive)
 		}
 	}
 }
 
-// requireOneOf takes a choice in any case, and leaves it in lower case.
+func (r *report) checkPlans(cfg *Config) {
+	planNames := sortedKeys(cfg.PlansInForce())
+	requireOneOf(r, &cfg.DefaultPlan, setting{"default_plan"}, planNames...)
+	for _, name := range sortedKeys(cfg.Plans) {
+		r.checkRules(cfg.Plans[name].Rules, setting{"plans", name})
+	}
+}
+
+func (r *report) checkNetwork(network Network, at setting) {
+	for i, text := range network.Allow {
+		_, err := netip.ParsePrefix(text)
+		r.require(err == nil, at.child("allow").item(i), "must be a CIDR range, such as 10.1.0.0/16 or 127.0.0.1/32")
+	}
+}
+
+// requireOneOf puts value in lower case, and refuses it unless it is one of the choices.
 func requireOneOf[S ~string](r *report, value *S, at setting, choices ...S) {
 	*value = S(strings.ToLower(string(*value)))
-	names := make([]string, len(choices))
+	words := make([]string, len(choices))
 	for i, choice := range choices {
-		names[i] = string(choice)
+		words[i] = string(choice)
 	}
-	r.require(slices.Contains(choices, *value), at, "must be one of "+strings.Join(names, ", "))
+	r.require(slices.Contains(choices, *value), at, "must be one of "+strings.Join(words, ", "))
 }
 
 // sortedKeys keeps the order of faults the same from run to run.

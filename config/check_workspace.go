@@ -19,7 +19,8 @@ var (
 	secretKeyPattern = regexp.MustCompile(`^[A-Z0-9_]+$`)
 )
 
-var protocols = []string{"2024-11-05", "2025-03-26", "2025-06-18", "2025-11-25", "2026-07-28"}
+// revisions lists the MCP revisions that a server can be pinned to.
+var revisions = []string{"2024-11-05", "2025-03-26", "2025-06-18", "2025-11-25", "2026-07-28"}
 
 // ValidSlug reports whether slug can name a workspace: 1 to 63 lower-case
 // letters, digits and hyphens. Routes take a slug or an id in the same place,
@@ -39,12 +40,14 @@ func (r *report) checkWorkspace(slug string, workspace *Workspace, at setting) {
 	r.checkPrefixesDiffer(workspace.Servers, at.child("servers"))
 }
 
+// checkPrefixesDiffer refuses two servers with one prefix. Any number of them may have none.
 func (r *report) checkPrefixesDiffer(servers []Server, at setting) {
 	owners := map[string]string{}
 	for _, server := range servers {
 		prefix := server.NamePrefix()
 		if owner, taken := owners[prefix]; taken && prefix != "" {
-			r.refuse(at.child(server.Slug).child("prefix"), fmt.Sprintf("is also that of the server %q; give each its own", owner))
+			problem := fmt.Sprintf("is also that of the server %q; give each its own", owner)
+			r.refuse(at.child(server.Slug).child("prefix"), problem)
 		}
 		owners[prefix] = server.Slug
 	}
@@ -56,7 +59,7 @@ func (r *report) checkServer(server Server, at setting) {
 		r.require(names.IsPrefix(*server.Prefix), at.child("prefix"), `must be "" or `+names.PrefixRule)
 	}
 	if server.Protocol != "" {
-		requireOneOf(r, &server.Protocol, at.child("protocol"), protocols...)
+		requireOneOf(r, &server.Protocol, at.child("protocol"), revisions...)
 	}
 	r.require(server.ListTimeout >= 0, at.child("list_timeout"), wantNotNegative)
 	r.require(server.CallTimeout >= 0, at.child("call_timeout"), wantNotNegative)
@@ -72,21 +75,33 @@ func (r *report) checkCredentials(server Server, at setting) {
 		oauthOnly = "goes only with auth_type: oauth"
 		wantKey   = "must be a secret's key, such as GITHUB_TOKEN"
 	)
-	kinds, oauth := []string{"", AuthSecretHeaders, AuthBearer, AuthOAuth, AuthNone}, server.AuthType == AuthOAuth
-	r.require(slices.Contains(kinds, server.AuthType), at.child("auth_type"), "must be one of "+strings.Join(kinds[1:], ", "))
-	r.require(server.URL != "" || server.AuthType == "", at.child("auth_type"), urlOnly)
-	r.require(server.URL != "" || !server.ForwardIdentity, at.child("forward_identity"), urlOnly)
-	r.require(server.URL != "" || len(server.InjectSecrets) == 0, at.child("inject_secrets"), urlOnly)
-	r.require(oauth || server.ClientID == "", at.child("client_id"), oauthOnly)
-	r.require(oauth || len(server.Scopes) == 0, at.child("scopes"), oauthOnly)
-	r.require(server.ClientID != "" || server.ClientSecret == "", at.child("client_secret"), "needs client_id")
-	r.require(server.AuthType != AuthBearer || slices.Contains(server.InjectSecrets, server.AuthSecretKey), at.child("auth_type"),
-		"is bearer, and so needs auth_secret_key, which inject_secrets must list too")
+	if server.AuthType != "" {
+		authTypes := []string{AuthSecretHeaders, AuthBearer, AuthOAuth, AuthNone}
+		r.require(slices.Contains(authTypes, server.AuthType), at.child("auth_type"),
+			"must be one of "+strings.Join(authTypes, ", "))
+	}
+	if server.URL == "" {
+		r.require(server.AuthType == "", at.child("auth_type"), urlOnly)
+		r.require(!server.ForwardIdentity, at.child("forward_identity"), urlOnly)
+		r.require(len(server.InjectSecrets) == 0, at.child("inject_secrets"), urlOnly)
+	}
+	if server.AuthType != AuthOAuth {
+		r.require(server.ClientID == "", at.child("client_id"), oauthOnly)
+		r.require(len(server.Scopes) == 0, at.child("scopes"), oauthOnly)
+	}
+	if server.ClientSecret != "" {
+		r.require(server.ClientID != "", at.child("client_secret"), "needs client_id")
+	}
+	if server.AuthType == AuthBearer {
+		r.require(slices.Contains(server.InjectSecrets, server.AuthSecretKey), at.child("auth_type"),
+			"is bearer, and so needs auth_secret_key, which inject_secrets must list too")
+	}
 	for i, key := range server.InjectSecrets {
 		r.require(secretKeyPattern.MatchString(key), at.child("inject_secrets").item(i), wantKey)
 	}
 }
 
+// checkTransport wants either a url or a command, each with only the settings that go with it.
 func (r *report) checkTransport(server Server, at setting) {
 	switch {
 	case server.URL != "" && server.Command != "":
@@ -117,7 +132,8 @@ func (r *report) checkCommandServer(server Server, at setting) {
 		}
 	}
 	for i, name := range server.PassEnv {
-		r.require(names.IsEnvName(name), at.child("pass_env").item(i), "must be the name of one variable; values go in env")
+		r.require(names.IsEnvName(name), at.child("pass_env").item(i),
+			"must be the name of one variable; values go in env")
 	}
 }
 
@@ -130,14 +146,16 @@ func (r *report) checkHeaders(headers map[string]string, at setting) {
 		}
 		canonical := http.CanonicalHeaderKey(name)
 		r.require(!seen[canonical], at.child(name), "is given twice, since header names ignore case; keep one")
-		r.require(httpguts.ValidHeaderFieldValue(headers[name]), at.child(name), "must not hold a line break or a control character")
+		r.require(httpguts.ValidHeaderFieldValue(headers[name]), at.child(name),
+			"must not hold a line break or a control character")
 		seen[canonical] = true
 	}
 }
 
-// refuseName does not quote the name: a malformed one is often a piece of a secret.
+// refuseName reports a bad key of env or headers. It does not quote the key: a malformed one is often a piece of a secret.
 func (r *report) refuseName(at setting, name string) {
-	r.add(at.child(name), at.String()+` has a name that is not allowed; write "Name: value", with a space after the colon`)
+	const problem = `has a name that is not allowed; write "Name: value", with a space after the colon`
+	r.add(at.child(name), at.String()+" "+problem)
 }
 
 func (r *report) checkAliases(aliases map[string]string, at setting) {

@@ -1,5 +1,9 @@
 // Package config holds Tollgate's settings: their types and defaults, and how
 // they are read from a file and the environment.
+//
+// [Load] works in three steps. It parses the YAML into a tree that remembers its lines. It decodes that tree, and the
+// TOLLGATE_ variables, over [Default], following the yaml tags of [Config]. Then it checks the values. So a new setting
+// needs a tagged field, and a default and a check if it has them.
 package config
 
 import "time"
@@ -9,15 +13,17 @@ const DefaultWorkspace = "default"
 
 // Config is every setting of one installation.
 type Config struct {
+	// Listen is the host:port that Tollgate serves on.
 	Listen string `yaml:"listen"`
 	// PublicURL is the origin that clients use, with no final slash. Empty means the listener's address.
 	PublicURL string `yaml:"public_url"`
-	DataDir   string `yaml:"data_dir"`
+	// DataDir is the folder for the SQLite database and the generated keys.
+	DataDir string `yaml:"data_dir"`
 	// DatabaseURL names a Postgres database. Empty means SQLite in DataDir.
 	DatabaseURL string `yaml:"database_url"`
 	// DatabaseDirectURL reaches the same database without a pooler. Empty means DatabaseURL.
 	DatabaseDirectURL string `yaml:"database_direct_url"`
-	// AdminKey starts with ak_. Empty means one generated into DataDir.
+	// AdminKey is the administrator's API key, and starts with ak_. Empty means one generated into DataDir.
 	AdminKey string `yaml:"admin_key"`
 	// MasterKey is the base64 of 32 bytes. Empty means one generated into DataDir.
 	MasterKey string `yaml:"master_key"`
@@ -27,17 +33,19 @@ type Config struct {
 	AllowedOrigins []string `yaml:"allowed_origins"`
 	// ShutdownTimeout is how long running calls may take to finish after SIGTERM.
 	ShutdownTimeout time.Duration `yaml:"shutdown_timeout"`
-	// ShutdownDelay is how long new requests are still taken after SIGTERM, while /readyz tells proxies to stop sending them.
+	// ShutdownDelay is how long new requests are still taken after SIGTERM,
+	// while /readyz tells proxies to stop sending them.
 	ShutdownDelay time.Duration `yaml:"shutdown_delay"`
 
-	TLS        TLS                  `yaml:"tls"`
-	Log        Log                  `yaml:"log"`
-	OAuth      OAuth                `yaml:"oauth"`
-	License    License              `yaml:"license"`
-	Limits     Limits               `yaml:"limits"`
-	Network    Network              `yaml:"network"`
-	Retention  Retention            `yaml:"retention"`
-	Dev        Dev                  `yaml:"dev"`
+	TLS       TLS       `yaml:"tls"`
+	Log       Log       `yaml:"log"`
+	OAuth     OAuth     `yaml:"oauth"`
+	License   License   `yaml:"license"`
+	Limits    Limits    `yaml:"limits"`
+	Network   Network   `yaml:"network"`
+	Retention Retention `yaml:"retention"`
+	Dev       Dev       `yaml:"dev"`
+	// Workspaces holds the workspaces that the settings declare, by slug.
 	Workspaces map[string]Workspace `yaml:"workspaces"`
 
 	// DefaultPlan is the plan of a license that names none, or an unknown one.
@@ -58,9 +66,11 @@ type Network struct {
 	Allow []string `yaml:"allow"`
 }
 
-// Retention says how long records are kept. Zero is for ever.
+// Retention says how long records are kept. Zero means for ever.
 type Retention struct {
+	// Calls is for the records of tool calls.
 	Calls time.Duration `yaml:"calls"`
+	// Audit is for the audit log.
 	Audit time.Duration `yaml:"audit"`
 }
 
@@ -80,16 +90,19 @@ type Log struct {
 
 // OAuth names the authorization server. With no Issuer, only tokens and API keys work.
 type OAuth struct {
-	Issuer     string   `yaml:"issuer"`
-	EmailClaim string   `yaml:"email_claim"`
-	Scopes     []string `yaml:"scopes"`
+	// Issuer is the authorization server's URL, exactly as the iss claim of its JWTs has it.
+	Issuer string `yaml:"issuer"`
+	// EmailClaim names the claim that holds a person's email.
+	EmailClaim string `yaml:"email_claim"`
+	// Scopes are those that clients are told to ask for.
+	Scopes []string `yaml:"scopes"`
 	// ExtraAudiences maps a resource path (/mcp, /api, /ws/SLUG or /ws/*) to further accepted aud values.
 	ExtraAudiences map[string][]string `yaml:"extra_audiences"`
 	// ClientID is Tollgate's own client at the issuer. Empty means dynamic registration.
 	ClientID string `yaml:"client_id"`
-	// ClientSecret is for an issuer that wants one of the dashboard. The CLI never gets it.
+	// ClientSecret is sent by the dashboard, for an issuer that demands one. The CLI never gets it.
 	ClientSecret string `yaml:"client_secret"`
-	// Admins are the emails, in lower case, of people who need no license and may do everything.
+	// Admins lists the administrators by email, in lower case. They need no license, and may do everything.
 	Admins []string `yaml:"admins"`
 	// RequireVerifiedEmail also refuses a person whose issuer does not say whether their email is verified.
 	RequireVerifiedEmail bool `yaml:"require_verified_email"`
@@ -111,10 +124,11 @@ const (
 // License names the license server. With no URL, the built-in one answers.
 type License struct {
 	URL string `yaml:"url"`
-	// Holders counts as HoldersBuilders if it is empty.
+	// Holders says what the license holders are to the installation. Empty means HoldersBuilders.
 	Holders Holders `yaml:"holders"`
 	// Secret holds the signing secrets. The file gives one, or a list during a rotation.
-	Secret   []string      `yaml:"secret"`
+	Secret []string `yaml:"secret"`
+	// CacheTTL is how long the license server's answer is used before it is asked again.
 	CacheTTL time.Duration `yaml:"cache_ttl"`
 	// Grace is how long a confirmed license outlives an outage.
 	Grace time.Duration `yaml:"grace"`
@@ -128,20 +142,32 @@ type License struct {
 
 // Limits bounds everything that a client or an upstream can make Tollgate hold or do.
 type Limits struct {
-	RequestsPerMinute int  `yaml:"requests_per_minute"`
-	RequestBody       Size `yaml:"request_body"`
-	UpstreamMessage   Size `yaml:"upstream_message"`
-	JSONDepth         int  `yaml:"json_depth"`
-	ManagementBody    Size `yaml:"management_body"`
-	LicenseImport     Size `yaml:"license_import"`
-	StreamsPerCaller  int  `yaml:"streams_per_caller"`
-	CallsPerCaller    int  `yaml:"calls_per_caller"`
-	// Subscriptions bounds the resources that one session or stream watches.
-	Subscriptions     int           `yaml:"subscriptions"`
-	ChildrenPerServer int           `yaml:"children_per_server"`
-	SessionsPerServer int           `yaml:"sessions_per_server"`
-	SessionIdle       time.Duration `yaml:"session_idle"`
-	ListTimeout       time.Duration `yaml:"list_timeout"`
+	// RequestsPerMinute bounds the requests of one caller.
+	RequestsPerMinute int `yaml:"requests_per_minute"`
+	// RequestBody bounds the body of a client's MCP request.
+	RequestBody Size `yaml:"request_body"`
+	// UpstreamMessage bounds one message from a server.
+	UpstreamMessage Size `yaml:"upstream_message"`
+	// JSONDepth bounds how deeply a message may nest.
+	JSONDepth int `yaml:"json_depth"`
+	// ManagementBody bounds the body of a request to the management API.
+	ManagementBody Size `yaml:"management_body"`
+	// LicenseImport bounds a file of licenses to import.
+	LicenseImport Size `yaml:"license_import"`
+	// StreamsPerCaller bounds the streams of one caller that carry no call.
+	StreamsPerCaller int `yaml:"streams_per_caller"`
+	// CallsPerCaller bounds the requests that one caller has running.
+	CallsPerCaller int `yaml:"calls_per_caller"`
+	// Subscriptions bounds the resources that one MCP session or stream watches.
+	Subscriptions int `yaml:"subscriptions"`
+	// ChildrenPerServer bounds the processes of a server that is a command.
+	ChildrenPerServer int `yaml:"children_per_server"`
+	// SessionsPerServer bounds the MCP sessions with a server that has a URL.
+	SessionsPerServer int `yaml:"sessions_per_server"`
+	// SessionIdle is how long an unused MCP session with a server, or an unused child, is kept.
+	SessionIdle time.Duration `yaml:"session_idle"`
+	// ListTimeout bounds reading one of a server's lists.
+	ListTimeout time.Duration `yaml:"list_timeout"`
 	// ListTTL is how long a server's lists are served before they are read again.
 	ListTTL time.Duration `yaml:"list_ttl"`
 	// CallTimeout bounds a call that shows no progress.
@@ -150,34 +176,33 @@ type Limits struct {
 	AnswerTimeout time.Duration `yaml:"answer_timeout"`
 	// InvitationLifetime is how long an invitation's code works.
 	InvitationLifetime time.Duration `yaml:"invitation_lifetime"`
-	ToolsPerServer     int           `yaml:"tools_per_server"`
-	ToolNameLength     int           `yaml:"tool_name_length"`
-	FunctionTimeout    time.Duration `yaml:"function_timeout"`
-	FunctionMemory     Size          `yaml:"function_memory"`
-	FunctionWorkers    int           `yaml:"function_workers"`
+	// ToolsPerServer bounds the tools of one server.
+	ToolsPerServer int `yaml:"tools_per_server"`
+	// ToolNameLength bounds the name of a tool as clients see it.
+	ToolNameLength int `yaml:"tool_name_length"`
+	// FunctionTimeout bounds one run of a function.
+	FunctionTimeout time.Duration `yaml:"function_timeout"`
+	// FunctionMemory bounds the memory of a process that runs a function.
+	FunctionMemory Size `yaml:"function_memory"`
+	// FunctionWorkers bounds the number of those processes.
+	FunctionWorkers int `yaml:"function_workers"`
 	// TriggeredRuns bounds the runs that schedules and webhooks have going at once.
 	TriggeredRuns int `yaml:"triggered_runs"`
 	// StoragePerAccount bounds what one person, and the workspaces that they own, keep in the database.
 	StoragePerAccount Size `yaml:"storage_per_account"`
 	// ChangesPerMinute bounds the management changes of one person.
 	ChangesPerMinute int `yaml:"changes_per_minute"`
-	// These four are the capacity of one process, past which it sheds load.
+
+	// These four are the capacity of one process, past which it sheds load: open network connections, requests being
+	// served, open streams, and the memory that the bodies of requests take up together.
 	Connections        int  `yaml:"connections"`
 	ConcurrentRequests int  `yaml:"concurrent_requests"`
 	Streams            int  `yaml:"streams"`
 	RequestMemory      Size `yaml:"request_memory"`
+
 	// ClientTimeout is how long a client may take to send a request, and to read each MiB of a response.
 	ClientTimeout time.Duration `yaml:"client_timeout"`
 }
-
-// Size is a number of bytes, written as 1048576, 512KiB or 16MiB.
-type Size int64
-
-// Units of Size.
-const (
-	KiB Size = 1 << 10
-	MiB Size = 1 << 20
-)
 
 // Default returns the settings of an installation that sets nothing.
 func Default() Config {
@@ -193,7 +218,11 @@ func Default() Config {
 			Scopes:       []string{"openid", "email", "offline_access"},
 			BareMetadata: true,
 		},
-		License: License{Holders: HoldersBuilders, CacheTTL: time.Minute, Timeout: 5 * time.Second},
+		License: License{
+			Holders:  HoldersBuilders,
+			CacheTTL: time.Minute,
+			Timeout:  5 * time.Second,
+		},
 		Limits: Limits{
 			RequestsPerMinute:  120,
 			RequestBody:        16 * MiB,

@@ -31,35 +31,51 @@ func newDecoder(file string, lookupEnv func(string) (string, bool)) *decoder {
 // decode fills target, the setting at the given path. It goes on where from is
 // nil, because the environment can set what the file leaves out.
 func (d *decoder) decode(target reflect.Value, from *node, at setting) {
-	switch kind := target.Kind(); {
+	kind := target.Kind()
+	switch {
 	case kind == reflect.Struct:
 		d.decodeStruct(target, from, at)
 	case kind == reflect.Map:
 		d.decodeMap(target, from, at)
 	case kind == reflect.Slice && target.Type().Elem().Kind() == reflect.Struct:
 		d.decodeBySlug(target, from, at)
-	case d.override(target, at), from.isNull():
-	case kind == reflect.Slice:
-		d.decodeList(target, from, at)
 	default:
+		d.decodeValue(target, from, at)
+	}
+}
+
+// decodeValue fills a single value, or a list of them. A TOLLGATE_ variable wins over the file, and with neither the
+// default stays.
+func (d *decoder) decodeValue(target reflect.Value, from *node, at setting) {
+	overridden := d.override(target, at)
+	if overridden || from.isNull() {
+		return
+	}
+	if target.Kind() == reflect.Slice {
+		d.decodeList(target, from, at)
+	} else {
 		d.decodeScalar(target, from, at)
 	}
 }
 
+// decodeStruct fills every field, and refuses the keys that name none.
 func (d *decoder) decodeStruct(target reflect.Value, from *node, at setting) {
-	fields, entries := fieldsOf(target), d.entries(from, at)
+	fields := fieldsOf(target)
 	known := keysOf(fields)
+	entries := d.entries(from, at)
 	for _, e := range entries {
-		if unknown := at.child(e.key); !slices.Contains(known, e.key) {
+		if !slices.Contains(known, e.key) {
+			unknown := at.child(e.key)
 			d.report.add(unknown, fmt.Sprintf("unknown key %q; %s", unknown, suggest(e.key, known)))
 		}
 	}
 	for _, f := range fields {
-		e, _ := find(entries, f.key)
+		e, _ := find(entries, f.key) // A key that the file leaves out has a nil value.
 		d.decode(f.value, e.value, at.child(f.key))
 	}
 }
 
+// decodeMap fills a map with the file's keys. The environment can change their values, but adds no key.
 func (d *decoder) decodeMap(target reflect.Value, from *node, at setting) {
 	for _, e := range d.entries(from, at) {
 		value := reflect.New(target.Type().Elem()).Elem()
@@ -71,7 +87,8 @@ func (d *decoder) decodeMap(target reflect.Value, from *node, at setting) {
 		if target.IsNil() {
 			target.Set(reflect.MakeMap(target.Type()))
 		}
-		target.SetMapIndex(reflect.ValueOf(e.key).Convert(target.Type().Key()), value)
+		key := reflect.ValueOf(e.key).Convert(target.Type().Key())
+		target.SetMapIndex(key, value)
 	}
 }
 
@@ -98,6 +115,7 @@ func (d *decoder) entries(from *node, at setting) []entry {
 	return from.entries
 }
 
+// decodeList fills a slice from a list, or from one value that stands for a list of one.
 func (d *decoder) decodeList(target reflect.Value, from *node, at setting) {
 	if from.kind == mappingNode {
 		d.report.refuse(at, "must be one value or a list, such as [a, b]")
@@ -116,6 +134,7 @@ func (d *decoder) decodeList(target reflect.Value, from *node, at setting) {
 	}
 }
 
+// decodeScalar fills one value, with each ${NAME} in it replaced.
 func (d *decoder) decodeScalar(target reflect.Value, from *node, at setting) {
 	if from.kind == listNode || from.kind == mappingNode {
 		d.report.refuse(at, `must be a single value; quote one that starts with [ or {, or holds ": "`)
@@ -124,6 +143,7 @@ func (d *decoder) decodeScalar(target reflect.Value, from *node, at setting) {
 	text, err := expand(from.text, d.lookupEnv)
 	switch {
 	case d.skipUnset && errors.Is(err, errUnset):
+		// The default stays.
 	case err != nil:
 		d.report.refuse(at, err.Error())
 	default:

@@ -13,9 +13,10 @@ var errDuration = errors.New("must be a duration with a unit, such as 500ms, 30s
 var dayCount = regexp.MustCompile(`[0-9.]+d`)
 
 // ParseDuration is time.ParseDuration with the further unit d, for 24 hours.
-// The error reads on from the name of what was parsed: "must be a duration…".
+// The error is worded to follow the name of what was parsed: "must be a duration…".
 func ParseDuration(text string) (time.Duration, error) {
-	duration, err := time.ParseDuration(dayCount.ReplaceAllStringFunc(strings.TrimSpace(text), daysAsHours))
+	withoutDays := dayCount.ReplaceAllStringFunc(strings.TrimSpace(text), daysAsHours)
+	duration, err := time.ParseDuration(withoutDays)
 	if err != nil {
 		return 0, errDuration
 	}

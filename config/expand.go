@@ -26,6 +26,7 @@ func expand(text string, lookupEnv func(string) (string, bool)) (string, error) 
 	return expanded, firstErr
 }
 
+// resolve returns the text that one match of reference stands for.
 func resolve(match string, lookupEnv func(string) (string, bool)) (string, error) {
 	switch match {
 	case "$${":

@@ -43,7 +43,8 @@ func suggest(wrong string, known []string) string {
 	wrong = strings.ToLower(wrong)
 	distance := func(key string) int { return levenshtein.ComputeDistance(wrong, key) }
 	nearest := slices.MinFunc(known, func(a, b string) int { return distance(a) - distance(b) })
-	if distance(nearest) <= max(2, len(nearest)/3) {
+	mostTypos := max(2, len(nearest)/3)
+	if distance(nearest) <= mostTypos {
 		return fmt.Sprintf("did you mean %q?", nearest)
 	}
 	return "the keys here are " + strings.Join(known, ", ")

@@ -12,7 +12,7 @@ const (
 )
 
 // DecodeMasterKey returns the 32 bytes of a master key.
-// The error reads on from the key's name, and does not quote the key.
+// The error is worded to follow the key's name, and does not quote the key.
 func DecodeMasterKey(text string) ([]byte, error) {
 	key, err := decodeBase64(text)
 	if err != nil || len(key) != masterKeyBytes {
@@ -23,12 +23,13 @@ func DecodeMasterKey(text string) ([]byte, error) {
 
 // DecodeSecret returns the bytes of a license signing secret: the base64 after
 // whsec_, as Standard Webhooks writes it, or else the text itself.
-// The error reads on from the secret's name, and does not quote the secret.
+// The error is worded to follow the secret's name, and does not quote the secret.
 func DecodeSecret(text string) ([]byte, error) {
 	secret := []byte(text)
 	if encoded, ok := strings.CutPrefix(text, "whsec_"); ok {
 		var err error
-		if secret, err = decodeBase64(encoded); err != nil {
+		secret, err = decodeBase64(encoded)
+		if err != nil {
 			return nil, errors.New("must be base64 after whsec_; copy the whole secret again")
 		}
 	}
@@ -40,5 +41,6 @@ func DecodeSecret(text string) ([]byte, error) {
 
 // decodeBase64 does without the padding, which is easily lost in copying.
 func decodeBase64(text string) ([]byte, error) {
-	return base64.RawStdEncoding.DecodeString(strings.TrimRight(strings.TrimSpace(text), "="))
+	unpadded := strings.TrimRight(strings.TrimSpace(text), "=")
+	return base64.RawStdEncoding.DecodeString(unpadded)
 }

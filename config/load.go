@@ -41,7 +41,8 @@ func readFile(path string) (file, text string, err error) {
 	if err != nil {
 		return "", "", fmt.Errorf("read settings: %w", err)
 	}
-	if text, err = textfile.Decode(data); err != nil {
+	text, err = textfile.Decode(data)
+	if err != nil {
 		return "", "", fmt.Errorf("%s: %w", file, err)
 	}
 	return file, text, nil

@@ -9,6 +9,7 @@ import (
 // locatingKeys are the settings that say where a server is and how to sign in to it.
 var locatingKeys = []string{"listen", "public_url", "data_dir", "admin_key", "tls"}
 
+// locatingLine matches a line that sets one of those.
 var locatingLine = regexp.MustCompile(`^[^#]*\b(` + strings.Join(locatingKeys, "|") + `)["']?\s*:`)
 
 // Locate is Load for a command that runs beside a server, in a shell that lacks
@@ -36,13 +37,15 @@ func Locate(path string, lookupEnv func(string) (string, bool)) (Config, error) 
 	return d.config(root)
 }
 
-// onlyLocatingLines blanks the rest of a file that is not valid YAML as a whole.
+// onlyLocatingLines rescues the locating settings from a file that is not valid YAML as a whole. It keeps their lines,
+// and those indented below them. The others are blanked, so that the numbers of the lines stay right.
 func onlyLocatingLines(text string) string {
 	lines := strings.Split(text, "\n")
 	keep := false
 	for i, line := range lines {
 		continues := keep && strings.HasPrefix(line, " ")
-		if keep = continues || locatingLine.MatchString(line); !keep {
+		keep = continues || locatingLine.MatchString(line)
+		if !keep {
 			lines[i] = ""
 		}
 	}

@@ -2,7 +2,7 @@ package config
 
 import "testing"
 
-func TestLocateNeedsOnlyTheFourSettingsThatFindAServer(t *testing.T) {
+func TestLocateNeedsOnlyTheSettingsThatFindAServer(t *testing.T) {
 	const file = "listen: :9000\npublic_url: https://Example.com/\ndata_dir:\n  /srv\nadmin_key: " + testAdminKey + "\n"
 	want := func(c *Config) {
 		c.Listen, c.PublicURL, c.DataDir, c.AdminKey = ":9000", "https://example.com", "/srv", testAdminKey
@@ -12,7 +12,7 @@ func TestLocateNeedsOnlyTheFourSettingsThatFindAServer(t *testing.T) {
 		{name: "unset variable elsewhere", file: file + "master_key: ${UNSET}", want: want},
 		{name: "faults elsewhere", file: file + "oauht:\nlimits: 5", env: env{"TOLLGATE_LOG_LEVEL": "loud"}, want: want},
 		{name: "broken YAML elsewhere", file: "oauth:\n\tscopes: [\n" + file + "log:\nlog:", want: want},
-		{name: "unset variables in the four", file: "admin_key: ak_${UNSET}\npublic_url: https://${UNSET}"},
+		{name: "unset variables in its own", file: "admin_key: ak_${UNSET}\npublic_url: https://${UNSET}"},
 		{name: "variables", file: "data_dir: x", env: env{"TOLLGATE_DATA_DIR": "/srv"}, want: dataDir("/srv")},
 	})
 }

@@ -7,9 +7,10 @@ import (
 	"strings"
 )
 
-// variable returns the name of the setting's environment form.
+// variable returns the environment variable that overrides the setting, such as TOLLGATE_OAUTH_ISSUER.
 func (s setting) variable() string {
-	return "TOLLGATE_" + strings.ToUpper(strings.ReplaceAll(strings.Join(s, "_"), "-", "_"))
+	name := strings.ReplaceAll(strings.Join(s, "_"), "-", "_")
+	return "TOLLGATE_" + strings.ToUpper(name)
 }
 
 // override sets target from its TOLLGATE_ variable, and reports whether there is one.
@@ -18,11 +19,15 @@ func (d *decoder) override(target reflect.Value, at setting) bool {
 		return false
 	}
 	text, ok := d.lookupEnv(at.variable())
-	// Compose files and charts pass what was left blank as "", which must not
-	// erase the file's value. Only a *string tells "" from no value.
-	if !ok || text == "" && target.Type() != reflect.TypeFor[*string]() {
+	if !ok {
 		return false
 	}
+	// Compose files and charts pass what was left blank as "", which must not
+	// erase the file's value. Only a *string tells "" from no value.
+	if text == "" && target.Type() != reflect.TypeFor[*string]() {
+		return false
+	}
+
 	d.claimVariable(at)
 	if target.Kind() == reflect.Slice {
 		d.setCommaSeparated(target, text, at)
@@ -42,13 +47,16 @@ func (d *decoder) claimVariable(at setting) {
 	d.overridden[name] = at
 }
 
+// setCommaSeparated replaces a list with the items of a variable such as "a, b".
 func (d *decoder) setCommaSeparated(target reflect.Value, text string, at setting) {
 	target.SetZero()
 	for part := range strings.SplitSeq(text, ",") {
-		if part = strings.TrimSpace(part); part != "" {
-			item := reflect.New(target.Type().Elem()).Elem()
-			d.set(item, part, at)
-			target.Set(reflect.Append(target, item))
+		part = strings.TrimSpace(part)
+		if part == "" {
+			continue
 		}
+		item := reflect.New(target.Type().Elem()).Elem()
+		d.set(item, part, at)
+		target.Set(reflect.Append(target, item))
 	}
 }

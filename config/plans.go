@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"errors"
 	"math"
-	"net/netip"
 	"strings"
 )
 
@@ -25,11 +24,15 @@ func parseAllowance(text string) (Allowance, error) {
 	return Allowance(n), nil
 }
 
-// Plan is an entry of the plans setting. What it leaves out is the built-in plan's of that name, or else unlimited.
+// Plan is an entry of the plans setting. A limit that it leaves out (nil) is taken from the built-in plan of the same
+// name, and is otherwise unlimited.
 type Plan struct {
-	Workspaces          *Allowance `yaml:"workspaces"`
+	// Workspaces bounds the workspaces that a person owns.
+	Workspaces *Allowance `yaml:"workspaces"`
+	// ServersPerWorkspace bounds the servers in each of those.
 	ServersPerWorkspace *Allowance `yaml:"servers_per_workspace"`
-	MonthlyCalls        *Allowance `yaml:"monthly_calls"`
+	// MonthlyCalls bounds the tool calls that are charged to a person in a month.
+	MonthlyCalls *Allowance `yaml:"monthly_calls"`
 	// Tokens bounds a person's live tokens, in all workspaces together. Left out, it is 10 for customers.
 	Tokens *Allowance `yaml:"tokens"`
 	// RequestsPerMinute is one limit for all of a person's sign-ins, tokens and keys.
@@ -47,18 +50,26 @@ type PlanLimits struct {
 	RequestsPerMinute   Allowance
 }
 
-// NoLimits is the plan of installation admins.
-var NoLimits = PlanLimits{"unlimited", Unlimited, Unlimited, Unlimited, Unlimited, Unlimited}
+// NoLimits is the plan of administrators.
+var NoLimits = PlanLimits{
+	Name:                "unlimited",
+	Workspaces:          Unlimited,
+	ServersPerWorkspace: Unlimited,
+	MonthlyCalls:        Unlimited,
+	Tokens:              Unlimited,
+	RequestsPerMinute:   Unlimited,
+}
 
 // customerTokens is how many live tokens a customer may have on a plan that does not say.
 const customerTokens Allowance = 10
 
+// builtInPlans exist in every installation. The limits that they do not have are unlimited.
 var builtInPlans = map[string]struct{ workspaces, servers, calls Allowance }{
-	"free":       {3, 5, 5_000},
-	"starter":    {10, 15, 50_000},
-	"pro":        {50, 50, 500_000},
-	"business":   {200, 200, 5_000_000},
-	"enterprise": {Unlimited, Unlimited, Unlimited},
+	"free":       {workspaces: 3, servers: 5, calls: 5_000},
+	"starter":    {workspaces: 10, servers: 15, calls: 50_000},
+	"pro":        {workspaces: 50, servers: 50, calls: 500_000},
+	"business":   {workspaces: 200, servers: 200, calls: 5_000_000},
+	"enterprise": {workspaces: Unlimited, servers: Unlimited, calls: Unlimited},
 }
 
 // PlansInForce returns the built-in plans with the settings' changes and additions, by their names in lower case.
@@ -95,17 +106,4 @@ func (c Config) unchangedPlan(name string) PlanLimits {
 		plan.Tokens = customerTokens
 	}
 	return plan
-}
-
-func (r *report) checkTeams(cfg *Config) {
-	requireOneOf(r, &cfg.DefaultPlan, setting{"default_plan"}, sortedKeys(cfg.PlansInForce())...)
-	for _, name := range sortedKeys(cfg.Plans) {
-		r.checkRules(cfg.Plans[name].Rules, setting{"plans", name})
-	}
-	for i, text := range cfg.Network.Allow {
-		_, err := netip.ParsePrefix(text)
-		r.require(err == nil, setting{"network", "allow"}.item(i), "must be a CIDR range, such as 10.1.0.0/16 or 127.0.0.1/32")
-	}
-	r.require(cfg.Retention.Calls >= 0, setting{"retention", "calls"}, wantNotNegative)
-	r.require(cfg.Retention.Audit >= 0, setting{"retention", "audit"}, wantNotNegative)
 }

@@ -11,6 +11,7 @@ import (
 // A setting is the path of keys that leads to a value, such as {"oauth", "issuer"}.
 type setting []string
 
+// child names the setting under a key of s. It never shares memory with another child.
 func (s setting) child(key string) setting {
 	return append(slices.Clip(s), key)
 }
@@ -77,12 +78,14 @@ func (r *report) refuse(at setting, problem string) {
 	r.add(at, at.String()+" "+problem)
 }
 
+// require refuses the setting unless ok is true.
 func (r *report) require(ok bool, at setting, problem string) {
 	if !ok {
 		r.refuse(at, problem)
 	}
 }
 
+// err returns all faults as one error, with a line for each, or nil.
 func (r *report) err() error {
 	return errors.Join(r.faults...)
 }

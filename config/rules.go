@@ -1,21 +1,25 @@
 package config
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"path"
 	"regexp"
 )
 
-// maxGlobs bounds each list of one set of rules.
-const maxGlobs = 1000
+const (
+	// maxGlobs bounds each list of one set of rules.
+	maxGlobs = 1000
+	// maxGlobLength is that of the longest name that a tool can have.
+	maxGlobLength = maxToolNameLength
+)
 
-// Rules say which tools may be used, by their exposed names. The zero value allows all.
+// Rules say which tools may be used, by the names that clients see. The zero value allows all.
 type Rules struct {
-	// Allow, unless empty, lists globs of which a name must match one. Deny wins over it.
+	// Allow lists globs. Unless it is empty, a tool's name must match one of them.
 	Allow []string `yaml:"allow" json:"allow,omitempty"`
-	Deny  []string `yaml:"deny" json:"deny,omitempty"`
+	// Deny lists globs that a tool's name must not match. It wins over Allow.
+	Deny []string `yaml:"deny" json:"deny,omitempty"`
 	// ReadOnly allows only the tools that are marked readOnlyHint.
 	ReadOnly bool `yaml:"read_only" json:"read_only,omitempty"`
 }
@@ -23,13 +27,16 @@ type Rules struct {
 // IsZero reports whether the rules allow everything.
 func (r Rules) IsZero() bool { return len(r.Allow)+len(r.Deny) == 0 && !r.ReadOnly }
 
-// globShape leaves out what no tool's name holds, such as a space, a comma or a brace: a deny with one would silently match nothing.
+// globShape leaves out the characters that no tool's name holds, such as a space, a comma or a brace.
+// A deny rule with one of those would match nothing, and nobody would notice.
 var globShape = regexp.MustCompile(`^([\w*?-]|\[\^?[\w-]+\])+$`)
 
-var errGlob = errors.New("must be a tool's name or a glob such as github__*, made of A-Z a-z 0-9 _ - with *, ? and [a-z]")
+var errGlob = errors.New("must be a tool's name or a glob such as github__*, " +
+	"made of A-Z a-z 0-9 _ - with *, ? and [a-z]")
 
 func checkGlob(glob string) error {
-	if _, err := path.Match(glob, ""); err != nil || len(glob) > 128 || !globShape.MatchString(glob) {
+	_, syntaxErr := path.Match(glob, "")
+	if syntaxErr != nil || len(glob) > maxGlobLength || !globShape.MatchString(glob) {
 		return errGlob
 	}
 	return nil
@@ -37,7 +44,10 @@ func checkGlob(glob string) error {
 
 // Check refuses a malformed glob, and names its field.
 func (r Rules) Check() error {
-	return cmp.Or(checkGlobs("allow", r.Allow), checkGlobs("deny", r.Deny))
+	if err := checkGlobs("allow", r.Allow); err != nil {
+		return err
+	}
+	return checkGlobs("deny", r.Deny)
 }
 
 func checkGlobs(field string, globs []string) error {
@@ -52,6 +62,7 @@ func checkGlobs(field string, globs []string) error {
 	return nil
 }
 
+// checkRules is Check for the settings, where every bad glob is reported with its line.
 func (r *report) checkRules(rules Rules, at setting) {
 	for i, glob := range rules.Allow {
 		r.require(checkGlob(glob) == nil, at.child("allow").item(i), errGlob.Error())

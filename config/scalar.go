@@ -11,7 +11,8 @@ import (
 
 // setScalar reads text as the type of target.
 func setScalar(target reflect.Value, text string) error {
-	switch kind := target.Kind(); {
+	kind := target.Kind()
+	switch {
 	case kind == reflect.Pointer:
 		target.Set(reflect.New(target.Type().Elem()))
 		return setScalar(target.Elem(), text)
@@ -59,6 +60,7 @@ func setInteger[N ~int64](target reflect.Value, text string, parse func(string) 
 
 var errTooLarge = errors.New("is too large")
 
+// parseWholeNumber reads a decimal number, which may be grouped as in 5_000.
 func parseWholeNumber(text string) (int64, error) {
 	n, err := strconv.ParseInt(strings.ReplaceAll(text, "_", ""), 10, 64)
 	switch {

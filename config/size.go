@@ -9,11 +9,25 @@ import (
 	"unicode"
 )
 
+// Size is a number of bytes, written as 1048576, 512KiB or 16MiB.
+type Size int64
+
+// Units of Size.
+const (
+	KiB Size = 1 << 10
+	MiB Size = 1 << 20
+)
+
 // sizeUnits is ordered from the largest down.
 var sizeUnits = []struct {
 	name string
 	size Size
-}{{"GiB", 1024 * MiB}, {"MiB", MiB}, {"KiB", KiB}, {"B", 1}}
+}{
+	{name: "GiB", size: 1024 * MiB},
+	{name: "MiB", size: MiB},
+	{name: "KiB", size: KiB},
+	{name: "B", size: 1},
+}
 
 var errSize = errors.New("must be a whole number of bytes, KiB, MiB or GiB, such as 16MiB")
 
@@ -40,7 +54,8 @@ func parseSize(text string) (Size, error) {
 	return Size(count) * unit, nil
 }
 
-// sizeUnit does not know KB and MB, which mean 1000s to some and 1024s to others.
+// sizeUnit returns the unit of a name, which is bytes for the empty one.
+// It does not know KB and MB, which mean 1000s to some and 1024s to others.
 func sizeUnit(name string) (Size, bool) {
 	for _, unit := range sizeUnits {
 		if strings.EqualFold(name, unit.name) {

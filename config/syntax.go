@@ -70,13 +70,15 @@ func (s source) document(tokens token.Tokens) (ast.Node, error) {
 // secondDocument returns the line of a marker that has a document on each side.
 // It reads tokens because the parser drops all that follows an empty document.
 func secondDocument(tokens token.Tokens) (line int, found bool) {
-	started, directiveLine := false, 0
+	started := false   // Whether a document has begun.
+	directiveLine := 0 // The line of the latest directive, such as %YAML 1.2.
 	for _, tk := range tokens {
 		isMarker := tk.Type == token.DocumentHeaderType || tk.Type == token.DocumentEndType
 		switch {
 		case tk.Type == token.DirectiveType:
 			directiveLine = tk.Position.Line
 		case tk.Type == token.CommentType, tk.Position.Line == directiveLine:
+			// These are no part of a document.
 		case isMarker && started:
 			line = tk.Position.Line
 		case line > 0:
@@ -93,18 +95,19 @@ func secondDocument(tokens token.Tokens) (line int, found bool) {
 func tabInValue(tokens token.Tokens) (line int, found bool) {
 	for _, tk := range tokens {
 		inBlock := tk.PreviousType() == token.LiteralType || tk.PreviousType() == token.FoldedType
-		affected := !inBlock && (tk.Indicator == token.NotIndicator || tk.Type == token.DoubleQuoteType)
-		if affected && strings.Contains(strings.TrimSpace(tk.Origin), "\t") {
+		plainOrDoubleQuoted := tk.Indicator == token.NotIndicator || tk.Type == token.DoubleQuoteType
+		hasTab := strings.Contains(strings.TrimSpace(tk.Origin), "\t")
+		if hasTab && plainOrDoubleQuoted && !inBlock {
 			return tk.Position.Line, true
 		}
 	}
 	return 0, false
 }
 
-// syntaxFault rewords a parser error, whose own text quotes the lines around it.
+// syntaxFault rewords a parser error, whose own text quotes the lines around it, secrets and all.
 func (s source) syntaxFault(err error) error {
-	var syntax yaml.Error
-	if !errors.As(err, &syntax) || syntax.GetToken() == nil {
+	syntax, ok := errors.AsType[yaml.Error](err)
+	if !ok || syntax.GetToken() == nil {
 		return fmt.Errorf("%s: not valid YAML", s.file)
 	}
 	line := syntax.GetToken().Position.Line
@@ -113,9 +116,11 @@ func (s source) syntaxFault(err error) error {
 	}
 	// After a colon, the parser's message quotes the value.
 	problem, _, _ := strings.Cut(syntax.GetMessage(), `: "`)
-	return s.fault(line, fmt.Sprintf("not valid YAML: %s; %s", problem, syntaxAdvice(problem, s.line(line))))
+	advice := syntaxAdvice(problem, s.line(line))
+	return s.fault(line, fmt.Sprintf("not valid YAML: %s; %s", problem, advice))
 }
 
+// syntaxAdvice says how the usual cause of a parser's message is mended.
 func syntaxAdvice(problem, line string) string {
 	switch {
 	case strings.Contains(problem, "must be specified") && strings.Contains(line, "${"):
@@ -127,6 +132,7 @@ func syntaxAdvice(problem, line string) string {
 	}
 }
 
+// line returns the text of a line, counted from 1, or "" if there is no such line.
 func (s source) line(number int) string {
 	if number < 1 || number > len(s.lines) {
 		return ""
@@ -136,7 +142,8 @@ func (s source) line(number int) string {
 
 // checkSpacing names the characters that look like spaces, but are not spaces to YAML.
 func (s source) checkSpacing(line int) error {
-	switch text := s.line(line); {
+	text := s.line(line)
+	switch {
 	case strings.HasPrefix(strings.TrimLeft(text, " "), "\t"):
 		return s.fault(line, tabFault)
 	case misplacedNoBreakSpace.MatchString(text):
@@ -146,6 +153,7 @@ func (s source) checkSpacing(line int) error {
 	}
 }
 
+// fault returns an error that names the file and the line.
 func (s source) fault(line int, message string) error {
 	return fmt.Errorf("%s:%d: %s", s.file, line, message)
 }

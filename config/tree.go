@@ -28,6 +28,7 @@ type node struct {
 	entries []entry // in the file's order
 }
 
+// An entry is one key of a mapping, with its value.
 type entry struct {
 	key   string
 	line  int
@@ -114,7 +115,9 @@ func (b treeBuilder) mapping(from *ast.MappingNode) (*node, error) {
 			return nil, err
 		}
 		if first, repeated := find(entries, e.key); repeated {
-			return nil, b.fault(e.line, fmt.Sprintf("duplicate key %q; it is also on line %d", setting{e.key}, first.line))
+			// Printed as a setting, a key loses any value that slipped into it.
+			problem := fmt.Sprintf("duplicate key %q; it is also on line %d", setting{e.key}, first.line)
+			return nil, b.fault(e.line, problem)
 		}
 		entries = append(entries, e)
 	}
@@ -145,7 +148,8 @@ func (b treeBuilder) merge(entries []entry) ([]entry, error) {
 		}
 		for _, e := range base.entries {
 			_, own := find(entries, e.key)
-			if _, earlier := find(inherited, e.key); !own && !earlier {
+			_, earlier := find(inherited, e.key)
+			if !own && !earlier {
 				inherited = append(inherited, e)
 			}
 		}

@@ -7,16 +7,19 @@ type Access string
 
 // The kinds of access.
 const (
+	// AccessLicensed admits everyone who holds a license.
 	AccessLicensed Access = "licensed"
-	AccessMembers  Access = "members"
-	AccessTokens   Access = "tokens"
+	// AccessMembers admits the workspace's members.
+	AccessMembers Access = "members"
+	// AccessTokens admits no sign-in, so only the workspace's tokens work.
+	AccessTokens Access = "tokens"
 )
 
 // Workspace is a workspace declared in the settings.
 type Workspace struct {
 	// Access is empty where the settings leave it open: licensed for the default workspace, else members.
 	Access Access `yaml:"access"`
-	// ToolSearch shows clients a tool to search with and one to call with, in place of all others.
+	// ToolSearch shows clients two tools in place of all others: one that searches for a tool, and one that calls it.
 	ToolSearch bool `yaml:"tool_search"`
 	// Servers is a mapping by slug in the file, and keeps the file's order.
 	Servers []Server `yaml:"servers"`
@@ -24,15 +27,18 @@ type Workspace struct {
 
 // Server is an MCP server, reached at URL or started as Command.
 type Server struct {
-	Slug    string            `yaml:"-"`
+	// Slug names the server within its workspace. In the file it is the key of the server's mapping.
+	Slug string `yaml:"-"`
+	// URL is where the server is reached over HTTP. Headers go with each request to it.
 	URL     string            `yaml:"url"`
 	Headers map[string]string `yaml:"headers"`
+	// Command is started as a child process, with Args and the variables in Env.
 	Command string            `yaml:"command"`
 	Args    []string          `yaml:"args"`
 	Env     map[string]string `yaml:"env"`
 	// PassEnv names variables of Tollgate's own environment that the child may see.
 	PassEnv []string `yaml:"pass_env"`
-	// Shared makes all callers use one session or child.
+	// Shared makes all callers use one MCP session or child.
 	Shared bool `yaml:"shared"`
 	// Prefix goes before the server's names. Nil means the slug; "" keeps the server's own names.
 	Prefix *string `yaml:"prefix"`
@@ -43,9 +49,12 @@ type Server struct {
 	// ListTimeout and CallTimeout override the limits of the same name when set.
 	ListTimeout time.Duration `yaml:"list_timeout"`
 	CallTimeout time.Duration `yaml:"call_timeout"`
-	// AuthType says how the server gets the workspace's secrets that InjectSecrets names, or with oauth that each person brings their own grant.
-	AuthType      string   `yaml:"auth_type"`
-	AuthSecretKey string   `yaml:"auth_secret_key"`
+	// AuthType says how the server gets credentials. It is one of the Auth constants.
+	// Empty means AuthSecretHeaders.
+	AuthType string `yaml:"auth_type"`
+	// AuthSecretKey names the secret that AuthBearer sends.
+	AuthSecretKey string `yaml:"auth_secret_key"`
+	// InjectSecrets names the workspace's secrets that the server may be sent.
 	InjectSecrets []string `yaml:"inject_secrets"`
 	// ClientSecret goes with Controls.ClientID.
 	ClientSecret string `yaml:"client_secret"`
@@ -54,10 +63,14 @@ type Server struct {
 
 // How a server gets credentials.
 const (
+	// AuthSecretHeaders sends each injected secret in a header of its own.
 	AuthSecretHeaders = "secret-headers"
-	AuthBearer        = "bearer"
-	AuthOAuth         = "oauth"
-	AuthNone          = "none"
+	// AuthBearer sends one secret as a bearer token.
+	AuthBearer = "bearer"
+	// AuthOAuth has each person connect their own account at the server.
+	AuthOAuth = "oauth"
+	// AuthNone sends no secret.
+	AuthNone = "none"
 )
 
 // Controls is what a workspace can turn on for one of its servers.
@@ -73,7 +86,7 @@ type Controls struct {
 	Scopes []string `yaml:"scopes" json:"scopes,omitempty"`
 }
 
-// NamePrefix returns the prefix in force.
+// NamePrefix returns what goes before the server's names: Prefix if it is set, and else the slug.
 func (s Server) NamePrefix() string {
 	if s.Prefix == nil {
 		return s.Slug
