@@ -10,6 +10,7 @@ import (
 )
 
 // channel is a transport with one stream of messages each way, on which responses are told apart by their ids.
+// Both stdio and HTTP+SSE are channels.
 type channel struct {
 	server *Server
 	// write sends one message. It reports errSessionLost only if the server cannot have received it.
@@ -20,10 +21,12 @@ type channel struct {
 	ctx  context.Context
 	fail context.CancelCauseFunc
 
-	mu      sync.Mutex // Guards pending.
+	mu sync.Mutex // Guards pending.
+	// pending holds where each awaited response goes, by its request's id.
 	pending map[string]chan outcome
 }
 
+// outcome is a response, or why it could not be read.
 type outcome struct {
 	response wire.Message
 	err      error
@@ -43,20 +46,19 @@ func (c *channel) close() { c.shutDown() }
 
 func (c *channel) send(ctx context.Context, message wire.Message) error {
 	if c.ctx.Err() != nil {
+		// Nothing was written, so the message may go again in a new session.
 		return errors.Join(context.Cause(c.ctx), errSessionLost)
 	}
 	return c.write(ctx, message)
 }
 
-func (c *channel) request(ctx context.Context, request wire.Message, _ []wire.ParamHeader, _ func(wire.Message)) (wire.Message, error) {
-	arrived := make(chan outcome, 1)
-	c.mu.Lock()
-	c.pending[string(request.ID)] = arrived
-	c.mu.Unlock()
-	defer c.take(request.ID)
-	if err := c.send(ctx, request); err != nil {
+func (c *channel) request(ctx context.Context, request outgoing) (wire.Message, error) {
+	arrived := c.expect(request.ID)
+	defer c.takePending(request.ID)
+	if err := c.send(ctx, request.Message); err != nil {
 		return wire.Message{}, err
 	}
+
 	select {
 	case got := <-arrived:
 		return got.response, got.err
@@ -73,7 +75,17 @@ func (c *channel) request(ctx context.Context, request wire.Message, _ []wire.Pa
 	}
 }
 
-func (c *channel) take(id wire.Raw) chan outcome {
+// expect returns where the response to id will arrive. The reader never has to wait to put it there.
+func (c *channel) expect(id wire.Raw) <-chan outcome {
+	arrived := make(chan outcome, 1)
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.pending[string(id)] = arrived
+	return arrived
+}
+
+// takePending undoes expect, and returns where the response goes, or nil if nobody waits for it.
+func (c *channel) takePending(id wire.Raw) chan outcome {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	arrived := c.pending[string(id)]
@@ -82,7 +94,7 @@ func (c *channel) take(id wire.Raw) chan outcome {
 }
 
 // dispatch handles one line or event. What is no message at all is passed over, since servers print banners there.
-func (c *channel) dispatch(data []byte, receive func(wire.Message)) {
+func (c *channel) dispatch(data []byte, receive receiver) {
 	if len(bytes.TrimSpace(data)) == 0 {
 		return
 	}
@@ -93,9 +105,15 @@ func (c *channel) dispatch(data []byte, receive func(wire.Message)) {
 	for _, message := range messages {
 		if !message.IsResponse() {
 			receive(message)
-		} else if arrived := c.take(message.ID); arrived != nil && fault != nil {
+			continue
+		}
+		arrived := c.takePending(message.ID)
+		switch {
+		case arrived == nil:
+			// The call has been given up, or has had its response.
+		case fault != nil:
 			arrived <- outcome{err: malformed(fault)}
-		} else if arrived != nil {
+		default:
 			arrived <- outcome{response: message}
 		}
 	}

@@ -14,6 +14,7 @@ import (
 )
 
 const (
+	// maxRedirects is how many redirects in a row are taken for a circle.
 	maxRedirects = 5
 	// drainTimeout is how long a finished reply gets to end, so that its connection can be used again.
 	drainTimeout = 10 * time.Millisecond
@@ -34,8 +35,7 @@ func (s *Server) newEndpoint() (*endpoint, error) {
 	}
 	header := http.Header{"User-Agent": {"tollgate/" + version.String()}}
 	if user := target.User; user != nil {
-		password, _ := user.Password()
-		header.Set("Authorization", "Basic "+base64.StdEncoding.EncodeToString([]byte(user.Username()+":"+password)))
+		header.Set("Authorization", "Basic "+basicCredential(user))
 	}
 	for name, value := range s.spec.Headers {
 		header.Set(name, value)
@@ -43,31 +43,48 @@ func (s *Server) newEndpoint() (*endpoint, error) {
 	return &endpoint{server: s, url: target, header: header}, nil
 }
 
-// headerWith returns the endpoint's headers and the given name and value pairs, less those with no value.
-func (e *endpoint) headerWith(pairs ...string) http.Header {
+// basicCredential encodes a URL's user and password for the Authorization header.
+func basicCredential(user *url.Userinfo) string {
+	password, _ := user.Password()
+	return base64.StdEncoding.EncodeToString([]byte(user.Username() + ":" + password))
+}
+
+// headerWith returns the endpoint's headers and the given ones, less those with no value. Names must be canonical.
+func (e *endpoint) headerWith(more map[string]string) http.Header {
 	header := maps.Clone(e.header)
-	for i := 0; i < len(pairs); i += 2 {
-		if pairs[i+1] != "" {
-			header[pairs[i]] = pairs[i+1 : i+2 : i+2]
+	for name, value := range more {
+		if value != "" {
+			header[name] = []string{value}
 		}
 	}
 	return header
 }
 
-// do sends a request. It follows the redirects that keep the method, and only within the origin, since the headers hold secrets.
-func (e *endpoint) do(ctx context.Context, method string, target *url.URL, header http.Header, body wire.Pieces) (*http.Response, error) {
+// do sends a request. It follows the redirects that keep the method, and only within the origin,
+// since the headers hold secrets.
+func (e *endpoint) do(
+	ctx context.Context, method string, target *url.URL, header http.Header, body wire.Pieces,
+) (*http.Response, error) {
 	for range maxRedirects {
-		request := http.Request{Method: method, URL: target, Host: header.Get("Host"), Header: header, ContentLength: int64(body.Len())}
+		request := http.Request{
+			Method:        method,
+			URL:           target,
+			Host:          header.Get("Host"),
+			Header:        header,
+			ContentLength: int64(body.Len()),
+		}
 		if request.ContentLength > 0 {
 			request.GetBody = func() (io.ReadCloser, error) { return io.NopCloser(body.Reader()), nil }
 			request.Body = io.NopCloser(body.Reader())
 		}
-		response, err := e.server.Transport.RoundTrip(request.WithContext(ctx))
-		if err != nil || response.StatusCode != http.StatusTemporaryRedirect && response.StatusCode != http.StatusPermanentRedirect {
-			return response, err
+		reply, err := e.server.Transport.RoundTrip(request.WithContext(ctx))
+		if err != nil || !redirectsWithSameMethod(reply) {
+			return reply, err
 		}
-		discard(response)
-		if target, err = e.within(target, response.Header.Get("Location")); err != nil {
+
+		discard(reply)
+		target, err = e.within(target, reply.Header.Get("Location"))
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -83,25 +100,54 @@ func (e *endpoint) within(base *url.URL, reference string) (*url.URL, error) {
 	return target, nil
 }
 
-// deliver posts a message that gets no response.
+// deliver posts a message whose reply holds no response.
 func (e *endpoint) deliver(ctx context.Context, target *url.URL, header http.Header, body wire.Pieces) error {
-	response, err := e.do(ctx, http.MethodPost, target, header, body)
+	reply, err := e.do(ctx, http.MethodPost, target, header, body)
 	if err != nil {
 		return err
 	}
-	defer discard(response)
-	if !succeeded(response) {
-		return StatusError(response.StatusCode)
+	defer discard(reply)
+	if !succeeded(reply) {
+		return StatusError(reply.StatusCode)
 	}
 	return nil
 }
 
-func succeeded(response *http.Response) bool { return response.StatusCode/100 == 2 }
+// getEvents opens a stream of events at the server's URL.
+func (e *endpoint) getEvents(ctx context.Context, header http.Header) (*http.Response, error) {
+	reply, err := e.do(ctx, http.MethodGet, e.url, header, wire.Pieces{})
+	switch {
+	case err != nil:
+		return nil, err
+	case !succeeded(reply):
+		discard(reply)
+		return nil, StatusError(reply.StatusCode)
+	case !isEventStream(reply):
+		discard(reply)
+		return nil, errWrongTransport
+	}
+	return reply, nil
+}
+
+// newEventReader reads a stream whose events are each within limits.upstream_message.
+func (s *Server) newEventReader(stream io.Reader) *wire.EventReader {
+	return wire.NewEventReader(stream, int(s.Limits.UpstreamMessage))
+}
+
+func succeeded(reply *http.Response) bool { return reply.StatusCode/100 == 2 }
+
+func redirectsWithSameMethod(reply *http.Response) bool {
+	return reply.StatusCode == http.StatusTemporaryRedirect || reply.StatusCode == http.StatusPermanentRedirect
+}
+
+func isEventStream(reply *http.Response) bool {
+	return wire.MediaType(reply.Header.Get("Content-Type")) == wire.MediaEvents
+}
 
 // discard closes a reply, keeping its connection if the rest comes at once.
-func discard(response *http.Response) {
-	cut := time.AfterFunc(drainTimeout, func() { _ = response.Body.Close() })
-	_, _ = io.Copy(io.Discard, response.Body) // Whatever is left has no reader.
+func discard(reply *http.Response) {
+	cut := time.AfterFunc(drainTimeout, func() { _ = reply.Body.Close() })
+	_, _ = io.Copy(io.Discard, reply.Body) // Whatever is left has no reader.
 	cut.Stop()
-	_ = response.Body.Close()
+	_ = reply.Body.Close()
 }

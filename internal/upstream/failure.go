@@ -5,12 +5,8 @@ import (
 	"crypto/tls"
 	"errors"
 	"fmt"
-	"maps"
 	"net"
 	"net/http"
-	"net/url"
-	"slices"
-	"strings"
 	"syscall"
 	"time"
 
@@ -19,8 +15,9 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/wire"
 )
 
-// Failure is a call that got no response. Its text is fit for the client: it names the server, and no address or secret.
+// Failure says why a call got no response. Its text is fit for the client: it names the server, and no address or secret.
 type Failure struct {
+	// Server is the server's slug.
 	Server string
 	// What continues the sentence "The server …".
 	What string
@@ -42,6 +39,8 @@ func (p Problem) Error() string { return string(p) }
 func Problemf(format string, args ...any) Problem { return Problem(fmt.Sprintf(format, args...)) }
 
 const (
+	// errSessionLost means that the session is gone, and that the message provably did not run. It is the only error
+	// after which a call is sent again, so nothing may report it on a guess.
 	errSessionLost Problem = "does not keep its session"
 	errNoResponse  Problem = "ended its reply without a response; the call may or may not have run"
 	errRetired     Problem = "was changed or removed; try again"
@@ -49,6 +48,10 @@ const (
 
 // StatusError is an HTTP reply that is no MCP response.
 type StatusError int
+
+// errWrongTransport stands for a reply that belongs to another transport than the one that was tried. It is the status
+// that such a server should have given.
+const errWrongTransport = StatusError(http.StatusMethodNotAllowed)
 
 func (e StatusError) Error() string {
 	return fmt.Sprintf("HTTP %d: %s", int(e), http.StatusText(int(e)))
@@ -58,81 +61,66 @@ func (e StatusError) refusesCredentials() bool {
 	return e == http.StatusUnauthorized || e == http.StatusForbidden
 }
 
+func (e StatusError) isClientError() bool { return e/100 == 4 }
+
+// mayMeanLostSession knows the 404 for an unknown session (MCP 2025-11-25, Transports, "Session Management"),
+// and the 400 that some servers give instead.
+func (e StatusError) mayMeanLostSession() bool {
+	return e == http.StatusNotFound || e == http.StatusBadRequest
+}
+
+// isA reports whether err is, or wraps, an error of type E.
+func isA[E error](err error) bool {
+	_, ok := errors.AsType[E](err)
+	return ok
+}
+
 // neverConnected reports whether err came before anything could be sent.
 func neverConnected(err error) bool {
-	network, _ := errors.AsType[*net.OpError](err)
-	return network != nil && (network.Op == "dial" || network.Op == "proxyconnect") || errors.As(err, new(*tls.CertificateVerificationError))
+	if isA[*tls.CertificateVerificationError](err) {
+		return true
+	}
+	failed, ok := errors.AsType[*net.OpError](err)
+	return ok && (failed.Op == "dial" || failed.Op == "proxyconnect")
 }
 
 func malformed(cause *wire.Error) Problem {
 	return Problemf("sent something that is not MCP (%s)", cause.Message)
 }
 
-func tooLarge(err error, limit config.Size) error {
+// explainTooLarge names the limit in place of wire.ErrTooLarge, and returns any other error as it is.
+func explainTooLarge(err error, limit config.Size) error {
 	if errors.Is(err, wire.ErrTooLarge) {
 		return Problemf("sent a message of more than %s (limits.upstream_message)", limit)
 	}
 	return err
 }
 
-// Failure puts err, from work under ctx, in the form that Do returns.
+// Failure turns an error of work done under ctx into the form that Do returns, and notes it for LastFailure.
+// If ctx has ended, its cause counts in place of err.
 func (s *Server) Failure(ctx context.Context, err error) error {
 	if ctx.Err() != nil {
 		err = context.Cause(ctx)
-		if !errors.As(err, new(Problem)) {
+		if !isA[Problem](err) {
+			// The client left, or could not answer a question. That is no fault of the server's.
 			return err
 		}
 	}
 	if failure, ok := errors.AsType[*Failure](err); ok {
 		return failure
 	}
-	failure := &Failure{Server: s.spec.Slug, What: s.hide(Describe(err)), Cause: hiddenError{err, s.hide(err.Error())}, At: s.Now()}
+	failure := &Failure{
+		Server: s.spec.Slug,
+		What:   s.hide(Describe(err)),
+		Cause:  hiddenError{cause: err, text: s.hide(err.Error())},
+		At:     s.Now(),
+	}
 	s.lastFailure.Store(failure)
 	return failure
 }
 
-// LastFailure returns the latest, or nil.
+// LastFailure returns the server's latest failure, or nil if it has had none.
 func (s *Server) LastFailure() *Failure { return s.lastFailure.Load() }
-
-// hiddenError is an error whose text has lost its secrets.
-type hiddenError struct {
-	error
-	text string
-}
-
-func (e hiddenError) Error() string { return e.text }
-
-func (e hiddenError) Unwrap() error { return e.error }
-
-// hide takes the server's credentials out of a text, since servers quote those that they refuse. Only then does it cut the text short.
-func (s *Server) hide(text string) string {
-	const shortestSecret = 6
-	for _, secret := range s.credentials() {
-		if len(secret) >= shortestSecret {
-			text = strings.ReplaceAll(text, secret, "[hidden]")
-		}
-	}
-	return fmt.Sprintf("%.1000s", text)
-}
-
-// credentials lists whatever in the server's settings may be one, and those that its transport has added lately.
-func (s *Server) credentials() (all []string) {
-	if adder, ok := s.Transport.(interface{ Credentials() []string }); ok {
-		all = adder.Credentials()
-	}
-	for _, value := range s.spec.Headers {
-		_, afterScheme, _ := strings.Cut(value, " ")
-		all = append(all, value, afterScheme)
-	}
-	if target, err := url.Parse(s.spec.URL); err == nil {
-		password, _ := target.User.Password()
-		all = append(all, target.RawQuery, password, target.User.Username())
-		for _, values := range target.Query() {
-			all = append(all, values...)
-		}
-	}
-	return slices.AppendSeq(all, maps.Values(s.spec.Env))
-}
 
 // Describe continues the sentence "The server …" for an error of a request to it, in words that name no address.
 func Describe(err error) string {
@@ -148,9 +136,9 @@ func Describe(err error) string {
 	switch {
 	case errors.Is(err, egress.ErrInward):
 		return "may not be reached: " + egress.ErrInward.Error()
-	case errors.As(err, new(*net.DNSError)):
+	case isA[*net.DNSError](err):
 		return "cannot be reached: its name does not resolve"
-	case errors.As(err, new(*tls.CertificateVerificationError)):
+	case isA[*tls.CertificateVerificationError](err):
 		return "cannot be reached: its TLS certificate is not trusted"
 	case errors.Is(err, syscall.ECONNREFUSED):
 		return "cannot be reached: the connection was refused"

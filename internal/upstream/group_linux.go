@@ -2,7 +2,7 @@ package upstream
 
 import "syscall"
 
-// ownGroup also has the kernel end the child if Tollgate is killed.
+// ownGroup makes the child lead a process group, and has the kernel end it if Tollgate is killed.
 func ownGroup() *syscall.SysProcAttr {
 	return &syscall.SysProcAttr{Setpgid: true, Pdeathsig: syscall.SIGKILL}
 }

@@ -4,4 +4,5 @@ package upstream
 
 import "syscall"
 
+// ownGroup makes the child lead a process group.
 func ownGroup() *syscall.SysProcAttr { return &syscall.SysProcAttr{Setpgid: true} }

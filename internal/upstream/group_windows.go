@@ -8,6 +8,7 @@ import (
 	"syscall"
 )
 
+// ownGroup makes the child lead a process group.
 func ownGroup() *syscall.SysProcAttr {
 	return &syscall.SysProcAttr{CreationFlags: syscall.CREATE_NEW_PROCESS_GROUP}
 }

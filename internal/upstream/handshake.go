@@ -14,59 +14,95 @@ import (
 const (
 	// startTimeout is generous, since a launcher such as npx may first have to download the server.
 	startTimeout = 2 * time.Minute
-	// probeTimeout ends the wait for an older server that ignores server/discover.
+	// probeTimeout ends the wait for a legacy server that ignores server/discover.
 	probeTimeout = 2 * time.Second
 )
+
+// errLegacyServer means that the server did not answer server/discover as a modern one would.
+const errLegacyServer Problem = "does not speak MCP " + Problem(wire.Latest)
 
 // dialect is how a server talks.
 type dialect struct {
 	Info
-	// sse is set for the HTTP+SSE transport.
-	sse bool
-	// stateless is set for an HTTP server that keeps no session, so that one serves all callers.
+	route route
+	// stateless is set for a server that keeps nothing between requests, so that one session serves all callers.
+	// That is a hosted server, or one that gives no session id over Streamable HTTP.
 	stateless bool
 }
 
-// open connects and negotiates. Tollgate's own session finds out how the server talks; the others start from what it found.
+// route chooses between the two transports that a URL can stand for.
+type route int
+
+const (
+	// usualRoute is Streamable HTTP for a URL, and the only transport of any other server.
+	usualRoute route = iota
+	// sseRoute is the HTTP+SSE transport of 2024-11-05.
+	sseRoute
+)
+
+// open connects, agrees on a revision, and starts to listen for the server's notices.
 func (s *session) open() error {
-	server := s.server
-	timeout := 2 * server.spec.ListTimeout
-	if server.spec.Command != "" {
+	timeout := 2 * s.server.spec.ListTimeout
+	if s.server.spec.Command != "" {
 		timeout = max(timeout, startTimeout)
 	}
 	ctx, cancel := context.WithTimeout(s.ctx, timeout)
 	defer cancel()
-	pinned := wire.Revision(server.spec.Protocol)
-	known, err := server.dialect.Load(), error(nil)
-	if known != nil && s.owner != Self {
-		err = s.negotiate(ctx, known.Revision, known.sse)
-	}
-	if known == nil || s.owner == Self || err != nil && ctx.Err() == nil && server.spec.URL != "" {
-		if err = s.negotiate(ctx, pinned, false); isOlderTransport(err) && !pinned.Modern() {
-			if sseErr := s.negotiate(ctx, cmp.Or(pinned, wire.LatestLegacy), true); !isOlderTransport(sseErr) {
-				err = sseErr
-			}
-		}
-	}
-	if err != nil {
+
+	if err := s.connect(ctx); err != nil {
 		return err
 	}
-	server.dialect.Store(new(s.dialect))
+	s.server.dialect.Store(new(s.dialect))
 	s.listen(ctx)
 	return nil
 }
 
-// isOlderTransport reports whether the URL turned a POST away as an HTTP+SSE server would.
-func isOlderTransport(err error) bool {
+// connect starts from what is known of the server, which spares each caller the probe. Tollgate's own session always
+// finds out afresh, and so notices a server that was upgraded.
+func (s *session) connect(ctx context.Context) error {
+	known := s.server.dialect.Load()
+	if known == nil || s.owner == Self {
+		return s.connectAfresh(ctx)
+	}
+	err := s.negotiate(ctx, known.Revision, known.route)
+	if err != nil && ctx.Err() == nil && s.server.spec.URL != "" {
+		// Another server may be behind the URL by now.
+		return s.connectAfresh(ctx)
+	}
+	return err
+}
+
+// connectAfresh tries the usual transport, and then HTTP+SSE if the server's refusal points to that.
+func (s *session) connectAfresh(ctx context.Context) error {
+	pinned := s.server.pinnedRevision()
+	err := s.negotiate(ctx, pinned, usualRoute)
+	if !isWrongTransport(err) || pinned.Modern() {
+		return err
+	}
+	sseErr := s.negotiate(ctx, cmp.Or(pinned, wire.LatestLegacy), sseRoute)
+	if isWrongTransport(sseErr) {
+		// The URL has neither transport, and the first refusal says more.
+		return err
+	}
+	return sseErr
+}
+
+// isWrongTransport reports whether err is one of the statuses after which a client tries HTTP+SSE
+// (MCP 2025-11-25, Transports, "Backwards Compatibility").
+func isWrongTransport(err error) bool {
 	status, _ := errors.AsType[StatusError](err)
 	return status == http.StatusBadRequest || status == http.StatusNotFound || status == http.StatusMethodNotAllowed
 }
 
-// negotiate opens a transport and agrees on a revision, the newest possible if wanted is empty.
-func (s *session) negotiate(ctx context.Context, wanted wire.Revision, sse bool) (err error) {
-	if s.transport, err = s.dial(ctx, sse); err != nil {
+// negotiate opens a transport and agrees on a revision: the newest possible, if wanted is empty.
+// When it fails, it leaves no transport open.
+func (s *session) negotiate(ctx context.Context, wanted wire.Revision, route route) error {
+	var err error
+	s.transport, err = s.dial(ctx, route)
+	if err != nil {
 		return err
 	}
+
 	switch {
 	case wanted == "":
 		err = s.detect(ctx)
@@ -79,52 +115,77 @@ func (s *session) negotiate(ctx context.Context, wanted wire.Revision, sse bool)
 		s.transport.close()
 		return err
 	}
-	web, isHTTP := s.transport.(*streamable)
-	s.sse, s.stateless = sse, isHTTP && !web.hasSession() || s.server.Hosted != nil
+
+	s.route = route
+	s.stateless = isStateless(s.transport)
 	return nil
 }
 
-func (s *session) dial(ctx context.Context, sse bool) (transport, error) {
+func isStateless(t transport) bool {
+	switch t := t.(type) {
+	case inProcess:
+		return true
+	case *streamable:
+		return !t.hasSession()
+	default:
+		return false
+	}
+}
+
+// dial opens the transport that the server's settings call for.
+func (s *session) dial(ctx context.Context, route route) (transport, error) {
 	switch {
 	case s.server.Hosted != nil:
 		return inProcess{s.server.Hosted}, nil
 	case s.server.spec.Command != "":
 		return s.server.startChild(s.receiveUnrelated)
-	case sse:
+	case route == sseRoute:
 		return s.server.dialSSE(ctx, s.receiveUnrelated)
+	default:
+		return s.server.newStreamable()
 	}
-	return s.server.newStreamable()
 }
 
-// errOlderServer is a reply to server/discover that only a server with a handshake would give.
-const errOlderServer Problem = "does not speak MCP " + Problem(wire.Latest)
-
-// detect probes for the modern protocol, and falls back to the handshake.
+// detect probes with server/discover, and falls back to initialize on an error or on silence
+// (MCP 2026-07-28, stdio, "Backward Compatibility").
 func (s *session) detect(ctx context.Context) error {
 	probe, cancel := context.WithTimeout(ctx, min(probeTimeout, s.server.spec.ListTimeout/2))
 	err := s.discover(probe)
 	silent := err != nil && probe.Err() != nil
 	cancel()
-	if !s.isBroken() && !silent && !errors.Is(err, errOlderServer) {
+
+	// Some servers exit on a method that they do not know.
+	if err != nil && s.isBroken() {
+		return s.redialAndInitialize(ctx)
+	}
+	if !silent && !errors.Is(err, errLegacyServer) {
 		return err
 	}
-	if !s.isBroken() {
-		err = s.initialize(ctx, wire.LatestLegacy)
+
+	err = s.initialize(ctx, wire.LatestLegacy)
+	if err == nil {
+		return nil
 	}
-	// Some servers exit on a method that they do not know, and a slow one does so only after the probe has given up.
-	if err != nil && s.isBroken() {
-		s.transport.close()
-		fresh, err := s.dial(ctx, false)
-		if err != nil {
-			return err
-		}
-		s.transport = fresh
-		return s.initialize(ctx, wire.LatestLegacy)
+	// A slow one exits only after the probe has given up.
+	if s.isBroken() {
+		return s.redialAndInitialize(ctx)
 	}
-	if err != nil && silent && ctx.Err() == nil && s.discover(ctx) == nil {
-		return nil // It was a modern server, slow to start.
+	// The silence may also have been that of a modern server, slow to start.
+	if silent && ctx.Err() == nil && s.discover(ctx) == nil {
+		return nil
 	}
 	return err
+}
+
+// redialAndInitialize replaces a transport that the probe has broken, and goes straight to the legacy handshake.
+func (s *session) redialAndInitialize(ctx context.Context) error {
+	s.transport.close()
+	fresh, err := s.dial(ctx, usualRoute)
+	if err != nil {
+		return err
+	}
+	s.transport = fresh
+	return s.initialize(ctx, wire.LatestLegacy)
 }
 
 func (s *session) isBroken() bool {
@@ -136,49 +197,67 @@ func (s *session) isBroken() bool {
 	}
 }
 
-func (s *session) handshakeRequest(ctx context.Context, method string, params wire.Object) (wire.Message, error) {
-	return s.transport.request(ctx, wire.Message{ID: s.server.nextID(), Method: method, Params: params}, nil, s.receiveUnrelated)
-}
-
+// discover asks a modern server to describe itself. It reports errLegacyServer if initialize is worth trying.
 func (s *session) discover(ctx context.Context) error {
 	s.transport.speak(wire.Latest)
-	response, err := s.handshakeRequest(ctx, wire.MethodDiscover, wire.Object{}.WithMeta(modernMeta(nil, wire.Latest, s.owner, 0)))
+	params := wire.Object{}.WithMeta(modernMeta(nil, wire.Latest, s.owner, 0))
+	response, err := s.transport.request(ctx, s.ownRequest(wire.MethodDiscover, params...))
+
 	status, _ := errors.AsType[StatusError](err)
 	switch {
 	case status.refusesCredentials() || neverConnected(err):
+		// No other revision would fare better.
 		return err
 	case err != nil:
-		return errors.Join(errOlderServer, err)
-	case response.Error != nil && (response.Error.Code == wire.CodeHeaderMismatch || response.Error.Code == wire.CodeMissingCapability):
+		return errors.Join(errLegacyServer, err)
+	case isModernRefusal(response.Error):
 		return Problemf("refused server/discover: %s", response.Error.Message)
 	case newestOf(response.Result.Get("supportedVersions"), wire.Latest) != wire.Latest:
-		return errOlderServer
+		return errLegacyServer
 	}
 	s.Info = readInfo(wire.Latest, response.Result)
 	return nil
 }
 
+// isModernRefusal reports whether only a modern server gives this error, so that falling back would be wrong
+// (MCP 2026-07-28, Streamable HTTP, "Backward Compatibility").
+func isModernRefusal(refusal *wire.Error) bool {
+	if refusal == nil {
+		return false
+	}
+	return refusal.Code == wire.CodeHeaderMismatch || refusal.Code == wire.CodeMissingCapability
+}
+
+// initialize makes the legacy handshake. The server may answer with another revision than the wanted one
+// (MCP 2025-11-25, Lifecycle, "Version Negotiation").
 func (s *session) initialize(ctx context.Context, wanted wire.Revision) error {
 	s.transport.speak("")
-	response, err := s.handshakeRequest(ctx, wire.MethodInitialize, wire.Object{
+	response, err := s.transport.request(ctx, s.ownRequest(wire.MethodInitialize,
 		wire.Field("protocolVersion", wire.String(string(wanted))),
 		wire.Field("capabilities", s.owner.Capabilities.Raw()),
 		wire.Field("clientInfo", identity()),
-	})
+	))
 	if err != nil {
 		return err
 	}
-	pinned := wire.Revision(s.server.spec.Protocol)
+
+	pinned := s.server.pinnedRevision()
 	if refusal := response.Error; refusal != nil {
-		if older := newestOf(refusal.Data.At("supported"), wanted); pinned == "" && older != "" && older != wanted {
+		// Some servers refuse a revision that they do not know, and list those that they do.
+		older := newestOf(refusal.Data.At("supported"), wanted)
+		if pinned == "" && older != "" && older != wanted {
 			return s.initialize(ctx, older)
 		}
 		return Problemf("refused to initialize: %s", refusal.Message)
 	}
+
 	agreed := wire.Revision(response.Result.Get("protocolVersion").Text())
-	if !agreed.Known() || agreed.Modern() || pinned != "" && agreed != pinned {
+	isLegacy := agreed.Known() && !agreed.Modern()
+	keepsPin := pinned == "" || agreed == pinned
+	if !isLegacy || !keepsPin {
 		return Problemf("answered with MCP revision %.40q when asked for %s", agreed, wanted)
 	}
+
 	s.Info = readInfo(agreed, response.Result)
 	s.transport.speak(agreed)
 	// Some servers answer this notice with an error, and work all the same.
@@ -186,15 +265,21 @@ func (s *session) initialize(ctx context.Context, wanted wire.Revision) error {
 	return nil
 }
 
+// readInfo reads the result of server/discover or initialize.
 func readInfo(revision wire.Revision, result wire.Object) Info {
-	return Info{Revision: revision, Capabilities: result.Get("capabilities"), Instructions: result.Get("instructions").Text()}
+	return Info{
+		Revision:     revision,
+		Capabilities: result.Get("capabilities"),
+		Instructions: result.Get("instructions").Text(),
+	}
 }
 
-// newestOf returns the newest revision in a JSON list that Tollgate speaks and is no newer than limit, or "".
+// newestOf returns the newest revision in a JSON list that Tollgate speaks and that is no newer than limit, or "".
 func newestOf(list wire.Raw, limit wire.Revision) wire.Revision {
 	offered := list.Array()
 	for _, revision := range wire.Revisions {
-		if revision <= limit && slices.ContainsFunc(offered, func(r wire.Raw) bool { return r.Text() == string(revision) }) {
+		namesIt := func(item wire.Raw) bool { return item.Text() == string(revision) }
+		if revision <= limit && slices.ContainsFunc(offered, namesIt) {
 			return revision
 		}
 	}

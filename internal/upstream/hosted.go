@@ -8,30 +8,47 @@ import (
 
 // Hosted is a server with one tool, which Tollgate runs itself.
 type Hosted interface {
+	// Definition returns the tool's entry in tools/list.
 	Definition() wire.Raw
 	// Run returns the tool's result. It fails only when ctx ends.
 	Run(ctx context.Context, arguments wire.Raw, progress func(done, total int, message string)) (wire.Object, error)
 }
 
-// inProcess is the transport to a Hosted server, which so gets all that any other gets.
+// inProcess is the transport to a Hosted server. Behind a transport, a hosted tool gets the same timeouts, progress
+// and traces as any other.
 type inProcess struct{ Hosted }
 
-func (h inProcess) request(ctx context.Context, request wire.Message, _ []wire.ParamHeader, related func(wire.Message)) (response wire.Message, err error) {
+func (h inProcess) request(ctx context.Context, request outgoing) (wire.Message, error) {
 	switch request.Method {
 	case wire.MethodDiscover:
-		response.Result = wire.Object{wire.Field("supportedVersions", wire.Strings([]wire.Revision{wire.Latest})), wire.Field("capabilities", wire.Raw(`{"tools":{}}`))}
+		return wire.Message{Result: wire.Object{
+			wire.Field("supportedVersions", wire.Strings([]wire.Revision{wire.Latest})),
+			wire.Field("capabilities", wire.Raw(`{"tools":{}}`)),
+		}}, nil
 	case wire.MethodListTools:
-		response.Result = wire.Object{wire.Field("tools", wire.Array([]wire.Raw{h.Definition()}))}
+		tools := wire.Array([]wire.Raw{h.Definition()})
+		return wire.Message{Result: wire.Object{wire.Field("tools", tools)}}, nil
 	case wire.MethodCallTool:
-		response.Result, err = h.Run(ctx, request.Params.Get("arguments"), func(done, total int, message string) {
-			related(wire.Message{Method: wire.NoticeProgress, Params: wire.Object{
-				wire.Field("progress", wire.Int(int64(done))), wire.Field("total", wire.Int(int64(total))), wire.Field("message", wire.String(message)),
-			}})
-		})
+		result, err := h.Run(ctx, request.Params.Get("arguments"), reportProgress(request.related))
+		return wire.Message{Result: result}, err
 	default:
-		response.Error = wire.Errorf(wire.CodeMethodNotFound, "Method not found: this server has one tool, and nothing else")
+		unknown := wire.Errorf(wire.CodeMethodNotFound, "Method not found: this server has one tool, and nothing else")
+		return wire.Message{Error: unknown}, nil
 	}
-	return response, err
+}
+
+// reportProgress returns a function that turns a hosted tool's progress into notices.
+func reportProgress(to receiver) func(done, total int, message string) {
+	return func(done, total int, message string) {
+		to(wire.Message{
+			Method: wire.NoticeProgress,
+			Params: wire.Object{
+				wire.Field("progress", wire.Int(int64(done))),
+				wire.Field("total", wire.Int(int64(total))),
+				wire.Field("message", wire.String(message)),
+			},
+		})
+	}
 }
 
 func (inProcess) send(context.Context, wire.Message) error { return nil }

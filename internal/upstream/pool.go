@@ -16,52 +16,47 @@ const (
 	sessionsPerCaller = 4
 )
 
-// pool is a Server's sessions.
+// pool holds a Server's sessions.
 type pool struct {
-	// retired ends when the server takes no more calls.
-	retired context.Context
-	retire  context.CancelFunc
 	// alive counts the sessions whose transport is not closed yet.
-	alive *sync.WaitGroup
+	alive sync.WaitGroup
 
-	mu       sync.Mutex // Guards the fields below, and each session's users and idleSince.
+	mu sync.Mutex // Guards the fields below, and each session's users and idleSince.
+	// retired is set once the server takes no more calls.
+	retired bool
+	// sessions holds the sessions that take new calls, by their owner.
 	sessions map[Client]*session
-	// draining holds the sessions that take no new calls, and end with their last one.
-	draining     map[*session]struct{}
+	// draining holds the sessions that take no new calls. Each ends with its last running one.
+	draining map[*session]struct{}
+	// startErr says why the server's command last failed to start. It stands for any new start until noStartUntil.
 	startErr     error
 	noStartUntil time.Time
 }
 
-func newPool() pool {
-	retired, retire := context.WithCancel(context.Background())
-	return pool{retired: retired, retire: retire, alive: &sync.WaitGroup{}, sessions: map[Client]*session{}, draining: map[*session]struct{}{}}
-}
-
-// Owner returns whose session serves the client.
+// Owner returns whose session serves the client: its own, or Self where all clients use one.
 func (s *Server) Owner(client Client) Client {
-	if known := s.dialect.Load(); s.spec.Shared || known != nil && known.stateless {
+	if s.spec.Shared {
+		return Self
+	}
+	if known := s.dialect.Load(); known != nil && known.stateless {
 		return Self
 	}
 	return client
 }
 
-// acquire returns the client's session, open and held until release.
+// acquire returns the open session that serves the client. It stays open until the matching release.
 func (s *Server) acquire(ctx context.Context, client Client) (*session, error) {
 	session, err := s.hold(s.Owner(client))
 	if err != nil {
 		return nil, err
 	}
-	select {
-	case <-session.opened:
-		err = session.openErr
-	case <-ctx.Done():
-		err = context.Cause(ctx)
-	}
-	if err != nil {
+	if err := session.awaitOpen(ctx); err != nil {
 		s.release(session)
 		return nil, err
 	}
-	if session.owner != client && !s.spec.Shared && !session.stateless {
+
+	mayShare := s.spec.Shared || session.stateless
+	if session.owner != client && !mayShare {
 		// The server has begun to keep state, so its callers must stop sharing.
 		s.release(session)
 		return s.acquire(ctx, client)
@@ -69,85 +64,108 @@ func (s *Server) acquire(ctx context.Context, client Client) (*session, error) {
 	return session, nil
 }
 
+// hold counts one more user of the owner's session, which it starts if there is none. It does not wait for a handshake.
 func (s *Server) hold(owner Client) (*session, error) {
 	p := &s.pool
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if p.retired.Err() != nil {
+	if p.retired {
 		return nil, errRetired
 	}
-	held := p.sessions[owner]
-	if held == nil {
-		if s.Now().Before(p.noStartUntil) {
-			return nil, p.startErr
-		}
-		evicted, err := s.makeRoom(owner)
-		if err != nil {
-			return nil, err
-		}
-		held = newSession(s, owner)
-		p.sessions[owner] = held
-		p.alive.Go(func() { held.live(evicted) })
+	if existing := p.sessions[owner]; existing != nil {
+		existing.users++
+		return existing, nil
 	}
-	held.users++
-	return held, nil
+
+	if s.Now().Before(p.noStartUntil) {
+		return nil, p.startErr
+	}
+	evicted, err := s.chooseEviction(owner)
+	if err != nil {
+		return nil, err
+	}
+	if evicted != nil {
+		p.remove(evicted)
+	}
+
+	started := newSession(s, owner)
+	started.users++
+	p.sessions[owner] = started
+	p.alive.Go(func() { started.live(evicted) })
+	return started, nil
 }
 
-// makeRoom ends an idle session, and returns it, if the pool is full or the caller's or their account's part of it is.
-// The caller's own sessions go first, and then those of their account.
-func (s *Server) makeRoom(owner Client) (*session, error) {
-	limit, name := s.sessionLimit()
-	ownIdle, own := s.pool.idlest(func(c Client) bool { return c.Key == owner.Key })
-	accountIdle, ofAccount := s.pool.idlest(func(c Client) bool { return c.Account != "" && c.Account == owner.Account })
+// chooseEviction returns the idle session that must end before the owner gets a new one, or nil if there is room.
+// It fails if all that could make room are busy. The caller's own sessions go first, and then those of their account,
+// so that nobody pushes out another's session while they have one to spare. The pool must be locked.
+func (s *Server) chooseEviction(owner Client) (*session, error) {
+	limit, setting := s.sessionLimit()
+	ofCaller := s.pool.survey(func(c Client) bool { return c.Key == owner.Key })
+	ofAccount := s.pool.survey(func(c Client) bool { return c.Account != "" && c.Account == owner.Account })
+
 	var evicted *session
+	var busy Problem
 	switch {
-	case own >= min(sessionsPerCaller, share.Half(limit)):
-		if evicted = ownIdle; evicted == nil {
-			return nil, Problemf("is busy with %d other clients of this caller, which declare other capabilities; "+
-				"try again shortly", own)
-		}
-	case ofAccount >= share.Half(limit):
-		if evicted = cmp.Or(ownIdle, accountIdle); evicted == nil {
-			return nil, Problemf("is busy with %d other clients of this account, which may have half of limits.%s; "+
-				"try again shortly", ofAccount, name)
-		}
+	case ofCaller.count >= min(sessionsPerCaller, share.Half(limit)):
+		evicted = ofCaller.idlest
+		busy = Problemf("is busy with %d other clients of this caller, which declare other capabilities; "+
+			"try again shortly", ofCaller.count)
+	case ofAccount.count >= share.Half(limit):
+		evicted = cmp.Or(ofCaller.idlest, ofAccount.idlest)
+		busy = Problemf("is busy with %d other clients of this account, which may have half of limits.%s; "+
+			"try again shortly", ofAccount.count, setting)
 	case len(s.pool.sessions) >= limit:
-		anyIdle, _ := s.pool.idlest(func(Client) bool { return true })
-		if evicted = cmp.Or(ownIdle, accountIdle, anyIdle); evicted == nil {
-			return nil, Problemf("is busy with %d other callers (limits.%s); try again shortly", limit, name)
-		}
+		ofAll := s.pool.survey(func(Client) bool { return true })
+		evicted = cmp.Or(ofCaller.idlest, ofAccount.idlest, ofAll.idlest)
+		busy = Problemf("is busy with %d other callers (limits.%s); try again shortly", limit, setting)
 	default:
 		return nil, nil
 	}
-	s.pool.remove(evicted)
+	if evicted == nil {
+		return nil, busy
+	}
 	return evicted, nil
 }
 
 // sessionLimit returns how many sessions the server may have, and the name of that setting.
-func (s *Server) sessionLimit() (int, string) {
+func (s *Server) sessionLimit() (limit int, setting string) {
 	if s.spec.Command != "" {
 		return s.Limits.ChildrenPerServer, "children_per_server"
 	}
 	return s.Limits.SessionsPerServer, "sessions_per_server"
 }
 
-// idlest counts the sessions of some clients, and returns the one that has been idle longest, or nil.
-func (p *pool) idlest(among func(Client) bool) (idlest *session, count int) {
-	for client, candidate := range p.sessions {
-		if !among(client) {
-			continue
-		}
-		if count++; candidate.users == 0 && (idlest == nil || candidate.idleSince.Before(idlest.idleSince)) {
-			idlest = candidate
-		}
-	}
-	return idlest, count
+// tally describes the sessions of some clients.
+type tally struct {
+	count int
+	// idlest is the one that has been idle longest, or nil if all are in use.
+	idlest *session
 }
 
+// survey tallies the sessions whose owners match. The pool must be locked.
+func (p *pool) survey(matches func(owner Client) bool) tally {
+	var found tally
+	for owner, session := range p.sessions {
+		if !matches(owner) {
+			continue
+		}
+		found.count++
+		if session.users > 0 {
+			continue
+		}
+		if found.idlest == nil || session.idleSince.Before(found.idlest.idleSince) {
+			found.idlest = session
+		}
+	}
+	return found
+}
+
+// release undoes acquire. A draining session ends with its last user.
 func (s *Server) release(session *session) {
 	s.pool.mu.Lock()
 	defer s.pool.mu.Unlock()
-	if session.users--; session.users == 0 {
+	session.users--
+	if session.users == 0 {
 		session.idleSince = s.Now()
 	}
 	if s.pool.sessions[session.owner] != session {
@@ -162,24 +180,31 @@ func (s *Server) forget(session *session) {
 	s.pool.remove(session)
 }
 
+// remove keeps new calls from a session, and ends it if it has no users. It may be called again for the same session.
+// The pool must be locked.
 func (p *pool) remove(session *session) {
+	// The owner may have a newer session by now.
 	if p.sessions[session.owner] == session {
 		delete(p.sessions, session.owner)
 	}
 	session.stopListening()
-	if p.draining[session] = struct{}{}; session.users == 0 {
-		delete(p.draining, session)
-		session.stop()
+	if session.users > 0 {
+		p.draining[session] = struct{}{}
+		return
 	}
+	delete(p.draining, session)
+	session.stop()
 }
 
+// noteFailedStart has new sessions fail with err for the next restartPause.
 func (s *Server) noteFailedStart(err error) {
 	s.pool.mu.Lock()
 	defer s.pool.mu.Unlock()
-	s.pool.startErr, s.pool.noStartUntil = err, s.Now().Add(restartPause)
+	s.pool.startErr = err
+	s.pool.noStartUntil = s.Now().Add(restartPause)
 }
 
-// Sweep ends the sessions that have been idle too long.
+// Sweep ends the sessions that have been idle for limits.session_idle. It must be called at intervals.
 func (s *Server) Sweep() {
 	s.pool.mu.Lock()
 	defer s.pool.mu.Unlock()
@@ -192,19 +217,27 @@ func (s *Server) Sweep() {
 
 // Close takes no more calls, and returns when every session has ended. Running calls may finish until ctx ends.
 func (s *Server) Close(ctx context.Context) {
-	p := &s.pool
+	s.pool.retire()
+	stopWatching := context.AfterFunc(ctx, s.pool.stopDraining)
+	defer stopWatching()
+	s.pool.alive.Wait()
+}
+
+// retire takes every session out of use, and lets no new one start.
+func (p *pool) retire() {
 	p.mu.Lock()
-	p.retire()
+	defer p.mu.Unlock()
+	p.retired = true
 	for _, session := range p.sessions {
 		p.remove(session)
 	}
-	p.mu.Unlock()
-	defer context.AfterFunc(ctx, func() {
-		p.mu.Lock()
-		defer p.mu.Unlock()
-		for session := range p.draining {
-			session.stop()
-		}
-	})()
-	p.alive.Wait()
+}
+
+// stopDraining ends the draining sessions without waiting for their calls.
+func (p *pool) stopDraining() {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	for session := range p.draining {
+		session.stop()
+	}
 }

@@ -1,7 +1,3 @@
-// Package upstream is the one way to talk to an MCP server, whichever revision and transport it speaks.
-//
-// A Server keeps sessions, one per client unless the server is shared or keeps no state. A session runs
-// calls over a transport: Streamable HTTP, or a channel made of a child's pipes or the older HTTP+SSE pair.
 package upstream
 
 import (
@@ -18,12 +14,13 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/wire"
 )
 
-// Client is whom a call is made for. Clients that are equal share a session.
+// Client is whom a call is made for. Clients that are equal share an MCP session.
 type Client struct {
-	// Key is the caller's.
+	// Key tells one caller from another.
 	Key string
-	// Account is whose share of the server's sessions it takes. It is empty for a caller who has no bound.
-	Account      string
+	// Account is whose share of the server's sessions the client uses up. It is empty for a caller with no such bound.
+	Account string
+	// Capabilities is what the server is told that the client can do.
 	Capabilities wire.Capabilities
 }
 
@@ -34,9 +31,9 @@ var Self = Client{Capabilities: wire.AllCapabilities}
 type Call struct {
 	Client Client
 	Method string
-	// Params holds no _meta field that belongs to the client's hop.
+	// Params must not have the _meta fields that describe the client's own hop, such as its revision.
 	Params wire.Object
-	// LogLevel is the least severe that the client wants, if it chose one.
+	// LogLevel is the least severe level that the client wants to be sent, or zero if it chose none.
 	LogLevel wire.LogLevel
 	// Headers are the arguments that the tool's schema mirrors into HTTP headers.
 	Headers []wire.ParamHeader
@@ -46,7 +43,7 @@ type Call struct {
 
 // Peer is the client's end of a call or stream. Its methods may be called from any goroutine.
 type Peer interface {
-	// Notify must not block.
+	// Notify passes a server's notice on to the client. It must not block.
 	Notify(notice wire.Message)
 	// Ask puts a server's request to the client, and returns the response. An error means that none will come.
 	Ask(ctx context.Context, question wire.Message) (wire.Message, error)
@@ -67,12 +64,15 @@ func (i *Info) Offers(path ...string) bool {
 
 // Options is what a Server needs.
 type Options struct {
-	Limits    config.Limits
+	Limits config.Limits
+	// Transport sends the requests to a server that has a URL.
 	Transport http.RoundTripper
-	// Hosted, if set, is the server.
+	// Hosted, if set, is called in place of a URL or a command.
 	Hosted Hosted
+	// Tracer may be nil.
 	Tracer *telemetry.Tracer
-	// ListChanged is told when the server sends such a notice to the given client's session.
+	// ListChanged is called when the server says, in that client's session, that one of its lists has changed.
+	// notice is the method of the server's notification.
 	ListChanged func(client Client, notice string)
 	// Listener returns the client's open stream, for what the server sends between calls, or nil.
 	Listener func(client Client) Peer
@@ -83,11 +83,13 @@ type Options struct {
 // Server is one upstream MCP server. It connects when it is first used.
 type Server struct {
 	Options
-	spec        config.Server
+	spec config.Server
+	// dialect is what the latest handshake found, or nil before the first.
 	dialect     atomic.Pointer[dialect]
 	lastFailure atomic.Pointer[Failure]
-	lastID      atomic.Int64
-	pool        pool
+	// lastID numbers the requests of all sessions. The ids that clients chose never reach the server.
+	lastID atomic.Int64
+	pool   pool
 }
 
 // New returns the Server that spec describes.
@@ -95,7 +97,11 @@ func New(spec config.Server, options Options) *Server {
 	spec.ListTimeout = cmp.Or(spec.ListTimeout, options.Limits.ListTimeout)
 	spec.CallTimeout = cmp.Or(spec.CallTimeout, options.Limits.CallTimeout)
 	options.Log = options.Log.With("server", spec.Slug)
-	return &Server{Options: options, spec: spec, pool: newPool()}
+	return &Server{
+		Options: options,
+		spec:    spec,
+		pool:    pool{sessions: map[Client]*session{}, draining: map[*session]struct{}{}},
+	}
 }
 
 // ListTimeout is how long reading one of the server's lists may take.
@@ -124,6 +130,7 @@ func (s *Server) Connect(ctx context.Context, client Client) (*Info, error) {
 func (s *Server) Do(ctx context.Context, call Call) (wire.Message, error) {
 	ctx, params, endSpan := s.Tracer.Call(ctx, s.spec.Slug, call.Method, call.Params)
 	call.Params = params
+
 	running := s.begin(ctx, call)
 	response, err := s.attempt(running)
 	// This is the only resend: the server turned the request away for its session, so it did not run.
@@ -133,11 +140,13 @@ func (s *Server) Do(ctx context.Context, call Call) (wire.Message, error) {
 	if err != nil {
 		err = s.Failure(running.ctx, err)
 	}
+
 	running.end(err)
 	endSpan(response, err)
 	return response, err
 }
 
+// attempt sends a call once. A session that turns out to be lost is dropped, so that the next attempt opens a new one.
 func (s *Server) attempt(call *runningCall) (wire.Message, error) {
 	session, err := s.acquire(call.ctx, call.Client)
 	if err != nil {
@@ -150,5 +159,8 @@ func (s *Server) attempt(call *runningCall) (wire.Message, error) {
 	}
 	return response, err
 }
+
+// pinnedRevision returns the revision that the settings insist on, or "".
+func (s *Server) pinnedRevision() wire.Revision { return wire.Revision(s.spec.Protocol) }
 
 func (s *Server) nextID() wire.Raw { return wire.Int(s.lastID.Add(1)) }

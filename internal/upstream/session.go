@@ -11,62 +11,71 @@ import (
 // noticeTimeout bounds sending something that nobody waits for.
 const noticeTimeout = 5 * time.Second
 
-// transport carries one session's messages.
-type transport interface {
-	// request sends a request and waits for its response. What the server ties to that request goes to related.
-	request(ctx context.Context, request wire.Message, params []wire.ParamHeader, related func(wire.Message)) (wire.Message, error)
-	// send sends a notification or a response.
-	send(ctx context.Context, message wire.Message) error
-	// speak sets the revision of the messages from now on.
-	speak(revision wire.Revision)
-	// broken is closed when the transport can carry no more.
-	broken() <-chan struct{}
-	close()
-}
-
-// session is one conversation with a server.
+// session is one MCP session: a conversation with a server, on behalf of its owner.
 type session struct {
 	server *Server
 	owner  Client
-	// ctx ends with the session. listening ends sooner, when it is taken out of use.
-	ctx, listening      context.Context
-	stop, stopListening context.CancelFunc
-	// opened is closed when the handshake has set openErr, or dialect and transport.
-	opened, closed chan struct{}
-	openErr        error
+
+	// ctx ends with the session.
+	ctx  context.Context
+	stop context.CancelFunc
+	// listening ends sooner, when the session is taken out of use. Streams of notices run under it.
+	listening     context.Context
+	stopListening context.CancelFunc
+
+	// opened is closed when the handshake has set either openErr, or dialect and transport. They never change afterwards.
+	opened  chan struct{}
+	openErr error
 	dialect
 	transport transport
+	// closed is closed when the transport has been.
+	closed chan struct{}
 
+	// users counts the calls and subscriptions that hold the session. The pool's mutex guards it, and idleSince.
 	users     int
 	idleSince time.Time
 
-	// setup keeps changes to the server's state (log level, subscriptions) in order. It holds one token.
-	setup    chan struct{}
+	// changing is a lock whose wait can be given up: it holds a value while changeState runs. It guards logLevel.
+	changing chan struct{}
+	// logLevel is the level that the server was last asked for, or zero.
 	logLevel wire.LogLevel
 
-	mu        sync.Mutex // Guards the fields below.
-	calls     map[string]*runningCall
+	mu sync.Mutex // Guards the fields below.
+	// calls holds the running calls, by the id of their request.
+	calls map[string]*runningCall
+	// questions holds the way to give up each of the server's open questions, by its id.
 	questions map[string]context.CancelFunc
-	watchers  map[string][]*watcher
+	// watchers is keyed by subscription id in a modern revision, and by the resource's URI in a legacy one.
+	watchers map[string][]*watcher
 }
 
 func newSession(server *Server, owner Client) *session {
 	s := &session{
-		server: server, owner: owner, opened: make(chan struct{}), closed: make(chan struct{}), setup: make(chan struct{}, 1),
-		calls: map[string]*runningCall{}, questions: map[string]context.CancelFunc{}, watchers: map[string][]*watcher{},
+		server:    server,
+		owner:     owner,
+		opened:    make(chan struct{}),
+		closed:    make(chan struct{}),
+		changing:  make(chan struct{}, 1),
+		calls:     map[string]*runningCall{},
+		questions: map[string]context.CancelFunc{},
+		watchers:  map[string][]*watcher{},
 	}
 	s.ctx, s.stop = context.WithCancel(context.Background())
 	s.listening, s.stopListening = context.WithCancel(s.ctx)
 	return s
 }
 
-// live opens the session, and closes it when it ends. It does not belong to the call that happened to need it first.
+// live opens the session, and closes it when it ends. It runs on a goroutine of its own, so that the call that happened
+// to need the session first cannot fail the others by leaving.
 func (s *session) live(evicted *session) {
 	defer close(s.closed)
 	if evicted != nil {
+		// Otherwise the server would have one session, or child, more than its limit for a moment.
 		<-evicted.closed
 	}
-	if s.openErr = s.open(); s.openErr != nil {
+
+	s.openErr = s.open()
+	if s.openErr != nil {
 		if s.server.spec.Command != "" && s.ctx.Err() == nil {
 			s.server.noteFailedStart(s.openErr)
 		}
@@ -75,6 +84,7 @@ func (s *session) live(evicted *session) {
 		return
 	}
 	close(s.opened)
+
 	select {
 	case <-s.ctx.Done():
 	case <-s.transport.broken():
@@ -83,31 +93,87 @@ func (s *session) live(evicted *session) {
 	s.transport.close()
 }
 
+// awaitOpen waits for the handshake, and returns why it failed.
+func (s *session) awaitOpen(ctx context.Context) error {
+	select {
+	case <-s.opened:
+		return s.openErr
+	case <-ctx.Done():
+		return context.Cause(ctx)
+	}
+}
+
+// isOpen reports, without waiting, whether the handshake has succeeded.
+func (s *session) isOpen() bool {
+	select {
+	case <-s.opened:
+		return s.openErr == nil
+	default:
+		return false
+	}
+}
+
 // run makes one call.
 func (s *session) run(call *runningCall) (wire.Message, error) {
 	if err := s.lowerLogLevel(call); err != nil {
 		return wire.Message{}, err
 	}
-	request := wire.Message{ID: s.server.nextID(), Method: call.Method}
-	request.Params = call.paramsFor(s.Revision, request.ID)
+	id := s.server.nextID()
+	// A stateless server can speak of a call only in that call's own reply, so nothing has to look the call up.
 	if !s.stateless {
-		defer s.track(string(request.ID), call)()
+		s.track(id, call)
+		defer s.untrack(id)
 	}
-	return s.request(call.ctx, request, call.Headers, func(message wire.Message) { s.receive(message, call) })
+	return s.request(call.ctx, outgoing{
+		Message:  wire.Message{ID: id, Method: call.Method, Params: call.paramsFor(s.Revision, id)},
+		mirrored: call.Headers,
+		related:  func(message wire.Message) { s.receive(message, call) },
+	})
 }
 
-// request tells the server if the response is no longer wanted.
-func (s *session) request(ctx context.Context, request wire.Message, params []wire.ParamHeader, related func(wire.Message)) (wire.Message, error) {
-	response, err := s.transport.request(ctx, request, params, related)
-	// Over modern HTTP, closing the reply has said it.
-	if err != nil && ctx.Err() != nil && (!s.Revision.Modern() || !s.stateless) {
-		go s.sendUnawaited(wire.Message{Method: wire.NoticeCancelled, Params: wire.Object{
-			wire.Field("requestId", request.ID), wire.Field("reason", wire.String("The client cancelled the request, or it timed out")),
-		}})
+func (s *session) track(id wire.Raw, call *runningCall) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.calls[string(id)] = call
+}
+
+func (s *session) untrack(id wire.Raw) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	delete(s.calls, string(id))
+}
+
+// request sends a request, and tells the server if ctx ends before the response has come.
+func (s *session) request(ctx context.Context, request outgoing) (wire.Message, error) {
+	response, err := s.transport.request(ctx, request)
+	abandoned := err != nil && ctx.Err() != nil
+	// Over modern HTTP, closing the reply is the signal (MCP 2026-07-28, Cancellation, "Transport-Specific Cancellation").
+	toldByClosing := s.Revision.Modern() && s.stateless
+	if abandoned && !toldByClosing {
+		go s.sendUnawaited(cancellationOf(request.ID))
 	}
 	return response, err
 }
 
+func cancellationOf(id wire.Raw) wire.Message {
+	return wire.Message{
+		Method: wire.NoticeCancelled,
+		Params: wire.Object{
+			wire.Field("requestId", id),
+			wire.Field("reason", wire.String("The client cancelled the request, or it timed out")),
+		},
+	}
+}
+
+// ownRequest makes a request that is Tollgate's own, so that what comes in its reply belongs to no call.
+func (s *session) ownRequest(method string, params ...wire.Member) outgoing {
+	return outgoing{
+		Message: wire.Message{ID: s.server.nextID(), Method: method, Params: params},
+		related: s.receiveUnrelated,
+	}
+}
+
+// sendUnawaited sends a message whose loss can be reported to nobody but the log.
 func (s *session) sendUnawaited(message wire.Message) {
 	ctx, cancel := context.WithTimeout(s.ctx, noticeTimeout)
 	defer cancel()
@@ -116,67 +182,44 @@ func (s *session) sendUnawaited(message wire.Message) {
 	}
 }
 
-func (s *session) track(id string, call *runningCall) (untrack func()) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	s.calls[id] = call
-	return func() {
-		s.mu.Lock()
-		defer s.mu.Unlock()
-		delete(s.calls, id)
-	}
-}
-
-// setUp runs a change to the server's state, after those that came before it.
-func (s *session) setUp(ctx context.Context, change func() error) error {
+// changeState runs a change to what the server remembers of the session, such as its log level or its subscriptions.
+// Changes run one at a time, so that the server sees them in the order in which they are recorded here.
+func (s *session) changeState(ctx context.Context, change func() error) error {
 	select {
-	case s.setup <- struct{}{}:
-		defer func() { <-s.setup }()
+	case s.changing <- struct{}{}:
+		defer func() { <-s.changing }()
 		return change()
 	case <-ctx.Done():
 		return context.Cause(ctx)
 	}
 }
 
-// plainRequest makes a request of the revisions with a handshake, for which no client waits.
-func (s *session) plainRequest(ctx context.Context, method string, params ...wire.Member) (wire.Message, error) {
-	return s.request(ctx, wire.Message{ID: s.server.nextID(), Method: method, Params: params}, nil, s.receiveUnrelated)
-}
-
-// lowerLogLevel has the server send at least what the call wants. The level is the session's, so it only
-// goes down, and the gateway drops what a client did not ask for.
+// lowerLogLevel has a legacy server send at least the log messages that the call wants. The level belongs to the whole
+// session, so it only goes down, and the gateway drops what a client did not ask for.
 func (s *session) lowerLogLevel(call *runningCall) error {
 	if call.LogLevel == 0 || s.Revision.Modern() || !s.Offers("logging") {
 		return nil
 	}
-	return s.setUp(call.ctx, func() error {
+	return s.changeState(call.ctx, func() error {
 		if s.logLevel != 0 && s.logLevel <= call.LogLevel {
 			return nil
 		}
-		// A server that refuses the level still gets the call.
-		_, err := s.plainRequest(call.ctx, wire.MethodSetLevel, wire.Field("level", wire.String(call.LogLevel.String())))
-		if err == nil {
-			s.logLevel = call.LogLevel
+		level := wire.Field("level", wire.String(call.LogLevel.String()))
+		// The response is not read: a server that refuses the level still gets the call.
+		if _, err := s.request(call.ctx, s.ownRequest(wire.MethodSetLevel, level)); err != nil {
+			return err
 		}
-		return err
+		s.logLevel = call.LogLevel
+		return nil
 	})
 }
 
-// RootsChanged tells the client's own session, if it has one, that its roots are different now.
+// RootsChanged tells the client's own session, if it has one, that the client's roots are different now.
 func (s *Server) RootsChanged(client Client) {
 	s.pool.mu.Lock()
 	session := s.pool.sessions[client]
 	s.pool.mu.Unlock()
 	if session != nil && session.isOpen() && !session.Revision.Modern() {
 		go session.sendUnawaited(wire.Message{Method: wire.NoticeRootsChanged})
-	}
-}
-
-func (s *session) isOpen() bool {
-	select {
-	case <-s.opened:
-		return s.openErr == nil
-	default:
-		return false
 	}
 }

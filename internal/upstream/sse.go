@@ -4,69 +4,83 @@ import (
 	"context"
 	"errors"
 	"net/http"
+	"net/url"
 	"strings"
 
 	"github.com/tollgate-mcp/tollgate/internal/wire"
 )
 
-// endpointEvent opens an HTTP+SSE stream, and says where to post.
-const endpointEvent = "endpoint"
+// The types of event that MCP uses.
+const (
+	// endpointEvent opens an HTTP+SSE stream, and says where to post.
+	endpointEvent = "endpoint"
+	// messageEvent holds a JSON-RPC message.
+	messageEvent = "message"
+)
 
-// dialSSE opens the HTTP+SSE transport of 2024-11-05: one GET for all that the server says, and a POST per message to it.
-func (s *Server) dialSSE(ctx context.Context, receive func(wire.Message)) (transport, error) {
+// dialSSE opens the HTTP+SSE transport: one GET for all that the server says, and a POST for each message to it
+// (MCP 2024-11-05, Transports, "HTTP with SSE").
+func (s *Server) dialSSE(ctx context.Context, receive receiver) (transport, error) {
 	endpoint, err := s.newEndpoint()
 	if err != nil {
 		return nil, err
 	}
+
 	// The stream outlives ctx, which bounds only its opening.
 	stream, hangUp := context.WithCancel(context.WithoutCancel(ctx))
-	defer context.AfterFunc(ctx, hangUp)()
-	reply, err := endpoint.getEvents(stream, endpoint.headerWith("Accept", wire.MediaEvents)) //nolint:bodyclose // shutDown closes it.
+	unhook := context.AfterFunc(ctx, hangUp)
+	defer unhook()
+	getHeader := endpoint.headerWith(map[string]string{"Accept": wire.MediaEvents})
+	reply, err := endpoint.getEvents(stream, getHeader) //nolint:bodyclose // shutDown closes it.
 	if err != nil {
 		hangUp()
 		return nil, err
 	}
-	c := newChannel(s)
-	c.shutDown = func() {
+	shutDown := func() {
 		hangUp()
 		_ = reply.Body.Close()
 	}
-	events := wire.NewEventReader(reply.Body, int(s.Limits.UpstreamMessage))
-	if c.write, err = endpoint.readPostURL(events); err != nil {
-		c.shutDown()
+
+	events := s.newEventReader(reply.Body)
+	postURL, err := endpoint.readPostURL(events)
+	if err != nil {
+		shutDown()
 		return nil, err
+	}
+
+	postHeader := endpoint.headerWith(map[string]string{"Content-Type": wire.MediaJSON})
+	c := newChannel(s)
+	c.shutDown = shutDown
+	c.write = func(ctx context.Context, message wire.Message) error {
+		err := endpoint.deliver(ctx, postURL, postHeader, message.Pieces())
+		// The URL names the session, so a server that does not know the URL has not taken the message.
+		if errors.Is(err, StatusError(http.StatusNotFound)) {
+			return errors.Join(errSessionLost, err)
+		}
+		return err
 	}
 	go c.readEvents(events, receive)
 	return c, nil
 }
 
-func (e *endpoint) readPostURL(events *wire.EventReader) (post func(context.Context, wire.Message) error, _ error) {
+// readPostURL reads the first event of an HTTP+SSE stream.
+func (e *endpoint) readPostURL(events *wire.EventReader) (*url.URL, error) {
 	first, err := events.Next()
 	if err != nil || first.Type != endpointEvent {
-		return nil, StatusError(http.StatusMethodNotAllowed)
+		return nil, errWrongTransport
 	}
-	target, err := e.within(e.url, strings.TrimSpace(string(first.Data)))
-	if err != nil {
-		return nil, err
-	}
-	header := e.headerWith("Content-Type", wire.MediaJSON)
-	return func(ctx context.Context, message wire.Message) error {
-		err := e.deliver(ctx, target, header, message.Pieces())
-		if errors.Is(err, StatusError(http.StatusNotFound)) {
-			return errors.Join(errSessionLost, err)
-		}
-		return err
-	}, nil
+	return e.within(e.url, strings.TrimSpace(string(first.Data)))
 }
 
-func (c *channel) readEvents(events *wire.EventReader, receive func(wire.Message)) {
+// readEvents is the reader of an HTTP+SSE channel. The channel breaks when the stream ends.
+func (c *channel) readEvents(events *wire.EventReader, receive receiver) {
 	for {
 		event, err := events.Next()
 		if err != nil {
-			c.fail(tooLarge(err, c.server.Limits.UpstreamMessage))
+			c.fail(explainTooLarge(err, c.server.Limits.UpstreamMessage))
 			return
 		}
-		if event.Type == "message" {
+		if event.Type == messageEvent {
 			c.dispatch(event.Data, receive)
 		}
 	}

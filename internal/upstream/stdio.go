@@ -18,33 +18,52 @@ const (
 	// exitGrace is how long a child gets to exit after its input is closed, and again after SIGTERM.
 	exitGrace = time.Second
 	// stalledInput is how long a child may leave a message unread before it counts as dead.
-	stalledInput  = 30 * time.Second
+	stalledInput = 30 * time.Second
+	// maxStderrLine is the longest line of a child's standard error that is logged.
 	maxStderrLine = 4096
-
-	errExited Problem = "exited; the call may or may not have run, and the next one starts it again. What it printed is in Tollgate's log"
 )
 
-// baseEnv is what launchers need to find programs, caches and certificates. The rest of Tollgate's environment holds its secrets.
+const errExited Problem = "exited; the call may or may not have run, and the next one starts it again. " +
+	"What it printed is in Tollgate's log"
+
+// baseEnv names the variables that launchers need to find programs, caches and certificates.
+// The rest of Tollgate's environment holds its secrets, so a child does not get it.
 var baseEnv = []string{
-	"PATH", "HOME", "USER", "LOGNAME", "SHELL", "TERM", "TMPDIR", "LANG", "LC_ALL", "TZ", "SSL_CERT_FILE", "SSL_CERT_DIR", "NODE_EXTRA_CA_CERTS",
-	"APPDATA", "LOCALAPPDATA", "USERPROFILE", "USERNAME", "SYSTEMROOT", "SYSTEMDRIVE", "COMSPEC", "PATHEXT", "PROGRAMFILES", "TEMP", "TMP",
+	"PATH", "HOME", "USER", "LOGNAME", "SHELL", "TERM", "TMPDIR", "LANG", "LC_ALL", "TZ",
+	"SSL_CERT_FILE", "SSL_CERT_DIR", "NODE_EXTRA_CA_CERTS",
+	// Windows has names of its own.
+	"APPDATA", "LOCALAPPDATA", "USERPROFILE", "USERNAME", "SYSTEMROOT", "SYSTEMDRIVE",
+	"COMSPEC", "PATHEXT", "PROGRAMFILES", "TEMP", "TMP",
 }
 
-// child is a server that runs as a process of its own group.
+// child is a server that runs as a process, with one message on each line of its input and output (MCP 2025-11-25,
+// Transports, "stdio"). It leads a process group, so that what it starts can be ended with it.
 type child struct {
 	*channel
-	cmd                   *exec.Cmd
+	cmd *exec.Cmd
+	// These are Tollgate's ends of the pipes.
 	stdin, stdout, stderr *os.File
-	// turn holds a token while a message is being written, so that lines never mix.
-	turn   chan struct{}
+	// writing is a lock whose wait can be given up: it holds a value while a line is written, so that lines never mix.
+	writing chan struct{}
+	// exited is closed when the process has ended, and the rest of its group has been killed.
 	exited chan struct{}
 }
 
-func (s *Server) startChild(receive func(wire.Message)) (transport, error) {
-	c := &child{channel: newChannel(s), turn: make(chan struct{}, 1), exited: make(chan struct{})}
-	c.cmd = exec.CommandContext(context.Background(), s.spec.Command, s.spec.Args...)
-	c.cmd.Env, c.cmd.SysProcAttr = s.childEnv(), ownGroup()
-	c.write, c.shutDown = c.writeLine, sync.OnceFunc(c.terminate)
+// startChild starts the server's command, and returns the channel to it.
+func (s *Server) startChild(receive receiver) (transport, error) {
+	// No context ends the process: terminate does, more gently.
+	cmd := exec.CommandContext(context.Background(), s.spec.Command, s.spec.Args...)
+	cmd.Env = s.childEnv()
+	cmd.SysProcAttr = ownGroup()
+	c := &child{
+		channel: newChannel(s),
+		cmd:     cmd,
+		writing: make(chan struct{}, 1),
+		exited:  make(chan struct{}),
+	}
+	c.write = c.writeLine
+	c.shutDown = sync.OnceFunc(c.terminate)
+
 	if err := c.start(); err != nil {
 		c.closePipes()
 		if errors.Is(err, exec.ErrNotFound) || errors.Is(err, os.ErrNotExist) {
@@ -57,8 +76,9 @@ func (s *Server) startChild(receive func(wire.Message)) (transport, error) {
 	return c.channel, nil
 }
 
+// childEnv returns the child's whole environment. Of two values for a name, exec takes the later.
 func (s *Server) childEnv() []string {
-	env := []string{}
+	env := []string{} // To exec, nil would mean all of Tollgate's own.
 	for _, name := range slices.Concat(baseEnv, s.spec.PassEnv) {
 		if value, ok := os.LookupEnv(name); ok {
 			env = append(env, name+"="+value)
@@ -70,31 +90,38 @@ func (s *Server) childEnv() []string {
 	return env
 }
 
-// start makes its own pipes: exec's are closed when the process exits, which could lose its last response.
+// start runs the process. It makes its own pipes: exec closes its pipes when the process exits,
+// which could lose the last response.
 func (c *child) start() error {
-	var in, out, errOut *os.File
+	var childIn, childOut, childErr *os.File
 	var errs [3]error
-	in, c.stdin, errs[0] = os.Pipe()
-	c.stdout, out, errs[1] = os.Pipe()
-	c.stderr, errOut, errs[2] = os.Pipe()
-	defer closeFiles(in, out, errOut)
+	childIn, c.stdin, errs[0] = os.Pipe()
+	c.stdout, childOut, errs[1] = os.Pipe()
+	c.stderr, childErr, errs[2] = os.Pipe()
+	// The process gets copies. While these stayed open, Tollgate would never see the end of its output.
+	defer closeFiles(childIn, childOut, childErr)
 	if err := errors.Join(errs[:]...); err != nil {
 		return err
 	}
-	c.cmd.Stdin, c.cmd.Stdout, c.cmd.Stderr = in, out, errOut
+	c.cmd.Stdin = childIn
+	c.cmd.Stdout = childOut
+	c.cmd.Stderr = childErr
+
 	started := make(chan error)
 	go func() {
 		// Linux kills the child when the thread that started it ends, so that thread must last as long as the child.
 		runtime.LockOSThread()
 		defer runtime.UnlockOSThread()
 		err := c.cmd.Start()
-		if started <- err; err == nil {
+		started <- err
+		if err == nil {
 			c.reap()
 		}
 	}()
 	return <-started
 }
 
+// reap waits for the process to end, and clears up after it.
 func (c *child) reap() {
 	if err := c.cmd.Wait(); err != nil {
 		c.server.Log.Warn("the server's process ended", "error", err)
@@ -106,6 +133,8 @@ func (c *child) reap() {
 	_ = c.stdout.SetReadDeadline(time.Now().Add(exitGrace))
 }
 
+// terminate closes the child's input, then sends SIGTERM, and then SIGKILL (MCP 2025-11-25, Lifecycle, "Shutdown").
+// It returns when the process has ended.
 func (c *child) terminate() {
 	defer c.closePipes()
 	closeFiles(c.stdin)
@@ -128,20 +157,23 @@ func closeFiles(files ...*os.File) {
 	}
 }
 
-// writeLine finishes a line even if ctx ends, since half of one would spoil the next.
+// writeLine sends a message. A line that was begun is finished even if ctx ends, since half of one would spoil the next.
 func (c *child) writeLine(ctx context.Context, message wire.Message) error {
 	select {
-	case c.turn <- struct{}{}:
+	case c.writing <- struct{}{}:
 	case <-ctx.Done():
 		return context.Cause(ctx)
 	}
-	line, written := message.AppendLine(nil), make(chan error, 1)
+
+	line := message.AppendLine(nil)
+	written := make(chan error, 1)
 	go func() {
-		defer func() { <-c.turn }()
+		defer func() { <-c.writing }()
 		_ = c.stdin.SetWriteDeadline(time.Now().Add(stalledInput)) // Windows has no deadlines on pipes.
 		_, err := c.stdin.Write(line)
 		if err != nil {
 			c.fail(errExited)
+			// The child did not get the end of the line, so it cannot have acted on the message.
 			err = errors.Join(errExited, errSessionLost, err)
 		}
 		written <- err
@@ -154,21 +186,24 @@ func (c *child) writeLine(ctx context.Context, message wire.Message) error {
 	}
 }
 
-func (c *child) readLines(receive func(wire.Message)) {
+// readLines is the reader of the child's channel. The channel breaks when the output ends.
+func (c *child) readLines(receive receiver) {
 	limit := c.server.Limits.UpstreamMessage
-	for lines := wire.NewLineReader(c.stdout, int(limit)); ; {
+	lines := wire.NewLineReader(c.stdout, int(limit))
+	for {
 		line, err := lines.Next()
 		if err != nil {
-			c.fail(errors.Join(tooLarge(err, limit), errExited))
+			c.fail(errors.Join(explainTooLarge(err, limit), errExited))
 			return
 		}
 		c.dispatch(line, receive)
 	}
 }
 
-// logStderr logs what the child says there.
+// logStderr copies the child's standard error to the log, less its secrets.
 func (c *child) logStderr() {
-	for lines := wire.NewLineReader(c.stderr, maxStderrLine); ; {
+	lines := wire.NewLineReader(c.stderr, maxStderrLine)
+	for {
 		line, err := lines.Next()
 		if err != nil {
 			// After an overlong line, the rest is read only so that the child never blocks.

@@ -1,0 +1,63 @@
+package upstream
+
+import (
+	"fmt"
+	"maps"
+	"net/url"
+	"slices"
+	"strings"
+)
+
+const (
+	// shortestSecret keeps a value such as "1" or "true" from being hidden wherever it occurs.
+	shortestSecret = 6
+	// maxQuoted is how many characters of a server's text are shown or logged.
+	maxQuoted = 1000
+)
+
+// credentialSource is a Transport that adds credentials of its own to requests.
+type credentialSource interface {
+	// Credentials returns those that it has added lately.
+	Credentials() []string
+}
+
+// hide takes the server's credentials out of a text, since servers quote those that they refuse.
+// Only then does it cut the text short, so that the cut cannot leave half a secret.
+func (s *Server) hide(text string) string {
+	for _, secret := range s.credentials() {
+		if len(secret) >= shortestSecret {
+			text = strings.ReplaceAll(text, secret, "[hidden]")
+		}
+	}
+	return fmt.Sprintf("%.*s", maxQuoted, text)
+}
+
+// credentials lists whatever in the server's settings may be one, and those that its Transport has added lately.
+func (s *Server) credentials() []string {
+	var all []string
+	if source, ok := s.Transport.(credentialSource); ok {
+		all = append(all, source.Credentials()...)
+	}
+	for _, value := range s.spec.Headers {
+		_, afterScheme, _ := strings.Cut(value, " ")
+		all = append(all, value, afterScheme)
+	}
+	if target, err := url.Parse(s.spec.URL); err == nil {
+		password, _ := target.User.Password()
+		all = append(all, target.RawQuery, password, target.User.Username())
+		for _, values := range target.Query() {
+			all = append(all, values...)
+		}
+	}
+	return slices.AppendSeq(all, maps.Values(s.spec.Env))
+}
+
+// hiddenError is an error whose text has lost its secrets.
+type hiddenError struct {
+	cause error
+	text  string
+}
+
+func (e hiddenError) Error() string { return e.text }
+
+func (e hiddenError) Unwrap() error { return e.cause }
