@@ -24,7 +24,10 @@ type credentialSource interface {
 // hide takes the server's credentials out of a text, since servers quote those that they refuse.
 // Only then does it cut the text short, so that the cut cannot leave half a secret.
 func (s *Server) hide(text string) string {
-	for _, secret := range s.credentials() {
+	secrets := s.credentials()
+	// The longest go first. Once a short one, such as a user's name, is gone from a longer one, that no longer matches.
+	slices.SortFunc(secrets, func(a, b string) int { return len(b) - len(a) })
+	for _, secret := range secrets {
 		if len(secret) >= shortestSecret {
 			text = strings.ReplaceAll(text, secret, "[hidden]")
 		}
@@ -43,8 +46,11 @@ func (s *Server) credentials() []string {
 		all = append(all, value, afterScheme)
 	}
 	if target, err := url.Parse(s.spec.URL); err == nil {
-		password, _ := target.User.Password()
-		all = append(all, target.RawQuery, password, target.User.Username())
+		if user := target.User; user != nil {
+			password, _ := user.Password()
+			all = append(all, user.Username(), password, basicCredential(user))
+		}
+		all = append(all, target.RawQuery)
 		for _, values := range target.Query() {
 			all = append(all, values...)
 		}

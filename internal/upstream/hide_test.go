@@ -27,6 +27,12 @@ func TestCredentialsThatAServerQuotesAreHidden(t *testing.T) {
 		{"query", config.Server{URL: "http://up.test?a=1&key=key%2F12345"}, "bad key/12345", "bad [hidden]"},
 		{"added by the transport", config.Server{}, "bad added-token", "bad [hidden]"},
 		{"too short to be one", config.Server{Env: map[string]string{"DEBUG": "1"}}, "error 1", "error 1"},
+		{"basic credential", config.Server{URL: "http://me:p4ssword@up.test"}, "bad bWU6cDRzc3dvcmQ=", "bad [hidden]"},
+		{
+			"one inside another",
+			config.Server{Headers: map[string]string{"X-User": "deploy"}, URL: "http://up.test?key=deploy-t0ken"},
+			"bad deploy-t0ken", "bad [hidden]",
+		},
 		{
 			"where the text is cut", config.Server{Env: map[string]string{"KEY": "key-1234567890"}},
 			padding + "key-1234567890 and more", padding + "[hidden]",
