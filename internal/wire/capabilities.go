@@ -9,14 +9,15 @@ import (
 // It is text so that it can be part of a map key. The zero value is a client that can do nothing.
 type Capabilities string
 
-// AllCapabilities is declared on a session that serves clients of every kind.
+// AllCapabilities is declared on an MCP session that serves clients of every kind.
 const AllCapabilities Capabilities = `{"elicitation":{"form":{},"url":{}},"sampling":{"tools":{}},"roots":{},` +
 	`"extensions":{"io.modelcontextprotocol/ui":{"mimeTypes":["text/html;profile=mcp-app"]}}}`
 
-// maxCapabilities bounds what a session id has to carry.
+// maxCapabilities bounds the bytes of a declaration, since the id of an MCP session has to carry it.
 const maxCapabilities = 1024
 
-// ReadCapabilities takes a client's declaration.
+// ReadCapabilities reads what a client declares, less tasks, which Tollgate does not relay.
+// A declaration that is too large loses its extensions, and if that is not enough, everything.
 func ReadCapabilities(declared Raw) Capabilities {
 	members := declared.Object().Without("tasks")
 	if extensions := members.Get("extensions").Object(); extensions != nil {
@@ -49,33 +50,54 @@ func (c Capabilities) CanAnswer() bool {
 
 // Check returns nil if the client can answer the question, and else an error that names what it lacks.
 func (c Capabilities) Check(question Message) *Error {
-	var capability, part string
-	switch question.Method {
-	case MethodListRoots:
-		capability = "roots"
-	case MethodSample:
-		capability = "sampling"
-		if len(question.Params.Get("tools").Array()) > 0 {
-			part = "tools"
-		}
-	case MethodElicit:
-		capability, part = "elicitation", "form"
-		if question.Params.Get("mode").Text() == "url" {
-			part = "url"
-		}
-	default:
+	capability, part := neededFor(question)
+	if capability == "" {
 		return Errorf(CodeMethodNotFound, "Method not found: clients are not asked %.80q", question.Method)
 	}
 	declared := Raw(c).At(capability).Object()
-	// An elicitation capability that names no mode means form mode.
-	impliedForm := part == "form" && declared.Get("url") == nil
-	if declared != nil && (part == "" || impliedForm || declared.Get(part).IsObject()) {
+	if covers(declared, part) {
 		return nil
 	}
-	name, required := capability, EmptyObject
+
+	name := capability
+	required := EmptyObject
+	// The part is named unless declaring the bare capability would be enough.
 	if declared != nil || part == "url" || part == "tools" {
-		name, required = capability+"."+part, Fields(Field(part, EmptyObject))
+		name += "." + part
+		required = Fields(Field(part, EmptyObject))
 	}
-	return Errorf(CodeMissingCapability, "The server asked for %s, but the client did not declare the %s capability", question.Method, name).
-		WithData(Field("requiredCapabilities", Fields(Field(capability, required))))
+	missing := Errorf(CodeMissingCapability,
+		"The server asked for %s, but the client did not declare the %s capability", question.Method, name)
+	return missing.WithData(Field("requiredCapabilities", Fields(Field(capability, required))))
+}
+
+// neededFor returns the capability that answering a question takes, and which part of it, if any.
+// The capability is empty for a method that clients are not asked.
+func neededFor(question Message) (capability, part string) {
+	switch question.Method {
+	case MethodListRoots:
+		return "roots", ""
+	case MethodSample:
+		if len(question.Params.Get("tools").Array()) > 0 {
+			return "sampling", "tools"
+		}
+		return "sampling", ""
+	case MethodElicit:
+		if question.Params.Get("mode").Text() == "url" {
+			return "elicitation", "url"
+		}
+		return "elicitation", "form"
+	default:
+		return "", ""
+	}
+}
+
+// covers reports whether a capability is declared, and with this part.
+func covers(declared Object, part string) bool {
+	if declared == nil {
+		return false
+	}
+	// An elicitation capability that names no mode means form mode (MCP 2025-11-25, Elicitation).
+	impliedForm := part == "form" && declared.Get("url") == nil
+	return part == "" || impliedForm || declared.Get(part).IsObject()
 }

@@ -12,11 +12,14 @@ const (
 	// CodeRefused is JSON-RPC's first server-defined code. Tollgate uses it when its gate or a limit says no.
 	CodeRefused = -32000
 	// CodeResourceNotFound belongs to the revisions with a handshake; later ones use CodeInvalidParams.
-	CodeResourceNotFound   = -32002
-	CodeHeaderMismatch     = -32020
-	CodeMissingCapability  = -32021
+	CodeResourceNotFound = -32002
+	// CodeHeaderMismatch refuses a request whose mirrored headers differ from its body.
+	CodeHeaderMismatch = -32020
+	// CodeMissingCapability refuses a request that needs a capability that the client did not declare.
+	CodeMissingCapability = -32021
+	// CodeUnsupportedVersion refuses a request in a revision that the server does not speak.
 	CodeUnsupportedVersion = -32022
-	// CodeURLElicitation exists in 2025-11-25 only.
+	// CodeURLElicitation says that the person must first visit a URL. It exists in 2025-11-25 only.
 	CodeURLElicitation = -32042
 )
 
@@ -34,16 +37,22 @@ func Errorf(code int64, format string, args ...any) *Error {
 	return &Error{Code: code, Message: fmt.Sprintf(format, args...)}
 }
 
+// parseError returns nil unless raw is an object with an integer code.
 func parseError(raw Raw) *Error {
 	members := raw.Object()
 	code, ok := members.Get("code").Int()
 	if !ok {
 		return nil
 	}
-	return &Error{Code: code, Message: members.Get("message").Text(), Data: members.Get("data"), raw: raw}
+	return &Error{
+		Code:    code,
+		Message: members.Get("message").Text(),
+		Data:    members.Get("data"),
+		raw:     raw,
+	}
 }
 
-// WithData returns e with the given members as its data.
+// WithData returns a copy of e with the given members as its data.
 func (e *Error) WithData(members ...Member) *Error {
 	return &Error{Code: e.Code, Message: e.Message, Data: Fields(members...)}
 }
@@ -55,7 +64,11 @@ func (e *Error) Raw() Raw {
 	if e.raw != nil {
 		return e.raw
 	}
-	return Fields(Field("code", Int(e.Code)), Field("message", String(e.Message)), Field("data", e.Data))
+	return Fields(
+		Field("code", Int(e.Code)),
+		Field("message", String(e.Message)),
+		Field("data", e.Data),
+	)
 }
 
 // InvalidParams returns the error for a request whose params are wrong for this cause.

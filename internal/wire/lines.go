@@ -7,7 +7,7 @@ import (
 	"io"
 )
 
-// ErrTooLarge reports a line or an event that is longer than its reader's limit.
+// ErrTooLarge reports a line, an event or a body that is longer than its limit.
 var ErrTooLarge = errors.New("message too large")
 
 // LineReader reads lines of bounded length.
@@ -34,18 +34,22 @@ func (r *LineReader) Next() ([]byte, error) {
 	return bytes.TrimSuffix(line, []byte("\r")), err
 }
 
+// read returns a line of at most limit bytes. With an error from the input, it returns what it had of the line.
 func (r *LineReader) read(limit int) ([]byte, error) {
 	var line []byte
 	for {
+		// This waits for input, and the next Peek takes all that has come.
 		if _, err := r.in.Peek(1); err != nil {
 			return line, err
 		}
 		chunk, _ := r.in.Peek(r.in.Buffered()) // What is buffered can be peeked at and discarded.
-		skip := r.afterCR && chunk[0] == '\n'
-		if r.afterCR = false; skip {
+		endsCRLF := r.afterCR && chunk[0] == '\n'
+		r.afterCR = false
+		if endsCRLF {
 			_, _ = r.in.Discard(1)
 			continue
 		}
+
 		end := r.lineEnd(chunk)
 		if len(line)+end > limit {
 			return nil, ErrTooLarge
@@ -63,11 +67,13 @@ func (r *LineReader) read(limit int) ([]byte, error) {
 // appendDoubling is append, whose own growth by a quarter would copy a long line many times over.
 func appendDoubling(buf, more []byte) []byte {
 	if len(buf) > 0 && len(buf)+len(more) > cap(buf) {
-		buf = append(make([]byte, 0, 2*len(buf)+len(more)), buf...)
+		larger := make([]byte, 0, 2*len(buf)+len(more))
+		buf = append(larger, buf...)
 	}
 	return append(buf, more...)
 }
 
+// lineEnd returns the index of the first line ending in chunk, or its length if it has none.
 func (r *LineReader) lineEnd(chunk []byte) int {
 	if i := bytes.IndexByte(chunk, '\n'); i >= 0 {
 		chunk = chunk[:i]

@@ -1,11 +1,6 @@
 package wire
 
-import (
-	"fmt"
-	"slices"
-	"strings"
-	"unicode"
-)
+import "slices"
 
 // Object is the members of a JSON object, in their order. Its methods never change it in place.
 type Object []Member
@@ -18,7 +13,7 @@ type Member struct {
 	quotedKey Raw
 }
 
-// Field makes a Member.
+// Field makes a Member. One whose value is nil is left out of the encoding.
 func Field(key string, value Raw) Member { return Member{Key: key, Value: value} }
 
 // Fields encodes members as an object, leaving out those with no value.
@@ -48,7 +43,9 @@ func (o Object) With(key string, value Raw) Object {
 		changed[i].Value = value
 		return changed
 	}
-	return append(append(make(Object, 0, len(o)+1), o...), Field(key, value))
+	longer := make(Object, 0, len(o)+1)
+	longer = append(longer, o...)
+	return append(longer, Field(key, value))
 }
 
 // WithDefault is With, unless o already has key.
@@ -79,9 +76,10 @@ func (o Object) WithMeta(meta Object) Object {
 	return o.With("_meta", meta.Raw())
 }
 
-// Raw encodes o.
+// Raw encodes o, leaving out the members with no value.
 func (o Object) Raw() Raw { return o.appendTo(make(Raw, 0, o.size())) }
 
+// size is about the length of o's encoding.
 func (o Object) size() int {
 	size := len("{}")
 	for i := range o {
@@ -106,73 +104,8 @@ func (o Object) appendTo(buf []byte) []byte {
 		} else {
 			buf = appendString(buf, m.Key)
 		}
-		buf = append(append(buf, ':'), m.Value...)
+		buf = append(buf, ':')
+		buf = append(buf, m.Value...)
 	}
 	return append(buf, '}')
-}
-
-// protocolKeys are the keys that Tollgate or a server acts on, in an envelope, its params or their _meta.
-var protocolKeys = []string{
-	"jsonrpc", "id", "method", "params", "result", "error",
-	"name", "arguments", "uri", "ref", "cursor", "level", "requestId", "inputResponses", "requestState", "task",
-	"_meta", "progressToken", MetaProtocolVersion, MetaClientCapabilities, MetaClientInfo, MetaLogLevel,
-}
-
-var (
-	exactKeys  = indexKeys(slices.Concat(protocolKeys, []string{"content", "isError", "resultType"}), strings.Clone)
-	foldedKeys = indexKeys(protocolKeys, fold)
-)
-
-func indexKeys(keys []string, by func(string) string) map[string]string {
-	index := make(map[string]string, len(keys))
-	for _, key := range keys {
-		index[by(key)] = key
-	}
-	return index
-}
-
-// unquoteKey spares the usual keys an allocation.
-func unquoteKey(quoted Raw) string {
-	if key, ok := exactKeys[string(quoted[1:len(quoted)-1])]; ok {
-		return key
-	}
-	return quoted.Text()
-}
-
-// fold gives one spelling to all texts that strings.EqualFold, and so encoding/json, takes for the same.
-func fold(key string) string {
-	return strings.Map(func(r rune) rune {
-		least := r
-		for next := unicode.SimpleFold(r); next != r; next = unicode.SimpleFold(next) {
-			least = min(least, next)
-		}
-		return least
-	}, key)
-}
-
-// CheckKeys refuses keys that two readers could take differently: duplicates, and case variants of each other
-// or of a protocol key. Otherwise policy could check one tool while the server runs another.
-func (o Object) CheckKeys() error {
-	var others map[string]string
-	for i := range o {
-		key := o[i].Key
-		if _, usual := exactKeys[key]; usual {
-			if o.index(key) < i {
-				return fmt.Errorf("the key %q appears twice", key)
-			}
-			continue
-		}
-		folded := fold(key)
-		if exact, ok := foldedKeys[folded]; ok {
-			return fmt.Errorf("the key %.80q must be written %q", key, exact)
-		}
-		if earlier, ok := others[folded]; ok {
-			return fmt.Errorf("the key %.80q repeats %.80q", key, earlier)
-		}
-		if others == nil {
-			others = map[string]string{}
-		}
-		others[folded] = key
-	}
-	return nil
 }

@@ -6,7 +6,8 @@ import (
 	"strings"
 )
 
-// Step returns a member of an object, or by its number an element of an array; or nil.
+// Step returns the member of an object that has this key, or the element of an array that has this index.
+// It returns nil if there is none.
 func (r Raw) Step(key string) Raw {
 	if !r.IsArray() {
 		return r.At(key)
@@ -20,7 +21,8 @@ func (r Raw) Step(key string) Raw {
 
 var pointerEscapes = strings.NewReplacer("~1", "/", "~0", "~")
 
-// Pointer follows a JSON Pointer (RFC 6901) in the form of a URI fragment, such as #/$defs/a, and gives nil where it leads nowhere.
+// Pointer follows a JSON Pointer (RFC 6901) in the form of a URI fragment, such as #/$defs/a.
+// It gives nil where it leads nowhere.
 func (r Raw) Pointer(fragment string) Raw {
 	if decoded, err := url.PathUnescape(fragment); err == nil {
 		fragment = decoded

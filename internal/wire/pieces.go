@@ -9,13 +9,14 @@ import (
 // largeValue is the size from which a copy costs more than a separate write.
 const largeValue = 32 << 10
 
-// Pieces is a message's encoding, in parts to be sent one after another.
+// Pieces is a message's encoding, in parts to be sent one after another: what comes before a large value, that value,
+// and what follows it. A message with no large value is all in the first part.
 type Pieces [3][]byte
 
-// Len is the length of them all.
+// Len returns the length of the whole encoding.
 func (p Pieces) Len() int { return len(p[0]) + len(p[1]) + len(p[2]) }
 
-// Reader reads them all.
+// Reader returns a new reader of the whole encoding.
 func (p Pieces) Reader() io.Reader {
 	if p[1] == nil {
 		return bytes.NewReader(p[0])
@@ -33,8 +34,10 @@ func (m Message) Pieces() Pieces {
 	if i < 0 || m.Error != nil {
 		return Pieces{m.Encode()}
 	}
-	// Valid JSON holds no NUL, so one can mark the place.
-	large, mark := (*members)[i].Value, Raw{0}
+
+	// The message is encoded with a mark in the value's place, and cut there. Valid JSON holds no NUL.
+	mark := Raw{0}
+	large := (*members)[i].Value
 	*members = slices.Clone(*members)
 	(*members)[i].Value = mark
 	head, tail, _ := bytes.Cut(m.Encode(), mark)

@@ -19,18 +19,22 @@ var (
 )
 
 // String encodes text as a JSON string.
-func String(text string) Raw { return appendString(make(Raw, 0, len(text)+2), text) }
+func String(text string) Raw {
+	buf := make(Raw, 0, len(text)+len(`""`))
+	return appendString(buf, text)
+}
 
 // Int encodes n as a JSON number.
 func Int(n int64) Raw { return strconv.AppendInt(nil, n, 10) }
 
 // Array joins values into a JSON array.
 func Array(values []Raw) Raw {
-	size := 2
+	size := len("[]")
 	for _, value := range values {
-		size += len(value) + 1
+		size += len(value) + len(",")
 	}
-	array := append(make(Raw, 0, size), '[')
+	array := make(Raw, 0, size)
+	array = append(array, '[')
 	for i, value := range values {
 		if i > 0 {
 			array = append(array, ',')
@@ -49,14 +53,18 @@ func Strings[T ~string](texts []T) Raw {
 	return Array(values)
 }
 
+// appendString appends text as a JSON string. Most texts need no escapes, and are only copied.
 func appendString(buf []byte, text string) []byte {
 	if plainRun([]byte(text)) == len(text) && utf8.ValidString(text) {
-		return append(append(append(buf, '"'), text...), '"')
+		buf = append(buf, '"')
+		buf = append(buf, text...)
+		return append(buf, '"')
 	}
 	quoted, _ := json.Marshal(text) // Every Go string encodes.
 	return append(buf, quoted...)
 }
 
+// startsWith is enough to tell a value's type, since a Raw is valid and has no white space before it.
 func (r Raw) startsWith(c byte) bool { return len(r) > 0 && r[0] == c }
 
 // IsObject reports whether r is a JSON object.
@@ -69,7 +77,10 @@ func (r Raw) IsArray() bool { return r.startsWith('[') }
 func (r Raw) IsString() bool { return r.startsWith('"') }
 
 // IsNumber reports whether r is a JSON number.
-func (r Raw) IsNumber() bool { return len(r) > 0 && (r[0] == '-' || '0' <= r[0] && r[0] <= '9') }
+func (r Raw) IsNumber() bool {
+	startsWithDigit := len(r) > 0 && '0' <= r[0] && r[0] <= '9'
+	return startsWithDigit || r.startsWith('-')
+}
 
 // IsTrue reports whether r is the JSON value true.
 func (r Raw) IsTrue() bool { return r.startsWith('t') }
@@ -132,7 +143,7 @@ func (r Raw) At(keys ...string) Raw {
 	return r
 }
 
-// ParseRaw checks that data is one JSON value.
+// ParseRaw checks that data is one JSON value, and returns it without the white space around it.
 func ParseRaw(data []byte, maxDepth int) (Raw, error) {
 	s := scanner{data: data, maxDepth: maxDepth}
 	value, err := s.value()

@@ -4,13 +4,15 @@ import "strings"
 
 // TextResult is a tool's result that holds one text.
 func TextResult(text string) Object {
-	return Object{Field("content", Array([]Raw{Fields(Field("type", String("text")), Field("text", String(text)))}))}
+	block := Fields(Field("type", String("text")), Field("text", String(text)))
+	return Object{Field("content", Array([]Raw{block}))}
 }
 
 // ErrorResult is a tool's result that says why it failed, for the model to read.
 func ErrorResult(text string) Object { return TextResult(text).With("isError", True) }
 
-// ValueResult is the result that stands for a JSON value: a string is its text, and anything else its JSON. An object is also structured.
+// ValueResult is a tool's result that holds a JSON value as text: a string without its quotes, and anything else as
+// JSON. An object is given as structuredContent too.
 func ValueResult(value Raw) Object {
 	switch {
 	case value == nil:

@@ -8,8 +8,10 @@ import (
 
 // scanner checks JSON (RFC 8259) in one pass, and finds where each value ends without decoding it.
 type scanner struct {
-	data     []byte
-	pos      int
+	data []byte
+	// pos is the index of the next byte to read.
+	pos int
+	// depth counts the objects and arrays that are open there.
 	depth    int
 	maxDepth int
 }
@@ -21,6 +23,7 @@ func (e DepthError) Error() string {
 	return fmt.Sprintf("JSON nests deeper than %d levels (limits.json_depth)", e.Limit)
 }
 
+// expected returns the error for JSON that has something else at pos.
 func (s *scanner) expected(what string) error {
 	if s.pos >= len(s.data) {
 		return fmt.Errorf("JSON ends after %d bytes, where %s should follow", len(s.data), what)
@@ -38,8 +41,10 @@ func (s *scanner) peek() byte {
 	return 0
 }
 
+// end checks that only white space is left.
 func (s *scanner) end() error {
-	if s.peek(); s.pos < len(s.data) {
+	s.peek()
+	if s.pos < len(s.data) {
 		return s.expected("the end")
 	}
 	return nil
@@ -74,16 +79,18 @@ func (s *scanner) skip() error {
 	return err
 }
 
-// since caps the slice, so that appending to it cannot overwrite what follows.
+// since returns the bytes from start to pos. It caps the slice, so that appending to it cannot overwrite what follows.
 func (s *scanner) since(start int) Raw { return s.data[start:s.pos:s.pos] }
 
 // sequence reads the comma-separated items between the bracket at pos and closer.
 func (s *scanner) sequence(closer byte, item func() error) error {
-	if s.depth++; s.depth > s.maxDepth {
-		return DepthError{s.maxDepth}
+	s.depth++
+	if s.depth > s.maxDepth {
+		return DepthError{Limit: s.maxDepth}
 	}
 	s.pos++
-	for more := s.peek() != closer; more; {
+	more := s.peek() != closer
+	for more {
 		if err := item(); err != nil {
 			return err
 		}
@@ -131,8 +138,10 @@ func (s *scanner) members() (Object, error) {
 	return members, err
 }
 
+// text passes over the string whose opening quote is at pos.
 func (s *scanner) text() error {
-	for s.pos++; ; {
+	s.pos++
+	for {
 		s.pos += plainRun(s.data[s.pos:])
 		switch {
 		case s.accept('"'):
@@ -149,13 +158,21 @@ func (s *scanner) text() error {
 // plainRun counts the leading bytes that are no quote, backslash or control character.
 // Large payloads are nearly all such bytes, so it looks at eight at a time.
 func plainRun(data []byte) int {
-	const ones, highs = 0x0101010101010101, 0x8080808080808080
+	const (
+		ones  = 0x0101010101010101 // Times a byte, this is that byte in all eight places.
+		highs = 0x8080808080808080 // The top bit of each byte.
+	)
 	rest := data
 	for len(rest) >= 8 {
 		word := binary.LittleEndian.Uint64(rest)
-		// Flipping bit 1 turns the quote into 0x20 and keeps control characters below it.
-		low, slash := word^(ones*0x02), word^(ones*'\\')
-		if found := ((low - ones*0x21) | (slash - ones)) &^ word & highs; found != 0 {
+		// Subtracting n from an ASCII byte sets its top bit if the byte was less than n. The borrow can disturb only the
+		// bytes after it, so the first one that is found is right.
+		//
+		// Flipping bit 1 turns the quote into 0x20 and keeps control characters below it, so one test finds both.
+		quoteOrControl := (word ^ (ones * 0x02)) - ones*0x21
+		backslash := (word ^ (ones * '\\')) - ones
+		isASCII := ^word & highs
+		if found := (quoteOrControl | backslash) & isASCII; found != 0 {
 			return len(data) - len(rest) + bits.TrailingZeros64(found)/8
 		}
 		rest = rest[8:]
@@ -166,6 +183,7 @@ func plainRun(data []byte) int {
 	return len(data) - len(rest)
 }
 
+// escape passes over what follows a backslash.
 func (s *scanner) escape() error {
 	if s.pos < len(s.data) {
 		switch s.data[s.pos] {
@@ -185,6 +203,7 @@ func (s *scanner) escape() error {
 	return nil
 }
 
+// word passes over true, false or null.
 func (s *scanner) word(word string) error {
 	for i := range len(word) {
 		if !s.accept(word[i]) {
@@ -194,6 +213,7 @@ func (s *scanner) word(word string) error {
 	return nil
 }
 
+// number passes over a number. It is also where anything that is no value ends up.
 func (s *scanner) number() error {
 	s.accept('-')
 	if !s.accept('0') && !s.digits() {
@@ -220,6 +240,7 @@ func (s *scanner) digits() (found bool) {
 	return found
 }
 
+// accept passes over the next byte if it is c, and reports whether it was.
 func (s *scanner) accept(c byte) bool { return s.acceptRange(c, c) }
 
 func (s *scanner) acceptRange(low, high byte) bool {

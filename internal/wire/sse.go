@@ -3,10 +3,14 @@ package wire
 import (
 	"bufio"
 	"bytes"
+	"cmp"
 	"io"
 	"strconv"
 	"time"
 )
+
+// defaultEventType is the type of an event that names none.
+const defaultEventType = "message"
 
 // Event is one server-sent event.
 type Event struct {
@@ -17,7 +21,8 @@ type Event struct {
 
 // EventReader reads an event stream as the HTML standard defines it (section 9.2.6).
 type EventReader struct {
-	lines   LineReader
+	lines LineReader
+	// started is set after the first line, which alone may begin with a byte-order mark.
 	started bool
 	// LastID is the id of the last complete event that had one.
 	LastID string
@@ -27,36 +32,42 @@ type EventReader struct {
 
 // NewEventReader reads events whose data is at most limit bytes.
 func NewEventReader(in io.Reader, limit int) *EventReader {
-	return &EventReader{lines: LineReader{in: bufio.NewReader(in), limit: limit, splitCR: true}}
+	lines := LineReader{in: bufio.NewReader(in), limit: limit, splitCR: true}
+	return &EventReader{lines: lines}
 }
 
 // Next returns the next event that has data. An event cut off by the end of the stream is dropped.
 func (r *EventReader) Next() (Event, error) {
-	event, id := Event{Type: "message"}, r.LastID
+	event := Event{Type: defaultEventType}
+	id := r.LastID // An id counts only once its event is complete.
 	for {
-		line, err := r.lines.read(r.lines.limit - len(event.Data) + len("data: "))
+		room := r.lines.limit - len(event.Data) + len("data: ")
+		line, err := r.lines.read(room)
 		if err != nil {
 			return Event{}, err
 		}
 		if !r.started {
-			line, r.started = bytes.TrimPrefix(line, byteOrderMark), true
+			line = bytes.TrimPrefix(line, byteOrderMark)
+			r.started = true
 		}
+
+		// An empty line ends the event.
 		if len(line) == 0 {
-			if r.LastID = id; len(event.Data) > 0 {
+			r.LastID = id
+			if len(event.Data) > 0 {
 				return event, nil
 			}
-			event = Event{Type: "message"}
+			event = Event{Type: defaultEventType}
 			continue
 		}
+
 		field, value, _ := bytes.Cut(line, []byte(":"))
 		value = bytes.TrimPrefix(value, []byte(" "))
 		switch string(field) {
 		case "data":
 			event.Data = appendData(event.Data, value)
 		case "event":
-			if event.Type = string(value); len(value) == 0 {
-				event.Type = "message"
-			}
+			event.Type = cmp.Or(string(value), defaultEventType)
 		case "id":
 			if bytes.IndexByte(value, 0) < 0 {
 				id = string(value)
@@ -73,7 +84,8 @@ func (r *EventReader) Next() (Event, error) {
 func appendData(data, line []byte) []byte {
 	switch {
 	case data != nil:
-		return append(append(data, '\n'), line...)
+		data = append(data, '\n')
+		return append(data, line...)
 	case line == nil:
 		return []byte{}
 	}
@@ -85,5 +97,7 @@ const KeepAlive = ": keep-alive\n\n"
 
 // AppendEvent appends m as one event.
 func (m Message) AppendEvent(buf []byte) []byte {
-	return append(m.AppendLine(append(buf, "event: message\ndata: "...)), '\n')
+	buf = append(buf, "event: message\ndata: "...)
+	buf = m.AppendLine(buf)
+	return append(buf, '\n')
 }
