@@ -32,7 +32,12 @@ func (m Metadata) ServeHTTP(w http.ResponseWriter, _ *http.Request) {
 
 // MetadataURL returns where the metadata of a resource lives.
 func MetadataURL(resource *url.URL) string {
-	location := url.URL{Scheme: resource.Scheme, Host: resource.Host, Path: Path, RawQuery: resource.RawQuery}
+	location := url.URL{
+		Scheme:   resource.Scheme,
+		Host:     resource.Host,
+		Path:     Path,
+		RawQuery: resource.RawQuery,
+	}
 	if resource.Path != "/" {
 		location.Path += resource.Path
 	}
@@ -44,22 +49,27 @@ const InvalidToken = "invalid_token"
 
 // Challenge is the value of a WWW-Authenticate header. Empty fields are left out.
 type Challenge struct {
+	// ResourceMetadata is the URL of the metadata document, as MetadataURL gives it.
 	ResourceMetadata string
 	Realm            string
 	// Error stays empty when the request had no credential at all.
-	Error       string
+	Error string
+	// Description explains Error to a developer.
 	Description string
 }
 
+// String returns the header's value. Characters that a value cannot hold are replaced.
 func (c Challenge) String() string {
 	var params []string
-	for _, param := range [][2]string{
-		{"resource_metadata", c.ResourceMetadata}, {"realm", c.Realm}, {"error", c.Error}, {"error_description", c.Description},
-	} {
-		if param[1] != "" {
-			params = append(params, param[0]+`="`+strings.Map(quotable, param[1])+`"`)
+	add := func(name, value string) {
+		if value != "" {
+			params = append(params, name+`="`+strings.Map(quotable, value)+`"`)
 		}
 	}
+	add("resource_metadata", c.ResourceMetadata)
+	add("realm", c.Realm)
+	add("error", c.Error)
+	add("error_description", c.Description)
 	return strings.TrimSpace("Bearer " + strings.Join(params, ", "))
 }
 

@@ -23,7 +23,7 @@ func TestDescriptionCannotBreakOutOfItsQuotes(t *testing.T) {
 
 func TestBareOriginHasNoSlashAfterTheWellKnownPath(t *testing.T) {
 	got := wellknown.MetadataURL(&url.URL{Scheme: "https", Host: "a.example", Path: "/"})
-	if got != "https://a.example"+wellknown.Path {
-		t.Errorf("got %s", got)
+	if want := "https://a.example" + wellknown.Path; got != want {
+		t.Errorf("got %s, want %s", got, want)
 	}
 }

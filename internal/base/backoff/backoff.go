@@ -8,29 +8,32 @@ import (
 )
 
 const (
-	first   = 250 * time.Millisecond
-	longest = 30 * time.Second
+	firstPause   = 250 * time.Millisecond
+	longestPause = 30 * time.Second
 )
 
-// Repeat runs attempt until it returns false or ctx ends. The pause doubles each time, and starts over
-// after an attempt that lasted.
+// Repeat runs attempt until it returns false or ctx ends. The pause between attempts doubles from 250 ms up to 30 s.
+// It starts over after an attempt that lasted longer than that, since such a stream was working.
 func Repeat(ctx context.Context, attempt func() (again bool)) {
-	for pause := first; ; pause = min(2*pause, longest) {
+	pause := firstPause
+	for {
 		began := time.Now()
 		if !attempt() {
 			return
 		}
-		if time.Since(began) > longest {
-			pause = first
+		if time.Since(began) > longestPause {
+			pause = firstPause
 		}
 		// Jitter keeps the streams that one restart cut from all coming back together.
-		if !Pause(ctx, pause+rand.N(pause/4)) {
+		jitter := rand.N(pause / 4)
+		if !Pause(ctx, pause+jitter) {
 			return
 		}
+		pause = min(2*pause, longestPause)
 	}
 }
 
-// Pause waits, and reports false if ctx ended first.
+// Pause waits for d, and reports false if ctx ended first.
 func Pause(ctx context.Context, d time.Duration) bool {
 	select {
 	case <-time.After(d):

@@ -9,15 +9,16 @@ import (
 	"math"
 	"net"
 	"net/http"
+	"net/url"
 	"strconv"
 	"strings"
-	"sync/atomic"
 	"time"
 
 	"golang.org/x/net/http/httpguts"
 )
 
 var (
+	// errStale means that nothing was written, so that the request may go on another connection.
 	errStale   = errors.New("the idle connection has ended")
 	errBadBody = errors.New("the request's body is not of its stated length")
 )
@@ -29,9 +30,10 @@ type conn struct {
 	socket    net.Conn
 	in        *bufio.Reader
 	out       *bufio.Writer
-	// allowance bounds a response's head.
-	allowance io.LimitedReader
-	sender    *sender
+	// limited lies between the socket and in, to bound a response's head.
+	limited io.LimitedReader
+	// sender calls write at the right moment.
+	sender *sender
 	// request is the one being sent.
 	request   *http.Request
 	idleSince time.Time
@@ -39,14 +41,25 @@ type conn struct {
 
 func (c *conn) close() { _ = c.socket.Close() } // Nothing is waiting to be sent.
 
-// isSimple reports whether write can send the request as it stands. For anything else, net/http has the right treatment or error.
+// isSimple reports whether write can send the request as it stands.
+// For anything else, net/http has the right treatment or error.
 func isSimple(r *http.Request) bool {
 	knownLength := r.ContentLength > 0 || r.Body == nil || r.Body == http.NoBody
-	if r.URL.Scheme != "http" || !knownLength || r.Close || !httpguts.ValidHeaderFieldName(r.Method) || r.URL.Opaque != "" ||
-		!isPlainHost(r.URL.Host) || !isPlainHost(cmp.Or(r.Host, r.URL.Host)) || strings.ContainsFunc(r.URL.RawQuery, func(c rune) bool { return c <= ' ' || c > '~' }) {
+	if !knownLength || r.Close {
 		return false
 	}
-	for name, values := range r.Header {
+	validMethod := httpguts.ValidHeaderFieldName(r.Method) // Both are tokens.
+	return validMethod && isSimpleURL(r.URL) && isPlainHost(hostOf(r)) && isSimpleHeader(r.Header)
+}
+
+func isSimpleURL(u *url.URL) bool {
+	needsEscape := func(c rune) bool { return c <= ' ' || c > '~' }
+	return u.Scheme == "http" && u.Opaque == "" && isPlainHost(u.Host) && !strings.ContainsFunc(u.RawQuery, needsEscape)
+}
+
+// isSimpleHeader reports whether all fields are valid, and none has a say in how the message is framed.
+func isSimpleHeader(header http.Header) bool {
+	for name, values := range header {
 		switch name {
 		case "Host", "Content-Length", "Transfer-Encoding", "Connection", "Expect", "Upgrade", "Trailer":
 			return false
@@ -60,6 +73,10 @@ func isSimple(r *http.Request) bool {
 	return true
 }
 
+// hostOf returns the value of a request's Host header.
+func hostOf(r *http.Request) string { return cmp.Or(r.Host, r.URL.Host) }
+
+// isPlainHost reports whether a host can be written as it is: it is valid, and has no IPv6 zone.
 func isPlainHost(host string) bool {
 	return host != "" && httpguts.ValidHostHeader(host) && !strings.Contains(host, "%")
 }
@@ -70,6 +87,8 @@ func closeBody(r *http.Request) {
 	}
 }
 
+// roundTrip sends a request and reads the head of its response. The end of the request's context closes the connection,
+// until the response's body is finished.
 func (c *conn) roundTrip(request *http.Request) (*http.Response, error) {
 	ctx := request.Context()
 	unwatch := context.AfterFunc(ctx, c.close)
@@ -78,9 +97,11 @@ func (c *conn) roundTrip(request *http.Request) (*http.Response, error) {
 		c.close()
 		return nil, cmp.Or(context.Cause(ctx), err)
 	}
+
 	c.request = request
 	writeErr := c.sender.send(time.Since(c.idleSince))
-	if c.request = nil; errors.Is(writeErr, errStale) || errors.Is(writeErr, errBadBody) {
+	c.request = nil
+	if errors.Is(writeErr, errStale) || errors.Is(writeErr, errBadBody) {
 		return fail(writeErr)
 	}
 	// A server that refuses a request may answer and hang up before it has all of it.
@@ -88,7 +109,14 @@ func (c *conn) roundTrip(request *http.Request) (*http.Response, error) {
 	if err != nil {
 		return fail(cmp.Or(writeErr, err))
 	}
-	b := &body{conn: c, ctx: ctx, content: response.Body, unwatch: unwatch, reusable: writeErr == nil && !response.Close}
+
+	b := &body{
+		conn:     c,
+		ctx:      ctx,
+		content:  response.Body,
+		unwatch:  unwatch,
+		reusable: writeErr == nil && !response.Close,
+	}
 	if response.Body == http.NoBody {
 		b.finish(true)
 	} else {
@@ -97,22 +125,28 @@ func (c *conn) roundTrip(request *http.Request) (*http.Response, error) {
 	return response, nil
 }
 
-// write relies on bufio to keep the first error for Flush.
+// write sends c.request. It relies on bufio to keep the first error for Flush.
 func (c *conn) write() error {
 	r := c.request
-	c.writeAll(r.Method, " ", r.URL.RequestURI(), " HTTP/1.1\r\nHost: ", cmp.Or(r.Host, r.URL.Host), "\r\n")
+	c.writeAll(r.Method, " ", r.URL.RequestURI(), " HTTP/1.1\r\n")
+	c.writeAll("Host: ", hostOf(r), "\r\n")
 	for name, values := range r.Header {
 		for _, value := range values {
 			c.writeAll(name, ": ", value, "\r\n")
 		}
 	}
-	if r.ContentLength > 0 || r.Method == http.MethodPost || r.Method == http.MethodPut || r.Method == http.MethodPatch {
+	expectsBody := r.Method == http.MethodPost || r.Method == http.MethodPut || r.Method == http.MethodPatch
+	if r.ContentLength > 0 || expectsBody {
 		c.writeAll("Content-Length: ", strconv.FormatInt(r.ContentLength, 10), "\r\n")
 	}
-	if c.writeAll("\r\n"); r.ContentLength > 0 {
-		if sent, err := io.Copy(c.out, r.Body); err != nil {
+	c.writeAll("\r\n")
+
+	if r.ContentLength > 0 {
+		sent, err := io.Copy(c.out, r.Body)
+		if err != nil {
 			return err
-		} else if sent != r.ContentLength {
+		}
+		if sent != r.ContentLength {
 			return errBadBody
 		}
 	}
@@ -125,9 +159,9 @@ func (c *conn) writeAll(parts ...string) {
 	}
 }
 
-// readHead passes over interim responses, which together with the final one must fit the limit.
+// readHead reads the head of the final response. It passes over interim (1xx) ones, which count towards maxHeaderBytes.
 func (c *conn) readHead(request *http.Request) (*http.Response, error) {
-	c.allowance.N = maxHeaderBytes
+	c.limited.N = maxHeaderBytes
 	for {
 		response, err := http.ReadResponse(c.in, request)
 		switch {
@@ -136,52 +170,8 @@ func (c *conn) readHead(request *http.Request) (*http.Response, error) {
 		case response.StatusCode == http.StatusSwitchingProtocols:
 			return nil, errors.New("the server switched protocols unasked")
 		case response.StatusCode >= http.StatusOK:
-			c.allowance.N = math.MaxInt64
+			c.limited.N = math.MaxInt64
 			return response, nil
 		}
-	}
-}
-
-// body is a response's. Read to its end, it frees the connection for the next request; closed sooner, it ends the connection.
-// Close may be called while Read waits.
-type body struct {
-	conn     *conn
-	ctx      context.Context
-	content  io.Reader
-	unwatch  func() bool
-	reusable bool
-	finished atomic.Bool
-	// err belongs to Read.
-	err error
-}
-
-func (b *body) Read(p []byte) (int, error) {
-	if b.finished.Load() {
-		return 0, cmp.Or(b.err, http.ErrBodyReadAfterClose)
-	}
-	n, err := b.content.Read(p)
-	if err != nil {
-		whole := errors.Is(err, io.EOF)
-		if b.err = err; !whole {
-			b.err = cmp.Or(context.Cause(b.ctx), err)
-		}
-		b.finish(whole)
-	}
-	return n, b.err
-}
-
-func (b *body) Close() error {
-	b.finish(false)
-	return nil
-}
-
-func (b *body) finish(whole bool) {
-	if b.finished.Swap(true) {
-		return
-	}
-	if b.unwatch() && whole && b.reusable && b.conn.in.Buffered() == 0 {
-		b.conn.transport.putIdle(b.conn)
-	} else {
-		b.conn.close()
 	}
 }

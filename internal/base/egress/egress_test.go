@@ -59,7 +59,7 @@ func TestOnlyPublicAndAllowedAddressesAreDialed(t *testing.T) {
 		network := newFakeNetwork(t)
 		err := get(t, network.Guarded([]string{"10.20.0.0/16"}), host)
 		if (err == nil) != want || errors.Is(err, ErrInward) == want || (len(network.dialed) > 0) != want {
-			t.Errorf("%s: %v, after dialing %v", host, err, network.dialed)
+			t.Errorf("%s: got %v after dialing %v; want it reached: %t", host, err, network.dialed, want)
 		}
 	}
 }
@@ -69,7 +69,8 @@ func TestNameIsJudgedAtEachDialAndTheJudgedAddressIsDialed(t *testing.T) {
 	guard := network.Guarded(nil)
 	first, second := get(t, guard, "shifty.example"), get(t, guard, "shifty.example")
 	if first != nil || !errors.Is(second, ErrInward) || !slices.Equal(network.dialed, []string{"203.0.113.9:80"}) {
-		t.Errorf("got %v, then %v, after dialing %v", first, second, network.dialed)
+		t.Errorf("got %v, then %v, after dialing %v; want only the public address dialed, and then ErrInward",
+			first, second, network.dialed)
 	}
 }
 
@@ -79,7 +80,8 @@ func TestPrivateProxyIsUsedButIsNoWayInward(t *testing.T) {
 	guard := network.Guarded(nil)
 	outward, inward, itself := get(t, guard, "public.example"), get(t, guard, "private.example"), get(t, guard, "10.9.9.9:3128")
 	if outward != nil || !errors.Is(inward, ErrInward) || !errors.Is(itself, ErrInward) || !slices.Equal(network.dialed, []string{"10.9.9.9:3128"}) {
-		t.Errorf("got %v, %v and %v, after dialing %v", outward, inward, itself, network.dialed)
+		t.Errorf("got %v, %v and %v, after dialing %v; want one request through the proxy, and ErrInward twice",
+			outward, inward, itself, network.dialed)
 	}
 }
 
@@ -89,6 +91,6 @@ func TestProxyGetsNoNameThatHasAnyInwardAddress(t *testing.T) {
 	guard := network.Guarded([]string{"10.20.0.0/16"})
 	mixed, allowed := get(t, guard, "mixed.example"), get(t, guard, "allowed.example")
 	if !errors.Is(mixed, ErrInward) || allowed != nil || len(network.dialed) != 1 {
-		t.Errorf("got %v and %v, after dialing %v", mixed, allowed, network.dialed)
+		t.Errorf("got %v and %v, after dialing %v; want ErrInward, and then one dial", mixed, allowed, network.dialed)
 	}
 }

@@ -5,7 +5,8 @@ import (
 	"slices"
 )
 
-// inward lists the ranges beyond netip's own private, loopback, link-local and multicast ones that do not lead to the public internet.
+// inward lists ranges that do not lead to the public internet, beyond the private, loopback, link-local and multicast
+// ones that netip knows.
 var inward = []netip.Prefix{
 	netip.MustParsePrefix("0.0.0.0/8"),        // "This network"; Linux takes it for loopback.
 	netip.MustParsePrefix("100.64.0.0/10"),    // Carrier-grade NAT, and many clouds' and VPNs' own networks.
@@ -22,10 +23,18 @@ var (
 	nat64      = netip.MustParsePrefix("64:ff9b::/96")
 )
 
+// isPublic reports whether an address is on the public internet.
 func isPublic(ip netip.Addr) bool {
 	if nat64.Contains(ip) {
-		return isPublic(netip.AddrFrom4([4]byte(ip.AsSlice()[12:])))
+		// The address stands for the IPv4 one in its last four bytes.
+		embedded := [4]byte(ip.AsSlice()[12:])
+		return isPublic(netip.AddrFrom4(embedded))
 	}
-	return ip.IsGlobalUnicast() && !ip.IsPrivate() && (ip.Is4() || globalIPv6.Contains(ip)) &&
-		!slices.ContainsFunc(inward, func(p netip.Prefix) bool { return p.Contains(ip) })
+	if !ip.IsGlobalUnicast() || ip.IsPrivate() {
+		return false
+	}
+	if !ip.Is4() && !globalIPv6.Contains(ip) {
+		return false
+	}
+	return !slices.ContainsFunc(inward, func(p netip.Prefix) bool { return p.Contains(ip) })
 }

@@ -8,7 +8,8 @@ import (
 	"time"
 )
 
-// Here only a goroutine that waits on a connection learns that it was closed, so net/http does all the work.
+// canSendDirectly is false here, since only a goroutine that waits on a connection learns that it was closed.
+// So net/http does all the work, and sender is never used.
 const canSendDirectly = false
 
 type sender struct{}

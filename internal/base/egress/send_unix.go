@@ -9,23 +9,29 @@ import (
 	"time"
 )
 
+// canSendDirectly is true where a socket can be asked, without waiting, whether its server has closed it.
 const canSendDirectly = true
 
-// A connection that has carried many requests, the last a moment ago, is not looked at: had its server closed it
-// since, the news could as well still be on its way.
-const provenAfter, justUsed = 16, 500 * time.Microsecond
+// A connection that has carried many requests, the last a moment ago, is not checked before the next. Had its server
+// closed it in that moment, the news could as well still be on its way.
+const (
+	provenAfter = 16
+	justUsed    = 500 * time.Microsecond
+)
 
 // sender writes requests to one socket.
 type sender struct {
-	raw syscall.RawConn
-	// step is its method of that name, bound once.
-	step func(fd uintptr) bool
-
+	raw   syscall.RawConn
 	write func() error
+	// step is takeStep, bound once so that no request allocates it.
+	step func(fd uintptr) bool
 	// sent counts the earlier requests.
-	sent        int
-	busy, begun bool
-	err         error
+	sent int
+
+	// The fields below belong to the send that is under way.
+	checkFirst bool
+	begun      bool
+	err        error
 }
 
 func newSender(socket net.Conn, write func() error) (*sender, error) {
@@ -34,9 +40,12 @@ func newSender(socket net.Conn, write func() error) (*sender, error) {
 		return nil, errors.New("the dialer's connection is no socket")
 	}
 	raw, err := direct.SyscallConn()
+	if err != nil {
+		return nil, err
+	}
 	s := &sender{raw: raw, write: write}
 	s.step = s.takeStep
-	return s, err
+	return s, nil
 }
 
 // send writes a request, and waits until there is something to read. It reports errStale, with nothing written, if the
@@ -45,24 +54,35 @@ func newSender(socket net.Conn, write func() error) (*sender, error) {
 // A plain Read after the write would first ask the kernel for a reply that cannot be there yet. Here that call is
 // made before the write instead, where it tells whether the connection is sound.
 func (s *sender) send(idleFor time.Duration) error {
-	s.busy, s.begun, s.err = s.sent >= provenAfter && idleFor < justUsed, false, nil
+	trusted := s.sent >= provenAfter && idleFor < justUsed
+	s.checkFirst = s.sent > 0 && !trusted
+	s.begun = false
+	s.err = nil
+
 	err := s.raw.Read(s.step)
 	s.sent++
 	return errors.Join(s.err, err)
 }
 
+// takeStep is called by raw.Read: once at the start, and if it returns false, again when the socket has something to read.
 func (s *sender) takeStep(fd uintptr) (done bool) {
 	if s.begun {
 		return true
 	}
-	var scratch [1]byte
-	if s.begun = true; s.sent > 0 && !s.busy {
-		if _, err := syscall.Read(int(fd), scratch[:]); !errors.Is(err, syscall.EAGAIN) {
-			s.err = errStale
-			return true
-		}
+	s.begun = true
+	if s.checkFirst && !isQuiet(fd) {
+		s.err = errStale
+		return true
 	}
 	s.err = s.write()
-	// What came on a new connection before the wait began would never end it.
-	return s.err != nil || s.sent == 0
+	// A new connection was not checked, and what came on it before the wait began would never end that wait.
+	isNew := s.sent == 0
+	return s.err != nil || isNew
+}
+
+// isQuiet reports whether a socket is open and has nothing to read, as an idle one should. It does not wait.
+func isQuiet(fd uintptr) bool {
+	var scratch [1]byte
+	_, err := syscall.Read(int(fd), scratch[:])
+	return errors.Is(err, syscall.EAGAIN)
 }

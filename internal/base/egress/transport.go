@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"io"
 	"net"
 	"net/http"
 	"net/url"
@@ -32,9 +33,9 @@ type Transport struct {
 	idleCount int
 }
 
-// Open returns a transport that may reach any address, for URLs that an installation admin gave.
+// Open returns a transport that may reach any address, for URLs that an administrator gave.
 func (n Network) Open() *Transport {
-	return &Transport{network: n, idle: map[string][]*conn{}, standard: &http.Transport{
+	standard := &http.Transport{
 		Proxy:                  n.Proxy,
 		DialContext:            n.Dial,
 		TLSClientConfig:        n.TLS.Clone(),
@@ -46,7 +47,8 @@ func (n Network) Open() *Transport {
 		MaxResponseHeaderBytes: maxHeaderBytes,
 		// Compression would cost CPU on every call, and hold events back.
 		DisableCompression: true,
-	}}
+	}
+	return &Transport{network: n, standard: standard, idle: map[string][]*conn{}}
 }
 
 // RoundTrip sends a request, and never sends it twice.
@@ -55,8 +57,14 @@ func (t *Transport) RoundTrip(request *http.Request) (*http.Response, error) {
 		return t.standard.RoundTrip(request)
 	}
 	defer closeBody(request)
-	for c := t.takeIdle(request.URL.Host); c != nil; c = t.takeIdle(request.URL.Host) {
-		if response, err := c.roundTrip(request); !errors.Is(err, errStale) {
+	for {
+		c := t.takeIdle(request.URL.Host)
+		if c == nil {
+			break
+		}
+		// A stale connection is found out before anything is written, so the request can go on to the next.
+		response, err := c.roundTrip(request)
+		if !errors.Is(err, errStale) {
 			return response, err
 		}
 	}
@@ -68,18 +76,28 @@ func (t *Transport) RoundTrip(request *http.Request) (*http.Response, error) {
 }
 
 func (t *Transport) dial(ctx context.Context, to *url.URL) (*conn, error) {
-	socket, err := t.network.Dial(ctx, "tcp", net.JoinHostPort(to.Hostname(), cmp.Or(to.Port(), "80")))
+	address := net.JoinHostPort(to.Hostname(), cmp.Or(to.Port(), "80"))
+	socket, err := t.network.Dial(ctx, "tcp", address)
 	if err != nil {
 		return nil, err
 	}
-	c := &conn{transport: t, host: to.Host, socket: socket, out: bufio.NewWriter(socket)}
-	c.allowance.R, c.in = socket, bufio.NewReader(&c.allowance)
-	if c.sender, err = newSender(socket, c.write); err != nil {
-		c.close()
+	c := &conn{
+		transport: t,
+		host:      to.Host,
+		socket:    socket,
+		out:       bufio.NewWriter(socket),
+		limited:   io.LimitedReader{R: socket},
 	}
-	return c, err
+	c.in = bufio.NewReader(&c.limited)
+	c.sender, err = newSender(socket, c.write)
+	if err != nil {
+		c.close()
+		return nil, err
+	}
+	return c, nil
 }
 
+// takeIdle returns the host's connection that was used last, which is the likeliest to be sound, or nil.
 func (t *Transport) takeIdle(host string) *conn {
 	t.mu.Lock()
 	defer t.mu.Unlock()
@@ -94,6 +112,7 @@ func (t *Transport) takeIdle(host string) *conn {
 	return c
 }
 
+// putIdle keeps a connection for the next request, or closes it if there are enough.
 func (t *Transport) putIdle(c *conn) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
@@ -115,6 +134,7 @@ func (t *Transport) CloseIdleConnections() {
 	t.standard.CloseIdleConnections()
 }
 
+// closeIdleFor closes the connections that have been idle at least this long.
 func (t *Transport) closeIdleFor(least time.Duration) {
 	t.mu.Lock()
 	defer t.mu.Unlock()

@@ -13,6 +13,7 @@ import (
 	"strings"
 	"sync/atomic"
 	"testing"
+	"time"
 )
 
 // scripted is a server that answers each request with the bytes in its body, and hangs up after those that end in "!".
@@ -55,13 +56,31 @@ func (s *scripted) serve(conn net.Conn) {
 	}
 }
 
+func (s *scripted) awaitHangUp(t *testing.T) {
+	t.Helper()
+	select {
+	case <-s.hungUp:
+	case <-time.After(patience):
+		t.Fatal("the connection is still open, want it ended")
+	}
+}
+
+// patience bounds every wait, so that a broken transport fails a test and does not hang it.
+const patience = 10 * time.Second
+
+func bounded(t *testing.T) context.Context {
+	ctx, cancel := context.WithTimeout(t.Context(), patience)
+	t.Cleanup(cancel)
+	return ctx
+}
+
 func post(ctx context.Context, transport http.RoundTripper, url, body string) (*http.Response, error) {
 	request, _ := http.NewRequestWithContext(ctx, http.MethodPost, url, strings.NewReader(body))
 	return transport.RoundTrip(request)
 }
 
 func fetch(t *testing.T, transport http.RoundTripper, url, body string) string {
-	reply, err := post(t.Context(), transport, url, body)
+	reply, err := post(bounded(t), transport, url, body)
 	if err != nil {
 		return "no reply"
 	}
@@ -100,10 +119,12 @@ func TestConnectionIsUsedAgainOnlyWhenItIsClean(t *testing.T) {
 			defer transport.CloseIdleConnections()
 			first := fetch(t, transport, server.url, tt.script)
 			if strings.HasSuffix(tt.script, "!") {
-				<-server.hungUp
+				server.awaitHangUp(t)
 			}
-			if second := fetch(t, transport, server.url, ok); first != tt.want || second != "200 hi" || server.connections.Load() != tt.connections {
-				t.Errorf("got %q, then %q, on %d connections", first, second, server.connections.Load())
+			second := fetch(t, transport, server.url, ok)
+			if first != tt.want || second != "200 hi" || server.connections.Load() != tt.connections {
+				t.Errorf("got %q, then %q, on %d connections; want %q, then \"200 hi\", on %d",
+					first, second, server.connections.Load(), tt.want, tt.connections)
 			}
 		})
 	}
@@ -112,7 +133,7 @@ func TestConnectionIsUsedAgainOnlyWhenItIsClean(t *testing.T) {
 func TestCancellingOrClosingEndsTheConnection(t *testing.T) {
 	server, transport := newScripted(t), direct()
 	const endless = "HTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\r\n\r\n"
-	ctx, cancel := context.WithCancelCause(t.Context())
+	ctx, cancel := context.WithCancelCause(bounded(t))
 	reply, err := post(ctx, transport, server.url, endless)
 	if err != nil {
 		t.Fatal(err)
@@ -120,21 +141,32 @@ func TestCancellingOrClosingEndsTheConnection(t *testing.T) {
 	defer reply.Body.Close()
 	go cancel(io.ErrNoProgress)
 	if _, err := io.ReadAll(reply.Body); !errors.Is(err, io.ErrNoProgress) {
-		t.Errorf("got %v", err)
+		t.Errorf("got %v, want the cause of the cancellation", err)
 	}
-	<-server.hungUp
-	if reply, err = post(t.Context(), transport, server.url, endless); err != nil || reply.Body.Close() != nil {
+	server.awaitHangUp(t)
+	// The context outlasts the wait below, so that only Close can end this connection.
+	lasting, stop := context.WithTimeout(t.Context(), 2*patience)
+	defer stop()
+	reply, err = post(lasting, transport, server.url, endless)
+	if err != nil {
 		t.Fatal(err)
 	}
-	<-server.hungUp
+	if err := reply.Body.Close(); err != nil {
+		t.Fatal(err)
+	}
+	server.awaitHangUp(t)
 }
 
 func TestHeaderCannotSmuggleALine(t *testing.T) {
 	server := newScripted(t)
-	request, _ := http.NewRequestWithContext(t.Context(), http.MethodGet, server.url, http.NoBody)
+	request, _ := http.NewRequestWithContext(bounded(t), http.MethodGet, server.url, http.NoBody)
 	request.Header.Set("A", "b\r\nC: d")
-	if reply, err := direct().RoundTrip(request); err == nil || server.connections.Load() > 0 {
-		t.Errorf("got %v, %v", reply.Body.Close(), err)
+	reply, err := direct().RoundTrip(request)
+	if err == nil {
+		_ = reply.Body.Close()
+	}
+	if err == nil || server.connections.Load() > 0 {
+		t.Errorf("got %v after %d connections, want an error before any", err, server.connections.Load())
 	}
 }
 

@@ -18,10 +18,11 @@ const maxLength = 254
 func Normalize(email string) string {
 	return strings.Map(func(r rune) rune {
 		// The Kelvin sign lowers to a plain k, which would let a look-alike address pass for another's.
-		if lower := unicode.ToLower(r); r < utf8.RuneSelf || lower >= utf8.RuneSelf {
-			return lower
+		lower := unicode.ToLower(r)
+		if r >= utf8.RuneSelf && lower < utf8.RuneSelf {
+			return r
 		}
-		return r
+		return lower
 	}, strings.TrimSpace(email))
 }
 
@@ -31,17 +32,26 @@ func Parse(text string) (string, error) {
 	if email == "" {
 		return "", fault.New(fault.Invalid, "email is required")
 	}
-	if parsed, err := mail.ParseAddress(email); err != nil || parsed.Address != email || len(email) > maxLength || strings.ContainsFunc(email, invisible) {
+	if !isBareAddress(email) {
 		return "", fault.New(fault.Invalid, "email %.80q is not an address like ana@example.com", text)
 	}
 	return email, nil
 }
 
-func invisible(r rune) bool { return !unicode.IsPrint(r) }
+// isBareAddress reports whether text is one address, with no display name and no character that cannot be seen.
+func isBareAddress(text string) bool {
+	invisible := func(r rune) bool { return !unicode.IsPrint(r) }
+	if len(text) > maxLength || strings.ContainsFunc(text, invisible) {
+		return false
+	}
+	parsed, err := mail.ParseAddress(text)
+	return err == nil && parsed.Address == text
+}
 
 // Domain returns the part of an address after its @.
 func Domain(email string) string { return email[strings.LastIndexByte(email, '@')+1:] }
 
+// domainName matches two or more labels of letters, digits and hyphens, in any script.
 var domainName = regexp.MustCompile(`^([\pL\pN]([\pL\pN-]*[\pL\pN])?\.)+[\pL\pN][\pL\pN-]*$`)
 
 // ParseDomain normalizes a domain, with or without an @ before it.

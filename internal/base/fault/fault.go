@@ -1,4 +1,4 @@
-// Package fault is the errors that Tollgate shows to its callers, and the one place that gives them HTTP statuses.
+// Package fault holds the errors that Tollgate shows to its callers, and is the one place that gives them HTTP statuses.
 //
 // Any other error is internal: its text may hold SQL, paths or addresses, so it is logged and never shown.
 package fault
@@ -52,12 +52,23 @@ func New(kind Kind, format string, args ...any) *Error {
 
 // Outage reports that what, such as "the license server", cannot answer.
 func Outage(what string, cause error) *Error {
-	return &Error{Kind: Unavailable, Message: "Tollgate cannot reach " + what + ". Try again shortly", RetryAfter: outageRetry, Cause: cause}
+	return &Error{
+		Kind:       Unavailable,
+		Message:    "Tollgate cannot reach " + what + ". Try again shortly",
+		RetryAfter: outageRetry,
+		Cause:      cause,
+	}
 }
 
-// Overloaded sheds a request that would take the process past the limit of this name.
+// Overloaded refuses a request that would take the process past a limit, such as "streams" for limits.streams.
 func Overloaded(limit string) *Error {
-	return &Error{Kind: Unavailable, Message: "Tollgate is at capacity (limits." + limit + "). Try again shortly", Reason: "limits." + limit, RetryAfter: time.Second}
+	setting := "limits." + limit
+	return &Error{
+		Kind:       Unavailable,
+		Message:    "Tollgate is at capacity (" + setting + "). Try again shortly",
+		Reason:     setting,
+		RetryAfter: time.Second,
+	}
 }
 
 // From returns the Error in err. An internal error counts as an outage: when unsure, the gate stays closed,
@@ -69,7 +80,7 @@ func From(err error) *Error {
 	return Outage("its database", err)
 }
 
-// Is reports whether err is a fault of the given kind.
+// Is reports whether err is a fault of the given kind. As in From, an internal error is Unavailable.
 func Is(err error, kind Kind) bool { return err != nil && From(err).Kind == kind }
 
 // WithReason sets e's Reason, and returns e.
@@ -84,6 +95,7 @@ func (e *Error) About(email string) *Error {
 	return e
 }
 
+// Error returns the text for the log, which includes the cause. Callers are shown only Message.
 func (e *Error) Error() string {
 	if e.Cause != nil {
 		return e.Message + ": " + e.Cause.Error()
@@ -97,4 +109,6 @@ func (e *Error) Unwrap() error { return e.Cause }
 func (e *Error) Status() int { return int(e.Kind) }
 
 // RetrySeconds is RetryAfter for the header of that name, rounded up so that a caller who obeys it is not early.
-func (e *Error) RetrySeconds() int64 { return int64((e.RetryAfter + time.Second - 1) / time.Second) }
+func (e *Error) RetrySeconds() int64 {
+	return int64((e.RetryAfter + time.Second - 1) / time.Second)
+}

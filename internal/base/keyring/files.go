@@ -40,13 +40,14 @@ func ReadFile(path string) (string, error) {
 		return "", err
 	}
 	text, err := textfile.Decode(data)
-	if text = strings.TrimSpace(text); err != nil || text == "" {
+	key := strings.TrimSpace(text)
+	if err != nil || key == "" {
 		return "", fmt.Errorf("%s holds no key", path)
 	}
-	return text, nil
+	return key, nil
 }
 
-// EnsureFile returns the key in a file, first writing fresh there if the file does not exist.
+// EnsureFile returns the key in a file. If the file does not exist, it first writes the fresh key there.
 func EnsureFile(path, fresh string) (string, error) {
 	if key, err := ReadFile(path); !errors.Is(err, fs.ErrNotExist) {
 		return key, err
@@ -56,9 +57,9 @@ func EnsureFile(path, fresh string) (string, error) {
 		return "", err
 	}
 	defer os.Remove(draft)
-	// A link fails if the file exists, so processes that start together all end up with the first one's key.
+	// A hard link fails if the file exists, so processes that start together all end up with the first one's key.
 	if err := os.Link(draft, path); err != nil && !errors.Is(err, fs.ErrExist) {
-		// Some file systems have no links.
+		// Some file systems have no hard links.
 		if err := os.Rename(draft, path); err != nil {
 			return "", err
 		}
@@ -66,7 +67,7 @@ func EnsureFile(path, fresh string) (string, error) {
 	return ReadFile(path)
 }
 
-// WriteFile replaces a file that only its owner may read, so that a crash leaves the old one or the new.
+// WriteFile writes a file that only its owner may read. A crash leaves either the old file or the whole new one.
 func WriteFile(path string, data []byte) error {
 	draft, err := writeDraft(path, data)
 	if err != nil {
@@ -85,8 +86,10 @@ func writeDraft(path string, data []byte) (draft string, err error) {
 	if err != nil {
 		return "", err
 	}
-	_, err = file.Write(data)
-	if err := errors.Join(err, file.Sync(), file.Close()); err != nil {
+	_, writeErr := file.Write(data)
+	syncErr := file.Sync()
+	closeErr := file.Close()
+	if err := errors.Join(writeErr, syncErr, closeErr); err != nil {
 		return "", errors.Join(err, os.Remove(file.Name()))
 	}
 	return file.Name(), nil

@@ -37,32 +37,38 @@ func (m Master) Box(purpose string) Box {
 	// Neither fails for a key of this size.
 	block, _ := aes.NewCipher(m.Derive(purpose))
 	aead, _ := cipher.NewGCMWithRandomNonce(block)
-	return Box{aead}
+	return Box{aead: aead}
 }
 
-// Seal hides value, and binds it to names such as its owner's.
+// Seal encrypts value, and binds it to names such as its owner's. A copy put under other names does not open.
 func (b Box) Seal(value []byte, boundTo ...string) string {
-	return base64.RawURLEncoding.EncodeToString(b.aead.Seal(nil, nil, value, binding(boundTo)))
+	sealed := b.aead.Seal(nil, nil, value, binding(boundTo))
+	return base64.RawURLEncoding.EncodeToString(sealed)
 }
 
-// Open undoes Seal, given the same names.
+// Open undoes Seal, given the same names. Its only error is ErrUnsealed.
 func (b Box) Open(sealed string, boundTo ...string) ([]byte, error) {
-	data, err := base64.RawURLEncoding.Strict().DecodeString(sealed)
-	if err == nil {
-		data, err = b.aead.Open(data[:0], nil, data, binding(boundTo))
-	}
 	// The decoder passes over line breaks, which would give one value many spellings.
-	if err != nil || strings.ContainsAny(sealed, "\r\n") {
+	if strings.ContainsAny(sealed, "\r\n") {
 		return nil, ErrUnsealed
 	}
-	return data, nil
+	data, err := base64.RawURLEncoding.Strict().DecodeString(sealed)
+	if err != nil {
+		return nil, ErrUnsealed
+	}
+	value, err := b.aead.Open(data[:0], nil, data, binding(boundTo))
+	if err != nil {
+		return nil, ErrUnsealed
+	}
+	return value, nil
 }
 
-// binding gives each name its length, so that ("ab", "c") differs from ("a", "bc").
+// binding encodes names as GCM's additional data. It gives each its length, so that ("ab", "c") differs from ("a", "bc").
 func binding(names []string) []byte {
 	data := make([]byte, 0, 128)
 	for _, name := range names {
-		data = append(binary.AppendUvarint(data, uint64(len(name))), name...)
+		data = binary.AppendUvarint(data, uint64(len(name)))
+		data = append(data, name...)
 	}
 	return data
 }

@@ -13,21 +13,28 @@ var notInSlug = regexp.MustCompile(`[^a-z0-9]+`)
 
 // Slug makes "Café Team!" into "cafe-team", and gives "" for a name with no Latin letter or digit.
 func Slug(name string, maxLength int) string {
+	// NFKD splits a letter from its accent, which is then dropped.
 	unaccented := strings.Map(func(r rune) rune {
 		if unicode.Is(unicode.Mn, r) {
 			return -1
 		}
 		return unicode.ToLower(r)
 	}, norm.NFKD.String(name))
-	stem := strings.Trim(notInSlug.ReplaceAllString(unaccented, "-"), "-")
-	return strings.TrimRight(stem[:min(len(stem), maxLength)], "-")
+
+	slug := notInSlug.ReplaceAllString(unaccented, "-")
+	slug = strings.Trim(slug, "-")
+	slug = slug[:min(len(slug), maxLength)]
+	return strings.TrimRight(slug, "-")
 }
 
-// FreeSlug returns stem, with a suffix of five characters if it is taken.
+// FreeSlug returns stem if that is not taken. Otherwise it adds a hyphen and four random characters, until one is free.
 func FreeSlug(stem string, taken func(string) (bool, error)) (string, error) {
-	for slug := stem; ; slug = stem + "-" + strings.ToLower(rand.Text()[:4]) {
-		if isTaken, err := taken(slug); err != nil || !isTaken {
+	slug := stem
+	for {
+		isTaken, err := taken(slug)
+		if err != nil || !isTaken {
 			return slug, err
 		}
+		slug = stem + "-" + strings.ToLower(rand.Text()[:4])
 	}
 }

@@ -1,4 +1,4 @@
-// Package names makes slugs, and holds the forms of the names and URLs that the settings take.
+// Package names makes slugs, and checks the form of the names and URLs that people give.
 package names
 
 import (
@@ -19,7 +19,8 @@ var (
 	envName = regexp.MustCompile(`^[^=:\s\x00]+$`)
 )
 
-// IsPrefix reports whether text can be a server's slug or prefix: the first __ in prefix__tool must be the separator.
+// IsPrefix reports whether text can be a server's slug or prefix. The rule makes sure that the first __ in
+// prefix__tool is the separator.
 func IsPrefix(text string) bool { return len(text) <= MaxPrefix && prefix.MatchString(text) }
 
 // IsEnvName reports whether text can name a variable of a command's environment.
@@ -31,7 +32,8 @@ func IsPort(text string) bool {
 	return err == nil
 }
 
-// ParseURL accepts a URL that has a scheme and a host. It drops the error of url.Parse, which quotes the URL, password and all.
+// ParseURL accepts a URL that has a scheme and a host.
+// It drops the error of url.Parse, which quotes the URL, password and all.
 func ParseURL(text string) (*url.URL, bool) {
 	u, err := url.Parse(text)
 	if err != nil || u.Scheme == "" || u.Hostname() == "" {

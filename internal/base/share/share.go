@@ -1,4 +1,6 @@
-// Package share counts what each holder has of something scarce, so that none can take all of it.
+// Package share keeps any one user of something scarce from taking all of it.
+//
+// A user is only a name here. It may stand for a caller, an account or a workspace.
 package share
 
 import (
@@ -6,79 +8,81 @@ import (
 	"sync"
 )
 
-// Counter keeps each holder within the same bound. The empty name stands for a holder who has none.
+// Counter keeps each user within the same bound. The empty name stands for a user who has no bound.
 type Counter struct {
 	most int64
 
-	mu   sync.Mutex // Guards held.
-	held map[string]int64
+	mu   sync.Mutex // Guards used.
+	used map[string]int64
 }
 
-// NewCounter lets each holder have so much.
-func NewCounter(most int64) *Counter { return &Counter{most: most, held: map[string]int64{}} }
+// NewCounter returns a Counter that lets each user have at most this amount.
+func NewCounter(most int64) *Counter { return &Counter{most: most, used: map[string]int64{}} }
 
-// Most returns the bound.
+// Most returns how much one user may have.
 func (c *Counter) Most() int64 { return c.most }
 
-// Take adds to what a holder has, and reports whether that stays within the bound. If not, it adds nothing.
-func (c *Counter) Take(holder string, amount int64) bool {
-	if holder == "" {
+// Take adds to what a user has, and reports whether that stays within the bound. If not, it adds nothing.
+func (c *Counter) Take(user string, amount int64) bool {
+	if user == "" {
 		return true
 	}
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if c.held[holder]+amount > c.most {
+	if c.used[user]+amount > c.most {
 		return false
 	}
-	c.held[holder] += amount
+	c.used[user] += amount
 	return true
 }
 
 // Free gives back what was taken.
-func (c *Counter) Free(holder string, amount int64) {
-	if holder == "" {
+func (c *Counter) Free(user string, amount int64) {
+	if user == "" {
 		return
 	}
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	c.held[holder] -= amount
-	if c.held[holder] == 0 {
-		delete(c.held, holder)
+	c.used[user] -= amount
+	if c.used[user] == 0 {
+		delete(c.used, user)
 	}
 }
 
-// Half is the part of a pool of this size that one holder may have.
+// Half returns how much of a pool of this size one user may have: half of it, and at least one.
 func Half(size int) int { return max(1, size/2) }
 
-// Places is a pool of which no holder may have more than half. A place can count for several holders at once.
+// Places is a pool of which no user may have more than half. A place can count for several users at once,
+// such as a caller and their account.
 type Places struct {
 	size int
 
 	mu    sync.Mutex // Guards the fields below.
 	taken int
-	held  map[string]int
+	used  map[string]int
 }
 
 // NewPlaces returns a pool of this size.
-func NewPlaces(size int) *Places { return &Places{size: size, held: map[string]int{}} }
+func NewPlaces(size int) *Places { return &Places{size: size, used: map[string]int{}} }
 
-// Take reports whether there was a place for these holders. Empty and repeated names are passed over.
-func (p *Places) Take(holders []string) bool {
+// Take takes one place for these users together, and reports whether it could.
+// Empty and repeated names are passed over.
+func (p *Places) Take(users []string) bool {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	hasHalf := func(holder string) bool { return p.held[holder] >= Half(p.size) }
-	if p.taken == p.size || slices.ContainsFunc(holders, hasHalf) {
+	hasHalf := func(user string) bool { return p.used[user] >= Half(p.size) }
+	if p.taken == p.size || slices.ContainsFunc(users, hasHalf) {
 		return false
 	}
-	p.add(holders, 1)
+	p.add(users, 1)
 	return true
 }
 
-// Free gives back a place that was taken for these holders.
-func (p *Places) Free(holders []string) {
+// Free gives back a place that was taken for these users.
+func (p *Places) Free(users []string) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	p.add(holders, -1)
+	p.add(users, -1)
 }
 
 // Taken says how many places are in use.
@@ -88,15 +92,16 @@ func (p *Places) Taken() int {
 	return p.taken
 }
 
-func (p *Places) add(holders []string, change int) {
+// add changes the pool's count, and that of each distinct user. The mutex must be held.
+func (p *Places) add(users []string, change int) {
 	p.taken += change
-	for i, holder := range holders {
-		if holder == "" || slices.Contains(holders[:i], holder) {
+	for i, user := range users {
+		if user == "" || slices.Contains(users[:i], user) {
 			continue
 		}
-		p.held[holder] += change
-		if p.held[holder] == 0 {
-			delete(p.held, holder)
+		p.used[user] += change
+		if p.used[user] == 0 {
+			delete(p.used, user)
 		}
 	}
 }

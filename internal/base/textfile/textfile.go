@@ -14,11 +14,13 @@ import (
 	"golang.org/x/text/encoding/unicode"
 )
 
+const byteOrderMark = "\uFEFF"
+
 var errNotText = errors.New("not text in UTF-8, UTF-16 or Windows-1252; save the file as UTF-8")
 
 var lineEnds = strings.NewReplacer("\r\n", "\n", "\r", "\n")
 
-// Encoding is the name of one that Decode reads.
+// Encoding names a character encoding that Decode reads.
 type Encoding string
 
 // The encodings. Nothing in a file marks it as Windows1252, so that one is always a guess.
@@ -45,7 +47,8 @@ func Detect(data []byte) (string, Encoding, error) {
 	if strings.ContainsRune(text, 0) {
 		return "", found, errNotText
 	}
-	return lineEnds.Replace(strings.TrimLeft(text, "\uFEFF")), found, nil
+	text = strings.TrimLeft(text, byteOrderMark)
+	return lineEnds.Replace(text), found, nil
 }
 
 func toUTF8(data []byte) (string, Encoding, error) {
@@ -56,7 +59,7 @@ func toUTF8(data []byte) (string, Encoding, error) {
 	if utf8.Valid(data) {
 		return string(data), UTF8, nil
 	}
-	if bytes.HasPrefix(data, []byte("\uFEFF")) || mostlyUTF8(data) {
+	if bytes.HasPrefix(data, []byte(byteOrderMark)) || mostlyUTF8(data) {
 		text, err := decodeAs(unicode.UTF8, data)
 		return text, UTF8, err
 	}
@@ -89,13 +92,14 @@ func utf16Order(data []byte) (unicode.Endianness, bool) {
 	}
 	// With no mark, the zero high bytes of ASCII characters give the order away.
 	// One in four characters must have one, so that a stray NUL is not enough.
-	var zeros [2]int
+	var zeros [2]int // At even offsets, and at odd ones.
 	for i, b := range data {
 		if b == 0 {
 			zeros[i%2]++
 		}
 	}
-	enough := max(1, len(data)/2/4)
+	characters := len(data) / 2
+	enough := max(1, characters/4)
 	if zeros[0] > zeros[1] {
 		return unicode.BigEndian, zeros[0] >= enough
 	}
