@@ -16,7 +16,7 @@ import (
 type Log struct {
 	Store *store.Store
 	Now   func() time.Time
-	// Bounds may be nil.
+	// Bounds is nil where changes have no limit.
 	Bounds Bounds
 }
 
@@ -24,21 +24,30 @@ type Log struct {
 type Bounds interface {
 	// CountChange refuses a caller who makes changes too fast.
 	CountChange(by auth.Caller) error
-	// CheckStorage refuses what tx has done so far, if that takes the person, or the workspace's owner, past their room.
+	// CheckStorage refuses what tx has done so far, if that takes the person or the workspace's owner
+	// past the storage that they may use.
 	CheckStorage(ctx context.Context, tx store.Tx, accountID, workspaceID string) error
 	// CountRecord refuses a change whose record, of so many bytes, is more than the person may still add today.
 	CountRecord(ctx context.Context, tx store.Tx, accountID string, size int) error
 }
 
-// maxDetail bounds what someone who is no installation admin can put into an entry, such as a long list of rules.
+// maxDetail bounds the bytes that anyone but an administrator can put into an entry, such as a long list of rules.
 const maxDetail = 4000
 
-// Subject says what a change was made to. Detail never holds a secret.
-type Subject struct{ WorkspaceID, TargetID, Detail string }
+// Subject says what a change was made to.
+type Subject struct {
+	// WorkspaceID is empty for a change outside any workspace.
+	WorkspaceID string
+	// TargetID is the id of the thing that changed.
+	TargetID string
+	// Detail describes the change to a reader. It never holds a secret.
+	Detail string
+}
 
 // Change runs a write and records it under an action such as "token.issue". Both happen, or neither.
 func (l Log) Change(ctx context.Context, by auth.Caller, action string, change func(store.Tx) (Subject, error)) error {
-	// Nothing may stand in the way of ending a credential, or of clearing up. Each removal needs an earlier change.
+	// Removals have no bound, since nothing may stand in the way of ending a credential or of clearing up.
+	// They cannot run wild, because each needs an earlier change that was counted.
 	bounded := l.Bounds != nil && by.Account() != "" && !removes(action)
 	if bounded {
 		if err := l.Bounds.CountChange(by); err != nil {
@@ -68,6 +77,7 @@ func removes(action string) bool {
 	return slices.Contains([]string{"revoke", "retire", "remove", "delete", "delete_personal"}, verb)
 }
 
+// checkRoom refuses a change that takes more storage than the account has left, by itself or by its record.
 func (l Log) checkRoom(ctx context.Context, tx store.Tx, accountID string, subject Subject) error {
 	if err := l.Bounds.CheckStorage(ctx, tx, accountID, subject.WorkspaceID); err != nil {
 		return err
@@ -75,6 +85,7 @@ func (l Log) checkRoom(ctx context.Context, tx store.Tx, accountID string, subje
 	return l.Bounds.CountRecord(ctx, tx, accountID, len(subject.Detail))
 }
 
+// clip cuts a detail to maxDetail bytes, and drops a character that the cut has split.
 func clip(detail string) string {
 	if len(detail) <= maxDetail {
 		return detail
@@ -82,8 +93,9 @@ func clip(detail string) string {
 	return strings.ToValidUTF8(detail[:maxDetail], "") + "…"
 }
 
-// Record adds entries to a change that is under way.
+// Record adds an entry for each subject to a transaction that is under way. Unlike Change, it applies no bounds.
 func (l Log) Record(ctx context.Context, tx store.Tx, by auth.Caller, action string, subjects ...Subject) error {
+	actor := cmp.Or(by.Person.Email, store.AdminUsername)
 	credential := by.Key
 	if by.SignedIn() {
 		credential = "sign-in"
@@ -91,15 +103,25 @@ func (l Log) Record(ctx context.Context, tx store.Tx, by auth.Caller, action str
 	entries := make([]store.AuditEntry, len(subjects))
 	for i, subject := range subjects {
 		entries[i] = store.AuditEntry{
-			ID: store.NewID(), At: l.Now(), Actor: cmp.Or(by.Person.Email, store.AdminUsername), ActorID: by.Person.ID, Credential: credential,
-			Action: action, WorkspaceID: subject.WorkspaceID, TargetID: subject.TargetID, Detail: subject.Detail,
+			ID:          store.NewID(),
+			At:          l.Now(),
+			Actor:       actor,
+			ActorID:     by.Person.ID,
+			Credential:  credential,
+			Action:      action,
+			WorkspaceID: subject.WorkspaceID,
+			TargetID:    subject.TargetID,
+			Detail:      subject.Detail,
 		}
 	}
 	return tx.AddAuditEntries(ctx, entries)
 }
 
-// Entries lists changes, newest first. Admins see all; others see their own, and those in the workspaces that they manage.
-func (l Log) Entries(ctx context.Context, by auth.Caller, workspaceID string, page store.Page) ([]store.AuditEntry, error) {
+// Entries lists changes, newest first. Administrators see all. Others see their own, and those in the workspaces that
+// they manage. A workspace's id, if given, narrows the list.
+func (l Log) Entries(
+	ctx context.Context, by auth.Caller, workspaceID string, page store.Page,
+) ([]store.AuditEntry, error) {
 	return l.Store.AuditEntries(ctx, by.Scope(), workspaceID, page)
 }
 
@@ -108,5 +130,6 @@ func (l Log) Prune(ctx context.Context, keep time.Duration) error {
 	if keep == 0 {
 		return nil
 	}
-	return l.Store.WriteQuietly(ctx, func(tx store.Tx) error { return tx.PruneAudit(ctx, l.Now().Add(-keep)) })
+	cutoff := l.Now().Add(-keep)
+	return l.Store.WriteQuietly(ctx, func(tx store.Tx) error { return tx.PruneAudit(ctx, cutoff) })
 }

@@ -1,21 +1,17 @@
 package telemetry
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 	"log/slog"
 	"maps"
 	"net/http"
-	"os"
 	"strings"
 	"time"
 
 	"go.opentelemetry.io/otel"
 	"go.opentelemetry.io/otel/attribute"
 	"go.opentelemetry.io/otel/codes"
-	"go.opentelemetry.io/otel/exporters/otlp/otlptrace/otlptracegrpc"
-	"go.opentelemetry.io/otel/exporters/otlp/otlptrace/otlptracehttp"
 	"go.opentelemetry.io/otel/propagation"
 	"go.opentelemetry.io/otel/sdk/resource"
 	sdk "go.opentelemetry.io/otel/sdk/trace"
@@ -25,6 +21,7 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/wire"
 )
 
+// flushTimeout is how long the last spans may hold up a shutdown.
 const flushTimeout = 5 * time.Second
 
 // w3c carries the trace's ids and nothing else: baggage is the client's text, and does not cross to a server.
@@ -42,53 +39,52 @@ func NewTracer(ctx context.Context, log *slog.Logger) (*Tracer, error) {
 	if exporter == nil || err != nil {
 		return nil, err
 	}
-	service, err := resource.New(ctx, resource.WithTelemetrySDK(),
-		resource.WithAttributes(attribute.String("service.name", namespace), attribute.String("service.version", version.String())), resource.WithFromEnv())
+	// Later options win, so the variables can rename the service.
+	service, err := resource.New(ctx,
+		resource.WithTelemetrySDK(),
+		resource.WithAttributes(
+			attribute.String("service.name", namespace),
+			attribute.String("service.version", version.String()),
+		),
+		resource.WithFromEnv(),
+	)
 	if err != nil {
 		return nil, fmt.Errorf("OTEL_RESOURCE_ATTRIBUTES: %w", err)
 	}
-	otel.SetErrorHandler(otel.ErrorHandlerFunc(func(err error) { log.Warn("traces were not exported", "error", err) }))
+
+	warn := func(err error) { log.Warn("traces were not exported", "error", err) }
+	otel.SetErrorHandler(otel.ErrorHandlerFunc(warn))
 	provider := sdk.NewTracerProvider(sdk.WithBatcher(exporter), sdk.WithResource(service))
 	return &Tracer{provider: provider, tracer: provider.Tracer(namespace)}, nil
 }
 
-func newExporter(ctx context.Context) (sdk.SpanExporter, error) {
-	env := func(name string) string { return strings.ToLower(strings.TrimSpace(os.Getenv("OTEL_" + name))) }
-	otlp := func(name string) string { return cmp.Or(env("EXPORTER_OTLP_TRACES_"+name), env("EXPORTER_OTLP_"+name)) }
-	switch exporter, protocol := env("TRACES_EXPORTER"), otlp("PROTOCOL"); {
-	case env("SDK_DISABLED") == "true" || exporter == "none" || exporter == "" && otlp("ENDPOINT") == "":
-		return nil, nil
-	case exporter != "" && exporter != "otlp":
-		return nil, fmt.Errorf("OTEL_TRACES_EXPORTER is %q, and Tollgate has otlp and none", exporter)
-	case protocol == "grpc":
-		return otlptracegrpc.New(ctx)
-	case protocol == "" || protocol == "http/protobuf":
-		return otlptracehttp.New(ctx)
-	default:
-		return nil, fmt.Errorf("OTEL_EXPORTER_OTLP_PROTOCOL is %q, and Tollgate has http/protobuf and grpc", protocol)
-	}
-}
-
 // Close sends the spans that are still waiting.
 func (t *Tracer) Close() {
-	if t != nil {
-		ctx, cancel := context.WithTimeout(context.Background(), flushTimeout)
-		defer cancel()
-		if err := t.provider.Shutdown(ctx); err != nil {
-			otel.Handle(err)
-		}
+	if t == nil {
+		return
+	}
+	ctx, cancel := context.WithTimeout(context.Background(), flushTimeout)
+	defer cancel()
+	if err := t.provider.Shutdown(ctx); err != nil {
+		otel.Handle(err)
 	}
 }
 
-// Request starts the span of an HTTP request. Its path is left out, since some hold a code.
+// Request starts the span of an HTTP request, in the trace that its headers name if they name one.
+// The span gets the route's pattern and not the path, since some paths hold a secret code.
 func (t *Tracer) Request(ctx context.Context, r *http.Request) (_ context.Context, end func(route string, status int)) {
 	if t == nil {
 		return ctx, func(string, int) {}
 	}
-	ctx, span := t.tracer.Start(w3c.Extract(ctx, propagation.HeaderCarrier(r.Header)), r.Method, trace.WithSpanKind(trace.SpanKindServer))
+	ctx = w3c.Extract(ctx, propagation.HeaderCarrier(r.Header))
+	ctx, span := t.tracer.Start(ctx, r.Method, trace.WithSpanKind(trace.SpanKindServer))
 	return ctx, func(route string, status int) {
 		span.SetName(strings.TrimSpace(r.Method + " " + route))
-		span.SetAttributes(attribute.String("http.request.method", r.Method), attribute.String("http.route", route), attribute.Int("http.response.status_code", status))
+		span.SetAttributes(
+			attribute.String("http.request.method", r.Method),
+			attribute.String("http.route", route),
+			attribute.Int("http.response.status_code", status),
+		)
 		if status >= http.StatusInternalServerError {
 			span.SetStatus(codes.Error, "")
 		}
@@ -101,31 +97,34 @@ func (t *Tracer) Continue(ctx context.Context, params wire.Object) context.Conte
 	if t == nil {
 		return ctx
 	}
-	meta, carrier := params.Meta(), propagation.MapCarrier{}
+	meta := params.Meta()
+	carrier := propagation.MapCarrier{}
 	for _, field := range w3c.Fields() {
 		carrier[field] = meta.Get(field).Text()
 	}
-	if named := w3c.Extract(ctx, carrier); trace.SpanContextFromContext(named).TraceID() != trace.SpanContextFromContext(ctx).TraceID() {
-		return named
+	named := w3c.Extract(ctx, carrier)
+	if traceIDOf(named) == traceIDOf(ctx) {
+		return ctx
 	}
-	return ctx
+	return named
 }
+
+func traceIDOf(ctx context.Context) trace.TraceID { return trace.SpanContextFromContext(ctx).TraceID() }
 
 // Call starts the span of a request to a server, and returns its params with that span in their _meta.
 // What Tollgate asks on its own account, outside any request, is not traced.
-func (t *Tracer) Call(ctx context.Context, server, method string, params wire.Object) (_ context.Context, _ wire.Object, end func(wire.Message, error)) {
+func (t *Tracer) Call(
+	ctx context.Context, server, method string, params wire.Object,
+) (_ context.Context, _ wire.Object, end func(wire.Message, error)) {
 	if t == nil || !trace.SpanContextFromContext(ctx).IsValid() {
 		return ctx, params, func(wire.Message, error) {}
 	}
-	name := params.Get("name").Text()
-	ctx, span := t.tracer.Start(ctx, strings.TrimSpace(method+" "+name), trace.WithSpanKind(trace.SpanKindClient),
-		trace.WithAttributes(attribute.String("mcp.method.name", method), attribute.String("tollgate.server", server)))
-	meta, carrier := params.Meta().Without(w3c.Fields()...), propagation.MapCarrier{}
-	w3c.Inject(ctx, carrier)
-	for field, value := range carrier {
-		meta = meta.With(field, wire.String(value))
-	}
-	return ctx, params.WithMeta(meta), func(response wire.Message, err error) {
+	name := strings.TrimSpace(method + " " + params.Get("name").Text())
+	ctx, span := t.tracer.Start(ctx, name,
+		trace.WithSpanKind(trace.SpanKindClient),
+		trace.WithAttributes(attribute.String("mcp.method.name", method), attribute.String("tollgate.server", server)),
+	)
+	return ctx, withSpan(ctx, params), func(response wire.Message, err error) {
 		if err != nil || response.Error != nil || response.Result.Get("isError").IsTrue() {
 			span.SetStatus(codes.Error, "")
 		}
@@ -133,11 +132,23 @@ func (t *Tracer) Call(ctx context.Context, server, method string, params wire.Ob
 	}
 }
 
-// Header returns a request's header with ctx's span in it.
-func (t *Tracer) Header(ctx context.Context, header http.Header) http.Header {
-	if t != nil {
-		header = maps.Clone(header)
-		w3c.Inject(ctx, propagation.HeaderCarrier(header))
+// withSpan returns params whose _meta names the span of ctx, in place of any that the client named.
+func withSpan(ctx context.Context, params wire.Object) wire.Object {
+	carrier := propagation.MapCarrier{}
+	w3c.Inject(ctx, carrier)
+	meta := params.Meta().Without(w3c.Fields()...)
+	for field, value := range carrier {
+		meta = meta.With(field, wire.String(value))
 	}
-	return header
+	return params.WithMeta(meta)
+}
+
+// Header returns an outgoing request's header with the span of ctx in it. The given header is not changed.
+func (t *Tracer) Header(ctx context.Context, header http.Header) http.Header {
+	if t == nil {
+		return header
+	}
+	traced := maps.Clone(header)
+	w3c.Inject(ctx, propagation.HeaderCarrier(traced))
+	return traced
 }
