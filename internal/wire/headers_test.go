@@ -31,8 +31,9 @@ func TestParamHeadersFollowTheSchema(t *testing.T) {
 			got = append(got, header.Name+": "+text)
 		}
 	}
-	if got := strings.Join(got, ", "); got != "Mcp-Param-Size: 42, Mcp-Param-All: false" {
-		t.Errorf("got %s", got)
+	const want = "Mcp-Param-Size: 42, Mcp-Param-All: false"
+	if got := strings.Join(got, ", "); got != want {
+		t.Errorf("got %s, want %s", got, want)
 	}
 }
 

@@ -85,12 +85,8 @@ func FuzzParsedMessageEncodesToOneEqualLine(f *testing.F) {
 func TestObjectEditsLeaveTheOriginalAlone(t *testing.T) {
 	original := Raw(`{"a":1,"b":2}`).Object()
 	edited := original.With("a", Int(3)).With("c", String("<\n>")).Without("b").WithDefault("a", Null)
-	if got := string(edited.Raw()); got != `{"a":3,"c":"\u003c\n\u003e"}` {
-		t.Errorf("edited = %s", got)
-	}
-	if got := string(original.Raw()); got != `{"a":1,"b":2}` {
-		t.Errorf("original = %s", got)
-	}
+	wantJSON(t, "the edited object", edited.Raw(), `{"a":3,"c":"\u003c\n\u003e"}`)
+	wantJSON(t, "the original", original.Raw(), `{"a":1,"b":2}`)
 }
 
 func TestQuestionNeedsTheDeclaredCapability(t *testing.T) {
@@ -117,7 +113,65 @@ func TestQuestionNeedsTheDeclaredCapability(t *testing.T) {
 
 func TestTasksAreNotDeclaredOnward(t *testing.T) {
 	got := ReadCapabilities(Raw(`{"tasks":{},"roots":{},"extensions":{"io.modelcontextprotocol/tasks":{},"x/y":{}}}`))
-	if got != `{"extensions":{"x/y":{}},"roots":{}}` {
-		t.Errorf("got %s", got)
+	wantJSON(t, "the capabilities", got.Raw(), `{"extensions":{"x/y":{}},"roots":{}}`)
+}
+
+func wantJSON(t *testing.T, what string, got Raw, want string) {
+	t.Helper()
+	if string(got) != want {
+		t.Errorf("%s: got %s, want %s", what, got, want)
+	}
+}
+
+func TestBatchIsReadWholeOrNotAtAll(t *testing.T) {
+	const ping = `{"jsonrpc":"2.0","id":1,"method":"ping"}`
+	for _, tt := range []struct {
+		in, wantIDs string
+		wantCode    int64
+	}{
+		{ping, "1;", 0},
+		{"\ufeff [" + ping + `,{"jsonrpc":"2.0","id":"b","result":{}}]`, `1;"b";`, 0},
+		{"[" + ping + `,{"jsonrpc":"2.0","id":2}]`, "2;", CodeInvalidRequest},
+		{"[]", ";", CodeInvalidRequest},
+		{"[" + ping, ";", CodeParse},
+	} {
+		messages, fault := ParseAll([]byte(tt.in), 10)
+		var ids string
+		for _, message := range messages {
+			ids += string(message.ID) + ";"
+		}
+		var code int64
+		if fault != nil {
+			code = fault.Code
+		}
+		if ids != tt.wantIDs || code != tt.wantCode {
+			t.Errorf("%s: got the ids %s and the code %d, want %s and %d", tt.in, ids, code, tt.wantIDs, tt.wantCode)
+		}
+	}
+}
+
+func TestPointerFollowsKeysIndexesAndEscapes(t *testing.T) {
+	document := Raw(`{"a/b":{"~1":[10,20]},"c d":1}`)
+	for pointer, want := range map[string]string{
+		"#":             string(document),
+		"#/a~1b/~01/1":  "20",
+		"#/c%20d":       "1",
+		"#/a~1b/~01/2":  "",
+		"#/a~1b/~01/-1": "",
+		"#/c d/e":       "",
+		"other#/c d":    "",
+	} {
+		wantJSON(t, pointer, document.Pointer(pointer), want)
+	}
+}
+
+func TestValueBecomesTextAndAnObjectIsStructuredToo(t *testing.T) {
+	wantJSON(t, "no value", ValueResult(nil).Raw(), `{"content":[]}`)
+	for value, want := range map[string]string{
+		`"hi"`: `{"content":[{"type":"text","text":"hi"}]}`,
+		`[1]`:  `{"content":[{"type":"text","text":"[1]"}]}`,
+		`{}`:   `{"content":[{"type":"text","text":"{}"}],"structuredContent":{}}`,
+	} {
+		wantJSON(t, value, ValueResult(Raw(value)).Raw(), want)
 	}
 }

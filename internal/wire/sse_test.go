@@ -45,21 +45,21 @@ func TestEventStreamsInEveryAllowedSpelling(t *testing.T) {
 func TestEventEndingInCRIsNotHeldBack(t *testing.T) {
 	stalled := io.MultiReader(strings.NewReader("data: a\r\r"), iotest.ErrReader(errors.New("read past the event")))
 	if event, err := NewEventReader(stalled, 100).Next(); err != nil || string(event.Data) != "a" {
-		t.Errorf("got %q, %v", event.Data, err)
+		t.Errorf(`got %q, %v; want "a"`, event.Data, err)
 	}
 }
 
 func TestOnlyCompleteEventsMoveTheResumePoint(t *testing.T) {
 	_, reader, _ := readEvents(strings.NewReader("id: 1\nretry: 250\ndata:\n\nretry: soon\nid: 2\ndata: cut"), 100)
 	if reader.LastID != "1" || reader.Retry != 250*time.Millisecond {
-		t.Errorf("got id %q and retry %v", reader.LastID, reader.Retry)
+		t.Errorf("got id %q and retry %v, want 1 and 250ms", reader.LastID, reader.Retry)
 	}
 }
 
 func TestEndlessEventStopsAtTheLimit(t *testing.T) {
 	for _, in := range []string{"data: " + strings.Repeat("x", 101) + "\n\n", strings.Repeat("data: x\n", 100), strings.Repeat("data\n", 200)} {
 		if _, _, err := readEvents(strings.NewReader(in), 100); !errors.Is(err, ErrTooLarge) {
-			t.Errorf("%.20q: got %v", in, err)
+			t.Errorf("%.20q: got %v, want ErrTooLarge", in, err)
 		}
 	}
 }
@@ -84,9 +84,9 @@ func TestLinesEndInLFOrCRLFOrNothing(t *testing.T) {
 		}
 	}
 	if _, err := reader.Next(); !errors.Is(err, io.EOF) {
-		t.Errorf("at the end: %v", err)
+		t.Errorf("at the end: got %v, want EOF", err)
 	}
 	if _, err := NewLineReader(strings.NewReader(long), 9999).Next(); !errors.Is(err, ErrTooLarge) {
-		t.Errorf("past the limit: %v", err)
+		t.Errorf("past the limit: got %v, want ErrTooLarge", err)
 	}
 }
