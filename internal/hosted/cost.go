@@ -4,8 +4,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"maps"
-	"regexp"
-	"regexp/syntax"
+
 	"slices"
 	"strconv"
 	"strings"
@@ -15,22 +14,28 @@ import (
 
 // The validator cannot be stopped once it runs, so its work is reckoned beforehand, in units of about 10 ns.
 const (
+	// maxCost is the most work that one call's arguments may take: about 0.3 s.
 	maxCost = 30_000_000
-	// partCost is that of holding one value to one part of a schema.
+	// partCost is the work of checking one value against one part of a schema.
 	partCost = 50
 	// maxDigits bounds a number's length and its exponent, since the validator writes each out as an exact fraction.
 	maxDigits = 400
+	// maxPairwise is the longest array whose items the validator compares in pairs for uniqueItems.
+	maxPairwise = 20
 )
 
 var errExtremeNumber = fmt.Errorf("a number of more than %d characters, or with an exponent beyond ±%[1]d", maxDigits)
 
+// digitsAndExponent returns how long a number is as written, and its exponent without the sign.
 func digitsAndExponent(number json.Number) (digits, exponent int) {
 	if i := strings.IndexAny(string(number), "eE"); i >= 0 {
-		exponent, _ = strconv.Atoi(strings.TrimPrefix(string(number[i+1:]), "-")) // Out of range gives the largest int.
+		unsigned := strings.TrimPrefix(string(number[i+1:]), "-")
+		exponent, _ = strconv.Atoi(unsigned) // Out of range gives the largest int.
 	}
 	return len(number), exponent
 }
 
+// hasExtremeNumber reports whether a decoded JSON value holds a number beyond maxDigits, at any depth.
 func hasExtremeNumber(value any) bool {
 	switch v := value.(type) {
 	case json.Number:
@@ -43,9 +48,11 @@ func hasExtremeNumber(value any) bool {
 	return false
 }
 
-// cost counts every branch that the validator might take. Counting stops once it is past maxCost.
+// cost is an upper bound on the validator's work: it counts every branch that the validator might take.
+// Counting stops once it is past maxCost. The values are decoded JSON, as the validator takes them.
 type cost int64
 
+// add counts the work of checking a value against a schema, which is nil for a keyword that is absent.
 func (c *cost) add(schema *jsonschema.Schema, value any, depth int) {
 	if schema == nil || *c > maxCost {
 		return
@@ -57,7 +64,10 @@ func (c *cost) add(schema *jsonschema.Schema, value any, depth int) {
 	if schema.Enum != nil {
 		*c += weight(schema.Enum.Values) + cost(len(schema.Enum.Values))*weight(value)
 	}
-	for _, part := range slices.Concat([]*jsonschema.Schema{schema.Ref, schema.Not, schema.If, schema.Then, schema.Else}, schema.AllOf, schema.AnyOf, schema.OneOf) {
+
+	// These keywords apply further schemas to the same value.
+	single := []*jsonschema.Schema{schema.Ref, schema.Not, schema.If, schema.Then, schema.Else}
+	for _, part := range slices.Concat(single, schema.AllOf, schema.AnyOf, schema.OneOf) {
 		c.add(part, value, depth+1)
 	}
 	switch v := value.(type) {
@@ -102,22 +112,31 @@ func (c *cost) addObject(schema *jsonschema.Schema, object map[string]any, depth
 
 func (c *cost) addArray(schema *jsonschema.Schema, array []any, depth int) {
 	if schema.UniqueItems {
-		// Up to 20 items are compared in pairs. More are hashed, but arrays and objects can be made to hash alike.
+		// A longer array is hashed. That bounds the work only for scalars: arrays and objects can be made to hash alike.
 		comparisons := len(array)
-		if len(array) > 20 && !slices.ContainsFunc(array, isComposite) {
+		if len(array) > maxPairwise && !slices.ContainsFunc(array, isComposite) {
 			comparisons = 2
 		}
 		*c += cost(comparisons) * weight(array)
 	}
-	tuple, _ := schema.Items.([]*jsonschema.Schema)
+
+	forEveryItem := []*jsonschema.Schema{
+		schema.Items2020,
+		asSchema(schema.Items),
+		asSchema(schema.AdditionalItems),
+		schema.Contains,
+		schema.UnevaluatedItems,
+	}
+	tuple, _ := schema.Items.([]*jsonschema.Schema) // Older drafts write prefixItems this way.
 	for i, item := range array {
-		for _, part := range []*jsonschema.Schema{schema.Items2020, asSchema(schema.Items), asSchema(schema.AdditionalItems), schema.Contains, schema.UnevaluatedItems} {
+		for _, part := range forEveryItem {
 			c.add(part, item, depth)
 		}
-		for _, parts := range [][]*jsonschema.Schema{tuple, schema.PrefixItems} {
-			if i < len(parts) {
-				c.add(parts[i], item, depth)
-			}
+		if i < len(tuple) {
+			c.add(tuple[i], item, depth)
+		}
+		if i < len(schema.PrefixItems) {
+			c.add(schema.PrefixItems[i], item, depth)
 		}
 	}
 }
@@ -129,11 +148,14 @@ func (c *cost) addString(schema *jsonschema.Schema, text string) {
 	if schema.Format == nil {
 		return
 	}
-	if *c += partCost * cost(len(text)); schema.Format.Name == "regex" && *c <= maxCost {
+	*c += partCost * cost(len(text))
+	// Text in the format regex is compiled. To measure it takes work too, so that is done only while there is room.
+	if schema.Format.Name == "regex" && *c <= maxCost {
 		*c += partCost * cost(patternSize(text))
 	}
 }
 
+// asSchema returns the schema in a keyword that may also hold a boolean or a list, and nil for those.
 func asSchema(keyword any) *jsonschema.Schema {
 	schema, _ := keyword.(*jsonschema.Schema)
 	return schema
@@ -161,6 +183,7 @@ func ownWeight(value any) cost {
 	return 1
 }
 
+// weight is the cost of reading a value and all that is inside it.
 func weight(value any) cost {
 	sum := ownWeight(value)
 	switch v := value.(type) {
@@ -174,39 +197,4 @@ func weight(value any) cost {
 		}
 	}
 	return sum
-}
-
-// pattern is a regular expression that knows its size. A match takes up to that many steps for each byte.
-type pattern struct {
-	*regexp.Regexp
-	size int
-}
-
-func compilePattern(text string) (jsonschema.Regexp, error) {
-	compiled, err := regexp.Compile(text)
-	return pattern{compiled, patternSize(text)}, err
-}
-
-func matchCost(compiled jsonschema.Regexp, text string) cost {
-	return cost(compiled.(pattern).size) * cost(1+len(text))
-}
-
-// patternSize counts the parts of a regular expression with its repeats written out. An invalid one has none.
-func patternSize(text string) int {
-	var size func(*syntax.Regexp) int
-	size = func(re *syntax.Regexp) int {
-		parts := 1
-		if re.Op == syntax.OpLiteral {
-			parts = len(re.Rune)
-		}
-		for _, sub := range re.Sub {
-			parts += size(sub) * max(1, re.Min, re.Max)
-		}
-		return parts
-	}
-	parsed, err := syntax.Parse(text, syntax.Perl)
-	if err != nil {
-		return 0
-	}
-	return size(parsed)
 }

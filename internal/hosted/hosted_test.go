@@ -68,15 +68,94 @@ func TestOnlyArgumentsThatAreCheapToCheckAreChecked(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			var spec Spec
 			spec.InputSchema = []byte(`{"properties":{"v":` + tt.schema + `}}`)
-			if got := stub(func(*Call) {}).record(t, spec, `{"v":`+tt.value+`}`).Error; !strings.Contains(got, tt.want) || tt.want == "" && got != "" {
-				t.Errorf("got %q, want %q", got, tt.want)
+			got := stub(func(*Call) {}).record(t, spec, `{"v":`+tt.value+`}`).Error
+			if tt.want == "" && got != "" {
+				t.Errorf("got the error %q, want none", got)
+			}
+			if !strings.Contains(got, tt.want) {
+				t.Errorf("got the error %q, want one with %q", got, tt.want)
 			}
 		})
 	}
 }
 
 func TestPanicFailsOnlyItsRun(t *testing.T) {
-	if got := stub(func(*Call) { panic("a flaw") }).record(t, Spec{}, "{}").Error; got != errPanicked.Error() {
-		t.Errorf("got %q", got)
+	got := stub(func(*Call) { panic("a flaw") }).record(t, Spec{}, "{}").Error
+	if got != errPanicked.Error() {
+		t.Errorf("got the error %q, want %q", got, errPanicked)
+	}
+}
+
+func TestFaultySchemaIsRefusedWithTheReason(t *testing.T) {
+	for schema, want := range map[string]string{
+		`[]`:                                   "must describe an object",
+		`{"type":"string"}`:                    "must describe an object",
+		`{"properties":{"a":{"type":"date"}}}`: "/properties/a/type",
+		`{"properties":{"a":{"pattern":"("}}}`: "/properties/a/pattern",
+		`{"$ref":"#/$defs/none"}`:              "point into the schema itself",
+		`{"allOf":[{"$ref":"#"}]}`:             "refers to itself",
+		`{"$dynamicRef":"#a"}`:                 "$dynamicRef, which is not supported",
+		`{"$recursiveRef":"#"}`:                "$recursiveRef, which is not supported",
+		`{"not":{"$id":"urn:inner"}}`:          "$id, which is not supported",
+	} {
+		err := CheckSchema(store.Definition{InputSchema: []byte(schema)})
+		if err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("%s: got %v, want an error with %q", schema, err, want)
+		}
+	}
+}
+
+func TestArgumentsThatDoNotFitNeverReachTheRunner(t *testing.T) {
+	var spec Spec
+	spec.InputSchema = []byte(`{"$id":"urn:outer","required":["n"],"properties":{"n":{"$ref":"#/$defs/count"}},
+		"$defs":{"count":{"type":"integer"}}}`)
+	const misfit = "the arguments do not fit the tool's schema: "
+	for arguments, want := range map[string]string{
+		`{"n":1}`:   "",
+		`null`:      misfit + "missing property 'n'",
+		`{"n":"1"}`: misfit + "at '/n': got string, want integer",
+	} {
+		ran := false
+		got := stub(func(*Call) { ran = true }).record(t, spec, arguments).Error
+		if got != want || ran != (want == "") {
+			t.Errorf("%s: got the error %q (ran: %t), want %q", arguments, got, ran, want)
+		}
+	}
+}
+
+func TestLogIsStoredWithoutSecrets(t *testing.T) {
+	spec := Spec{Secrets: map[string]string{"SHORT": `pa"s<s`, "LONG": `pa"s<s-more`, "PADDED": " token\n", "TINY": "abc"}}
+	padding := strings.Repeat(".", maxLine-3)
+	for name, tt := range map[string]struct{ line, want string }{
+		"as it is":           {`is pa"s<s.`, "is [hidden]."},
+		"in JSON":            {`"pa\"s<s"`, `"[hidden]"`},
+		"in JSON twice":      {`pa\\\"s<s`, "[hidden]"},
+		"holding another":    {`pa"s<s-more`, "[hidden]"},
+		"without its spaces": {"a token", "a [hidden]"},
+		"too short to hide":  {"abc", "abc"},
+		"across the cut":     {padding + "token", padding + "[hi"},
+		"unfit for Postgres": {"a\x00b\xff", "ab"},
+	} {
+		got := stub(func(call *Call) { call.Record.Logs = []string{tt.line} }).record(t, spec, "{}").Logs[0]
+		if got != tt.want {
+			t.Errorf("%s: stored %q, want %q", name, got, tt.want)
+		}
+	}
+}
+
+func TestOnlyTheLatestRunsOfEachHistoryWait(t *testing.T) {
+	runs := &Runs{Now: time.Now}
+	for i := range keptRuns + 5 {
+		runs.Record(store.Run{ServerID: "f", WorkspaceID: "busy", Micros: int64(i)})
+	}
+	runs.Record(store.Run{ServerID: "f", WorkspaceID: "quiet"})
+
+	waiting := runs.takeUnsaved()
+	busy := waiting[history{serverID: "f", workspaceID: "busy"}]
+	if len(busy) != keptRuns || busy[0].Micros != 5 {
+		t.Errorf("%d runs wait, from number %d; want %d, from number 5", len(busy), busy[0].Micros, keptRuns)
+	}
+	if quiet := waiting[history{serverID: "f", workspaceID: "quiet"}]; len(quiet) != 1 {
+		t.Errorf("%d runs of the other workspace wait, want 1", len(quiet))
 	}
 }

@@ -12,7 +12,7 @@ import (
 const (
 	// keptRuns is how many runs of one function or skill are kept for each workspace.
 	keptRuns = 100
-	// longLog is the size past which a run's log makes it worth adding up all of an owner's runs.
+	// longLog is the size, in bytes, past which a run's log could fill its owner's Room.
 	longLog = 1024
 )
 
@@ -25,29 +25,35 @@ type Runs struct {
 
 	saving  sync.Mutex // Held for a whole Save, so that a second one returns only when the first is on disk.
 	mu      sync.Mutex // Guards unsaved.
-	unsaved map[[2]string][]store.Run
+	unsaved map[history][]store.Run
 }
 
-// Record notes a run that has just ended.
+// history names the runs of one function or skill in one workspace.
+type history struct{ serverID, workspaceID string }
+
+// Record notes a run that has just ended, and gives it its id and time.
 func (r *Runs) Record(run store.Run) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	if run.ID, run.At = store.NewID(), r.Now(); r.unsaved == nil {
-		r.unsaved = map[[2]string][]store.Run{}
+	run.ID = store.NewID()
+	run.At = r.Now()
+	if r.unsaved == nil {
+		r.unsaved = map[history][]store.Run{}
 	}
-	key := [2]string{run.ServerID, run.WorkspaceID}
+
+	key := history{serverID: run.ServerID, workspaceID: run.WorkspaceID}
 	waiting := r.unsaved[key]
-	r.unsaved[key] = append(waiting[max(0, len(waiting)+1-keptRuns):], run)
+	if len(waiting) == keptRuns {
+		waiting = waiting[1:] // The store would drop the oldest anyway.
+	}
+	r.unsaved[key] = append(waiting, run)
 }
 
 // Save writes the waiting runs. If it cannot they are lost, though their calls are still counted and recorded.
 func (r *Runs) Save(ctx context.Context) error {
 	r.saving.Lock()
 	defer r.saving.Unlock()
-	r.mu.Lock()
-	batch := r.unsaved
-	r.unsaved = nil
-	r.mu.Unlock()
+	batch := r.takeUnsaved()
 	if len(batch) == 0 {
 		return nil
 	}
@@ -64,15 +70,25 @@ func (r *Runs) Save(ctx context.Context) error {
 	})
 }
 
-// makeRoom takes runs that have just been stored, all of one function or skill in one workspace.
+func (r *Runs) takeUnsaved() map[history][]store.Run {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	batch := r.unsaved
+	r.unsaved = nil
+	return batch
+}
+
+// makeRoom removes the oldest runs that no longer fit into Room. It is given runs of one history, just stored.
 func (r *Runs) makeRoom(ctx context.Context, tx store.Tx, runs []store.Run) error {
-	switch first := runs[0]; {
-	case first.WorkspaceID == "":
+	first := runs[0]
+	if first.WorkspaceID == "" {
 		return tx.ShedTrials(ctx, first.Actor, r.Room)
-	case slices.ContainsFunc(runs, hasLongLog):
-		return tx.ShedRuns(ctx, first.WorkspaceID, r.Room)
 	}
-	return nil
+	// Adding up all of an owner's runs is costly, and short ones are bounded well enough by keptRuns.
+	if !slices.ContainsFunc(runs, hasLongLog) {
+		return nil
+	}
+	return tx.ShedRuns(ctx, first.WorkspaceID, r.Room)
 }
 
 func hasLongLog(run store.Run) bool {
@@ -83,7 +99,8 @@ func hasLongLog(run store.Run) bool {
 	return size > longLog
 }
 
-// Prune removes the runs that are older than keep, and those of what is gone. Zero keeps any age.
+// Prune removes the runs that are older than keep, and those whose function, skill or workspace is gone.
+// With a keep of zero, no run is too old.
 func (r *Runs) Prune(ctx context.Context, keep time.Duration) error {
 	before := time.Unix(0, 0)
 	if keep > 0 {

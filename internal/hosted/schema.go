@@ -15,8 +15,13 @@ import (
 
 // A schema is checked in the server's own process, and references can make a short one take for ever. So it is
 // bounded as if each were written out, which also rules out one that refers to itself.
-const maxSchemaParts, maxSchemaDepth = 20_000, 64
+const (
+	maxSchemaParts = 20_000
+	maxSchemaDepth = 64
+	maxSchemaBytes = 32 << 20
+)
 
+// schemaOf returns a definition's input_schema. Without one, any object is allowed.
 func schemaOf(definition store.Definition) wire.Raw {
 	if wire.Raw(definition.InputSchema).IsNull() {
 		return wire.Raw(`{"type":"object"}`)
@@ -31,9 +36,8 @@ func CheckSchema(definition store.Definition) error {
 }
 
 func compileSchema(definition store.Definition) (*jsonschema.Schema, error) {
-	const name = "tollgate:input_schema"
 	raw := schemaOf(definition)
-	if declared := raw.At("type"); !raw.IsObject() || declared != nil && declared.Text() != "object" {
+	if !describesObject(raw) {
 		return nil, fault.New(fault.Invalid, `input_schema must describe an object, with "type": "object"`)
 	}
 	size := schemaSize{root: raw, targets: map[string]wire.Raw{}}
@@ -44,6 +48,8 @@ func compileSchema(definition store.Definition) (*jsonschema.Schema, error) {
 	if hasExtremeNumber(document) {
 		return nil, fault.New(fault.Invalid, "input_schema has %s", errExtremeNumber.Error())
 	}
+
+	const name = "tollgate:input_schema"
 	compiler := jsonschema.NewCompiler()
 	compiler.UseRegexpEngine(compilePattern)
 	compiler.UseLoader(jsonschema.SchemeURLLoader{}) // The default one reads files.
@@ -58,35 +64,42 @@ func compileSchema(definition store.Definition) (*jsonschema.Schema, error) {
 	return schema, nil
 }
 
+// describesObject reports whether a schema has the type object, or names no type.
+func describesObject(schema wire.Raw) bool {
+	if !schema.IsObject() {
+		return false
+	}
+	declared := schema.At("type")
+	return declared == nil || declared.Text() == "object"
+}
+
+// schemaSize measures a schema as if each $ref were replaced by what it points to.
 type schemaSize struct {
-	root    wire.Raw
+	root wire.Raw
+	// targets remembers what each $ref points to.
 	targets map[string]wire.Raw
 	parts   int
 	bytes   int
 }
 
+// add counts a JSON value of the schema, and all that is inside it. Its error continues "input_schema …".
 func (s *schemaSize) add(part wire.Raw, depth int) error {
-	const maxBytes = 32 << 20
-	if s.parts, s.bytes = s.parts+1, s.bytes+len(part); s.parts > maxSchemaParts || s.bytes > maxBytes || depth > maxSchemaDepth {
-		return fmt.Errorf("refers to itself, or with its references and repeats written out is too large (%d values, %d levels)", maxSchemaParts, maxSchemaDepth)
+	s.parts++
+	s.bytes += len(part)
+	if s.parts > maxSchemaParts || s.bytes > maxSchemaBytes || depth > maxSchemaDepth {
+		return fmt.Errorf(
+			"refers to itself, or with its references and repeats written out is too large (%d values, %d levels)",
+			maxSchemaParts, maxSchemaDepth)
 	}
+
 	children := part.Array()
 	for _, member := range part.Object() {
 		s.addPatterns(member)
-		switch ref := member.Value.Text(); {
-		case member.Key == "$ref" && member.Value.IsString():
-			if s.targets[ref] == nil {
-				s.targets[ref] = s.root.Pointer(ref)
-			}
-			if s.targets[ref] == nil {
-				return fmt.Errorf("has a $ref to %.80q. It must point into the schema itself, as #/$defs/NAME does", ref)
-			}
-			children = append(children, s.targets[ref])
-		case member.Value.IsString() && (member.Key == "$dynamicRef" || member.Key == "$recursiveRef" || member.Key == "$id" && depth > 0):
-			return fmt.Errorf("has a %s, which is not supported", member.Key)
-		default:
-			children = append(children, member.Value)
+		child, err := s.follow(member, depth)
+		if err != nil {
+			return err
 		}
+		children = append(children, child)
 	}
 	for _, child := range children {
 		if err := s.add(child, depth+1); err != nil {
@@ -94,6 +107,30 @@ func (s *schemaSize) add(part wire.Raw, depth int) error {
 		}
 	}
 	return nil
+}
+
+// follow returns what a member stands for: the target of a $ref, or else its own value.
+// It refuses the keywords that could make the validator follow a reference to another place than was measured.
+func (s *schemaSize) follow(member wire.Member, depth int) (wire.Raw, error) {
+	if !member.Value.IsString() {
+		return member.Value, nil
+	}
+	isNestedID := member.Key == "$id" && depth > 0
+	if isNestedID || member.Key == "$dynamicRef" || member.Key == "$recursiveRef" {
+		return nil, fmt.Errorf("has a %s, which is not supported", member.Key)
+	}
+	if member.Key != "$ref" {
+		return member.Value, nil
+	}
+
+	ref := member.Value.Text()
+	if s.targets[ref] == nil {
+		s.targets[ref] = s.root.Pointer(ref)
+	}
+	if s.targets[ref] == nil {
+		return nil, fmt.Errorf("has a $ref to %.80q. It must point into the schema itself, as #/$defs/NAME does", ref)
+	}
+	return s.targets[ref], nil
 }
 
 // addPatterns counts the memory that a keyword's regular expressions take once they are compiled.
@@ -109,15 +146,18 @@ func (s *schemaSize) addPatterns(keyword wire.Member) {
 	}
 }
 
+// checkArguments refuses arguments that do not fit the schema, or that would take too long to check.
 func checkArguments(schema *jsonschema.Schema, arguments wire.Raw) error {
 	value, err := jsonschema.UnmarshalJSON(bytes.NewReader(arguments))
 	if err != nil {
 		return fmt.Errorf("the arguments cannot be read: %w", err)
-	} else if hasExtremeNumber(value) {
+	}
+	if hasExtremeNumber(value) {
 		return fmt.Errorf("the arguments have %w", errExtremeNumber)
 	}
 	var work cost
-	if work.add(schema, value, 0); work > maxCost {
+	work.add(schema, value, 0)
+	if work > maxCost {
 		return errors.New("the arguments are too much work to check against the tool's schema. Send fewer or shorter values")
 	}
 	if err := schema.Validate(value); err != nil {
@@ -126,22 +166,25 @@ func checkArguments(schema *jsonschema.Schema, arguments wire.Raw) error {
 	return nil
 }
 
-// describe lists the first few faults, each with its place.
+// describe turns a validator's error into a list of the first few faults, each with its place.
 func describe(err error) error {
+	invalid, ok := errors.AsType[*jsonschema.ValidationError](err)
+	if !ok {
+		return err
+	}
+	faults := strings.Join(appendFaults(nil, invalid), "; ")
+	// A fault of the whole value has the empty path, which tells the reader nothing.
+	return errors.New(strings.ReplaceAll(faults, "at '': ", ""))
+}
+
+// appendFaults appends the leaves of a tree of errors. The nodes above them only say that something below failed.
+func appendFaults(faults []string, tree *jsonschema.ValidationError) []string {
 	const most = 5
-	var faults []string
-	var collect func(*jsonschema.ValidationError)
-	collect = func(e *jsonschema.ValidationError) {
-		if len(e.Causes) == 0 && len(faults) < most {
-			faults = append(faults, e.Error())
-		}
-		for _, cause := range e.Causes {
-			collect(cause)
-		}
+	if len(tree.Causes) == 0 && len(faults) < most {
+		return append(faults, tree.Error())
 	}
-	if invalid, ok := errors.AsType[*jsonschema.ValidationError](err); ok {
-		collect(invalid)
-		return errors.New(strings.ReplaceAll(strings.Join(faults, "; "), "at '': ", ""))
+	for _, cause := range tree.Causes {
+		faults = appendFaults(faults, cause)
 	}
-	return err
+	return faults
 }

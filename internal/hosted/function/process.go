@@ -20,15 +20,17 @@ import (
 // keptPrograms is how many functions one worker keeps compiled.
 const keptPrograms = 16
 
-// process is the parent's end of one worker.
+// process is the parent's end of one worker. One run at a time uses it, but that run's fetches also call send.
 type process struct {
-	// owner is the only workspace that it ever runs code for.
+	// owner is the only workspace, or function on trial, that it ever runs code for.
 	owner     string
 	limits    config.Limits
 	cmd       *exec.Cmd
 	reports   *wire.LineReader
 	lastWords lastWords
-	programs  map[string]bool
+	// programs holds the fingerprints of the code that the worker has compiled.
+	programs map[string]bool
+	// idleSince is zero until the worker has finished its first job.
 	idleSince time.Time
 	// alive ends, with the reason as its cause, when the process has been killed.
 	alive context.Context
@@ -43,7 +45,8 @@ type lastWords []byte
 
 func (w *lastWords) Write(text []byte) (int, error) {
 	const most = 1024
-	*w = append(*w, text[:min(len(text), most-len(*w))]...)
+	kept := min(len(text), most-len(*w))
+	*w = append(*w, text[:kept]...)
 	return len(text), nil
 }
 
@@ -51,17 +54,21 @@ func startProcess(executable, owner string, limits config.Limits) (*process, err
 	p := &process{owner: owner, limits: limits, programs: map[string]bool{}}
 	p.alive, p.kill = context.WithCancelCause(context.Background())
 	p.cmd = exec.CommandContext(p.alive, executable, worker.Command)
-	p.cmd.Env, p.cmd.Dir, p.cmd.Stderr = []string{}, os.TempDir(), &p.lastWords
+	p.cmd.Env = []string{} // Nil would pass on the server's environment, with its keys.
+	p.cmd.Dir = os.TempDir()
+	p.cmd.Stderr = &p.lastWords
 	orders, inErr := p.cmd.StdinPipe()
 	reports, outErr := p.cmd.StdoutPipe()
 	if err := errors.Join(inErr, outErr); err != nil {
 		return nil, err
 	}
-	p.orders, p.reports = orders, wire.NewLineReader(reports, int(limits.UpstreamMessage))
+	p.orders = orders
+	p.reports = wire.NewLineReader(reports, int(limits.UpstreamMessage))
 	return p, p.cmd.Start()
 }
 
-// send puts no line break after the order, so a failure proves that the worker did not get all of it.
+// send writes an order to the worker. No line break follows it, so its last byte is one that the worker needs,
+// and a failure proves that the worker did not act on it.
 func (p *process) send(order worker.Order) error {
 	text, err := json.Marshal(order)
 	if err != nil {
@@ -76,44 +83,73 @@ func (p *process) send(order worker.Order) error {
 // errDiedIdle tells that a job did not run, and may go to another worker.
 var errDiedIdle = errors.New("the worker ended while it was idle")
 
-// run has the worker do a job, and hands on its reports up to the last. After an error the process has ended.
+// run has the worker do a job. It returns the job's last report, and gives those before it to hear.
+// After an error the process has ended.
 func (p *process) run(ctx context.Context, job *worker.Job, hear func(worker.Report)) (worker.Report, error) {
-	spare := context.AfterFunc(ctx, func() { p.kill(context.Cause(ctx)) })
+	stopWatching := context.AfterFunc(ctx, func() { p.kill(context.Cause(ctx)) })
 	defer func() {
-		if !spare() {
+		// The kill above may be on its way. It must have happened before the pool decides whether to keep the worker.
+		if !stopWatching() {
 			p.kill(context.Cause(ctx))
 		}
 	}()
-	if p.programs[job.Fingerprint] {
-		job.Code = ""
-	} else if job.Forget = len(p.programs) == keptPrograms; job.Forget {
-		clear(p.programs)
-	}
-	p.programs[job.Fingerprint] = true
-	// For a new worker that has ended, the next read finds the reason.
-	if err := p.send(worker.Order{Job: job}); err != nil && !p.idleSince.IsZero() && ctx.Err() == nil {
+
+	p.trackProgram(job)
+	err := p.send(worker.Order{Job: job})
+	// If it is a new worker that has ended, another would too. The next read then finds the reason.
+	wasIdle := !p.idleSince.IsZero()
+	if err != nil && wasIdle && ctx.Err() == nil {
 		p.end()
 		return worker.Report{}, errDiedIdle
 	}
+
 	for {
-		var report worker.Report
-		line, err := p.reports.Next()
-		if errors.Is(err, wire.ErrTooLarge) {
-			p.kill(fmt.Errorf("the function returned or sent more than %s (limits.upstream_message)", p.limits.UpstreamMessage))
-		} else if err == nil && json.Unmarshal(line, &report) != nil {
-			p.kill(errors.New("the function's result cannot be read; it may nest too deeply"))
-		}
-		if err != nil || p.alive.Err() != nil {
-			return report, p.causeOfDeath()
-		} else if report.Done {
-			return report, nil
+		report, err := p.nextReport()
+		if err != nil || report.Done {
+			return report, err
 		}
 		hear(report)
 	}
 }
 
-var outOfMemory = regexp.MustCompile(`out of memory|cannot allocate memory|stack exceeds|stack overflow|len out of range|too large`)
+// trackProgram takes the code out of a job if the worker has it compiled, and else makes sure that there is room for it.
+func (p *process) trackProgram(job *worker.Job) {
+	if p.programs[job.Fingerprint] {
+		job.Code = ""
+		return
+	}
+	if len(p.programs) == keptPrograms {
+		job.Forget = true
+		clear(p.programs)
+	}
+	p.programs[job.Fingerprint] = true
+}
 
+// nextReport waits for the worker's next report. After an error the process has ended.
+func (p *process) nextReport() (worker.Report, error) {
+	line, err := p.reports.Next()
+	if errors.Is(err, wire.ErrTooLarge) {
+		p.kill(fmt.Errorf("the function returned or sent more than %s (limits.upstream_message)", p.limits.UpstreamMessage))
+	}
+	if err != nil {
+		return worker.Report{}, p.causeOfDeath()
+	}
+
+	var report worker.Report
+	if err := json.Unmarshal(line, &report); err != nil {
+		p.kill(errors.New("the function's result cannot be read; it may nest too deeply"))
+	}
+	if p.alive.Err() != nil {
+		return worker.Report{}, p.causeOfDeath()
+	}
+	return report, nil
+}
+
+// outOfMemory matches what Go's runtime prints when it is refused memory or stack.
+var outOfMemory = regexp.MustCompile(
+	`out of memory|cannot allocate memory|stack exceeds|stack overflow|len out of range|too large`)
+
+// causeOfDeath waits for a process that is ending, and returns why it did, in words for the function's caller.
 func (p *process) causeOfDeath() error {
 	_ = p.cmd.Wait() // The exit code is read below.
 	defer p.kill(nil)
@@ -130,7 +166,8 @@ func (p *process) causeOfDeath() error {
 
 // end kills the process, and waits until it is gone.
 func (p *process) end() {
-	if p.kill(nil); p.cmd.ProcessState == nil {
+	p.kill(nil)
+	if p.cmd.ProcessState == nil {
 		_ = p.cmd.Wait() // It was killed.
 	}
 }

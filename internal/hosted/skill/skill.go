@@ -16,10 +16,15 @@ import (
 )
 
 const (
+	// maxSteps is how many steps one skill may have.
 	maxSteps = 32
-	// maxNesting is how many skills deep a run may go, and maxAllSteps how many steps they may have together.
-	maxNesting  = 4
+	// maxNesting is how many skills deep a run may go, when steps call other skills.
+	maxNesting = 4
+	// maxAllSteps is how many steps a skill and the skills that it calls may have together.
 	maxAllSteps = 256
+
+	maxIDLength       = 64
+	maxToolNameLength = 128
 )
 
 // Engine runs skills.
@@ -31,9 +36,12 @@ func (e Engine) Check(_ context.Context, spec hosted.Spec) error {
 	if err != nil {
 		return fault.New(fault.Invalid, "%s", err.Error())
 	}
-	own := spec.Slug + "__" + hosted.ToolName
-	if i := slices.IndexFunc(s.steps, func(st step) bool { return st.tool == own }); i >= 0 {
-		return fault.New(fault.Invalid, "steps.%d.tool: %s is this skill itself, which would be a cycle", i, own)
+	// A longer cycle depends on the workspace's other skills, so it is found when a run begins.
+	ownTool := spec.Slug + "__" + hosted.ToolName
+	for i, step := range s.steps {
+		if step.tool == ownTool {
+			return fault.New(fault.Invalid, "steps.%d.tool: %s is this skill itself, which would be a cycle", i, ownTool)
+		}
 	}
 	return nil
 }
@@ -41,6 +49,7 @@ func (e Engine) Check(_ context.Context, spec hosted.Spec) error {
 // Prepare returns the skill's Runner.
 func (e Engine) Prepare(spec hosted.Spec) (hosted.Runner, error) { return e.parse(spec) }
 
+// skill is a parsed skill. It never changes, so its runs share it.
 type skill struct {
 	Engine
 	id, slug string
@@ -49,6 +58,7 @@ type skill struct {
 	output template
 }
 
+// step is one tool call of a skill.
 type step struct {
 	id, tool  string
 	arguments template
@@ -56,62 +66,90 @@ type step struct {
 	condition template
 }
 
-func (e Engine) parse(spec hosted.Spec) (_ *skill, err error) {
-	s, written := &skill{Engine: e, id: spec.ServerID, slug: spec.Slug}, wire.Raw(spec.Steps).Array()
+func (e Engine) parse(spec hosted.Spec) (*skill, error) {
+	written := wire.Raw(spec.Steps).Array()
 	if len(written) == 0 || len(written) > maxSteps {
 		return nil, fmt.Errorf("steps must be a list of 1 to %d steps", maxSteps)
 	}
+
+	s := &skill{Engine: e, id: spec.ServerID, slug: spec.Slug}
 	var earlier []string
 	for i, value := range written {
 		parsed, err := parseStep(value.Object(), fmt.Sprint("steps.", i), earlier)
 		if err != nil {
 			return nil, err
 		}
-		s.steps, earlier = append(s.steps, parsed), append(earlier, parsed.id)
+		s.steps = append(s.steps, parsed)
+		earlier = append(earlier, parsed.id)
 	}
-	if output := wire.Raw(spec.Output); !output.IsNull() {
-		s.output, err = parseTemplate(output, "output", earlier)
+
+	output := wire.Raw(spec.Output)
+	if output.IsNull() {
+		return s, nil
 	}
+	var err error
+	s.output, err = parseTemplate(output, "output", earlier)
 	return s, err
 }
 
 var plainName = regexp.MustCompile(`^[\w-]+$`)
 
-func parseStep(members wire.Object, at string, earlier []string) (s step, err error) {
-	s.id, s.tool = members.Get("id").Text(), members.Get("tool").Text()
-	arguments, condition := members.Get("arguments"), members.Get("if")
-	switch unknown := members.Without("id", "tool", "arguments", "if"); {
-	case len(unknown) > 0:
-		return s, fmt.Errorf("%s.%.80s is not a field of a step, which has id, tool, arguments and if", at, unknown[0].Key)
-	case len(s.id) > 64 || !plainName.MatchString(s.id):
-		return s, errors.New(at + ".id is required: 1 to 64 letters, digits, _ and -")
+// parseStep parses the step at a place such as "steps.2". earlier holds the ids of the steps before it.
+func parseStep(members wire.Object, at string, earlier []string) (step, error) {
+	if unknown := members.Without("id", "tool", "arguments", "if"); len(unknown) > 0 {
+		return step{}, fmt.Errorf("%s.%.80s is not a field of a step, which has id, tool, arguments and if",
+			at, unknown[0].Key)
+	}
+	s := step{id: members.Get("id").Text(), tool: members.Get("tool").Text()}
+	switch {
+	case len(s.id) > maxIDLength || !plainName.MatchString(s.id):
+		return step{}, fmt.Errorf("%s.id is required: 1 to %d letters, digits, _ and -", at, maxIDLength)
 	case slices.Contains(earlier, s.id):
-		return s, fmt.Errorf("%s.id: %q is an earlier step's too", at, s.id)
-	case len(s.tool) > 128 || !plainName.MatchString(s.tool):
-		return s, errors.New(at + ".tool is required: the name of a tool of the workspace, such as github__create_issue")
-	case arguments.IsNull():
-		arguments = wire.EmptyObject
-	case !arguments.IsObject() && !arguments.IsString():
-		return s, errors.New(at + ".arguments must be an object")
+		return step{}, fmt.Errorf("%s.id: %q is an earlier step's too", at, s.id)
+	case len(s.tool) > maxToolNameLength || !plainName.MatchString(s.tool):
+		return step{}, errors.New(at + ".tool is required: the name of a tool of the workspace, such as github__create_issue")
 	}
-	if s.arguments, err = parseTemplate(arguments, at+".arguments", earlier); err != nil || condition.IsNull() {
-		return s, err
+
+	var err error
+	s.arguments, err = parseArguments(members.Get("arguments"), at+".arguments", earlier)
+	if err != nil {
+		return step{}, err
 	}
-	s.condition, err = parseCondition(condition, at+".if", earlier)
+	if condition := members.Get("if"); !condition.IsNull() {
+		s.condition, err = parseCondition(condition, at+".if", earlier)
+	}
 	return s, err
 }
 
-// parseCondition takes an expression with or without its ${ }. As a text, "${a} == b" would always be true.
-func parseCondition(condition wire.Raw, at string, earlier []string) (template, error) {
-	text := strings.TrimSpace(condition.Text())
-	switch inner, wrapped := strings.CutPrefix(text, "${"); {
-	case condition.IsBool():
-	case text == "" || wrapped && closingBrace(inner) != len(inner)-1 || !wrapped && strings.Contains(text, "${"):
-		return nil, errors.New(at + ` must be one expression, such as ${steps.ID.data.count > 0}`)
-	case wrapped:
-		condition = wire.String(text)
-	default:
-		condition = wire.String("${" + text + "}")
+// parseArguments takes an object, or a string such as "${input}" that may turn out to be one.
+func parseArguments(arguments wire.Raw, at string, earlier []string) (template, error) {
+	if arguments.IsNull() {
+		arguments = wire.EmptyObject
 	}
-	return parseTemplate(condition, at, earlier)
+	if !arguments.IsObject() && !arguments.IsString() {
+		return nil, errors.New(at + " must be an object")
+	}
+	return parseTemplate(arguments, at, earlier)
+}
+
+// parseCondition takes a boolean, or one expression with or without its ${ }.
+// It refuses "${a} == b", which would be a text that is never empty, and so always true.
+func parseCondition(condition wire.Raw, at string, earlier []string) (template, error) {
+	if condition.IsBool() {
+		return parseTemplate(condition, at, earlier)
+	}
+	text := strings.TrimSpace(condition.Text())
+	isBare := text != "" && !strings.Contains(text, "${")
+	if isBare {
+		text = "${" + text + "}"
+	} else if !isOneExpression(text) {
+		return nil, errors.New(at + ` must be one expression, such as ${steps.ID.data.count > 0}`)
+	}
+	return parseTemplate(wire.String(text), at, earlier)
+}
+
+// isOneExpression reports whether a text is ${…} with nothing before or after it.
+func isOneExpression(text string) bool {
+	inner, opened := strings.CutPrefix(text, "${")
+	return opened && closingBrace(inner) == len(inner)-1
 }

@@ -3,18 +3,20 @@ package skill
 import (
 	"errors"
 	"fmt"
+	"strconv"
 	"strings"
 
 	"github.com/tollgate-mcp/tollgate/internal/wire"
 )
 
 // template is a JSON value whose strings may hold expressions. It is parsed once, from the skill alone, so
-// that nothing which a tool or a caller says is ever taken for one.
+// that nothing which a tool or a caller says is ever taken for an expression. Calling it fills in the values.
 type template func(*filling) (wire.Raw, error)
 
 // filling is one use of a template.
 type filling struct {
 	scope
+	// lenient is set for a condition, in which a value that is missing counts as false and is no error.
 	lenient bool
 	// room is how many more bytes the expressions may bring in.
 	room int
@@ -24,66 +26,85 @@ var errTooLarge = errors.New("its values come to more than limits.request_body")
 
 func (f *filling) evaluate(e *expression) (wire.Raw, error) {
 	value, err := e.evaluate(f.scope, f.lenient)
-	if f.room -= len(value); f.room < 0 {
+	f.room -= len(value)
+	if f.room < 0 {
 		return nil, errTooLarge
 	}
 	return value, err
 }
 
-// parseTemplate names the place of a fault, starting from at.
+// parseTemplate parses the value at a place such as "steps.2.arguments", and names the place of a fault inside it.
+// earlier holds the ids of the steps that its expressions may read.
 func parseTemplate(value wire.Raw, at string, earlier []string) (template, error) {
 	if value.IsString() {
-		filled, err := parseText(value.Text(), earlier)
+		text, err := parseText(value.Text(), earlier)
 		if err != nil {
 			return nil, fmt.Errorf("%s: %w", at, err)
 		}
-		return filled, nil
+		return text, nil
 	}
+
+	// An array is parsed like an object whose keys are its indexes.
 	members := value.Object()
 	for i, element := range value.Array() {
-		members = append(members, wire.Field(fmt.Sprint(i), element))
+		members = append(members, wire.Field(strconv.Itoa(i), element))
 	}
 	if len(members) == 0 {
 		return func(*filling) (wire.Raw, error) { return value, nil }, nil
 	}
 	parts := make([]template, len(members))
 	for i, member := range members {
-		var err error
-		if parts[i], err = parseTemplate(member.Value, at+"."+member.Key, earlier); err != nil {
+		part, err := parseTemplate(member.Value, at+"."+member.Key, earlier)
+		if err != nil {
 			return nil, err
 		}
+		parts[i] = part
 	}
-	return func(f *filling) (wire.Raw, error) { return fillAll(f, members, parts, value.IsArray()) }, nil
+
+	if value.IsArray() {
+		return func(f *filling) (wire.Raw, error) { return fillArray(f, parts) }, nil
+	}
+	return func(f *filling) (wire.Raw, error) { return fillObject(f, members, parts) }, nil
 }
 
-// fillAll leaves out a member that has no value. An element keeps its place, as null.
-func fillAll(f *filling, members wire.Object, parts []template, isArray bool) (wire.Raw, error) {
-	filled, elements := make(wire.Object, len(members)), make([]wire.Raw, len(members))
+// fillArray gives null for an element that has no value, so that the others keep their places.
+func fillArray(f *filling, parts []template) (wire.Raw, error) {
+	elements := make([]wire.Raw, len(parts))
 	for i, part := range parts {
 		value, err := part(f)
 		if err != nil {
 			return nil, err
 		}
-		if filled[i], elements[i] = wire.Field(members[i].Key, value), value; value == nil {
-			elements[i] = wire.Null
+		if value == nil {
+			value = wire.Null
 		}
+		elements[i] = value
 	}
-	if isArray {
-		return wire.Array(elements), nil
+	return wire.Array(elements), nil
+}
+
+// fillObject gives each member the value of its part, and leaves out a member that has none.
+func fillObject(f *filling, members wire.Object, parts []template) (wire.Raw, error) {
+	filled := make(wire.Object, len(members))
+	for i, part := range parts {
+		value, err := part(f)
+		if err != nil {
+			return nil, err
+		}
+		filled[i] = wire.Field(members[i].Key, value)
 	}
 	return filled.Raw(), nil
 }
 
-// parseText keeps the JSON type of a text that is one expression and nothing else. $${ stands for ${.
+// parseText parses a string. One that is a single expression and nothing else keeps the JSON type of its value.
 func parseText(text string, earlier []string) (template, error) {
-	literals, expressions := []string{""}, []*expression{}
+	// literals[i] stands before expressions[i], and one more literal after the last.
+	var literals []string
+	var expressions []*expression
 	for {
-		before, rest, found := strings.Cut(text, "${")
-		if escaped, ok := strings.CutSuffix(before, "$"); found && ok {
-			literals[len(literals)-1] += escaped + "${"
-			text = rest
-			continue
-		} else if literals[len(literals)-1] += before; !found {
+		literal, rest, found := cutLiteral(text)
+		literals = append(literals, literal)
+		if !found {
 			break
 		}
 		end := closingBrace(rest)
@@ -94,14 +115,30 @@ func parseText(text string, earlier []string) (template, error) {
 		if err != nil {
 			return nil, fmt.Errorf("in ${%.80s}, %w", rest[:end], err)
 		}
-		literals, expressions, text = append(literals, ""), append(expressions, e), rest[end+1:]
+		expressions = append(expressions, e)
+		text = rest[end+1:]
 	}
-	if len(expressions) == 1 && literals[0]+literals[1] == "" {
+
+	if len(expressions) == 1 && literals[0] == "" && literals[1] == "" {
 		return func(f *filling) (wire.Raw, error) { return f.evaluate(expressions[0]) }, nil
 	}
 	return func(f *filling) (wire.Raw, error) { return fillText(f, literals, expressions) }, nil
 }
 
+// cutLiteral cuts a text around the first ${ that opens an expression. $${ opens none, and stands for ${.
+func cutLiteral(text string) (literal, rest string, found bool) {
+	for {
+		before, after, opens := strings.Cut(text, "${")
+		unescaped, isEscape := strings.CutSuffix(before, "$")
+		if !opens || !isEscape {
+			return literal + before, after, opens
+		}
+		literal += unescaped + "${"
+		text = after
+	}
+}
+
+// fillText writes a string without its quotes, nothing for null, and any other value as JSON.
 func fillText(f *filling, literals []string, expressions []*expression) (wire.Raw, error) {
 	var text strings.Builder
 	for i, e := range expressions {
@@ -109,7 +146,8 @@ func fillText(f *filling, literals []string, expressions []*expression) (wire.Ra
 		if err != nil {
 			return nil, err
 		}
-		if text.WriteString(literals[i]); value.IsString() {
+		text.WriteString(literals[i])
+		if value.IsString() {
 			text.WriteString(value.Text())
 		} else if !value.IsNull() {
 			text.Write(value)
@@ -118,10 +156,12 @@ func fillText(f *filling, literals []string, expressions []*expression) (wire.Ra
 	return wire.String(text.String() + literals[len(expressions)]), nil
 }
 
-// closingBrace finds the end of an expression, past braces of its own and those in its quotes.
+// closingBrace returns the index of the } that ends an expression, or -1. It passes over the expression's own braces,
+// and those in its quotes.
 func closingBrace(text string) int {
-	var quote byte
-	for i, depth := 0, 0; i < len(text); i++ {
+	var quote byte // The mark that opened the string being read, or zero outside of one.
+	depth := 0
+	for i := 0; i < len(text); i++ {
 		switch c := text[i]; {
 		case quote != 0 && c == '\\':
 			i++
@@ -134,9 +174,10 @@ func closingBrace(text string) int {
 		case c == '{':
 			depth++
 		case c == '}':
-			if depth--; depth < 0 {
+			if depth == 0 {
 				return i
 			}
+			depth--
 		}
 	}
 	return -1

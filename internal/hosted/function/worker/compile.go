@@ -9,6 +9,7 @@ import (
 )
 
 const (
+	// sourceName is the file name that the code has in stack traces.
 	sourceName = "function.ts"
 	// exportsName is the variable that holds the module's exports once it has run.
 	exportsName = "__exports"
@@ -20,27 +21,49 @@ type compiled struct {
 	err     error
 }
 
-var noImports = api.Plugin{Name: "no imports", Setup: func(build api.PluginBuild) {
-	build.OnResolve(api.OnResolveOptions{Filter: ".*"}, func(args api.OnResolveArgs) (api.OnResolveResult, error) {
-		return api.OnResolveResult{}, fmt.Errorf("a function is one file, and cannot import %.80q. Bundle it first", args.Path)
-	})
-}}
+// noImports makes every import an error, where esbuild would look for a file.
+var noImports = api.Plugin{
+	Name: "no imports",
+	Setup: func(build api.PluginBuild) {
+		build.OnResolve(api.OnResolveOptions{Filter: ".*"}, refuseImport)
+	},
+}
+
+func refuseImport(args api.OnResolveArgs) (api.OnResolveResult, error) {
+	return api.OnResolveResult{}, fmt.Errorf("a function is one file, and cannot import %.80q. Bundle it first", args.Path)
+}
+
+// emptySourceMap is put after the code. Only the last such comment counts, so one in the code cannot make esbuild
+// read a file.
+const emptySourceMap = "\n//# sourceMappingURL=data:,{}"
 
 // compile strips types and turns the module into a script, with a map back to its own lines.
 func compile(code string) compiled {
 	built := api.Build(api.BuildOptions{
-		// Only the last such comment counts, so one in the code cannot make esbuild read a file.
-		Stdin:  &api.StdinOptions{Contents: code + "\n//# sourceMappingURL=data:,{}", Sourcefile: sourceName, Loader: api.LoaderTS},
-		Bundle: true, Plugins: []api.Plugin{noImports}, Format: api.FormatIIFE, GlobalName: exportsName, Target: api.ES2017,
-		Sourcemap: api.SourceMapInline, SourcesContent: api.SourcesContentExclude, TsconfigRaw: "{}", LogLevel: api.LogLevelSilent,
+		Stdin:          &api.StdinOptions{Contents: code + emptySourceMap, Sourcefile: sourceName, Loader: api.LoaderTS},
+		Bundle:         true,
+		Plugins:        []api.Plugin{noImports},
+		Format:         api.FormatIIFE,
+		GlobalName:     exportsName,
+		Target:         api.ES2017,
+		Sourcemap:      api.SourceMapInline,
+		SourcesContent: api.SourcesContentExclude,
+		TsconfigRaw:    "{}", // Or esbuild would look for a tsconfig.json.
+		LogLevel:       api.LogLevelSilent,
 	})
 	if len(built.Errors) > 0 {
-		first := built.Errors[0]
-		if at := first.Location; at != nil {
-			return compiled{err: fmt.Errorf("line %d, column %d: %s", at.Line, at.Column+1, first.Text)}
-		}
-		return compiled{err: errors.New(first.Text)}
+		return compiled{err: buildError(built.Errors[0])}
 	}
-	program, err := goja.Compile("bundle.js", string(built.OutputFiles[0].Contents), true)
-	return compiled{program, err}
+
+	const strict = true
+	program, err := goja.Compile("bundle.js", string(built.OutputFiles[0].Contents), strict)
+	return compiled{program: program, err: err}
+}
+
+func buildError(message api.Message) error {
+	at := message.Location
+	if at == nil {
+		return errors.New(message.Text)
+	}
+	return fmt.Errorf("line %d, column %d: %s", at.Line, at.Column+1, message.Text)
 }

@@ -1,4 +1,5 @@
-// Package worker is the child process that runs functions' code, and the messages that it exchanges with its parent, one JSON line each.
+// Package worker is the child process that runs functions' code, and the JSON messages that it exchanges with its
+// parent: Orders on its input, and Reports on its output, one on each line.
 //
 // The code gets a new JavaScript runtime for each call, with no way to files, the environment or processes. It cannot
 // reach the network either: fetch asks the parent.
@@ -24,21 +25,25 @@ type Order struct {
 	Fetched *Response `json:"fetched,omitempty"`
 }
 
-// Job is one call.
+// Job is one call of a function.
 type Job struct {
-	// Code is left out if the worker has it under this fingerprint. Forget first drops all that it has.
+	// Fingerprint is the name under which the worker keeps the compiled code.
 	Fingerprint string `json:"fingerprint"`
-	Code        string `json:"code,omitempty"`
-	Forget      bool   `json:"forget,omitempty"`
+	// Code is left out if the worker has it already.
+	Code string `json:"code,omitempty"`
+	// Forget makes the worker first drop all the code that it has.
+	Forget bool `json:"forget,omitempty"`
 	// CheckOnly loads the code and does not call it.
 	CheckOnly bool              `json:"check_only,omitempty"`
 	Arguments json.RawMessage   `json:"arguments,omitempty"`
 	Secrets   map[string]string `json:"secrets,omitempty"`
-	Timeout   time.Duration     `json:"timeout"`
-	Memory    int64             `json:"memory"`
+	// Timeout and Memory, in bytes, are the limits past which the worker ends itself.
+	Timeout time.Duration `json:"timeout"`
+	Memory  int64         `json:"memory"`
 }
 
-// Report comes from the worker. A job's last one is Done.
+// Report comes from the worker. It is a line for the log, a request to fetch, or the job's outcome, which comes last
+// and has Done set.
 type Report struct {
 	Log   *string  `json:"log,omitempty"`
 	Fetch *Request `json:"fetch,omitempty"`
@@ -57,7 +62,7 @@ type Request struct {
 	Body    string            `json:"body"`
 }
 
-// Response answers the Request with its id.
+// Response answers the Request with the same ID. Error is set if there was no HTTP response at all.
 type Response struct {
 	ID     int    `json:"id"`
 	Error  string `json:"error"`
