@@ -12,13 +12,12 @@ type relayedKey struct{}
 // Relayed reports whether a request came from another replica.
 func Relayed(ctx context.Context) bool { return ctx.Value(relayedKey{}) != nil }
 
-// accept registers a request at once, so that a hang-up right behind it finds it, and returns the work of serving it.
+// accept returns the work of serving a request, to be done in a goroutine of its own.
+// It registers the request before it returns, so that a hang-up right behind the request finds it.
 func (b *Bus) accept(ctx context.Context, handler http.Handler, l letter) (serve func()) {
 	ctx, cancel := context.WithCancel(context.WithValue(ctx, relayedKey{}, true))
 	if l.Exchange != "" {
-		b.mu.Lock()
-		defer b.mu.Unlock()
-		b.serving[l.Exchange] = cancel
+		b.startServing(l.Exchange, cancel)
 	}
 	return func() {
 		defer cancel()
@@ -29,6 +28,7 @@ func (b *Bus) accept(ctx context.Context, handler http.Handler, l letter) (serve
 		}
 		request.Host = l.Host
 		request.Header = l.Header
+
 		w := &response{
 			bus:      b,
 			ctx:      ctx,
@@ -44,6 +44,13 @@ func (b *Bus) accept(ctx context.Context, handler http.Handler, l letter) (serve
 	}
 }
 
+func (b *Bus) startServing(exchange string, cancel context.CancelFunc) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	b.serving[exchange] = cancel
+}
+
+// stopServing ends the context of an exchange's request, if that is still being served.
 func (b *Bus) stopServing(exchange string) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
@@ -53,12 +60,14 @@ func (b *Bus) stopServing(exchange string) {
 	}
 }
 
+// answerProbe tells a replica that waits for a response if none is coming any more.
 func (b *Bus) answerProbe(ctx context.Context, probe letter) {
 	b.mu.Lock()
 	_, serving := b.serving[probe.Exchange]
 	b.mu.Unlock()
 	if !serving {
-		_, _ = b.post(ctx, probe.From, letter{Kind: kindPart, Exchange: probe.Exchange, Part: Part{Cut: true}}) // Another probe will follow.
+		cut := letter{Kind: kindPart, Exchange: probe.Exchange, Part: Part{Cut: true}}
+		_, _ = b.post(ctx, probe.From, cut) // If this is lost, another probe will follow.
 	}
 }
 
@@ -69,14 +78,17 @@ func (b *Bus) Busy() bool {
 	return len(b.serving) > 0
 }
 
-// response sends what has been written, as one part, at each flush.
+// response is the http.ResponseWriter of a relayed request. Each flush sends what has been written as one part.
 type response struct {
-	bus          *Bus
-	ctx          context.Context
+	bus *Bus
+	ctx context.Context
+	// to is the replica that asked. exchange is empty if it wants no response.
 	to, exchange string
 	header       http.Header
-	status       int
-	next         Part
+	// status is zero until the header has been written.
+	status int
+	// next collects what the next flush will send.
+	next Part
 }
 
 func (w *response) Header() http.Header { return w.header }
@@ -95,7 +107,8 @@ func (w *response) Write(data []byte) (int, error) {
 	return len(data), nil
 }
 
-// FlushError is what http.ResponseController looks for.
+// FlushError sends the next part. http.ResponseController calls it. If the part is not delivered, the request's
+// context ends, as it would for a client that has hung up.
 func (w *response) FlushError() error {
 	w.WriteHeader(http.StatusOK)
 	part := w.next

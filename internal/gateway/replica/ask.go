@@ -39,35 +39,50 @@ func (b *Bus) Replay(to string, r *http.Request, body []byte) error {
 }
 
 // Forward has a request served by another replica, and calls each with the parts of the response as they come.
+// It returns when the response is whole. If it gives up before that, the other replica is told to stop.
 func (b *Bus) Forward(to string, r *http.Request, body []byte, each func(Part)) error {
 	ctx := r.Context()
-	parts := make(chan Part, maxParts)
 	request := requestLetter(r, body)
 	request.Exchange = rand.Text()
-	b.mu.Lock()
-	hearing := b.hearing
-	b.waiting[request.Exchange] = parts
-	b.mu.Unlock()
-	defer func() {
-		b.mu.Lock()
-		defer b.mu.Unlock()
-		delete(b.waiting, request.Exchange)
-	}()
+	parts, hearing := b.startWaiting(request.Exchange)
+	defer b.stopWaiting(request.Exchange)
 	if !hearing {
+		// The response could not arrive, so the request must not run.
 		return fault.Outage("its other replicas", nil)
 	}
-	if delivered, err := b.post(ctx, to, request); err != nil {
+
+	delivered, err := b.post(ctx, to, request)
+	if err != nil {
 		return err
-	} else if !delivered {
+	}
+	if !delivered {
 		return ErrGone
 	}
-	err := b.await(ctx, to, request.Exchange, parts, each)
+
+	err = b.await(ctx, to, request.Exchange, parts, each)
 	if err != nil {
-		_, _ = b.post(ctx, to, letter{Kind: kindHangUp, Exchange: request.Exchange}) // If this is lost, the call's own deadline ends it.
+		// If this is lost, the call's own deadline ends it.
+		_, _ = b.post(ctx, to, letter{Kind: kindHangUp, Exchange: request.Exchange})
 	}
 	return err
 }
 
+// startWaiting returns where the parts of an exchange will arrive. The channel is closed if one may have been lost.
+func (b *Bus) startWaiting(exchange string) (_ <-chan Part, hearing bool) {
+	parts := make(chan Part, maxParts)
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	b.waiting[exchange] = parts
+	return parts, b.hearing
+}
+
+func (b *Bus) stopWaiting(exchange string) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	delete(b.waiting, exchange)
+}
+
+// await hands on the parts of a response up to the last, and meanwhile checks that their sender is still at work.
 func (b *Bus) await(ctx context.Context, from, exchange string, parts <-chan Part, each func(Part)) error {
 	check := time.NewTicker(checkEvery)
 	defer check.Stop()
@@ -82,7 +97,9 @@ func (b *Bus) await(ctx context.Context, from, exchange string, parts <-chan Par
 				return nil
 			}
 		case <-check.C:
-			if alive, _ := b.post(ctx, from, letter{Kind: kindProbe, Exchange: exchange}); !alive && len(parts) == 0 {
+			alive, _ := b.post(ctx, from, letter{Kind: kindProbe, Exchange: exchange})
+			// A replica may have sent the rest just before it left.
+			if !alive && len(parts) == 0 {
 				return errCut
 			}
 		case <-ctx.Done():
@@ -91,15 +108,18 @@ func (b *Bus) await(ctx context.Context, from, exchange string, parts <-chan Par
 	}
 }
 
+// deliver passes a part to whoever waits for it. It never blocks: a client that is too far behind loses its response.
 func (b *Bus) deliver(l letter) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	if parts := b.waiting[l.Exchange]; parts != nil {
-		select {
-		case parts <- l.Part:
-		default:
-			close(parts)
-			delete(b.waiting, l.Exchange)
-		}
+	parts, awaited := b.waiting[l.Exchange]
+	if !awaited {
+		return
+	}
+	select {
+	case parts <- l.Part:
+	default:
+		close(parts)
+		delete(b.waiting, l.Exchange)
 	}
 }

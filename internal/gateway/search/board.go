@@ -11,6 +11,7 @@ type board struct {
 	scores []float32 // by position; zero for a tool that does not match
 }
 
+// add raises the score of every tool that has a term.
 func (b *board) add(postings []posting, weight float32) {
 	scores := b.scores
 	for _, p := range postings {
@@ -28,15 +29,18 @@ func (b *board) raise(postings []posting, weight float32) {
 	}
 }
 
-// best keeps a short sorted list, since most tools fall under its last entry and so cost one comparison.
+// best returns the positions of the allowed tools with the highest scores, best first.
+// It keeps a short sorted list, since most tools fall under its last entry and so cost one comparison.
 func (b *board) best(limit int, allowed func(i int) bool) []int {
 	best := make([]int, 0, min(limit, len(b.scores)))
-	var floor float32
+	var floor float32 // the score that a tool must beat
 	for i, score := range b.scores {
 		if score <= floor || !allowed(i) {
 			continue
 		}
-		best = best[:min(len(best), limit-1)]
+		if len(best) == limit {
+			best = best[:limit-1]
+		}
 		at := sort.Search(len(best), func(j int) bool { return b.scores[best[j]] < score })
 		best = slices.Insert(best, at, i)
 		if len(best) == limit {

@@ -14,7 +14,8 @@ func stem(word string) string {
 	return env.Current()
 }
 
-// fillers say nothing of a need, yet are rare enough in terse descriptions to pass for telling words.
+// fillers are the words that say nothing of what is looked for. Tools' descriptions are terse, so these are rare in
+// them, and would count as telling words if they were not listed here.
 var fillers = func() map[string]bool {
 	set := map[string]bool{}
 	for word := range strings.FieldsSeq(`a an the this that these those i me my we our you your it its they them their

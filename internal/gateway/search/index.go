@@ -12,28 +12,42 @@ import (
 // saturation is BM25's k1: the higher it is, the longer a repeated word keeps adding to a score.
 const saturation = 1.2
 
-// weights has what a word counts for in each field, and BM25's b: how much a long field dilutes it.
-var weights = [fieldCount]struct{ word, dilution float64 }{
-	fieldName:           {4, 0.5},
-	fieldTitle:          {2, 0.5},
-	fieldDescription:    {1, 0.75},
-	fieldParameterNames: {0.5, 0.75},
-	fieldParameterTexts: {0.3, 0.75},
+// A fieldWeight says how the words of one field count.
+type fieldWeight struct {
+	// word is what one occurrence counts for.
+	word float64
+	// dilution is BM25's b: how much less it counts in a field that is longer than usual, from 0 to 1.
+	dilution float64
 }
 
-// An Index is a list of tools, ready to be searched. It never changes.
+var weights = [fieldCount]fieldWeight{
+	fieldName:           {word: 4, dilution: 0.5},
+	fieldTitle:          {word: 2, dilution: 0.5},
+	fieldDescription:    {word: 1, dilution: 0.75},
+	fieldParameterNames: {word: 0.5, dilution: 0.75},
+	fieldParameterTexts: {word: 0.3, dilution: 0.75},
+}
+
+// An Index is a list of tools, ready to be searched. It never changes. A tool is known by its position in the list.
 type Index struct {
-	stems    map[string]term
-	words    map[string]term // spares a query the stemmer for each word that some tool uses
-	postings [][]posting     // by term
-	related  map[term][]term
+	stems map[string]term
+	// words has the term of each word that some tool uses, which spares a query the stemmer.
+	words map[string]term
+	// postings lists, for each term, the tools that have it.
+	postings [][]posting
+	// related lists each term's synonyms.
+	related map[term][]term
+	// names finds tools by their exposed name, and ownNames by that name without the server's prefix.
 	names    map[string][]int
-	ownNames map[string][]int // without the server's prefix
-	boards   sync.Pool        // of *board
+	ownNames map[string][]int
+	boards   sync.Pool // of *board
 }
 
-// A term numbers a stem.
+// A term is the number of a stem, and so stands for all the forms of one word.
 type term int32
+
+// toolTerms is the text of one tool as terms, field by field.
+type toolTerms [fieldCount][]term
 
 // A posting is what one term adds to one tool's score. It does not depend on the query, so a search only sums.
 type posting struct {
@@ -44,11 +58,15 @@ type posting struct {
 // NewIndex indexes MCP tool definitions. A member that is missing or of the wrong type counts as empty.
 func NewIndex(definitions []wire.Raw) *Index {
 	x := &Index{
-		stems: map[string]term{}, words: map[string]term{}, related: map[term][]term{},
-		names: map[string][]int{}, ownNames: map[string][]int{},
+		stems:    map[string]term{},
+		words:    map[string]term{},
+		related:  map[term][]term{},
+		names:    map[string][]int{},
+		ownNames: map[string][]int{},
 	}
 	x.boards.New = func() any { return &board{scores: make([]float32, len(definitions))} }
-	tools := make([][fieldCount][]term, len(definitions))
+
+	tools := make([]toolTerms, len(definitions))
 	for i, definition := range definitions {
 		t := readTool(definition)
 		x.addName(t.name, i)
@@ -61,7 +79,8 @@ func NewIndex(definitions []wire.Raw) *Index {
 	return x
 }
 
-// addName also files the tool under the name that its own server gives it, which is the one that guides mention.
+// addName files a tool under its exposed name, and under the name that its own server gives it, which is the one
+// that guides mention.
 func (x *Index) addName(name string, i int) {
 	x.names[name] = append(x.names[name], i)
 	if _, own, ok := strings.Cut(name, "__"); ok {
@@ -69,41 +88,52 @@ func (x *Index) addName(name string, i int) {
 	}
 }
 
+// addTerms returns the terms of a text's words, in their order.
 func (x *Index) addTerms(text string) []term {
 	var terms []term
 	for _, word := range appendWords(nil, text) {
-		t, ok := x.words[word]
-		if !ok {
-			word = strings.Clone(word) // or the index would keep the whole text alive
-			root := stem(word)
-			if t, ok = x.stems[root]; !ok {
-				t = term(len(x.stems))
-				x.stems[root] = t
-			}
-			x.words[word] = t
-		}
-		terms = append(terms, t)
+		terms = append(terms, x.addTerm(word))
 	}
 	return terms
 }
 
+// addTerm returns a word's term, which is a new one if no form of the word has been seen.
+func (x *Index) addTerm(word string) term {
+	if t, known := x.words[word]; known {
+		return t
+	}
+	word = strings.Clone(word) // or the index would keep the whole text alive
+	root := stem(word)
+	t, known := x.stems[root]
+	if !known {
+		t = term(len(x.stems))
+		x.stems[root] = t
+	}
+	x.words[word] = t
+	return t
+}
+
 // post scores every term of every tool. Fields are summed before they saturate, which is what makes it BM25F.
-func (x *Index) post(tools [][fieldCount][]term) {
+func (x *Index) post(tools []toolTerms) {
 	x.postings = make([][]posting, len(x.stems))
 	average := averageLengths(tools)
 	counts := map[term]float64{}
 	for i, fields := range tools {
 		clear(counts)
 		for f, terms := range fields {
-			w := weights[f]
+			weight := weights[f]
+			lengthPenalty := 1 - weight.dilution + weight.dilution*float64(len(terms))/average[f]
 			for _, t := range terms {
-				counts[t] += w.word / (1 - w.dilution + w.dilution*float64(len(terms))/average[f])
+				counts[t] += weight.word / lengthPenalty
 			}
 		}
 		for t, count := range counts {
-			x.postings[t] = append(x.postings[t], posting{int32(i), float32(count / (saturation + count))})
+			saturated := count / (saturation + count)
+			x.postings[t] = append(x.postings[t], posting{tool: int32(i), score: float32(saturated)})
 		}
 	}
+
+	// The fewer tools have a term, the more it says about them. This is BM25's inverse document frequency.
 	for _, postings := range x.postings {
 		rarity := float32(math.Log(float64(len(tools)+1) / (float64(len(postings)) + 0.5)))
 		for i := range postings {
@@ -112,13 +142,16 @@ func (x *Index) post(tools [][fieldCount][]term) {
 	}
 }
 
-// averageLengths skips empty fields: where few tools have a title, every title would otherwise seem long.
-func averageLengths(tools [][fieldCount][]term) (average [fieldCount]float64) {
+// averageLengths returns how many terms each field usually has.
+// It skips empty fields: where few tools have a title, every title would otherwise seem long.
+func averageLengths(tools []toolTerms) (average [fieldCount]float64) {
 	for f := range average {
-		total, filled := 0, 0
+		var total, filled int
 		for _, fields := range tools {
-			total += len(fields[f])
-			filled += min(len(fields[f]), 1)
+			if length := len(fields[f]); length > 0 {
+				total += length
+				filled++
+			}
 		}
 		average[f] = float64(total) / float64(max(filled, 1))
 	}

@@ -11,10 +11,12 @@ const (
 	maxQueryWords = 64
 )
 
-// fillerWeight is not zero, so that a filler still breaks ties and finds a tool such as who_am_i.
+// fillerWeight is what a word such as "the" counts for. It is not zero, so that such a word still breaks ties, and
+// finds a tool such as who_am_i.
 const fillerWeight = 0.1
 
-// Each of these outweighs any sum of postings.
+// These are added for a tool whose name is the whole query, without or with its server's prefix.
+// Each outweighs any score that words can add up to.
 const (
 	ownNameScore = 1e4
 	nameScore    = 1e5
@@ -29,6 +31,7 @@ func (x *Index) Search(query string, limit int, allowed func(i int) bool) []int 
 	if query == "" || limit <= 0 {
 		return nil
 	}
+
 	b := x.boards.Get().(*board)
 	x.scoreWords(b, query)
 	for _, i := range x.ownNames[query] {
@@ -38,12 +41,15 @@ func (x *Index) Search(query string, limit int, allowed func(i int) bool) []int 
 		b.scores[i] += nameScore
 	}
 	best := b.best(limit, allowed)
+
 	clear(b.scores)
 	clear(b.words) // They may point into a huge query.
 	x.boards.Put(b)
 	return best
 }
 
+// scoreWords adds to the board what each word of the query scores, and then what their synonyms do.
+// No term counts twice.
 func (x *Index) scoreWords(b *board, query string) {
 	b.words = appendWords(b.words[:0], query)
 	seen := make([]term, 0, maxQueryWords)
@@ -59,7 +65,9 @@ func (x *Index) scoreWords(b *board, query string) {
 		}
 		b.add(x.postings[t], weight)
 	}
-	for _, t := range seen { // The range is fixed here, so a synonym's synonyms are not followed.
+
+	asked := seen // A synonym's own synonyms are not followed.
+	for _, t := range asked {
 		for _, other := range x.related[t] {
 			if !slices.Contains(seen, other) {
 				seen = append(seen, other)
@@ -69,9 +77,11 @@ func (x *Index) scoreWords(b *board, query string) {
 	}
 }
 
-func (x *Index) lookUp(word string) (t term, ok bool) {
-	if t, ok = x.words[word]; !ok {
-		t, ok = x.stems[stem(word)]
+// lookUp returns a word's term, if the index has the word or another form of it.
+func (x *Index) lookUp(word string) (term, bool) {
+	if t, ok := x.words[word]; ok {
+		return t, true
 	}
+	t, ok := x.stems[stem(word)]
 	return t, ok
 }

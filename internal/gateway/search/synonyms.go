@@ -19,7 +19,7 @@ var synonyms = []string{
 	"image picture photo",
 }
 
-// relate links each term to its synonyms, and numbers those that no tool uses so that a query can still start there.
+// relate notes each term's synonyms. One that no tool uses becomes a term too, so that a query may still use it.
 func (x *Index) relate() {
 	for _, line := range synonyms {
 		group := x.addTerms(line)

@@ -23,8 +23,9 @@ const (
 
 // A tool is the searchable text of one definition.
 type tool struct {
-	name    string
-	text    [fieldCount][]byte
+	name string
+	text [fieldCount][]byte
+	// schemas counts the schemas that have been read, nested ones included.
 	schemas int
 }
 
@@ -42,13 +43,18 @@ func readTool(definition wire.Raw) *tool {
 	return t
 }
 
+// add appends as much of a text as the field has room for.
 func (t *tool) add(f field, text string) {
-	if room := maxFieldBytes - len(t.text[f]); room > 0 && text != "" {
-		t.text[f] = append(append(t.text[f], clip(text, room)...), ' ')
+	room := maxFieldBytes - len(t.text[f])
+	if room <= 0 || text == "" {
+		return
 	}
+	t.text[f] = append(t.text[f], clip(text, room)...)
+	t.text[f] = append(t.text[f], ' ')
 }
 
-// addSchema leaves $defs out: generated servers repeat the same ones in every tool.
+// addSchema adds the names, descriptions and allowed values of parameters.
+// It leaves $defs out, since generated servers repeat the same ones in every tool.
 func (t *tool) addSchema(raw wire.Raw, depth int) {
 	if depth > maxSchemaDepth || t.schemas == maxSchemas {
 		return

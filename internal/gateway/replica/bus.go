@@ -1,13 +1,13 @@
 // Package replica carries messages between replicas, through the database that they share.
 //
-// What lives in one replica's memory, such as a stream or a question, has an id that names that replica. Another one that
-// gets an HTTP request about it sends the request on, to go through the gate again there. Messages hold credentials, so they are sealed.
+// What lives in one replica's memory, such as a stream or a question, has an id that names that replica. When another
+// replica gets an HTTP request about it, it sends the request on, and the request goes through the gate again there.
+// Messages hold credentials, so they are sealed with the master key.
 package replica
 
 import (
 	"context"
 	"crypto/rand"
-	"encoding/json"
 	"log/slog"
 	"net/http"
 	"strings"
@@ -20,55 +20,32 @@ import (
 )
 
 const (
-	postTimeout = 5 * time.Second
+	// idLength is the length of every replica's id.
+	idLength = 16
+	// rejoinPause is how long a replica that has lost its mailbox waits before it opens another.
 	rejoinPause = 250 * time.Millisecond
 	// maxNotes bounds the notes that wait to be sent.
 	maxNotes = 1024
 )
 
-type kind string
-
-const (
-	kindRequest kind = "request"
-	kindPart    kind = "part"
-	kindHangUp  kind = "hang-up"
-	kindProbe   kind = "probe"
-	kindNote    kind = "note"
-)
-
-// letter is one message. During an upgrade replicas of two versions exchange these, so fields are only ever added.
-type letter struct {
-	Kind kind
-	From string
-	// Exchange ties a request to the parts of its response. It is empty in a request that wants none.
-	Exchange          string
-	Method, Host, URI string
-	Part
-}
-
-// Part is a piece of a response. The first has its status and header.
-type Part struct {
-	Status int
-	Header http.Header
-	Body   []byte
-	Last   bool
-	// Cut says that no more will come, although the response is not whole.
-	Cut bool
-}
-
-// Bus is one replica's link to the others. A nil Bus is that of a process that has none.
+// Bus is one replica's way to the others. A nil Bus is that of a process that has none: it may be used for Tag,
+// Elsewhere and Leave.
 type Bus struct {
-	id      string
-	store   *store.Store
-	box     keyring.Box
-	log     *slog.Logger
-	mailbox *store.Mailbox
-	notes   chan []byte
+	id     string
+	office postOffice
+	box    keyring.Box
+	log    *slog.Logger
+	// mailbox is nil while the replica is out of touch. Once Run has begun, only Run uses it.
+	mailbox mailbox
+	// notes holds those that wait to be sent.
+	notes chan []byte
 
-	mu      sync.Mutex // Guards the fields below.
+	mu sync.Mutex // Guards the fields below.
+	// hearing says whether the mailbox is open.
 	hearing bool
-	// waiting holds the exchanges that this replica began, and serving those that it answers.
+	// waiting holds the exchanges that this replica began, each with the parts that have arrived.
 	waiting map[string]chan Part
+	// serving holds the exchanges that this replica answers, each with the way to stop that.
 	serving map[string]context.CancelFunc
 }
 
@@ -77,17 +54,21 @@ func Join(ctx context.Context, db *store.Store, master keyring.Master, log *slog
 	if !db.Shared() {
 		return nil, nil
 	}
+	if db.Route().Polling {
+		log.Warn(store.PollingAdvice)
+	}
+	return join(ctx, database{db}, master, log)
+}
+
+func join(ctx context.Context, office postOffice, master keyring.Master, log *slog.Logger) (*Bus, error) {
 	b := &Bus{
-		id:      strings.ToLower(rand.Text()[:16]),
-		store:   db,
+		id:      strings.ToLower(rand.Text()[:idLength]),
+		office:  office,
 		box:     master.Box("replica mail"),
 		log:     log,
 		notes:   make(chan []byte, maxNotes),
 		waiting: map[string]chan Part{},
 		serving: map[string]context.CancelFunc{},
-	}
-	if db.Route().Polling {
-		log.Warn(store.PollingAdvice)
 	}
 	if err := b.openMailbox(ctx); err != nil {
 		return nil, err
@@ -105,12 +86,13 @@ func (b *Bus) Leave() {
 }
 
 func (b *Bus) openMailbox(ctx context.Context) (err error) {
-	b.mailbox, err = b.store.OpenMailbox(ctx, b.id)
+	b.mailbox, err = b.office.open(ctx, b.id)
 	b.setHearing(err == nil)
 	return err
 }
 
-// setHearing notes whether messages can arrive. When they cannot, a part of a response may be lost, so all waits end.
+// setHearing notes whether messages can arrive. Around such a change a part of a response may be lost, so it ends
+// every exchange that this replica is waiting on.
 func (b *Bus) setHearing(hearing bool) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
@@ -121,7 +103,7 @@ func (b *Bus) setHearing(hearing bool) {
 	}
 }
 
-// Tag marks an id, which has no dot, as this replica's.
+// Tag marks an id as this replica's, by putting the replica's id and a dot before it. The id must have no dot.
 func (b *Bus) Tag(id string) string {
 	if b == nil {
 		return id
@@ -132,10 +114,13 @@ func (b *Bus) Tag(id string) string {
 // Untag undoes Tag.
 func Untag(tagged string) string { return tagged[strings.IndexByte(tagged, '.')+1:] }
 
-// Elsewhere returns the replica that tagged an id, if that is another one.
+// Elsewhere returns the replica that tagged an id, and reports whether that is another one than this.
 func (b *Bus) Elsewhere(tagged string) (replica string, _ bool) {
 	replica, _, isTagged := strings.Cut(tagged, ".")
-	return replica, b != nil && isTagged && len(replica) == len(b.id) && replica != b.id
+	if b == nil || !isTagged || len(replica) != idLength {
+		return replica, false
+	}
+	return replica, replica != b.id
 }
 
 // Tell sends a note to all other replicas, without waiting. It may be lost.
@@ -147,25 +132,29 @@ func (b *Bus) Tell(note []byte) {
 }
 
 // Run gives the requests of other replicas to handler and their notes to hear, until ctx ends. Then it leaves.
+// It opens a new mailbox whenever it loses one. hear must not block, since no message is taken while it runs.
 func (b *Bus) Run(ctx context.Context, handler http.Handler, hear func(note []byte)) {
 	var running sync.WaitGroup
 	defer running.Wait()
 	running.Go(func() { b.sendNotes(ctx) })
+
+	receive := func(l letter) {
+		switch l.Kind {
+		case kindRequest:
+			running.Go(b.accept(ctx, handler, l))
+		case kindPart:
+			b.deliver(l)
+		case kindHangUp:
+			b.stopServing(l.Exchange)
+		case kindProbe:
+			running.Go(func() { b.answerProbe(ctx, l) })
+		case kindNote:
+			hear(l.Body)
+		}
+	}
 	for {
-		err := b.collect(ctx, func(l letter) {
-			switch l.Kind {
-			case kindRequest:
-				running.Go(b.accept(ctx, handler, l))
-			case kindPart:
-				b.deliver(l)
-			case kindHangUp:
-				b.stopServing(l.Exchange)
-			case kindProbe:
-				running.Go(func() { b.answerProbe(ctx, l) })
-			case kindNote:
-				hear(l.Body)
-			}
-		})
+		err := b.collect(ctx, receive)
+		// Only the loss is logged, and not each attempt that follows it.
 		if b.mailbox != nil && ctx.Err() == nil {
 			b.log.Warn("lost touch with the other replicas; trying again", "error", err)
 		}
@@ -176,6 +165,7 @@ func (b *Bus) Run(ctx context.Context, handler http.Handler, hear func(note []by
 	}
 }
 
+// collect gives each letter to receive, in the order of sending, until the mailbox fails or ctx ends.
 func (b *Bus) collect(ctx context.Context, receive func(letter)) error {
 	if b.mailbox == nil {
 		if err := b.openMailbox(ctx); err != nil {
@@ -188,8 +178,8 @@ func (b *Bus) collect(ctx context.Context, receive func(letter)) error {
 			return err
 		}
 		for _, sealed := range letters {
-			var l letter
-			if plain, err := b.box.Open(sealed); err != nil || json.Unmarshal(plain, &l) != nil {
+			l, err := b.unseal(sealed)
+			if err != nil {
 				b.log.Error("a replica's message does not open. Do all have the same master_key?")
 				continue
 			}
@@ -202,19 +192,11 @@ func (b *Bus) sendNotes(ctx context.Context) {
 	for {
 		select {
 		case note := <-b.notes:
-			if _, err := b.post(ctx, "", letter{Kind: kindNote, Part: Part{Body: note}}); err != nil {
+			if _, err := b.post(ctx, everyone, letter{Kind: kindNote, Part: Part{Body: note}}); err != nil {
 				b.log.Debug("a note to the other replicas was lost", "error", err)
 			}
 		case <-ctx.Done():
 			return
 		}
 	}
-}
-
-func (b *Bus) post(ctx context.Context, to string, l letter) (delivered bool, _ error) {
-	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), postTimeout)
-	defer cancel()
-	l.From = b.id
-	plain, _ := json.Marshal(l) // Every letter encodes.
-	return b.store.Post(ctx, b.id, to, b.box.Seal(plain))
 }
