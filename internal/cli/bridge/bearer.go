@@ -10,7 +10,8 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/cli/logincache"
 )
 
-// Bearer is a source of tokens, such as a *logincache.Keeper. refused is one that the server has just turned away, or empty.
+// Bearer is a source of tokens, such as a *logincache.Keeper.
+// In both methods, refused is a token that the server has just turned away, or empty.
 type Bearer interface {
 	// Saved returns a token without troubling the person, or logincache.ErrSignedOut.
 	Saved(ctx context.Context, refused string) (string, error)
@@ -37,26 +38,32 @@ func (b *bridge) do(ctx context.Context, method string, header http.Header, body
 	if statusOf(err) != http.StatusUnauthorized {
 		return reply, err
 	}
+
 	// Only the client's own messages are worth a browser window: the standing stream and the goodbye are not.
 	replace := b.Bearer.Saved
 	if method == http.MethodPost {
 		replace = b.Bearer.Token
 	}
-	switch fresh, replaceErr := replace(ctx, token); {
-	case replaceErr != nil:
+	fresh, replaceErr := replace(ctx, token)
+	if replaceErr != nil {
 		return nil, replaceErr
-	case fresh != token:
-		return b.send(ctx, method, header, body, fresh)
 	}
-	return nil, err
+	if fresh == token {
+		return nil, err
+	}
+	return b.send(ctx, method, header, body, fresh)
 }
 
-func (b *bridge) send(ctx context.Context, method string, header http.Header, body []byte, token string) (*http.Response, error) {
+// send makes one HTTP request. A status other than success comes back as a *refusal.
+func (b *bridge) send(
+	ctx context.Context, method string, header http.Header, body []byte, token string,
+) (*http.Response, error) {
 	request, err := http.NewRequestWithContext(ctx, method, b.URL, bytes.NewReader(body))
 	if err != nil {
 		return nil, err
 	}
-	if request.Header = header.Clone(); token != "" {
+	request.Header = header.Clone()
+	if token != "" {
 		request.Header.Set("Authorization", "Bearer "+token)
 	}
 	reply, err := b.Transport.RoundTrip(request)

@@ -1,6 +1,10 @@
 // Package bridge lets a client that only starts commands use an MCP URL: it relays lines on stdio to Streamable HTTP.
 //
-// Messages pass as they are. The bridge adds only what HTTP needs: the bearer, the session and the mirrored headers.
+// Messages pass as they are. The bridge adds only what HTTP needs: the bearer, the MCP session's id, and the headers
+// that mirror parts of a request's body.
+//
+// A "modern" client is one of revision 2026-07-28 or later. It makes no handshake and has no MCP session, and each of
+// its requests names its revision. Quoted headings are those of the page Transports of MCP 2025-11-25.
 package bridge
 
 import (
@@ -25,30 +29,32 @@ const (
 
 // Options is what Run needs.
 type Options struct {
+	// URL is the MCP endpoint.
 	URL string
 	// Transport follows no redirect, so the bearer goes to URL alone.
 	Transport http.RoundTripper
 	Bearer    Bearer
-	In        io.Reader
-	Out       io.Writer
-	Log       *slog.Logger
+	// In has the client's messages, and Out takes those for it, one on each line.
+	In  io.Reader
+	Out io.Writer
+	Log *slog.Logger
 }
 
 type bridge struct {
 	Options
-	// listening ends when the input does.
+	// listening ends when the input does. It ends the streams, which would otherwise never end.
 	listening context.Context
 	running   sync.WaitGroup
 	calls     calls
-	// params holds the mirrored arguments of the tools that have been listed.
+	// params says, for each tool that has been listed, which of its arguments are mirrored in headers.
 	params   *lru.Cache[string, []wire.ParamHeader]
-	writing  sync.Mutex // Held while a line goes out.
-	renewing sync.Mutex // Held during a second handshake.
+	writing  sync.Mutex // Guards Out, so that lines do not mix.
+	renewing sync.Mutex // Held while a lost MCP session is replaced, so that only one request does that.
 
 	mu      sync.Mutex // Guards the fields below.
 	session session
-	// wishes are what the client has asked of its session, kept to ask it of the next one.
-	wishes map[wish]wire.Message
+	// preferences holds the requests that the MCP session remembers, kept to repeat them in the next one.
+	preferences map[preference]wire.Message
 }
 
 // Run relays until the input ends and the requests already sent are answered, or until ctx ends.
@@ -58,12 +64,20 @@ func Run(ctx context.Context, options Options) error {
 		return err
 	}
 	listening, stopListening := context.WithCancel(ctx)
-	b := &bridge{Options: options, listening: listening, params: params, wishes: map[wish]wire.Message{}}
+	b := &bridge{
+		Options:     options,
+		listening:   listening,
+		params:      params,
+		preferences: map[preference]wire.Message{},
+	}
+	// These run from the last to the first: end the streams, await the requests, and then say goodbye.
 	defer b.endSession(ctx)
 	defer b.running.Wait()
 	defer stopListening()
+
 	// A read cannot be interrupted, so it has a goroutine that nothing waits for.
-	lines, ended := make(chan line), make(chan error, 1)
+	lines := make(chan line)
+	ended := make(chan error, 1)
 	go func() { ended <- readLines(listening, wire.NewLineReader(options.In, maxMessage), lines) }()
 	for {
 		select {
@@ -83,8 +97,10 @@ func (b *bridge) take(ctx context.Context, l line) {
 	case l.malformed != nil:
 		b.say(wire.Message{ID: l.ID, Error: l.malformed}.Encode())
 	case l.Method == wire.NoticeCancelled:
-		// Without a handshake, closing the request is how HTTP says it.
-		if b.calls.cancel(l.Params.Get("requestId")); b.current().revision != "" {
+		// For a modern client, closing the HTTP request is the cancellation. After a handshake that alone does not
+		// count as one ("Sending Messages to the Server", item 6), so the notification is passed on too.
+		b.calls.cancel(l.Params.Get("requestId"))
+		if b.current().revision != "" {
 			b.relay(ctx, l)
 		}
 	case l.Method == wire.MethodInitialize || len(l.awaited) == 0:
@@ -96,7 +112,8 @@ func (b *bridge) take(ctx context.Context, l line) {
 	}
 }
 
-// start refuses a request over the limit. To wait would also hold up the answers and cancellations behind it.
+// start relays a request in the background. It refuses one over the limit, since waiting for room would also hold up
+// the answers and cancellations behind it.
 func (b *bridge) start(ctx context.Context, l line) {
 	ctx, done, ok := b.calls.begin(ctx, l.ID)
 	if !ok {

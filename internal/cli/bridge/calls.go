@@ -20,7 +20,7 @@ type call struct {
 	cancel context.CancelFunc
 }
 
-// begin returns the context of a new call, or false if there are too many.
+// begin returns the context of a new call and the function that ends it, or false if too many are under way.
 func (c *calls) begin(ctx context.Context, id wire.Raw) (_ context.Context, done func(), ok bool) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
@@ -40,6 +40,7 @@ func (c *calls) end(ended *call) {
 	c.open = slices.DeleteFunc(c.open, func(open *call) bool { return open == ended })
 }
 
+// cancel ends the context of every call that has this id.
 func (c *calls) cancel(id wire.Raw) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
@@ -50,7 +51,7 @@ func (c *calls) cancel(id wire.Raw) {
 	}
 }
 
-// sameID allows for a string that comes back with other escapes.
+// sameID reports whether two JSON-RPC ids are equal. A string may come back with other escapes than it was sent with.
 func sameID(a, b wire.Raw) bool {
 	if a.IsString() && b.IsString() {
 		return a.Text() == b.Text()

@@ -11,7 +11,8 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/wire"
 )
 
-// linger is how long a reply may stay open after its last response. One that ends by itself keeps its connection.
+// linger is how long a reply may stay open after its last response. If it ends by itself in that time, its network
+// connection can be used again.
 const linger = time.Second
 
 var errNoResponse = errors.New("the reply ended without a response; the call may or may not have run")
@@ -42,11 +43,11 @@ func (b *bridge) note(request line, result wire.Object, sessionID string) {
 	case wire.MethodListTools:
 		b.noteTools(result)
 	case wire.MethodSetLevel, wire.MethodSubscribe, wire.MethodUnsubscribe:
-		b.noteWish(request.Message)
+		b.notePreference(request.Message)
 	}
 }
 
-// asFailure keeps the server's own error, if there is one.
+// asFailure returns the JSON-RPC error to give the client: the server's own, if there is one.
 func asFailure(err error) *wire.Error {
 	if failure, ok := errors.AsType[*wire.Error](err); ok {
 		return failure
@@ -54,21 +55,32 @@ func asFailure(err error) *wire.Error {
 	return wire.Errorf(wire.CodeInternal, "tollgate connect: %s", err.Error())
 }
 
-// exchange posts a line, and once more after a refusal that shows it did not run, and that the bridge can mend.
+// exchange posts a line. It posts it once more after a refusal, which shows that it did not run, if the bridge can
+// mend what was wrong.
 func (b *bridge) exchange(ctx context.Context, l line, receive func(arrival)) error {
 	s := b.current()
 	header := b.headerFor(l, s)
 	err := b.post(ctx, l, header, receive)
-	refused, ok := errors.AsType[*refusal](err)
-	// An answer belongs to its session: in another, its id could be that of a different question.
-	switch isAnswer := l.IsResponse() && len(l.awaited) == 0; {
-	case !ok || isAnswer:
-	case refused.status == http.StatusNotFound && header.Get(wire.HeaderSessionID) != "":
-		err = b.renew(ctx, s)
-	case refused.failure.Code == wire.CodeHeaderMismatch && l.Method == wire.MethodCallTool && b.learnTool(ctx, l):
-		err = nil
+	refused, isRefusal := errors.AsType[*refusal](err)
+	// The client's answer to a question belongs to its MCP session. In another, its id could be a different question's.
+	isAnswer := l.IsResponse() && len(l.awaited) == 0
+	if !isRefusal || isAnswer {
+		return err
 	}
-	if !ok || err != nil {
+
+	// After a 404 for its MCP session, a client must start a new one ("Session Management", item 4).
+	sessionIsLost := refused.status == http.StatusNotFound && header.Get(wire.HeaderSessionID) != ""
+	headersAreStale := refused.failure.Code == wire.CodeHeaderMismatch && l.Method == wire.MethodCallTool
+	switch {
+	case sessionIsLost:
+		if err := b.renew(ctx, s); err != nil {
+			return err
+		}
+	case headersAreStale:
+		if !b.learnTool(ctx, l) {
+			return err
+		}
+	default:
 		return err
 	}
 	return b.post(ctx, l, b.headerFor(l, b.current()), receive)
@@ -83,6 +95,7 @@ func (b *bridge) post(ctx context.Context, l line, header http.Header, receive f
 		return err
 	}
 	defer reply.Body.Close()
+
 	waiting := l.awaited
 	leaveSoon := sync.OnceFunc(func() { time.AfterFunc(linger, cancel) })
 	if len(waiting) == 0 {
@@ -90,7 +103,8 @@ func (b *bridge) post(ctx context.Context, l line, header http.Header, receive f
 	}
 	err = readReply(reply, func(got arrival) {
 		receive(got)
-		if waiting = got.unanswered(waiting); len(waiting) == 0 {
+		waiting = got.unanswered(waiting)
+		if len(waiting) == 0 {
 			leaveSoon()
 		}
 	})
@@ -104,11 +118,13 @@ func (b *bridge) post(ctx context.Context, l line, header http.Header, receive f
 }
 
 // ask sends a message of the bridge's own. The client sees nothing of the reply.
-func (b *bridge) ask(ctx context.Context, s session, message wire.Message) (result wire.Object, sessionID string, _ error) {
-	l, response := parseLine(message.Encode()), wire.Message{}
+func (b *bridge) ask(ctx context.Context, s session, m wire.Message) (result wire.Object, sessionID string, _ error) {
+	l := parseLine(m.Encode())
+	var response wire.Message
 	err := b.post(ctx, l, b.headerFor(l, s), func(got arrival) {
 		if found, ok := got.responseTo(l.ID); ok {
-			response, sessionID = found, got.sessionID
+			response = found
+			sessionID = got.sessionID
 		}
 	})
 	if response.Error != nil {

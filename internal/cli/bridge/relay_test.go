@@ -92,11 +92,13 @@ func TestRequestsAreBoundedEvenIfTheyShareAnID(t *testing.T) {
 	for range maxRequests {
 		_, done, _ = open.begin(t.Context(), wire.Int(1))
 	}
-	_, _, ok := open.begin(t.Context(), wire.Int(1))
-	equal(t, ok, false)
+	if _, _, ok := open.begin(t.Context(), wire.Int(1)); ok {
+		t.Fatalf("request %d began, want it refused", maxRequests+1)
+	}
 	done()
-	_, _, ok = open.begin(t.Context(), wire.Int(1))
-	equal(t, ok, true)
+	if _, _, ok := open.begin(t.Context(), wire.Int(1)); !ok {
+		t.Fatal("a request was refused after another had ended, want it to begin")
+	}
 }
 
 // signedOut is a Bearer with nothing saved.
@@ -131,7 +133,9 @@ func TestModernHeadersComeFromTheBodyAndAFetchedSchema(t *testing.T) {
 	r.send(call).reply(http.StatusBadRequest, `{"jsonrpc":"2.0","id":1,"error":{"code":-32020}}`)
 	receive(t, r.visits).reply(http.StatusOK, page+`{"tools":[],"nextCursor":"2"}}`)
 	next := receive(t, r.visits)
-	equal(t, strings.Contains(next.body, `"cursor":"2"`), true)
+	if !strings.Contains(next.body, `"cursor":"2"`) {
+		t.Fatalf("got %s, want a request for the page at cursor 2", next.body)
+	}
 	next.reply(http.StatusOK, page+`{"tools":[{"name":"t","inputSchema":{"properties":{"owner":{"x-mcp-header":"Owner"}}}}]}}`)
 	again := r.arrives(call)
 	for name, want := range map[string]string{"Mcp-Protocol-Version": "2026-07-28", "Mcp-Method": "tools/call", "Mcp-Name": "t", "Mcp-Param-Owner": "=?base64?w6k=?="} {

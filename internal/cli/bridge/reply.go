@@ -28,6 +28,7 @@ func (a arrival) responseTo(id wire.Raw) (wire.Message, bool) {
 	return wire.Message{}, false
 }
 
+// unanswered returns those of the ids to which the arrival has no response.
 func (a arrival) unanswered(ids []wire.Raw) []wire.Raw {
 	return slices.DeleteFunc(slices.Clone(ids), func(id wire.Raw) bool {
 		_, answered := a.responseTo(id)
@@ -36,6 +37,7 @@ func (a arrival) unanswered(ids []wire.Raw) []wire.Raw {
 }
 
 // readReply hands on each message, or batch, as it arrives.
+// A client must take both plain JSON and a stream of events ("Sending Messages to the Server", item 5).
 func readReply(reply *http.Response, receive func(arrival)) error {
 	hand := func(data []byte) error {
 		if len(bytes.TrimSpace(data)) == 0 {
@@ -59,14 +61,19 @@ func readReply(reply *http.Response, receive func(arrival)) error {
 }
 
 func readEvents(stream io.Reader, hand func(data []byte) error) error {
-	for events := wire.NewEventReader(stream, maxMessage); ; {
+	events := wire.NewEventReader(stream, maxMessage)
+	for {
 		event, err := events.Next()
-		if err == nil && event.Type == "message" {
-			err = hand(event.Data)
-		}
 		if errors.Is(err, io.EOF) {
 			return nil
-		} else if err != nil {
+		}
+		if err != nil {
+			return err
+		}
+		if event.Type != "message" {
+			continue
+		}
+		if err := hand(event.Data); err != nil {
 			return err
 		}
 	}
@@ -90,14 +97,21 @@ func statusOf(err error) int {
 	return 0
 }
 
+// readRefusal keeps the JSON-RPC error in a reply's body, or makes one that quotes the reply.
 func readRefusal(reply *http.Response) *refusal {
-	body, _ := io.ReadAll(io.LimitReader(reply.Body, 1<<20)) // Without a body, the status speaks alone.
-	if messages, _ := wire.ParseAll(body, maxDepth); messages[0].Error != nil {
-		return &refusal{status: reply.StatusCode, failure: messages[0].Error}
+	const maxBody = 1 << 20
+	body, _ := io.ReadAll(io.LimitReader(reply.Body, maxBody)) // Without a body, the status speaks alone.
+	messages, _ := wire.ParseAll(body, maxDepth)               // There is one even if the body is malformed.
+	if failure := messages[0].Error; failure != nil {
+		return &refusal{status: reply.StatusCode, failure: failure}
 	}
+
 	detail := string(bytes.TrimSpace(body))
 	if target, err := reply.Location(); err == nil {
 		detail = "redirects are not followed; if you trust it, connect to " + target.Redacted()
 	}
-	return &refusal{status: reply.StatusCode, failure: wire.Errorf(wire.CodeRefused, "The server answered %s: %.300s", reply.Status, detail)}
+	return &refusal{
+		status:  reply.StatusCode,
+		failure: wire.Errorf(wire.CodeRefused, "The server answered %s: %.300s", reply.Status, detail),
+	}
 }

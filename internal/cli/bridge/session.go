@@ -10,14 +10,17 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/wire"
 )
 
+// goodbyeTimeout is how long the end of an MCP session may delay the bridge's own.
 const goodbyeTimeout = 2 * time.Second
 
-// session is what the client's handshake agreed. A modern client has none.
+// session is an MCP session: what the client's handshake agreed. A modern client has the zero session.
 type session struct {
+	// id is empty if the server gave none.
 	id       string
 	revision wire.Revision
 	// hello is the client's initialize, kept to start the session again.
-	hello      wire.Message
+	hello wire.Message
+	// stopStream closes the session's standing stream.
 	stopStream context.CancelFunc
 }
 
@@ -44,20 +47,26 @@ func (b *bridge) adopt(s session) {
 	b.running.Go(func() { b.holdStream(ctx, s) })
 }
 
-// holdStream relays what the server says outside any reply.
+// holdStream keeps the standing stream open, on which the server says what belongs to no reply.
+// A server that offers none answers 405 ("Listening for Messages from the Server", item 3).
 func (b *bridge) holdStream(ctx context.Context, s session) {
-	offered := false
+	hasOpened := false
 	backoff.Repeat(ctx, func() (again bool) {
 		reply, err := b.do(ctx, http.MethodGet, s.header(), nil)
 		if err == nil {
 			defer reply.Body.Close()
-			offered = true
+			hasOpened = true
 			_ = readReply(reply, func(got arrival) { b.say(got.data) }) // However it ends, it is opened again.
+			return true
 		}
 		switch statusOf(err) {
 		case http.StatusNotFound:
 			// Some servers that have no stream say 404, which must not start one session after another.
-			return offered && s.id != "" && b.renew(ctx, s) != nil
+			if !hasOpened || s.id == "" {
+				return false
+			}
+			// A new session has a stream of its own, so this one goes on only if there is none yet.
+			return b.renew(ctx, s) != nil
 		case http.StatusBadRequest, http.StatusMethodNotAllowed:
 			return false
 		}
@@ -70,7 +79,7 @@ func (b *bridge) renew(ctx context.Context, lost session) error {
 	b.renewing.Lock()
 	defer b.renewing.Unlock()
 	if b.current().id != lost.id {
-		return nil
+		return nil // Another request has renewed it meanwhile.
 	}
 	result, id, err := b.ask(ctx, session{}, lost.hello)
 	if err != nil {
@@ -80,36 +89,41 @@ func (b *bridge) renew(ctx context.Context, lost session) error {
 	if _, _, err := b.ask(ctx, s, wire.Message{Method: wire.NoticeInitialized}); err != nil {
 		return err
 	}
-	b.repeatWishes(ctx, s)
+	b.repeatPreferences(ctx, s)
 	b.adopt(s)
 	return nil
 }
 
-// wish names one thing that a session remembers: its log level, or its subscription to a URI.
-type wish struct{ method, uri string }
+// preference names one thing that an MCP session remembers: its log level, or its subscription to a URI.
+type preference struct{ method, uri string }
 
-func (b *bridge) noteWish(request wire.Message) {
+// notePreference keeps a request that the server has accepted, in place of an earlier one about the same thing.
+func (b *bridge) notePreference(request wire.Message) {
+	uri := request.Params.Get("uri").Text()
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	if uri := request.Params.Get("uri").Text(); request.Method == wire.MethodUnsubscribe {
-		delete(b.wishes, wish{wire.MethodSubscribe, uri})
-	} else {
-		b.wishes[wish{request.Method, uri}] = request
+	if request.Method == wire.MethodUnsubscribe {
+		delete(b.preferences, preference{method: wire.MethodSubscribe, uri: uri})
+		return
 	}
+	b.preferences[preference{method: request.Method, uri: uri}] = request
 }
 
-// repeatWishes goes on after a failure: a resource that has gone is no reason to fail a call.
-func (b *bridge) repeatWishes(ctx context.Context, s session) {
+// repeatPreferences makes a new MCP session remember what the lost one did.
+// It goes on after a failure: a resource that has gone is no reason to fail a call.
+func (b *bridge) repeatPreferences(ctx context.Context, s session) {
 	b.mu.Lock()
-	wishes := maps.Clone(b.wishes)
+	preferences := maps.Clone(b.preferences)
 	b.mu.Unlock()
-	for _, request := range wishes {
+	for _, request := range preferences {
 		if _, _, err := b.ask(ctx, s, request); err != nil {
-			b.Log.Warn("the new session refused a request that the lost one had granted", "method", request.Method, "error", err)
+			b.Log.Warn("the new MCP session refused a request that the lost one had accepted",
+				"method", request.Method, "error", err)
 		}
 	}
 }
 
+// endSession tells the server that the MCP session is no longer needed ("Session Management", item 5).
 func (b *bridge) endSession(ctx context.Context) {
 	s := b.current()
 	if s.id == "" {

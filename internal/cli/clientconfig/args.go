@@ -2,28 +2,35 @@ package clientconfig
 
 import (
 	"regexp"
-	"slices"
 	"strings"
 )
 
 var (
-	flagName   = regexp.MustCompile(`^--?[A-Za-z][\w.-]*$`)
+	// flagName matches -k and --api-key.
+	flagName = regexp.MustCompile(`^--?[A-Za-z][\w.-]*$`)
+	// assignment matches the start of KEY=value and --key=value.
 	assignment = regexp.MustCompile(`^(-{0,2}[A-Za-z_][\w.-]*)=`)
+	// headerLine matches the start of "Name: value".
 	headerLine = regexp.MustCompile(`^([\w-]+):\s*`)
-	pairName   = regexp.MustCompile(`([\w-]+)\\?["']?\s*[:=]`)
-	shellWord  = regexp.MustCompile(`(?:"[^"]*"|'[^']*'|\S)+`)
-	quoted     = regexp.MustCompile(`^"[^"]*"$|^'[^']*'$`)
-	jsonStart  = regexp.MustCompile(`^\s*[{\[]`)
-	// spacedPairName is "password: x" or "password = x", where no single word shows what x is.
+	// pairName matches a name before a colon or an equals sign, as in JSON or a connection string.
+	pairName = regexp.MustCompile(`([\w-]+)\\?["']?\s*[:=]`)
+	// spacedPairName matches "password: x" or "password = x", where no single word shows what x is.
 	spacedPairName = regexp.MustCompile(`(?:^|[\s;])([\w-]+)\s*[:=]\s`)
-	// login is a user and password, or a query, in a text that is not just a URL.
+	// shellWord matches a word of a command line, in which quotes may hold spaces.
+	shellWord = regexp.MustCompile(`(?:"[^"]*"|'[^']*'|\S)+`)
+	quoted    = regexp.MustCompile(`^"[^"]*"$|^'[^']*'$`)
+	jsonStart = regexp.MustCompile(`^\s*[{\[]`)
+	// login matches a user and password, or a query, in a text that is not just a URL.
 	login = regexp.MustCompile(`^[\w.-]+:[^\s@]+@[A-Za-z][\w-]*[.:(/]|://[^\s/]+@|://\S+\?\S+=`)
-	// gluedPassword is the -pPASSWORD of database clients.
+	// gluedPassword matches the -pPASSWORD of database clients.
 	gluedPassword = regexp.MustCompile(`^-p[^=]*[A-Z\d]`)
 
 	headerFlags = wordSet("-H --header --headers")
+	envFlags    = wordSet("-e --env")
+	userFlags   = wordSet("-u --user")
 	// terseFlags often stand for a password, key or token, though not when a launcher reads them.
-	terseFlags       = wordSet("-p -P -k -t -a")
+	terseFlags = wordSet("-p -P -k -t -a")
+	// launchers fetch a program and run it. launcherSwitches are those of their flags that take no value.
 	launchers        = wordSet("npx bunx uvx uv docker podman")
 	launcherSwitches = wordSet("-y --yes -q -i -t -it --rm --init")
 )
@@ -31,22 +38,30 @@ var (
 // argSecrets returns the credentials in each argument of a command.
 func argSecrets(command string, args []string) [][]secret {
 	found := make([][]secret, len(args))
-	own := launcherArgs(command, args)
+	programStart := launcherArgs(command, args)
 	for i, arg := range args {
-		flag := ""
-		if i > 0 && flagName.MatchString(args[i-1]) && !strings.HasPrefix(arg, "--") {
-			flag = args[i-1]
-		}
+		flag := flagBefore(args, i)
+		isFlag := flagName.MatchString(arg)
+		isForLauncher := i < programStart
 		switch {
-		case terseFlags[flag] && (i < own || flagName.MatchString(arg)):
+		case terseFlags[flag] && (isForLauncher || isFlag):
+			// Here the flag means something else, as -p does to docker, or it has no value.
 			found[i] = flagSecrets("", arg)
-		case i > own && endsWithName(args[own:i]) && !flagName.MatchString(arg):
+		case !isForLauncher && !isFlag && endsWithName(args[programStart:i]):
 			found[i] = namedSecrets(args[i-1], arg)
 		default:
 			found[i] = flagSecrets(flag, arg)
 		}
 	}
 	return found
+}
+
+// flagBefore returns the flag whose value args[i] may be, or nothing.
+func flagBefore(args []string, i int) string {
+	if i == 0 || !flagName.MatchString(args[i-1]) || strings.HasPrefix(args[i], "--") {
+		return ""
+	}
+	return args[i-1]
 }
 
 // launcherArgs counts the arguments that a launcher such as npx reads itself: up to the package or image.
@@ -63,48 +78,81 @@ func launcherArgs(command string, args []string) int {
 	return len(args)
 }
 
-// endsWithName is for programs that take a name and its value as two arguments: --headers NAME VALUE.
+// endsWithName reports whether the next argument is the value of a name that these end with.
+// Some programs take the two as separate arguments: --headers NAME VALUE.
 func endsWithName(args []string) bool {
 	if len(args) < 2 {
 		return false
 	}
-	flag, name := args[len(args)-2], args[len(args)-1]
-	return plainName.MatchString(name) && (headerFlags[flag] || (flag == "-e" || flag == "--env") && namesSecret(name))
+	flag := args[len(args)-2]
+	name := args[len(args)-1]
+	if !plainName.MatchString(name) {
+		return false
+	}
+	if envFlags[flag] {
+		return namesSecret(name)
+	}
+	return headerFlags[flag]
 }
 
-// flagSecrets judges an argument by the flag before it, which may be none.
+// flagSecrets finds the credentials in an argument. flag is the one before it, or empty.
 func flagSecrets(flag, text string) []secret {
 	if quoted.MatchString(text) {
 		return shift(flagSecrets(flag, text[1:len(text)-1]), 1)
 	}
-	header, pair := headerLine.FindStringSubmatch(text), assignment.FindStringSubmatch(text)
-	switch {
-	case namesSecret(flag) && !strings.HasPrefix(flag, "--no-"), terseFlags[flag]:
+
+	// The flag may say what the argument is.
+	takesSecret := namesSecret(flag) && !strings.HasPrefix(flag, "--no-")
+	if takesSecret || terseFlags[flag] {
 		return namedSecrets(flag, text)
-	case (flag == "-u" || flag == "--user") && strings.Contains(text, ":"):
-		return namedSecrets("LOGIN", text)
-	case wholeURL.MatchString(text):
-		return urlSecrets(text)
-	case header != nil && (headerFlags[flag] || namesSecret(header[1])):
-		return shift(namedSecrets(header[1], text[len(header[0]):]), len(header[0]))
-	case pair != nil && strings.HasPrefix(text, "-"):
-		return shift(flagSecrets(pair[1], text[len(pair[0]):]), len(pair[0]))
-	case pair != nil:
-		return shift(namedSecrets(pair[1], text[len(pair[0]):]), len(pair[0]))
-	case gluedPassword.MatchString(text):
-		return shift(whole("PASSWORD", text[len("-p"):]), len("-p"))
-	case authScheme.MatchString(text), !strings.ContainsAny(text, " \t\n") && mayBePassword(text):
-		return whole(flag, text)
-	default:
-		return embeddedSecrets(text)
 	}
+	if userFlags[flag] && strings.Contains(text, ":") {
+		return namedSecrets("LOGIN", text)
+	}
+
+	// Or its own form may.
+	if wholeURL.MatchString(text) {
+		return urlSecrets(text)
+	}
+	if name, start, ok := leadingName(headerLine, text); ok && (headerFlags[flag] || namesSecret(name)) {
+		return shift(namedSecrets(name, text[start:]), start)
+	}
+	if name, start, ok := leadingName(assignment, text); ok {
+		if strings.HasPrefix(name, "-") {
+			return shift(flagSecrets(name, text[start:]), start)
+		}
+		return shift(namedSecrets(name, text[start:]), start)
+	}
+	if gluedPassword.MatchString(text) {
+		const start = len("-p")
+		return shift(whole("PASSWORD", text[start:]), start)
+	}
+
+	isOneWord := !strings.ContainsAny(text, " \t\n")
+	looksLikePassword := isOneWord && mayBePassword(text)
+	if looksLikePassword || authScheme.MatchString(text) {
+		return whole(flag, text)
+	}
+	return embeddedSecrets(text)
+}
+
+// leadingName returns the name that a text of the given form starts with, and where its value starts.
+func leadingName(form *regexp.Regexp, text string) (name string, valueStart int, ok bool) {
+	match := form.FindStringSubmatch(text)
+	if match == nil {
+		return "", 0, false
+	}
+	return match[1], len(match[0]), true
 }
 
 // embeddedSecrets looks inside a text that has parts of its own: a script for sh -c, JSON, a connection string.
 func embeddedSecrets(text string) (found []secret) {
 	spans := shellWord.FindAllStringIndex(text, -1)
-	if len(spans) < 2 || jsonStart.MatchString(text) {
-		if namesAnySecret(pairName, text) || isRandom(text) || login.MatchString(imageDigest.ReplaceAllString(text, "")) {
+	isCommandLine := len(spans) > 1 && !jsonStart.MatchString(text)
+	if !isCommandLine {
+		// Its parts cannot be told apart safely, so one credential in it makes all of it one.
+		hasLogin := login.MatchString(imageDigest.ReplaceAllString(text, ""))
+		if hasLogin || namesAnySecret(pairName, text) || isRandom(text) {
 			return whole("", text)
 		}
 		return nil
@@ -112,6 +160,7 @@ func embeddedSecrets(text string) (found []secret) {
 	if namesAnySecret(spacedPairName, text) {
 		return whole("", text)
 	}
+
 	words := make([]string, len(spans))
 	for i, span := range spans {
 		words[i] = text[span[0]:span[1]]
@@ -122,6 +171,12 @@ func embeddedSecrets(text string) (found []secret) {
 	return found
 }
 
+// namesAnySecret reports whether any name that pairs finds in a text is that of a credential.
 func namesAnySecret(pairs *regexp.Regexp, text string) bool {
-	return slices.ContainsFunc(pairs.FindAllStringSubmatch(text, -1), func(m []string) bool { return namesSecret(m[1]) })
+	for _, match := range pairs.FindAllStringSubmatch(text, -1) {
+		if namesSecret(match[1]) {
+			return true
+		}
+	}
+	return false
 }

@@ -21,7 +21,8 @@ func (s server) check() error {
 		if !httpguts.ValidHeaderFieldName(h.name) || !httpguts.ValidHeaderFieldValue(h.text) {
 			return fmt.Errorf("the header on line %d has a character that HTTP does not allow", h.at.Line)
 		}
-		if slices.ContainsFunc(s.headers[:i], func(earlier value) bool { return strings.EqualFold(earlier.name, h.name) }) {
+		hasSameName := func(earlier value) bool { return strings.EqualFold(earlier.name, h.name) }
+		if slices.ContainsFunc(s.headers[:i], hasSameName) {
 			return fmt.Errorf("the header on line %d is given twice", h.at.Line)
 		}
 	}
@@ -46,5 +47,5 @@ func (s server) mayNeedSignIn() bool {
 	if address == "" || len(urlSecrets(address)) > 0 {
 		return false
 	}
-	return !slices.ContainsFunc(s.headers, func(h value) bool { return len(namedSecrets(h.name, blankReferences(h.text))) > 0 })
+	return !slices.ContainsFunc(s.headers, func(h value) bool { return len(h.namedSecrets()) > 0 })
 }

@@ -1,5 +1,9 @@
 // Package clientconfig turns the MCP settings of desktop clients and editors into Tollgate's.
 // Nothing that it returns holds a credential's value, errors included.
+//
+// Convert works in steps. It parses the file (parse.go), finds the entries (entries.go) and reads each as a server
+// (server.go). It then guesses where the credentials are (secrets.go, args.go and guess.go), puts variables in their
+// place (substitute.go), and writes the YAML (render.go).
 package clientconfig
 
 import (
@@ -15,7 +19,8 @@ type Result struct {
 	YAML string
 	// Variables must all be set for YAML to load.
 	Variables []Variable
-	Notes     []Note
+	// Notes say what the person should know or do.
+	Notes []Note
 }
 
 // Variable is a ${NAME} in the settings.
@@ -23,7 +28,8 @@ type Variable struct {
 	Name string
 	// Value says what to set it to, without quoting the file.
 	Value string
-	Uses  []Place
+	// Uses are the places in the client's file that it stands for.
+	Uses []Place
 }
 
 // Place is a spot in the client's file. Field is empty for an entry as a whole.
@@ -32,6 +38,7 @@ type Place struct {
 	Server, Field string
 }
 
+// String gives a text such as "line 4, github, env.TOKEN".
 func (p Place) String() string {
 	if p.Field == "" {
 		return fmt.Sprintf("line %d, %s", p.Line, p.Server)
@@ -54,35 +61,56 @@ func Convert(data []byte) (Result, error) {
 		return Result{}, err
 	}
 	entries, notes := findEntries(root)
-	if len(entries)+len(notes) == 0 {
+	if len(entries) == 0 && len(notes) == 0 {
 		return Result{}, errNoServers
 	}
-	notes = append(notes, encodingNotes(data)...)
-	var (
-		vars    = newVariables(entries)
-		taken   = slugs{}
-		seen    = map[string]int{}
-		servers []server
-	)
-	for _, e := range entries {
-		s, remarks, err := readServer(e)
-		fingerprint := e.fingerprint()
-		if line, repeated := seen[fingerprint]; err == nil && repeated {
-			err = fmt.Errorf("it repeats the entry on line %d", line)
-		}
-		if err != nil {
-			notes = append(notes, e.note("not converted: "+err.Error()))
-			continue
-		}
-		seen[fingerprint] = e.line
-		if s.slug = taken.claim(e.label()); s.slug != e.key {
-			notes = append(notes, e.note("renamed to "+s.slug+": a slug must be unique, and be "+names.PrefixRule))
-		}
-		notes = append(notes, remarks...)
-		if s.mayNeedSignIn() {
-			notes = append(notes, e.note(`has no credential; add "auth_type: oauth" if the server asks people to sign in`))
-		}
-		servers = append(servers, vars.substitute(s))
+
+	c := &conversion{
+		variables: newVariables(entries),
+		slugs:     slugs{},
+		converted: map[string]int{},
+		notes:     append(notes, encodingNotes(data)...),
 	}
-	return Result{YAML: render(servers), Variables: vars.list, Notes: notes}, nil
+	for _, e := range entries {
+		if err := c.add(e); err != nil {
+			c.note(e, "not converted: "+err.Error())
+		}
+	}
+	return Result{YAML: render(c.servers), Variables: c.variables.list, Notes: c.notes}, nil
+}
+
+// conversion is what has come of a file's entries so far.
+type conversion struct {
+	variables *variables
+	slugs     slugs
+	// converted has the line of each entry that became a server, by its fingerprint.
+	converted map[string]int
+	servers   []server
+	notes     []Note
+}
+
+func (c *conversion) note(e entry, text string) { c.notes = append(c.notes, e.note(text)) }
+
+// add makes a server of an entry, or says why it cannot.
+func (c *conversion) add(e entry) error {
+	s, remarks, err := readServer(e)
+	if err != nil {
+		return err
+	}
+	fingerprint := e.fingerprint()
+	if line, repeated := c.converted[fingerprint]; repeated {
+		return fmt.Errorf("it repeats the entry on line %d", line)
+	}
+	c.converted[fingerprint] = e.line
+
+	s.slug = c.slugs.claim(e.label())
+	if s.slug != e.key {
+		c.note(e, "renamed to "+s.slug+": a slug must be unique, and be "+names.PrefixRule)
+	}
+	c.notes = append(c.notes, remarks...)
+	if s.mayNeedSignIn() {
+		c.note(e, `has no credential; add "auth_type: oauth" if the server asks people to sign in`)
+	}
+	c.servers = append(c.servers, c.variables.substitute(s))
+	return nil
 }

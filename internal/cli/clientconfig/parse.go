@@ -14,6 +14,7 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/base/textfile"
 )
 
+// kind is the type of a JSON value. A scalar is a string, a number or a boolean.
 type kind int
 
 const (
@@ -53,6 +54,7 @@ func (n node) fingerprint() string {
 	return text + ")"
 }
 
+// parse reads JSON that may have comments and trailing commas, as the clients' files do.
 func parse(data []byte) (node, error) {
 	text, err := textfile.Decode(data)
 	if err != nil {
@@ -66,20 +68,28 @@ func parse(data []byte) (node, error) {
 	if err != nil {
 		return node{}, syntaxError(text, err)
 	}
-	return (&cursor{text: text, line: 1}).node(value), nil
+	start := &cursor{text: text, line: 1}
+	return start.node(value), nil
 }
 
 // encodingNotes warns of a legacy code page, since a file does not say which one it is in.
 func encodingNotes(data []byte) []Note {
 	isUTF16 := bytes.IndexByte(data, 0) >= 0
-	line := slices.IndexFunc(bytes.Split(data, []byte("\n")), func(text []byte) bool { return !utf8.Valid(text) })
-	if isUTF16 || line < 0 {
+	if isUTF16 {
 		return nil
 	}
-	return []Note{{Place{Line: line + 1, Server: "the file"}, "not UTF-8, so read as Windows-1252; if letters look wrong, save it as UTF-8"}}
+	for i, line := range bytes.Split(data, []byte("\n")) {
+		if !utf8.Valid(line) {
+			return []Note{{
+				Place: Place{Line: i + 1, Server: "the file"},
+				Text:  "not UTF-8, so read as Windows-1252; if letters look wrong, save it as UTF-8",
+			}}
+		}
+	}
+	return nil
 }
 
-// syntaxError keeps only the position of the parser's error, whose own text quotes the value.
+// syntaxError keeps only the line of the parser's error, whose own text could quote a credential.
 func syntaxError(text string, err error) error {
 	var line, column int
 	if _, scanErr := fmt.Sscanf(err.Error(), "hujson: line %d, column %d:", &line, &column); scanErr != nil {
@@ -87,20 +97,25 @@ func syntaxError(text string, err error) error {
 	}
 	lines := strings.Split(strings.TrimRight(text, "\n"), "\n")
 	line = min(line, len(lines))
-	advice := "check the commas, quotes and brackets here and on the line before"
-	switch source := lines[line-1]; {
+	return fmt.Errorf("line %d is not valid JSON; %s", line, syntaxAdvice(lines[line-1], err))
+}
+
+// syntaxAdvice knows the usual mishaps of a file that was pasted together.
+func syntaxAdvice(line string, err error) string {
+	withoutEscapes := strings.NewReplacer(`\\`, "", `\"`, "").Replace(line)
+	switch {
 	case errors.Is(err, io.ErrUnexpectedEOF):
-		advice = "the file ends before a bracket, quote or comment is closed"
-	case strings.HasPrefix(source, "```"):
-		advice = "remove the ``` lines around it"
-	case strings.ContainsAny(source, "“”‘’"):
-		advice = `replace the curly quotes with "`
-	case strings.Contains(source, "\u00a0"):
-		advice = "replace the no-break spaces with spaces"
-	case strings.Contains(strings.NewReplacer(`\\`, "", `\"`, "").Replace(source), `\`):
-		advice = `write each backslash of a path as \\`
+		return "the file ends before a bracket, quote or comment is closed"
+	case strings.HasPrefix(line, "```"):
+		return "remove the ``` lines around it"
+	case strings.ContainsAny(line, "“”‘’"):
+		return `replace the curly quotes with "`
+	case strings.Contains(line, "\u00a0"):
+		return "replace the no-break spaces with spaces"
+	case strings.Contains(withoutEscapes, `\`):
+		return `write each backslash of a path as \\`
 	}
-	return fmt.Errorf("line %d is not valid JSON; %s", line, advice)
+	return "check the commas, quotes and brackets here and on the line before"
 }
 
 // cursor counts lines as it moves through the values, which come in the file's order.
@@ -115,8 +130,9 @@ func (c *cursor) node(value hujson.Value) node {
 	n := node{line: c.line}
 	switch v := value.Value.(type) {
 	case hujson.Literal:
-		if v.Kind() != 'n' {
-			n.kind, n.text = scalar, v.String()
+		if isNull := v.Kind() == 'n'; !isNull {
+			n.kind = scalar
+			n.text = v.String()
 		}
 	case *hujson.Array:
 		n.kind = list
@@ -126,8 +142,10 @@ func (c *cursor) node(value hujson.Value) node {
 	case *hujson.Object:
 		n.kind = object
 		for _, member := range v.Members {
-			name, child := c.node(member.Name), c.node(member.Value)
-			child.key, child.line = name.text, name.line
+			name := c.node(member.Name)
+			child := c.node(member.Value)
+			child.key = name.text
+			child.line = name.line
 			n.children = append(n.children, child)
 		}
 	}

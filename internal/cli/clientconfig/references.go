@@ -8,10 +8,23 @@ import (
 // blank stands in for each byte of a reference. No converted value holds one of its own.
 const blank = "\x00"
 
-// reference matches what the clients expand. Any other ${ is text.
-var reference = regexp.MustCompile(`\$\{(?:(env|input|config|command|file|workspaceFolder):([^{}]+)|([A-Za-z_]\w*|/)(:-(?:[^{}]|\{[^{}]*\})*)?)\}`)
+// reference matches what the clients expand: ${provider:argument}, or ${name} with an optional :-default.
+// Any other ${ is text.
+var reference = regexp.MustCompile(`\$\{(?:` +
+	`(env|input|config|command|file|workspaceFolder):([^{}]+)` +
+	`|([A-Za-z_]\w*|/)(:-(?:[^{}]|\{[^{}]*\})*)?` +
+	`)\}`)
 
-// blankReferences keeps a reference's name from being taken for a credential, and every offset as it is.
+// The groups of reference.
+const (
+	groupProvider = 1 + iota
+	groupArgument
+	groupName
+	groupDefault
+)
+
+// blankReferences overwrites each reference with blanks, so that its name is not taken for a credential.
+// Every offset in the text stays as it is.
 func blankReferences(text string) string {
 	return reference.ReplaceAllStringFunc(text, func(match string) string { return strings.Repeat(blank, len(match)) })
 }
@@ -28,6 +41,7 @@ type source struct {
 
 var (
 	variableName = regexp.MustCompile(`^[A-Za-z_]\w*$`)
+	// editorValues describes the names that an editor fills in itself.
 	editorValues = map[string]string{
 		"workspaceFolder":         "the project's folder",
 		"workspaceRoot":           "the project's folder",
@@ -37,35 +51,57 @@ var (
 	}
 )
 
+// sourceOf takes a text that reference has matched.
 func sourceOf(match string) source {
-	parts := reference.FindStringSubmatch(match)
-	provider, argument, name := parts[1], parts[2], parts[3]
-	switch {
-	case provider == "env":
+	groups := reference.FindStringSubmatch(match)
+	argument := groups[groupArgument]
+	switch provider := groups[groupProvider]; provider {
+	case "":
+		return sourceOfName(groups[groupName])
+	case "env":
 		return environment(argument)
-	case provider == "input":
-		return source{id: match, name: "INPUT_" + upperSnake(argument), value: "your answer to the client's prompt " + quotable(argument)}
-	case provider == "file":
-		return source{id: match, name: "FILE_" + upperSnake(program(argument)), value: "the contents of the file that is named there"}
-	case provider != "":
+	case "input":
+		return source{
+			id:    match,
+			name:  "INPUT_" + upperSnake(argument),
+			value: "your answer to the client's prompt " + quotable(argument),
+		}
+	case "file":
+		return source{
+			id:    match,
+			name:  "FILE_" + upperSnake(program(argument)),
+			value: "the contents of the file that is named there",
+		}
+	default:
 		return source{id: match, name: upperSnake(provider + "_" + argument), value: "what the editor put there"}
+	}
+}
+
+// sourceOfName is sourceOf for ${name}, which is one of the editor's own values or else a variable.
+func sourceOfName(name string) source {
+	switch {
 	case name == "/":
-		return sourceOf("${pathSeparator}")
+		return sourceOfName("pathSeparator")
 	case name == "userHome":
 		return environment("HOME")
 	case editorValues[name] != "":
 		return source{id: name, name: upperSnake(name), value: editorValues[name]}
-	default:
-		return environment(name)
 	}
+	return environment(name)
 }
 
+// environment is the source for a variable of the client's environment. It keeps its name if Tollgate can read that.
 func environment(name string) source {
-	s := source{id: "env:" + name, name: name, value: "as in the client's environment", inherited: true}
+	id := "env:" + name
 	if !variableName.MatchString(name) || isOwn(name) {
-		s.name, s.value, s.inherited = upperSnake(name), "the value of "+quotable(name)+" in the client's environment", false
+		return source{id: id, name: upperSnake(name), value: "the value of " + quotable(name) + " in the client's environment"}
 	}
-	return s
+	return source{
+		id:        id,
+		name:      name,
+		value:     "as in the client's environment",
+		inherited: true,
+	}
 }
 
 // isOwn reports whether Tollgate could take the variable for one of its settings.

@@ -28,6 +28,7 @@ func render(servers []server) string {
 	return b.String()
 }
 
+// renderValues writes a mapping of values that have names, or a list of those that have none.
 func renderValues(b *strings.Builder, field string, values []value) {
 	if len(values) > 0 {
 		fmt.Fprintf(b, "        %s:\n", field)
@@ -46,6 +47,7 @@ var (
 	keywords = wordSet("null true false yes no on off y n")
 )
 
+// key quotes a name unless YAML would read it back as the same text.
 func key(name string) string {
 	if bareKey.MatchString(name) && !keywords[strings.ToLower(name)] {
 		return name

@@ -9,7 +9,7 @@ import (
 	"strings"
 )
 
-// server has either a url or a command.
+// server is an entry that has been read. It has either a url and headers, or a command with args and env.
 type server struct {
 	slug               string
 	url, command       value
@@ -34,14 +34,16 @@ var whyDropped = map[string]string{
 	"headers":       "a server with a command has no headers",
 }
 
-// reader keeps the first fault of an entry, so that its fields can be read in a row.
+// reader reads the fields of an entry. It keeps the first fault, so that they can be read in a row.
 type reader struct {
 	entry
+	// used lists the keys that have been read. The others are dropped, with a note.
 	used  []string
 	notes []Note
 	err   error
 }
 
+// readServer returns an entry as a server, with notes on what was dropped, or says why it cannot be converted.
 func readServer(e entry) (server, []Note, error) {
 	if e.excluded != "" {
 		return server{}, nil, errors.New(e.excluded)
@@ -50,8 +52,7 @@ func readServer(e entry) (server, []Note, error) {
 		return server{}, nil, errors.New("it is not an object")
 	}
 	r := &reader{entry: e, used: []string{"disabled", "enabled"}}
-	transport := strings.ToLower(r.single("type").text)
-	if transport != "" && transport != "stdio" && transport != "sse" && !strings.Contains(transport, "http") {
+	if !isKnownTransport(r.single("type").text) {
 		return server{}, nil, errors.New("its type is not stdio, http or sse")
 	}
 	s := server{url: r.single("url"), command: r.single("command")}
@@ -64,19 +65,37 @@ func readServer(e entry) (server, []Note, error) {
 	case s.url.text != "":
 		s.headers = r.mapping("headers")
 	case s.command.text != "":
-		s.args, s.env = r.list("args"), r.mapping("env")
-		s = r.withoutProxy(r.splitCommand(s))
+		s.args = r.list("args")
+		s.env = r.mapping("env")
+		s = r.splitCommand(s)
+		s = r.withoutProxy(s)
 	default:
 		r.fail(errors.New("it has neither a url nor a command"))
 	}
+	if r.err != nil {
+		return server{}, nil, r.err
+	}
 	r.dropUnused()
-	return s, r.notes, cmp.Or(r.err, s.check())
+	return s, r.notes, s.check()
 }
 
-func (r *reader) fail(err error) { r.err = cmp.Or(r.err, err) }
+// isKnownTransport takes each client's spelling of Streamable HTTP, and an entry that names no type.
+func isKnownTransport(name string) bool {
+	name = strings.ToLower(name)
+	return name == "" || name == "stdio" || name == "sse" || strings.Contains(name, "http")
+}
 
-func (r *reader) drop(at Place, why string) { r.notes = append(r.notes, Note{at, "dropped: " + why}) }
+func (r *reader) fail(err error) {
+	if r.err == nil {
+		r.err = err
+	}
+}
 
+func (r *reader) drop(at Place, why string) {
+	r.notes = append(r.notes, Note{Place: at, Text: "dropped: " + why})
+}
+
+// field returns a member that must be absent or of one kind. described names that kind in the fault.
 func (r *reader) field(key string, want kind, described string) node {
 	r.used = append(r.used, key)
 	n := r.get(key)
@@ -94,6 +113,7 @@ func (r *reader) value(n node, field string) value {
 	return value{text: n.text, at: r.place(n.line, field)}
 }
 
+// single reads a member that is one text, without the spaces around it.
 func (r *reader) single(key string) value {
 	n := r.field(key, scalar, "text")
 	if n.kind == null {
@@ -110,6 +130,7 @@ func (r *reader) list(key string) (values []value) {
 	return values
 }
 
+// mapping reads an object of texts, such as env. Of two members with one name, the later counts.
 func (r *reader) mapping(key string) (values []value) {
 	for _, child := range r.field(key, object, "an object").children {
 		field := key + "." + quotable(child.key)
@@ -121,16 +142,21 @@ func (r *reader) mapping(key string) (values []value) {
 		v.name = child.key
 		// A scheme pasted from a web page may end in a no-break space, which no server takes.
 		v.text = authScheme.ReplaceAllStringFunc(v.text, strings.NewReplacer("\u00a0", " ").Replace)
-		values = append(slices.DeleteFunc(values, func(earlier value) bool { return earlier.name == v.name }), v)
+		values = slices.DeleteFunc(values, func(earlier value) bool { return earlier.name == v.name })
+		values = append(values, v)
 	}
 	return values
 }
 
+// dropUnused notes each member that has not been read, unless it is empty.
 func (r *reader) dropUnused() {
 	for _, child := range r.children {
-		if !slices.Contains(r.used, child.key) && (child.text != "" || len(child.children) > 0) {
-			r.drop(r.place(child.line, quotable(child.key)), cmp.Or(whyDropped[child.key], "it has no counterpart in the settings"))
+		isEmpty := child.text == "" && len(child.children) == 0
+		if isEmpty || slices.Contains(r.used, child.key) {
+			continue
 		}
+		why := cmp.Or(whyDropped[child.key], "it has no counterpart in the settings")
+		r.drop(r.place(child.line, quotable(child.key)), why)
 	}
 }
 
@@ -147,15 +173,17 @@ func (r *reader) splitCommand(s server) server {
 	}
 	var args []value
 	for i, word := range words[1:] {
-		args = append(args, value{text: word, at: r.place(s.command.at.Line, fmt.Sprintf("word %d of command", i+2))})
+		field := fmt.Sprintf("word %d of command", i+2) // The program is word 1.
+		args = append(args, value{text: word, at: r.place(s.command.at.Line, field)})
 	}
-	s.command.text, s.args = words[0], append(args, s.args...)
+	s.command.text = words[0]
+	s.args = append(args, s.args...)
 	return s
 }
 
 var plainName = regexp.MustCompile(`^[\w.-]+$`)
 
-// quotable hides a malformed name, which is often a piece of a secret.
+// quotable returns a name as a note may show it. It gives "?" for a malformed one, which is often a piece of a secret.
 func quotable(name string) string {
 	if !plainName.MatchString(name) || isRandom(name) {
 		return "?"

@@ -8,30 +8,43 @@ import (
 
 // substitute puts the server's values into the settings' syntax, with variables for references and credentials.
 func (v *variables) substitute(s server) server {
-	s.url.text = v.rewrite(s.slug, s.url, urlSecrets(blankReferences(s.url.text)))
+	inURL := urlSecrets(blankReferences(s.url.text))
+	s.url.text = v.rewrite(s.slug, s.url, inURL)
+
+	// An argument is judged by the command and by the arguments before it, so all are judged before any is rewritten.
 	args := make([]string, len(s.args))
 	for i, arg := range s.args {
 		args[i] = blankReferences(arg.text)
 	}
 	inArgs := argSecrets(s.command.text, args)
-	s.command.text = v.rewrite(s.slug, s.command, embeddedSecrets(blankReferences(s.command.text)))
+	inCommand := embeddedSecrets(blankReferences(s.command.text))
+	s.command.text = v.rewrite(s.slug, s.command, inCommand)
 	for i, arg := range s.args {
 		s.args[i].text = v.rewrite(s.slug, arg, inArgs[i])
 	}
+
 	for _, named := range [][]value{s.headers, s.env} {
 		for i, item := range named {
-			named[i].text = v.rewrite(s.slug, item, namedSecrets(item.name, blankReferences(item.text)))
+			named[i].text = v.rewrite(s.slug, item, item.namedSecrets())
 		}
 	}
 	return s
 }
 
-// rewrite cuts the text at each reference and credential.
+// namedSecrets finds the credentials in a header or a variable.
+func (v value) namedSecrets() []secret { return namedSecrets(v.name, blankReferences(v.text)) }
+
+// joiners are the characters that stand between references, as in ${USER}:${PASSWORD}, and are no secret themselves.
+const joiners = " :;,/=@-_."
+
+// rewrite returns a value's text with a ${NAME} in place of each reference and each credential.
 func (v *variables) rewrite(slug string, from value, secrets []secret) string {
+	// literal collects the plain text since the last variable, which is escaped once it is known what follows it.
 	var out, literal strings.Builder
-	put := func(s source, at Place) {
-		out.WriteString(v.beforeVariable(literal.String(), from.at) + v.use(s, at))
+	putVariable := func(s source, at Place) {
+		out.WriteString(v.beforeVariable(literal.String(), from.at))
 		literal.Reset()
+		out.WriteString(v.use(s, at))
 	}
 	blanked := blankReferences(from.text)
 	for i := 0; i < len(blanked); {
@@ -40,18 +53,20 @@ func (v *variables) rewrite(slug string, from value, secrets []secret) string {
 		case blanked[i:i+1] == blank:
 			match := reference.FindStringSubmatch(from.text[i:])
 			at := from.at
-			if match[4] != "" {
+			if match[groupDefault] != "" {
 				at.Field += " (its default there is dropped)"
 			}
-			put(sourceOf(match[0]), at)
+			putVariable(sourceOf(match[0]), at)
 			i += len(match[0])
 		case inside >= 0:
+			// A credential may have references inside it. Each piece between them becomes a variable.
 			found := secrets[inside]
 			piece, _, _ := strings.Cut(blanked[i:found.end], blank)
-			if isPart := len(piece) < found.end-found.start; isPart && strings.Trim(piece, " :;,/=@-_.") == "" {
-				literal.WriteString(piece) // It only joins references.
+			isPart := len(piece) < found.end-found.start
+			if isPart && strings.Trim(piece, joiners) == "" {
+				literal.WriteString(piece)
 			} else {
-				put(found.source(slug, from.text, isPart), from.at)
+				putVariable(found.source(slug, from.text, isPart), from.at)
 			}
 			i += len(piece)
 		default:
@@ -62,24 +77,31 @@ func (v *variables) rewrite(slug string, from value, secrets []secret) string {
 	return out.String() + escape(literal.String())
 }
 
+// escape keeps the settings from reading a ${ in plain text as a variable.
 func escape(text string) string { return strings.ReplaceAll(text, "${", "$${") }
 
-// beforeVariable escapes text that a ${NAME} follows. A $ at its end would make that the escape $${.
+// beforeVariable escapes text that a ${NAME} follows. A $ at its end would turn that into the escape $${, and
+// the settings have no way to write it, so it becomes a variable too.
 func (v *variables) beforeVariable(text string, at Place) string {
-	if kept, found := strings.CutSuffix(text, "$"); found {
-		return v.beforeVariable(kept, at) + v.use(source{id: "$", name: "DOLLAR_SIGN", value: "the character $"}, at)
+	kept, endsInDollar := strings.CutSuffix(text, "$")
+	if !endsInDollar {
+		return escape(text)
 	}
-	return escape(text)
+	dollarSign := source{id: "$", name: "DOLLAR_SIGN", value: "the character $"}
+	return v.beforeVariable(kept, at) + v.use(dollarSign, at)
 }
 
 // source names a credential after its server, which keeps it apart from the machine's own variables.
 func (s secret) source(slug, text string, isPart bool) source {
-	prefix, name := upperSnake(slug)+"_", "SECRET"
+	prefix := upperSnake(slug) + "_"
+	name := "SECRET"
 	if hint := upperSnake(quotable(s.hint)); len(hint) > 1 {
 		name = hint
 	}
+
 	what := s.what
-	if what == "the value" && s.end-s.start < len(text) {
+	isInsideText := s.end-s.start < len(text)
+	if what == theValue && isInsideText {
 		what = "the value of " + cmp.Or(strings.Trim(quotable(s.hint), "?"), "the credential")
 	}
 	if isPart {

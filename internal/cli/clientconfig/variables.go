@@ -11,7 +11,7 @@ type variables struct {
 	list []Variable
 	// bySource indexes list by source.id.
 	bySource map[string]int
-	// taken is in capitals, since Windows ignores their case.
+	// taken holds the names in use. They are in capitals, since Windows ignores their case.
 	taken map[string]bool
 }
 
@@ -35,8 +35,9 @@ func (v *variables) reserve(n node) {
 	}
 }
 
+// free takes a name that is not in use: the stem, with a number after it if need be.
 func (v *variables) free(stem string) string {
-	// TOLLGATE alone would gain the prefix with its number.
+	// The _ is for the stem TOLLGATE, which with a number would become one of Tollgate's own variables.
 	if isOwn(stem+"_") || !variableName.MatchString(stem) {
 		stem = "MCP_" + stem
 	}
@@ -48,18 +49,26 @@ func (v *variables) free(stem string) string {
 	return name
 }
 
-// use returns the ${NAME} that reads from. A source with no id gets a variable of its own.
+// use returns the ${NAME} that stands for a source, and notes the place where it is used.
 func (v *variables) use(from source, at Place) string {
-	i, known := v.bySource[from.id]
-	if !known || from.id == "" {
-		if !from.inherited {
-			from.name = v.free(from.name)
-		}
-		i, v.bySource[from.id] = len(v.list), len(v.list)
-		v.list = append(v.list, Variable{Name: from.name, Value: from.value})
+	variable := v.variableFor(from)
+	if !slices.Contains(variable.Uses, at) {
+		variable.Uses = append(variable.Uses, at)
 	}
-	if !slices.Contains(v.list[i].Uses, at) {
-		v.list[i].Uses = append(v.list[i].Uses, at)
+	return "${" + variable.Name + "}"
+}
+
+// variableFor returns a source's entry in the list. A source with no id gets a new one each time.
+func (v *variables) variableFor(from source) *Variable {
+	if i, known := v.bySource[from.id]; known && from.id != "" {
+		return &v.list[i]
 	}
-	return "${" + v.list[i].Name + "}"
+	name := from.name
+	if !from.inherited {
+		name = v.free(name)
+	}
+	i := len(v.list)
+	v.bySource[from.id] = i
+	v.list = append(v.list, Variable{Name: name, Value: from.value})
+	return &v.list[i]
 }

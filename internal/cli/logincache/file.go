@@ -19,6 +19,7 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/base/keyring"
 )
 
+// lockRetry is how often a lock that is taken is tried again.
 const lockRetry = 50 * time.Millisecond
 
 // DefaultDir returns the folder for sign-ins among the user's settings.
@@ -27,7 +28,7 @@ func DefaultDir() (string, error) {
 	return filepath.Join(dir, "tollgate"), err
 }
 
-// Path returns the Keeper's file.
+// Path returns the Keeper's file. It is named after a hash of the resource, with or without its final slash.
 func (k *Keeper) Path() string {
 	hash := sha256.Sum256([]byte(strings.TrimSuffix(k.Resource, "/")))
 	return filepath.Join(k.Dir, "sign-in-"+hex.EncodeToString(hash[:8])+".json")
@@ -54,7 +55,8 @@ func (k *Keeper) Forget() error {
 	return nil
 }
 
-// lock keeps out other goroutines as well as other processes, because each call opens the lock file anew.
+// lock waits for the sole right to change the file. It keeps out other goroutines as well as other processes,
+// because each call opens the lock file anew.
 func (k *Keeper) lock(ctx context.Context) (unlock func(), _ error) {
 	if err := os.MkdirAll(k.Dir, 0o700); err != nil {
 		return nil, err
@@ -66,22 +68,27 @@ func (k *Keeper) lock(ctx context.Context) (unlock func(), _ error) {
 	return func() { _ = lock.Unlock() }, nil // At worst, the lock ends with the process.
 }
 
-// read takes a missing or damaged file for no sign-in.
-func (k *Keeper) read() (grant oauthclient.Authorization) {
-	if data, err := os.ReadFile(k.Path()); err != nil || json.Unmarshal(data, &grant) != nil {
+// read returns the stored authorization. A missing or damaged file gives the zero one.
+func (k *Keeper) read() oauthclient.Authorization {
+	data, err := os.ReadFile(k.Path())
+	if err != nil {
 		return oauthclient.Authorization{}
 	}
-	return grant
+	var stored oauthclient.Authorization
+	if err := json.Unmarshal(data, &stored); err != nil {
+		return oauthclient.Authorization{}
+	}
+	return stored
 }
 
-// save returns the grant's access token only once it is on disk.
-func (k *Keeper) save(grant oauthclient.Authorization) (string, error) {
-	data, err := json.Marshal(grant)
-	if err == nil {
-		err = keyring.WriteFile(k.Path(), data)
-	}
+// save stores an authorization, and returns its access token only once that is on disk.
+func (k *Keeper) save(fresh oauthclient.Authorization) (string, error) {
+	data, err := json.Marshal(fresh)
 	if err != nil {
 		return "", fmt.Errorf("save the sign-in: %w", err)
 	}
-	return grant.Token.AccessToken, nil
+	if err := keyring.WriteFile(k.Path(), data); err != nil {
+		return "", fmt.Errorf("save the sign-in: %w", err)
+	}
+	return fresh.Token.AccessToken, nil
 }

@@ -56,7 +56,13 @@ func newWorld(t *testing.T) *world {
 
 // keeper shares only the folder with the others, as one in another process would.
 func (w *world) keeper() *logincache.Keeper {
-	return &logincache.Keeper{Resource: w.server.URL + "/mcp", Dir: w.dir, HTTP: w.server.Client(), Now: w.clock.Now, Browser: oauthclient.LoginOptions{Open: w.browse}}
+	return &logincache.Keeper{
+		Resource: w.server.URL + "/mcp",
+		Dir:      w.dir,
+		HTTP:     w.server.Client(),
+		Now:      w.clock.Now,
+		Browser:  oauthclient.LoginOptions{Open: w.browse},
+	}
 }
 
 func (w *world) browse(page string) error {
@@ -88,6 +94,13 @@ func equal[T comparable](t *testing.T, got, want T) {
 	}
 }
 
+func wantNewToken(t *testing.T, got, earlier string) {
+	t.Helper()
+	if got == earlier {
+		t.Fatal("got the earlier token again, want a new one")
+	}
+}
+
 func TestSignInIsKeptPrivatelyForOneResource(t *testing.T) {
 	w := newWorld(t)
 	equal(t, w.token(""), w.token(""))
@@ -99,7 +112,9 @@ func TestSignInIsKeptPrivatelyForOneResource(t *testing.T) {
 	}
 	other := w.keeper()
 	other.Resource = w.server.URL + "/api"
-	equal(t, other.Stored(), false)
+	if other.Stored() {
+		t.Error("another resource has a sign-in too, want none")
+	}
 }
 
 func TestSavedNeverOpensABrowser(t *testing.T) {
@@ -119,7 +134,7 @@ func TestTokenIsRefreshedShortlyBeforeItExpires(t *testing.T) {
 	w.clock.Set(time.Now().Add(time.Hour - 5*time.Minute))
 	equal(t, w.token(""), first)
 	w.clock.Advance(5*time.Minute - 25*time.Second)
-	equal(t, w.token("") == first, false)
+	wantNewToken(t, w.token(""), first)
 	equal(t, w.signIns.Load(), 1)
 }
 
@@ -138,7 +153,7 @@ func TestKeepersThatAreRefusedTogetherRefreshOnce(t *testing.T) {
 	equal(t, w.signIns.Load(), 1)
 }
 
-func TestIssuerOutageKeepsTheGrant(t *testing.T) {
+func TestIssuerOutageKeepsTheAuthorization(t *testing.T) {
 	w := newWorld(t)
 	first := w.token("")
 	w.down.Store(true)
@@ -146,13 +161,15 @@ func TestIssuerOutageKeepsTheGrant(t *testing.T) {
 	equal(t, w.token(""), first)
 	w.clock.Advance(time.Minute)
 	_, err := w.keeper().Token(t.Context(), "")
-	equal(t, strings.Contains(fmt.Sprint(err), "503"), true)
+	if !strings.Contains(fmt.Sprint(err), "503") {
+		t.Fatalf("got %v, want the issuer's 503", err)
+	}
 	w.down.Store(false)
-	equal(t, w.token("") == first, false)
+	wantNewToken(t, w.token(""), first)
 	equal(t, w.signIns.Load(), 1)
 }
 
-func TestBrowserOpensAgainWhenTheGrantIsGone(t *testing.T) {
+func TestBrowserOpensAgainWhenTheAuthorizationIsGone(t *testing.T) {
 	for name, lose := range map[string]func(*world) error{
 		"ended":     func(w *world) error { w.clock.Advance(31 * 24 * time.Hour); return nil },
 		"damaged":   func(w *world) error { return os.WriteFile(w.keeper().Path(), []byte(`{"token":`), 0o600) },
@@ -166,13 +183,13 @@ func TestBrowserOpensAgainWhenTheGrantIsGone(t *testing.T) {
 			equal(t, errors.Join(err, lose(w)), nil)
 			second, err := running.Token(t.Context(), "")
 			equal(t, err, nil)
-			equal(t, second == first, false)
+			wantNewToken(t, second, first)
 			equal(t, w.signIns.Load(), 2)
 		})
 	}
 }
 
-// watched reports when its holder first needs to wait.
+// watched reports when its user first needs to wait.
 type watched struct {
 	context.Context
 	waiting func()
@@ -185,20 +202,32 @@ func (c watched) Done() <-chan struct{} {
 
 func TestCallersWaitingOnAFailedSignInOpenNoMoreWindows(t *testing.T) {
 	w, declined := newWorld(t), errors.New("declined")
-	var arrived, group sync.WaitGroup
-	keeper, failures := w.keeper(), make([]error, 4)
+	failures := make([]error, 4)
+	// everyone ends when all callers have arrived, or if they never do.
+	everyone, allArrived := context.WithTimeout(t.Context(), 30*time.Second)
+	defer allArrived()
+	var arrived atomic.Int32
+	arrive := func() {
+		if int(arrived.Add(1)) == len(failures) {
+			allArrived()
+		}
+	}
+	keeper := w.keeper()
 	keeper.Browser.Open = func(string) error {
 		w.signIns.Add(1)
-		arrived.Wait()
+		<-everyone.Done()
 		return declined
 	}
-	arrived.Add(len(failures))
+
+	var group sync.WaitGroup
 	for i := range failures {
-		group.Go(func() { _, failures[i] = keeper.Token(watched{t.Context(), sync.OnceFunc(arrived.Done)}, "") })
+		group.Go(func() { _, failures[i] = keeper.Token(watched{t.Context(), sync.OnceFunc(arrive)}, "") })
 	}
 	group.Wait()
 	for _, err := range failures {
-		equal(t, errors.Is(err, declined), true)
+		if !errors.Is(err, declined) {
+			t.Errorf("got %v, want %v", err, declined)
+		}
 	}
 	equal(t, w.signIns.Load(), 1)
 }

@@ -29,24 +29,27 @@ var ErrSignedOut = errors.New("not signed in")
 type Keeper struct {
 	// Resource is the URL that the tokens are for.
 	Resource string
-	Dir      string
-	HTTP     *http.Client
+	// Dir is the folder of the file, such as DefaultDir.
+	Dir  string
+	HTTP *http.Client
 	// Browser is how to sign in. With no Open, Token is the same as Saved.
 	Browser oauthclient.LoginOptions
 	Now     func() time.Time
 
-	// failure is that of the last sign-in. Those who waited behind it share it, instead of each opening a browser.
+	// failure is the error of the last sign-in that failed. Those who waited for that sign-in share its error,
+	// instead of each opening a browser.
 	failure atomic.Pointer[error]
 }
 
 // Saved returns the stored access token, refreshed if it is about to expire or is the one that the server
 // has just refused. It never opens a browser, and returns ErrSignedOut instead.
 func (k *Keeper) Saved(ctx context.Context, refused string) (string, error) {
-	switch grant := k.read(); {
-	case k.lasts(grant, refused, refreshAhead):
-		return grant.Token.AccessToken, nil
-	case grant.Token.RefreshToken == "":
-		return k.remainder(grant, refused, ErrSignedOut)
+	stored := k.read()
+	if k.lasts(stored, refused, refreshAhead) {
+		return stored.Token.AccessToken, nil
+	}
+	if stored.Token.RefreshToken == "" {
+		return k.useUp(stored, refused, ErrSignedOut)
 	}
 	unlock, err := k.lock(ctx)
 	if err != nil {
@@ -56,24 +59,29 @@ func (k *Keeper) Saved(ctx context.Context, refused string) (string, error) {
 	return k.renew(ctx, refused)
 }
 
-// Token is Saved, but signs in through the browser if there is no grant or it has ended.
+// Token is Saved, but signs in through the browser if there is no authorization or it has ended.
 func (k *Keeper) Token(ctx context.Context, refused string) (string, error) {
-	earlier := k.failure.Load()
-	if token, err := k.Saved(ctx, refused); !errors.Is(err, ErrSignedOut) || k.Browser.Open == nil {
+	failureBefore := k.failure.Load()
+	token, err := k.Saved(ctx, refused)
+	if !errors.Is(err, ErrSignedOut) || k.Browser.Open == nil {
 		return token, err
 	}
+
 	unlock, err := k.lock(ctx)
 	if err != nil {
 		return "", err
 	}
 	defer unlock()
-	if token, err := k.renew(ctx, refused); !errors.Is(err, ErrSignedOut) {
+	// Whoever had the lock meanwhile may have signed in, or tried to.
+	token, err = k.renew(ctx, refused)
+	if !errors.Is(err, ErrSignedOut) {
 		return token, err
 	}
-	if failure := k.failure.Load(); failure != earlier {
+	if failure := k.failure.Load(); failure != failureBefore {
 		return "", *failure
 	}
-	token, err := k.signIn(ctx)
+
+	token, err = k.signIn(ctx)
 	if err != nil && ctx.Err() == nil {
 		k.failure.Store(&err)
 	}
@@ -91,46 +99,51 @@ func (k *Keeper) SignIn(ctx context.Context) error {
 	return err
 }
 
-// lasts reports whether the grant's access token is good for so much longer.
-func (k *Keeper) lasts(grant oauthclient.Authorization, refused string, longer time.Duration) bool {
-	token := grant.Token
-	return token.AccessToken != "" && token.AccessToken != refused && (token.Expiry.IsZero() || k.Now().Add(longer).Before(token.Expiry))
-}
-
-// remainder uses up the last seconds of a token that cannot be refreshed, and after them returns why not.
-func (k *Keeper) remainder(grant oauthclient.Authorization, refused string, why error) (string, error) {
-	if k.lasts(grant, refused, 0) {
-		return grant.Token.AccessToken, nil
+// lasts reports whether an authorization's access token is good for so much longer.
+func (k *Keeper) lasts(stored oauthclient.Authorization, refused string, longer time.Duration) bool {
+	token := stored.Token
+	if token.AccessToken == "" || token.AccessToken == refused {
+		return false
 	}
-	return "", why
+	return token.Expiry.IsZero() || k.Now().Add(longer).Before(token.Expiry)
 }
 
-// renew needs the lock. It reads the file again, since the lock's last holder may have spent the refresh token.
+// useUp returns a token that cannot be refreshed for as long as it still works. After that it returns whyNot.
+func (k *Keeper) useUp(stored oauthclient.Authorization, refused string, whyNot error) (string, error) {
+	if k.lasts(stored, refused, 0) {
+		return stored.Token.AccessToken, nil
+	}
+	return "", whyNot
+}
+
+// renew refreshes the token, and must be called with the lock held.
+// It reads the file again first, since whoever had the lock before may have spent the refresh token.
 func (k *Keeper) renew(ctx context.Context, refused string) (string, error) {
-	grant := k.read()
-	if k.lasts(grant, refused, refreshAhead) {
-		return grant.Token.AccessToken, nil
+	stored := k.read()
+	if k.lasts(stored, refused, refreshAhead) {
+		return stored.Token.AccessToken, nil
 	}
+
 	// Once it is sent the refresh token is spent, so the answer must be awaited even if the caller leaves.
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), refreshTimeout)
 	defer cancel()
-	fresh, err := grant.Refresh(ctx, k.HTTP)
-	if err == nil {
-		return k.save(fresh)
-	}
+	fresh, err := stored.Refresh(ctx, k.HTTP)
 	if errors.Is(err, oauthclient.ErrAuthorizationEnded) {
-		err = ErrSignedOut
+		return k.useUp(stored, refused, ErrSignedOut)
 	}
-	return k.remainder(grant, refused, err)
+	if err != nil {
+		return k.useUp(stored, refused, err)
+	}
+	return k.save(fresh)
 }
 
-// signIn needs the lock.
+// signIn opens the browser and saves what comes of it. It must be called with the lock held.
 func (k *Keeper) signIn(ctx context.Context) (string, error) {
 	ctx, cancel := context.WithTimeout(ctx, signInTimeout)
 	defer cancel()
-	grant, err := oauthclient.Login(ctx, k.HTTP, k.Resource, k.Browser)
+	fresh, err := oauthclient.Login(ctx, k.HTTP, k.Resource, k.Browser)
 	if err != nil {
 		return "", fmt.Errorf("sign in to %s: %w", k.Resource, err)
 	}
-	return k.save(grant)
+	return k.save(fresh)
 }
