@@ -22,6 +22,9 @@ func TestMain(m *testing.M) {
 }
 
 func TestProxyAndUpstreamRunAsProcesses(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it puts processes under load for seconds")
+	}
 	upstream, err := startRole(t.Context(), upstreamRole)
 	if err != nil {
 		t.Fatal(err)
@@ -29,8 +32,13 @@ func TestProxyAndUpstreamRunAsProcesses(t *testing.T) {
 	defer upstream.stop()
 	further := httptest.NewServer(newUpstream())
 	defer further.Close()
-	measured, err := measureAll(t.Context(), options{upstreamURL: upstream.url, rounds: 2, roundTime: 50 * time.Millisecond, only: regexp.MustCompile("token|1 MB"),
-		peer: peer{url: further.URL, tool: toolName(0), pid: os.Getpid()}})
+	measured, err := measureAll(t.Context(), options{
+		upstreamURL: upstream.url,
+		rounds:      2,
+		roundTime:   50 * time.Millisecond,
+		only:        regexp.MustCompile("token|1 MB"),
+		peer:        peer{url: further.URL, tool: toolName(0), pid: os.Getpid()},
+	})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -38,9 +46,14 @@ func TestProxyAndUpstreamRunAsProcesses(t *testing.T) {
 		t.Fatalf("measured %d cases, want 2", len(measured.comparisons))
 	}
 	for _, c := range measured.comparisons {
+		if len(c.sides) != 2 {
+			t.Errorf("%s has %d sides, want the proxy and the peer", c.scenario.name, len(c.sides))
+		}
 		for _, s := range c.sides {
-			if got := summarize(s.rounds); len(c.sides) != 2 || len(s.rounds) != 2 || got.perSecond <= 0 || hasProc() != (got.peakMiB > 1) {
-				t.Errorf("%s, %s: rounds = %+v", c.scenario.name, s.name, s.rounds)
+			got := summarize(s.rounds)
+			if len(s.rounds) != 2 || got.perSecond <= 0 || hasProc() != (got.peakMiB > 1) {
+				t.Errorf("%s, %s: got the rounds %+v, want two with requests and, given /proc, memory",
+					c.scenario.name, s.name, s.rounds)
 			}
 		}
 	}
@@ -107,6 +120,26 @@ func TestCPUTimeAgreesWithGetrusage(t *testing.T) {
 	got := (&process{handle: &os.Process{Pid: os.Getpid()}}).cpuSeconds()
 	if math.IsNaN(got) == hasProc() || math.Abs(got-used.Seconds()) > 0.05 {
 		t.Errorf("cpuSeconds = %.3f, want %.3f, or NaN without /proc", got, used.Seconds())
+	}
+}
+
+func TestTargetIsABoundInTheYardsticksDirection(t *testing.T) {
+	for _, tc := range []struct {
+		by    yardstick
+		ratio float64
+		want  string
+	}{
+		{cpu, 0.9, "1.00: met"},
+		{cpu, 1, "1.00: met"},
+		{cpu, 1.1, "1.00: MISSED"},
+		{throughput, 0.9, "1.00: MISSED"},
+		{throughput, 1, "1.00: met"},
+		{throughput, 1.1, "1.00: met"},
+	} {
+		sc := scenario{by: tc.by, target: 1}
+		if got := sc.judge(tc.ratio, 0); got != tc.want {
+			t.Errorf("%s at %.1f: got %q, want %q", tc.by.name, tc.ratio, got, tc.want)
+		}
 	}
 }
 

@@ -23,10 +23,11 @@ type client struct {
 	http *http.Client
 	// endpoints take turns.
 	endpoints []endpoint
-	session   string
-	exchange  exchange
-	request   template
-	reply     bytes.Buffer
+	// session is the id of the MCP session, if the server has given one.
+	session  string
+	exchange exchange
+	request  template
+	reply    bytes.Buffer
 	// verified is the last reply that was decoded in full and found right.
 	verified template
 }
@@ -43,10 +44,12 @@ func newClient(to []endpoint, ex exchange) *client {
 // call makes one exchange, checks the reply, and returns how long the reply took.
 func (c *client) call(ctx context.Context, id int) (time.Duration, error) {
 	start := time.Now()
-	if err := c.post(ctx, c.endpoints[id%len(c.endpoints)], c.request.with(id)); err != nil {
+	to := c.endpoints[id%len(c.endpoints)]
+	if err := c.post(ctx, to, c.request.with(id)); err != nil {
 		return 0, err
 	}
-	return time.Since(start), c.check(id, lastMessage(c.reply.Bytes()))
+	latency := time.Since(start)
+	return latency, c.check(id, lastMessage(c.reply.Bytes()))
 }
 
 // lastMessage takes the response out of a stream of events. Plain JSON is its own.
@@ -55,18 +58,21 @@ func lastMessage(reply []byte) []byte {
 	if bytes.HasPrefix(reply, []byte("{")) {
 		return reply
 	}
-	message, _, _ := bytes.Cut(reply[min(bytes.LastIndex(reply, []byte(field))+len(field), len(reply)):], []byte("\n"))
+	start := bytes.LastIndex(reply, []byte(field)) + len(field)
+	message, _, _ := bytes.Cut(reply[min(start, len(reply)):], []byte("\n"))
 	return message
 }
 
 func (c *client) initialize(ctx context.Context) error {
-	const hello = `{"jsonrpc":"2.0","id":0,"method":"initialize","params":{"protocolVersion":"` + revision + `","capabilities":{},"clientInfo":{"name":"bench","version":"1"}}}`
+	const hello = `{"jsonrpc":"2.0","id":0,"method":"initialize","params":{"protocolVersion":"` + revision +
+		`","capabilities":{},"clientInfo":{"name":"bench","version":"1"}}}`
 	if err := c.post(ctx, c.endpoints[0], []byte(hello)); err != nil {
 		return err
 	}
 	return c.post(ctx, c.endpoints[0], []byte(`{"jsonrpc":"2.0","method":"notifications/initialized"}`))
 }
 
+// post sends a message, and leaves the body of the reply in c.reply.
 func (c *client) post(ctx context.Context, to endpoint, body []byte) error {
 	req, err := http.NewRequestWithContext(ctx, http.MethodPost, to.url, bytes.NewReader(body))
 	if err != nil {
@@ -95,7 +101,7 @@ func (c *client) post(ctx context.Context, to endpoint, body []byte) error {
 	return nil
 }
 
-// check decodes a reply only if it differs from a verified one in more than its id.
+// check judges a reply. It decodes it only if it differs from a verified one in more than its id.
 // Decoding them all would make the load generator the bottleneck.
 func (c *client) check(id int, reply []byte) error {
 	if len(reply) > 0 && bytes.Equal(reply, c.verified.with(id)) {

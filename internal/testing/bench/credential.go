@@ -16,28 +16,51 @@ const (
 	workspacesPath = "/api/community/mcp/workspaces/"
 )
 
-// endpointFor gets a credential as an operator would, through the management API. Either kind belongs to a person whose
-// license has an allowance, so that no check has an easy way out.
-func (t *tollgate) endpointFor(ctx context.Context, r rig) (to endpoint, err error) {
+// endpointFor returns where a rig's load goes, and with which credential. A token or a JWT alike belongs to a person
+// whose license has an allowance, so that none of the gate's checks has an easy way out.
+func (t *tollgate) endpointFor(ctx context.Context, r rig) (endpoint, error) {
 	workspace := cmp.Or(r.workspace, callWorkspace)
-	if to.url = t.url + "/ws/" + workspace; workspace == callWorkspace {
-		to.url = t.url + "/mcp"
+	url := t.url + "/ws/" + workspace
+	if workspace == callWorkspace {
+		url = t.url + "/mcp"
 	}
-	post := func(key, path, body, field string) string {
-		var reply wire.Raw
-		if err == nil {
-			reply, err = t.send(ctx, key, http.MethodPost, path, body)
-		}
-		return reply.At(field).Text()
+
+	bearer, err := t.addPerson(ctx, workspace)
+	if err != nil {
+		return endpoint{}, err
 	}
-	const person = `{"email":"` + email + `"`
-	post(t.adminKey, "/api/licenses", person+`,"monthly_calls":1000000000}`, "id")
-	key, code := post(t.adminKey, "/api/keys", person+"}", "key"), post(t.adminKey, workspacesPath+workspace+"/members", person+"}", "code")
-	t.personKey = key
-	if to.bearer = post(key, "/api/invitations/"+code+"/accept", "", "token"); err == nil && r.signedIn {
-		to.bearer, err = t.issuer.signIn(email, to.url)
+	if r.signedIn {
+		bearer, err = t.issuer.signIn(email, url)
 	}
-	return to, err
+	return endpoint{url: url, bearer: bearer}, err
+}
+
+// addPerson licenses the person and makes them a member of a workspace, through the API as an administrator would.
+// It returns the token that they get for joining.
+func (t *tollgate) addPerson(ctx context.Context, workspace string) (token string, _ error) {
+	const (
+		person  = `{"email":"` + email + `"}`
+		license = `{"email":"` + email + `","monthly_calls":1000000000}`
+	)
+	if _, err := t.post(ctx, t.adminKey, "/api/licenses", license); err != nil {
+		return "", err
+	}
+	key, err := t.post(ctx, t.adminKey, "/api/keys", person)
+	if err != nil {
+		return "", err
+	}
+	t.personKey = key.At("key").Text()
+
+	invitation, err := t.post(ctx, t.adminKey, workspacesPath+workspace+"/members", person)
+	if err != nil {
+		return "", err
+	}
+	joined, err := t.post(ctx, t.personKey, "/api/invitations/"+invitation.At("code").Text()+"/accept", "")
+	return joined.At("token").Text(), err
+}
+
+func (t *tollgate) post(ctx context.Context, key, path, body string) (wire.Raw, error) {
+	return t.send(ctx, key, http.MethodPost, path, body)
 }
 
 // send makes a request with an API key, and returns the body of a successful reply.
@@ -48,13 +71,15 @@ func (t *tollgate) send(ctx context.Context, key, method, path, body string) (wi
 	}
 	req.Header.Set("Content-Type", "application/json")
 	req.Header.Set("X-API-Key", key)
-	resp, err := (&http.Client{Timeout: requestTimeout}).Do(req)
+	client := &http.Client{Timeout: requestTimeout}
+	resp, err := client.Do(req)
 	if err != nil {
 		return nil, err
 	}
 	defer resp.Body.Close()
 	reply, err := io.ReadAll(resp.Body)
-	if err != nil || resp.StatusCode != http.StatusOK && resp.StatusCode != http.StatusCreated {
+	succeeded := resp.StatusCode == http.StatusOK || resp.StatusCode == http.StatusCreated
+	if err != nil || !succeeded {
 		return nil, fmt.Errorf("%s %s: status %s: %.300s", method, path, resp.Status, reply)
 	}
 	return wire.ParseRaw(reply, maxJSONDepth)

@@ -2,7 +2,6 @@ package main
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"time"
 
@@ -11,7 +10,10 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/store"
 )
 
-const crowdWorkspaces, tokensPerWorkspace = 1000, 100
+const (
+	crowdWorkspaces    = 1000
+	tokensPerWorkspace = 100
+)
 
 // fillStore makes workspaces, each with the upstream linked and many tokens, and returns a path and a token of each.
 // Through the API this would wait for the disk 100,000 times.
@@ -21,25 +23,75 @@ func fillStore(ctx context.Context, dataDir, upstreamURL string) (crowd []endpoi
 		return nil, err
 	}
 	defer db.Close()
+
 	now := time.Now()
 	server := store.Server{
-		ID: store.NewID(), Kind: store.KindProxy, Author: store.AdminUsername, Slug: serverSlug(0), URL: upstreamURL, AuthType: config.AuthNone, Published: true, ConfigSchema: "{}", CreatedAt: now, UpdatedAt: now,
+		ID:           store.NewID(),
+		Kind:         store.KindProxy,
+		Author:       store.AdminUsername,
+		Slug:         serverSlug(0),
+		URL:          upstreamURL,
+		AuthType:     config.AuthNone,
+		Published:    true,
+		ConfigSchema: "{}",
+		CreatedAt:    now,
+		UpdatedAt:    now,
 	}
 	err = db.Write(ctx, func(tx store.Tx) error {
-		err := tx.AddServer(ctx, server)
-		for i := 0; i < crowdWorkspaces && err == nil; i++ {
-			w := store.Workspace{ID: store.NewID(), Slug: fmt.Sprint("w", i), Access: string(config.AccessTokens), CreatedAt: now, UpdatedAt: now}
-			err = errors.Join(tx.AddWorkspace(ctx, w), tx.AddLink(ctx, store.Link{
-				ID: store.NewID(), WorkspaceID: w.ID, ServerID: server.ID, Prefix: server.Slug, Enabled: true, ApprovedSetup: server.Setup(), CreatedAt: now,
-			}))
-			var secret auth.Secret
-			for range tokensPerWorkspace {
-				secret = auth.NewSecret(auth.TokenPrefix)
-				err = errors.Join(err, tx.AddToken(ctx, store.Token{ID: store.NewID(), WorkspaceID: w.ID, Hash: secret.Hash, Prefix: secret.Prefix, CreatedAt: now}))
-			}
-			crowd = append(crowd, endpoint{url: "/ws/" + w.Slug, bearer: secret.Text})
+		if err := tx.AddServer(ctx, server); err != nil {
+			return err
 		}
-		return err
+		for i := range crowdWorkspaces {
+			to, err := addWorkspace(ctx, tx, fmt.Sprint("w", i), server)
+			if err != nil {
+				return err
+			}
+			crowd = append(crowd, to)
+		}
+		return nil
 	})
 	return crowd, err
+}
+
+// addWorkspace stores a workspace with its link to the server and its tokens, and returns its path and last token.
+func addWorkspace(ctx context.Context, tx store.Tx, slug string, server store.Server) (endpoint, error) {
+	now := server.CreatedAt
+	workspace := store.Workspace{
+		ID:        store.NewID(),
+		Slug:      slug,
+		Access:    string(config.AccessTokens),
+		CreatedAt: now,
+		UpdatedAt: now,
+	}
+	if err := tx.AddWorkspace(ctx, workspace); err != nil {
+		return endpoint{}, err
+	}
+	link := store.Link{
+		ID:            store.NewID(),
+		WorkspaceID:   workspace.ID,
+		ServerID:      server.ID,
+		Prefix:        server.Slug,
+		Enabled:       true,
+		ApprovedSetup: server.Setup(),
+		CreatedAt:     now,
+	}
+	if err := tx.AddLink(ctx, link); err != nil {
+		return endpoint{}, err
+	}
+
+	var secret auth.Secret
+	for range tokensPerWorkspace {
+		secret = auth.NewSecret(auth.TokenPrefix)
+		token := store.Token{
+			ID:          store.NewID(),
+			WorkspaceID: workspace.ID,
+			Hash:        secret.Hash,
+			Prefix:      secret.Prefix,
+			CreatedAt:   now,
+		}
+		if err := tx.AddToken(ctx, token); err != nil {
+			return endpoint{}, err
+		}
+	}
+	return endpoint{url: "/ws/" + slug, bearer: secret.Text}, nil
 }

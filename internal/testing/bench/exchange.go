@@ -58,7 +58,8 @@ func mergedList() exchange {
 			for _, tool := range got.Tools {
 				names = append(names, tool.Name)
 			}
-			if slices.Sort(names); !slices.Equal(names, want) {
+			slices.Sort(names)
+			if !slices.Equal(names, want) {
 				return fmt.Errorf("the %d tools listed are not the %d declared", len(names), len(want))
 			}
 			return nil
@@ -68,12 +69,14 @@ func mergedList() exchange {
 
 // anyList is mergedList for a gateway that has its own way of naming tools.
 func anyList() exchange {
-	return exchange{request: mergedList().request, check: func(_ string, got result) error {
+	list := mergedList()
+	list.check = func(_ string, got result) error {
 		if len(got.Tools) < listServers*toolsPerServer {
 			return fmt.Errorf("only %d tools are listed", len(got.Tools))
 		}
 		return nil
-	}}
+	}
+	return list
 }
 
 // verify decodes and judges a whole reply. It uses encoding/json, so that Tollgate's parser is not its own judge.

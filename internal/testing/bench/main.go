@@ -19,7 +19,7 @@ import (
 	"time"
 )
 
-// options are the command line's settings.
+// options are the command line's settings. parseFlags says what each is for.
 type options struct {
 	binary      string
 	rounds      int
@@ -27,10 +27,12 @@ type options struct {
 	only        *regexp.Regexp
 	upstreamURL string
 	peer        peer
-	// serveAt, if set, is where to run the upstream alone.
-	serveAt string
-	profile string
+	serveAt     string
+	profile     string
 }
+
+// minRoundTime keeps a round well above the 10 ms in which the kernel reports CPU time.
+const minRoundTime = 100 * time.Millisecond
 
 func main() {
 	var err error
@@ -51,14 +53,16 @@ func parseFlags() options {
 	flag.IntVar(&opts.rounds, "rounds", 5, "rounds for each case and side")
 	flag.DurationVar(&opts.roundTime, "time", 2*time.Second, "length of one round")
 	flag.TextVar(opts.only, "run", opts.only, "measure only the cases whose name matches this `regexp`")
-	flag.StringVar(&opts.serveAt, "serve-upstream", "", "only run the upstream, at this `address`, for a peer to stand before")
+	flag.StringVar(&opts.serveAt, "serve-upstream", "",
+		"only run the upstream, at this `address`, for a peer to stand before")
 	flag.StringVar(&opts.profile, "profile", "", "have the last Tollgate write a CPU profile to this `file`")
 	flag.StringVar(&opts.upstreamURL, "upstream", "", "the `URL` of an upstream that runs already")
 	flag.StringVar(&opts.peer.url, "peer", "", "the MCP `URL` of a further gateway")
 	flag.IntVar(&opts.peer.pid, "peer-pid", 0, "its process `id`")
 	flag.StringVar(&opts.peer.tool, "peer-tool", toolName(0), "its `name` for the upstream's first tool")
 	flag.StringVar(&opts.peer.bearer, "peer-bearer", "", "its bearer `token`")
-	flag.StringVar(&opts.peer.listURL, "peer-list", "", "the `URL` at which it merges the upstream ten times over, if it can")
+	flag.StringVar(&opts.peer.listURL, "peer-list", "",
+		"the `URL` at which it merges the upstream ten times over, if it can")
 	flag.Parse()
 	return opts
 }
@@ -67,11 +71,12 @@ func run(opts options) error {
 	switch {
 	case opts.serveAt != "":
 		return http.ListenAndServe(opts.serveAt, newUpstream())
-	case opts.rounds < 1 || opts.roundTime < 100*time.Millisecond:
+	case opts.rounds < 1 || opts.roundTime < minRoundTime:
 		return errors.New("-rounds must be at least 1, and -time at least 100ms")
 	case opts.peer.url != "" && (opts.peer.pid == 0 || opts.upstreamURL == ""):
 		return errors.New("-peer needs -peer-pid, and the -upstream that it stands before")
 	}
+
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	defer stop()
 	if opts.upstreamURL == "" {
@@ -82,10 +87,12 @@ func run(opts options) error {
 		defer upstream.stop()
 		opts.upstreamURL = upstream.url
 	}
+
 	measured, err := measureAll(ctx, opts)
 	if err != nil {
 		return err
-	} else if len(measured.comparisons)+len(measured.findings) == 0 {
+	}
+	if len(measured.comparisons) == 0 && len(measured.findings) == 0 {
 		return fmt.Errorf("-run: no case matches %q", opts.only)
 	}
 	return measured.write(os.Stdout)

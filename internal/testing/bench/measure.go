@@ -40,10 +40,12 @@ func (s *side) stop() {
 	s.server.stop()
 }
 
+// measureAll runs the scenarios and the memory checks that the options select.
 func measureAll(ctx context.Context, opts options) (report, error) {
 	measured := report{options: opts}
 	for _, sc := range scenarios() {
-		if !opts.only.MatchString(sc.name) || opts.binary == "" && !sc.base.isProxy {
+		canRun := opts.binary != "" || sc.base.isProxy
+		if !canRun || !opts.only.MatchString(sc.name) {
 			continue
 		}
 		fmt.Fprintln(os.Stderr, "Measuring", sc.name)
@@ -74,7 +76,7 @@ func (r rig) start(ctx context.Context, opts options) (server, []endpoint, error
 	return startTollgate(ctx, opts, r)
 }
 
-// compare starts its sides afresh, so that peak memory belongs to this scenario alone. The base comes first.
+// compare measures a scenario. It starts its sides afresh, so that their peak memory belongs to this scenario alone.
 func compare(ctx context.Context, opts options, sc scenario) (comparison, error) {
 	compared := comparison{scenario: sc}
 	defer func() {
@@ -90,7 +92,8 @@ func compare(ctx context.Context, opts options, sc scenario) (comparison, error)
 		if err != nil {
 			return compared, err
 		}
-		compared.sides = append(compared.sides, &side{name: r.name, server: running, load: newLoad(to, r.exchange, sc.connections)})
+		clients := newLoad(to, r.exchange, sc.connections)
+		compared.sides = append(compared.sides, &side{name: r.name, server: running, load: clients})
 	}
 	if sc.askPeer != nil {
 		if url, ex := sc.askPeer(opts.peer); url != "" {
@@ -124,12 +127,14 @@ func alternate(ctx context.Context, opts options, sides []*side) error {
 }
 
 func (s *side) playRound(ctx context.Context, duration time.Duration) error {
-	cpuBefore, start := s.server.cpuSeconds(), time.Now()
+	cpuBefore := s.server.cpuSeconds()
+	start := time.Now()
 	latencies, err := s.load.run(ctx, duration, maxRequests)
 	if err != nil {
 		return err
 	}
 	elapsed := time.Since(start)
+
 	// Records are written after their calls, and that work belongs to the round.
 	time.Sleep(min(duration, settleTime))
 	used := s.server.cpuSeconds() - cpuBefore
@@ -137,7 +142,7 @@ func (s *side) playRound(ctx context.Context, duration time.Duration) error {
 	s.rounds = append(s.rounds, round{
 		cpuMicros: used * 1e6 / requests,
 		perSecond: requests / elapsed.Seconds(),
-		p50Millis: percentile(latencies, 50).Seconds() * 1e3,
+		p50Millis: percentile(latencies, median).Seconds() * 1e3,
 		p99Millis: percentile(latencies, 99).Seconds() * 1e3,
 		peakMiB:   s.server.memoryMiB(peakMemory),
 	})

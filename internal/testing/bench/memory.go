@@ -4,7 +4,6 @@ import (
 	"context"
 	"fmt"
 	"net/http"
-	"slices"
 	"time"
 )
 
@@ -12,7 +11,8 @@ import (
 type memoryCheck struct {
 	name, unit string
 	target     float64
-	measure    func(context.Context, *tollgate, endpoint) (value float64, remark string, _ error)
+	// measure also returns a remark for the report to print after the figure.
+	measure func(context.Context, *tollgate, endpoint) (value float64, remark string, _ error)
 }
 
 // finding is a memoryCheck's outcome.
@@ -23,9 +23,24 @@ type finding struct {
 }
 
 var memoryChecks = []memoryCheck{
-	{"memory when idle", "MiB", 50, measureIdle},
-	{"memory of each of 5,000 idle streams", "KiB", 64, measureStreams},
-	{"memory growth over 1,000,000 calls", "%", 10, measureGrowth},
+	{
+		name:    "memory when idle",
+		unit:    "MiB",
+		target:  50,
+		measure: measureIdle,
+	},
+	{
+		name:    "memory of each of 5,000 idle streams",
+		unit:    "KiB",
+		target:  64,
+		measure: measureStreams,
+	},
+	{
+		name:    "memory growth over 1,000,000 calls",
+		unit:    "%",
+		target:  10,
+		measure: measureGrowth,
+	},
 }
 
 func (c memoryCheck) run(ctx context.Context, opts options) (finding, error) {
@@ -36,43 +51,63 @@ func (c memoryCheck) run(ctx context.Context, opts options) (finding, error) {
 	defer gateway.stop()
 	time.Sleep(settleTime)
 	value, remark, err := c.measure(ctx, gateway, to[0])
-	return finding{c, value, remark}, err
+	return finding{memoryCheck: c, value: value, remark: remark}, err
 }
 
 func measureIdle(_ context.Context, gateway *tollgate, _ endpoint) (float64, string, error) {
-	return gateway.memoryMiB(residentMemory), fmt.Sprintf(" (%.1f MiB is its own, and the rest is mapped from the binary)", gateway.memoryMiB(privateMemory)), nil
+	resident := gateway.memoryMiB(residentMemory)
+	own := gateway.memoryMiB(privateMemory)
+	return resident, fmt.Sprintf(" (%.1f MiB is its own, and the rest is mapped from the binary)", own), nil
 }
 
+// measureStreams opens many streams, and returns by how many KiB each has raised the peak.
 func measureStreams(ctx context.Context, gateway *tollgate, to endpoint) (float64, string, error) {
 	const streams = 5000
 	ctx, hangUp := context.WithTimeout(ctx, 2*time.Minute)
 	defer hangUp()
 	before := gateway.memoryMiB(residentMemory)
 	for range streams {
-		request, err := http.NewRequestWithContext(ctx, http.MethodGet, to.url, http.NoBody)
-		if err != nil {
+		if err := openStream(ctx, to); err != nil {
 			return 0, "", err
-		}
-		request.Header = http.Header{"Accept": {"text/event-stream"}, "Authorization": {"Bearer " + to.bearer}}
-		reply, err := http.DefaultClient.Do(request) //nolint:bodyclose // hangUp ends them all.
-		if err != nil {
-			return 0, "", err
-		} else if reply.StatusCode != http.StatusOK {
-			return 0, "", fmt.Errorf("a stream got %s", reply.Status)
 		}
 	}
+
 	// A change sends every stream through the gate again.
-	if _, err := gateway.send(ctx, gateway.adminKey, http.MethodPost, "/api/keys", ""); err != nil {
+	if _, err := gateway.post(ctx, gateway.adminKey, "/api/keys", ""); err != nil {
 		return 0, "", err
 	}
 	time.Sleep(2 * settleTime)
-	return (gateway.memoryMiB(peakMemory) - before) * 1024 / streams, "", nil
+	grownKiB := (gateway.memoryMiB(peakMemory) - before) * kibPerMiB
+	return grownKiB / streams, "", nil
 }
 
-// measureGrowth compares the median of the last third of the run with that of the first, since memory swings with each collection.
+// openStream opens a standing stream, which stays open until ctx ends.
+func openStream(ctx context.Context, to endpoint) error {
+	request, err := http.NewRequestWithContext(ctx, http.MethodGet, to.url, http.NoBody)
+	if err != nil {
+		return err
+	}
+	request.Header.Set("Accept", "text/event-stream")
+	request.Header.Set("Authorization", "Bearer "+to.bearer)
+	reply, err := http.DefaultClient.Do(request) //nolint:bodyclose // The end of ctx closes it.
+	if err != nil {
+		return err
+	}
+	if reply.StatusCode != http.StatusOK {
+		return fmt.Errorf("a stream got %s", reply.Status)
+	}
+	return nil
+}
+
+// measureGrowth returns by how many percent memory grows under load. Memory swings with each garbage collection,
+// so it compares the median of the last third of the run with that of the first.
 func measureGrowth(ctx context.Context, gateway *tollgate, to endpoint) (float64, string, error) {
-	const calls, samples = 1_000_000, 25
-	clients := newLoad([]endpoint{to}, echoCall(mergedName(0, 0), smallText), 32)
+	const (
+		calls   = 1_000_000
+		samples = 25
+		third   = samples / 3
+	)
+	clients := newLoad([]endpoint{to}, echoCall(mergedName(0, 0), smallText), manyConnections)
 	defer clients.close()
 	var resident []float64
 	for range samples {
@@ -81,6 +116,9 @@ func measureGrowth(ctx context.Context, gateway *tollgate, to endpoint) (float64
 		}
 		resident = append(resident, gateway.memoryMiB(residentMemory))
 	}
-	first, last := percentile(slices.Clone(resident[:samples/3]), 50), percentile(resident[samples-samples/3:], 50)
-	return 100 * (last - first) / first, fmt.Sprintf(" (%s MiB, then %s MiB)", figure(first, 1), figure(last, 1)), nil
+
+	first := percentile(resident[:third], median)
+	last := percentile(resident[samples-third:], median)
+	remark := fmt.Sprintf(" (%s MiB, then %s MiB)", figure(first, 1), figure(last, 1))
+	return 100 * (last - first) / first, remark, nil
 }

@@ -7,11 +7,15 @@ import (
 
 // peer is a further gateway, which whoever runs the benchmark has started in front of its upstream.
 type peer struct {
-	url, listURL, tool, bearer string
-	pid                        int
+	// url is its MCP endpoint, and listURL one at which it has the upstream's tools listServers times over.
+	url, listURL string
+	// tool is its name for the upstream's first tool.
+	tool   string
+	bearer string
+	pid    int
 }
 
-// side gives each connection a session of its own, as a real client would have.
+// side returns the peer as a side to measure. Each connection has an MCP session of its own, as a real client would.
 func (p peer) side(ctx context.Context, url string, ex exchange, connections int) (*side, error) {
 	clients := newLoad([]endpoint{{url: url, bearer: p.bearer}}, ex, connections)
 	for _, c := range clients {
@@ -19,7 +23,8 @@ func (p peer) side(ctx context.Context, url string, ex exchange, connections int
 			return nil, err
 		}
 	}
-	return &side{name: "peer", server: borrowed{&process{handle: &os.Process{Pid: p.pid}}}, load: clients}, nil
+	running := &process{handle: &os.Process{Pid: p.pid}}
+	return &side{name: "peer", server: borrowed{running}, load: clients}, nil
 }
 
 // borrowed is a process that is not the benchmark's to end.

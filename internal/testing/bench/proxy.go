@@ -9,14 +9,17 @@ import (
 	"sync"
 )
 
-// startProxy starts the yardstick.
+// startProxy starts the plain reverse proxy that Tollgate is compared with.
 func startProxy(ctx context.Context, upstreamURL string, signedIn bool) (server, []endpoint, error) {
 	proxy, err := startRole(ctx, proxyRole, upstreamURL)
 	if err != nil {
 		return nil, nil, err
 	}
 	// The proxy ignores the bearer, but has to carry one as Tollgate has to read one.
-	const tokenLength, jwtLength = 47, 600
+	const (
+		tokenLength = 47
+		jwtLength   = 600
+	)
 	to := endpoint{url: proxy.url + "/mcp", bearer: strings.Repeat("x", tokenLength)}
 	if signedIn {
 		to.bearer = strings.Repeat("x", jwtLength)

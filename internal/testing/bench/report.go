@@ -32,10 +32,12 @@ func (r report) write(w io.Writer) error {
 	}
 	text.WriteString("\n")
 	for _, f := range r.findings {
-		fmt.Fprintf(&text, "%s: %s %s%s. Target under %.0f: %s\n", f.name, figure(f.value, 1), f.unit, f.remark, f.target, verdict(f.value, f.value < f.target))
+		fmt.Fprintf(&text, "%s: %s %s%s. Target under %.0f: %s\n",
+			f.name, figure(f.value, 1), f.unit, f.remark, f.target, verdict(f.value, f.value < f.target))
 	}
 	if !hasProc() {
-		text.WriteString("\nCPU time and memory come from /proc, which this system lacks. Run on Linux to judge the targets.\n")
+		text.WriteString("\nCPU time and memory come from /proc, which this system lacks. " +
+			"Run on Linux to judge the targets.\n")
 	}
 	_, err := text.WriteTo(w)
 	return err
@@ -45,11 +47,15 @@ func (r report) writeTable(w io.Writer) error {
 	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
 	fmt.Fprintln(table, "case\tconns\tthrough\tCPU µs/req\treq/s\tp50 ms\tp99 ms\tpeak MiB\tratio\ttargets")
 	for _, c := range r.comparisons {
-		sc, base := c.scenario, c.sides[0]
+		sc := c.scenario
+		base := c.sides[0]
 		fmt.Fprintf(table, "%s\t%d\t%s\t%s\t\t\n", sc.name, sc.connections, base.name, cells(base.rounds))
 		for i, s := range c.sides[1:] {
-			ratio, targets := sc.by.ratio(s.rounds, base.rounds), ""
-			if i == 0 && r.options.binary != "" {
+			ratio := sc.by.ratio(s.rounds, base.rounds)
+			// A peer has no targets. It comes first only if there is no Tollgate to measure.
+			isSubject := i == 0 && r.options.binary != ""
+			var targets string
+			if isSubject {
 				targets = sc.judge(ratio, summarize(s.rounds).peakMiB)
 			}
 			fmt.Fprintf(table, "\t\t%s\t%s\t%s %s\t%s\n", s.name, cells(s.rounds), sc.by.name, figure(ratio, 2), targets)
@@ -58,14 +64,24 @@ func (r report) writeTable(w io.Writer) error {
 	return table.Flush()
 }
 
+// cells returns the figures of a side's rounds, as cells of the table.
 func cells(rounds []round) string {
 	s := summarize(rounds)
-	return fmt.Sprintf("%s\t%.0f\t%.2f\t%.2f\t%s", figure(s.cpuMicros, 1), s.perSecond, s.p50Millis, s.p99Millis, figure(s.peakMiB, 1))
+	return fmt.Sprintf("%s\t%.0f\t%.2f\t%.2f\t%s",
+		figure(s.cpuMicros, 1), s.perSecond, s.p50Millis, s.p99Millis, figure(s.peakMiB, 1))
 }
 
+func (sc scenario) meetsTarget(ratio float64) bool {
+	if sc.by.higherIsBetter {
+		return ratio >= sc.target
+	}
+	return ratio <= sc.target
+}
+
+// judge says of each target that the scenario has whether it was met.
 func (sc scenario) judge(ratio, peakMiB float64) (text string) {
 	if sc.target != 0 {
-		text = fmt.Sprintf("%.2f: %s", sc.target, verdict(ratio, ratio == sc.target || ratio > sc.target == sc.by.higherIsBetter))
+		text = fmt.Sprintf("%.2f: %s", sc.target, verdict(ratio, sc.meetsTarget(ratio)))
 	}
 	if sc.peakMiB != 0 {
 		text += fmt.Sprintf("; %.0f MiB: %s", sc.peakMiB, verdict(peakMiB, peakMiB < sc.peakMiB))

@@ -26,7 +26,7 @@ func startRole(ctx context.Context, role string, args ...string) (*process, erro
 	}
 	cmd := exec.CommandContext(ctx, self, args...)
 	cmd.Env = append(os.Environ(), roleVar+"="+role)
-	_, inErr := cmd.StdinPipe()
+	_, inErr := cmd.StdinPipe() // Nothing is written to it. The child ends when it closes.
 	output, outErr := cmd.StdoutPipe()
 	if err := errors.Join(inErr, outErr); err != nil {
 		return nil, err

@@ -2,7 +2,6 @@ package main
 
 import (
 	"context"
-	"crypto/rand"
 	"errors"
 	"fmt"
 	"net/http"
@@ -13,6 +12,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/tollgate-mcp/tollgate/internal/auth"
 	"github.com/tollgate-mcp/tollgate/internal/testing/testkit/pgtest"
 )
 
@@ -36,7 +36,7 @@ func startTollgate(ctx context.Context, opts options, r rig) (*tollgate, []endpo
 	if err != nil {
 		return nil, nil, err
 	}
-	t := &tollgate{dir: dir, adminKey: "ak_" + (rand.Text() + rand.Text())[:32]}
+	t := &tollgate{dir: dir, adminKey: auth.NewSecret(auth.KeyPrefix).Text}
 	to, err := t.setUp(ctx, opts, r)
 	if err != nil {
 		t.stop()
@@ -45,16 +45,13 @@ func startTollgate(ctx context.Context, opts options, r rig) (*tollgate, []endpo
 	return t, to, nil
 }
 
-func (t *tollgate) setUp(ctx context.Context, opts options, r rig) (crowd []endpoint, err error) {
-	if r.postgres {
-		t.postgres, err = pgtest.NewServer()
-	} else if r.crowded {
-		crowd, err = fillStore(ctx, filepath.Join(t.dir, "data"), opts.upstreamURL)
-	}
-	if err == nil {
-		err = t.start(ctx, opts)
-	}
+// setUp prepares the database, starts the binary and gets the credentials. Whatever happens, stop must follow.
+func (t *tollgate) setUp(ctx context.Context, opts options, r rig) ([]endpoint, error) {
+	crowd, err := t.prepareDatabase(ctx, opts, r)
 	if err != nil {
+		return nil, err
+	}
+	if err := t.start(ctx, opts); err != nil {
 		return nil, err
 	}
 	if r.spread {
@@ -63,15 +60,33 @@ func (t *tollgate) setUp(ctx context.Context, opts options, r rig) (crowd []endp
 		}
 		return crowd, nil
 	}
+
 	to, err := t.endpointFor(ctx, r)
-	if err == nil && r.prepare != nil {
+	if err != nil {
+		return nil, err
+	}
+	if r.prepare != nil {
 		err = r.prepare(ctx, t, &to)
 	}
 	return []endpoint{to}, err
 }
 
+// prepareDatabase starts Postgres or fills the store, if the rig asks for either. It returns what fillStore does.
+func (t *tollgate) prepareDatabase(ctx context.Context, opts options, r rig) (crowd []endpoint, err error) {
+	switch {
+	case r.postgres:
+		t.postgres, err = pgtest.NewServer()
+	case r.crowded:
+		crowd, err = fillStore(ctx, t.dataDir(), opts.upstreamURL)
+	}
+	return crowd, err
+}
+
+func (t *tollgate) dataDir() string { return filepath.Join(t.dir, "data") }
+
 func (t *tollgate) start(ctx context.Context, opts options) (err error) {
-	if t.issuer, err = startIssuer(); err != nil {
+	t.issuer, err = startIssuer()
+	if err != nil {
 		return err
 	}
 	address, err := freeAddress()
@@ -82,19 +97,22 @@ func (t *tollgate) start(ctx context.Context, opts options) (err error) {
 	if err := os.WriteFile(file, t.settings(address, opts.upstreamURL), 0o600); err != nil {
 		return err
 	}
+
 	cmd := exec.CommandContext(ctx, opts.binary, "serve", "--config", file, "--cpu-profile", opts.profile)
 	// These variables win over the file, and could point the run at a real database.
 	cmd.Env = slices.DeleteFunc(os.Environ(), func(v string) bool { return strings.HasPrefix(v, "TOLLGATE_") })
 	if t.postgres != nil {
 		cmd.Env = append(cmd.Env, "TOLLGATE_DATABASE_URL="+t.postgres.URL())
 	}
-	if t.process, err = startProcess(cmd); err != nil {
+	t.process, err = startProcess(cmd)
+	if err != nil {
 		return err
 	}
 	t.url = "http://" + address
 	return t.awaitReady(ctx)
 }
 
+// stop ends and removes whatever setUp has got as far as making.
 func (t *tollgate) stop() {
 	if t.process != nil {
 		t.process.stop()
@@ -125,7 +143,7 @@ workspaces:
 `
 
 func (t *tollgate) settings(address, upstreamURL string) []byte {
-	yaml := fmt.Appendf(nil, settingsFormat, address, filepath.Join(t.dir, "data"), t.adminKey, t.issuer.server.URL)
+	yaml := fmt.Appendf(nil, settingsFormat, address, t.dataDir(), t.adminKey, t.issuer.server.URL)
 	for workspace, servers := range map[string]int{callWorkspace: 1, listWorkspace: listServers} {
 		yaml = fmt.Appendf(yaml, "  %s:\n    servers:\n", workspace)
 		for i := range servers {

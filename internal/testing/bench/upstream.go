@@ -22,7 +22,8 @@ const (
 	noToolAnswer   = `"error":{"code":-32602,"message":"Unknown tool, or no text"}`
 
 	toolFormat = `{"name":%q,"description":"Returns the text that it is given, unchanged.","inputSchema":` +
-		`{"type":"object","properties":{"text":{"type":"string","description":"The text to return."}},"required":["text"]}}`
+		`{"type":"object","properties":{"text":{"type":"string","description":"The text to return."}},` +
+		`"required":["text"]}}`
 )
 
 func serverSlug(server int) string       { return fmt.Sprintf("s%d", server) }
@@ -70,9 +71,9 @@ func (u *upstream) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 }
 
 func (u *upstream) respond(w http.ResponseWriter, b *buffers) {
-	msg, fault := wire.Parse(b.request.Bytes(), maxJSONDepth)
-	if fault != nil {
-		http.Error(w, fault.Message, http.StatusBadRequest)
+	msg, malformed := wire.Parse(b.request.Bytes(), maxJSONDepth)
+	if malformed != nil {
+		http.Error(w, malformed.Message, http.StatusBadRequest)
 		return
 	}
 	if !msg.IsRequest() {
@@ -96,7 +97,9 @@ func (u *upstream) answer(reply *bytes.Buffer, msg wire.Message) {
 	case "tools/list":
 		enclose(reply, `"result":{"tools":`, u.list, "}")
 	case "tools/call":
-		if text := msg.Params.Get("arguments").At("text"); text.IsString() && u.tools[msg.Params.Get("name").Text()] {
+		tool := msg.Params.Get("name").Text()
+		text := msg.Params.Get("arguments").At("text")
+		if u.tools[tool] && text.IsString() {
 			enclose(reply, `"result":{"content":[{"type":"text","text":`, text, "}]}")
 		} else {
 			reply.WriteString(noToolAnswer)
