@@ -25,22 +25,30 @@ func (d *doctor) checkAllowances(ctx context.Context) {
 		return
 	}
 	for _, slug := range slices.Sorted(maps.Keys(d.Settings.Workspaces)) {
-		access := d.Settings.Workspaces[slug].Access
-		licensed := access == config.AccessLicensed || (access == "" && slug == config.DefaultWorkspace)
-		if !licensed {
+		if !isLicensed(slug, d.Settings.Workspaces[slug]) {
 			d.note(check, OK, "calls in %s are unlimited whatever the caller's plan, since its access is not licensed. "+
 				"To count them, set license.holders to customers", slug)
 		}
 	}
 }
 
+// isLicensed reports whether a declared workspace has the access licensed. Unless told, only the default one has.
+func isLicensed(slug string, declared config.Workspace) bool {
+	if declared.Access == "" {
+		return slug == config.DefaultWorkspace
+	}
+	return declared.Access == config.AccessLicensed
+}
+
+// checkLicensesWithoutTerms points out the licenses that have no plan, and so no allowance in licensed workspaces.
 func (d *doctor) checkLicensesWithoutTerms(ctx context.Context, check string) {
 	const remedy = "Give them a plan, or set license.holders to customers, so that they have default_plan"
 	if d.Settings.License.URL != "" {
 		d.note(check, OK, "licenses for which the license server names no plan are unlimited in licensed workspaces")
 		return
 	}
-	switch count, err := d.Gate.Store.CountLicensesWithoutTerms(ctx, d.Gate.Auth.Now()); {
+	count, err := d.Gate.Store.CountLicensesWithoutTerms(ctx, d.Gate.Auth.Now())
+	switch {
 	case err != nil:
 		d.note(check, Fail, "%s", causeOf(err))
 	case count > 0:
@@ -48,7 +56,7 @@ func (d *doctor) checkLicensesWithoutTerms(ctx context.Context, check string) {
 	}
 }
 
-// describeTerms continues a sentence about a license.
+// describeTerms says which plan a license has and what it allows, in words that follow "the license is".
 func (d *doctor) describeTerms(answer license.Answer) string {
 	plans := d.Gate.Workspaces.Plans()
 	own := plans.In(answer)

@@ -1,9 +1,6 @@
 package doctor
 
 import (
-	"strings"
-
-	"github.com/tollgate-mcp/tollgate/internal/gateway/edge"
 	"github.com/tollgate-mcp/tollgate/internal/store"
 )
 
@@ -12,7 +9,8 @@ func (d *doctor) checkDatabase() {
 	case d.StoreErr != nil:
 		d.note("database", Fail, "%s", d.StoreErr.Error())
 	case d.Unmade:
-		d.note("database", OK, "no server has run on it yet. The doctor looks at the settings in this folder, and not at TOLLGATE_URL")
+		d.note("database", OK, "no server has run on it yet. "+
+			"The doctor looks at the settings in this folder, and not at TOLLGATE_URL")
 	case d.Route.Polling:
 		d.note("database", Warn, "Postgres answers, but %s", store.PollingAdvice)
 	case d.Route.Pooled:
@@ -21,10 +19,5 @@ func (d *doctor) checkDatabase() {
 		d.note("database", OK, "Postgres answers")
 	default:
 		d.note("database", OK, "SQLite, in %s", d.Settings.DataDir)
-	}
-	if host, ok := strings.CutPrefix(d.Settings.PublicURL, "http://"); ok && !edge.IsLoopback(host) {
-		d.note("public_url", Warn, "%s is plain HTTP: tokens travel in the clear, and clients refuse to sign in. Put TLS in front", d.Settings.PublicURL)
-	} else if ok && !edge.IsLoopback(d.Settings.Listen) {
-		d.note("public_url", Warn, "it is %s, although others can reach this listener. Set it to the URL that clients use", d.Settings.PublicURL)
 	}
 }

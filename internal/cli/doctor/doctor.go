@@ -12,12 +12,16 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/auth"
 	"github.com/tollgate-mcp/tollgate/internal/base/fault"
 	"github.com/tollgate-mcp/tollgate/internal/license"
+	"github.com/tollgate-mcp/tollgate/internal/store"
 )
+
+// anyEpoch accepts a cached answer of any age. The doctor's caches start empty, so none can be stale.
+const anyEpoch store.Epoch = 0
 
 // Verdict is how a check went.
 type Verdict string
 
-// The verdicts.
+// The verdicts. Warn is for something that works, but perhaps not as was meant.
 const (
 	OK   Verdict = "ok"
 	Warn Verdict = "warn"
@@ -26,16 +30,18 @@ const (
 
 // Finding is the outcome of one check.
 type Finding struct {
+	// Check names what was looked at, such as "database" or "server default/github".
 	Check   string  `json:"check"`
 	Verdict Verdict `json:"verdict"`
 	Detail  string  `json:"detail"`
-	// Reason and Who are set when a person is refused.
+	// Reason and Who are set when a person is refused: the gate's code for why, and their email.
 	Reason string `json:"reason,omitempty"`
 	Who    string `json:"who,omitempty"`
 	// License is the email or domain of the license that applies to them, if one does.
 	License string `json:"license,omitempty"`
 }
 
+// doctor makes the checks on a server that is wired but not serving, and collects what it finds.
 type doctor struct {
 	*app.Rehearsal
 	findings []Finding
@@ -45,7 +51,8 @@ func (d *doctor) note(check string, verdict Verdict, format string, args ...any)
 	d.findings = append(d.findings, Finding{Check: check, Verdict: verdict, Detail: fmt.Sprintf(format, args...)})
 }
 
-// Run makes every check. credential, unless empty, is tried on the resource at path, or if that is empty on the one that it is for.
+// Run makes every check. Unless credential is empty, it is also tried at the gate: on the resource at path or, if
+// path is empty, on the one that it was made for.
 func Run(ctx context.Context, settings config.Config, credential, path string) []Finding {
 	rehearsal, err := app.Rehearse(ctx, settings)
 	if err != nil {
@@ -54,6 +61,7 @@ func Run(ctx context.Context, settings config.Config, credential, path string) [
 	defer rehearsal.Close()
 	d := &doctor{Rehearsal: rehearsal}
 	d.checkDatabase()
+	d.checkPublicURL()
 	d.checkIssuer(ctx)
 	d.checkLicenseServer(ctx)
 	d.checkAllowances(ctx)
@@ -64,7 +72,7 @@ func Run(ctx context.Context, settings config.Config, credential, path string) [
 	return d.findings
 }
 
-// causeOf returns what an outage keeps from callers, since whoever runs the doctor may see it.
+// causeOf returns the cause behind an outage. Callers are not told it, but whoever runs the doctor may see it.
 func causeOf(err error) string {
 	if cause := errors.Unwrap(fault.From(err)); cause != nil {
 		return cause.Error()
@@ -73,11 +81,19 @@ func causeOf(err error) string {
 }
 
 func (d *doctor) checkLicenseServer(ctx context.Context) {
+	const check = "license server"
 	if d.Settings.License.URL == "" {
-		d.note("license server", OK, "built in")
-	} else if _, err := d.Gate.Licenses.Check(ctx, 0, license.Request{Email: license.ProbeEmail, Resource: d.Settings.PublicURL + auth.API.Path, Delegated: true}); err != nil {
-		d.note("license server", Fail, "%s. Check license.url, and that both sides have the same license.secret", causeOf(err))
-	} else {
-		d.note("license server", OK, "it answers, with a good signature")
+		d.note(check, OK, "built in")
+		return
 	}
+	probe := license.Request{
+		Email:     license.ProbeEmail,
+		Resource:  d.Settings.PublicURL + auth.API.Path,
+		Delegated: true,
+	}
+	if _, err := d.Gate.Licenses.Check(ctx, anyEpoch, probe); err != nil {
+		d.note(check, Fail, "%s. Check license.url, and that both sides have the same license.secret", causeOf(err))
+		return
+	}
+	d.note(check, OK, "it answers, with a good signature")
 }

@@ -5,7 +5,6 @@ import (
 	"testing"
 
 	"github.com/tollgate-mcp/tollgate/config"
-	"github.com/tollgate-mcp/tollgate/internal/app"
 	"github.com/tollgate-mcp/tollgate/internal/auth/issuermeta"
 )
 
@@ -30,7 +29,7 @@ func TestDoctorWarnsWhereNothingCanVerifyAnAddress(t *testing.T) {
 		"no scopes":             {listing(), noScopes, Warn, "oauth.scopes"},
 		"unreachable":           {issuermeta.Metadata{UserinfoUnknown: true}, usual, Warn, "503"},
 	} {
-		d := &doctor{Rehearsal: &app.Rehearsal{Parts: &app.Parts{Settings: config.Default()}}}
+		d := onPaper()
 		tt.settings(&d.Settings.OAuth)
 		d.checkVerification(tt.metadata)
 		if len(d.findings) != 1 || d.findings[0].Verdict != tt.verdict || !strings.Contains(d.findings[0].Detail, tt.detail) {

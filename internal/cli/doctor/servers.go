@@ -16,72 +16,97 @@ import (
 
 const parallelProbes = 8
 
-var admin = auth.Caller{Admin: true}
+// administrator is the caller as whom the doctor reads the workspaces.
+var administrator = auth.Caller{Admin: true}
 
-// target is a server to try, or a link that cannot be tried.
+// target is a server in one workspace, and what came of trying it.
 type target struct {
 	workspace string
 	link      workspace.Link
+
+	finding Finding
+	// tools has the names of its tools as clients see them.
+	tools []string
 }
 
-// checkServers lists the tools of every server that is declared or linked.
+// checkServers lists the tools of every server that is declared or linked, and matches the tool rules against them.
 func (d *doctor) checkServers(ctx context.Context) {
 	targets, err := d.targets(ctx)
 	if err != nil {
 		d.note("servers", Fail, "%s", causeOf(err))
 	}
-	findings, tools, probes := make([]Finding, len(targets)), make([][]string, len(targets)), errgroup.Group{}
+	var probes errgroup.Group
 	probes.SetLimit(parallelProbes)
-	for i, t := range targets {
+	for _, t := range targets {
 		probes.Go(func() error {
-			findings[i], tools[i] = d.probe(ctx, t.link)
-			findings[i].Check = "server " + t.workspace + "/" + t.link.Server.Slug
+			t.finding, t.tools = d.probe(ctx, t.link)
+			t.finding.Check = "server " + t.workspace + "/" + t.link.Server.Slug
 			return nil
 		})
 	}
 	_ = probes.Wait() // Each failure is a finding.
-	d.findings = append(d.findings, findings...)
-	for i, t := range targets {
-		if findings[i].Verdict == OK && !t.link.Target.Locked() {
-			d.checkRules(findings[i].Check, t.link.Controls.Rules, tools[i])
+
+	for _, t := range targets {
+		d.findings = append(d.findings, t.finding)
+	}
+	for _, t := range targets {
+		if t.finding.Verdict == OK && !t.link.Target.Locked() {
+			d.checkRules(t.finding.Check, t.link.Controls.Rules, t.tools)
 		}
 	}
-	if !slices.ContainsFunc(findings, func(f Finding) bool { return f.Verdict != OK }) {
-		for _, name := range slices.Sorted(maps.Keys(d.Settings.Plans)) {
-			d.checkRules("plan "+name, d.Settings.Plans[name].Rules, slices.Concat(tools...))
+	d.checkPlanRules(targets)
+}
+
+// checkPlanRules matches each plan's rules against the tools of all servers.
+// It does so only if all have answered, since a rule may be meant for one that has not.
+func (d *doctor) checkPlanRules(targets []*target) {
+	var tools []string
+	for _, t := range targets {
+		if t.finding.Verdict != OK {
+			return
 		}
+		tools = append(tools, t.tools...)
+	}
+	for _, name := range slices.Sorted(maps.Keys(d.Settings.Plans)) {
+		d.checkRules("plan "+name, d.Settings.Plans[name].Rules, tools)
 	}
 }
 
-// checkRules matters most for a deny, which gives away what it fails to match.
+// checkRules warns of each rule that matches no tool. That matters most for a deny: a misspelt one denies nothing.
 func (d *doctor) checkRules(check string, given config.Rules, tools []string) {
 	for _, warning := range toolrules.Unmatched(given, tools) {
 		d.note(check, Warn, "%s", warning)
 	}
 }
 
-// targets takes the declared servers from the settings, since the database may not know their workspaces yet.
-func (d *doctor) targets(ctx context.Context) (targets []target, _ error) {
+// targets returns the servers to try. After an error it still returns those that it has found.
+// It takes the declared ones from the settings, since the database may not know their workspaces yet.
+func (d *doctor) targets(ctx context.Context) (targets []*target, _ error) {
 	for _, slug := range slices.Sorted(maps.Keys(d.Settings.Workspaces)) {
 		for _, server := range d.Settings.Workspaces[slug].Servers {
-			targets = append(targets, target{slug, workspace.DeclaredLink(server)})
+			targets = append(targets, &target{workspace: slug, link: workspace.DeclaredLink(server)})
 		}
 	}
-	all, err := d.Gate.Workspaces.List(ctx, admin)
-	for _, w := range all {
-		snapshot, _, err := d.Gate.Workspaces.Get(ctx, admin, w.ID)
+
+	stored, err := d.Gate.Workspaces.List(ctx, administrator)
+	if err != nil {
+		return targets, err
+	}
+	for _, w := range stored {
+		snapshot, _, err := d.Gate.Workspaces.Get(ctx, administrator, w.ID)
 		if err != nil {
 			return targets, err
 		}
 		for _, link := range snapshot.Links {
 			if !link.Declared && link.Enabled {
-				targets = append(targets, target{w.Slug, link})
+				targets = append(targets, &target{workspace: w.Slug, link: link})
 			}
 		}
 	}
-	return targets, err
+	return targets, nil
 }
 
+// probe lists a server's tools, unless its link has a problem that keeps it from being tried.
 func (d *doctor) probe(ctx context.Context, link workspace.Link) (_ Finding, exposed []string) {
 	if link.Problem != "" {
 		return Finding{Verdict: Warn, Detail: link.Problem}, nil
