@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"log/slog"
-	"slices"
 	"time"
 
 	lru "github.com/hashicorp/golang-lru/v2"
@@ -24,28 +23,44 @@ const (
 	outageTTL = time.Second
 )
 
-// Checker answers from its cache where it can, and has one request in flight per person at most.
+// Checker asks the license server about people, and caches the answers. It has at most one request under way for each
+// person. When the server fails, a recent pass stands in for license.grace; after that the answer is an outage.
 type Checker struct {
 	client   Client
 	settings config.License
 	now      func() time.Time
 	log      *slog.Logger
 	cache    *lru.Cache[Request, *verdict]
-	flights  flight.Group[*verdict]
+	// flights are by email.
+	flights flight.Group[*verdict]
 }
 
-// verdict is the outcome of asking once.
+// verdict is the outcome of asking once. It is never changed once it is in the cache.
 type verdict struct {
 	request Request
-	epoch   store.Epoch
-	// During an outage, answer is the last one that came, and graceEnds is how long that may stand in.
-	answer    Answer
-	outage    error
-	staleAt   time.Time
+	// epoch is that of the store when the question was asked.
+	epoch store.Epoch
+	// answer is the server's. During an outage it is the last one that came.
+	answer Answer
+	// outage is why the server gave no answer.
+	outage error
+	// staleAt is when to ask again.
+	staleAt time.Time
+	// graceEnds is until when answer may stand in during an outage. It is zero for a refusal.
 	graceEnds time.Time
 	// busy is set when the server has yet to decide. Such a verdict is never cached.
 	busy bool
 }
+
+// answers reports whether the verdict, which may be nil, is about this request, as of this epoch or a later one.
+func (v *verdict) answers(request Request, at store.Epoch) bool {
+	return v != nil && v.request == request && v.epoch >= at
+}
+
+func (v *verdict) isFresh(now time.Time) bool { return now.Before(v.staleAt) }
+
+// isInGrace reports whether the server is failing, and its last pass may still stand in.
+func (v *verdict) isInGrace(now time.Time) bool { return v.outage != nil && now.Before(v.graceEnds) }
 
 // NewChecker returns a Checker that asks through client.
 func NewChecker(client Client, settings config.License, now func() time.Time, log *slog.Logger) *Checker {
@@ -59,7 +74,8 @@ func NewChecker(client Client, settings config.License, now func() time.Time, lo
 	}
 }
 
-// Require returns the person's license if it is active and opens the workspace, which is empty for the management API.
+// Require returns the person's license if it is active and opens the workspace, and else a refusal that says why.
+// For the management API, workspace is "".
 func (c *Checker) Require(ctx context.Context, at store.Epoch, request Request, workspace string) (Answer, error) {
 	answer, err := c.Check(ctx, at, request)
 	switch {
@@ -67,31 +83,34 @@ func (c *Checker) Require(ctx context.Context, at store.Epoch, request Request, 
 		return Answer{}, err
 	case !answer.Active:
 		return Answer{}, c.refusal(request.Email, answer.Reason)
-	case workspace != "" && answer.Workspaces != nil && !slices.Contains(answer.Workspaces, workspace):
+	case !Opens(answer.Workspaces, workspace):
 		return Answer{}, c.refusal(request.Email, ReasonWorkspace)
 	}
 	return answer, nil
 }
 
-// Check returns the license server's answer. The built-in server's answers last only for their epoch, so its changes hold at once.
+// Check returns the license server's answer, which may be a refusal.
+// An answer of the built-in server is not used after its epoch, so a change to a license holds at once.
 func (c *Checker) Check(ctx context.Context, at store.Epoch, request Request) (Answer, error) {
 	if c.settings.URL != "" {
-		at = 0
+		at = 0 // Another server's licenses do not change with this store's epoch.
 	}
-	found, _ := c.cache.Get(request)
-	if found != nil && found.outage == nil && found.epoch >= at && c.now().Before(found.staleAt) {
-		return found.answer, nil
+	cached, _ := c.cache.Get(request)
+	isAnswer := cached != nil && cached.outage == nil && cached.epoch >= at
+	if isAnswer && cached.isFresh(c.now()) {
+		return cached.answer, nil
 	}
-	return c.renewPatiently(ctx, at, request, found)
+	return c.renewPatiently(ctx, at, request, cached)
 }
 
 // renewPatiently asks again while the server is busy. Each request has license.timeout to itself, so a server that
 // hangs is still an outage after that time.
-func (c *Checker) renewPatiently(ctx context.Context, at store.Epoch, request Request, found *verdict) (Answer, error) {
+func (c *Checker) renewPatiently(ctx context.Context, at store.Epoch, request Request, cached *verdict) (Answer, error) {
 	giveUp := c.now().Add(store.TurnTimeout)
 	for {
-		answer, err := c.renew(ctx, at, request, found)
-		if !errors.Is(err, store.ErrBusy) || !c.now().Before(giveUp) {
+		answer, err := c.renew(ctx, at, request, cached)
+		busy := errors.Is(err, store.ErrBusy)
+		if !busy || !c.now().Before(giveUp) {
 			return answer, err
 		}
 		if !backoff.Pause(ctx, busyPause) {
@@ -100,84 +119,106 @@ func (c *Checker) renewPatiently(ctx context.Context, at store.Epoch, request Re
 	}
 }
 
-func (c *Checker) renew(ctx context.Context, at store.Epoch, request Request, found *verdict) (Answer, error) {
-	answers := func(v *verdict) bool { return v != nil && v.request == request && v.epoch >= at }
-	ask := func(ctx context.Context) (*verdict, error) {
-		last, _ := c.cache.Peek(request)
-		if answers(last) && c.now().Before(last.staleAt) {
-			return last, nil
-		}
-		return c.ask(ctx, at, request, last), nil
-	}
-	if now := c.now(); answers(found) && !now.Before(found.staleAt) {
-		if found.outage != nil && now.Before(found.graceEnds) {
-			// The server is known to be failing, and may take its whole timeout to do so again.
-			c.flights.Start(ctx, request.Email, c.settings.Timeout, ask)
-		} else {
-			found = nil
-		}
-	}
-	// The flight that a request joins may be about the person's other resource, or an earlier epoch.
-	for !answers(found) {
-		var err error
-		if found, err = c.flights.Do(ctx, request.Email, c.settings.Timeout, ask); err != nil {
-			return Answer{}, err
-		}
-	}
-	if found.busy {
+// renew turns the current verdict into an answer or an error.
+func (c *Checker) renew(ctx context.Context, at store.Epoch, request Request, cached *verdict) (Answer, error) {
+	current, err := c.currentVerdict(ctx, at, request, cached)
+	switch {
+	case err != nil:
+		return Answer{}, err
+	case current.busy:
 		return Answer{}, store.ErrBusy
+	case current.outage != nil && !current.isInGrace(c.now()):
+		return Answer{}, fault.Outage("the license server", current.outage)
 	}
-	if found.outage != nil && !c.now().Before(found.graceEnds) {
-		return Answer{}, fault.Outage("the license server", found.outage)
-	}
-	return found.answer, nil
+	return current.answer, nil
 }
 
+// currentVerdict returns the cached verdict if that will do, and else waits for a new one.
+func (c *Checker) currentVerdict(
+	ctx context.Context, at store.Epoch, request Request, cached *verdict,
+) (*verdict, error) {
+	ask := func(ctx context.Context) (*verdict, error) { return c.askUnlessFresh(ctx, at, request), nil }
+
+	if cached.answers(request, at) {
+		now := c.now()
+		if cached.isFresh(now) {
+			return cached, nil
+		}
+		if cached.isInGrace(now) {
+			// The server is known to be failing, and may take its whole timeout to do so again. So nobody waits for it.
+			c.flights.Start(ctx, request.Email, c.settings.Timeout, ask)
+			return cached, nil
+		}
+	}
+
+	for {
+		found, err := c.flights.Do(ctx, request.Email, c.settings.Timeout, ask)
+		if err != nil {
+			return nil, err
+		}
+		// The flight that this request joined may be about the person's other resource, or an earlier epoch.
+		if found.answers(request, at) {
+			return found, nil
+		}
+	}
+}
+
+// askUnlessFresh looks in the cache once more, since the flight before this one may have brought the answer.
+func (c *Checker) askUnlessFresh(ctx context.Context, at store.Epoch, request Request) *verdict {
+	last, _ := c.cache.Peek(request)
+	if last.answers(request, at) && last.isFresh(c.now()) {
+		return last
+	}
+	return c.ask(ctx, at, request, last)
+}
+
+// ask sends one request, and caches the outcome. last is the verdict before it, or nil.
 func (c *Checker) ask(ctx context.Context, at store.Epoch, request Request, last *verdict) *verdict {
 	answer, err := c.client.Ask(ctx, request)
-	if errors.Is(err, store.ErrBusy) {
-		return &verdict{request: request, epoch: at, busy: true}
+	next := &verdict{request: request, epoch: at}
+	switch {
+	case errors.Is(err, store.ErrBusy):
+		next.busy = true
+		return next
+	case err != nil:
+		c.recordOutage(next, err, last)
+	default:
+		c.recordAnswer(next, answer)
 	}
+	c.cache.Add(request, next)
+	return next
+}
+
+// recordAnswer says how long an answer is good. Neither the cache nor the grace outlasts the license.
+func (c *Checker) recordAnswer(next *verdict, answer Answer) {
 	now := c.now()
 	if answer.Active && answer.expiredBy(now) {
 		answer = Answer{Reason: ReasonExpired}
 	}
-	v := &verdict{
-		request: request,
-		epoch:   at,
-		answer:  answer,
-		outage:  err,
+	next.answer = answer
+	if !answer.Active {
+		next.staleAt = now.Add(min(refusalTTL, c.settings.CacheTTL))
+		return
 	}
-	switch {
-	case err != nil:
-		c.log.Warn("the license server cannot answer", "error", err)
-		v.staleAt = now.Add(outageTTL)
-		// A person's open stream is checked again as delegated, and is owed the grace of their own requests.
-		if request.Delegated && last == nil {
-			own := request
-			own.Delegated = false
-			last, _ = c.cache.Peek(own)
-		}
-		// A pass from an earlier epoch may have been suspended since.
-		if last != nil && last.epoch >= at {
-			v.answer = last.answer
-			v.graceEnds = last.graceEnds
-		}
-	case answer.Active:
-		v.staleAt = answer.notPastExpiry(now.Add(c.settings.CacheTTL))
-		v.graceEnds = answer.notPastExpiry(v.staleAt.Add(c.settings.Grace))
-	default:
-		v.staleAt = now.Add(min(refusalTTL, c.settings.CacheTTL))
-	}
-	c.cache.Add(request, v)
-	return v
+	next.staleAt = answer.notPastExpiry(now.Add(c.settings.CacheTTL))
+	next.graceEnds = answer.notPastExpiry(next.staleAt.Add(c.settings.Grace))
 }
 
-func (a Answer) expiredBy(t time.Time) bool { return a.ExpiresAt != nil && *a.ExpiresAt <= t.Unix() }
+// recordOutage carries the last answer over, with what is left of its grace.
+func (c *Checker) recordOutage(next *verdict, outage error, last *verdict) {
+	next.outage = outage
+	next.staleAt = c.now().Add(outageTTL)
+	c.log.Warn("the license server cannot answer", "error", outage)
 
-func (a Answer) notPastExpiry(t time.Time) time.Time {
-	if a.expiredBy(t) {
-		return time.Unix(*a.ExpiresAt, 0)
+	// A person's open stream is checked again as delegated, and is owed the grace of their own requests.
+	if last == nil && next.request.Delegated {
+		own := next.request
+		own.Delegated = false
+		last, _ = c.cache.Peek(own)
 	}
-	return t
+	// A pass from an earlier epoch may have been suspended since.
+	if last != nil && last.epoch >= next.epoch {
+		next.answer = last.answer
+		next.graceEnds = last.graceEnds
+	}
 }

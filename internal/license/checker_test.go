@@ -89,7 +89,7 @@ func TestAnythingButTheSignedAnswerIsAnOutage(t *testing.T) {
 		f.replyWith(func(id string) (Signed, error) { return reply(id), nil })
 		f.clock.Advance(outageTTL)
 		if _, err := f.Require(t.Context(), 0, ana, ""); !fault.Is(err, fault.Unavailable) {
-			t.Errorf("%s: got %v", name, err)
+			t.Errorf("%s: got %v, want an outage", name, err)
 		}
 	}
 }
@@ -109,7 +109,7 @@ func TestPassIsKeptForTheTTLAndARefusalForFiveSeconds(t *testing.T) {
 	f.clock.Advance(time.Second)
 	f.expect(7, 403)
 	if f.asked.Load() != 3 {
-		t.Errorf("asked %d times", f.asked.Load())
+		t.Errorf("the server was asked %d times, want 3", f.asked.Load())
 	}
 }
 
@@ -144,7 +144,7 @@ func TestGraceCarriesOnlyConfirmedLicensesThroughAnOutage(t *testing.T) {
 		f.expect(0, 200)
 	}
 	if _, err := f.Require(t.Context(), 0, Request{Email: "new@example.com"}, ""); !fault.Is(err, fault.Unavailable) {
-		t.Errorf("someone never confirmed: %v", err)
+		t.Errorf("someone never confirmed: got %v, want an outage", err)
 	}
 	f.clock.Advance(time.Minute)
 	f.expect(0, 503)
@@ -182,7 +182,7 @@ func TestOnePersonHasOneRequestInFlight(t *testing.T) {
 		})
 	}
 	if done.Wait(); f.asked.Load() != 2 {
-		t.Errorf("1,000 requests for two resources asked %d times", f.asked.Load())
+		t.Errorf("1,000 requests for two resources asked %d times, want once for each", f.asked.Load())
 	}
 }
 

@@ -17,7 +17,7 @@ import (
 // Transport carries a signed request to a license server, and brings back its answer.
 type Transport func(context.Context, Signed) (Signed, error)
 
-// OverHTTP reaches the license server at baseURL.
+// OverHTTP reaches the license server at baseURL. It follows no redirect, so a signed request goes nowhere else.
 func OverHTTP(client *http.Client, baseURL string) Transport {
 	direct := *client
 	direct.CheckRedirect = func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
@@ -41,7 +41,7 @@ func OverHTTP(client *http.Client, baseURL string) Transport {
 	}
 }
 
-// Client is the asking side of the protocol.
+// Client is the asking side of the protocol. It caches nothing: that is the Checker's job.
 type Client struct {
 	Signer    *Signer
 	Transport Transport
@@ -57,29 +57,40 @@ func (c Client) Ask(ctx context.Context, request Request) (Answer, error) {
 	id := "msg_" + rand.Text()
 	message := c.Signer.Sign(id, body)
 	offerWait(ctx, message.Header)
+
 	reply, err := c.Transport(ctx, message)
 	if err != nil {
 		return Answer{}, err
 	}
-	if replyID, err := c.Signer.Verify(reply); err != nil {
+	replyID, err := c.Signer.Verify(reply)
+	if err != nil {
 		return Answer{}, fmt.Errorf("in its answer, %w", err)
-	} else if replyID != id+ReplySuffix {
+	}
+	// Without this, a "yes" that was recorded for one person could be played back for another.
+	if replyID != id+ReplySuffix {
 		return Answer{}, errors.New("its answer's webhook-id is not the request's plus " + ReplySuffix)
 	}
-	var answer struct {
+	return readAnswer(reply.Body)
+}
+
+// readAnswer takes a body with no "active" for a fault of the server, not for a refusal.
+func readAnswer(body []byte) (Answer, error) {
+	var sent struct {
 		Answer
+		// Active hides Answer's field, to tell "false" from "absent".
 		Active *bool `json:"active"`
 		Busy   bool  `json:"busy"`
 	}
-	if err := json.Unmarshal(reply.Body, &answer); err != nil {
+	if err := json.Unmarshal(body, &sent); err != nil {
 		return Answer{}, fmt.Errorf("its answer is malformed: %w", err)
 	}
-	if answer.Active == nil && answer.Busy {
+	if sent.Active == nil && sent.Busy {
 		return Answer{}, store.ErrBusy
 	}
-	if answer.Active == nil {
+	if sent.Active == nil {
 		return Answer{}, errors.New(`its answer has no "active"`)
 	}
-	answer.Answer.Active = *answer.Active
-	return answer.Answer, nil
+	answer := sent.Answer
+	answer.Active = *sent.Active
+	return answer, nil
 }

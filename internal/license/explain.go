@@ -7,6 +7,7 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/base/fault"
 )
 
+// explanations holds, for each reason, the words that follow the person's email.
 var explanations = map[string]string{
 	ReasonMissing:      "has no license",
 	ReasonExpired:      "has a license that has expired",
@@ -19,7 +20,11 @@ var explanations = map[string]string{
 // refusal says who was refused, why, and where to turn.
 func (c *Checker) refusal(email, reason string) *fault.Error {
 	reason = cmp.Or(reason, ReasonMissing)
-	why := cmp.Or(explanations[reason], fmt.Sprintf("has no active license (%.80q)", reason))
+	why, known := explanations[reason]
+	if !known {
+		// A vendor's own license server may give any reason.
+		why = fmt.Sprintf("has no active license (%.80q)", reason)
+	}
 	help := "Ask your administrator"
 	if c.settings.HelpURL != "" {
 		help += ", or see " + c.settings.HelpURL
