@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"net/url"
-	"slices"
 	"strings"
 	"time"
 
@@ -15,32 +14,22 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/store"
 )
 
-// ruling is what the licenses say of a request, and what must be written before that holds.
+// ruling is what the licenses say about a request, and what must be written before that holds.
 type ruling struct {
 	license store.License
-	// reason is empty for a pass.
+	// reason is why the request is refused. It is empty for a pass.
 	reason string
-	// bind is set on a personal license's first use, and seat when one is taken or bound anew.
+	// bind is set when a personal license is used for the first time, and is to be bound to that sign-in.
 	bind bool
+	// seat is one to store: newly taken, or newly bound to a sign-in.
 	seat *store.Seat
 }
 
-// decide reads only, except for a person's first request, which waits so long for the writers' turn.
-func (s *Server) decide(ctx context.Context, request license.Request, patience time.Duration) (license.Answer, error) {
-	r, err := s.rule(ctx, s.Store.Reader, request)
-	if err == nil && (r.bind || r.seat != nil) {
-		// A new seat makes the cached refusals of its holder's tokens wrong. A binding makes nothing wrong.
-		write := s.Store.WriteQuietly
-		if r.seat != nil {
-			write = s.Store.Write
-		}
-		err = store.InTurn(ctx, patience, write, func(ctx context.Context, tx store.Tx) (err error) {
-			r, err = s.settle(ctx, tx, request)
-			return err
-		})
-	}
-	if err != nil || r.reason != "" {
-		return license.Answer{Reason: r.reason}, err
+func (r ruling) needsWrite() bool { return r.bind || r.seat != nil }
+
+func (r ruling) answer() license.Answer {
+	if r.reason != "" {
+		return license.Answer{Reason: r.reason}
 	}
 	answer := license.Answer{
 		Active:       true,
@@ -51,66 +40,144 @@ func (s *Server) decide(ctx context.Context, request license.Request, patience t
 	if expires := r.license.ExpiresAt; !expires.IsZero() {
 		answer.ExpiresAt = new(expires.Unix())
 	}
-	return answer, nil
+	return answer
 }
 
-// settle judges again, since the writers before it may have changed the license, and stores the binding or the seat.
+// decide answers a request. It only reads, except at a person's first request, when it binds their license or gives
+// them a seat. That write waits for its turn for up to patience.
+func (s *Server) decide(ctx context.Context, request license.Request, patience time.Duration) (license.Answer, error) {
+	ruled, err := s.rule(ctx, s.Store.Reader, request)
+	if err != nil {
+		return license.Answer{}, err
+	}
+	if !ruled.needsWrite() {
+		return ruled.answer(), nil
+	}
+
+	// A binding makes no cached answer wrong. A new seat does: the person's tokens were refused until now.
+	write := s.Store.WriteQuietly
+	if ruled.seat != nil {
+		write = s.Store.Write
+	}
+	err = store.InTurn(ctx, patience, write, func(ctx context.Context, tx store.Tx) (err error) {
+		ruled, err = s.settle(ctx, tx, request)
+		return err
+	})
+	if err != nil {
+		return license.Answer{}, err
+	}
+	return ruled.answer(), nil
+}
+
+// settle rules again, and stores the binding or the seat. The writers before it may have changed the license, or taken
+// its last seat.
 func (s *Server) settle(ctx context.Context, tx store.Tx, request license.Request) (ruling, error) {
-	r, err := s.rule(ctx, tx.Reader, request)
+	ruled, err := s.rule(ctx, tx.Reader, request)
 	switch {
 	case err != nil:
 		return ruling{}, err
-	case r.bind:
-		r.license.Subject = request.Subject
-		return r, tx.PutLicenses(ctx, r.license)
-	case r.seat != nil:
-		return r, tx.PutSeat(ctx, *r.seat)
+	case ruled.bind:
+		ruled.license.Subject = request.Subject
+		return ruled, tx.PutLicenses(ctx, ruled.license)
+	case ruled.seat != nil:
+		return ruled, tx.PutSeat(ctx, *ruled.seat)
 	}
-	return r, nil
+	return ruled, nil
 }
 
-// rule tries the person's own license, and then their domain's if the first has merely run out or is for other workspaces.
+// rule tries the person's own license, and then their domain's.
 func (s *Server) rule(ctx context.Context, db store.Reader, request license.Request) (ruling, error) {
-	licenses, err := db.LicensesFor(ctx, request.Email, emailaddr.Domain(request.Email))
+	candidates, err := db.LicensesFor(ctx, request.Email, emailaddr.Domain(request.Email))
 	if err != nil {
 		return ruling{}, err
 	}
 	firstReason := ""
-	for _, l := range licenses {
-		r := ruling{license: l, reason: s.objection(l, request)}
+	for _, candidate := range candidates {
+		reason := s.objection(candidate, request)
 		switch {
-		case r.reason == "" && l.Domain != "":
-			return s.ruleOnSeat(ctx, db, l, request)
-		case r.reason == "":
-			r.bind = l.Subject == "" && request.Subject != ""
-			return r, nil
-		case r.reason == license.ReasonSuspended || r.reason == license.ReasonOtherSubject:
-			return r, nil
+		case reason == "" && candidate.Domain != "":
+			return s.ruleOnSeat(ctx, db, candidate, request)
+		case reason == "":
+			return ruling{license: candidate, bind: binds(candidate.Subject, request.Subject)}, nil
+		case isFinal(reason):
+			return ruling{reason: reason}, nil
 		}
-		firstReason = cmp.Or(firstReason, r.reason)
+		firstReason = cmp.Or(firstReason, reason)
 	}
 	return ruling{reason: cmp.Or(firstReason, license.ReasonMissing)}, nil
 }
 
-func (s *Server) objection(l store.License, request license.Request) (reason string) {
-	status := l.Status(s.Now())
-	workspace := workspaceOf(request.Resource)
+// isFinal reports whether a refusal shuts the person out, whatever their domain's license says.
+// A license that has merely run out, or is for other workspaces, does not.
+func isFinal(reason string) bool {
+	return reason == license.ReasonSuspended || reason == license.ReasonOtherSubject
+}
+
+// objection returns why a license does not let the request in, or "". The final reasons come first.
+func (s *Server) objection(candidate store.License, request license.Request) (reason string) {
+	status := candidate.Status(s.Now())
 	switch {
 	case status == store.LicenseSuspended:
 		return license.ReasonSuspended
-	case isOther(l.Subject, request.Subject):
+	case isOther(candidate.Subject, request.Subject):
 		return license.ReasonOtherSubject
 	case status == store.LicenseExpired:
 		return license.ReasonExpired
-	case workspace != "" && l.Workspaces != nil && !slices.Contains(l.Workspaces, workspace):
+	case !license.Opens(candidate.Workspaces, workspaceOf(request.Resource)):
 		return license.ReasonWorkspace
 	}
 	return ""
 }
 
-// isOther is false for an empty sub on either side: that neither binds nor mismatches.
+// ruleOnSeat lets a person in who has a seat in their domain's license, or who can take one.
+func (s *Server) ruleOnSeat(
+	ctx context.Context, db store.Reader, shared store.License, request license.Request,
+) (ruling, error) {
+	seat, err := db.Seat(ctx, request.Email)
+	switch {
+	case errors.Is(err, store.ErrNotFound):
+		return s.ruleOnNewSeat(ctx, db, shared, request)
+	case err != nil:
+		return ruling{}, err
+	case isOther(seat.Subject, request.Subject):
+		return ruling{reason: license.ReasonOtherSubject}, nil
+	case binds(seat.Subject, request.Subject):
+		seat.Subject = request.Subject
+		return ruling{license: shared, seat: &seat}, nil
+	}
+	return ruling{license: shared}, nil
+}
+
+func (s *Server) ruleOnNewSeat(
+	ctx context.Context, db store.Reader, shared store.License, request license.Request,
+) (ruling, error) {
+	taken, err := db.CountSeats(ctx, shared.ID)
+	if err != nil {
+		return ruling{}, err
+	}
+	// Only a sign-in takes a seat. Otherwise the token of someone who has left would take their freed seat back.
+	inPerson := !request.Delegated && request.Subject != ""
+	if !inPerson || taken >= shared.Seats {
+		return ruling{reason: license.ReasonNoSeat}, nil
+	}
+	seat := &store.Seat{
+		ID:        store.NewID(),
+		LicenseID: shared.ID,
+		Email:     request.Email,
+		Subject:   request.Subject,
+		CreatedAt: s.Now(),
+	}
+	return ruling{license: shared, seat: seat}, nil
+}
+
+// binds reports whether a request's subject is the first to use a license or seat that is bound to none.
+func binds(bound, subject string) bool { return bound == "" && subject != "" }
+
+// isOther reports whether a license or seat is bound to another subject than the request's.
+// A request with no subject, from the token of a person who never signed in, is not another's.
 func isOther(bound, subject string) bool { return bound != "" && subject != "" && bound != subject }
 
+// workspaceOf returns the slug of the workspace at a resource's URL, or "".
 func workspaceOf(resource string) string {
 	parsed, err := url.Parse(resource)
 	if err != nil {
@@ -118,33 +185,4 @@ func workspaceOf(resource string) string {
 	}
 	res, _ := auth.ResourceAt(strings.TrimSuffix(parsed.Path, "/"))
 	return res.Workspace
-}
-
-func (s *Server) ruleOnSeat(
-	ctx context.Context, db store.Reader, l store.License, request license.Request,
-) (ruling, error) {
-	r := ruling{license: l}
-	seat, err := db.Seat(ctx, request.Email)
-	if errors.Is(err, store.ErrNotFound) {
-		taken, err := db.CountSeats(ctx, l.ID)
-		// Only the person takes a seat, so that a leaver's bot cannot take a freed one back.
-		if request.Delegated || request.Subject == "" || taken >= l.Seats {
-			return ruling{reason: license.ReasonNoSeat}, err
-		}
-		r.seat = &store.Seat{
-			ID:        store.NewID(),
-			LicenseID: l.ID,
-			Email:     request.Email,
-			Subject:   request.Subject,
-			CreatedAt: s.Now(),
-		}
-		return r, err
-	}
-	if isOther(seat.Subject, request.Subject) {
-		r.reason = license.ReasonOtherSubject
-	} else if seat.Subject == "" && request.Subject != "" {
-		seat.Subject = request.Subject
-		r.seat = &seat
-	}
-	return r, err
 }

@@ -11,6 +11,7 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/audit"
 	"github.com/tollgate-mcp/tollgate/internal/license"
 	"github.com/tollgate-mcp/tollgate/internal/store"
+	"github.com/tollgate-mcp/tollgate/internal/testing/testkit/storetest"
 )
 
 // afterLongWrite asks about a person who has never signed in, while a write of this length stores the second license
@@ -18,11 +19,7 @@ import (
 func afterLongWrite(t *testing.T, length time.Duration, before, after store.License, offersWait bool) license.Answer {
 	t.Helper()
 	ctx := t.Context()
-	db, err := store.Open(ctx, "", t.TempDir())
-	if err != nil {
-		t.Fatal(err)
-	}
-	defer db.Close()
+	db := storetest.Open(t)
 	put := func(l store.License, takes time.Duration) {
 		err := db.Write(ctx, func(tx store.Tx) error {
 			l.CreatedAt = time.Now()

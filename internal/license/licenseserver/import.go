@@ -4,7 +4,6 @@ import (
 	"context"
 	"fmt"
 	"slices"
-	"time"
 
 	"github.com/tollgate-mcp/tollgate/internal/audit"
 	"github.com/tollgate-mcp/tollgate/internal/auth"
@@ -12,64 +11,15 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/store"
 )
 
-// Standing is what a row says of a customer, apart from its dates.
-type Standing uint8
-
-const (
-	// Unstated leaves the license's end to the row's Edit.
-	Unstated Standing = iota
-	// Live also opens a license that has ended, if the row gives no end.
-	Live
-	// Left ends the license: at the row's date if that has passed, and else now.
-	Left
-)
-
-// Row is one license of a file.
-type Row struct {
-	Line int
-	// Holder is the normalized email or domain. No two rows have the same.
-	Holder   string
-	Edit     Edit
-	Standing Standing
-	// BlankEnd is set if the file has a column for the end, and this row leaves it empty.
-	BlankEnd bool
-	// Problem says why the row could not be read. Such a row has only its Line besides, and refuses the file.
-	Problem string
-}
-
-// clockSlack dates an ending back, so that a replica whose clock is behind refuses at once too.
-const clockSlack = time.Minute
-
-func hasEnded(l store.License, now time.Time) bool {
-	return !l.ExpiresAt.IsZero() && !l.ExpiresAt.After(now)
-}
-
-// editFor settles the end, which may depend on the license as it is.
-func (r Row) editFor(l store.License, now time.Time) Edit {
-	edit := r.Edit
-	switch {
-	case r.Standing == Left:
-		end := now.Add(-clockSlack).Truncate(time.Second)
-		if hasEnded(l, now) {
-			end = l.ExpiresAt // So the same file changes nothing the next day.
-		}
-		if given := edit.ExpiresAt; given != nil && !given.IsZero() && given.Before(end) {
-			end = *given
-		}
-		edit.ExpiresAt = &end
-	case r.Standing == Live && edit.ExpiresAt == nil && hasEnded(l, now):
-		edit.ExpiresAt = &time.Time{}
-	}
-	return edit
-}
-
 // saveFunc takes changed licenses, and what the audit log is to say of each.
 type saveFunc func([]store.License, []audit.Subject) error
 
 func saveNothing([]store.License, []audit.Subject) error { return nil }
 
 // Import creates or changes a license for each row that read returns: all of them, or after any fault none.
-// Licenses that the file does not name stay as they are.
+// Licenses that the file does not name stay as they are. With dryRun nothing is stored.
+//
+// One import runs at a time, and read is called only once it is this one's turn, since the rows take much memory.
 func (s *Server) Import(ctx context.Context, by auth.Caller, dryRun bool, read func() ([]Row, error)) (Outcome, error) {
 	if err := s.Allows(by); err != nil {
 		return Outcome{}, err
@@ -80,29 +30,34 @@ func (s *Server) Import(ctx context.Context, by auth.Caller, dryRun bool, read f
 	case <-ctx.Done():
 		return Outcome{}, context.Cause(ctx)
 	}
+
 	rows, err := read()
 	if err != nil {
 		return Outcome{}, err
 	}
 	// A file that is refused anyway is merged only to name its other bad rows, which need not hold up any writer.
-	if dryRun || slices.ContainsFunc(rows, func(row Row) bool { return row.Problem != "" }) {
+	hasBadRow := slices.ContainsFunc(rows, func(row Row) bool { return row.Problem != "" })
+	if dryRun || hasBadRow {
 		return s.merge(ctx, s.Store.Reader, rows, saveNothing)
 	}
 	return s.write(ctx, by, rows)
 }
 
+// write merges the rows in one transaction, and records each change in the audit log.
 func (s *Server) write(ctx context.Context, by auth.Caller, rows []Row) (outcome Outcome, _ error) {
 	err := s.Change(ctx, by, "license.import", func(tx store.Tx) (_ audit.Subject, err error) {
 		if err := s.Store.ExpectGrowth(ctx, tx); err != nil {
 			return audit.Subject{}, err
 		}
-		outcome, err = s.merge(ctx, tx.Reader, rows, func(changed []store.License, subjects []audit.Subject) error {
+		save := func(changed []store.License, subjects []audit.Subject) error {
 			if err := tx.PutLicenses(ctx, changed...); err != nil {
 				return err
 			}
 			return s.Record(ctx, tx, by, "license.import.row", subjects...)
-		})
-		detail := fmt.Sprintf("%d created, %d updated, %d unchanged", outcome.Created, outcome.Updated, outcome.Unchanged)
+		}
+		outcome, err = s.merge(ctx, tx.Reader, rows, save)
+		detail := fmt.Sprintf("%d created, %d updated, %d unchanged",
+			outcome.Created, outcome.Updated, outcome.Unchanged)
 		return audit.Subject{Detail: detail}, err
 	})
 	if err != nil {
@@ -111,7 +66,8 @@ func (s *Server) write(ctx context.Context, by auth.Caller, rows []Row) (outcome
 	return outcome, nil
 }
 
-// merge goes through the rows a part at a time, so that only the rows themselves are ever all in memory.
+// merge applies the rows to the licenses in db, and hands those that change to save. It takes a part of the rows at a
+// time, so that the licenses are never all in memory.
 func (s *Server) merge(ctx context.Context, db store.Reader, rows []Row, save saveFunc) (Outcome, error) {
 	const rowsAtOnce = 1024
 	outcome := Outcome{allowances: map[allowance]int{}}
@@ -125,7 +81,7 @@ func (s *Server) merge(ctx context.Context, db store.Reader, rows []Row, save sa
 			break
 		}
 		if outcome.problems != nil {
-			continue
+			continue // Nothing more is saved, but the other bad rows are still to be named.
 		}
 		if err := save(changed, subjects); err != nil {
 			return Outcome{}, err
@@ -140,19 +96,24 @@ func (s *Server) merge(ctx context.Context, db store.Reader, rows []Row, save sa
 // byHolder finds a license by its email or domain.
 type byHolder map[string]store.CountedLicense
 
+// licensesOf returns the licenses that the rows' holders have already.
 func licensesOf(ctx context.Context, db store.Reader, rows []Row) (byHolder, error) {
 	holders := make([]string, len(rows))
 	for i, row := range rows {
 		holders[i] = row.Holder
 	}
 	found, err := db.LicensesOf(ctx, holders)
+	if err != nil {
+		return nil, err
+	}
 	existing := make(byHolder, len(found))
 	for _, l := range found {
 		existing[l.Holder()] = l
 	}
-	return existing, err
+	return existing, nil
 }
 
+// mergePart returns the licenses that the rows create or change, and what the audit log is to say of each.
 func (s *Server) mergePart(rows []Row, existing byHolder, outcome *Outcome) ([]store.License, []audit.Subject) {
 	var (
 		now      = s.Now()
@@ -164,34 +125,33 @@ func (s *Server) mergePart(rows []Row, existing byHolder, outcome *Outcome) ([]s
 			outcome.addProblem(row.Line, row.Problem)
 			continue
 		}
-		l, exists := existing[row.Holder]
+		merged, exists := existing[row.Holder]
 		if !exists {
-			l = s.blank()
+			merged = s.blank()
 		}
-		before := l.License
-		if err := row.editFor(before, now).applyTo(&l); err != nil {
+		before := merged.License
+		edit := row.editFor(before, now)
+		if err := edit.applyTo(&merged); err != nil {
 			outcome.addProblem(row.Line, fault.From(err).Message)
 			continue
 		}
-		outcome.tally(l.License, now)
-		outcome.remark(row, before, l.License, now)
-		detail := terms(l.License)
+		outcome.tally(merged.License, now)
+		outcome.remark(row, before, merged.License, now)
+
+		detail := terms(merged.License)
 		switch {
 		case !exists:
 			outcome.Created++
-		case detail != terms(before):
-			detail = changeOf(before, l.License)
-			outcome.Updated++
-			if outcome.Updated <= maxUpdatesShown {
-				outcome.Updates = append(outcome.Updates, detail)
-			}
-		default:
+		case detail == terms(before):
 			outcome.Unchanged++
 			continue
+		default:
+			detail = changeOf(before, merged.License)
+			outcome.addUpdate(detail)
 		}
-		l.UpdatedAt = now
-		changed = append(changed, l.License)
-		subjects = append(subjects, audit.Subject{TargetID: l.ID, Detail: detail})
+		merged.UpdatedAt = now
+		changed = append(changed, merged.License)
+		subjects = append(subjects, audit.Subject{TargetID: merged.ID, Detail: detail})
 	}
 	return changed, subjects
 }

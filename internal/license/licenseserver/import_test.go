@@ -9,15 +9,12 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/audit"
 	"github.com/tollgate-mcp/tollgate/internal/auth"
 	"github.com/tollgate-mcp/tollgate/internal/store"
+	"github.com/tollgate-mcp/tollgate/internal/testing/testkit/storetest"
 )
 
 // importRows gives each row a line and an address, and imports them into an empty store.
 func importRows(t *testing.T, rows ...Row) (_ Outcome, stored []store.License, refusal error) {
-	db, err := store.Open(t.Context(), "", t.TempDir())
-	if err != nil {
-		t.Fatal(err)
-	}
-	defer db.Close()
+	db := storetest.Open(t)
 	for i := range rows {
 		rows[i].Line = i + 1
 		rows[i].Holder = fmt.Sprintf("p%d@example.com", i)
@@ -25,7 +22,8 @@ func importRows(t *testing.T, rows ...Row) (_ Outcome, stored []store.License, r
 	}
 	server := New(audit.Log{Store: db, Now: time.Now}, nil, nil, false)
 	outcome, refusal := server.Import(t.Context(), auth.Caller{Admin: true}, false, func() ([]Row, error) { return rows, nil })
-	if stored, err = db.AllLicenses(t.Context()); err != nil {
+	stored, err := db.AllLicenses(t.Context())
+	if err != nil {
 		t.Fatal(err)
 	}
 	return outcome, stored, refusal

@@ -10,6 +10,7 @@ import (
 )
 
 const (
+	// maxUpdatesShown is how many changes an import spells out.
 	maxUpdatesShown = 20
 	// MaxProblems is how many bad rows an import names.
 	MaxProblems = 100
@@ -22,37 +23,51 @@ type Outcome struct {
 	Updates []string
 	// Ended counts the file's licenses that have run out, once it is imported.
 	Ended int
-	// NoEnd and NoPlan count among those that give access.
+	// NoEnd and NoPlan count the file's active licenses that never expire, and that have no plan.
 	NoEnd, NoPlan int
-	// Remarks say where a row and the license that it met gave a result that the file alone does not show.
+	// Remarks point out results that the file alone does not show, because they depend on the license as it was.
 	Remarks Remarks
 
+	// problems name the bad rows. moreProblems is set if there are more than MaxProblems.
 	problems     []string
 	moreProblems bool
-	allowances   map[allowance]int
+	// allowances counts the active licenses by their terms. A file has many licenses, but few different terms.
+	allowances map[allowance]int
 }
 
-// allowance is what a license's number of calls follows from.
+// allowance is store.Terms in a form that can be a map's key.
 type allowance struct {
-	plan     string
+	plan string
+	// ownCalls is set if the license has a monthly_calls of its own, which is calls.
 	ownCalls bool
 	calls    int64
 }
 
+func allowanceOf(l store.License) allowance {
+	if l.MonthlyCalls == nil {
+		return allowance{plan: l.Plan}
+	}
+	return allowance{plan: l.Plan, ownCalls: true, calls: *l.MonthlyCalls}
+}
+
+func (a allowance) terms() store.Terms {
+	if !a.ownCalls {
+		return store.Terms{Plan: a.plan}
+	}
+	return store.Terms{Plan: a.plan, MonthlyCalls: new(a.calls)}
+}
+
 // Count returns how many of the file's licenses give access, and have a plan and monthly_calls that match.
 func (o *Outcome) Count(matches func(store.Terms) bool) (count int) {
-	for a, licenses := range o.allowances {
-		var calls *int64
-		if a.ownCalls {
-			calls = &a.calls
-		}
-		if matches(store.Terms{Plan: a.plan, MonthlyCalls: calls}) {
+	for given, licenses := range o.allowances {
+		if matches(given.terms()) {
 			count += licenses
 		}
 	}
 	return count
 }
 
+// tally counts a license as it is after the import.
 func (o *Outcome) tally(l store.License, now time.Time) {
 	status := l.Status(now)
 	if status == store.LicenseExpired {
@@ -67,34 +82,54 @@ func (o *Outcome) tally(l store.License, now time.Time) {
 	if l.Plan == "" {
 		o.NoPlan++
 	}
-	a := allowance{plan: l.Plan, ownCalls: l.MonthlyCalls != nil}
-	if a.ownCalls {
-		a.calls = *l.MonthlyCalls
-	}
-	o.allowances[a]++
+	o.allowances[allowanceOf(l)]++
 }
 
+// remark notes what a row did to a license that the person who imports it may not expect.
 func (o *Outcome) remark(row Row, before, after store.License, now time.Time) {
-	add := func(text string) { o.Remarks.Add(row.Line, text) }
-	undated := row.Standing != Left && row.Edit.ExpiresAt == nil
-	switch {
-	case undated && hasEnded(after, now):
-		add(`the license has ended and stays so, since the row gives no new end. Give it a date, or "never"`)
-	case undated && hasEnded(before, now):
-		add("the license had ended, and the row says that the customer is back. It now has no end")
-	case undated && row.BlankEnd && !after.ExpiresAt.IsZero():
-		add(`the date is empty, so the license keeps the end that it has. To remove that, write "never"`)
-	case undated && row.BlankEnd:
-		add("the date is empty, and the license has no end")
+	if text := remarkOnEnd(row, before, after, now); text != "" {
+		o.Remarks.Add(row.Line, text)
 	}
-	switch {
-	case before.Suspended && !after.Suspended:
-		add("the status lifts a suspension")
-	case before.Suspended && row.Edit.Suspended == nil && row.Standing != Left:
-		add(`the license stays suspended. "tollgate license reinstate" lifts that`)
+	if text := remarkOnSuspension(row, before, after); text != "" {
+		o.Remarks.Add(row.Line, text)
 	}
 	if before.Plan != "" && after.Plan == "" {
-		add("the plan is empty, so the license loses the one that it had")
+		o.Remarks.Add(row.Line, "the plan is empty, so the license loses the one that it had")
+	}
+}
+
+func remarkOnEnd(row Row, before, after store.License, now time.Time) string {
+	switch {
+	case row.Standing == Left || row.Edit.ExpiresAt != nil:
+		return "" // The row itself says when the license ends.
+	case hasEnded(after, now):
+		return `the license has ended and stays so, since the row gives no new end. Give it a date, or "never"`
+	case hasEnded(before, now):
+		return "the license had ended, and the row says that the customer is back. It now has no end"
+	case row.BlankEnd && !after.ExpiresAt.IsZero():
+		return `the date is empty, so the license keeps the end that it has. To remove that, write "never"`
+	case row.BlankEnd:
+		return "the date is empty, and the license has no end"
+	}
+	return ""
+}
+
+func remarkOnSuspension(row Row, before, after store.License) string {
+	switch {
+	case !before.Suspended:
+		return ""
+	case !after.Suspended:
+		return "the status lifts a suspension"
+	case row.Edit.Suspended == nil && row.Standing != Left:
+		return `the license stays suspended. "tollgate license reinstate" lifts that`
+	}
+	return ""
+}
+
+func (o *Outcome) addUpdate(change string) {
+	o.Updated++
+	if o.Updated <= maxUpdatesShown {
+		o.Updates = append(o.Updates, change)
 	}
 }
 
@@ -106,6 +141,7 @@ func (o *Outcome) addProblem(line int, text string) {
 	o.problems = append(o.problems, fmt.Sprintf("line %d: %s", line, text))
 }
 
+// refusal returns the error that names the bad rows, or nil if there are none.
 func (o *Outcome) refusal() error {
 	list := strings.Join(o.problems, "\n")
 	switch {

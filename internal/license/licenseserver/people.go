@@ -11,8 +11,10 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/store"
 )
 
-// Seats lists who sits in a domain's license, and returns the license too.
-func (s *Server) Seats(ctx context.Context, by auth.Caller, ref string, page store.Page) ([]store.Seat, store.CountedLicense, error) {
+// Seats lists the taken seats of a domain's license, and returns the license too.
+func (s *Server) Seats(
+	ctx context.Context, by auth.Caller, ref string, page store.Page,
+) ([]store.Seat, store.CountedLicense, error) {
 	found, err := s.Get(ctx, by, ref)
 	if err != nil {
 		return nil, found, err
@@ -21,12 +23,13 @@ func (s *Server) Seats(ctx context.Context, by auth.Caller, ref string, page sto
 	return seats, found, err
 }
 
-// FreeSeat takes a seat, named by its id or email, from its holder. Their tokens and keys stop at once.
+// FreeSeat takes a seat, named by its id or email, from the person in it. Their tokens and API keys stop at once.
 func (s *Server) FreeSeat(ctx context.Context, by auth.Caller, ref, seatRef string) error {
 	return s.change(ctx, by, ref, "seat.free", func(tx store.Tx, found store.CountedLicense) (string, error) {
 		seat, err := tx.Seat(ctx, emailaddr.Normalize(seatRef))
-		if errors.Is(err, store.ErrNotFound) || err == nil && seat.LicenseID != found.ID {
-			err = fault.New(fault.NotFound, "Seat not found")
+		inOtherLicense := err == nil && seat.LicenseID != found.ID
+		if errors.Is(err, store.ErrNotFound) || inOtherLicense {
+			return "", fault.New(fault.NotFound, "Seat not found")
 		}
 		if err != nil {
 			return "", err
@@ -35,8 +38,8 @@ func (s *Server) FreeSeat(ctx context.Context, by auth.Caller, ref, seatRef stri
 	})
 }
 
-// Unbind lets the next sign-in with an email take over its account, license and seat. ref is that email, or its license's id.
-// Accounts are bound here whichever server keeps the licenses, so this always works.
+// Unbind lets the next sign-in with an email take over its account, license and seat. ref is that email, or its
+// license's id. Accounts are bound here whichever server keeps the licenses, so this works with license.url too.
 func (s *Server) Unbind(ctx context.Context, by auth.Caller, ref string) error {
 	if err := requireAdmin(by); err != nil {
 		return err
@@ -46,21 +49,32 @@ func (s *Server) Unbind(ctx context.Context, by auth.Caller, ref string) error {
 		return err
 	}
 	return s.Change(ctx, by, "license.unbind", func(tx store.Tx) (audit.Subject, error) {
-		subject := audit.Subject{Detail: emailaddr.Normalize(ref)}
-		if found, err := find(ctx, tx.Reader, ref); err == nil && found.Domain != "" {
-			return subject, fault.New(fault.Invalid, "A domain's license is bound seat by seat. Unbind the person's email")
-		} else if err == nil {
-			subject = audit.Subject{TargetID: found.ID, Detail: found.Email}
-		}
-		known, err := tx.Unbind(ctx, subject.Detail)
-		if err == nil && !known {
-			err = fault.New(fault.NotFound, "No license, seat or account goes by that name")
-		}
+		email, licenseID, err := whomToUnbind(ctx, tx, ref)
 		if err != nil {
-			return subject, err
+			return audit.Subject{}, err
 		}
-		return subject, tx.DeleteRefusal(ctx, subject.Detail)
+		known, err := tx.Unbind(ctx, email)
+		if err != nil {
+			return audit.Subject{}, err
+		}
+		if !known {
+			return audit.Subject{}, fault.New(fault.NotFound, "No license, seat or account goes by that name")
+		}
+		return audit.Subject{TargetID: licenseID, Detail: email}, tx.DeleteRefusal(ctx, email)
 	})
+}
+
+// whomToUnbind returns the email that ref stands for, and the id of that person's own license if they have one.
+func whomToUnbind(ctx context.Context, tx store.Tx, ref string) (email, licenseID string, _ error) {
+	found, err := find(ctx, tx.Reader, ref)
+	if err != nil {
+		// Without a license, the person may still have a seat or an account.
+		return emailaddr.Normalize(ref), "", nil
+	}
+	if found.Domain != "" {
+		return "", "", invalid("A domain's license is bound seat by seat. Unbind the person's email")
+	}
+	return found.Email, found.ID, nil
 }
 
 // Refusals lists who was turned away lately and has not been given a license since, newest first.

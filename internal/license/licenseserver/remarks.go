@@ -7,16 +7,20 @@ import (
 )
 
 const (
-	maxRemarks     = 50
+	// maxRemarks is how many different texts are kept.
+	maxRemarks = 50
+	// linesPerRemark is how many lines are named for one text. The rest are counted.
 	linesPerRemark = 10
 )
 
 // Remarks gathers what is to be said about a file's rows, so that each thing is said once. Its zero value is ready.
 type Remarks struct {
+	// texts are in the order in which they first came.
 	texts []string
 	lines map[string]*remarkLines
 }
 
+// remarkLines are the lines that one text is about.
 type remarkLines struct {
 	first []string
 	more  int
@@ -24,18 +28,22 @@ type remarkLines struct {
 
 // Add notes that text holds for a line.
 func (r *Remarks) Add(line int, text string) {
-	lines := r.lines[text]
-	switch {
-	case lines == nil && len(r.texts) == maxRemarks:
-	case lines == nil:
+	lines, known := r.lines[text]
+	if !known {
+		if len(r.texts) == maxRemarks {
+			return
+		}
 		if r.lines == nil {
 			r.lines = map[string]*remarkLines{}
 		}
+		lines = &remarkLines{}
+		r.lines[text] = lines
 		r.texts = append(r.texts, text)
-		r.lines[text] = &remarkLines{first: []string{strconv.Itoa(line)}}
-	case len(lines.first) < linesPerRemark:
+	}
+
+	if len(lines.first) < linesPerRemark {
 		lines.first = append(lines.first, strconv.Itoa(line))
-	default:
+	} else {
 		lines.more++
 	}
 }
