@@ -5,121 +5,46 @@ import (
 	"encoding/xml"
 	"errors"
 	"io"
-	"path"
 	"strconv"
 	"strings"
 
 	"github.com/xuri/excelize/v2"
-	"golang.org/x/net/html/charset"
 )
 
 // markup is what a sheet says beside its values. Excelize tells these only with the whole sheet in memory.
 type markup struct {
+	// Lines are counted from 1, and columns from 0.
 	hiddenRows, hiddenColumns map[int]bool
-	// uncalculated and merges are by line.
+	// uncalculated holds, by line, the columns that have a formula but not its result.
 	uncalculated map[int][]int
-	merges       map[int][]merge
-	// styles are those that numbers have.
+	// merges are by the line on which they begin.
+	merges map[int][]merge
+	// styles are those that the numbers in each column have.
 	styles map[columnStyle]bool
 }
 
 // merge is a cell that spans several rows.
 type merge struct{ column, lastLine int }
 
+// columnStyle is the id of a style, and a column that uses it.
 type columnStyle struct{ column, style int }
 
-// openPart finds a part of the archive as Excel does, in any case and with either kind of slash.
-func openPart(archive *zip.Reader, name string) (*xml.Decoder, io.Closer, error) {
-	for _, file := range archive.File {
-		if !strings.EqualFold(strings.ReplaceAll(file.Name, `\`, "/"), name) {
-			continue
-		}
-		part, err := file.Open()
-		if err != nil {
-			return nil, nil, err
-		}
-		decoder := xml.NewDecoder(part)
-		decoder.CharsetReader = charset.NewReaderLabel
-		return decoder, part, nil
-	}
-	return nil, nil, errWorkbook
-}
-
-func decodePart[T any](archive *zip.Reader, name string) (value T, _ error) {
-	decoder, part, err := openPart(archive, name)
-	if err != nil {
-		return value, err
-	}
-	defer part.Close()
-	err = decoder.Decode(&value)
-	return value, err
-}
-
-type relationships struct {
-	All []struct {
-		ID     string `xml:"Id,attr"`
-		Type   string `xml:"Type,attr"`
-		Target string `xml:"Target,attr"`
-	} `xml:"Relationship"`
-}
-
-type sheetList struct {
-	All []struct {
-		Name string `xml:"name,attr"`
-		ID   string `xml:"id,attr"`
-	} `xml:"sheets>sheet"`
-}
-
-func resolve(folder, target string) string {
-	target = strings.ReplaceAll(target, `\`, "/")
-	if absolute, ok := strings.CutPrefix(target, "/"); ok {
-		return absolute
-	}
-	return path.Join(folder, target)
-}
-
-// sheetParts returns where in the archive each sheet is, by its name.
-func sheetParts(archive *zip.Reader) (map[string]string, error) {
-	top, err := decodePart[relationships](archive, "_rels/.rels")
-	if err != nil {
-		return nil, err
-	}
-	var workbook string
-	for _, link := range top.All {
-		if strings.HasSuffix(link.Type, "/officeDocument") {
-			workbook = resolve("", link.Target)
-		}
-	}
-	sheets, err := decodePart[sheetList](archive, workbook)
-	if err != nil {
-		return nil, err
-	}
-	folder, file := path.Split(workbook)
-	links, err := decodePart[relationships](archive, folder+"_rels/"+file+".rels")
-	if err != nil {
-		return nil, err
-	}
-	targets := map[string]string{}
-	for _, link := range links.All {
-		targets[link.ID] = resolve(folder, link.Target)
-	}
-	parts := map[string]string{}
-	for _, sheet := range sheets.All {
-		parts[sheet.Name] = targets[sheet.ID]
-	}
-	return parts, nil
-}
-
-// scanner follows a sheet's XML.
+// scanner gathers the markup from a sheet's XML, one element at a time.
 type scanner struct {
 	markup
+	// line and column are those of the cell that is being read.
 	line, column int
 	cell         cellState
 }
 
+// cellState is what has been seen of the current cell.
 type cellState struct {
 	// isText is set if the formula's result is text, which may rightly be empty.
-	isText, hasFormula, inValue, hasResult bool
+	isText     bool
+	hasFormula bool
+	// inValue is set within the element that holds the cell's value.
+	inValue   bool
+	hasResult bool
 }
 
 func scanSheet(archive *zip.Reader, name string) (*markup, error) {
@@ -147,7 +72,9 @@ func scanSheet(archive *zip.Reader, name string) (*markup, error) {
 		case xml.StartElement:
 			s.start(token)
 		case xml.CharData:
-			s.cell.hasResult = s.cell.hasResult || s.cell.inValue
+			if s.cell.inValue {
+				s.cell.hasResult = true
+			}
 		case xml.EndElement:
 			s.end(token)
 		}
@@ -157,42 +84,67 @@ func scanSheet(archive *zip.Reader, name string) (*markup, error) {
 func (s *scanner) start(element xml.StartElement) {
 	switch element.Name.Local {
 	case "col":
-		last := min(number(element, "max"), excelize.MaxColumns)
-		for column := max(number(element, "min"), 1); isHidden(element, "width") && column <= last; column++ {
-			s.hiddenColumns[column-1] = true
-		}
+		s.noteColumns(element)
 	case "row":
-		s.line = max(number(element, "r"), s.line+1)
-		s.column = -1
-		if isHidden(element, "ht") {
-			s.hiddenRows[s.line] = true
-		}
+		s.startRow(element)
 	case "c":
 		s.startCell(element)
 	case "f":
 		s.cell.hasFormula = true
-	case "v", "is":
+	case "v", "is": // A value, or an inline string.
 		s.cell.inValue = true
 		s.cell.hasResult = s.cell.isText
 	case "mergeCell":
-		first, last, _ := strings.Cut(attribute(element, "ref"), ":")
-		column, line, err := excelize.CellNameToCoordinates(first)
-		_, lastLine, _ := excelize.CellNameToCoordinates(last) // Without one, nothing is merged.
-		if err == nil && lastLine > line {
-			s.merges[line] = append(s.merges[line], merge{column: column - 1, lastLine: lastLine})
-		}
+		s.noteMerge(element)
 	}
 }
 
+// noteColumns reads an element that describes a range of columns, counted from 1.
+func (s *scanner) noteColumns(element xml.StartElement) {
+	if !isHidden(element, "width") {
+		return
+	}
+	first := max(number(element, "min"), 1)
+	last := min(number(element, "max"), excelize.MaxColumns)
+	for column := first; column <= last; column++ {
+		s.hiddenColumns[column-1] = true
+	}
+}
+
+// startRow takes a row that gives no number for the next one.
+func (s *scanner) startRow(element xml.StartElement) {
+	s.line = max(number(element, "r"), s.line+1)
+	s.column = -1 // Before the first.
+	if isHidden(element, "ht") {
+		s.hiddenRows[s.line] = true
+	}
+}
+
+// startCell takes a cell that gives no name, such as B2, for the next one.
 func (s *scanner) startCell(element xml.StartElement) {
 	s.column++
 	if column, _, err := excelize.CellNameToCoordinates(attribute(element, "r")); err == nil {
 		s.column = column - 1
 	}
+
 	kind := attribute(element, "t")
 	s.cell = cellState{isText: kind == "str"}
-	if style := number(element, "s"); style > 0 && (kind == "" || kind == "n") {
-		s.styles[columnStyle{s.column, style}] = true
+	isNumber := kind == "" || kind == "n"
+	if style := number(element, "s"); style > 0 && isNumber {
+		s.styles[columnStyle{column: s.column, style: style}] = true
+	}
+}
+
+// noteMerge reads a range such as B2:B5. One that stays within its row needs no note.
+func (s *scanner) noteMerge(element xml.StartElement) {
+	first, last, _ := strings.Cut(attribute(element, "ref"), ":")
+	column, line, err := excelize.CellNameToCoordinates(first)
+	if err != nil {
+		return
+	}
+	_, lastLine, _ := excelize.CellNameToCoordinates(last) // Without a last cell, nothing is merged.
+	if lastLine > line {
+		s.merges[line] = append(s.merges[line], merge{column: column - 1, lastLine: lastLine})
 	}
 }
 
@@ -212,13 +164,14 @@ func attribute(element xml.StartElement, name string) string {
 	return ""
 }
 
-// number is 0 for an attribute that is absent.
+// number returns an attribute as a number, or 0 if it is absent.
 func number(element xml.StartElement, name string) int {
 	n, _ := strconv.Atoi(attribute(element, name))
 	return n
 }
 
-// isHidden also holds for a row or column that was dragged down to no size.
+// isHidden reports whether a row or column is hidden, or was dragged down to nothing. size names the attribute that
+// holds its height or width.
 func isHidden(element xml.StartElement, size string) bool {
 	hidden := attribute(element, "hidden")
 	return hidden == "1" || hidden == "true" || attribute(element, size) == "0"

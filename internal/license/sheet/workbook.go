@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"iter"
 	"regexp"
+	"slices"
 
 	"github.com/xuri/excelize/v2"
 )
@@ -32,6 +33,7 @@ func readWorkbook(data []byte, use func(Document) error) error {
 	return use(document)
 }
 
+// describe makes a table of each visible sheet. data is the file that book was opened from.
 func describe(book *excelize.File, data []byte) (document Document, _ error) {
 	properties, err := book.GetWorkbookProps()
 	if err != nil {
@@ -45,6 +47,8 @@ func describe(book *excelize.File, data []byte) (document Document, _ error) {
 	if err != nil {
 		return document, err
 	}
+
+	from1904 := properties.Date1904 != nil && *properties.Date1904
 	for _, name := range book.GetSheetList() {
 		if visible, _ := book.GetSheetVisible(name); !visible {
 			document.HiddenSheets = append(document.HiddenSheets, name)
@@ -56,7 +60,7 @@ func describe(book *excelize.File, data []byte) (document Document, _ error) {
 		}
 		document.Tables = append(document.Tables, Table{
 			Sheet:         name,
-			From1904:      properties.Date1904 != nil && *properties.Date1904,
+			From1904:      from1904,
 			HiddenColumns: found.hiddenColumns,
 			DateColumns:   dateColumns(book, found.styles),
 			Rows:          rowsOf(book, name, found),
@@ -65,8 +69,13 @@ func describe(book *excelize.File, data []byte) (document Document, _ error) {
 	return document, nil
 }
 
+// customDateFormat matches a number format that has a year, a month's name, or a day beside a month.
 var customDateFormat = regexp.MustCompile(`(?i)yy|mmm|d[-/. ]+m|m[-/. ]+d`)
 
+// builtInDateFormats are the ids of the number formats for dates (ECMA-376 part 1, 18.8.30).
+var builtInDateFormats = []int{14, 15, 16, 17, 22}
+
+// dateColumns returns the columns in which some number is shown as a date.
 func dateColumns(book *excelize.File, used map[columnStyle]bool) map[int]bool {
 	columns := map[int]bool{}
 	for use := range used {
@@ -81,10 +90,10 @@ func showsDate(style *excelize.Style) bool {
 	if style.CustomNumFmt != nil {
 		return customDateFormat.MatchString(*style.CustomNumFmt)
 	}
-	// These are the built-in formats for dates (ECMA-376 part 1, 18.8.30).
-	return (style.NumFmt >= 14 && style.NumFmt <= 17) || style.NumFmt == 22
+	return slices.Contains(builtInDateFormats, style.NumFmt)
 }
 
+// rowsOf streams a sheet's rows, and adds to each what the markup says about it.
 func rowsOf(book *excelize.File, sheet string, found *markup) iter.Seq2[Row, error] {
 	return func(yield func(Row, error) bool) {
 		rows, err := book.Rows(sheet)
@@ -100,10 +109,14 @@ func rowsOf(book *excelize.File, sheet string, found *markup) iter.Seq2[Row, err
 				yield(Row{}, fmt.Errorf("line %d of the workbook is damaged", line))
 				return
 			}
-			row, filled := newRow(line, merged.fill(line, cells, found.merges[line]))
+			cells = merged.fill(line, cells, found.merges[line])
+			row, filled := newRow(line, cells)
 			row.Hidden = found.hiddenRows[line]
 			row.Uncalculated = found.uncalculated[line]
-			if (filled || row.Uncalculated != nil) && !yield(row, nil) {
+			if !filled && row.Uncalculated == nil {
+				continue
+			}
+			if !yield(row, nil) {
 				return
 			}
 		}
@@ -122,6 +135,7 @@ type mergedCell struct {
 }
 
 // fill gives a row the text that it shows: a workbook stores a merged cell in its first row only.
+// starting are the merged cells that begin in this row.
 func (m mergedCells) fill(line int, cells []string, starting []merge) []string {
 	for column, above := range m {
 		if line > above.lastLine {

@@ -9,11 +9,13 @@ import (
 	"unicode/utf8"
 )
 
-// A spreadsheet runs a cell that starts with one of these signs, and shows it as text after an apostrophe. One that
-// splits at semicolons or tabs starts cells after those too. A real apostrophe there is doubled, so that reading undoes writing exactly.
+// A spreadsheet runs a cell as a formula if it starts with one of certain signs, but shows it as text if an apostrophe
+// comes first. So writing puts an apostrophe there as a guard, and reading takes it away.
 const (
+	// cellStart also matches after a semicolon, a tab or a line end, since a spreadsheet may split the file at those.
 	cellStart = `(^|[;\t\n])`
-	risky     = `([ "]*[=+\-@＝＋－＠'])`
+	// risky also matches an apostrophe. A real one is thus doubled, and reading undoes writing exactly.
+	risky = `([ "]*[=+\-@＝＋－＠'])`
 )
 
 var (
@@ -21,27 +23,33 @@ var (
 	guarded   = regexp.MustCompile(cellStart + `'` + risky)
 )
 
+const byteOrderMark = "\ufeff"
+
+func guard(cell string) string { return unguarded.ReplaceAllString(cell, "$1'$2") }
+
 func unguard(cell string) string {
 	if !strings.Contains(cell, "'") {
-		return cell
+		return cell // Most cells have none, and are spared the pattern.
 	}
 	return guarded.ReplaceAllString(cell, "$1$2")
 }
 
-// CSV writes rows so that no cell can run as a formula.
+// CSV writes rows so that no cell can run as a formula. It changes the cells that it is given.
 func CSV(rows iter.Seq[[]string]) []byte {
 	var file bytes.Buffer
-	w := csv.NewWriter(&file)
+	writer := csv.NewWriter(&file)
 	for cells := range rows {
 		for i, cell := range cells {
-			cells[i] = unguarded.ReplaceAllString(cell, "$1'$2")
+			cells[i] = guard(cell)
 		}
-		_ = w.Write(cells) // A buffer takes all.
+		_ = writer.Write(cells) // Writing to a buffer cannot fail.
 	}
-	w.Flush()
+	writer.Flush()
+
 	// Excel takes a file for UTF-8 only if it is marked so.
-	if utf8.RuneCount(file.Bytes()) < file.Len() {
-		return append([]byte("\ufeff"), file.Bytes()...)
+	isASCII := utf8.RuneCount(file.Bytes()) == file.Len()
+	if isASCII {
+		return file.Bytes()
 	}
-	return file.Bytes()
+	return append([]byte(byteOrderMark), file.Bytes()...)
 }
