@@ -105,7 +105,9 @@ func (c *Checker) Check(ctx context.Context, at store.Epoch, request Request) (A
 
 // renewPatiently asks again while the server is busy. Each request has license.timeout to itself, so a server that
 // hangs is still an outage after that time.
-func (c *Checker) renewPatiently(ctx context.Context, at store.Epoch, request Request, cached *verdict) (Answer, error) {
+func (c *Checker) renewPatiently(
+	ctx context.Context, at store.Epoch, request Request, cached *verdict,
+) (Answer, error) {
 	giveUp := c.now().Add(store.TurnTimeout)
 	for {
 		answer, err := c.renew(ctx, at, request, cached)

@@ -18,17 +18,35 @@ const (
 	MonthFirst DateOrder = "mdy"
 )
 
-const day = 24 * time.Hour
+const (
+	day         = 24 * time.Hour
+	lastMonth   = 12
+	thisCentury = 2000
+)
 
 var (
 	errNoDate = errors.New("is not a date such as 2027-01-31")
 
-	timeOfDay   = regexp.MustCompile(`(?i)^(.*?)(?:T|,? +(?:at +)?)(\d{1,2}:\d{2}(?::\d{2})?)(?:[.,]\d+)? *([ap]m)? *(Z|UTC|GMT)? *([+-]\d{2}(?::?\d{2})?)?$`)
-	yearFirst   = regexp.MustCompile(`^(\d{4})[-/.](\d{1,2})[-/.](\d{1,2})$|^(20\d{2})(\d{2})(\d{2})$`)
-	yearLast    = regexp.MustCompile(`^(\d{1,2})[-/. ] ?(\d{1,2})[-/. ] ?(\d{4}|[2-9]\d)\.?$`)
+	// timeOfDay matches a date with a time after it. Its groups are the date, and then the fields of a clockTime.
+	timeOfDay = regexp.MustCompile(`(?i)^(.*?)(?:T|,? +(?:at +)?)` +
+		`(\d{1,2}:\d{2}(?::\d{2})?)(?:[.,]\d+)? *([ap]m)? *(Z|UTC|GMT)? *([+-]\d{2}(?::?\d{2})?)?$`)
+
+	// yearFirst matches 2027-01-31, yearFirstPacked 20270131, and yearLast 31.1.2027 or 1/31/27.
+	yearFirst       = regexp.MustCompile(`^(\d{4})[-/.](\d{1,2})[-/.](\d{1,2})$`)
+	yearFirstPacked = regexp.MustCompile(`^(20\d{2})(\d{2})(\d{2})$`)
+	yearLast        = regexp.MustCompile(`^(\d{1,2})[-/. ] ?(\d{1,2})[-/. ] ?(\d{4}|[2-9]\d)\.?$`)
+
+	// These three turn "Friday, 3rd of Sept. 2027" into "3 sep 2027".
 	weekday     = regexp.MustCompile(`(?i)^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +`)
 	ordinal     = regexp.MustCompile(`(?i)(\d)(st|nd|rd|th)\b( of\b)?`)
 	punctuation = strings.NewReplacer(",", " ", "-", " ", "/", " ", ".", " ", "sept ", "sep ", "sept.", "sep ")
+	// wordForms are the layouts of a date whose month is a word.
+	wordForms = []string{
+		"2 Jan 2006", "Jan 2 2006", "2006 Jan 2", "2 Jan 06", "Jan 2 06",
+		"2 January 2006", "January 2 2006", "2006 January 2", "2 January 06", "January 2 06",
+	}
+
+	// excelSerial matches Excel's count of days, from 1954 to 2173, and its very last day, 9999-12-31.
 	excelSerial = regexp.MustCompile(`^[2-9]\d{4}([.,]\d+)?$|^2958465$`)
 	unixSeconds = regexp.MustCompile(`^\d{9,12}$`)
 )
@@ -48,7 +66,8 @@ func ParseExpiry(text string) (time.Time, error) {
 	return dateReader{order: order}.read(strings.TrimSpace(text))
 }
 
-// orderOf returns the only order in which a date can be read, or reports that it is open to both, with different results.
+// orderOf returns the only order in which a date can be read. If it can be read in both, with different results, it
+// reports open instead. For text to which the order makes no difference, it returns neither.
 func orderOf(text string) (only DateOrder, open bool) {
 	date, _ := cutTime(text)
 	match := yearLast.FindStringSubmatch(date)
@@ -57,14 +76,17 @@ func orderOf(text string) (only DateOrder, open bool) {
 	}
 	first := atoi(match[1])
 	second := atoi(match[2])
+	firstMayBeMonth := first <= lastMonth
+	secondMayBeMonth := second <= lastMonth
 	switch {
-	case first > 12 && second <= 12:
-		return DayFirst, false
-	case second > 12 && first <= 12:
+	case firstMayBeMonth && secondMayBeMonth:
+		return "", first != second
+	case firstMayBeMonth:
 		return MonthFirst, false
-	default:
-		return "", first != second && first <= 12
+	case secondMayBeMonth:
+		return DayFirst, false
 	}
+	return "", false
 }
 
 // isDate reports whether text is a date in either order.
@@ -74,18 +96,8 @@ func isDate(text string) bool {
 	return err == nil && !date.IsZero()
 }
 
-// cutTime splits off a time of day: its clock, am or pm, its zone and its offset from UTC.
-func cutTime(text string) (date string, clock []string) {
-	text = strings.Join(strings.Fields(text), " ")
-	if strings.Contains(text, ":") {
-		if match := timeOfDay.FindStringSubmatch(text); match != nil {
-			return match[1], match[2:]
-		}
-	}
-	return text, nil
-}
-
-// read returns the zero time for a license that does not expire.
+// read returns the moment that a cell names, which for a date with no time is the end of that day, UTC.
+// It returns the zero time for a cell that is blank, or that says "never".
 func (r dateReader) read(text string) (time.Time, error) {
 	switch {
 	case meansNothing(text):
@@ -96,17 +108,24 @@ func (r dateReader) read(text string) (time.Time, error) {
 	case excelSerial.MatchString(text):
 		return r.readSerial(text), nil
 	}
-	dateText, clock := cutTime(text)
+
+	dateText, at := cutTime(text)
 	date, err := r.readDate(dateText)
-	if err != nil || clock == nil {
-		return date.Add(day), err
+	if err != nil {
+		return time.Time{}, err
 	}
-	sinceMidnight, err := readClock(clock[0], strings.ToUpper(clock[1]), strings.ReplaceAll(clock[3], ":", ""))
+	if at.clock == "" {
+		return date.Add(day), nil
+	}
+	sinceMidnight, err := at.sinceMidnightUTC()
+	if err != nil {
+		return time.Time{}, err
+	}
 	// Spreadsheets and databases write a date with no time as midnight with no zone.
-	if sinceMidnight == 0 && clock[2]+clock[3] == "" {
-		sinceMidnight = day
+	if sinceMidnight == 0 && at.zone == "" && at.offset == "" {
+		return date.Add(day), nil
 	}
-	return date.Add(sinceMidnight), err
+	return date.Add(sinceMidnight), nil
 }
 
 // readSerial reads Excel's count of days, whose fraction is the time.
@@ -117,61 +136,108 @@ func (r dateReader) readSerial(text string) time.Time {
 	}
 	serial, _ := strconv.ParseFloat(strings.Replace(text, ",", ".", 1), 64) // Its form has been checked.
 	days, fraction := math.Modf(serial)
+	date := start.AddDate(0, 0, int(days))
 	if fraction == 0 {
-		fraction = 1
+		return date.Add(day)
 	}
-	return start.AddDate(0, 0, int(days)).Add(time.Duration(fraction * float64(day)).Round(time.Second))
+	sinceMidnight := time.Duration(fraction * float64(day))
+	return date.Add(sinceMidnight.Round(time.Second))
 }
 
+// readDate returns the start of the day that text names.
 func (r dateReader) readDate(text string) (time.Time, error) {
-	if m := yearFirst.FindStringSubmatch(text); m != nil {
-		return calendarDate(atoi(m[1]+m[4]), atoi(m[2]+m[5]), atoi(m[3]+m[6]))
+	for _, pattern := range []*regexp.Regexp{yearFirst, yearFirstPacked} {
+		if match := pattern.FindStringSubmatch(text); match != nil {
+			return calendarDate(atoi(match[1]), atoi(match[2]), atoi(match[3]))
+		}
 	}
-	if m := yearLast.FindStringSubmatch(text); m != nil && r.order == MonthFirst {
-		return calendarDate(atoi(m[3]), atoi(m[1]), atoi(m[2]))
-	} else if m != nil {
-		return calendarDate(atoi(m[3]), atoi(m[2]), atoi(m[1]))
+	match := yearLast.FindStringSubmatch(text)
+	if match == nil {
+		return readDateInWords(text)
 	}
-	words := weekday.ReplaceAllString(strings.ToLower(text), "")
-	words = punctuation.Replace(ordinal.ReplaceAllString(words, "$1"))
-	words = strings.Join(strings.Fields(words), " ")
-	for _, month := range []string{"Jan", "January"} {
-		for _, form := range []string{"2 M 2006", "M 2 2006", "2006 M 2", "2 M 06", "M 2 06"} {
-			if date, err := time.Parse(strings.Replace(form, "M", month, 1), words); err == nil && date.Year() >= 2000 {
-				return date, nil
-			}
+	first := atoi(match[1])
+	second := atoi(match[2])
+	year := atoi(match[3])
+	if r.order == MonthFirst {
+		return calendarDate(year, first, second)
+	}
+	return calendarDate(year, second, first)
+}
+
+// readDateInWords reads a date whose month has its English name.
+func readDateInWords(text string) (time.Time, error) {
+	words := strings.ToLower(text)
+	words = weekday.ReplaceAllString(words, "")
+	words = ordinal.ReplaceAllString(words, "$1")
+	words = singleSpaced(punctuation.Replace(words))
+	for _, form := range wordForms {
+		if date, err := time.Parse(form, words); err == nil && date.Year() >= thisCentury {
+			return date, nil
 		}
 	}
 	return time.Time{}, errNoDate
 }
 
 func calendarDate(year, month, dayOfMonth int) (time.Time, error) {
-	if year < 100 {
-		year += 2000
+	if hasTwoDigits := year < 100; hasTwoDigits {
+		year += thisCentury
 	}
+	// time.Date turns 30 February into a day in March.
 	date := time.Date(year, time.Month(month), dayOfMonth, 0, 0, 0, 0, time.UTC)
-	if int(date.Month()) != month || date.Day() != dayOfMonth || year < 1970 {
+	exists := int(date.Month()) == month && date.Day() == dayOfMonth
+	if !exists || year < 1970 {
 		return time.Time{}, errors.New("is not a day of the calendar, from 1970 on")
 	}
 	return date, nil
 }
 
-func readClock(clock, amOrPM, offset string) (sinceMidnightUTC time.Duration, _ error) {
+// clockTime is a time of day as a cell writes it. It is empty for a date with no time.
+type clockTime struct {
+	clock  string // Such as 9:30 or 21:30:00.
+	amOrPM string // AM, PM or empty.
+	zone   string // Z, UTC, GMT or empty.
+	offset string // Such as +02 or -0530, or empty.
+}
+
+// cutTime splits the time of day off a date, if it has one.
+func cutTime(text string) (date string, at clockTime) {
+	text = singleSpaced(text)
+	if !strings.Contains(text, ":") {
+		return text, clockTime{} // Most cells are spared the pattern.
+	}
+	match := timeOfDay.FindStringSubmatch(text)
+	if match == nil {
+		return text, clockTime{}
+	}
+	return match[1], clockTime{
+		clock:  match[2],
+		amOrPM: strings.ToUpper(match[3]),
+		zone:   match[4],
+		offset: strings.ReplaceAll(match[5], ":", ""),
+	}
+}
+
+// sinceMidnightUTC may be negative, or more than a day, because of the offset.
+func (t clockTime) sinceMidnightUTC() (time.Duration, error) {
 	form := "15:04"
-	if amOrPM != "" {
+	if t.amOrPM != "" {
 		form = "3:04"
 	}
-	if strings.Count(clock, ":") == 2 {
+	if hasSeconds := strings.Count(t.clock, ":") == 2; hasSeconds {
 		form += ":05"
 	}
-	if amOrPM != "" {
+	if t.amOrPM != "" {
 		form += "PM"
 	}
-	at, err := time.Parse(form+"-0700"[:len(offset)], clock+amOrPM+offset)
+	form += "-0700"[:len(t.offset)] // Hours and minutes, hours alone, or nothing.
+
+	parsed, err := time.Parse(form, t.clock+t.amOrPM+t.offset)
 	if err != nil {
 		return 0, errors.New("has a time of day that does not exist")
 	}
-	return at.Sub(time.Date(0, 1, 1, 0, 0, 0, 0, time.UTC)), nil
+	// With no date in its form, time.Parse gives the first day of the year 0.
+	midnight := time.Date(0, 1, 1, 0, 0, 0, 0, time.UTC)
+	return parsed.Sub(midnight), nil
 }
 
 // atoi reads digits that a pattern has matched.

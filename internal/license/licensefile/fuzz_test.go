@@ -28,7 +28,7 @@ func FuzzFileIsRefusedOrNamesEachHolderOnce(f *testing.F) {
 			email, _ := emailaddr.Parse(row.Holder)
 			domain, _ := emailaddr.ParseDomain(row.Holder)
 			if seen[row.Holder] || row.Holder == "" || row.Holder != email && row.Holder != domain || row.Line < 1 {
-				t.Fatalf("%q gave %+v", data, row)
+				t.Fatalf("%q gave %+v, want a line and a valid holder that no other row has", data, row)
 			}
 			seen[row.Holder] = true
 		}

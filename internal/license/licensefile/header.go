@@ -37,7 +37,7 @@ const (
 	amount            field = "amount"
 )
 
-// ignore is for a column that the admin wants passed over, whatever it holds.
+// ignore is for a column that the administrator wants passed over, whatever it holds.
 const ignore field = "ignore"
 
 var (
@@ -48,15 +48,19 @@ var (
 	allFields = slices.Concat(exported, []field{periodEnd, renewsAt, trialEnd}, marks, []field{amount, ignore})
 )
 
-// fit is how well a header names a field.
+// fit is how well a header names a field. Of two columns for one field, the one with the greater fit is read.
 type fit int
 
 const (
 	// spare is for the likes of "E-mail 2".
 	spare fit = iota + 1
+	// hinted is for a header that matches one of the hints, and for the likes of "E-mail 1".
 	hinted
+	// spelled is for one of the usual spellings.
 	spelled
+	// exact puts "Notes" before "Comments" and "Remarks".
 	exact
+	// mapped is for a column that the administrator has named.
 	mapped
 )
 
@@ -66,8 +70,9 @@ type rule struct {
 	pattern *regexp.Regexp
 }
 
+// matching returns the rule that a header is f if any of the patterns matches it.
 func matching(f field, alternatives ...string) rule {
-	return rule{f, regexp.MustCompile(strings.Join(alternatives, "|"))}
+	return rule{field: f, pattern: regexp.MustCompile(strings.Join(alternatives, "|"))}
 }
 
 // spellings are the usual names of a license's own fields.
@@ -85,14 +90,17 @@ var spellings = []rule{
 	matching(note, `^(note|comment|remark)s?$`),
 }
 
-// hints are tried in order. To pass such a column over would license the wrong people, or for ever.
+// hints are the looser patterns for what shops call their columns. The first that matches counts.
+// They are broad, because to pass such a column over would license the wrong people, or license them for ever.
 var hints = []rule{
 	matching(email, `e?mail(address|id|value)?$`, `^email.{0,12}address$`),
 	matching(plan, `^(subscriptions?)?planid$`, `^(tarif|formule|plano)$`),
-	matching(cancelAtPeriodEnd, `cancel.*(period|term)end`, `cancel.*endof`, `pendingcancel`, `willcancel`, `nonrenewing`),
+	matching(cancelAtPeriodEnd, `cancel.*(period|term)end`, `cancel.*endof`,
+		`pendingcancel`, `willcancel`, `nonrenewing`),
 	matching(disputeWon, `(dispute|chargeback)won`),
 	matching(disputed, `dispute`, `chargeback`, `chargedback`, `ruckbuchung`, `litige`, `contracargo`),
-	matching(refunded, `refund`, `erstatt`, `rembours`, `reembols`, `rimbors`, `terugbetaal`, `estorn`, `返金`, `退款`),
+	matching(refunded, `refund`, `erstatt`, `rembours`, `reembols`, `rimbors`,
+		`terugbetaal`, `estorn`, `返金`, `退款`),
 	// "Cancel At" is when access stops, and "Canceled At" when notice was given.
 	matching(ended, `cancels?(at|on)(utc|gmt)?$`, `cancel.*effective`, `^(leaving|leave|exit)date$`),
 	matching(canceled, `cancel`, `kundig`, `storn`, `annul`, `resili`, `disdett`, `opgezegd`, `fechadebaja`, `解約`),
@@ -107,10 +115,12 @@ var hints = []rule{
 	matching(renewsAt, `^(subscriptions?|next)?renew(s|al)?(at|on|date)?(utc|gmt)?$`,
 		`next(bill|billed|billing|charge|payment|invoice)(scheduled)?(at|on|date|due)?(utc|gmt)?$`),
 	matching(expiresAt,
-		`expir(e|es|y|ation)($|[^d]|da)`, `until`, `(paid|good|valid)(to|through|thru)`, `^(access|active|licen[cs]ed)(through|thru|till)$`,
+		`expir(e|es|y|ation)($|[^d]|da)`, `until`, `(paid|good|valid)(to|through|thru)`,
+		`^(access|active|licen[cs]ed)(through|thru|till)$`,
 		`enddate`, `^ends?(at|on)?(utc|gmt)$`,
 		`(subscription|membership|contract|access|term|licen[cs]e)ends?`,
-		`gultigbis`, `^(ende|bis|fin)$`, `ablauf`, `enddatum`, `(laufzeit|vertrags)ende`, `datedefin`, `jusquau`, `fechadefin`, `vencimi?ento`,
+		`gultigbis`, `^(ende|bis|fin)$`, `ablauf`, `enddatum`, `(laufzeit|vertrags)ende`,
+		`datedefin`, `jusquau`, `fechadefin`, `vencimi?ento`,
 		`validade`, //nolint:misspell // It is Portuguese.
 		`caducidad`, `validohasta`, `scadenza`, `geldigtot`, `vervaldatum`, `einddatum`, `有効期限`, `到期`),
 	matching(status, `status`, `statut`, `situacao`, `zustand`, `ステータス`, `状態`, `状态`, `статус`,
@@ -128,7 +138,7 @@ var hints = []rule{
 var (
 	// placeOrStatus matches the headers that are also part of a postal address. Their cells tell which is meant.
 	placeOrStatus = regexp.MustCompile(`^(state|estado|stato|etat|billingstate)$`)
-	// ownStatus matches the headers of a status that an admin keeps, which alone can suspend and reinstate.
+	// ownStatus matches the headers of a status that an administrator keeps, which alone can suspend and reinstate.
 	ownStatus = regexp.MustCompile(`^(licen[cs]e)?status$|^(is)?(active|enabled)$`)
 	// unrelated matches the words of a header that is about something else than the purchase, such as a card's expiry.
 	unrelated = regexp.MustCompile(`\b(` + strings.Join([]string{
@@ -144,9 +154,12 @@ var (
 	// taxBasis matches the "incl. VAT" of a sum, which does not make it a tax.
 	taxBasis = regexp.MustCompile(`\b(incl?|including|excl?|excluding|with|without|before|after) (tax|taxes|vat|fees?)\b`)
 
-	aside        = regexp.MustCompile(`\(.*\)|\[.*\]`)
+	// aside matches the "(work)" of "E-mail (work)".
+	aside = regexp.MustCompile(`\(.*\)|\[.*\]`)
+	// innerCapital matches where two words meet in "cardExpiry".
 	innerCapital = regexp.MustCompile(`(\p{Ll})(\p{Lu})`)
-	secondary    = regexp.MustCompile(`[2-9]|(?i)metadata`)
+	// secondary matches the header of a column that is not the main one of its kind.
+	secondary = regexp.MustCompile(`[2-9]|(?i)metadata`)
 )
 
 // maxHeader is the length in bytes beyond which a cell is no header.
@@ -155,9 +168,11 @@ const maxHeader = 200
 // lettersOf gives "E-mail (work)" as "email".
 func lettersOf(header string) string { return fold(aside.ReplaceAllString(header, ""), "") }
 
+// isUnrelated reports whether a header is about something other than the purchase.
 func isUnrelated(header string) bool {
-	words := fold(innerCapital.ReplaceAllString(header, "$1 $2"), " ")
-	return unrelated.MatchString(taxBasis.ReplaceAllString(words, ""))
+	spaced := innerCapital.ReplaceAllString(header, "$1 $2")
+	words := taxBasis.ReplaceAllString(fold(spaced, " "), "")
+	return unrelated.MatchString(words)
 }
 
 // fieldOf returns the field that a header names, and how well; or "".
@@ -172,10 +187,13 @@ func fieldOf(header string) (field, fit) {
 		f = firstMatch(hints, letters)
 		how = hinted
 	}
+
+	// "Card Expiry" and "Shipping Status" say nothing about a license, but a "Marketing Email" is still an address.
+	mayMislead := how == hinted || f == expiresAt
 	switch {
 	case f == "":
 		return "", 0
-	case (how == hinted || f == expiresAt) && f != email && isUnrelated(header):
+	case mayMislead && f != email && isUnrelated(header):
 		return "", 0
 	case secondary.MatchString(header):
 		return f, spare
@@ -196,7 +214,8 @@ func firstMatch(rules []rule, letters string) field {
 	return ""
 }
 
-// columnsOf reads a row as a header. score is 0 unless a column says who is licensed.
+// columnsOf reads a row as a header. The more fields it names, and the better, the higher its score.
+// The score is 0 unless a column says who is licensed.
 func columnsOf(header []string, m Mapping) (columns map[field][]int, score int) {
 	columns = map[field][]int{}
 	best := map[field]fit{}
@@ -204,6 +223,7 @@ func columnsOf(header []string, m Mapping) (columns map[field][]int, score int) 
 		f, how := m.fieldOf(cell)
 		switch {
 		case f == "":
+			// The column is not read.
 		case how == best[f] || slices.Contains(several, f):
 			columns[f] = append(columns[f], i)
 		case how > best[f]:

@@ -1,7 +1,6 @@
 package licensefile
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"maps"
@@ -15,7 +14,10 @@ import (
 const (
 	// maxTitleRows is how far down a header is looked for.
 	maxTitleRows = 30
-	// bareListScore is that of a table that starts with addresses only. Any header scores more.
+
+	// mixedListScore is the score of a table that starts with addresses among other cells, under no known header.
+	mixedListScore = 1
+	// bareListScore is that of a table that starts with addresses only. Any known header scores more.
 	bareListScore = 2
 )
 
@@ -23,25 +25,31 @@ const (
 type layout struct {
 	sheet.Table
 	// header is nil for a bare list of addresses.
-	header    []string
-	columns   map[field][]int
+	header []string
+	// columns says where each field is.
+	columns map[field][]int
+	// firstLine is that of the first row below the header.
 	firstLine int
-	// score is how sure this reading is. It is 1 for addresses among other cells, with no header.
+	// score is how sure this reading is. It is 0 if the table has neither a header nor addresses.
 	score        int
 	hasAddresses bool
-	titles       []sheet.Row
+	// titles are the rows above the header, or above the first address.
+	titles []sheet.Row
 }
 
 // findLayout takes the reading with the best header, or else one with addresses.
 func findLayout(tables []sheet.Table, m Mapping) (*layout, error) {
 	var (
-		best   = &layout{}
-		lists  []string
-		failed error
+		best = &layout{}
+		// lists names the sheets that have a header and addresses.
+		lists    []string
+		firstErr error
 	)
 	for _, table := range tables {
 		l, err := survey(table, m)
-		failed = cmp.Or(failed, err)
+		if firstErr == nil {
+			firstErr = err
+		}
 		if l.score > best.score {
 			best = l
 		}
@@ -51,44 +59,53 @@ func findLayout(tables []sheet.Table, m Mapping) (*layout, error) {
 	}
 	switch {
 	case len(lists) > 1:
-		return nil, fmt.Errorf("the sheets %.80q all list addresses. Save the one to import as a file of its own", lists)
+		return nil, fmt.Errorf("the sheets %.80q all list addresses. "+
+			"Save the one to import as a file of its own", lists)
 	case best.score > 0:
 		return best, nil
-	case failed != nil:
-		return nil, failed
+	case firstErr != nil:
+		return nil, firstErr
 	}
-	return nil, errors.New(`the file has no addresses. It needs a column headed "email" or "domain", or one address on each line`)
+	return nil, errors.New(`the file has no addresses. ` +
+		`It needs a column headed "email" or "domain", or one address on each line`)
 }
 
-// survey reads down to where the licenses have plainly begun.
+// survey looks for a table's header. It reads down to where the licenses have plainly begun.
 func survey(table sheet.Table, m Mapping) (*layout, error) {
 	var (
-		l        = &layout{Table: table}
-		above    []sheet.Row
+		l     = &layout{Table: table}
+		above []sheet.Row
+		// bareRows counts the rows that have addresses and nothing else.
 		bareRows int
 	)
 	for row, err := range table.Rows {
 		if err != nil || len(above) == maxTitleRows {
 			return l, err
 		}
-		columns, score := columnsOf(row.Cells, m)
 		holders, others := countHolders(row)
-		l.hasAddresses = l.hasAddresses || holders > 0
-		if holders > 0 && others == 0 {
+		if holders > 0 {
+			l.hasAddresses = true
+		}
+		isBare := holders > 0 && others == 0
+		if isBare {
 			bareRows++
 		}
-		// A title may be a word like "Emails", or hold an address, so a fuller header may still follow those.
+
+		// A title may be a word like "Emails", or hold an address. So a header with one known column, and one address
+		// below it, do not end the search: a fuller header may still follow.
+		isSettled := l.header != nil && (len(l.columns) > 1 || bareRows > 1)
+		columns, score := columnsOf(row.Cells, m)
 		switch {
 		case score > l.score:
 			l.header = row.Cells
 			l.columns = columns
 			l.begin(row.Line+1, score, above)
-		case holders > 0 && l.header != nil && (len(l.columns) > 1 || bareRows > 1):
+		case holders > 0 && isSettled:
 			return l, nil
-		case holders > 0 && l.score == 0 && others == 0:
+		case isBare && l.score == 0:
 			l.begin(row.Line, bareListScore, above)
 		case holders > 0 && l.score == 0:
-			l.begin(row.Line, 1, above)
+			l.begin(row.Line, mixedListScore, above)
 			l.adoptHeader(row, m)
 		}
 		above = append(above, row)
@@ -96,6 +113,7 @@ func survey(table sheet.Table, m Mapping) (*layout, error) {
 	return l, nil
 }
 
+// begin notes the line on which the licenses start, as far as can be told yet.
 func (l *layout) begin(line, score int, titles []sheet.Row) {
 	l.firstLine = line
 	l.score = score
@@ -104,17 +122,23 @@ func (l *layout) begin(line, score int, titles []sheet.Row) {
 
 // adoptHeader takes the row above a table for its header though it names no email, so that its columns can be mapped.
 func (l *layout) adoptHeader(first sheet.Row, m Mapping) {
-	if _, err := addressesIn(first); err == nil || len(l.titles) == 0 {
+	if len(l.titles) == 0 {
 		return
 	}
-	last := len(l.titles) - 1
-	if header := l.titles[last].Cells; len(header) >= len(first.Cells) {
-		l.header = header
-		l.columns, _ = columnsOf(header, m)
-		l.titles = l.titles[:last]
+	if _, err := addressesIn(first); err == nil {
+		return // It reads as a bare list, which needs no header.
 	}
+	last := len(l.titles) - 1
+	header := l.titles[last].Cells
+	if len(header) < len(first.Cells) {
+		return
+	}
+	l.header = header
+	l.columns, _ = columnsOf(header, m)
+	l.titles = l.titles[:last]
 }
 
+// countHolders counts a row's cells that are addresses, and its other cells that are filled.
 func countHolders(row sheet.Row) (holders, others int) {
 	for _, cell := range row.Cells {
 		if _, err := parseEmail(cell); err == nil {
@@ -126,36 +150,50 @@ func countHolders(row sheet.Row) (holders, others int) {
 	return holders, others
 }
 
+// mistypedAddress matches text with an @, and a single word with a dot in it.
 var mistypedAddress = regexp.MustCompile(`^\S+[@.]\S*$|@`)
 
 // check refuses a header that could be read two ways, or that does not fit the mapping.
 func (l *layout) check(m Mapping) error {
 	for _, name := range slices.Sorted(maps.Keys(m.columns)) {
-		if !slices.ContainsFunc(l.header, func(header string) bool { return nameKey(header) == name }) {
+		isNamed := func(header string) bool { return nameKey(header) == name }
+		if !slices.ContainsFunc(l.header, isNamed) {
 			return fmt.Errorf("the file has no column %.80q to map. Its columns are %.80q", name, l.header)
 		}
 	}
+
 	if l.header != nil && !l.has(email) && !l.has(domain) {
-		return fmt.Errorf(`none of the columns %.80q is headed "email" or "domain". Say which holds the addresses with column: "HEADER=email"`, l.header)
+		return fmt.Errorf(`none of the columns %.80q is headed "email" or "domain". `+
+			`Say which holds the addresses with column: "HEADER=email"`, l.header)
 	}
+
 	for _, f := range allFields {
-		if at := l.columns[f]; len(at) > 1 && f != amount && !slices.Contains(several, f) {
-			return fmt.Errorf("line %d: the columns %.80q and %.80q both look like %s. Rename one, or choose with column: %.100q",
-				l.firstLine-1, l.header[at[0]], l.header[at[1]], f, l.header[at[0]]+"="+string(f))
+		columns := l.columns[f]
+		mayRepeat := f == amount || slices.Contains(several, f)
+		if len(columns) < 2 || mayRepeat {
+			continue
 		}
+		const message = "line %d: the columns %.80q and %.80q both look like %s. " +
+			"Rename one, or choose with column: %.100q"
+		first := l.header[columns[0]]
+		second := l.header[columns[1]]
+		return fmt.Errorf(message, l.firstLine-1, first, second, f, first+"="+string(f))
 	}
 	return nil
 }
 
-// eachRow calls f for the rows below the header, until it returns false.
-func (l *layout) eachRow(f func(sheet.Row) bool) error {
+// eachRow calls visit for the rows below the header, until it returns false.
+func (l *layout) eachRow(visit func(sheet.Row) bool) error {
 	for row, err := range l.Rows {
 		if err != nil {
 			return err
 		}
 		// Files that were joined together repeat their header.
-		repeated := l.header != nil && slices.Equal(row.Cells, l.header)
-		if row.Line >= l.firstLine && !repeated && !f(row) {
+		repeatsHeader := l.header != nil && slices.Equal(row.Cells, l.header)
+		if row.Line < l.firstLine || repeatsHeader {
+			continue
+		}
+		if !visit(row) {
 			break
 		}
 	}
@@ -164,12 +202,18 @@ func (l *layout) eachRow(f func(sheet.Row) bool) error {
 
 func (l *layout) has(f field) bool { return len(l.columns[f]) > 0 }
 
+// columnOf returns the first column of a field that the file has.
+func (l *layout) columnOf(f field) int { return l.columns[f][0] }
+
+// lettersAt returns the letters of a column's header.
+func (l *layout) lettersAt(column int) string { return lettersOf(l.header[column]) }
+
 // cell returns a row's text for a field that has one column, or "" if the file lacks it.
 func (l *layout) cell(row sheet.Row, f field) string {
 	if !l.has(f) {
 		return ""
 	}
-	return row.Cell(l.columns[f][0])
+	return row.Cell(l.columnOf(f))
 }
 
 // fieldAt returns what a column is read as, or "".
@@ -197,15 +241,23 @@ func (l *layout) title(column int) string {
 	return fmt.Sprintf("the column %.80q", l.header[column])
 }
 
+// cellError puts a cell's text and column before err, whose text goes on from there: "is not a date".
 func (l *layout) cellError(row sheet.Row, column int, err error) error {
 	return fmt.Errorf("%.80q in %s %w", row.Cell(column), l.title(column), err)
 }
 
 // isExport reports whether the file has all the columns of Tollgate's own export, and no others.
 func (l *layout) isExport() bool {
-	return len(l.header) == len(exported) && !slices.ContainsFunc(exported, func(f field) bool {
-		return !l.has(f) || l.header[l.columns[f][0]] != string(f)
-	})
+	if len(l.header) != len(exported) {
+		return false
+	}
+	for _, f := range exported {
+		if !l.has(f) || l.header[l.columnOf(f)] != string(f) {
+			return false
+		}
+	}
+	return true
 }
 
+// textOf returns all of a row's cells as one text.
 func textOf(row sheet.Row) string { return strings.TrimSpace(strings.Join(row.Cells, " ")) }

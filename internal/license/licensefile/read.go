@@ -1,4 +1,15 @@
 // Package licensefile reads licenses from a spreadsheet, and writes them to one.
+//
+// A file may be Tollgate's own export, a list that an administrator keeps, or what a shop exports. [Read] goes through
+// it in these steps:
+//
+//  1. Find the table and its header (layout.go), and what each column is (header.go, mapping.go).
+//  2. Go through the cells once, to settle what the header leaves open, such as the order of dates (study.go).
+//  3. Read each row (row.go): who it is for (holder.go), whether they are still a customer (standing.go, search.go),
+//     and when their license ends (end.go).
+//  4. Keep one row for each holder (roster.go), and say what was not read or may surprise (report.go).
+//
+// Where a guess could give access to someone who has left, or for ever, the row or the file is refused instead.
 package licensefile
 
 import (
@@ -37,20 +48,26 @@ type File struct {
 	// Warnings tell what the person may not expect, or could not see.
 	Warnings []string
 	// Encoding is empty for a workbook.
-	Encoding        textfile.Encoding
-	Columns         []Column
+	Encoding textfile.Encoding
+	// Columns says what each column was read as.
+	Columns []Column
+	// Plans and Statuses are the different plan names and status words that the file has.
 	Plans, Statuses []Value
 }
 
-// UnknownPlans lists the first few plans that rows name and known lacks.
+// UnknownPlans lists the first few plans that rows name, but that are not among the known ones.
 func (f File) UnknownPlans(known map[string]config.PlanLimits) []string {
 	const most = 10
 	unknown := []string{}
 	for _, row := range f.Rows {
 		name := valueOf(row.Edit.Plan)
 		_, isKnown := known[strings.ToLower(name)]
-		if name != "" && !isKnown && len(unknown) < most && !slices.Contains(unknown, name) {
-			unknown = append(unknown, name)
+		if name == "" || isKnown || slices.Contains(unknown, name) {
+			continue
+		}
+		unknown = append(unknown, name)
+		if len(unknown) == most {
+			break
 		}
 	}
 	return unknown
@@ -58,32 +75,38 @@ func (f File) UnknownPlans(known map[string]config.PlanLimits) []string {
 
 // Read takes CSV, TSV or xlsx. An error is about the file as a whole; the File then has no rows, but has
 // the columns if they were found, so that they can be mapped.
-func Read(data []byte, options Options) (file File, _ error) {
-	err := sheet.Read(data, func(document sheet.Document) error {
-		file.Encoding = document.Encoding
-		l, err := findLayout(document.Tables, options.Mapping)
-		if err != nil {
-			return err
-		}
-		r := &reader{layout: l, Options: options, encoding: document.Encoding}
-		err = r.prepare()
-		file.Columns = r.listColumns()
-		if err != nil {
-			return err
-		}
-		if err := r.readRows(&file); err != nil {
-			return err
-		}
-		file.Ignored = r.listIgnored(document)
-		file.Warnings = r.listWarnings()
-		file.Plans = r.planNames.list
-		file.Statuses = r.statusWords.list
-		return nil
-	})
+func Read(data []byte, options Options) (File, error) {
+	var file File
+	err := sheet.Read(data, func(document sheet.Document) error { return readDocument(&file, document, options) })
 	if err != nil {
 		return file, fault.New(fault.Invalid, "Nothing was imported: %s", err.Error())
 	}
 	return file, nil
+}
+
+// readDocument fills in as much of file as it gets to.
+func readDocument(file *File, document sheet.Document, options Options) error {
+	file.Encoding = document.Encoding
+	found, err := findLayout(document.Tables, options.Mapping)
+	if err != nil {
+		return err
+	}
+
+	r := &reader{layout: found, Options: options, encoding: document.Encoding}
+	err = r.prepare()
+	file.Columns = r.listColumns() // They are wanted after an error too.
+	if err != nil {
+		return err
+	}
+	if err := r.readRows(file); err != nil {
+		return err
+	}
+
+	file.Ignored = r.listIgnored(document)
+	file.Warnings = r.listWarnings()
+	file.Plans = r.planNames.list
+	file.Statuses = r.statusWords.list
+	return nil
 }
 
 // reader turns one table into licenses.
@@ -92,37 +115,51 @@ type reader struct {
 	Options
 	encoding textfile.Encoding
 
-	// These are settled before any row becomes a license.
-	profiles   []profile
-	dates      dateReader
+	// The fields from here on are set by prepare, before any row becomes a license.
+
+	// profiles are by column.
+	profiles []profile
+	dates    dateReader
+	// orderProof is the date that showed the order of day and month, if the file had to show it.
 	orderProof sample
-	// export is set for Tollgate's own, whose empty date means "never" and whose notes are only notes.
-	export                 bool
-	hasPostalAddress       bool
+	// export is set for Tollgate's own export, in which an empty date means "never" and notes are only notes.
+	export bool
+	// hasPostalAddress is set if there are columns such as "City", beside which a "State" is likely to be a place.
+	hasPostalAddress bool
+	// shopColumns and shopWords are set if the headers, or the status words, are ones that only a shop would write.
 	shopColumns, shopWords bool
-	// needsStatus is set if a row without one is not a customer's.
+	// needsStatus is set if a row without a status is not a customer's.
 	needsStatus bool
+	// unreadDates is set if no column gives the end, but one that is not read has dates that might.
 	unreadDates bool
 	// noDateIsNoEnd is set if a live row with no date plainly has no end.
 	noDateIsNoEnd bool
-	// By column: those that are not searched for words of leaving, those of any text, and those of money.
-	unsearched, reasons, amounts map[int]bool
-	contents                     map[int]content
+	// unsearched holds the columns that are not searched for words of leaving.
+	unsearched map[int]bool
+	// reasons holds the columns of free text, such as "Cancellation Reason", and amounts those of money.
+	reasons, amounts map[int]bool
+	// contents says, by column, how much a word of leaving counts there.
+	contents map[int]content
 
-	// These gather what the rows show.
+	// The fields from here on gather what the rows show.
+
 	remarks                licenseserver.Remarks
 	planNames, statusWords values
-	guessedText            sample
+	// guessedText is the first cell that would look wrong if the encoding had been guessed wrongly.
+	guessedText sample
 }
 
 var postalAddress = regexp.MustCompile(`city|zip|postal|postcode|street|country|ciudad|cidade|citta|ville`)
 
+// prepare settles all that holds for the file as a whole.
 func (r *reader) prepare() error {
 	if err := r.check(r.Mapping); err != nil {
 		return err
 	}
 	r.export = r.isExport()
-	r.hasPostalAddress = postalAddress.MatchString(fold(strings.Join(r.header, " "), " "))
+	headerWords := fold(strings.Join(r.header, " "), " ")
+	r.hasPostalAddress = postalAddress.MatchString(headerWords)
+
 	if err := r.study(); err != nil {
 		return err
 	}
@@ -132,9 +169,11 @@ func (r *reader) prepare() error {
 	if err := r.checkUnreadDates(); err != nil {
 		return err
 	}
-	r.noDateIsNoEnd = !r.unreadDates
+
 	if r.has(expiresAt) {
-		r.noDateIsNoEnd = filledOnLeaving.MatchString(lettersOf(r.header[r.columns[expiresAt][0]]))
+		r.noDateIsNoEnd = filledOnLeaving.MatchString(r.lettersAt(r.columnOf(expiresAt)))
+	} else {
+		r.noDateIsNoEnd = !r.unreadDates
 	}
 	r.classifyColumns()
 	return nil
@@ -150,8 +189,14 @@ func (r *reader) classifyColumns() {
 		r.reasons[column] = namesReason.MatchString(lettersOf(name))
 		r.amounts[column] = f == amount || namesAmount.MatchString(name)
 		r.contents[column] = contentOf(f, name)
-		isAside := f == "" && (isUnrelated(name) || r.reasons[column])
-		r.unsearched[column] = isAside || (f != "" && f != note && f != plan)
+
+		// Of the columns that are read, only notes and plans can hold a word of leaving that is not read as one.
+		// Of the others, any can, unless it is about something else.
+		if f == "" {
+			r.unsearched[column] = isUnrelated(name) || r.reasons[column]
+		} else {
+			r.unsearched[column] = f != note && f != plan
+		}
 	}
 }
 
@@ -169,7 +214,7 @@ func (r *reader) readRows(file *File) error {
 		for _, license := range found {
 			licenses.add(license)
 		}
-		// One more than are named shows that there are more.
+		// Reading stops at one bad row more than an import names, which shows that there are more.
 		return len(bad) <= licenseserver.MaxProblems
 	})
 	if err != nil {
@@ -181,8 +226,11 @@ func (r *reader) readRows(file *File) error {
 
 // mistypedTitles finds the lines above a bare list that were meant as part of it.
 func (r *reader) mistypedTitles() (bad []licenseserver.Row) {
+	if r.header != nil {
+		return nil
+	}
 	for _, title := range r.titles {
-		if text := textOf(title); r.header == nil && mistypedAddress.MatchString(text) {
+		if text := textOf(title); mistypedAddress.MatchString(text) {
 			problem := fmt.Sprintf("%.80q is not an address like ana@example.com", text)
 			bad = append(bad, licenseserver.Row{Line: title.Line, Problem: problem})
 		}

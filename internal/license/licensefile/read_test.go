@@ -109,7 +109,7 @@ func TestFilesAsPeopleSaveThemReadLikeACleanOne(t *testing.T) {
 		"Excel's numbers": changed("2027-01-31", "46418", "2027-02-01", "46419", "5000", "5000.0"),
 	} {
 		if got := edits(t, data); !reflect.DeepEqual(got, want) {
-			t.Errorf("%s: got %+v", name, got)
+			t.Errorf("%s: got %+v, want %+v", name, got, want)
 		}
 	}
 }
@@ -120,7 +120,7 @@ func TestBareListsOfAddresses(t *testing.T) {
 		`"Lima, Ana" <ana@example.com>, Bo <bo@example.com>`, "Lima, Ana <ana@example.com>\nbo@example.com <bo@example.com>",
 	} {
 		if got := edits(t, data); len(got) != 2 || *got[0].Email != "ana@example.com" || *got[1].Email != "bo@example.com" || got[0].Plan != nil {
-			t.Errorf("%q: got %+v", data, got)
+			t.Errorf("%q: got %+v, want Ana and Bo with no plan", data, got)
 		}
 	}
 }
@@ -140,7 +140,7 @@ func TestDatesInTheirUsualSpellings(t *testing.T) {
 	}
 	for _, text := range []string{"2027", "30", "2027-02-30", "13/13/2027", "1/2/2027", "2027-09-03 25:00", "soon", "Sep 2027", "1820016000000"} {
 		if got, err := ParseExpiry(text); err == nil {
-			t.Errorf("%q became %v", text, got)
+			t.Errorf("%q became %v, want a refusal", text, got)
 		}
 	}
 }
@@ -148,7 +148,7 @@ func TestDatesInTheirUsualSpellings(t *testing.T) {
 func TestGivenDateOrderSettlesAnOpenColumn(t *testing.T) {
 	for order, month := range map[DateOrder]time.Month{DayFirst: time.February, MonthFirst: time.January} {
 		if file, err := read("email,expires\na@example.com,01/02/2027", Options{DateOrder: order}); err != nil || file.Rows[0].Edit.ExpiresAt.Month() != month {
-			t.Errorf("%s: %+v, %v", order, file, err)
+			t.Errorf("%s: got %+v, %v; want an end in %s", order, file, err, month)
 		}
 	}
 }
@@ -197,8 +197,10 @@ func TestRefusalsNameTheLineAndTheCause(t *testing.T) {
 
 func TestWhatIsNotReadIsReported(t *testing.T) {
 	file := must(read("Customers\nName,Email,Renews\nAna,ana@example.com,2027-01-01", Options{}))
-	if got := strings.Join(file.Ignored, ", "); got != `line 1, the column "Name", the column "Renews" (so new licenses never expire; name it expires_at if they end then)` {
-		t.Errorf("got %s", got)
+	const want = `line 1, the column "Name", ` +
+		`the column "Renews" (so new licenses never expire; name it expires_at if they end then)`
+	if got := strings.Join(file.Ignored, ", "); got != want {
+		t.Errorf("got %s, want %s", got, want)
 	}
 }
 
@@ -252,11 +254,11 @@ func FuzzReadGivesRowsOrARefusal(f *testing.F) {
 	f.Fuzz(func(t *testing.T, data []byte) {
 		file, err := Read(data, Options{})
 		if err != nil && (!fault.Is(err, fault.Invalid) || file.Rows != nil) {
-			t.Fatalf("%v, with %d rows", err, len(file.Rows))
+			t.Fatalf("got %v with %d rows, want an invalid file and no rows", err, len(file.Rows))
 		}
 		for _, row := range file.Rows {
 			if (row.Holder == "") == (row.Problem == "") || row.Line < 1 {
-				t.Fatalf("%+v", row)
+				t.Fatalf("got %+v, want a line, and either a holder or a problem", row)
 			}
 		}
 	})
@@ -269,6 +271,6 @@ func TestWorkbookWithTwoListsIsRefused(t *testing.T) {
 		must(0, book.SetSheetCol(name, "A1", &[]string{"Email", name + "@example.com"}))
 	}
 	if _, err := Read(must(book.WriteToBuffer()).Bytes(), Options{}); err == nil || !strings.Contains(err.Error(), `["Sheet1" "Cancelled"]`) {
-		t.Errorf("got %v", err)
+		t.Errorf("got %v, want both sheets named", err)
 	}
 }

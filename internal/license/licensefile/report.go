@@ -5,7 +5,6 @@ import (
 	"maps"
 	"slices"
 	"strings"
-	"unicode"
 
 	"github.com/tollgate-mcp/tollgate/internal/base/textfile"
 	"github.com/tollgate-mcp/tollgate/internal/license/sheet"
@@ -19,15 +18,17 @@ type Value struct {
 	Name string
 	// ReadAs is empty for no plan, and for a status that is not known.
 	ReadAs string
-	Rows   int
+	// Rows counts the rows that have it.
+	Rows int
 }
 
-// maxListed bounds each list in a File but its rows.
+// maxListed is the most entries in a File's Skipped, Plans and Statuses.
 const maxListed = 100
 
 // values counts the first different values of a column.
 type values struct {
-	list    []Value
+	list []Value
+	// indexOf says, by nameKey, where in list a value is.
 	indexOf map[string]int
 }
 
@@ -46,9 +47,13 @@ func (v *values) add(name, readAs string) {
 	}
 }
 
+// reads reports whether a column is read. In a bare list, all are.
 func (r *reader) reads(column int) bool {
+	if r.header == nil {
+		return true
+	}
 	f := r.fieldAt(column)
-	return r.header == nil || (f != "" && f != ignore)
+	return f != "" && f != ignore
 }
 
 func (r *reader) listColumns() (columns []Column) {
@@ -87,7 +92,8 @@ func (r *reader) listIgnored(document sheet.Document) (ignored []string) {
 // noteUnseen remarks on what a spreadsheet does not show of a row.
 func (r *reader) noteUnseen(row sheet.Row) {
 	if row.Hidden {
-		r.remarks.Add(row.Line, "the workbook hides the row or filters it out, but it is read like the others. Delete it to leave it out")
+		r.remarks.Add(row.Line, "the workbook hides the row or filters it out, but it is read like the others. "+
+			"Delete it to leave it out")
 	}
 	for _, column := range row.Cleaned {
 		if r.reads(column) {
@@ -100,11 +106,9 @@ func (r *reader) noteUnseen(row sheet.Row) {
 	if r.Sheet != "" && r.header != nil && r.hasUnheadedCell(row) {
 		r.remarks.Add(row.Line, "a cell with no header above it is not read")
 	}
-	if r.encoding == textfile.Windows1252 && r.guessedText.line == 0 {
-		isGuessed := func(cell string) bool {
-			return strings.ContainsFunc(cell, func(c rune) bool { return c > unicode.MaxASCII })
-		}
-		if column := slices.IndexFunc(row.Cells, isGuessed); column >= 0 {
+	if r.encoding == textfile.Windows1252 && !r.guessedText.found() {
+		dependsOnEncoding := func(cell string) bool { return !isASCII(cell) }
+		if column := slices.IndexFunc(row.Cells, dependsOnEncoding); column >= 0 {
 			r.guessedText.keepFirst(row, column)
 		}
 	}
@@ -112,7 +116,8 @@ func (r *reader) noteUnseen(row sheet.Row) {
 
 func (r *reader) hasUnheadedCell(row sheet.Row) bool {
 	for column, text := range row.Cells {
-		if text != "" && (column >= len(r.header) || r.header[column] == "") {
+		hasHeader := column < len(r.header) && r.header[column] != ""
+		if text != "" && !hasHeader {
 			return true
 		}
 	}
@@ -123,7 +128,7 @@ func (r *reader) listWarnings() (warnings []string) {
 	warn := func(format string, args ...any) { warnings = append(warnings, fmt.Sprintf(format, args...)) }
 	if r.encoding == textfile.Windows1252 {
 		const guess = "The file is not UTF-8, so its encoding is guessed to be Windows-1252."
-		if r.guessedText.line == 0 {
+		if !r.guessedText.found() {
 			warn("%s If the headers look wrong, save it as UTF-8", guess)
 		} else {
 			warn("%s If %.80q on line %d looks wrong, save it as UTF-8", guess, r.guessedText.text, r.guessedText.line)
@@ -139,15 +144,27 @@ func (r *reader) listWarnings() (warnings []string) {
 	}
 	for _, title := range r.headings() {
 		if r.saysLeft(title) || r.mentionsLeaving(title) {
-			warn("The list is headed %.80q, but only a row's own cells end a license. If these have left, add a status column", title)
+			warn("The list is headed %.80q, but only a row's own cells end a license. "+
+				"If these have left, add a status column", title)
 		}
 	}
-	for _, name := range slices.Sorted(maps.Keys(r.plans)) {
-		if _, used := r.planNames.indexOf[name]; !used && name != NoPlan && len(r.planNames.list) < maxListed {
-			warn("The plan %.80q is mapped, but no row has it", name)
-		}
+	for _, name := range r.unusedPlans() {
+		warn("The plan %.80q is mapped, but no row has it", name)
 	}
 	return append(warnings, r.remarks.List()...)
+}
+
+// unusedPlans returns the plan names that the mapping has, and the file does not.
+func (r *reader) unusedPlans() (unused []string) {
+	if len(r.planNames.list) >= maxListed {
+		return nil // The file may have names that were not kept.
+	}
+	for _, name := range slices.Sorted(maps.Keys(r.plans)) {
+		if _, used := r.planNames.indexOf[name]; !used && name != NoPlan {
+			unused = append(unused, name)
+		}
+	}
+	return unused
 }
 
 // headings are the sheet's name and the lines above the table.

@@ -16,8 +16,10 @@ type roster struct {
 	now     time.Time
 	remarks *licenseserver.Remarks
 	rows    []licenseserver.Row
+	// indexOf says where in rows each holder is.
 	indexOf map[string]int
-	// conflicts holds, by holder, two rows that neither outranks. A later row may yet outrank both.
+	// conflicts holds, by holder, the problem of two rows of which neither outranks the other.
+	// It is dropped if a later row outranks both.
 	conflicts map[string]licenseserver.Row
 }
 
@@ -30,7 +32,7 @@ func newRoster(now time.Time, remarks *licenseserver.Remarks) *roster {
 	}
 }
 
-// rank orders one customer's rows.
+// rank orders one customer's rows. The highest counts.
 type rank int
 
 const (
@@ -38,14 +40,17 @@ const (
 	over rank = iota
 	// undated gives no end, and does not say that there is none.
 	undated
+	// dated has an end that is still to come.
 	dated
+	// endless says "never".
 	endless
 	// barred is suspended, which no purchase undoes.
 	barred
 )
 
 func (r *roster) rankOf(row licenseserver.Row) rank {
-	switch end := row.Edit.ExpiresAt; {
+	end := row.Edit.ExpiresAt
+	switch {
 	case valueOf(row.Edit.Suspended):
 		return barred
 	case row.Standing == licenseserver.Left:
@@ -60,6 +65,7 @@ func (r *roster) rankOf(row licenseserver.Row) rank {
 	return over
 }
 
+// compare orders two rows by their rank, and then by their end.
 func (r *roster) compare(a, b licenseserver.Row) int {
 	if order := cmp.Compare(r.rankOf(a), r.rankOf(b)); order != 0 {
 		return order
@@ -67,6 +73,7 @@ func (r *roster) compare(a, b licenseserver.Row) int {
 	return valueOf(a.Edit.ExpiresAt).Compare(valueOf(b.Edit.ExpiresAt))
 }
 
+// add takes a row, in the place of its holder's earlier one if it outranks that.
 func (r *roster) add(row licenseserver.Row) {
 	i, seen := r.indexOf[row.Holder]
 	if !seen {
@@ -76,8 +83,9 @@ func (r *roster) add(row licenseserver.Row) {
 	}
 	kept := r.rows[i]
 	if kept.Standing == row.Standing && reflect.DeepEqual(kept.Edit, row.Edit) {
-		return
+		return // The same row twice is worth no remark.
 	}
+
 	order := r.compare(row, kept)
 	winner := kept
 	loser := row
@@ -88,14 +96,18 @@ func (r *roster) add(row licenseserver.Row) {
 		delete(r.conflicts, row.Holder)
 	}
 	r.rows[i] = winner
+
 	if r.inConflict(winner, loser) {
-		problem := fmt.Sprintf("%s is also on line %d, with other values, and no status or date says which row counts. Remove one", row.Holder, kept.Line)
+		problem := fmt.Sprintf("%s is also on line %d, with other values, "+
+			"and no status or date says which row counts. Remove one", row.Holder, kept.Line)
 		r.conflicts[row.Holder] = licenseserver.Row{Line: row.Line, Problem: problem}
 		return
 	}
-	r.remarks.Add(loser.Line, "the same customer has another row, which counts: a live one, or the one that lasts longest")
+	r.remarks.Add(loser.Line, "the same customer has another row, which counts: "+
+		"a live one, or the one that lasts longest")
 }
 
+// inConflict reports whether the file fails to say which of two rows counts.
 func (r *roster) inConflict(winner, loser licenseserver.Row) bool {
 	switch {
 	case r.rankOf(winner) == over:
@@ -104,11 +116,13 @@ func (r *roster) inConflict(winner, loser licenseserver.Row) bool {
 		// An empty date beside one that has passed is no proof of a new purchase.
 		return winner.Standing != licenseserver.Live
 	}
-	a := winner.Edit
-	b := loser.Edit
+	return r.compare(winner, loser) == 0 && !sameButForNotes(winner.Edit, loser.Edit)
+}
+
+func sameButForNotes(a, b licenseserver.Edit) bool {
 	a.Note = nil
 	b.Note = nil
-	return r.compare(winner, loser) == 0 && !reflect.DeepEqual(a, b)
+	return reflect.DeepEqual(a, b)
 }
 
 // compareText breaks a tie the same way in either order.
@@ -119,9 +133,11 @@ func compareText(a, b licenseserver.Edit) int {
 	return cmp.Compare(valueOf(a.Note), valueOf(b.Note))
 }
 
-// with returns the rows among the bad ones, in the order of the file.
+// with returns the rows that were kept, the conflicts and the bad rows together, in the order of the file.
+// Nothing can be added after it.
 func (r *roster) with(bad []licenseserver.Row) []licenseserver.Row {
-	all := slices.AppendSeq(append(r.rows, bad...), maps.Values(r.conflicts))
-	slices.SortStableFunc(all, func(a, b licenseserver.Row) int { return cmp.Compare(a.Line, b.Line) })
-	return all
+	r.rows = append(r.rows, bad...)
+	r.rows = slices.AppendSeq(r.rows, maps.Values(r.conflicts))
+	slices.SortStableFunc(r.rows, func(a, b licenseserver.Row) int { return cmp.Compare(a.Line, b.Line) })
+	return r.rows
 }

@@ -1,6 +1,7 @@
 package licensefile
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -18,21 +19,24 @@ func (r *reader) readRow(row sheet.Row) ([]licenseserver.Row, error) {
 	if r.header == nil {
 		return r.readBareRow(row)
 	}
-	license, err := r.readHolder(row)
-	if errors.Is(err, skipSummary) {
-		return nil, err
+
+	// A total may have any cells. In another row, bad cells are named first, since they may be why the holder is bad.
+	license, holderErr := r.readHolder(row)
+	if errors.Is(holderErr, skipSummary) {
+		return nil, holderErr
 	}
 	if err := r.checkCells(row); err != nil {
 		return nil, err
 	}
-	if err != nil {
-		return nil, err
+	if holderErr != nil {
+		return nil, holderErr
 	}
+
 	s, err := r.readStanding(row)
 	if err != nil {
 		return nil, err
 	}
-	if r.needsStatus && !s.hasStatus && !s.said[left] && s.canceledAt.IsZero() {
+	if r.needsStatus && s.saysNothing() {
 		return nil, skipNoStatus
 	}
 	if err := r.settleEnd(&license, row, s); err != nil {
@@ -50,18 +54,22 @@ func (r *reader) readBareRow(row sheet.Row) (licenses []licenseserver.Row, _ err
 		return nil, r.uncalculated(row.Uncalculated[0])
 	}
 	addresses, err := addressesIn(row)
+	if err != nil {
+		return nil, err
+	}
 	for _, person := range addresses {
 		license := r.newLicense(row.Line, person, "")
 		license.Edit.Plan = r.readPlan(row)
 		licenses = append(licenses, license)
 	}
-	return licenses, err
+	return licenses, nil
 }
 
 // checkCells refuses a row whose cells are not what they seem.
 func (r *reader) checkCells(row sheet.Row) error {
 	beyondHeader := row.Cells[min(len(r.header), len(row.Cells)):]
-	if r.Sheet == "" && strings.Join(beyondHeader, "") != "" {
+	isText := r.Sheet == ""
+	if isText && strings.Join(beyondHeader, "") != "" {
 		return errors.New("it has more cells than the header. Put quotes around a value that holds the delimiter")
 	}
 	if i := slices.IndexFunc(row.Uncalculated, r.reads); i >= 0 {
@@ -71,10 +79,12 @@ func (r *reader) checkCells(row sheet.Row) error {
 }
 
 func (r *reader) uncalculated(column int) error {
-	return fmt.Errorf("%s has a formula whose result is not in the file. Open the workbook in a spreadsheet, and save it again", r.title(column))
+	return fmt.Errorf("%s has a formula whose result is not in the file. "+
+		"Open the workbook in a spreadsheet, and save it again", r.title(column))
 }
 
-// suspension is nil for a shop's "active": the shop does not know why an admin has suspended someone.
+// suspension returns whether the row suspends the license or lifts a suspension, or nil if it does neither.
+// A shop's "active" lifts none, since the shop does not know why an administrator has suspended someone.
 func (r *reader) suspension(s standing) *bool {
 	switch {
 	case s.said[suspended]:
@@ -89,20 +99,24 @@ func (r *reader) suspension(s standing) *bool {
 func (r *reader) readTerms(edit *licenseserver.Edit, row sheet.Row) error {
 	count, err := parseCount(r.cell(row, seats))
 	if err != nil {
-		return r.cellError(row, r.columns[seats][0], err)
+		return r.cellError(row, r.columnOf(seats), err)
 	}
-	if count != nil && (*edit.Domain != "" || *count != 1) {
+	// One seat beside an email says nothing. Any other number there is kept, so that the import refuses it.
+	isOnePerson := *edit.Domain == "" && valueOf(count) == 1
+	if count != nil && !isOnePerson {
 		edit.Seats = count
 	}
+
 	if r.has(monthlyCalls) {
 		calls, err := parseCount(r.cell(row, monthlyCalls))
 		if err != nil {
-			return r.cellError(row, r.columns[monthlyCalls][0], err)
+			return r.cellError(row, r.columnOf(monthlyCalls), err)
 		}
 		edit.MonthlyCalls = &calls
 	}
 	if r.has(workspaces) {
-		edit.Workspaces = new(parseWorkspaces(strings.ToLower(r.cell(row, workspaces))))
+		slugs := parseWorkspaces(r.cell(row, workspaces))
+		edit.Workspaces = &slugs
 	}
 	if r.has(note) {
 		edit.Note = new(r.cell(row, note))
@@ -111,20 +125,20 @@ func (r *reader) readTerms(edit *licenseserver.Edit, row sheet.Row) error {
 	return nil
 }
 
+// readPlan returns the row's plan, or nil if neither the file nor the mapping gives one.
 func (r *reader) readPlan(row sheet.Row) *string {
-	name := r.cell(row, plan)
-	to, given := r.planOf(name)
-	if name == "" {
-		name = NoPlan
-	}
-	r.planNames.add(name, to)
-	if !given && !r.has(plan) {
+	inFile := r.cell(row, plan)
+	readAs, isMapped := r.planOf(inFile)
+	r.planNames.add(cmp.Or(inFile, NoPlan), readAs)
+	if !isMapped && !r.has(plan) {
 		return nil
 	}
-	return &to
+	return &readAs
 }
 
+// parseWorkspaces returns nil for all workspaces, and an empty list for none.
 func parseWorkspaces(text string) []string {
+	text = strings.ToLower(text)
 	switch text {
 	case "", "*", "all", "-":
 		return nil

@@ -19,6 +19,7 @@ const (
 	properNames
 	// states may be status words, or else plans, sums or ids, which is why the column is no status.
 	states
+	// prose is a note, in which a sentence may start with the word.
 	prose
 )
 
@@ -36,11 +37,13 @@ var (
 	afterthought = regexp.MustCompile(` [-–—(].*`)
 	// firstObject finds "card" in "Expired card replaced".
 	firstObject = regexp.MustCompile(`(?i)^\pL+ (?:(?:the|an?|his|her|their) )?(\pL+)`)
-	notThePlan  = setOf(`duplicate double extra call demo meeting intern internship`)
+	// notThePlan holds what else a note may call cancelled or refunded, as in "Refunded duplicate charge".
+	notThePlan = setOf(`duplicate double extra call demo meeting intern internship`)
 )
 
 func contentOf(f field, header string) content {
-	switch letters := lettersOf(header); {
+	letters := lettersOf(header)
+	switch {
 	case f == note:
 		return prose
 	case f != "":
@@ -55,24 +58,28 @@ func contentOf(f field, header string) content {
 
 // searchOtherColumns finds the likes of "churned" under a header that says nothing, such as "Stage" or "Tags".
 func (r *reader) searchOtherColumns(s *standing, row sheet.Row) {
+	if r.export || s.said[left] {
+		return
+	}
+	const noEffect = ", which ends no license. Check these rows"
 	for column, text := range row.Cells {
-		if s.said[left] || r.export {
-			return
-		}
 		if text == "" || r.unsearched[column] {
 			continue
 		}
 		switch {
 		case r.tellsOfLeaving(text, r.contents[column]):
 			r.leave(s, row, column)
+			return
 		case r.mentionsLeaving(text):
-			r.remarks.Add(row.Line, r.title(column)+" speaks of a cancellation, a refund or the like within other text, which ends no license. Check these rows")
+			r.remarks.Add(row.Line, r.title(column)+
+				" speaks of a cancellation, a refund or the like within other text"+noEffect)
 		case r.saysLeft(text):
-			r.remarks.Add(row.Line, r.title(column)+" has a name that is also a word for leaving, which ends no license. Check these rows")
+			r.remarks.Add(row.Line, r.title(column)+" has a name that is also a word for leaving"+noEffect)
 		}
 	}
 }
 
+// tellsOfLeaving reports whether a cell of this kind says plainly enough that the customer has left.
 func (r *reader) tellsOfLeaving(text string, kind content) bool {
 	switch kind {
 	case properNames:
@@ -87,6 +94,7 @@ func (r *reader) tellsOfLeaving(text string, kind content) bool {
 	return r.listsLeaving(text) || r.saysLeft(afterthought.ReplaceAllString(text, ""))
 }
 
+// saysLeft reports whether a word, as a whole, can only mean that the customer has left.
 func (r *reader) saysLeft(word string) bool {
 	const longestWord = 40
 	if len(word) > longestWord {
@@ -99,28 +107,41 @@ func (r *reader) saysLeft(word string) bool {
 	return plainlyLeft[key]
 }
 
+// listsLeaving reports whether a list such as "vip, churned" or "stage: churned" has a word of leaving.
 func (r *reader) listsLeaving(text string) bool {
 	isGap := func(c rune) bool { return strings.ContainsRune(",;|\n", c) }
-	for entry := range strings.FieldsFuncSeq(strings.ReplaceAll(text, ":::", ","), isGap) {
-		if slices.ContainsFunc(strings.Split(entry, ":"), r.saysLeft) && !denial.MatchString(strings.TrimSpace(entry)) {
+	text = strings.ReplaceAll(text, ":::", ",") // Google Contacts puts this between labels.
+	for entry := range strings.FieldsFuncSeq(text, isGap) {
+		hasWord := slices.ContainsFunc(strings.Split(entry, ":"), r.saysLeft)
+		if hasWord && !denial.MatchString(strings.TrimSpace(entry)) {
 			return true
 		}
 	}
 	return false
 }
 
-// startsWithLeaving leaves out the noun: "Refund asked for" is not "Refunded in May".
-// It also leaves out what is said of something else than the purchase, as in "Expired card replaced".
+// startsWithLeaving reports whether a note starts with a word of leaving, as "Refunded in May" does.
 func (r *reader) startsWithLeaving(text string) bool {
 	first, _, _ := strings.Cut(text, " ")
-	// With a colon, the word is an entry of a list, and may be denied.
-	if !r.saysLeft(first) || keyOf(first) == "refund" || strings.HasSuffix(first, ":") {
+	switch {
+	case !r.saysLeft(first):
 		return false
+	case keyOf(first) == "refund":
+		return false // "Refund asked for" does not say that there was one.
+	case strings.HasSuffix(first, ":"):
+		return false // It is an entry of a list, and may be denied.
 	}
-	object := firstObject.FindStringSubmatch(text)
-	return object == nil || (!isUnrelated(object[1]) && !notThePlan[keyOf(object[1])])
+
+	// It may be said of something other than the purchase, as in "Expired card replaced".
+	match := firstObject.FindStringSubmatch(text)
+	if match == nil {
+		return true
+	}
+	object := match[1]
+	return !isUnrelated(object) && !notThePlan[keyOf(object)]
 }
 
+// mentionsLeaving reports whether a word of leaving is one of several words in a text.
 func (r *reader) mentionsLeaving(text string) bool {
 	isGap := func(c rune) bool { return !unicode.IsLetter(c) }
 	return strings.Contains(text, " ") && slices.ContainsFunc(strings.FieldsFunc(text, isGap), r.saysLeft)

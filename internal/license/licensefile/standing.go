@@ -2,6 +2,7 @@ package licensefile
 
 import (
 	"fmt"
+	"math"
 	"regexp"
 	"slices"
 	"strings"
@@ -22,8 +23,14 @@ type standing struct {
 	canceledIn int
 }
 
+// live reports whether anything says that this is a customer now. Something else may still say that they left.
 func (s *standing) live() bool {
 	return s.said[running] || s.said[settled] || s.said[onTrial] || s.said[leaving]
+}
+
+// saysNothing reports whether the row has no status, and no sign of leaving either.
+func (s *standing) saysNothing() bool {
+	return !s.hasStatus && !s.said[left] && s.canceledAt.IsZero()
 }
 
 // readStanding reads the row's status words and marks.
@@ -42,16 +49,17 @@ func (r *reader) readStanding(row sheet.Row) (s standing, _ error) {
 	}
 	// A ledger gives a refund a row of its own.
 	if sum, ok := parseMoney(r.cell(row, amount)); ok && sum < 0 {
-		r.leave(&s, row, r.columns[amount][0])
+		r.leave(&s, row, r.columnOf(amount))
 	}
 	r.searchOtherColumns(&s, row)
 	return s, nil
 }
 
-// leave notes the column, since a status beside it may say otherwise.
+// leave notes that the customer has left. It remarks on the column that says so, since a status beside it may not.
 func (r *reader) leave(s *standing, row sheet.Row, column int) {
 	if !s.said[left] {
-		r.remarks.Add(row.Line, r.title(column)+" says that the customer has left, was refunded or has not paid, so the row gives no access")
+		r.remarks.Add(row.Line, r.title(column)+
+			" says that the customer has left, was refunded or has not paid, so the row gives no access")
 	}
 	s.said[left] = true
 }
@@ -67,7 +75,8 @@ func (r *reader) readStatus(s *standing, row sheet.Row, column int) error {
 		return fmt.Errorf("is not a known status. Say what it means with status: %.100q or %.100q",
 			word+"="+meansActive, word+"="+meansEnded)
 	case m == suspended && r.shopColumns && r.statuses[keyOf(word)] != suspended:
-		// A shop lifts its own suspensions, which it could not do to an admin's.
+		// A shop's suspension only ends the license, so that its next file can open it again.
+		// A suspended license would wait for an administrator.
 		m = left
 	}
 	r.statusWords.add(word, m.String())
@@ -76,6 +85,7 @@ func (r *reader) readStatus(s *standing, row sheet.Row, column int) error {
 	return nil
 }
 
+// readMark reads a column that says yes or no to an event, such as a refund.
 func (r *reader) readMark(s *standing, row sheet.Row, f field, column int) error {
 	if f == paid {
 		return r.readPaid(s, row, column)
@@ -86,7 +96,9 @@ func (r *reader) readMark(s *standing, row sheet.Row, f field, column int) error
 	}
 	switch {
 	case f == disputeWon:
+		// wonDispute reads this.
 	case f == disputed && r.wonDispute(row):
+		// The payment stands.
 	case f == refunded && r.refundIsPartial(row):
 		r.remarks.Add(row.Line, "only a part was refunded, which does not end the license")
 	case f == cancelAtPeriodEnd:
@@ -95,9 +107,11 @@ func (r *reader) readMark(s *standing, row sheet.Row, f field, column int) error
 		s.said[leaving] = true
 		s.endsAt = earliest(s.endsAt, date)
 	case f == canceled && !date.IsZero():
+		// This may be only the day of the notice. settleEnd decides.
 		s.canceledAt = date
 		s.canceledIn = column
 	case f == canceled && s.said[leaving]:
+		// It runs to the end of its period.
 	default:
 		s.endedAt = earliest(s.endedAt, date)
 		r.leave(s, row, column)
@@ -105,9 +119,10 @@ func (r *reader) readMark(s *standing, row sheet.Row, f field, column int) error
 	return nil
 }
 
-// isToCome counts a date without a time from its morning: "Ended" with today's date has happened.
+// isToCome reports whether an event is still ahead. A date without a time counts from the start of its day here, so
+// "Ended" with today's date has happened.
 func (r *reader) isToCome(date time.Time) bool {
-	if date.Equal(date.Truncate(day)) {
+	if isMidnight(date) {
 		date = date.Add(-day)
 	}
 	return date.After(r.Now)
@@ -116,8 +131,10 @@ func (r *reader) isToCome(date time.Time) bool {
 // namesReason matches the headers of a mark whose cells may hold any text.
 var namesReason = regexp.MustCompile(`reason|feedback|comment|grund|motif|motivo|by$|[^ao]id$`)
 
+// noMark is the error for a mark's cell that cannot be read.
 func (r *reader) noMark(column int) error {
-	return fmt.Errorf("is not yes, no, a date or an amount. Correct it, or pass the column over with column: %.100q",
+	return fmt.Errorf("is not yes, no, a date or an amount. "+
+		"Correct it, or pass the column over with column: %.100q",
 		r.header[column]+"="+string(ignore))
 }
 
@@ -127,23 +144,24 @@ func (r *reader) parseMark(row sheet.Row, f field, column int) (set bool, date t
 	key := keyOf(text)
 	switch {
 	case isNoDate(text) || isBoundless(text) || notHappened[key]:
-		return false, date, nil
+		return false, time.Time{}, nil
 	case happened[key] || r.reasons[column]:
-		return true, date, nil
+		return true, time.Time{}, nil
 	}
 	if f == canceled || f == ended {
 		date, err := r.readDate(text)
 		return true, date, err
 	}
 	if sum, ok := parseMoney(text); ok {
-		return sum != 0, date, nil
+		return sum != 0, time.Time{}, nil
 	}
 	if isDate(text) {
-		return true, date, nil
+		return true, time.Time{}, nil
 	}
-	return false, date, r.noMark(column)
+	return false, time.Time{}, r.noMark(column)
 }
 
+// wonDispute reports whether the shop kept the payment that was disputed.
 func (r *reader) wonDispute(row sheet.Row) bool {
 	isWon := func(column int) bool {
 		return slices.Contains([]string{"won", "warningclosed"}, keyOf(row.Cell(column)))
@@ -154,43 +172,58 @@ func (r *reader) wonDispute(row sheet.Row) bool {
 
 // refundIsPartial needs both sums to tell. A refund whose size is not given counts as a full one.
 func (r *reader) refundIsPartial(row sheet.Row) bool {
-	var back, price float64
+	var refund float64
 	for _, column := range r.columns[refunded] {
-		text := row.Cell(column)
-		if saysYes[keyOf(text)] && !r.amounts[column] {
+		saysRefunded := saysYes[keyOf(row.Cell(column))] && !r.amounts[column]
+		if saysRefunded {
 			return false
 		}
-		if sum, ok := parseMoney(text); ok && r.holdsMoney(text, column) {
-			back = max(back, sum, -sum)
-		}
+		refund = max(refund, math.Abs(r.moneyIn(row, column)))
 	}
+	return refund > 0 && refund < r.priceIn(row)
+}
+
+// priceIn returns the first sum that says what was paid, or 0.
+func (r *reader) priceIn(row sheet.Row) float64 {
 	for _, column := range slices.Concat(r.columns[amount], r.columns[paid]) {
-		if sum, ok := parseMoney(row.Cell(column)); ok && price == 0 && r.holdsMoney(row.Cell(column), column) {
-			price = sum
+		if sum := r.moneyIn(row, column); sum != 0 {
+			return sum
 		}
 	}
-	return back > 0 && back < price
+	return 0
 }
 
-// holdsMoney tells a sum from a count, or from a workbook's date.
-func (r *reader) holdsMoney(text string, column int) bool {
-	return r.amounts[column] || (strings.ContainsAny(text, ".,") && !excelSerial.MatchString(text))
+// moneyIn returns the sum in a cell, or 0 if it has none. Where the header does not say that a number is money, it
+// takes a separator to tell it from a count, and it must not look like a workbook's date.
+func (r *reader) moneyIn(row sheet.Row, column int) float64 {
+	text := row.Cell(column)
+	sum, ok := parseMoney(text)
+	if !ok {
+		return 0
+	}
+	looksLikeMoney := strings.ContainsAny(text, ".,") && !excelSerial.MatchString(text)
+	if r.amounts[column] || looksLikeMoney {
+		return sum
+	}
+	return 0
 }
 
-// readPaid lets a status outweigh a missing payment, since a trial has none.
+// readPaid reads a column that says whether, when or how much the customer paid.
 func (r *reader) readPaid(s *standing, row sheet.Row, column int) error {
 	text := row.Cell(column)
 	sum, isSum := parseMoney(text)
-	isNothing := isNoDate(text) || (isSum && sum <= 0)
-	switch m := r.meaningOf(text); {
+	word := r.meaningOf(text)
+	noMoney := isSum && sum <= 0
+	noPayment := isNoDate(text) || noMoney
+	switch {
 	case text == "0" && !r.amounts[column]:
+		// This is a "no", not a sum.
 		r.leave(s, row, column)
-	case isNothing && s.hasStatus:
-	case isNothing && r.has(status):
-		// The later lines of an order leave both empty.
-	case isNothing || m == left || m == suspended:
+	case noPayment && r.has(status):
+		// The status decides, since a trial has no payment. The later lines of an order leave both empty.
+	case noPayment, word == left, word == suspended:
 		r.leave(s, row, column)
-	case m != unknown || isSum || isDate(text):
+	case word != unknown, isSum, isDate(text):
 		s.said[settled] = true
 	default:
 		return r.noMark(column)
@@ -198,10 +231,16 @@ func (r *reader) readPaid(s *standing, row sheet.Row, column int) error {
 	return nil
 }
 
-// earliest passes over a zero time.
+// earliest returns the earlier of two times, and passes over one that is zero.
 func earliest(a, b time.Time) time.Time {
-	if a.IsZero() || (!b.IsZero() && b.Before(a)) {
+	switch {
+	case b.IsZero():
+		return a
+	case a.IsZero(), b.Before(a):
 		return b
 	}
 	return a
 }
+
+// isMidnight reports whether a time is the end of a day, UTC, as that of a date with no time is.
+func isMidnight(t time.Time) bool { return t.Equal(t.Truncate(day)) }

@@ -17,29 +17,45 @@ type sample struct {
 	text string
 }
 
+func (s sample) found() bool { return s.line != 0 }
+
+// keepFirst takes a cell for the sample, unless it has one already.
 func (s *sample) keepFirst(row sheet.Row, column int) {
-	if s.line == 0 {
-		*s = sample{row.Line, row.Cell(column)}
+	if !s.found() {
+		*s = sample{line: row.Line, text: row.Cell(column)}
 	}
 }
 
 // profile is what a column's cells show, taken together.
 type profile struct {
+	// field is what the header alone made of the column.
 	field field
-	// Of a status: whether any cell is filled, is a word that only shops use, or cannot be the name of a place.
-	filled, shopWord, noPlace bool
-	// Of dates that are read: one that settles the order of day and month, and one that leaves it open.
-	proof, doubt sample
-	// Of a column that is not read: a date, one that is yet to come, and how many cells were none.
-	date, future sample
-	others       int
+
+	// For a status column:
+
+	filled   bool // Some cell is not blank.
+	shopWord bool // Some cell has a word that an administrator's own list would not.
+	noPlace  bool // Some cell cannot be the name of a place.
+
+	// For a column of dates that is read:
+
+	proof sample // A date that can be read in one order only.
+	doubt sample // A date that can be read in both.
+
+	// For a column that is not read:
+
+	date   sample // A date.
+	future sample // A date that is yet to come.
+	others int    // How many cells were no date.
 }
 
 var (
+	// dateFields are those whose cells are read as dates.
 	dateFields = []field{expiresAt, periodEnd, renewsAt, trialEnd, canceled, ended}
 	// neverAnEnd matches the letters of a header whose dates say when something began or took place.
 	neverAnEnd = regexp.MustCompile(`creat|start|since|join|sign(ed)?up|regist|added|updat|modif|chang|last|birth|anniv|` +
 		`purchas|order|sale|optin|confirm|anchor|^date$|^time|erstellt|beginn|geburt`)
+	// namesAmount matches the header of a column of money.
 	namesAmount = regexp.MustCompile(`(?i)amount|volume|total|sum|betrag|montant|importe|\p{Sc}`)
 )
 
@@ -47,13 +63,10 @@ var (
 func (r *reader) study() error {
 	r.profiles = make([]profile, len(r.header))
 	var watched []int
-	for i, name := range r.header {
-		f := r.fieldAt(i)
-		r.profiles[i].field = f
-		named, _ := fieldOf(name)
-		mayBeEnd := f == "" && named == "" && !isUnrelated(name) && !neverAnEnd.MatchString(lettersOf(name))
-		if f == status || slices.Contains(dateFields, f) || mayBeEnd {
-			watched = append(watched, i)
+	for column := range r.header {
+		r.profiles[column].field = r.fieldAt(column)
+		if r.needsStudy(column) {
+			watched = append(watched, column)
 		}
 	}
 	if watched != nil {
@@ -72,98 +85,162 @@ func (r *reader) study() error {
 	return nil
 }
 
+// needsStudy picks the statuses, the dates that are read, and the unknown columns that might hold the end.
+func (r *reader) needsStudy(column int) bool {
+	if f := r.fieldAt(column); f != "" {
+		return f == status || slices.Contains(dateFields, f)
+	}
+	name := r.header[column]
+	if named, _ := fieldOf(name); named != "" {
+		return false // It is a known field's, but another column fits that better.
+	}
+	return !isUnrelated(name) && !neverAnEnd.MatchString(lettersOf(name))
+}
+
+// observe adds one cell to its column's profile.
 func (r *reader) observe(row sheet.Row, column int) {
-	p := &r.profiles[column]
-	text := row.Cell(column)
-	switch {
-	case isBlank(text):
-	case p.field == status:
-		first, _ := utf8.DecodeRuneInString(text)
-		// The codes of states have two letters, as some words for yes and no do.
-		isWord := len(text) > 2 && r.meaningOf(text) != unknown
-		p.filled = true
-		p.shopWord = p.shopWord || !usedByAdmins[keyOf(text)]
-		p.noPlace = p.noPlace || isWord || (len(text) > 2 && unicode.IsLower(first) && !r.hasPostalAddress)
-	case p.field == "":
+	if isBlank(row.Cell(column)) {
+		return
+	}
+	switch r.profiles[column].field {
+	case status:
+		r.observeStatus(row, column)
+	case "":
 		r.observeUnread(row, column)
 	default:
-		if only, open := orderOf(text); open {
-			p.doubt.keepFirst(row, column)
-		} else if only != "" {
-			p.proof.keepFirst(row, column)
-		}
+		r.observeDate(row, column)
+	}
+}
+
+func (r *reader) observeStatus(row sheet.Row, column int) {
+	p := &r.profiles[column]
+	text := row.Cell(column)
+	p.filled = true
+	if !usedByAdmins[keyOf(text)] {
+		p.shopWord = true
+	}
+	if r.isNoPlace(text) {
+		p.noPlace = true
+	}
+}
+
+// isNoPlace reports whether a cell under a header such as "State" must be a status.
+func (r *reader) isNoPlace(text string) bool {
+	// The codes of states have two letters, as some words for yes and no do.
+	const stateCode = 2
+	if len(text) <= stateCode {
+		return false
+	}
+	if r.meaningOf(text) != unknown {
+		return true
+	}
+	first, _ := utf8.DecodeRuneInString(text)
+	return unicode.IsLower(first) && !r.hasPostalAddress
+}
+
+func (r *reader) observeDate(row sheet.Row, column int) {
+	p := &r.profiles[column]
+	only, open := orderOf(row.Cell(column))
+	switch {
+	case open:
+		p.doubt.keepFirst(row, column)
+	case only != "":
+		p.proof.keepFirst(row, column)
 	}
 }
 
 func (r *reader) observeUnread(row sheet.Row, column int) {
-	const enoughOthers = 50
+	const (
+		// enoughOthers is how many cells that are no dates show that a column is not one of dates.
+		enoughOthers = 50
+		// margin keeps today's date, in any time zone, from counting as one to come.
+		margin = 2 * day
+	)
 	p := &r.profiles[column]
 	text := row.Cell(column)
-	if p.future.line != 0 || p.others > enoughOthers || isBoundless(text) {
+	if p.future.found() || p.others > enoughOthers || isBoundless(text) {
 		return
 	}
+
 	order, _ := orderOf(text)
 	date, err := dateReader{order: order, from1904: r.From1904}.read(text)
 	// A bare number is more often a postal code or a phone than a date, unless a workbook shows it as one.
 	isNumber := digitsOf(text) == text || excelSerial.MatchString(text)
-	if err != nil || (isNumber && !r.DateColumns[column]) {
+	isPlainNumber := isNumber && !r.DateColumns[column]
+	if err != nil || isPlainNumber {
 		p.others++
 		return
 	}
 	p.date.keepFirst(row, column)
-	if date.After(r.Now.Add(2 * day)) {
+	if date.After(r.Now.Add(margin)) {
 		p.future.keepFirst(row, column)
 	}
 }
 
 // settleColumns drops the columns that their cells, or other columns, show to be something else.
+// A column that the administrator has mapped is never dropped.
 func (r *reader) settleColumns() {
-	guessed := func(matches func(letters string) bool) func(int) bool {
-		return func(column int) bool { return !r.mapsColumn(r.header[column]) && matches(lettersOf(r.header[column])) }
-	}
-	containing := func(part string) func(int) bool {
-		return guessed(func(letters string) bool { return strings.Contains(letters, part) })
-	}
 	r.drop(status, func(column int) bool {
-		return guessed(placeOrStatus.MatchString)(column) && !r.profiles[column].noPlace
+		mayBePlace := placeOrStatus.MatchString(r.lettersAt(column)) && !r.profiles[column].noPlace
+		return r.isGuessed(column) && mayBePlace
 	})
-	// Gumroad's "Refunded?" is also set by a partial refund.
-	if slices.ContainsFunc(r.columns[refunded], containing("full")) {
-		r.drop(refunded, guessed(func(letters string) bool { return letters == "refunded" }))
+
+	// Gumroad's "Refunded?" is also set by a partial refund, so its "Fully Refunded?" is the one to read.
+	saysFully := func(column int) bool { return r.isGuessed(column) && strings.Contains(r.lettersAt(column), "full") }
+	if slices.ContainsFunc(r.columns[refunded], saysFully) {
+		r.drop(refunded, func(column int) bool { return r.isGuessed(column) && r.lettersAt(column) == "refunded" })
 	}
+
 	if r.has(status) {
-		// A reason stays on the record of someone who changed their mind.
+		// A reason stays on the record of someone who changed their mind, so the status is the one to read.
+		isReason := func(column int) bool { return r.isGuessed(column) && namesReason.MatchString(r.lettersAt(column)) }
 		for _, f := range marks {
-			r.drop(f, guessed(namesReason.MatchString))
+			r.drop(f, isReason)
 		}
 		return
 	}
+
 	// Without a status, nothing says that these are subscriptions, which end unless they are renewed.
-	r.drop(renewsAt, containing(""))
+	r.drop(renewsAt, r.isGuessed)
+	// Nor does anything say who is on trial. So if a trial's end is the only one, it is everyone's.
 	if r.has(trialEnd) && !r.hasEnd() {
 		r.columns[expiresAt] = r.columns[trialEnd]
 		delete(r.columns, trialEnd)
 	}
 }
 
+// isGuessed reports whether a column's field was taken from its header, and not from the mapping.
+func (r *reader) isGuessed(column int) bool { return !r.mapsColumn(r.header[column]) }
+
+// hasEnd reports whether some column says when licenses end.
 func (l *layout) hasEnd() bool { return l.has(expiresAt) || l.has(periodEnd) || l.has(renewsAt) }
 
-// settleOrigin tells a shop's export from a list that an admin keeps.
+// settleOrigin tells a shop's export from a list that an administrator keeps.
 func (r *reader) settleOrigin() {
 	r.shopColumns = r.has(periodEnd) || slices.ContainsFunc(marks, r.has)
 	for _, column := range r.columns[status] {
-		letters := lettersOf(r.header[column])
-		r.shopColumns = r.shopColumns || !ownStatus.MatchString(letters)
-		r.shopWords = r.shopWords || r.profiles[column].shopWord
-		// Under "Active", a blank among ticks is a no.
-		r.needsStatus = r.needsStatus || (r.profiles[column].filled && !strings.HasSuffix(letters, string(status)))
+		letters := r.lettersAt(column)
+		if !ownStatus.MatchString(letters) {
+			r.shopColumns = true
+		}
+		if r.profiles[column].shopWord {
+			r.shopWords = true
+		}
+		// Under a header such as "Active", a blank among ticks is a no.
+		if r.profiles[column].filled && !strings.HasSuffix(letters, string(status)) {
+			r.needsStatus = true
+		}
 	}
-	r.needsStatus = r.has(status) && (r.needsStatus || r.fromShop())
+	// A shop gives each of its customers a status.
+	if r.has(status) && r.fromShop() {
+		r.needsStatus = true
+	}
 }
 
 func (r *reader) fromShop() bool { return r.shopColumns || r.shopWords }
 
 // settleDates takes the order of day and month from the columns that are read, unless it is given.
+// It refuses a file in which the order matters, and no date shows it.
 func (r *reader) settleDates() error {
 	r.dates = dateReader{order: r.DateOrder, from1904: r.From1904}
 	if r.DateOrder != "" {
@@ -173,14 +250,15 @@ func (r *reader) settleDates() error {
 	for _, f := range dateFields {
 		for _, column := range r.columns[f] {
 			p := r.profiles[column]
-			if p.proof.line != 0 {
+			if p.proof.found() {
 				r.dates.order, _ = orderOf(p.proof.text)
 				r.orderProof = p.proof
 				return nil
 			}
-			if p.doubt.line != 0 && doubt == nil {
-				doubt = fmt.Errorf("the dates in %s, such as %q on line %d, could have their day or their month first. Say which with date_order: dmy or mdy",
-					r.title(column), p.doubt.text, p.doubt.line)
+			if p.doubt.found() && doubt == nil {
+				const message = "the dates in %s, such as %q on line %d, could have their day or their month first. " +
+					"Say which with date_order: dmy or mdy"
+				doubt = fmt.Errorf(message, r.title(column), p.doubt.text, p.doubt.line)
 			}
 		}
 	}
@@ -193,18 +271,26 @@ func (r *reader) checkUnreadDates() error {
 		return nil
 	}
 	for column, p := range r.profiles {
-		if p.future.line != 0 {
-			name := r.header[column]
-			return fmt.Errorf("%s holds dates to come, such as %q on line %d, and no other says when licenses end. Give it a known header, or say what it is with column: %.100q or %.100q",
-				r.title(column), p.future.text, p.future.line, name+"="+string(expiresAt), name+"="+string(ignore))
+		if p.future.found() {
+			const message = "%s holds dates to come, such as %q on line %d, and no other says when licenses end. " +
+				"Give it a known header, or say what it is with column: %.100q or %.100q"
+			asEnd := r.header[column] + "=" + string(expiresAt)
+			asNothing := r.header[column] + "=" + string(ignore)
+			return fmt.Errorf(message, r.title(column), p.future.text, p.future.line, asEnd, asNothing)
 		}
-		r.unreadDates = r.unreadDates || r.mayBeEnd(column)
+		if r.mayBeEnd(column) {
+			r.unreadDates = true
+		}
 	}
 	return nil
 }
 
 // mayBeEnd reports whether a column that is not read could say when licenses end, in a file where no other does.
 func (r *reader) mayBeEnd(column int) bool {
-	isRenewal := strings.Contains(lettersOf(r.header[column]), "renew") || r.profiles[column].field == renewsAt
-	return !r.hasEnd() && r.fieldAt(column) == "" && (isRenewal || r.profiles[column].date.line != 0)
+	if r.hasEnd() || r.fieldAt(column) != "" {
+		return false
+	}
+	p := r.profiles[column]
+	isRenewal := p.field == renewsAt || strings.Contains(r.lettersAt(column), "renew")
+	return isRenewal || p.date.found()
 }

@@ -31,6 +31,7 @@ const (
 	meansSuspended = "suspended"
 )
 
+// String returns one of the three names that an administrator sees, or "" for an unknown word.
 func (m meaning) String() string {
 	switch m {
 	case unknown:
@@ -43,8 +44,8 @@ func (m meaning) String() string {
 	return meansActive
 }
 
-// The lists hold words as keyOf gives them. One that shops use in opposite senses is in none, so that the admin
-// is asked: "processing" is paid in WooCommerce and unpaid in Stripe.
+// The lists hold words as keyOf gives them. One that shops use in opposite senses is in none, so that the
+// administrator is asked: "processing" is paid in WooCommerce and unpaid in Stripe.
 const (
 	yesWords = `yes y true t 1 x ✓ ✔ ✅ ☑ checked ja oui si sim tak wahr vrai verdadero verdadeiro vero waar はい 是 да`
 	noWords  = `no n false f 0 ✗ ✘ ❌ ☐ unchecked nein non nao nee nej nie falsch faux falso onwaar いいえ 否 нет`
@@ -72,6 +73,7 @@ const (
 		annullato annullata disdetto rimborsato scaduto nonpagato inattivo
 		geannuleerd opgezegd terugbetaald verlopen onbetaald inactief anulowany anulowana uppsagd
 		解約 解約済み キャンセル 返金済み 已取消 已退款 отменен отменена возврат`
+	// otherLeftWords mean that a customer has left only where they are a status.
 	otherLeftWords = `ended left former lost churn closed deleted removed archived trash stopped paused onhold hold
 		incomplete pending pendingpayment awaitingpayment paymentdue overdue delinquent dunning failed failure declined
 		denied rejected fraud fraudulent void reversed uncollectible uncaptured authorized partiallypaid abandoned draft
@@ -80,7 +82,7 @@ const (
 		beendet pausiert ausstehend fehlgeschlagen expire expiree enattente echoue baja debaja dadodebaja pausado pendiente fallido
 		pendente inattesa beeindigd gepauzeerd`
 
-	// adminsWords are those of a list that an admin keeps. Any other shows that a shop wrote the column.
+	// adminsWords are those of a list that an administrator keeps. Any other shows that a shop wrote the column.
 	adminsWords = `active enabled suspended disabled inactive expired yes no true false 1 0`
 
 	// These say whether a refund, a dispute or the like has happened, where a column gives its state.
@@ -90,8 +92,10 @@ const (
 		notcanceled notcancelled active`
 )
 
+// wordSet holds words as keyOf gives them.
 type wordSet map[string]bool
 
+// setOf takes lists of words with spaces between them.
 func setOf(lists ...string) wordSet {
 	set := wordSet{}
 	for _, word := range strings.Fields(strings.Join(lists, " ")) {
@@ -106,24 +110,27 @@ var (
 	usedByAdmins = setOf(adminsWords)
 	happened     = setOf(yesWords, happenedWords, plainLeftWords, otherLeftWords, suspendedWords)
 	notHappened  = setOf(noWords, notHappenedWords)
-
-	meanings = func() map[string]meaning {
-		all := map[string]meaning{}
-		for m, words := range map[meaning]wordSet{
-			running:   setOf(runningWords),
-			settled:   setOf(settledWords, yesWords),
-			onTrial:   setOf(trialWords),
-			leaving:   setOf(leavingWords),
-			left:      setOf(plainLeftWords, otherLeftWords, noWords),
-			suspended: setOf(suspendedWords),
-		} {
-			for word := range words {
-				all[word] = m
-			}
-		}
-		return all
-	}()
 )
+
+// meanings holds what each known status word means.
+var meanings = meaningsOf(map[meaning]wordSet{
+	running:   setOf(runningWords),
+	settled:   setOf(settledWords, yesWords),
+	onTrial:   setOf(trialWords),
+	leaving:   setOf(leavingWords),
+	left:      setOf(plainLeftWords, otherLeftWords, noWords),
+	suspended: setOf(suspendedWords),
+})
+
+func meaningsOf(wordsFor map[meaning]wordSet) map[string]meaning {
+	byWord := map[string]meaning{}
+	for m, words := range wordsFor {
+		for word := range words {
+			byWord[word] = m
+		}
+	}
+	return byWord
+}
 
 // fold gives the words of a text in lower case and without accents, with gap between them.
 func fold(text, gap string) string {
@@ -132,19 +139,30 @@ func fold(text, gap string) string {
 		case unicode.IsLetter(r):
 			return unicode.ToLower(r)
 		case r >= '\u0300' && r <= '\u036f':
-			return -1
+			return -1 // These are the accents of Latin letters.
 		case unicode.IsMark(r):
-			return r
+			return r // Other marks, such as those of Japanese, are part of their word.
 		}
 		return ' '
 	}, norm.NFD.String(text))
-	return norm.NFC.String(strings.Join(strings.Fields(plain), gap))
+	words := strings.Fields(plain)
+	return norm.NFC.String(strings.Join(words, gap))
+}
+
+// singleSpaced trims a text, and turns each run of white space into one space.
+func singleSpaced(text string) string { return strings.Join(strings.Fields(text), " ") }
+
+func isASCII(text string) bool {
+	return !strings.ContainsFunc(text, func(r rune) bool { return r > unicode.MaxASCII })
 }
 
 // keyOf makes "Past Due", "past_due" and WooCommerce's "wc-past-due" one word. Numbers and signs stay as they are.
 func keyOf(text string) string {
-	text = strings.TrimSuffix(strings.TrimPrefix(text, "wc-"), "\ufe0f")
-	if !strings.ContainsFunc(text, unicode.IsLetter) || strings.ContainsFunc(text, unicode.IsDigit) {
+	const asEmoji = "\ufe0f" // It may follow a sign such as ✔.
+	text = strings.TrimPrefix(text, "wc-")
+	text = strings.TrimSuffix(text, asEmoji)
+	isWord := strings.ContainsFunc(text, unicode.IsLetter) && !strings.ContainsFunc(text, unicode.IsDigit)
+	if !isWord {
 		return strings.ToLower(text)
 	}
 	return fold(text, "")
@@ -163,6 +181,8 @@ func isBlank(text string) bool { return slices.Contains(placeholders, strings.To
 // isBoundless reports whether a cell says outright that there is no limit.
 func isBoundless(text string) bool { return slices.Contains(boundless, strings.ToLower(text)) }
 
+// meansNothing reports whether a cell sets no limit, by being blank or by saying so.
 func meansNothing(text string) bool { return isBlank(text) || isBoundless(text) }
 
+// isNoDate reports whether a cell is blank, or a database's way to write a blank date.
 func isNoDate(text string) bool { return isBlank(text) || slices.Contains(zeroDates, text) }

@@ -9,60 +9,79 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/store"
 )
 
+// exported are the columns of an export, in order.
 var exported = []field{email, domain, seats, plan, status, expiresAt, monthlyCalls, workspaces, note}
 
 // Write returns CSV that Read turns back into the same licenses.
 func Write(licenses []store.License) []byte {
 	return sheet.CSV(func(yield func([]string) bool) {
-		row := func(cell func(field) string) bool {
-			cells := make([]string, len(exported))
-			for i, f := range exported {
-				cells[i] = cell(f)
-			}
-			return yield(cells)
-		}
-		if !row(func(f field) string { return string(f) }) {
+		if !yield(namesOf(exported)) {
 			return
 		}
 		for i := range licenses {
-			if !row(func(f field) string { return cellOf(&licenses[i], f) }) {
+			if !yield(rowOf(&licenses[i])) {
 				return
 			}
 		}
 	})
 }
 
+func namesOf(fields []field) []string {
+	names := make([]string, len(fields))
+	for i, f := range fields {
+		names[i] = string(f)
+	}
+	return names
+}
+
+func rowOf(l *store.License) []string {
+	cells := make([]string, len(exported))
+	for i, f := range exported {
+		cells[i] = cellOf(l, f)
+	}
+	return cells
+}
+
+// cellOf returns "" for a field that the license leaves unset.
 func cellOf(l *store.License, f field) string {
-	switch {
-	case f == email:
+	switch f {
+	case email:
 		return l.Email
-	case f == domain:
+	case domain:
 		return l.Domain
-	case f == plan:
+	case plan:
 		return l.Plan
-	case f == note:
+	case note:
 		return l.Note
-	case f == status && l.Suspended:
-		return store.LicenseSuspended
-	case f == status:
+	case status:
+		if l.Suspended {
+			return store.LicenseSuspended
+		}
 		return store.LicenseActive
-	case f == seats && l.Seats > 0:
-		return strconv.FormatInt(l.Seats, 10)
-	case f == monthlyCalls && l.MonthlyCalls != nil:
-		return strconv.FormatInt(*l.MonthlyCalls, 10)
-	case f == workspaces && l.Workspaces != nil && len(l.Workspaces) == 0:
-		return noWorkspaces
-	case f == workspaces:
+	case workspaces:
+		if opensNone := l.Workspaces != nil && len(l.Workspaces) == 0; opensNone {
+			return noWorkspaces
+		}
 		return strings.Join(l.Workspaces, " ")
-	case f == expiresAt && !l.ExpiresAt.IsZero():
-		return formatExpiry(l.ExpiresAt.UTC())
+	case seats:
+		if l.Seats > 0 {
+			return strconv.FormatInt(l.Seats, 10)
+		}
+	case monthlyCalls:
+		if l.MonthlyCalls != nil {
+			return strconv.FormatInt(*l.MonthlyCalls, 10)
+		}
+	case expiresAt:
+		if !l.ExpiresAt.IsZero() {
+			return formatExpiry(l.ExpiresAt.UTC())
+		}
 	}
 	return ""
 }
 
 // formatExpiry writes the end of a day as that day, the way it was most likely given.
 func formatExpiry(t time.Time) string {
-	if t.Equal(t.Truncate(day)) && t.Unix() > 0 {
+	if isMidnight(t) && t.Unix() > 0 {
 		return t.Add(-day).Format(time.DateOnly)
 	}
 	return t.Format(time.RFC3339)
