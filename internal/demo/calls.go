@@ -14,6 +14,7 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/base/version"
 )
 
+// clientWith returns a client that sends the bearer token, if there is one.
 func (w *walk) clientWith(ctx context.Context, bearer string) *http.Client {
 	if bearer == "" {
 		return w.http
@@ -21,9 +22,22 @@ func (w *walk) clientWith(ctx context.Context, bearer string) *http.Client {
 	return oauth2.NewClient(ctx, oauth2.StaticTokenSource(&oauth2.Token{AccessToken: bearer}))
 }
 
+func (w *walk) callWithNothing(ctx context.Context) error {
+	return w.expectRefusal(ctx, "", http.StatusUnauthorized)
+}
+
+func (w *walk) callWithoutLicense(ctx context.Context) error {
+	return w.expectRefusal(ctx, w.jwt, http.StatusForbidden)
+}
+
+func (w *walk) callWithRevokedToken(ctx context.Context) error {
+	return w.expectRefusal(ctx, w.token.Token, http.StatusUnauthorized)
+}
+
 // expectRefusal asks for the tools by hand, to show the HTTP reply that an SDK would hide.
 func (w *walk) expectRefusal(ctx context.Context, bearer string, want int) error {
-	request, err := http.NewRequestWithContext(ctx, http.MethodPost, w.mcpURL, strings.NewReader(`{"jsonrpc":"2.0","id":1,"method":"tools/list"}`))
+	const listTools = `{"jsonrpc":"2.0","id":1,"method":"tools/list"}`
+	request, err := http.NewRequestWithContext(ctx, http.MethodPost, w.mcpURL, strings.NewReader(listTools))
 	if err != nil {
 		return err
 	}
@@ -33,6 +47,7 @@ func (w *walk) expectRefusal(ctx context.Context, bearer string, want int) error
 		return err
 	}
 	defer response.Body.Close()
+
 	w.say("POST /mcp -> %s", response.Status)
 	if response.StatusCode != want {
 		return fmt.Errorf("expected %s", status(want))
@@ -50,9 +65,11 @@ func (w *walk) expectRefusal(ctx context.Context, bearer string, want int) error
 	return nil
 }
 
+// withSession calls use with an MCP session at the gateway.
 func (w *walk) withSession(ctx context.Context, bearer string, use func(*mcp.ClientSession) error) error {
 	client := mcp.NewClient(&mcp.Implementation{Name: "tollgate-demo", Version: version.String()}, nil)
-	session, err := client.Connect(ctx, &mcp.StreamableClientTransport{Endpoint: w.mcpURL, HTTPClient: w.clientWith(ctx, bearer)}, nil)
+	transport := &mcp.StreamableClientTransport{Endpoint: w.mcpURL, HTTPClient: w.clientWith(ctx, bearer)}
+	session, err := client.Connect(ctx, transport, nil)
 	if err != nil {
 		return err
 	}

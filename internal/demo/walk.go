@@ -32,6 +32,7 @@ type walk struct {
 	admin  apiclient.Client
 	mcpURL string
 
+	// The steps fill these in for the steps after them.
 	challenge oauthclient.Challenge
 	resource  oauthclient.Resource
 	issuer    issuermeta.Metadata
@@ -40,10 +41,34 @@ type walk struct {
 }
 
 func newWalk(settings config.Config, out io.Writer) *walk {
-	client := &http.Client{CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }}
+	followNone := func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
+	client := &http.Client{CheckRedirect: followNone}
 	return &walk{
-		out: out, http: client, mcpURL: settings.PublicURL + "/mcp",
-		admin: apiclient.Client{HTTP: client, URL: settings.PublicURL, Credential: settings.AdminKey},
+		out:    out,
+		http:   client,
+		admin:  apiclient.Client{HTTP: client, URL: settings.PublicURL, Credential: settings.AdminKey},
+		mcpURL: settings.PublicURL + "/mcp",
+	}
+}
+
+// step is one numbered part of the walk.
+type step struct {
+	title string
+	take  func(context.Context) error
+}
+
+func (w *walk) steps() []step {
+	return []step{
+		{"A client calls with no credential", w.callWithNothing},
+		{"It follows the challenge, and discovers where to sign in", w.discover},
+		{"It registers itself, and the person signs in with PKCE", w.signIn},
+		{"Signing in is not enough", w.callWithoutLicense},
+		{"An administrator grants a license", w.grant},
+		{"The same sign-in now reaches both servers through one URL", w.callAsPerson},
+		{"The administrator issues a token for a headless agent", w.issueToken},
+		{"The agent calls with it", w.callAsAgent},
+		{"The administrator revokes it", w.revoke},
+		{"The agent's very next request is refused", w.callWithRevokedToken},
 	}
 }
 
@@ -51,22 +76,10 @@ func (w *walk) run(ctx context.Context) error {
 	ctx, cancel := context.WithTimeout(ctx, walkTimeout)
 	defer cancel()
 	defer w.http.CloseIdleConnections()
-	fmt.Fprintf(w.out, "Tollgate is running at %s, in front of two sample servers. Its dashboard is at %[1]s/login\n", w.admin.URL)
-	for i, step := range []struct {
-		title string
-		take  func(context.Context) error
-	}{
-		{"A client calls with no credential", w.knock},
-		{"It follows the challenge, and discovers where to sign in", w.discover},
-		{"It registers itself, and the person signs in with PKCE", w.signIn},
-		{"Signing in is not enough", func(ctx context.Context) error { return w.expectRefusal(ctx, w.jwt, http.StatusForbidden) }},
-		{"An administrator grants a license", w.grant},
-		{"The same sign-in now reaches both servers through one URL", w.callAsPerson},
-		{"The administrator issues a token for a headless agent", w.issueToken},
-		{"The agent calls with it", w.callAsAgent},
-		{"The administrator revokes it", w.revoke},
-		{"The agent's very next request is refused", func(ctx context.Context) error { return w.expectRefusal(ctx, w.token.Token, http.StatusUnauthorized) }},
-	} {
+
+	fmt.Fprintf(w.out, "Tollgate is running at %s, in front of two sample servers. "+
+		"Its dashboard is at %[1]s/login\n", w.admin.URL)
+	for i, step := range w.steps() {
 		fmt.Fprintf(w.out, "\n%2d. %s\n", i+1, step.title)
 		if err := step.take(ctx); err != nil {
 			return fmt.Errorf("step %d of the demo went wrong: %w", i+1, err)
@@ -75,20 +88,22 @@ func (w *walk) run(ctx context.Context) error {
 	return nil
 }
 
+// say prints one line under the current step's title.
 func (w *walk) say(format string, args ...any) { fmt.Fprintf(w.out, "    "+format+"\n", args...) }
 
+// status returns the likes of "201 Created".
 func status(code int) string { return fmt.Sprintf("%d %s", code, http.StatusText(code)) }
 
-func (w *walk) knock(ctx context.Context) error {
-	return w.expectRefusal(ctx, "", http.StatusUnauthorized)
-}
-
 func (w *walk) discover(ctx context.Context) (err error) {
-	if w.resource, err = oauthclient.FetchResource(ctx, w.http, w.mcpURL, w.challenge); err != nil {
+	w.resource, err = oauthclient.FetchResource(ctx, w.http, w.mcpURL, w.challenge)
+	if err != nil {
 		return err
 	}
-	w.say("resource %s, issuer %s, scopes %s", w.resource.URL, w.resource.Issuers[0], strings.Join(w.resource.Scopes, " "))
-	if w.issuer, err = oauthclient.FetchIssuer(ctx, w.http, w.resource.Issuers[0]); err != nil {
+	issuerURL := w.resource.Issuers[0]
+	w.say("resource %s, issuer %s, scopes %s", w.resource.URL, issuerURL, strings.Join(w.resource.Scopes, " "))
+
+	w.issuer, err = oauthclient.FetchIssuer(ctx, w.http, issuerURL)
+	if err != nil {
 		return err
 	}
 	w.say("sign-in page %s", w.issuer.AuthorizationEndpoint)
@@ -96,63 +111,83 @@ func (w *walk) discover(ctx context.Context) (err error) {
 }
 
 func (w *walk) signIn(ctx context.Context) error {
-	client, err := oauthclient.Register(ctx, w.http, w.issuer, oauthclient.App{Name: "Tollgate demo", RedirectURI: redirectURI})
+	client := oauthclient.App{Name: "Tollgate demo", RedirectURI: redirectURI}
+	registered, err := oauthclient.Register(ctx, w.http, w.issuer, client)
 	if err != nil {
 		return err
 	}
-	attempt := oauthclient.Begin(w.resource, w.issuer, client)
-	request, err := http.NewRequestWithContext(ctx, http.MethodPost, attempt.URL(), strings.NewReader(url.Values{"email": {email}}.Encode()))
+	attempt := oauthclient.Begin(w.resource, w.issuer, registered)
+	callback, err := w.submitEmail(ctx, attempt.URL())
 	if err != nil {
 		return err
+	}
+	authorization, err := attempt.Exchange(ctx, w.http, callback.Query())
+	if err != nil {
+		return err
+	}
+
+	w.jwt = authorization.Token.AccessToken
+	until := authorization.Token.Expiry.Format(time.TimeOnly)
+	w.say("%s has a JWT for %s, good until %s", email, authorization.Resource, until)
+	return nil
+}
+
+// submitEmail fills in the sign-in page as a person would, and returns where it sends them.
+func (w *walk) submitEmail(ctx context.Context, pageURL string) (*url.URL, error) {
+	form := url.Values{"email": {email}}
+	request, err := http.NewRequestWithContext(ctx, http.MethodPost, pageURL, strings.NewReader(form.Encode()))
+	if err != nil {
+		return nil, err
 	}
 	request.Header.Set("Content-Type", "application/x-www-form-urlencoded")
 	response, err := w.http.Do(request)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	defer response.Body.Close()
 	callback, err := response.Location()
 	if err != nil {
-		return fmt.Errorf("the sign-in page answered %s", response.Status)
+		return nil, fmt.Errorf("the sign-in page answered %s", response.Status)
 	}
-	grant, err := attempt.Exchange(ctx, w.http, callback.Query())
-	if err != nil {
-		return err
-	}
-	w.jwt = grant.Token.AccessToken
-	w.say("%s has a JWT for %s, good until %s", email, grant.Resource, grant.Token.Expiry.Format(time.TimeOnly))
-	return nil
+	return callback, nil
 }
 
 func (w *walk) grant(ctx context.Context) error {
-	reply, err := apiclient.Send[api.License](ctx, w.admin, http.MethodPost, api.LicensesPath, api.LicenseChange{Email: api.Given(new(email))})
-	if err == nil {
-		w.say("POST %s -> %s, for %s", api.LicensesPath, status(reply.Status), reply.Body.Email)
+	request := api.LicenseChange{Email: api.Given(new(email))}
+	reply, err := apiclient.Send[api.License](ctx, w.admin, http.MethodPost, api.LicensesPath, request)
+	if err != nil {
+		return err
 	}
-	return err
+	w.say("POST %s -> %s, for %s", api.LicensesPath, status(reply.Status), reply.Body.Email)
+	return nil
 }
 
 var tokensPath = apiclient.Path(api.WorkspacesPath, config.DefaultWorkspace, "tokens")
 
 func (w *walk) issueToken(ctx context.Context) error {
-	reply, err := apiclient.Send[api.IssuedToken](ctx, w.admin, http.MethodPost, tokensPath, api.NewToken{Name: "Demo agent"})
-	if w.token = reply.Body; err == nil {
-		w.say("POST %s -> %s, %.12s...", tokensPath, status(reply.Status), w.token.Token)
+	request := api.NewToken{Name: "Demo agent"}
+	reply, err := apiclient.Send[api.IssuedToken](ctx, w.admin, http.MethodPost, tokensPath, request)
+	if err != nil {
+		return err
 	}
-	return err
+	w.token = reply.Body
+	w.say("POST %s -> %s, %.12s...", tokensPath, status(reply.Status), w.token.Token)
+	return nil
 }
 
 func (w *walk) revoke(ctx context.Context) error {
 	reply, err := apiclient.Delete(ctx, w.admin, apiclient.Path(tokensPath, w.token.ID))
-	if err == nil {
-		w.say("DELETE %s/%.8s... -> %s", tokensPath, w.token.ID, status(reply.Status))
+	if err != nil {
+		return err
 	}
-	return err
+	w.say("DELETE %s/%.8s... -> %s", tokensPath, w.token.ID, status(reply.Status))
+	return nil
 }
 
-// invite prints what the reader needs to go on alone.
-func (w *walk) invite(ctx context.Context) error {
-	reply, err := apiclient.Send[api.IssuedToken](ctx, w.admin, http.MethodPost, tokensPath, api.NewToken{Name: "Your client"})
+// handOver prints what the reader needs to go on alone.
+func (w *walk) handOver(ctx context.Context) error {
+	request := api.NewToken{Name: "Your client"}
+	reply, err := apiclient.Send[api.IssuedToken](ctx, w.admin, http.MethodPost, tokensPath, request)
 	if err != nil {
 		return err
 	}

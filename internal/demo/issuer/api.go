@@ -43,10 +43,11 @@ func mountAPI(mux *http.ServeMux, path string, endpoint apiFunc, methods ...stri
 	})
 }
 
+// writeError answers with a refusal's own status, and with 500 for any other error.
 func writeError(w http.ResponseWriter, err error) {
-	refused, ok := errors.AsType[*refusal](err)
+	refused, isRefusal := errors.AsType[*refusal](err)
 	switch {
-	case !ok:
+	case !isRefusal:
 		writeJSON(w, http.StatusInternalServerError, refuse("server_error", "%v", err))
 	case refused.Code == "invalid_token":
 		w.Header().Set("WWW-Authenticate", `Bearer error="invalid_token"`)

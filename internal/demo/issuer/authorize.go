@@ -37,12 +37,21 @@ func (s *Issuer) authorize(w http.ResponseWriter, r *http.Request) {
 		writePage(w, http.StatusOK, page{Form: req.form(req.query.Get("login_hint"))})
 		return
 	}
+
 	email := strings.TrimSpace(r.PostFormValue("email"))
-	if address, err := mail.ParseAddress(email); err != nil || address.Address != email {
-		writePage(w, http.StatusBadRequest, page{Form: req.form(email), Problem: "Enter an email address, such as ana@example.com."})
+	if !isBareAddress(email) {
+		const problem = "Enter an email address, such as ana@example.com."
+		writePage(w, http.StatusBadRequest, page{Form: req.form(email), Problem: problem})
 		return
 	}
-	s.sendBack(w, r, req, url.Values{"code": {s.codes.deposit(req.grantBy(email))}})
+	code := s.codes.deposit(req.consentOf(email))
+	s.sendBack(w, r, req, url.Values{"code": {code}})
+}
+
+// isBareAddress reports whether text is an email address with no name beside it.
+func isBareAddress(text string) bool {
+	address, err := mail.ParseAddress(text)
+	return err == nil && address.Address == text
 }
 
 func (s *Issuer) readAuthRequest(u *url.URL) (authRequest, error) {
@@ -50,20 +59,24 @@ func (s *Issuer) readAuthRequest(u *url.URL) (authRequest, error) {
 		return authRequest{}, fmt.Errorf("the request is longer than %d bytes", maxRequestBytes)
 	}
 	query := u.Query()
-	c, ok := s.clients.Get(query.Get("client_id"))
+	registered, ok := s.clients.Get(query.Get("client_id"))
 	if !ok {
-		return authRequest{}, errors.New("the client_id is unknown; the demo forgets apps when it restarts, so clear the app's saved sign-in and connect again")
+		return authRequest{}, errors.New("the client_id is unknown; the demo forgets apps when it restarts, " +
+			"so clear the app's saved sign-in and connect again")
 	}
-	redirect, err := c.redirectFor(query.Get("redirect_uri"))
-	return authRequest{client: c, redirect: redirect, query: query}, err
+	redirect, err := registered.redirectFor(query.Get("redirect_uri"))
+	if err != nil {
+		return authRequest{}, err
+	}
+	return authRequest{client: registered, redirect: redirect, query: query}, nil
 }
 
+// check returns the error to send back to the client, or nil (RFC 6749, section 4.1.2.1).
 func (a authRequest) check() *refusal {
-	challenge, err := base64.RawURLEncoding.DecodeString(a.query.Get("code_challenge"))
 	switch {
 	case a.query.Get("response_type") != "code":
 		return refuse("unsupported_response_type", "response_type must be code")
-	case a.query.Get("code_challenge_method") != "S256" || err != nil || len(challenge) != sha256.Size:
+	case !a.hasChallenge():
 		return refuse("invalid_request", "PKCE is required: send a code_challenge with code_challenge_method=S256")
 	case slices.ContainsFunc(a.query["resource"], malformedResource):
 		return refuse("invalid_target", "resource must be an absolute URI with no fragment")
@@ -71,6 +84,15 @@ func (a authRequest) check() *refusal {
 		return refuse("login_required", "this issuer keeps no sessions")
 	}
 	return nil
+}
+
+// hasChallenge reports whether the request has PKCE's challenge, as a SHA-256 hash.
+func (a authRequest) hasChallenge() bool {
+	if a.query.Get("code_challenge_method") != "S256" {
+		return false
+	}
+	challenge, err := base64.RawURLEncoding.DecodeString(a.query.Get("code_challenge"))
+	return err == nil && len(challenge) == sha256.Size
 }
 
 // malformedResource applies RFC 8707, section 2.
@@ -83,9 +105,10 @@ func (a authRequest) form(email string) *form {
 	return &form{App: cmp.Or(a.client.Name, "An app"), Resources: a.query["resource"], Email: email}
 }
 
-func (a authRequest) grantBy(email string) grant {
+// consentOf returns what the person allows by signing in. Scopes that this issuer does not know are left out.
+func (a authRequest) consentOf(email string) consent {
 	unknown := func(scope string) bool { return !slices.Contains(supportedScopes, scope) }
-	return grant{
+	return consent{
 		clientID:      a.client.ID,
 		email:         email,
 		scopes:        slices.DeleteFunc(strings.Fields(a.query.Get("scope")), unknown),

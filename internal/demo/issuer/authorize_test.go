@@ -54,7 +54,7 @@ func TestRedirectKeepsItsQueryAndGainsStateAndIss(t *testing.T) {
 	f.clientID = decode[client](t, f.register(uri), http.StatusCreated).ID
 	got := f.signIn(ana, url.Values{"redirect_uri": {uri}})
 	if got.Get("window") != "2" || got.Get("state") != "xyz" || got.Get("iss") != issuerURL || got.Get("code") == "" {
-		t.Errorf("answer = %v", got)
+		t.Errorf("answer = %v, want the client's own query, its state, iss and a code", got)
 	}
 }
 

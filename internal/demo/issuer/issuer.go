@@ -42,14 +42,14 @@ type Options struct {
 	Verified func(email string) bool
 }
 
-// Issuer is the authorization server. It expects unstripped request paths:
-// those under its URL and, if that has a path, /.well-known/NAME/PATH too.
+// Issuer is the authorization server. Give it requests with their whole paths: those under its URL and, if that has a
+// path, /.well-known/NAME/PATH too.
 type Issuer struct {
 	url     string
 	now     func() time.Time
 	keys    keys
 	handler http.Handler
-	// verified is nil when every address is.
+	// verified is nil when every address counts as verified.
 	verified func(email string) bool
 
 	clients       *lru.Cache[string, client]
@@ -60,32 +60,46 @@ type Issuer struct {
 // New returns an Issuer with a fresh signing key.
 func New(opts Options) (*Issuer, error) {
 	u, err := url.Parse(opts.URL)
-	if err != nil || u.Host == "" || (u.Scheme != "http" && u.Scheme != "https") || strings.ContainsAny(opts.URL, "?#") {
+	if err != nil || !isWebURL(u) || strings.ContainsAny(opts.URL, "?#") {
 		return nil, fmt.Errorf("issuer %q is not an http(s) URL without a query or fragment", opts.URL)
 	}
-	s := &Issuer{url: opts.URL, now: opts.Now, verified: opts.Verified}
-	if s.now == nil {
-		s.now = time.Now
-	}
-	if s.keys, err = newKeys(); err != nil {
+	signingKeys, err := newKeys()
+	if err != nil {
 		return nil, fmt.Errorf("make a signing key: %w", err)
 	}
-	if s.clients, err = lru.New[string, client](maxEntries); err != nil {
-		return nil, err
+	now := opts.Now
+	if now == nil {
+		now = time.Now
 	}
-	if s.codes, err = newVault("code", codeLifetime, s.now); err != nil {
-		return nil, err
+
+	s := &Issuer{
+		url:           opts.URL,
+		now:           now,
+		keys:          signingKeys,
+		verified:      opts.Verified,
+		clients:       newTable[client](),
+		codes:         newVault("code", codeLifetime, now),
+		refreshTokens: newVault("refresh token", refreshLifetime, now),
 	}
-	if s.refreshTokens, err = newVault("refresh token", refreshLifetime, s.now); err != nil {
-		return nil, err
-	}
-	s.handler = http.MaxBytesHandler(s.routes(path.Join("/", u.EscapedPath())), maxRequestBytes)
+	prefix := path.Join("/", u.EscapedPath())
+	s.handler = http.MaxBytesHandler(s.routes(prefix), maxRequestBytes)
 	return s, nil
+}
+
+func isWebURL(u *url.URL) bool {
+	isHTTP := u.Scheme == "http" || u.Scheme == "https"
+	return isHTTP && u.Host != ""
+}
+
+// newTable returns a table that holds up to maxEntries values, and is safe for concurrent use.
+func newTable[V any]() *lru.Cache[string, V] {
+	table, _ := lru.New[string, V](maxEntries) // It fails only for a size below one.
+	return table
 }
 
 // ServeHTTP implements http.Handler.
 func (s *Issuer) ServeHTTP(w http.ResponseWriter, r *http.Request) {
-	// RFC 6749, section 5.1, demands this of tokens; the keys change at each start.
+	// Tokens must not be cached (RFC 6749, section 5.1). Nor may the keys be, since they change at each start.
 	w.Header().Set("Cache-Control", "no-store")
 	s.handler.ServeHTTP(w, r)
 }

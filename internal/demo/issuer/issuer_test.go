@@ -12,7 +12,7 @@ func TestMetadataIsServedAtEveryWellKnownPlace(t *testing.T) {
 		for _, location := range []string{issuerURL + name, origin + name + "/realms/demo"} {
 			got := decode[document](t, f.get(location), http.StatusOK)
 			if got.Issuer != issuerURL || got.TokenEndpoint != issuerURL+"/token" || !got.IssParameterSupported {
-				t.Errorf("%s: %+v", location, got)
+				t.Errorf("%s: got %+v, want the issuer's URL, its token endpoint and a promise of iss", location, got)
 			}
 		}
 	}
@@ -27,7 +27,7 @@ func TestIssuerKeepsTheSpellingItWasGiven(t *testing.T) {
 		f := &fixture{t: t, issuer: s}
 		got := decode[document](t, f.get(origin+"/.well-known/openid-configuration"), http.StatusOK)
 		if got.Issuer != spelling || got.JWKSURI != origin+"/jwks.json" {
-			t.Errorf("%s: %+v", spelling, got)
+			t.Errorf("%s: got %+v, want that spelling, and the keys at /jwks.json", spelling, got)
 		}
 	}
 }
@@ -52,10 +52,10 @@ func TestBrowserClientsMayCallTheAPIAndReadItsErrors(t *testing.T) {
 	for _, path := range []string{tokenPath, registerPath, userinfoPath} {
 		preflight := f.send(http.MethodOptions, issuerURL+path, "", nil)
 		if preflight.Code != http.StatusNoContent || !strings.Contains(preflight.Header().Get("Access-Control-Allow-Headers"), "Authorization") {
-			t.Errorf("%s: preflight answered %d %v", path, preflight.Code, preflight.Header())
+			t.Errorf("%s: preflight answered %d %v, want 204 that allows Authorization", path, preflight.Code, preflight.Header())
 		}
 		if got := f.post(issuerURL+path, nil).Header().Get("Access-Control-Allow-Origin"); got != "*" {
-			t.Errorf("%s: an error allows origin %q", path, got)
+			t.Errorf("%s: an error allows origin %q, want *", path, got)
 		}
 	}
 }

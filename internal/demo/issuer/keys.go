@@ -11,7 +11,10 @@ import (
 	"github.com/lestrrat-go/jwx/v2/jwt"
 )
 
-const algorithm = jwa.RS256
+const (
+	algorithm = jwa.RS256
+	keyBits   = 2048
+)
 
 // keys is the signing key and the set that publishes it.
 type keys struct {
@@ -20,7 +23,7 @@ type keys struct {
 }
 
 func newKeys() (keys, error) {
-	raw, err := rsa.GenerateKey(rand.Reader, 2048)
+	raw, err := rsa.GenerateKey(rand.Reader, keyBits)
 	if err != nil {
 		return keys{}, err
 	}
@@ -29,12 +32,13 @@ func newKeys() (keys, error) {
 		return keys{}, err
 	}
 	set := jwk.NewSet()
-	if err := errors.Join(
+	err = errors.Join(
 		jwk.AssignKeyID(private),
 		private.Set(jwk.AlgorithmKey, algorithm),
 		private.Set(jwk.KeyUsageKey, jwk.ForSignature),
 		set.AddKey(private),
-	); err != nil {
+	)
+	if err != nil {
 		return keys{}, err
 	}
 	public, err := jwk.PublicSetOf(set)
@@ -61,7 +65,8 @@ func (k keys) verify(signed, mediaType string, clock jwt.ClockFunc) (jwt.Token, 
 	if err != nil {
 		return nil, err
 	}
-	if message.Signatures()[0].ProtectedHeaders().Type() != mediaType {
+	header := message.Signatures()[0].ProtectedHeaders()
+	if header.Type() != mediaType {
 		return nil, errors.New("wrong token type")
 	}
 	return jwt.ParseString(signed, jwt.WithKeySet(k.public), jwt.WithClock(clock))

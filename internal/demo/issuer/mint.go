@@ -32,22 +32,23 @@ func (s *Issuer) Mint(c Claims) (string, error) {
 	return s.keys.sign(s.claims(c), accessTokenType)
 }
 
-func (s *Issuer) mintAccessToken(g grant, audience []string) (string, error) {
-	claims := s.claims(Claims{Email: g.email, Audience: audience}).Claim("client_id", g.clientID)
-	if len(g.scopes) > 0 {
-		claims.Claim("scope", strings.Join(g.scopes, " "))
+func (s *Issuer) mintAccessToken(given consent, audience []string) (string, error) {
+	claims := s.claims(Claims{Email: given.email, Audience: audience}).Claim("client_id", given.clientID)
+	if len(given.scopes) > 0 {
+		claims.Claim("scope", strings.Join(given.scopes, " "))
 	}
 	return s.keys.sign(claims, accessTokenType)
 }
 
-func (s *Issuer) mintIDToken(g grant) (string, error) {
-	claims := s.claims(Claims{Email: g.email, Audience: []string{g.clientID}})
-	if g.nonce != "" {
-		claims.Claim("nonce", g.nonce)
+func (s *Issuer) mintIDToken(given consent) (string, error) {
+	claims := s.claims(Claims{Email: given.email, Audience: []string{given.clientID}})
+	if given.nonce != "" {
+		claims.Claim("nonce", given.nonce)
 	}
 	return s.keys.sign(claims, idTokenType)
 }
 
+// claims starts a token with the claims that access tokens and ID tokens share.
 func (s *Issuer) claims(c Claims) *jwt.Builder {
 	now := s.now()
 	claims := jwt.NewBuilder().

@@ -20,9 +20,9 @@ func registrable(uri string) bool {
 	case "http":
 		return isLoopback(u)
 	case "", "about", "blob", "data", "file", "ftp", "javascript", "vbscript", "ws", "wss":
-		return false
+		return false // A browser would handle these itself.
 	default:
-		return true
+		return true // It is an app's own scheme.
 	}
 }
 
@@ -49,6 +49,9 @@ func withoutLoopbackPort(uri string) string {
 	return u.String()
 }
 
+// isLoopback reports whether a URL is plain http that stays on this machine.
 func isLoopback(u *url.URL) bool {
-	return u.Scheme == "http" && (u.Hostname() == "localhost" || net.ParseIP(u.Hostname()).IsLoopback())
+	host := u.Hostname()
+	isLocal := host == "localhost" || net.ParseIP(host).IsLoopback()
+	return u.Scheme == "http" && isLocal
 }

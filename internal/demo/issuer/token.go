@@ -20,6 +20,7 @@ type tokenReply struct {
 	IDToken      string `json:"id_token,omitempty"`
 }
 
+// token is the token endpoint (RFC 6749, section 3.2).
 func (s *Issuer) token(w http.ResponseWriter, r *http.Request) error {
 	if err := r.ParseForm(); err != nil {
 		return refuse("invalid_request", "the body must be a URL-encoded form, %d bytes at most", maxRequestBytes)
@@ -32,11 +33,12 @@ func (s *Issuer) token(w http.ResponseWriter, r *http.Request) error {
 	if _, ok := s.clients.Get(clientID); !ok {
 		return refuse("invalid_client", "the client_id is unknown; register again")
 	}
-	g, err := s.redeem(clientID, r.PostForm)
+
+	given, err := s.redeem(clientID, r.PostForm)
 	if err != nil {
 		return err
 	}
-	reply, err := s.issue(g, r.PostForm["resource"])
+	reply, err := s.issue(given, r.PostForm["resource"])
 	if err != nil {
 		return err
 	}
@@ -44,43 +46,47 @@ func (s *Issuer) token(w http.ResponseWriter, r *http.Request) error {
 	return nil
 }
 
-func (s *Issuer) redeem(clientID string, form url.Values) (grant, error) {
+// redeem spends the code or refresh token in a token request, and returns the consent behind it.
+func (s *Issuer) redeem(clientID string, form url.Values) (consent, error) {
 	switch form.Get("grant_type") {
 	case "authorization_code":
-		return s.codes.redeem(form.Get("code"), func(g grant) error {
-			if err := g.checkProof(form); err != nil {
+		return s.codes.redeem(form.Get("code"), func(given consent) error {
+			if err := given.checkProof(form); err != nil {
 				return err
 			}
-			return g.checkUse(clientID, form["resource"])
+			return given.checkUse(clientID, form["resource"])
 		})
 	case "refresh_token":
-		return s.refreshTokens.redeem(form.Get("refresh_token"), func(g grant) error {
-			return g.checkUse(clientID, form["resource"])
+		return s.refreshTokens.redeem(form.Get("refresh_token"), func(given consent) error {
+			return given.checkUse(clientID, form["resource"])
 		})
 	default:
-		return grant{}, refuse("unsupported_grant_type", "grant_type must be authorization_code or refresh_token")
+		return consent{}, refuse("unsupported_grant_type", "grant_type must be authorization_code or refresh_token")
 	}
 }
 
-// checkProof requires that whoever brings a code also asked for it.
-func (g grant) checkProof(form url.Values) error {
-	if oauth2.S256ChallengeFromVerifier(form.Get("code_verifier")) != g.codeChallenge {
+// checkProof requires that whoever brings a code also asked for it (RFC 7636, section 4.6).
+func (c consent) checkProof(form url.Values) error {
+	if oauth2.S256ChallengeFromVerifier(form.Get("code_verifier")) != c.codeChallenge {
 		return refuse("invalid_grant", "the code_verifier does not match the code_challenge")
 	}
 	// OAuth 2.1 clients may leave redirect_uri out of either request.
-	if uri := form.Get("redirect_uri"); uri != "" && g.redirectURI != "" && uri != g.redirectURI {
+	uri := form.Get("redirect_uri")
+	inBoth := uri != "" && c.redirectURI != ""
+	if inBoth && uri != c.redirectURI {
 		return refuse("invalid_grant", "the redirect_uri differs from the one in the authorization request")
 	}
 	return nil
 }
 
-// checkUse lets a client narrow its resources but not widen them (RFC 8707, section 2.2).
-func (g grant) checkUse(clientID string, resources []string) error {
-	if clientID != g.clientID {
-		return refuse("invalid_grant", "the grant belongs to another client")
+// checkUse requires the client that the consent was given to (RFC 6749, sections 4.1.3 and 6).
+// That client may narrow its resources, but not widen them (RFC 8707, section 2.2).
+func (c consent) checkUse(clientID string, resources []string) error {
+	if clientID != c.clientID {
+		return refuse("invalid_grant", "the code or refresh token belongs to another client")
 	}
 	for _, resource := range resources {
-		if !slices.Contains(g.resources, resource) {
+		if !slices.Contains(c.resources, resource) {
 			return refuse("invalid_target", "the sign-in did not cover the resource %s", resource)
 		}
 	}
@@ -89,32 +95,36 @@ func (g grant) checkUse(clientID string, resources []string) error {
 
 // audience falls back to the client's id, as WorkOS does, so that a token
 // that was asked for no resource opens none.
-func (g grant) audience(asked []string) []string {
+func (c consent) audience(asked []string) []string {
 	switch {
 	case len(asked) > 0:
 		return asked
-	case len(g.resources) > 0:
-		return g.resources
+	case len(c.resources) > 0:
+		return c.resources
 	default:
-		return []string{g.clientID}
+		return []string{c.clientID}
 	}
 }
 
-func (s *Issuer) issue(g grant, resources []string) (tokenReply, error) {
-	reply := tokenReply{
-		TokenType: "Bearer",
-		ExpiresIn: int(accessLifetime / time.Second),
-		Scope:     strings.Join(g.scopes, " "),
-	}
-	var err error
-	if reply.AccessToken, err = s.mintAccessToken(g, g.audience(resources)); err != nil {
+// issue makes the tokens for a consent. resources are those that the token request names.
+func (s *Issuer) issue(given consent, resources []string) (tokenReply, error) {
+	accessToken, err := s.mintAccessToken(given, given.audience(resources))
+	if err != nil {
 		return tokenReply{}, err
 	}
-	if slices.Contains(g.scopes, "openid") {
-		if reply.IDToken, err = s.mintIDToken(g); err != nil {
+	var idToken string
+	if slices.Contains(given.scopes, "openid") {
+		idToken, err = s.mintIDToken(given)
+		if err != nil {
 			return tokenReply{}, err
 		}
 	}
-	reply.RefreshToken = s.refreshTokens.deposit(g)
-	return reply, nil
+	return tokenReply{
+		AccessToken:  accessToken,
+		TokenType:    "Bearer",
+		ExpiresIn:    int(accessLifetime / time.Second),
+		RefreshToken: s.refreshTokens.deposit(given),
+		Scope:        strings.Join(given.scopes, " "),
+		IDToken:      idToken,
+	}, nil
 }

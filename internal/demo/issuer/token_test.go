@@ -14,13 +14,13 @@ func TestAccessTokenNamesThePersonAndTheResource(t *testing.T) {
 	f := newFixture(t)
 	token := f.verified(f.tokens(ana, nil).AccessToken)
 	if claims := token.PrivateClaims(); claims["email"] != ana || claims["email_verified"] != true {
-		t.Errorf("claims = %v", claims)
+		t.Errorf("claims = %v, want Ana's email, verified", claims)
 	}
 	if !slices.Equal(token.Audience(), []string{resource}) {
-		t.Errorf("aud = %v", token.Audience())
+		t.Errorf("aud = %v, want only %s", token.Audience(), resource)
 	}
 	if !token.IssuedAt().Equal(f.now) || !token.Expiration().Equal(f.now.Add(time.Hour)) {
-		t.Errorf("valid from %v to %v", token.IssuedAt(), token.Expiration())
+		t.Errorf("valid from %v to %v, want an hour from now", token.IssuedAt(), token.Expiration())
 	}
 }
 
@@ -47,7 +47,8 @@ func TestIDTokenComesOnlyWithOpenID(t *testing.T) {
 	reply := f.tokens(ana, url.Values{"scope": {"openid unknown"}, "nonce": {"n1"}})
 	token := f.verified(reply.IDToken)
 	if reply.Scope != "openid" || token.PrivateClaims()["nonce"] != "n1" || !slices.Equal(token.Audience(), []string{f.clientID}) {
-		t.Errorf("scope %q, claims %v, aud %v", reply.Scope, token.PrivateClaims(), token.Audience())
+		t.Errorf("scope %q, claims %v, aud %v; want openid, the nonce n1 and the client's id",
+			reply.Scope, token.PrivateClaims(), token.Audience())
 	}
 }
 
@@ -84,7 +85,7 @@ func TestCodeWorksOnceEvenInARace(t *testing.T) {
 	}
 	racers.Wait()
 	if wins.Load() != 1 {
-		t.Errorf("the code worked %d times", wins.Load())
+		t.Errorf("the code worked %d times, want once", wins.Load())
 	}
 }
 
@@ -105,7 +106,7 @@ func TestRefreshRotatesAndMayNarrowButNotWiden(t *testing.T) {
 
 	second := decode[tokenReply](t, f.refresh(first.RefreshToken, resource), http.StatusOK)
 	if got := f.verified(second.AccessToken).Audience(); !slices.Equal(got, both[:1]) {
-		t.Errorf("narrowed aud = %v", got)
+		t.Errorf("narrowed aud = %v, want %v", got, both[:1])
 	}
 	wantRefusal(t, f.refresh(first.RefreshToken), "invalid_grant")
 

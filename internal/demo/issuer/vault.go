@@ -7,8 +7,8 @@ import (
 	lru "github.com/hashicorp/golang-lru/v2"
 )
 
-// grant is what a person allowed one client to do.
-type grant struct {
+// consent is what a person allowed one client to do.
+type consent struct {
 	clientID  string
 	email     string
 	scopes    []string
@@ -20,8 +20,9 @@ type grant struct {
 	nonce         string
 }
 
-// vault keeps grants behind single-use, expiring secrets: codes or refresh tokens.
+// vault keeps consents behind single-use, expiring secrets: codes or refresh tokens.
 type vault struct {
+	// kind is what messages call a secret.
 	kind     string
 	lifetime time.Duration
 	now      func() time.Time
@@ -29,39 +30,40 @@ type vault struct {
 }
 
 type entry struct {
-	grant   grant
+	consent consent
 	expires time.Time
 }
 
-func newVault(kind string, lifetime time.Duration, now func() time.Time) (*vault, error) {
-	entries, err := lru.New[string, entry](maxEntries)
-	if err != nil {
-		return nil, err
+func newVault(kind string, lifetime time.Duration, now func() time.Time) *vault {
+	return &vault{
+		kind:     kind,
+		lifetime: lifetime,
+		now:      now,
+		entries:  newTable[entry](),
 	}
-	return &vault{kind: kind, lifetime: lifetime, now: now, entries: entries}, nil
 }
 
-// deposit returns a new secret that redeems g.
-func (v *vault) deposit(g grant) string {
+// deposit returns a new secret that redeems the consent.
+func (v *vault) deposit(given consent) string {
 	secret := rand.Text()
-	v.entries.Add(secret, entry{grant: g, expires: v.now().Add(v.lifetime)})
+	v.entries.Add(secret, entry{consent: given, expires: v.now().Add(v.lifetime)})
 	return secret
 }
 
-// redeem spends the secret if check accepts its grant. A refused request
+// redeem spends the secret if check accepts its consent. A refused request
 // spends nothing, so a client's mistake does not sign the person out.
-func (v *vault) redeem(secret string, check func(grant) error) (grant, error) {
+func (v *vault) redeem(secret string, check func(consent) error) (consent, error) {
 	spent := refuse("invalid_grant", "the %s is unknown, expired or already used", v.kind)
-	e, ok := v.entries.Peek(secret)
-	if !ok || !v.now().Before(e.expires) {
-		return grant{}, spent
+	found, known := v.entries.Peek(secret)
+	if !known || !v.now().Before(found.expires) {
+		return consent{}, spent
 	}
-	if err := check(e.grant); err != nil {
-		return grant{}, err
+	if err := check(found.consent); err != nil {
+		return consent{}, err
 	}
 	// Of several concurrent requests, Remove is true for exactly one.
 	if !v.entries.Remove(secret) {
-		return grant{}, spent
+		return consent{}, spent
 	}
-	return e.grant, nil
+	return found.consent, nil
 }

@@ -36,8 +36,11 @@ func daysBetween(_ context.Context, _ *mcp.CallToolRequest, in spanInput) (*mcp.
 
 // measure counts from the earlier date up to, but not including, the later.
 func measure(earlier, later time.Time) span {
-	// A time.Duration holds only 292 years.
-	days := int((later.Unix() - earlier.Unix()) / (24 * 60 * 60))
+	// This counts in seconds, because a time.Duration holds only 292 years.
+	const secondsPerDay = 24 * 60 * 60
+	days := int((later.Unix() - earlier.Unix()) / secondsPerDay)
+
+	// Each whole week has five weekdays. The days that are left over are looked at one by one.
 	weekdays := days / 7 * 5
 	for i := range days % 7 {
 		if day := earlier.AddDate(0, 0, i).Weekday(); day != time.Saturday && day != time.Sunday {

@@ -10,7 +10,7 @@ import (
 	"github.com/modelcontextprotocol/go-sdk/mcp"
 )
 
-// Clock returns a server for the time and calendar sums that models get wrong.
+// Clock returns a server that tells the time and does the date arithmetic that models get wrong.
 func Clock() *mcp.Server { return clock(time.Now).server() }
 
 // clock tells the current time.
@@ -21,15 +21,21 @@ func (c clock) server() *mcp.Server {
 		"The current time, time zones and date arithmetic. Use these tools rather than guessing today's date "+
 			"or a daylight saving rule. Zones are IANA names, such as Europe/Lisbon.")
 	mcp.AddTool(server, &mcp.Tool{
-		Name: "now", Title: "Current time", Description: "Tell the current date and time in a time zone.",
+		Name:        "now",
+		Title:       "Current time",
+		Description: "Tell the current date and time in a time zone.",
 		Annotations: readOnly(),
 	}, c.now)
 	mcp.AddTool(server, &mcp.Tool{
-		Name: "convert_time", Title: "Convert a time", Description: "Convert a time from one time zone to another.",
+		Name:        "convert_time",
+		Title:       "Convert a time",
+		Description: "Convert a time from one time zone to another.",
 		Annotations: readOnly(),
 	}, c.convert)
 	mcp.AddTool(server, &mcp.Tool{
-		Name: "days_between", Title: "Days between dates", Description: "Count the days and weekdays from one date up to, but not including, another.",
+		Name:        "days_between",
+		Title:       "Days between dates",
+		Description: "Count the days and weekdays from one date up to, but not including, another.",
 		Annotations: readOnly(),
 	}, daysBetween)
 	return server
@@ -43,7 +49,12 @@ type moment struct {
 }
 
 func momentOf(t time.Time) moment {
-	return moment{Time: t.Format(time.RFC3339), Timezone: t.Location().String(), Weekday: t.Weekday().String(), DaylightSaving: t.IsDST()}
+	return moment{
+		Time:           t.Format(time.RFC3339),
+		Timezone:       t.Location().String(),
+		Weekday:        t.Weekday().String(),
+		DaylightSaving: t.IsDST(),
+	}
 }
 
 type nowInput struct {
@@ -69,7 +80,9 @@ type conversion struct {
 	To   moment `json:"to"`
 }
 
-func (c clock) convert(_ context.Context, _ *mcp.CallToolRequest, in convertInput) (*mcp.CallToolResult, conversion, error) {
+func (c clock) convert(
+	_ context.Context, _ *mcp.CallToolRequest, in convertInput,
+) (*mcp.CallToolResult, conversion, error) {
 	from, err := loadZone(in.From)
 	if err != nil {
 		return nil, conversion{}, err
@@ -85,12 +98,14 @@ func (c clock) convert(_ context.Context, _ *mcp.CallToolRequest, in convertInpu
 	return nil, conversion{From: momentOf(t.In(from)), To: momentOf(t.In(to))}, nil
 }
 
+// parse reads a time. Unless it has an offset it is in zone, and unless it has a date it is today's.
 func (c clock) parse(text string, zone *time.Location) (time.Time, error) {
 	if t, err := time.Parse(time.RFC3339, text); err == nil {
 		return t, nil
 	}
 	if _, err := time.Parse("15:04", text); err == nil {
-		text = c().In(zone).Format(time.DateOnly) + " " + text
+		today := c().In(zone).Format(time.DateOnly)
+		text = today + " " + text
 	}
 	for _, layout := range []string{"2006-01-02 15:04", "2006-01-02T15:04", time.DateTime, "2006-01-02T15:04:05"} {
 		if wall, err := time.Parse(layout, text); err == nil {

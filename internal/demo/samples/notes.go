@@ -29,27 +29,35 @@ func Notes() *mcp.Server {
 		"A shared notebook. Save what is worth remembering with add_note, and look with search_notes before "+
 			"asking the user again. Everyone on this server sees the same notes, and they are lost when it stops.")
 	mcp.AddTool(server, &mcp.Tool{
-		Name: "add_note", Title: "Add a note", Description: "Save a note, with optional tags.",
+		Name:        "add_note",
+		Title:       "Add a note",
+		Description: "Save a note, with optional tags.",
 		Annotations: &mcp.ToolAnnotations{DestructiveHint: new(false), OpenWorldHint: new(false)},
 	}, book.add)
 	mcp.AddTool(server, &mcp.Tool{
-		Name: "list_notes", Title: "List notes", Description: "List notes, newest first, optionally only those with a tag.",
+		Name:        "list_notes",
+		Title:       "List notes",
+		Description: "List notes, newest first, optionally only those with a tag.",
 		Annotations: readOnly(),
 	}, book.list)
 	mcp.AddTool(server, &mcp.Tool{
-		Name: "search_notes", Title: "Search notes", Description: "Find the notes whose text or tags contain every word of a query, newest first.",
+		Name:        "search_notes",
+		Title:       "Search notes",
+		Description: "Find the notes whose text or tags contain every word of a query, newest first.",
 		Annotations: readOnly(),
 	}, book.search)
 	mcp.AddTool(server, &mcp.Tool{
-		Name: "delete_note", Title: "Delete a note", Description: "Delete a note for good, and return it.",
+		Name:        "delete_note",
+		Title:       "Delete a note",
+		Description: "Delete a note for good, and return it.",
 		Annotations: &mcp.ToolAnnotations{DestructiveHint: new(true), IdempotentHint: true, OpenWorldHint: new(false)},
 	}, book.remove)
 	return server
 }
 
 type notebook struct {
-	mu     sync.Mutex // guards the fields below
-	notes  []note     // oldest first
+	mu     sync.Mutex // Guards the fields below.
+	notes  []note     // Oldest first.
 	lastID int
 }
 
@@ -58,6 +66,21 @@ type note struct {
 	Text      string   `json:"text"`
 	Tags      []string `json:"tags,omitempty"`
 	CreatedAt string   `json:"created_at" jsonschema:"RFC 3339, in UTC"`
+}
+
+func (n note) hasTag(wanted string) bool {
+	return slices.ContainsFunc(n.Tags, func(tag string) bool { return strings.EqualFold(tag, wanted) })
+}
+
+// containsAll reports whether each of the words, which are in lower case, is in the note's text or tags.
+func (n note) containsAll(words []string) bool {
+	content := strings.ToLower(n.Text + " " + strings.Join(n.Tags, " "))
+	for _, word := range words {
+		if !strings.Contains(content, word) {
+			return false
+		}
+	}
+	return true
 }
 
 type addInput struct {
@@ -88,7 +111,12 @@ func (b *notebook) add(_ context.Context, _ *mcp.CallToolRequest, in addInput) (
 		return nil, note{}, fmt.Errorf("the notebook is full at %d notes; delete one first", maxNotes)
 	}
 	b.lastID++
-	added := note{ID: b.lastID, Text: in.Text, Tags: in.Tags, CreatedAt: time.Now().UTC().Format(time.RFC3339)}
+	added := note{
+		ID:        b.lastID,
+		Text:      in.Text,
+		Tags:      in.Tags,
+		CreatedAt: time.Now().UTC().Format(time.RFC3339),
+	}
 	b.notes = append(b.notes, added)
 	return nil, added, nil
 }
@@ -108,10 +136,10 @@ type listInput struct {
 	paging
 }
 
-func (b *notebook) list(_ context.Context, _ *mcp.CallToolRequest, in listInput) (*mcp.CallToolResult, notePage, error) {
-	page, err := b.find(in.paging, func(n note) bool {
-		return in.Tag == "" || slices.ContainsFunc(n.Tags, func(tag string) bool { return strings.EqualFold(tag, in.Tag) })
-	})
+func (b *notebook) list(
+	_ context.Context, _ *mcp.CallToolRequest, in listInput,
+) (*mcp.CallToolResult, notePage, error) {
+	page, err := b.find(in.paging, func(n note) bool { return in.Tag == "" || n.hasTag(in.Tag) })
 	return nil, page, err
 }
 
@@ -120,18 +148,18 @@ type searchInput struct {
 	paging
 }
 
-func (b *notebook) search(_ context.Context, _ *mcp.CallToolRequest, in searchInput) (*mcp.CallToolResult, notePage, error) {
+func (b *notebook) search(
+	_ context.Context, _ *mcp.CallToolRequest, in searchInput,
+) (*mcp.CallToolResult, notePage, error) {
 	words := strings.Fields(strings.ToLower(in.Query))
 	if len(words) == 0 || len(in.Query) > maxNoteBytes {
 		return nil, notePage{}, fmt.Errorf("query must have a word, and at most %d bytes", maxNoteBytes)
 	}
-	page, err := b.find(in.paging, func(n note) bool {
-		content := strings.ToLower(n.Text + " " + strings.Join(n.Tags, " "))
-		return !slices.ContainsFunc(words, func(word string) bool { return !strings.Contains(content, word) })
-	})
+	page, err := b.find(in.paging, func(n note) bool { return n.containsAll(words) })
 	return nil, page, err
 }
 
+// find returns one page of the notes that match, newest first.
 func (b *notebook) find(p paging, matches func(note) bool) (notePage, error) {
 	limit := cmp.Or(p.Limit, defaultLimit)
 	if limit < 1 || limit > maxLimit || p.Offset < 0 {
@@ -156,7 +184,9 @@ type deleteInput struct {
 	ID int `json:"id" jsonschema:"the id that add_note, list_notes or search_notes gave"`
 }
 
-func (b *notebook) remove(_ context.Context, _ *mcp.CallToolRequest, in deleteInput) (*mcp.CallToolResult, note, error) {
+func (b *notebook) remove(
+	_ context.Context, _ *mcp.CallToolRequest, in deleteInput,
+) (*mcp.CallToolResult, note, error) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	i := slices.IndexFunc(b.notes, func(n note) bool { return n.ID == in.ID })

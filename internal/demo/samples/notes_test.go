@@ -34,7 +34,7 @@ func TestDeletedNoteIsGoneAndItsIDIsNotReused(t *testing.T) {
 	session := connect(t, Notes())
 	call[note](t, session, "add_note", `{"text":"first"}`)
 	if got := call[note](t, session, "delete_note", `{"id":1}`); got.Text != "first" {
-		t.Errorf("deleted %+v", got)
+		t.Errorf("deleted %+v, want the first note", got)
 	}
 	call[note](t, session, "add_note", `{"text":"second"}`)
 	wantToolError(t, session, "delete_note", `{"id":1}`, "no note 1")
@@ -52,6 +52,6 @@ func TestBadNoteInputIsExplained(t *testing.T) {
 func TestFullNotebookRefusesRatherThanForgets(t *testing.T) {
 	book := &notebook{notes: make([]note, maxNotes)}
 	if _, _, err := book.add(t.Context(), nil, addInput{Text: "one more"}); err == nil || len(book.notes) != maxNotes {
-		t.Errorf("err = %v with %d notes", err, len(book.notes))
+		t.Errorf("err = %v with %d notes; want a refusal, and still %d", err, len(book.notes), maxNotes)
 	}
 }

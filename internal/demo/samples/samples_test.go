@@ -17,7 +17,8 @@ func TestEveryToolDescribesItselfAndSaysWhetherItWrites(t *testing.T) {
 		}
 		for _, tool := range listed.Tools {
 			if tool.Description == "" || tool.OutputSchema == nil || tool.Annotations.ReadOnlyHint == writes[tool.Name] {
-				t.Errorf("%s: %+v, %+v", tool.Name, tool, tool.Annotations)
+				t.Errorf("%s: got %+v, %+v; want a description, an output schema, and read-only %t",
+					tool.Name, tool, tool.Annotations, !writes[tool.Name])
 			}
 		}
 	}
