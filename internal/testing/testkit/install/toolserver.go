@@ -16,15 +16,26 @@ import (
 type ToolServer struct {
 	// Tools answers each tool's calls with a text. It may wait, until ctx ends.
 	Tools map[string]func(ctx context.Context, arguments wire.Raw) string
-	calls atomic.Int64
+	// Results answers a method in place of the server's usual way. Each returns a result as JSON.
+	Results map[string]func(params wire.Object) string
+	calls   atomic.Int64
 }
 
 // Echoing returns a server with these tools, each of which answers with its arguments.
 func Echoing(tools ...string) *ToolServer {
-	s := &ToolServer{Tools: map[string]func(context.Context, wire.Raw) string{}}
+	s := &ToolServer{
+		Tools:   map[string]func(context.Context, wire.Raw) string{},
+		Results: map[string]func(wire.Object) string{},
+	}
 	for _, tool := range tools {
 		s.Tools[tool] = func(_ context.Context, arguments wire.Raw) string { return string(arguments) }
 	}
+	return s
+}
+
+// Answering makes the server give one fixed result to a method, and returns the server.
+func (s *ToolServer) Answering(method, result string) *ToolServer {
+	s.Results[method] = func(wire.Object) string { return result }
 	return s
 }
 
@@ -52,6 +63,9 @@ func (s *ToolServer) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 }
 
 func (s *ToolServer) answer(ctx context.Context, request wire.Message) (wire.Object, *wire.Error) {
+	if result := s.Results[request.Method]; result != nil {
+		return wire.Raw(result(request.Params)).Object(), nil
+	}
 	switch request.Method {
 	case wire.MethodInitialize:
 		return wire.Raw(`{"protocolVersion":"2025-11-25","capabilities":{"tools":{}}}`).Object(), nil
