@@ -31,11 +31,18 @@ type Account struct {
 	CreatedAt time.Time
 }
 
-const accountColumns = `id, email, username, issuer, subject, created_at`
-
-func (a *Account) fields() []any {
-	return []any{&a.ID, &a.Email, &a.Username, &a.Issuer, &a.Subject, millis{&a.CreatedAt}}
+func (a *Account) columns() columns {
+	return columns{
+		{"id", &a.ID},
+		{"email", &a.Email},
+		{"username", &a.Username},
+		{"issuer", &a.Issuer},
+		{"subject", &a.Subject},
+		{"created_at", millis{&a.CreatedAt}},
+	}
 }
+
+var accountColumns = new(Account).columns().names()
 
 // Account finds an account by id.
 func (r Reader) Account(ctx context.Context, id string) (Account, error) {
@@ -53,16 +60,27 @@ func (tx Tx) EnsureAccount(ctx context.Context, email string, now time.Time) (Ac
 	if !errors.Is(err, ErrNotFound) {
 		return account, err
 	}
-	local, _, _ := strings.Cut(email, "@")
-	username, err := names.FreeSlug(cmp.Or(names.Slug(local, maxUsername), "user"), func(name string) (bool, error) {
-		taken, err := tx.exists(ctx, `SELECT 1 FROM accounts WHERE username = $1`, name)
-		return taken || slices.Contains(reservedUsernames, name), err
-	})
+	username, err := tx.freeUsername(ctx, email)
 	if err != nil {
 		return Account{}, err
 	}
-	account = Account{ID: NewID(), Email: email, Username: username, CreatedAt: now}
-	return account, tx.insert(ctx, "accounts", accountColumns, account.fields())
+	account = Account{
+		ID:        NewID(),
+		Email:     email,
+		Username:  username,
+		CreatedAt: now,
+	}
+	return account, tx.insert(ctx, "accounts", account.columns())
+}
+
+// freeUsername makes a username that nobody has, from the part of an email before the @.
+func (tx Tx) freeUsername(ctx context.Context, email string) (string, error) {
+	local, _, _ := strings.Cut(email, "@")
+	wanted := cmp.Or(names.Slug(local, maxUsername), "user")
+	return names.FreeSlug(wanted, func(name string) (bool, error) {
+		taken, err := tx.exists(ctx, `SELECT 1 FROM accounts WHERE username = $1`, name)
+		return taken || slices.Contains(reservedUsernames, name), err
+	})
 }
 
 // BindAccount records whose sign-in an account belongs to.

@@ -13,21 +13,32 @@ type AuditEntry struct {
 	Actor   string
 	ActorID string
 	// Credential says which key or token was used.
-	Credential  string
+	Credential string
+	// Action is a name such as "token.issue".
 	Action      string
 	WorkspaceID string
 	TargetID    string
 	Detail      string
 }
 
-const auditColumns = `id, at, actor, actor_id, credential, action, workspace_id, target_id, detail`
-
-func (e *AuditEntry) fields() []any {
-	return []any{&e.ID, millis{&e.At}, &e.Actor, &e.ActorID, &e.Credential, &e.Action, &e.WorkspaceID, &e.TargetID, &e.Detail}
+func (e *AuditEntry) columns() columns {
+	return columns{
+		{"id", &e.ID},
+		{"at", millis{&e.At}},
+		{"actor", &e.Actor},
+		{"actor_id", &e.ActorID},
+		{"credential", &e.Credential},
+		{"action", &e.Action},
+		{"workspace_id", &e.WorkspaceID},
+		{"target_id", &e.TargetID},
+		{"detail", &e.Detail},
+	}
 }
 
-// AuditEntries lists changes, newest first: those that a person made or whose workspace they manage, or for an empty
-// id all. A workspace id, if given, narrows the list.
+var auditColumns = new(AuditEntry).columns().names()
+
+// AuditEntries lists changes, newest first. With an account id, it lists only those that the person made, and those
+// in workspaces that they manage. With a workspace id, it lists only those in that workspace.
 func (r Reader) AuditEntries(ctx context.Context, accountID, workspaceID string, page Page) ([]AuditEntry, error) {
 	return all[AuditEntry](ctx, r, `SELECT `+auditColumns+` FROM audit
 		WHERE ($1 = '' OR actor_id = $1 OR workspace_id IN (`+managedBy+`)) AND ($2 = '' OR workspace_id = $2)
@@ -36,7 +47,7 @@ func (r Reader) AuditEntries(ctx context.Context, accountID, workspaceID string,
 
 // AddAuditEntries records changes.
 func (tx Tx) AddAuditEntries(ctx context.Context, entries []AuditEntry) error {
-	return insertAll(ctx, tx, "audit", auditColumns, entries, "")
+	return insertAll(ctx, tx, "audit", entries, "")
 }
 
 // PruneAudit removes the entries from before a time.

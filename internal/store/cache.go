@@ -1,7 +1,6 @@
 package store
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -22,9 +21,11 @@ type Cache[K comparable, V any] struct {
 	// missing stands apart, so that a flood of unknown keys cannot push out the good ones.
 	missing *lru.Cache[K, Epoch]
 	flights flight.Group[V]
-	sieve   *sieve[K]
+	// sieve is nil unless Sieved was called.
+	sieve *sieve[K]
 }
 
+// stamped is a value with the epoch in which it was read.
 type stamped[V any] struct {
 	value V
 	epoch Epoch
@@ -38,7 +39,8 @@ func NewCache[K comparable, V any](size int, load func(context.Context, K) (V, e
 	return &Cache[K, V]{load: load, found: found, missing: missing}
 }
 
-// Sieved returns c, made fit for keys that strangers choose. eachKey visits every key that exists; only a Write may add one.
+// Sieved protects c against floods of keys that do not exist, and returns it. Use it where strangers choose the keys.
+// eachKey must visit every key that exists. A new key must come by Write, not WriteQuietly, or it may not be found.
 func (c *Cache[K, V]) Sieved(eachKey func(context.Context, func(K)) error) *Cache[K, V] {
 	c.sieve = &sieve[K]{eachKey: eachKey, seed: maphash.MakeSeed()}
 	return c
@@ -46,28 +48,42 @@ func (c *Cache[K, V]) Sieved(eachKey func(context.Context, func(K)) error) *Cach
 
 // Get returns key's value as of the given epoch or later.
 func (c *Cache[K, V]) Get(ctx context.Context, at Epoch, key K) (V, error) {
+	var none V
 	entry, seen := c.found.Get(key)
 	if seen && entry.epoch >= at {
 		return entry.value, nil
 	}
 	if epoch, ok := c.missing.Get(key); ok && epoch >= at {
-		return *new(V), ErrNotFound
+		return none, ErrNotFound
 	}
 	if !seen && c.sieve != nil {
-		if mayExist, err := c.sieve.mayExist(ctx, at, key); !mayExist {
-			return *new(V), cmp.Or(err, ErrNotFound)
+		mayExist, err := c.sieve.mayExist(ctx, at, key)
+		if err != nil {
+			return none, err
+		}
+		if !mayExist {
+			return none, ErrNotFound
 		}
 	}
-	// The epoch is part of the flight's name: a load that began before a revocation must not answer a request from after it.
-	return c.flights.Do(ctx, fmt.Sprintf("%d %#v", at, key), readTimeout, func(ctx context.Context) (V, error) {
-		value, err := c.load(ctx, key)
-		if err == nil {
-			c.found.Add(key, stamped[V]{value, at})
-		} else if errors.Is(err, ErrNotFound) {
-			if c.missing.Add(key, at); c.sieve != nil {
-				c.sieve.misses.Add(1)
-			}
-		}
-		return value, err
+
+	// Requests share a load only within one epoch: one that began before a revocation must not answer a later request.
+	name := fmt.Sprintf("%d %#v", at, key)
+	return c.flights.Do(ctx, name, readTimeout, func(ctx context.Context) (V, error) {
+		return c.loadAndRemember(ctx, at, key)
 	})
+}
+
+// loadAndRemember keeps a value, or that there is none. It never keeps a failure.
+func (c *Cache[K, V]) loadAndRemember(ctx context.Context, at Epoch, key K) (V, error) {
+	value, err := c.load(ctx, key)
+	switch {
+	case err == nil:
+		c.found.Add(key, stamped[V]{value: value, epoch: at})
+	case errors.Is(err, ErrNotFound):
+		c.missing.Add(key, at)
+		if c.sieve != nil {
+			c.sieve.misses.Add(1)
+		}
+	}
+	return value, err
 }

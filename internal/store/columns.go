@@ -8,6 +8,47 @@ import (
 	"time"
 )
 
+// column ties a column of a table, or an expression of a query, to the field that holds its value.
+type column struct {
+	name string
+	// field is a pointer to the field, or one of the adapters in this file around such a pointer.
+	// It serves both as a query's destination and as a statement's argument.
+	field any
+}
+
+// columns is the one list from which a type's SELECT, scan, INSERT and UPDATE are all made.
+// So a new column takes a migration, a field, and one line in its type's list.
+type columns []column
+
+// row is a pointer to a struct that can be read from a query. Its columns are in the order of the query's.
+type row[T any] interface {
+	*T
+	columns() columns
+}
+
+// names returns the columns as SQL lists them.
+func (list columns) names() string {
+	names := make([]string, len(list))
+	for i, column := range list {
+		names[i] = column.name
+	}
+	return strings.Join(names, ", ")
+}
+
+// namesIn is names with a table's name before each, for a query that joins tables.
+func (list columns) namesIn(table string) string {
+	return table + "." + strings.ReplaceAll(list.names(), ", ", ", "+table+".")
+}
+
+func (list columns) fields() []any { return list.appendFields(make([]any, 0, len(list))) }
+
+func (list columns) appendFields(fields []any) []any {
+	for _, column := range list {
+		fields = append(fields, column.field)
+	}
+	return fields
+}
+
 // millis stores a time as Unix milliseconds, and the zero time as NULL.
 type millis struct{ time *time.Time }
 
@@ -21,7 +62,8 @@ func (m millis) Value() (driver.Value, error) {
 func (m millis) Scan(src any) error {
 	var stored sql.NullInt64
 	err := stored.Scan(src)
-	if *m.time = (time.Time{}); stored.Valid {
+	*m.time = time.Time{}
+	if stored.Valid {
 		*m.time = time.UnixMilli(stored.Int64).UTC()
 	}
 	return err
@@ -44,7 +86,7 @@ func (o orNull) Scan(src any) error {
 	return err
 }
 
-// jsonList stores a list as JSON. It is read as empty, never nil.
+// jsonList stores a list as JSON. A nil list is stored, and so read back, as an empty one.
 type jsonList struct{ list *[]string }
 
 func (j jsonList) Value() (driver.Value, error) {
@@ -79,7 +121,7 @@ func (j asJSON[T]) Scan(src any) error {
 	return json.Unmarshal([]byte(stored.String), j.value)
 }
 
-// listOrNull is jsonList that keeps nil, as NULL, apart from empty.
+// listOrNull is a jsonList for which nil and empty mean different things. It stores nil as NULL.
 type listOrNull struct{ list *[]string }
 
 func (l listOrNull) Value() (driver.Value, error) {
@@ -90,7 +132,8 @@ func (l listOrNull) Value() (driver.Value, error) {
 }
 
 func (l listOrNull) Scan(src any) error {
-	if *l.list = nil; src == nil {
+	*l.list = nil
+	if src == nil {
 		return nil
 	}
 	return jsonList(l).Scan(src)

@@ -27,8 +27,10 @@ func Backup(ctx context.Context, dataDir, to string) error {
 		return err
 	}
 	defer os.Remove(draft.Name())
+
 	db, _ := sql.Open("sqlite", sqliteDSN(from, "mode=ro")) // It fails only for an unknown driver.
 	_, err = db.ExecContext(ctx, `VACUUM INTO $1`, draft.Name())
+	// Both files are closed whether or not the copy worked.
 	if err := errors.Join(err, db.Close(), draft.Sync(), draft.Close()); err != nil {
 		return fmt.Errorf("copy %s: %w", from, err)
 	}
@@ -44,7 +46,8 @@ type Copied struct {
 // CopyTo puts all that this SQLite store holds into an unused Postgres one: everything, or on an error nothing.
 func (s *Store) CopyTo(ctx context.Context, target *Store) (copied []Copied, _ error) {
 	// A table is made after those that it refers to, so this order satisfies the foreign keys.
-	tables, err := s.texts(ctx, `SELECT name FROM sqlite_master WHERE type = 'table' AND name NOT IN ('changes', $1) AND name NOT LIKE 'sqlite%' ORDER BY rowid`,
+	tables, err := s.texts(ctx, `SELECT name FROM sqlite_master
+		WHERE type = 'table' AND name NOT IN ('changes', $1) AND name NOT LIKE 'sqlite%' ORDER BY rowid`,
 		goose.DefaultTablename)
 	if err != nil {
 		return nil, err
@@ -54,6 +57,7 @@ func (s *Store) CopyTo(ctx context.Context, target *Store) (copied []Copied, _ e
 		return nil, err
 	}
 	defer hangUp(conn)
+
 	err = pgx.BeginFunc(ctx, conn, func(tx pgx.Tx) error {
 		if _, err := tx.Exec(ctx, target.postgres.limitSilence()+countChanges(1)); err != nil {
 			return err
@@ -63,21 +67,25 @@ func (s *Store) CopyTo(ctx context.Context, target *Store) (copied []Copied, _ e
 			if err != nil {
 				return fmt.Errorf("table %s: %w", table, err)
 			}
-			copied = append(copied, Copied{table, rows})
+			copied = append(copied, Copied{Table: table, Rows: rows})
 		}
 		return nil
 	})
 	return copied, err
 }
 
+// copyTable copies one table's rows, and counts them. It refuses a target that has rows already.
 func (s *Store) copyTable(ctx context.Context, to pgx.Tx, table string) (int64, error) {
 	var used bool
 	if err := to.QueryRow(ctx, `SELECT EXISTS (SELECT 1 FROM `+table+`)`).Scan(&used); err != nil {
 		return 0, err
-	} else if used {
+	}
+	if used {
 		return 0, errors.New("the Postgres database has rows there already. Give an empty one, on which no Tollgate has run")
 	}
-	rows, err := s.readers.QueryContext(ctx, `SELECT * FROM `+table) //nolint:sqlclosecheck // It is deferred below, which the closure hides from the linter.
+
+	//nolint:sqlclosecheck // It is deferred below, which the closure hides from the linter.
+	rows, err := s.readers.QueryContext(ctx, `SELECT * FROM `+table)
 	if err != nil {
 		return 0, err
 	}
@@ -86,6 +94,8 @@ func (s *Store) copyTable(ctx context.Context, to pgx.Tx, table string) (int64, 
 	if err != nil {
 		return 0, err
 	}
+
+	// SQLite keeps a boolean as a number, so each value is read as the type that its column declares.
 	names := make([]string, len(columns))
 	values := make([]any, len(columns))
 	for i, column := range columns {

@@ -15,12 +15,13 @@ import (
 
 const (
 	connectTimeout = 5 * time.Second
-	// applicationName marks Tollgate's sessions in pg_stat_activity.
+	// applicationName marks Tollgate's database sessions in pg_stat_activity.
 	applicationName = "tollgate"
 
 	// isReadOnly holds on a standby, and under default_transaction_read_only.
 	isReadOnly = `current_setting('transaction_read_only')::boolean`
 
+	// These are Postgres's error codes read_only_sql_transaction and lock_not_available.
 	codeReadOnly    = "25006"
 	codeLockTimeout = "55P03"
 )
@@ -31,8 +32,9 @@ var errReadOnly = errors.New("the database is read-only; Tollgate needs the prim
 // endpoint connects to whichever host of a URL takes writes.
 type endpoint struct {
 	// setting is the name of the URL in the settings.
-	setting   string
-	config    *pgx.ConnConfig
+	setting string
+	config  *pgx.ConnConfig
+	// replyWait is how long a ping may take.
 	replyWait time.Duration
 	// hosts has the ways to try each host, such as with TLS and without.
 	hosts [][]*pgconn.FallbackConfig
@@ -60,6 +62,8 @@ func newEndpoint(setting, url string, tracked *sockets, replyWait time.Duration)
 	config.RuntimeParams["application_name"] = cmp.Or(config.RuntimeParams["application_name"], applicationName)
 	config.DialFunc = tracked.dialWith(config.DialFunc)
 	config.ValidateConnect = requireWritable
+
+	// OnPgError says whether a connection survives an error. None does once its host has turned read-only.
 	survives := config.OnPgError
 	config.OnPgError = func(conn *pgconn.PgConn, err *pgconn.PgError) bool {
 		if err.Code == codeReadOnly {
@@ -71,6 +75,7 @@ func newEndpoint(setting, url string, tracked *sockets, replyWait time.Duration)
 	return e, nil
 }
 
+// hostsOf groups the ways to connect by their host and port. pgx lists those of one host in a row.
 func hostsOf(config *pgx.ConnConfig) [][]*pgconn.FallbackConfig {
 	first := &pgconn.FallbackConfig{Host: config.Host, Port: config.Port, TLSConfig: config.TLSConfig}
 	hosts := [][]*pgconn.FallbackConfig{{first}}
@@ -103,19 +108,22 @@ func (e *endpoint) retireConnections() { e.generation.Add(1) }
 // attempt calls connect with the hosts in the order that is most likely to work.
 func (e *endpoint) attempt(connect func(*pgx.ConnConfig) error) error {
 	first := e.firstHost.Load()
-	ways := slices.Concat(slices.Concat(e.hosts[first:], e.hosts[:first])...)
+	hosts := slices.Concat(e.hosts[first:], e.hosts[:first])
+	ways := slices.Concat(hosts...)
 	config := e.config.Copy()
 	config.Host = ways[0].Host
 	config.Port = ways[0].Port
 	config.TLSConfig = ways[0].TLSConfig
 	config.Fallbacks = ways[1:]
+
 	began := time.Now()
 	err := connect(config)
 	if err != nil {
 		e.failures.Add(1)
 	}
 	if err != nil || time.Since(began) >= config.ConnectTimeout {
-		e.firstHost.CompareAndSwap(first, (first+1)%int64(len(e.hosts)))
+		next := (first + 1) % int64(len(e.hosts))
+		e.firstHost.CompareAndSwap(first, next)
 	}
 	return err
 }
@@ -135,6 +143,7 @@ func hangUp(conn *pgx.Conn) {
 	_ = conn.Close(ctx) // A connection that cannot say goodbye is closed all the same.
 }
 
+// hasCode reports whether err is Postgres's error with this code.
 func hasCode(err error, code string) bool {
 	refusal, ok := errors.AsType[*pgconn.PgError](err)
 	return ok && refusal.Code == code

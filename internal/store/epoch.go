@@ -28,6 +28,7 @@ func (s *Store) Epoch(ctx context.Context) (Epoch, error) {
 // Invalidate ends this process's epoch, for a change that lives in its memory and not in the database.
 func (s *Store) Invalidate() { s.epochs.advance() }
 
+// changeCounter reads the stored count of writes. It fails on a database that is read-only.
 func (s *Store) changeCounter(ctx context.Context) (int64, error) {
 	if !s.Shared() {
 		return s.number(ctx, `SELECT counter FROM changes`)
@@ -45,16 +46,18 @@ func (s *Store) changeCounter(ctx context.Context) (int64, error) {
 	return counter, err
 }
 
-// epochs is this process's own count. It follows changes in the stored counter rather than its value,
-// which a restored backup can set back.
+// epochs counts this process's epochs. It moves on whenever the stored counter differs from the last one seen.
+// It does not use the counter's value, because restoring a backup can set that back.
 type epochs struct {
 	current atomic.Uint64
 	// read fetches the stored counter. It is nil on SQLite, where no other process writes.
 	read func(context.Context) (int64, error)
 	seen int64 // Only the one running readRounds touches it.
 
-	mu      sync.Mutex // Guards next and reading.
-	next    *round
+	mu sync.Mutex // Guards next and reading.
+	// next is the round that callers join. It is nil while nobody waits for one.
+	next *round
+	// reading is set while readRounds runs.
 	reading bool
 }
 
@@ -66,6 +69,8 @@ type round struct {
 
 func (e *epochs) advance() { e.current.Add(1) }
 
+// catchUp waits for a read of the counter that begins after this call. One that is under way already may have
+// missed a write, so the caller joins the next round.
 func (e *epochs) catchUp(ctx context.Context) error {
 	e.mu.Lock()
 	if e.next == nil {
@@ -77,6 +82,7 @@ func (e *epochs) catchUp(ctx context.Context) error {
 		go e.readRounds()
 	}
 	e.mu.Unlock()
+
 	select {
 	case <-joined.done:
 		return joined.err
@@ -85,11 +91,13 @@ func (e *epochs) catchUp(ctx context.Context) error {
 	}
 }
 
+// readRounds reads the counter once for each round, until nobody waits.
 func (e *epochs) readRounds() {
 	for r := e.takeRound(); r != nil; r = e.takeRound() {
 		ctx, cancel := context.WithTimeout(context.Background(), readTimeout)
 		counter, err := e.read(ctx)
 		cancel()
+		// After a failure nothing is known, so nothing that was cached can be trusted.
 		if err != nil || counter != e.seen {
 			e.seen = counter
 			e.advance()
@@ -99,6 +107,7 @@ func (e *epochs) readRounds() {
 	}
 }
 
+// takeRound returns the round that is to be read next. If there is none, it notes that the reader has stopped.
 func (e *epochs) takeRound() *round {
 	e.mu.Lock()
 	defer e.mu.Unlock()

@@ -5,54 +5,67 @@ import (
 	"time"
 )
 
-// Key is an ak_ key, less its secret.
+// Key is an API key, less its secret.
 type Key struct {
 	ID string
 	// PersonID is the person whom the key acts for. A key with none stands for the admin key.
-	PersonID  string
-	Name      string
+	PersonID string
+	Name     string
+	// Hash is the hex SHA-256 of the secret, and Prefix the secret's first characters.
 	Hash      string
 	Prefix    string
 	CreatedAt time.Time
 }
 
-const keyColumns = `id, holder_id, name, hash, prefix, created_at`
-
-func (k *Key) fields() []any {
-	return []any{&k.ID, orNull{&k.PersonID}, &k.Name, &k.Hash, &k.Prefix, millis{&k.CreatedAt}}
+func (k *Key) columns() columns {
+	return columns{
+		{"id", &k.ID},
+		{"holder_id", orNull{&k.PersonID}},
+		{"name", &k.Name},
+		{"hash", &k.Hash},
+		{"prefix", &k.Prefix},
+		{"created_at", millis{&k.CreatedAt}},
+	}
 }
 
-// ListedKey is a key with its holder's email, if it has a holder.
+var keyColumns = new(Key).columns().names()
+
+// ListedKey is an API key with the email of the person whom it acts for, if there is one.
 type ListedKey struct {
 	Key
 	PersonEmail string
 }
 
-func (k *ListedKey) fields() []any { return append(k.Key.fields(), orNull{&k.PersonEmail}) }
+func (k *ListedKey) columns() columns {
+	return append(k.Key.columns(), column{personEmail, orNull{&k.PersonEmail}})
+}
 
-const heldKeys = `SELECT ` + keyColumns + `, (SELECT email FROM accounts WHERE accounts.id = holder_id) FROM api_keys `
+// personEmail selects the email of the person whom a key or token acts for.
+const personEmail = `(SELECT email FROM accounts WHERE accounts.id = holder_id)`
 
-// KeyByHash finds a key.
+var selectListedKeys = `SELECT ` + new(ListedKey).columns().names() + ` FROM api_keys `
+
+// KeyByHash finds a key by the hash of its secret.
 func (r Reader) KeyByHash(ctx context.Context, hash string) (Key, error) {
 	return one[Key](ctx, r, `SELECT `+keyColumns+` FROM api_keys WHERE hash = $1`, hash)
 }
 
 // Key finds a key by id.
 func (r Reader) Key(ctx context.Context, id string) (ListedKey, error) {
-	return one[ListedKey](ctx, r, heldKeys+`WHERE id = $1`, id)
+	return one[ListedKey](ctx, r, selectListedKeys+`WHERE id = $1`, id)
 }
 
 // Keys lists a person's keys or, for an empty id, all. The oldest comes first.
 func (r Reader) Keys(ctx context.Context, personID string) ([]ListedKey, error) {
 	if personID == "" {
-		return all[ListedKey](ctx, r, heldKeys+`ORDER BY id`)
+		return all[ListedKey](ctx, r, selectListedKeys+`ORDER BY id`)
 	}
-	return all[ListedKey](ctx, r, heldKeys+`WHERE holder_id = $1 ORDER BY id`, personID)
+	return all[ListedKey](ctx, r, selectListedKeys+`WHERE holder_id = $1 ORDER BY id`, personID)
 }
 
 // AddKey stores a new key.
 func (tx Tx) AddKey(ctx context.Context, k Key) error {
-	return tx.insert(ctx, "api_keys", keyColumns, k.fields())
+	return tx.insert(ctx, "api_keys", k.columns())
 }
 
 // DeleteKey ends a key.

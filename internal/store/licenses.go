@@ -16,33 +16,47 @@ const (
 
 // License lets in one person, by Email, or as many people of a Domain as it has Seats.
 type License struct {
-	ID           string
-	Email        string
-	Domain       string
-	Seats        int64
-	Plan         string
-	ExpiresAt    time.Time
+	ID     string
+	Email  string
+	Domain string
+	Seats  int64
+	// Plan names a plan of the settings. It may be empty.
+	Plan string
+	// ExpiresAt is zero for a license that never expires.
+	ExpiresAt time.Time
+	// MonthlyCalls, unless nil, replaces the plan's allowance.
 	MonthlyCalls *int64
 	// Workspaces lists the slugs that it opens. Nil opens all.
 	Workspaces []string
 	Note       string
 	Suspended  bool
-	// Subject is the first sub that used a person's license.
+	// Subject is the sub claim of the first sign-in that used a person's license.
 	Subject   string
 	CreatedAt time.Time
 	UpdatedAt time.Time
 }
 
-const licenseColumns = `id, email, domain, seats, plan, expires_at, monthly_calls, workspaces, note, suspended, subject, created_at, updated_at`
-
-func (l *License) fields() []any {
-	return []any{
-		&l.ID, orNull{&l.Email}, orNull{&l.Domain}, &l.Seats, &l.Plan, millis{&l.ExpiresAt}, &l.MonthlyCalls, listOrNull{&l.Workspaces},
-		&l.Note, &l.Suspended, &l.Subject, millis{&l.CreatedAt}, millis{&l.UpdatedAt},
+func (l *License) columns() columns {
+	return columns{
+		{"id", &l.ID},
+		{"email", orNull{&l.Email}},
+		{"domain", orNull{&l.Domain}},
+		{"seats", &l.Seats},
+		{"plan", &l.Plan},
+		{"expires_at", millis{&l.ExpiresAt}},
+		{"monthly_calls", &l.MonthlyCalls},
+		{"workspaces", listOrNull{&l.Workspaces}},
+		{"note", &l.Note},
+		{"suspended", &l.Suspended},
+		{"subject", &l.Subject},
+		{"created_at", millis{&l.CreatedAt}},
+		{"updated_at", millis{&l.UpdatedAt}},
 	}
 }
 
-// Holder returns the email or the domain. Only the first has an @, so the two never clash.
+var licenseColumns = new(License).columns().names()
+
+// Holder returns whom the license is for: its email or its domain. Only an email has an @, so the two never clash.
 func (l *License) Holder() string { return l.Email + l.Domain }
 
 // Status says whether the license lets anyone in now.
@@ -62,28 +76,35 @@ type CountedLicense struct {
 	SeatsUsed int64
 }
 
-func (l *CountedLicense) fields() []any { return append(l.License.fields(), &l.SeatsUsed) }
+func (l *CountedLicense) columns() columns {
+	const seatsUsed = `(SELECT COUNT(*) FROM seats WHERE license_id = licenses.id)`
+	return append(l.License.columns(), column{seatsUsed, &l.SeatsUsed})
+}
 
-const countedLicenses = `SELECT ` + licenseColumns + `, (SELECT COUNT(*) FROM seats WHERE license_id = licenses.id) FROM licenses `
+var countedLicenses = `SELECT ` + new(CountedLicense).columns().names() + ` FROM licenses `
 
 // License finds a license by its id, email or domain.
 func (r Reader) License(ctx context.Context, ref string) (CountedLicense, error) {
 	return one[CountedLicense](ctx, r, countedLicenses+`WHERE id = $1 OR email = $1 OR domain = $1`, ref)
 }
 
-// LicensesFor returns those that may let a person in: their own first, then their domain's.
+// LicensesFor returns the licenses that may let a person in: their own first, then their domain's.
 func (r Reader) LicensesFor(ctx context.Context, email, domain string) ([]License, error) {
-	return all[License](ctx, r, `SELECT `+licenseColumns+` FROM licenses WHERE email = $1 OR domain = $2 ORDER BY email IS NULL`, email, domain)
+	return all[License](ctx, r, `SELECT `+licenseColumns+` FROM licenses
+		WHERE email = $1 OR domain = $2 ORDER BY email IS NULL`, email, domain)
 }
 
 // LicensesOf returns the licenses of those emails and domains that have one.
-func (r Reader) LicensesOf(ctx context.Context, holders []string) (licenses []CountedLicense, _ error) {
+func (r Reader) LicensesOf(ctx context.Context, holders []string) ([]CountedLicense, error) {
+	var licenses []CountedLicense
 	for chunk := range slices.Chunk(holders, keysPerQuery) {
-		args, marks := make([]any, len(chunk)), placeholders(1, len(chunk))
+		args := make([]any, len(chunk))
 		for i, holder := range chunk {
 			args[i] = holder
 		}
-		found, err := all[CountedLicense](ctx, r, countedLicenses+`WHERE email IN (`+marks+`) OR domain IN (`+marks+`)`, args...)
+		marks := placeholders(1, len(chunk))
+		query := countedLicenses + `WHERE email IN (` + marks + `) OR domain IN (` + marks + `)`
+		found, err := all[CountedLicense](ctx, r, query, args...)
 		if err != nil {
 			return nil, err
 		}
@@ -95,32 +116,50 @@ func (r Reader) LicensesOf(ctx context.Context, holders []string) (licenses []Co
 // LicenseFilter narrows a list. Its zero value lets all through.
 type LicenseFilter struct {
 	// Text is any part of the email or domain, in lower case.
-	Text   string
+	Text string
+	// Status is LicenseActive, LicenseSuspended or LicenseExpired.
 	Status string
-	// EndsBefore also puts the soonest first.
+	// EndsBefore keeps the licenses that expire before this time, and puts the soonest first.
 	EndsBefore time.Time
-	// CountUpTo is where the count stops.
+	// CountUpTo, unless zero, stops the count of matches at this number, which is quicker on a long list.
 	CountUpTo int64
+}
+
+// where returns the filter as a WHERE clause with its arguments, or nothing if it lets all through.
+func (f LicenseFilter) where(now time.Time) (clause string, args []any) {
+	if f.Text == "" && f.Status == "" && f.EndsBefore.IsZero() {
+		return "", nil
+	}
+	clause = `WHERE $2 IN ('', ` + statusAt + `) AND COALESCE(email, domain) LIKE $3 ESCAPE '!'`
+	args = []any{millis{&now}, f.Status, contains(f.Text)}
+	if !f.EndsBefore.IsZero() {
+		clause += ` AND expires_at < $4`
+		args = append(args, millis{&f.EndsBefore})
+	}
+	return clause, args
 }
 
 // statusAt is License.Status in SQL, for the time $1.
 const statusAt = `(CASE WHEN suspended THEN 'suspended' WHEN expires_at <= $1 THEN 'expired' ELSE 'active' END)`
 
 // SearchLicenses lists licenses, newest first, and counts all that match.
-func (r Reader) SearchLicenses(ctx context.Context, filter LicenseFilter, now time.Time, page Page) (found []CountedLicense, total int64, err error) {
-	where, order, args := "", `id DESC`, []any(nil)
-	if filter.Text != "" || filter.Status != "" || !filter.EndsBefore.IsZero() {
-		where, args = `WHERE $2 IN ('', `+statusAt+`) AND COALESCE(email, domain) LIKE $3 ESCAPE '!'`, []any{millis{&now}, filter.Status, contains(filter.Text)}
-	}
-	if !filter.EndsBefore.IsZero() {
-		where, order, args = where+` AND expires_at < $4`, `expires_at, id`, append(args, millis{&filter.EndsBefore})
-	}
+func (r Reader) SearchLicenses(
+	ctx context.Context, filter LicenseFilter, now time.Time, page Page,
+) (found []CountedLicense, total int64, err error) {
+	where, args := filter.where(now)
+
 	counted := `licenses ` + where
 	if filter.CountUpTo > 0 {
 		counted = fmt.Sprintf(`(SELECT 1 FROM %s LIMIT %d) AS first`, counted, filter.CountUpTo)
 	}
-	if total, err = r.number(ctx, `SELECT COUNT(*) FROM `+counted, args...); err != nil {
+	total, err = r.number(ctx, `SELECT COUNT(*) FROM `+counted, args...)
+	if err != nil {
 		return nil, 0, err
+	}
+
+	order := `id DESC`
+	if !filter.EndsBefore.IsZero() {
+		order = `expires_at, id`
 	}
 	found, err = all[CountedLicense](ctx, r, countedLicenses+where+` ORDER BY `+order+page.clause(), args...)
 	return found, total, err
@@ -133,7 +172,9 @@ func (r Reader) AllLicenses(ctx context.Context) ([]License, error) {
 
 // PutLicenses stores new and changed licenses.
 func (tx Tx) PutLicenses(ctx context.Context, licenses ...License) error {
-	return insertAll(ctx, tx, "licenses", licenseColumns, licenses, `ON CONFLICT (id) DO UPDATE SET (`+licenseColumns+`) = (`+of("excluded", licenseColumns)+`)`)
+	newValues := new(License).columns().namesIn("excluded")
+	replace := `ON CONFLICT (id) DO UPDATE SET (` + licenseColumns + `) = (` + newValues + `)`
+	return insertAll(ctx, tx, "licenses", licenses, replace)
 }
 
 // DeleteLicense removes a license with its seats.
@@ -141,7 +182,8 @@ func (tx Tx) DeleteLicense(ctx context.Context, id string) error {
 	return tx.execOne(ctx, `DELETE FROM licenses WHERE id = $1`, id)
 }
 
-// Unbind frees an email's account, license and seat for the next sign-in to claim, and reports whether it has any.
+// Unbind frees an email's account, license and seat for the next sign-in to claim.
+// It reports whether the email has any of the three.
 func (tx Tx) Unbind(ctx context.Context, email string) (known bool, _ error) {
 	for _, statement := range []string{
 		`UPDATE accounts SET issuer = '', subject = '' WHERE email = $1`,

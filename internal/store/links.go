@@ -8,49 +8,66 @@ import (
 )
 
 // Link is a registry server's place in a workspace.
+//
+// A new option for a link belongs in config.Controls if the settings file can have it too. Controls are stored and
+// carried whole, so such an option needs no migration, and no change in this package.
 type Link struct {
 	ID          string
 	WorkspaceID string
 	ServerID    string
-	// AddedBy is the account whose right to the server the link rests on, or empty for an admin.
-	AddedBy       string
-	Prefix        string
+	// AddedBy is the account that added the server, or empty for an administrator.
+	// The link works only while that account may see the server.
+	AddedBy string
+	// Prefix goes before the names of the server's tools.
+	Prefix string
+	// InjectSecrets names the only secrets of the workspace that the server gets.
 	InjectSecrets []string
 	Enabled       bool
-	DisplayOrder  int
-	// ApprovedSetup is the Server.Revision that the workspace has agreed to.
+	// DisplayOrder sorts a workspace's links, lowest first.
+	DisplayOrder int
+	// ApprovedSetup is the Server.Setup that the workspace has agreed to.
 	ApprovedSetup string
 	CreatedAt     time.Time
 	Controls      config.Controls
-	// Server is only read.
+	// Server is read with the link. Storing the link does not store it.
 	Server Server
 }
 
-const linkColumns = `id, workspace_id, server_id, added_by, prefix, inject_secrets, enabled, display_order, approved_revision, created_at, controls`
-
-func (l *Link) stored() []any {
-	return []any{
-		&l.ID, &l.WorkspaceID, &l.ServerID, orNull{&l.AddedBy}, &l.Prefix, jsonList{&l.InjectSecrets}, &l.Enabled, &l.DisplayOrder,
-		&l.ApprovedSetup, millis{&l.CreatedAt}, asJSON[config.Controls]{&l.Controls},
+// stored lists the columns of the table links.
+func (l *Link) stored() columns {
+	return columns{
+		{"id", &l.ID},
+		{"workspace_id", &l.WorkspaceID},
+		{"server_id", &l.ServerID},
+		{"added_by", orNull{&l.AddedBy}},
+		{"prefix", &l.Prefix},
+		{"inject_secrets", jsonList{&l.InjectSecrets}},
+		{"enabled", &l.Enabled},
+		{"display_order", &l.DisplayOrder},
+		{"approved_revision", &l.ApprovedSetup},
+		{"created_at", millis{&l.CreatedAt}},
+		{"controls", asJSON[config.Controls]{&l.Controls}},
 	}
 }
 
-func (l *Link) fields() []any { return append(l.stored(), l.Server.fields()...) }
+func (l *Link) columns() columns { return append(l.stored(), l.Server.columns()...) }
+
+var selectLinks = `SELECT ` + new(Link).stored().namesIn("links") + `, ` + new(Server).columns().namesIn("servers") + `
+	FROM links JOIN servers ON servers.id = server_id `
 
 // Links lists a workspace's links, in the order of their tools.
 func (r Reader) Links(ctx context.Context, workspaceID string) ([]Link, error) {
-	return all[Link](ctx, r, `SELECT `+of("links", linkColumns)+`, `+of("servers", serverColumns)+`
-		FROM links JOIN servers ON servers.id = server_id WHERE workspace_id = $1 ORDER BY display_order, links.id`, workspaceID)
+	return all[Link](ctx, r, selectLinks+`WHERE workspace_id = $1 ORDER BY display_order, links.id`, workspaceID)
 }
 
 // AddLink stores a new link.
 func (tx Tx) AddLink(ctx context.Context, l Link) error {
-	return tx.insert(ctx, "links", linkColumns, l.stored())
+	return tx.insert(ctx, "links", l.stored())
 }
 
 // UpdateLink stores a changed link.
 func (tx Tx) UpdateLink(ctx context.Context, l Link) error {
-	return tx.update(ctx, "links", linkColumns, l.stored())
+	return tx.update(ctx, "links", l.stored())
 }
 
 // DeleteLink removes a link.
@@ -58,11 +75,12 @@ func (tx Tx) DeleteLink(ctx context.Context, id string) error {
 	return tx.execOne(ctx, `DELETE FROM links WHERE id = $1`, id)
 }
 
-// CarryApprovals moves a server's links from one revision to the next, in the workspaces that the editor manages
-// and, if the editor is an admin, in the installation's own.
+// CarryApprovals approves a server's new setup wherever its editor could have approved it anyway: in the workspaces
+// that they manage and, for an administrator, in the installation's own. It moves only links that had approved from.
 func (tx Tx) CarryApprovals(ctx context.Context, editorID string, isAdmin bool, serverID, from, to string) error {
 	_, err := tx.exec(ctx, `UPDATE links SET approved_revision = $5 WHERE server_id = $3 AND approved_revision = $4
-		AND (workspace_id IN (`+managedBy+`) OR $2 AND workspace_id IN (SELECT id FROM workspaces WHERE owner_id IS NULL))`,
+		AND (workspace_id IN (`+managedBy+`)
+			OR ($2 AND workspace_id IN (SELECT id FROM workspaces WHERE owner_id IS NULL)))`,
 		editorID, isAdmin, serverID, from, to)
 	return err
 }

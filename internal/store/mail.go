@@ -7,13 +7,14 @@ import (
 )
 
 const (
+	// mailboxPrefix, with a replica's id after it, names that replica's mailbox.
 	mailboxPrefix = "tollgate-replica-"
 	// leaseRecipient marks a row of mail that is no message. Its id names a mailbox, and its letter says until when.
 	leaseRecipient = "tollgate-lease"
 )
 
-// mailboxLife is how long a mailbox counts as open after its last sign of life. One of an older version gives a sign
-// only once in each silence.
+// mailboxLife is how long a mailbox counts as open after its last sign of life. It is longer than a silence, because
+// a replica of an older version gives a sign only once in each silence.
 func mailboxLife(silence time.Duration) time.Duration { return silence * 3 / 2 }
 
 // leaseTime writes a time of Postgres as text that sorts like it.
@@ -30,6 +31,8 @@ var openMailboxes = fmt.Sprintf(`SELECT application_name AS name FROM pg_stat_ac
 	UNION SELECT id FROM mail WHERE recipient = '%s' AND letter > %s`,
 	mailboxPrefix, mailboxLife(defaultSilence).Seconds(), leaseRecipient, leaseTime(`now()`))
 
+// postQuery stores the letter $2, under the id $1, for the mailbox $4, and wakes that mailbox.
+// If $4 is the bare prefix, it does so for every open mailbox but the sender's, which is $3.
 var postQuery = `WITH sent AS (
 	INSERT INTO mail (recipient, id, letter) SELECT name, $1, $2 FROM (` + openMailboxes + `) AS open
 	WHERE name <> $3 AND $4 IN (name, '` + mailboxPrefix + `') RETURNING recipient
@@ -50,7 +53,7 @@ func (r Reader) Replicas(ctx context.Context) ([]string, error) {
 
 // PruneMail removes the messages to replicas that are gone, and their leases.
 func (s *Store) PruneMail(ctx context.Context) error {
-	_, err := Tx{Reader{s.postgres.fleeting}}.exec(ctx, `DELETE FROM mail
+	_, err := s.postgres.fleetingTx().exec(ctx, `DELETE FROM mail
 		WHERE CASE recipient WHEN $1 THEN id ELSE recipient END NOT IN (`+openMailboxes+`)`, leaseRecipient)
 	return err
 }

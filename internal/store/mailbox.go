@@ -18,6 +18,7 @@ type Mailbox struct {
 	conn    *pgx.Conn
 	name    string
 	silence time.Duration
+	// polling is set when the connection cannot listen for notifications.
 	polling bool
 	// leasedAt is when a mailbox that polls last renewed its lease.
 	leasedAt time.Time
@@ -42,6 +43,7 @@ func (s *Store) OpenMailbox(ctx context.Context, replica string) (*Mailbox, erro
 	return m, nil
 }
 
+// announce puts the mailbox on the list that openMailboxes reads.
 func (m *Mailbox) announce(ctx context.Context) error {
 	ctx, cancel := context.WithTimeout(ctx, m.replyWait())
 	defer cancel()
@@ -56,8 +58,10 @@ func (m *Mailbox) announce(ctx context.Context) error {
 // heartbeat is how often a mailbox shows that it is alive, and finds out whether its connection is.
 func (m *Mailbox) heartbeat() time.Duration { return m.silence / 4 }
 
+// replyWait is how long a statement may take. With a heartbeat before it, that makes one silence.
 func (m *Mailbox) replyWait() time.Duration { return m.silence * 3 / 4 }
 
+// keepLease renews a polling mailbox's lease, at most once in a heartbeat.
 func (m *Mailbox) keepLease(ctx context.Context) error {
 	if time.Since(m.leasedAt) < m.heartbeat() {
 		return nil
@@ -111,6 +115,7 @@ func (m *Mailbox) await(ctx context.Context) error {
 	return err
 }
 
+// take removes the messages that are there now, and returns them oldest first.
 func (m *Mailbox) take(ctx context.Context) ([]string, error) {
 	// Cancelling would break the connection, which Close needs in order to give back a lease.
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), m.replyWait())

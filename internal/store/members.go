@@ -32,26 +32,34 @@ type Member struct {
 	CreatedAt     time.Time
 	// JoinedAt is zero while the person is only invited.
 	JoinedAt time.Time
-	Rules    config.Rules
-	// Email is the account's, and is only read.
+	// Rules narrow the tools that the member may use.
+	Rules config.Rules
+	// Email is read from the account. Storing the member does not store it.
 	Email string
 }
 
-const memberColumns = `id, workspace_id, account_id, role, code_hash, code_expires_at, created_at, joined_at, rules`
-
-func (m *Member) stored() []any {
-	return []any{
-		&m.ID, &m.WorkspaceID, &m.AccountID, &m.Role, orNull{&m.CodeHash}, millis{&m.CodeExpiresAt}, millis{&m.CreatedAt}, millis{&m.JoinedAt},
-		asJSON[config.Rules]{&m.Rules},
+// stored lists the columns of the table members.
+func (m *Member) stored() columns {
+	return columns{
+		{"id", &m.ID},
+		{"workspace_id", &m.WorkspaceID},
+		{"account_id", &m.AccountID},
+		{"role", &m.Role},
+		{"code_hash", orNull{&m.CodeHash}},
+		{"code_expires_at", millis{&m.CodeExpiresAt}},
+		{"created_at", millis{&m.CreatedAt}},
+		{"joined_at", millis{&m.JoinedAt}},
+		{"rules", asJSON[config.Rules]{&m.Rules}},
 	}
 }
 
-func (m *Member) fields() []any { return append(m.stored(), &m.Email) }
+func (m *Member) columns() columns { return append(m.stored(), column{"email", &m.Email}) }
 
 // Joined reports whether the person has taken up their invitation.
 func (m *Member) Joined() bool { return !m.JoinedAt.IsZero() }
 
-// Placeholder reports a row that only holds the personal secrets of a customer who was never invited. It grants nothing.
+// Placeholder reports whether the row is there only to hold the personal secrets of a customer who was never invited.
+// It gives them no rights.
 func (m *Member) Placeholder() bool { return !m.Joined() && m.CodeExpiresAt.IsZero() }
 
 // Invited reports whether the invitation's code still works.
@@ -63,31 +71,33 @@ const (
 	managedBy = joinedBy + ` AND role <> 'member'`
 )
 
-var members = `SELECT ` + of("members", memberColumns) + `, email FROM members JOIN accounts ON accounts.id = account_id `
+var selectMembers = `SELECT ` + new(Member).stored().namesIn("members") + `, email
+	FROM members JOIN accounts ON accounts.id = account_id `
 
 // Members lists a workspace's members, oldest first.
 func (r Reader) Members(ctx context.Context, workspaceID string) ([]Member, error) {
-	return all[Member](ctx, r, members+`WHERE workspace_id = $1 ORDER BY members.id`, workspaceID)
+	return all[Member](ctx, r, selectMembers+`WHERE workspace_id = $1 ORDER BY members.id`, workspaceID)
 }
 
 // Member finds a member of a workspace by their own id, their account's, or their email.
 func (r Reader) Member(ctx context.Context, workspaceID, ref string) (Member, error) {
-	return one[Member](ctx, r, members+`WHERE workspace_id = $1 AND $2 IN (members.id, account_id, email)`, workspaceID, ref)
+	query := selectMembers + `WHERE workspace_id = $1 AND $2 IN (members.id, account_id, email)`
+	return one[Member](ctx, r, query, workspaceID, ref)
 }
 
 // MemberByCode finds the member whose invitation has this hash.
 func (r Reader) MemberByCode(ctx context.Context, hash string) (Member, error) {
-	return one[Member](ctx, r, members+`WHERE code_hash = $1`, hash)
+	return one[Member](ctx, r, selectMembers+`WHERE code_hash = $1`, hash)
 }
 
 // AddMember stores a new member.
 func (tx Tx) AddMember(ctx context.Context, m Member) error {
-	return tx.insert(ctx, "members", memberColumns, m.stored())
+	return tx.insert(ctx, "members", m.stored())
 }
 
 // UpdateMember stores a changed member.
 func (tx Tx) UpdateMember(ctx context.Context, m Member) error {
-	return tx.update(ctx, "members", memberColumns, m.stored())
+	return tx.update(ctx, "members", m.stored())
 }
 
 // DeleteMember removes a member.

@@ -17,7 +17,8 @@ type options struct {
 	silence   time.Duration
 }
 
-// WithDirectURL names the same database without a pooler, for the connections that need a session. It may be empty.
+// WithDirectURL names the same database without a pooler, for the connections that need a database session
+// of their own. It may be empty.
 func WithDirectURL(url string) Option {
 	return func(o *options) { o.directURL = url }
 }
@@ -47,7 +48,8 @@ func OpenToRehearse(ctx context.Context, databaseURL, dataDir string, with ...Op
 	if _, err := os.Stat(path); errors.Is(err, os.ErrNotExist) {
 		return nil, ErrUnmade
 	}
-	return openSQLite(ctx, path, func() error { return nil }, (*Store).rehearse)
+	nothingToRelease := func() error { return nil }
+	return openSQLite(ctx, path, nothingToRelease, (*Store).rehearse)
 }
 
 // preparation deals with the schema of a Store that has just connected.
@@ -61,6 +63,7 @@ func (s *Store) prepared(ctx context.Context, name string, prepare preparation) 
 	return s, nil
 }
 
+// rehearse makes every write roll back. It cannot migrate, so it refuses a schema that is not up to date.
 func (s *Store) rehearse(ctx context.Context) error {
 	s.rehearsing = true
 	version, err := s.schemaVersion(ctx, s.Reader)

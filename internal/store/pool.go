@@ -21,6 +21,7 @@ func (e *endpoint) pool(size int) *sql.DB {
 	return db
 }
 
+// connector makes the connections of a pool, and has each one vetted before it is used again.
 type connector struct{ endpoint *endpoint }
 
 func (connector) Driver() driver.Driver { return stdlib.GetDefaultDriver() }
@@ -35,7 +36,8 @@ func (c connector) Connect(ctx context.Context) (conn driver.Conn, err error) {
 	// pgx's own ping has no time limit, and condemns only the one connection.
 	noPing := stdlib.OptionShouldPing(func(context.Context, stdlib.ShouldPingParams) bool { return false })
 	err = c.endpoint.attempt(func(config *pgx.ConnConfig) (err error) {
-		conn, err = stdlib.GetConnector(*config, noPing, stdlib.OptionResetSession(member.vet)).Connect(ctx)
+		vetted := stdlib.GetConnector(*config, noPing, stdlib.OptionResetSession(member.vet))
+		conn, err = vetted.Connect(ctx)
 		return err
 	})
 	return conn, err
@@ -61,6 +63,7 @@ func (m *poolMember) vet(ctx context.Context, conn *pgx.Conn) error {
 	if trusted {
 		return nil
 	}
+
 	ctx, cancel := context.WithTimeout(ctx, m.endpoint.replyWait)
 	defer cancel()
 	if conn.Ping(ctx) == nil {

@@ -9,6 +9,7 @@ import (
 )
 
 const (
+	// These are the sizes of the three pools.
 	postgresReaders  = 8
 	postgresFleeting = 4
 	postgresWriters  = 2
@@ -33,6 +34,9 @@ type postgres struct {
 
 // replyWait bounds a statement that takes the database no work.
 func (p *postgres) replyWait() time.Duration { return p.silence / 5 }
+
+// fleetingTx runs each statement by itself on the fleeting pool, outside the writers' turn.
+func (p *postgres) fleetingTx() Tx { return Tx{Reader{p.fleeting}} }
 
 func openPostgres(ctx context.Context, databaseURL string, with []Option, prepare preparation) (*Store, error) {
 	p, err := newPostgres(databaseURL, with)

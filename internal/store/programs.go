@@ -13,7 +13,7 @@ import (
 type Definition struct {
 	Description string          `json:"description,omitempty"`
 	InputSchema json.RawMessage `json:"input_schema,omitempty"`
-	// A function has Code or a URL. Guarded is set when a tenant gave that URL.
+	// A function has Code or a URL. Guarded is set when that URL came from someone who is no administrator.
 	Code    string `json:"code,omitempty"`
 	URL     string `json:"url,omitempty"`
 	Guarded bool   `json:"guarded,omitempty"`
@@ -22,7 +22,7 @@ type Definition struct {
 	Output json.RawMessage `json:"output,omitempty"`
 }
 
-// Fingerprint stands for all that decides what it does.
+// Fingerprint is a hash of all that decides what the function or skill does: its code, URL, steps and output.
 func (d *Definition) Fingerprint() string {
 	steps, _ := json.Marshal([]json.RawMessage{d.Steps, d.Output}) // They are valid, and this drops their spacing.
 	hash := sha256.Sum256(fmt.Appendf(nil, "%q %q %s", d.Code, d.URL, steps))
@@ -31,26 +31,33 @@ func (d *Definition) Fingerprint() string {
 
 // Program is what a function or skill has beside its entry in the registry, whose id it shares.
 type Program struct {
-	ID          string
+	ID string
+	// Draft is what its author edits, and Live what workspaces run. For a skill the two are always the same.
 	Draft, Live Definition
 	// Version counts the deploys.
 	Version    int64
 	DeployedAt time.Time
 }
 
-const programColumns = `id, draft, live, version, deployed_at`
-
-func (p *Program) fields() []any {
-	return []any{&p.ID, asJSON[Definition]{&p.Draft}, asJSON[Definition]{&p.Live}, &p.Version, millis{&p.DeployedAt}}
+func (p *Program) columns() columns {
+	return columns{
+		{"id", &p.ID},
+		{"draft", asJSON[Definition]{&p.Draft}},
+		{"live", asJSON[Definition]{&p.Live}},
+		{"version", &p.Version},
+		{"deployed_at", millis{&p.DeployedAt}},
+	}
 }
 
-// Program finds a function's or skill's.
+var programColumns = new(Program).columns().names()
+
+// Program finds the program of the function or skill with this id.
 func (r Reader) Program(ctx context.Context, id string) (Program, error) {
 	return one[Program](ctx, r, `SELECT `+programColumns+` FROM programs WHERE id = $1`, id)
 }
 
-// PutProgram stores a new or changed one.
+// PutProgram stores a new or changed program.
 func (tx Tx) PutProgram(ctx context.Context, p Program) error {
-	return insertAll(ctx, tx, "programs", programColumns, []Program{p},
-		`ON CONFLICT (id) DO UPDATE SET draft = excluded.draft, live = excluded.live, version = excluded.version, deployed_at = excluded.deployed_at`)
+	return insertAll(ctx, tx, "programs", []Program{p}, `ON CONFLICT (id) DO UPDATE
+		SET draft = excluded.draft, live = excluded.live, version = excluded.version, deployed_at = excluded.deployed_at`)
 }

@@ -16,10 +16,15 @@ type Refusal struct {
 	At    time.Time
 }
 
-const refusalColumns = `email, domain, reason, resource, times, at`
-
-func (r *Refusal) fields() []any {
-	return []any{&r.Email, &r.Domain, &r.Reason, &r.Resource, &r.Times, millis{&r.At}}
+func (r *Refusal) columns() columns {
+	return columns{
+		{"email", &r.Email},
+		{"domain", &r.Domain},
+		{"reason", &r.Reason},
+		{"resource", &r.Resource},
+		{"times", &r.Times},
+		{"at", millis{&r.At}},
+	}
 }
 
 // OpenRefusal is a refusal with the email or domain of the license that applies to its person, if one does.
@@ -28,28 +33,44 @@ type OpenRefusal struct {
 	License string
 }
 
-func (r *OpenRefusal) fields() []any { return append(r.Refusal.fields(), orNull{&r.License}) }
+func (r *OpenRefusal) columns() columns {
+	const holder = `(SELECT COALESCE(licenses.email, licenses.domain) FROM licenses WHERE ` + eitherLicense + `
+		ORDER BY licenses.email IS NULL LIMIT 1)`
+	return append(r.Refusal.columns(), column{holder, orNull{&r.License}})
+}
+
+// These conditions tie a row of licenses to a row of refusals.
+const (
+	ownLicense    = `licenses.email = refusals.email`
+	domainLicense = `licenses.domain = refusals.domain`
+	eitherLicense = `(` + ownLicense + ` OR ` + domainLicense + `)`
+)
 
 // OpenRefusals lists refusals, newest first, less those that a license has answered since.
 func (r Reader) OpenRefusals(ctx context.Context, now time.Time, page Page) ([]OpenRefusal, error) {
-	const theirs = `(licenses.email = refusals.email OR licenses.domain = refusals.domain)`
-	const active = `EXISTS (SELECT 1 FROM licenses WHERE ` + statusAt + ` = 'active' AND `
-	return all[OpenRefusal](ctx, r, `SELECT `+refusalColumns+`,
-		(SELECT COALESCE(licenses.email, licenses.domain) FROM licenses WHERE `+theirs+` ORDER BY licenses.email IS NULL LIMIT 1) FROM refusals
-		WHERE NOT (reason IN ('missing', 'expired', 'suspended', 'no_seat') AND `+active+`licenses.email = refusals.email))
-		AND NOT (reason IN ('missing', 'expired') AND `+active+`licenses.domain = refusals.domain))
-		AND NOT (reason IN ('suspended', 'workspace') AND `+active+theirs+` AND licenses.updated_at > refusals.at))
+	isActive := func(license string) string {
+		return `EXISTS (SELECT 1 FROM licenses WHERE ` + statusAt + ` = 'active' AND ` + license + `)`
+	}
+	changedSince := eitherLicense + ` AND licenses.updated_at > refusals.at`
+	// Each NOT is one way in which a refusal has been answered.
+	query := `SELECT ` + new(OpenRefusal).columns().names() + ` FROM refusals
+		WHERE NOT (reason IN ('missing', 'expired', 'suspended', 'no_seat') AND ` + isActive(ownLicense) + `)
+		AND NOT (reason IN ('missing', 'expired') AND ` + isActive(domainLicense) + `)
+		AND NOT (reason IN ('suspended', 'workspace') AND ` + isActive(changedSince) + `)
 		AND NOT (reason = 'no_seat' AND EXISTS (SELECT 1 FROM seats WHERE seats.email = refusals.email))
-		ORDER BY at DESC, email`+page.clause(), millis{&now})
+		ORDER BY at DESC, email`
+	return all[OpenRefusal](ctx, r, query+page.clause(), millis{&now})
 }
 
-// AddRefusals stores refusals, and keeps only about the newest so many.
+// AddRefusals stores refusals, one row for each person. Of all rows, about the newest keep stay.
 func (tx Tx) AddRefusals(ctx context.Context, refusals []Refusal, keep int) error {
-	err := insertAll(ctx, tx, "refusals", refusalColumns, refusals,
-		`ON CONFLICT (email) DO UPDATE SET reason = excluded.reason, resource = excluded.resource, times = refusals.times + excluded.times, at = excluded.at`)
-	if err == nil {
-		_, err = tx.exec(ctx, `DELETE FROM refusals WHERE at < (SELECT at FROM refusals ORDER BY at DESC`+Page{Limit: 1, Offset: keep}.clause()+`)`)
+	err := insertAll(ctx, tx, "refusals", refusals, `ON CONFLICT (email) DO UPDATE SET reason = excluded.reason,
+		resource = excluded.resource, times = refusals.times + excluded.times, at = excluded.at`)
+	if err != nil {
+		return err
 	}
+	cutOff := `SELECT at FROM refusals ORDER BY at DESC` + Page{Limit: 1, Offset: keep}.clause()
+	_, err = tx.exec(ctx, `DELETE FROM refusals WHERE at < (`+cutOff+`)`)
 	return err
 }
 

@@ -46,6 +46,7 @@ func (p *postgres) findRoute(ctx context.Context) error {
 		return err
 	}
 	defer hangUp(listener)
+
 	heard, err := p.hears(ctx, listener, sender)
 	if err != nil {
 		return fmt.Errorf("%s: try notifications: %w", p.direct.setting, err)
@@ -78,6 +79,7 @@ func (e *endpoint) explore(ctx context.Context) (_ *pgx.Conn, pooled bool, _ err
 	return conn, pooled, nil
 }
 
+// explain names the setting in an error, and adds the remedy for a pooler's usual complaint.
 func (e *endpoint) explain(err error) error {
 	if strings.Contains(err.Error(), "unsupported startup parameter") {
 		return fmt.Errorf("%s: %w. The pooler refuses that parameter: take it out of the URL, "+
@@ -98,6 +100,7 @@ func (e *endpoint) avoidPreparedStatements() {
 	}
 }
 
+// sessionOf returns the process id of the database session that answers conn just now.
 func sessionOf(ctx context.Context, conn *pgx.Conn) (pid uint32, err error) {
 	err = conn.QueryRow(ctx, `SELECT pg_backend_pid()`, pgx.QueryExecModeExec).Scan(&pid)
 	return pid, err
@@ -112,6 +115,7 @@ func (p *postgres) hears(ctx context.Context, listener, sender *pgx.Conn) (bool,
 	if err != nil || !kept {
 		return false, err
 	}
+
 	channel := pgx.Identifier{"tollgate-probe-" + rand.Text()}.Sanitize()
 	if _, err := listener.Exec(ctx, `LISTEN `+channel); err != nil {
 		return false, err
@@ -121,9 +125,10 @@ func (p *postgres) hears(ctx context.Context, listener, sender *pgx.Conn) (bool,
 	}
 	waiting, cancel := context.WithTimeout(ctx, p.silence/2)
 	defer cancel()
-	_, unheard := listener.WaitForNotification(waiting)
+	_, err = listener.WaitForNotification(waiting)
+	heard := err == nil
 	_, err = listener.Exec(ctx, `UNLISTEN `+channel)
-	return unheard == nil, err
+	return heard, err
 }
 
 // keepsSession reports whether conn seems to have a session to itself. A pooler hands out either the session that
@@ -140,8 +145,14 @@ func keepsSession(ctx context.Context, conn, other *pgx.Conn) (bool, error) {
 	}
 	for _, asker := range slices.Repeat([]*pgx.Conn{conn, other, other, conn}, rounds) {
 		session, err := sessionOf(ctx, asker)
-		if err != nil || (session == own) != (asker == conn) {
+		if err != nil {
 			return false, err
+		}
+		// conn must get its session each time, and other must never get it.
+		gotOwn := session == own
+		shouldGetOwn := asker == conn
+		if gotOwn != shouldGetOwn {
+			return false, nil
 		}
 	}
 	return true, nil

@@ -76,6 +76,7 @@ func (s *Store) migrateOnce(ctx context.Context) (int, error) {
 		return 0, fmt.Errorf("wait for another replica's migration: %w", err)
 	}
 	defer func() { _ = sqlTx.Rollback() }() // It fails harmlessly after a commit.
+
 	if err := s.ensureVersionTable(ctx, sqlTx); err != nil {
 		return 0, err
 	}
@@ -83,6 +84,7 @@ func (s *Store) migrateOnce(ctx context.Context) (int, error) {
 	if err != nil || version == len(migrationFiles) {
 		return version, err
 	}
+
 	script, err := migrations.Files.ReadFile(migrationFiles[version])
 	if err != nil {
 		return 0, err

@@ -8,7 +8,7 @@ import (
 
 // SealedKind is a table whose "sealed" column is encrypted under the master key.
 type SealedKind struct {
-	// Purpose names the key that is derived for it.
+	// Purpose names the key that is derived for it. With another text, stored values would no longer open.
 	Purpose string
 	table   string
 	// boundTo lists the columns that each value is bound to, in order.
@@ -17,34 +17,52 @@ type SealedKind struct {
 
 // The kinds of sealed value.
 var (
-	SealedSecrets         = SealedKind{"workspace secret", "secrets", "workspace_id, name"}
-	SealedPersonalSecrets = SealedKind{"personal secret", "personal_secrets", "workspace_id, member_id, name"}
-	SealedAuthorizations  = SealedKind{"grant", "grants", "id"}
-	SealedTriggers        = SealedKind{"trigger secret", "triggers", "id"}
+	SealedSecrets         = SealedKind{Purpose: "workspace secret", table: "secrets", boundTo: "workspace_id, name"}
+	SealedPersonalSecrets = SealedKind{
+		Purpose: "personal secret",
+		table:   "personal_secrets",
+		boundTo: "workspace_id, member_id, name",
+	}
+	SealedAuthorizations = SealedKind{Purpose: "grant", table: "grants", boundTo: "id"}
+	SealedTriggers       = SealedKind{Purpose: "trigger secret", table: "triggers", boundTo: "id"}
 	// SealedKeyCheck holds nothing of value: it is there to try a key on.
-	SealedKeyCheck = SealedKind{"key check", "key_check", "id"}
-
-	SealedKinds = []SealedKind{SealedKeyCheck, SealedSecrets, SealedPersonalSecrets, SealedAuthorizations, SealedTriggers}
+	SealedKeyCheck = SealedKind{Purpose: "key check", table: "key_check", boundTo: "id"}
 )
 
-// SealedValue is one row's.
-type SealedValue struct {
-	ID, Sealed string
-	BoundTo    []string
+// SealedKinds lists every kind. A kind that is missing here would be lost when the master key is rotated.
+var SealedKinds = []SealedKind{
+	SealedKeyCheck,
+	SealedSecrets,
+	SealedPersonalSecrets,
+	SealedAuthorizations,
+	SealedTriggers,
 }
 
-// SealedValues lists a page of the values of one kind.
-func (r Reader) SealedValues(ctx context.Context, kind SealedKind, afterID string, limit int) (found []SealedValue, _ error) {
-	query := `SELECT id, sealed, ` + kind.boundTo + ` FROM ` + kind.table + ` WHERE id > $1 ORDER BY 1` + Page{Limit: limit}.clause()
+// SealedValue is the encrypted value of one row.
+type SealedValue struct {
+	ID, Sealed string
+	// BoundTo holds the texts that the value was sealed with. It opens only with the same ones.
+	BoundTo []string
+}
+
+// SealedValues lists up to limit values of one kind, in the order of their ids, starting after afterID.
+func (r Reader) SealedValues(ctx context.Context, kind SealedKind, afterID string, limit int) ([]SealedValue, error) {
+	query := `SELECT id, sealed, ` + kind.boundTo + ` FROM ` + kind.table + `
+		WHERE id > $1 ORDER BY 1` + Page{Limit: limit}.clause()
+	boundColumns := strings.Count(kind.boundTo, ",") + 1
+
+	var found []SealedValue
 	err := r.each(ctx, query, []any{afterID}, func(rows *sql.Rows) error {
-		value := SealedValue{BoundTo: make([]string, strings.Count(kind.boundTo, ",")+1)}
+		value := SealedValue{BoundTo: make([]string, boundColumns)}
 		fields := []any{&value.ID, &value.Sealed}
 		for i := range value.BoundTo {
 			fields = append(fields, &value.BoundTo[i])
 		}
-		err := rows.Scan(fields...)
+		if err := rows.Scan(fields...); err != nil {
+			return err
+		}
 		found = append(found, value)
-		return err
+		return nil
 	})
 	return found, err
 }
@@ -56,6 +74,7 @@ func (tx Tx) Reseal(ctx context.Context, kind SealedKind, id, sealed string) err
 
 // PutKeyCheck stores the value that master keys are tried on.
 func (tx Tx) PutKeyCheck(ctx context.Context, id, sealed string) error {
-	_, err := tx.exec(ctx, `INSERT INTO key_check (id, sealed) VALUES ($1, $2) ON CONFLICT (id) DO UPDATE SET sealed = excluded.sealed`, id, sealed)
+	_, err := tx.exec(ctx, `INSERT INTO key_check (id, sealed) VALUES ($1, $2)
+		ON CONFLICT (id) DO UPDATE SET sealed = excluded.sealed`, id, sealed)
 	return err
 }

@@ -10,15 +10,22 @@ type Seat struct {
 	ID        string
 	LicenseID string
 	Email     string
+	// Subject is the sub claim of the sign-in that took the seat. It is empty after Unbind.
 	Subject   string
 	CreatedAt time.Time
 }
 
-const seatColumns = `id, license_id, email, subject, created_at`
-
-func (s *Seat) fields() []any {
-	return []any{&s.ID, &s.LicenseID, &s.Email, &s.Subject, millis{&s.CreatedAt}}
+func (s *Seat) columns() columns {
+	return columns{
+		{"id", &s.ID},
+		{"license_id", &s.LicenseID},
+		{"email", &s.Email},
+		{"subject", &s.Subject},
+		{"created_at", millis{&s.CreatedAt}},
+	}
 }
+
+var seatColumns = new(Seat).columns().names()
 
 // Seat finds a seat by its id or email.
 func (r Reader) Seat(ctx context.Context, ref string) (Seat, error) {
@@ -27,7 +34,8 @@ func (r Reader) Seat(ctx context.Context, ref string) (Seat, error) {
 
 // Seats lists a license's taken seats, oldest first.
 func (r Reader) Seats(ctx context.Context, licenseID string, page Page) ([]Seat, error) {
-	return all[Seat](ctx, r, `SELECT `+seatColumns+` FROM seats WHERE license_id = $1 ORDER BY id`+page.clause(), licenseID)
+	return all[Seat](ctx, r, `SELECT `+seatColumns+` FROM seats
+		WHERE license_id = $1 ORDER BY id`+page.clause(), licenseID)
 }
 
 // CountSeats says how many of a license's seats are taken.
@@ -35,9 +43,10 @@ func (r Reader) CountSeats(ctx context.Context, licenseID string) (int64, error)
 	return r.number(ctx, `SELECT COUNT(*) FROM seats WHERE license_id = $1`, licenseID)
 }
 
-// PutSeat stores a new seat, or the sub of one that was unbound.
+// PutSeat stores a new seat, or a new Subject for one that exists.
 func (tx Tx) PutSeat(ctx context.Context, s Seat) error {
-	return insertAll(ctx, tx, "seats", seatColumns, []Seat{s}, `ON CONFLICT (id) DO UPDATE SET subject = excluded.subject`)
+	return insertAll(ctx, tx, "seats", []Seat{s},
+		`ON CONFLICT (id) DO UPDATE SET subject = excluded.subject`)
 }
 
 // DeleteSeat frees a seat.

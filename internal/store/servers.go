@@ -23,31 +23,36 @@ const (
 	KindSkill    = "skill"
 )
 
-// Server is an entry of the registry.
+// Server is an entry of the registry: a remote MCP server, a function or a skill.
 type Server struct {
 	ID string
-	// AuthorID is empty for the admin key. Author is the username.
-	AuthorID    string
+	// AuthorID is the account that registered it, or empty for the admin key.
+	AuthorID string
+	// Author is that account's username.
 	Author      string
 	Slug        string
 	Name        string
 	Description string
 	URL         string
-	// Guarded is set when a tenant gave the URL.
-	Guarded       bool
+	// Guarded is set when the URL came from someone who is no administrator. It then may not reach a private address.
+	Guarded bool
+	// AuthType says how the server gets its secrets. AuthSecretKey names the one that is its bearer or client secret.
 	AuthType      string
 	AuthSecretKey string
-	Visibility    string
-	Published     bool
+	// Visibility says who besides its author may see it, once it is Published.
+	Visibility string
+	Published  bool
 	// ConfigSchema is a JSON object, kept for the server's users to read.
 	ConfigSchema string
 	Tags         []string
 	// Tools are the names that the author's last test found.
-	Tools      []string
+	Tools []string
+	// searchText is what a search looks in. It is made anew whenever the server is stored.
 	searchText string
 	CreatedAt  time.Time
 	UpdatedAt  time.Time
-	Kind       string
+	// Kind is KindProxy, KindFunction or KindSkill.
+	Kind string
 	// Fingerprint stands for a function's or skill's live code or steps. It is empty until there are some.
 	Fingerprint string
 }
@@ -55,41 +60,61 @@ type Server struct {
 // Hosted reports whether Tollgate itself runs the server.
 func (s *Server) Hosted() bool { return s.Kind == KindFunction || s.Kind == KindSkill }
 
-const serverColumns = `id, author_id, author, slug, name, description, url, guarded, auth_type, auth_secret_key, visibility, published,
-	config_schema, tags, tools, search_text, created_at, updated_at, kind, fingerprint`
-
-func (s *Server) fields() []any {
-	return []any{
-		&s.ID, orNull{&s.AuthorID}, &s.Author, &s.Slug, &s.Name, &s.Description, &s.URL, &s.Guarded, &s.AuthType, &s.AuthSecretKey, &s.Visibility, &s.Published,
-		&s.ConfigSchema, jsonList{&s.Tags}, jsonList{&s.Tools}, &s.searchText, millis{&s.CreatedAt}, millis{&s.UpdatedAt}, &s.Kind, &s.Fingerprint,
+func (s *Server) columns() columns {
+	return columns{
+		{"id", &s.ID},
+		{"author_id", orNull{&s.AuthorID}},
+		{"author", &s.Author},
+		{"slug", &s.Slug},
+		{"name", &s.Name},
+		{"description", &s.Description},
+		{"url", &s.URL},
+		{"guarded", &s.Guarded},
+		{"auth_type", &s.AuthType},
+		{"auth_secret_key", &s.AuthSecretKey},
+		{"visibility", &s.Visibility},
+		{"published", &s.Published},
+		{"config_schema", &s.ConfigSchema},
+		{"tags", jsonList{&s.Tags}},
+		{"tools", jsonList{&s.Tools}},
+		{"search_text", &s.searchText},
+		{"created_at", millis{&s.CreatedAt}},
+		{"updated_at", millis{&s.UpdatedAt}},
+		{"kind", &s.Kind},
+		{"fingerprint", &s.Fingerprint},
 	}
 }
+
+var serverColumns = new(Server).columns().names()
 
 // FullSlug is the server's name in the registry, as @author/slug.
 func (s *Server) FullSlug() string { return "@" + s.Author + "/" + s.Slug }
 
-// Setup is a fingerprint of where a workspace's secrets and calls go, and how.
+// Setup is a fingerprint of where a workspace's secrets and calls go, and how. When it changes, the server's links
+// wait for approval. Setups are stored, so the formula must stay as it is.
 func (s *Server) Setup() string {
 	hash := sha256.Sum256(fmt.Appendf(nil, "%q %q %q%s", s.URL, s.AuthType, s.AuthSecretKey, s.Fingerprint))
 	return hex.EncodeToString(hash[:16])
 }
 
-func (s *Server) indexed() *Server {
-	s.searchText = strings.ToLower(strings.Join(append([]string{s.FullSlug(), s.Name, s.Description}, s.Tags...), " "))
-	return s
+// index brings searchText up to date.
+func (s *Server) index() {
+	parts := append([]string{s.FullSlug(), s.Name, s.Description}, s.Tags...)
+	s.searchText = strings.ToLower(strings.Join(parts, " "))
 }
 
 // Server finds a server by its id, or as @author/slug.
 func (r Reader) Server(ctx context.Context, ref string) (Server, error) {
 	author, slug, _ := strings.Cut(strings.TrimPrefix(ref, "@"), "/")
-	return one[Server](ctx, r, `SELECT `+serverColumns+` FROM servers WHERE id = $1 OR (author = $2 AND slug = $3)`, ref, author, slug)
+	return one[Server](ctx, r, `SELECT `+serverColumns+` FROM servers
+		WHERE id = $1 OR (author = $2 AND slug = $3)`, ref, author, slug)
 }
 
 // Onlooker is someone who looks at the registry.
 type Onlooker struct {
-	// AccountID is empty for an installation admin, who sees all.
+	// AccountID is empty for an administrator, who sees all.
 	AccountID string
-	// AmongStrangers lists the ids of the workspaces whose plain members are no team of theirs.
+	// AmongStrangers lists the ids of the workspaces whose plain members do not count as the onlooker's team.
 	AmongStrangers []string
 }
 
@@ -97,6 +122,7 @@ type Onlooker struct {
 // and the team ones of people they share a workspace with. The admin key's team is the members of the installation's
 // own workspaces.
 func (o Onlooker) visibility() (condition string, args []any) {
+	// The empty id matches no workspace. It is there because SQL has no empty list.
 	args = []any{o.AccountID, ""}
 	for _, id := range o.AmongStrangers {
 		args = append(args, id)
@@ -128,7 +154,9 @@ func (r Reader) SearchServers(
 		args = append(args, contains(strings.ToLower(word)))
 		from += fmt.Sprintf(` AND search_text LIKE $%d ESCAPE '!'`, len(args))
 	}
-	if total, err = r.number(ctx, `SELECT COUNT(*)`+from, args...); err != nil {
+
+	total, err = r.number(ctx, `SELECT COUNT(*)`+from, args...)
+	if err != nil {
 		return nil, 0, err
 	}
 	found, err = all[Server](ctx, r, `SELECT `+serverColumns+from+` ORDER BY id DESC`+page.clause(), args...)
@@ -137,12 +165,14 @@ func (r Reader) SearchServers(
 
 // AddServer stores a new server.
 func (tx Tx) AddServer(ctx context.Context, s Server) error {
-	return tx.insert(ctx, "servers", serverColumns, s.indexed().fields())
+	s.index()
+	return tx.insert(ctx, "servers", s.columns())
 }
 
 // UpdateServer stores a changed server.
 func (tx Tx) UpdateServer(ctx context.Context, s Server) error {
-	return tx.update(ctx, "servers", serverColumns, s.indexed().fields())
+	s.index()
+	return tx.update(ctx, "servers", s.columns())
 }
 
 // SetServerTools records the names of a server's tools.

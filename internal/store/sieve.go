@@ -17,24 +17,32 @@ const (
 	sieveTimeout      = 20 * time.Second
 )
 
-// sieve bounds what a flood of unknown keys costs the database. Once many look-ups have found nothing, it reads a hash of
-// every key, and until the epoch moves on answers for all that do not exist. A key that exists always passes.
+// sieve bounds what a flood of unknown keys costs the database. Once many look-ups have found nothing, it reads a
+// hash of every key. Until the epoch moves on, it then turns away unknown keys from memory. A key that exists always
+// passes.
 type sieve[K comparable] struct {
 	eachKey func(context.Context, func(K)) error
 	seed    maphash.Seed
+	// misses counts the look-ups that found nothing since the keys were last read.
 	misses  atomic.Int64
-	current atomic.Pointer[stamped[[]uint64]]
-	reads   flight.Group[*stamped[[]uint64]]
+	current atomic.Pointer[keyHashes]
+	reads   flight.Group[*keyHashes]
 }
 
+// keyHashes is the sorted hashes of all the keys that existed in one epoch.
+type keyHashes = stamped[[]uint64]
+
+// mayExist reports false only for a key that certainly does not exist.
 func (s *sieve[K]) mayExist(ctx context.Context, at Epoch, key K) (bool, error) {
 	known := s.current.Load()
 	if known == nil || known.epoch < at {
 		if s.misses.Load() < missesBeforeSieve {
 			return true, nil
 		}
+		read := func(ctx context.Context) (*keyHashes, error) { return s.read(ctx, at) }
 		var err error
-		if known, err = s.reads.Do(ctx, fmt.Sprint(at), sieveTimeout, func(ctx context.Context) (*stamped[[]uint64], error) { return s.read(ctx, at) }); err != nil {
+		known, err = s.reads.Do(ctx, fmt.Sprint(at), sieveTimeout, read)
+		if err != nil {
 			return false, err
 		}
 	}
@@ -42,9 +50,12 @@ func (s *sieve[K]) mayExist(ctx context.Context, at Epoch, key K) (bool, error) 
 	return found, nil
 }
 
-func (s *sieve[K]) read(ctx context.Context, at Epoch) (*stamped[[]uint64], error) {
-	known := &stamped[[]uint64]{epoch: at}
-	if err := s.eachKey(ctx, func(key K) { known.value = append(known.value, maphash.Comparable(s.seed, key)) }); err != nil {
+func (s *sieve[K]) read(ctx context.Context, at Epoch) (*keyHashes, error) {
+	known := &keyHashes{epoch: at}
+	err := s.eachKey(ctx, func(key K) {
+		known.value = append(known.value, maphash.Comparable(s.seed, key))
+	})
+	if err != nil {
 		return nil, err
 	}
 	slices.Sort(known.value)

@@ -10,7 +10,8 @@ import (
 func TestUnknownKeysCostABoundedNumberOfReadsAndNewOnesStillWork(t *testing.T) {
 	exists, reads := map[string]bool{"old": true}, 0
 	cache := NewCache(10, func(_ context.Context, key string) (string, error) {
-		if reads++; !exists[key] {
+		reads++
+		if !exists[key] {
 			return "", ErrNotFound
 		}
 		return key, nil
@@ -29,7 +30,7 @@ func TestUnknownKeysCostABoundedNumberOfReadsAndNewOnesStillWork(t *testing.T) {
 			}
 		}
 		if got, err := cache.Get(t.Context(), Epoch(at), valid); got != valid || reads != missesBeforeSieve+2 {
-			t.Errorf("got %q, %v, after %d reads", got, err, reads)
+			t.Errorf("got %q, %v, after %d reads; want %q after %d", got, err, reads, valid, missesBeforeSieve+2)
 		}
 	}
 }

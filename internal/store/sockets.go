@@ -16,6 +16,7 @@ type sockets struct {
 	open sync.Map // Its keys are *socket.
 }
 
+// socket is one network connection, which counts its reads and writes so that a stall can be seen.
 type socket struct {
 	net.Conn
 	owner *sockets
@@ -27,6 +28,7 @@ type socket struct {
 	stillSince time.Time
 }
 
+// dialWith returns dial, changed so that each connection it makes is tracked.
 func (s *sockets) dialWith(dial pgconn.DialFunc) pgconn.DialFunc {
 	return func(ctx context.Context, network, address string) (net.Conn, error) {
 		conn, err := dial(ctx, network, address)
@@ -40,7 +42,7 @@ func (s *sockets) dialWith(dial pgconn.DialFunc) pgconn.DialFunc {
 }
 
 // cutStalled closes the sockets that have waited for limit with no progress, and reports whether there were any.
-// It is for one goroutine, which calls it at intervals.
+// Waiting before excusedAt does not count. It is for one goroutine, which calls it at intervals.
 func (s *sockets) cutStalled(limit time.Duration, excusedAt time.Time) (cut bool) {
 	for key := range s.open.Range {
 		c := key.(*socket)
@@ -68,6 +70,7 @@ func (c *socket) Write(data []byte) (int, error) {
 	return c.Conn.Write(data)
 }
 
+// move notes that a read or write has begun (1) or ended (-1).
 func (c *socket) move(waiting int64) {
 	c.moves.Add(1)
 	c.waiting.Add(waiting)

@@ -47,12 +47,15 @@ func claimFile(path string) (*flock.Flock, error) {
 		return nil, fmt.Errorf("data_dir: %w", err)
 	}
 	owner := flock.New(path + ".lock")
-	if locked, err := owner.TryLock(); err != nil {
+	locked, err := owner.TryLock()
+	if err != nil {
 		return nil, fmt.Errorf("data_dir: %w", err)
-	} else if !locked {
+	}
+	if !locked {
 		const remedy = "Give each its own data_dir, or set database_url to share Postgres"
 		return nil, fmt.Errorf("%s is %w. %s", path, ErrInUse, remedy)
 	}
+
 	// SQLite would create the file for all to read. Its side files take the mode of this one.
 	file, err := os.OpenFile(path, os.O_CREATE|os.O_RDWR, 0o600)
 	if err == nil {
@@ -64,6 +67,7 @@ func claimFile(path string) (*flock.Flock, error) {
 	return owner, nil
 }
 
+// sqliteDSN returns the file's URI. The path is escaped, since a ? or # in it would start the options.
 func sqliteDSN(path, options string) string {
 	escaped := strings.ReplaceAll(url.PathEscape(filepath.ToSlash(filepath.Clean(path))), "%2F", "/")
 	return "file:" + escaped + "?_pragma=busy_timeout(5000)&_pragma=foreign_keys(true)&" + options

@@ -1,7 +1,12 @@
 // Package store keeps Tollgate's state in SQLite or Postgres, with one set of SQL for both.
 //
 // Anyone may read; writing needs a Tx. Writes run one at a time, on all replicas together, so a check made
-// inside a Tx still holds when it commits.
+// inside a Tx still holds when it commits. A method that finds, changes or deletes one thing returns ErrNotFound
+// if it is not there, unless its comment says otherwise.
+//
+// Requests seldom read the database. They ask a Cache, whose answers hold until the next Write ends their Epoch.
+//
+// Each subject, such as tokens or links, has a file with its type, its list of columns and its queries.
 package store
 
 import (
@@ -17,6 +22,7 @@ var ErrNotFound = errors.New("not found")
 // Store is an open database.
 type Store struct {
 	Reader
+	// Reads have a pool of their own, so that they never queue behind a write.
 	readers, writer *sql.DB
 	// postgres is nil on SQLite.
 	postgres *postgres
@@ -32,7 +38,7 @@ type Tx struct{ Reader }
 // Close releases the database.
 func (s *Store) Close() error { return s.close() }
 
-// Shared reports whether other processes may use the database too, which means that it is Postgres.
+// Shared reports whether other processes may use the database too. That is so for Postgres, and never for SQLite.
 func (s *Store) Shared() bool { return s.postgres != nil }
 
 // Ping reports whether the database answers, and is not read-only.
@@ -63,6 +69,7 @@ func (s *Store) WriteQuietly(ctx context.Context, change func(Tx) error) error {
 	return s.transact(ctx, 0, change)
 }
 
+// transact runs change in the writers' turn. changes is 1 if the write ends the epoch, and 0 if it does not.
 func (s *Store) transact(ctx context.Context, changes int, change func(Tx) error) error {
 	sqlTx, err := s.beginWrite(ctx, changes)
 	if err != nil {
@@ -73,11 +80,16 @@ func (s *Store) transact(ctx context.Context, changes int, change func(Tx) error
 	if !s.Shared() {
 		tx.db = sqliteTx{sqlTx}
 	}
-	if err := change(tx); err != nil || s.rehearsing {
+
+	if err := change(tx); err != nil {
 		return err
 	}
+	if s.rehearsing {
+		return nil
+	}
+
 	if changes > 0 {
-		// Also after a failed commit, which may have gone through all the same.
+		// The epoch ends even if the commit reports a failure, since it may have gone through all the same.
 		defer s.epochs.advance()
 	}
 	if err := sqlTx.Commit(); err != nil {
@@ -101,9 +113,10 @@ func countChanges(changes int) string {
 
 // ExpectGrowth is for a transaction that reads a table while it fills it. Postgres would keep the plans that it made
 // while the table was small, and scan all of it each time.
-func (s *Store) ExpectGrowth(ctx context.Context, tx Tx) (err error) {
-	if s.Shared() {
-		_, err = tx.exec(ctx, `SET LOCAL plan_cache_mode = force_custom_plan`)
+func (s *Store) ExpectGrowth(ctx context.Context, tx Tx) error {
+	if !s.Shared() {
+		return nil
 	}
+	_, err := tx.exec(ctx, `SET LOCAL plan_cache_mode = force_custom_plan`)
 	return err
 }

@@ -51,8 +51,23 @@ func write(t *testing.T, s *Store, change func(Tx) error) {
 
 func addToken(t *testing.T, s *Store) Token {
 	t.Helper()
-	w := Workspace{ID: NewID(), Slug: "team", Name: "Team", Access: "members", CreatedAt: noon, UpdatedAt: noon}
-	token := Token{ID: NewID(), WorkspaceID: w.ID, Name: "it's \"ours\"; --", Hash: "hash", Prefix: "mwt_abcd", CreatedAt: noon, ExpiresAt: noon.Add(time.Hour)}
+	w := Workspace{
+		ID:        NewID(),
+		Slug:      "team",
+		Name:      "Team",
+		Access:    "members",
+		CreatedAt: noon,
+		UpdatedAt: noon,
+	}
+	token := Token{
+		ID:          NewID(),
+		WorkspaceID: w.ID,
+		Name:        "it's \"ours\"; --",
+		Hash:        "hash",
+		Prefix:      "mwt_abcd",
+		CreatedAt:   noon,
+		ExpiresAt:   noon.Add(time.Hour),
+	}
 	write(t, s, func(tx Tx) error {
 		return errors.Join(tx.AddWorkspace(t.Context(), w), tx.AddToken(t.Context(), token))
 	})
@@ -72,11 +87,11 @@ func TestRowsComeBackWholeAfterARestart(t *testing.T) {
 		}
 		for _, ref := range []string{want.WorkspaceID, "team"} {
 			if got, err := s.Workspace(t.Context(), ref); err != nil || got.Name != "Team" {
-				t.Errorf("workspace %s: %+v, %v", ref, got, err)
+				t.Errorf("workspace %s: got %+v, %v; want Team", ref, got, err)
 			}
 		}
 		if _, err := s.TokenByHash(t.Context(), "other"); !errors.Is(err, ErrNotFound) {
-			t.Errorf("unknown hash: %v", err)
+			t.Errorf("unknown hash: got %v, want ErrNotFound", err)
 		}
 	})
 }
@@ -89,7 +104,7 @@ func TestFailedWriteLeavesNothing(t *testing.T) {
 			return errors.Join(err, failure)
 		})
 		if _, readErr := s.AccountByEmail(t.Context(), "ana@example.com"); !errors.Is(err, failure) || !errors.Is(readErr, ErrNotFound) {
-			t.Errorf("write: %v; read: %v", err, readErr)
+			t.Errorf("the write gave %v, want its own failure; the read gave %v, want ErrNotFound", err, readErr)
 		}
 	})
 }
@@ -126,7 +141,7 @@ func TestLastUseNeverMovesBack(t *testing.T) {
 			return errors.Join(tx.TouchTokens(t.Context(), []string{token.ID}, noon), tx.TouchTokens(t.Context(), []string{token.ID}, noon.Add(-time.Minute)))
 		})
 		if got, err := s.TokenByHash(t.Context(), "hash"); err != nil || !got.LastUsedAt.Equal(noon) {
-			t.Errorf("got %v, %v", got.LastUsedAt, err)
+			t.Errorf("the last use is %v, %v; want %v", got.LastUsedAt, err, noon)
 		}
 	})
 }
@@ -138,7 +153,7 @@ func TestTextThatPostgresCannotStoreIsBadInput(t *testing.T) {
 			_, readErr := s.Workspace(t.Context(), text)
 			writeErr := s.Write(t.Context(), func(tx Tx) error { return tx.AddWorkspace(t.Context(), Workspace{ID: NewID(), Name: text}) })
 			if !fault.Is(readErr, fault.Invalid) || !fault.Is(writeErr, fault.Invalid) {
-				t.Errorf("%q: read %v, write %v", text, readErr, writeErr)
+				t.Errorf("%q: read %v, write %v; want both refused as bad input", text, readErr, writeErr)
 			}
 		}
 	})
@@ -161,7 +176,7 @@ func TestCacheIsTrustedUntilAWriteAndNoLonger(t *testing.T) {
 		}
 		for range 3 {
 			if got, err := get("hash"); err != nil || !got.Active(noon) {
-				t.Fatalf("got %+v, %v", got, err)
+				t.Fatalf("got %+v, %v; want an active token", got, err)
 			}
 			if _, err := get("unknown"); !errors.Is(err, ErrNotFound) {
 				t.Fatal(err)
@@ -171,11 +186,11 @@ func TestCacheIsTrustedUntilAWriteAndNoLonger(t *testing.T) {
 			}
 		}
 		if loads != 2 {
-			t.Errorf("%d loads for two keys", loads)
+			t.Errorf("%d loads for two keys, want 2", loads)
 		}
 		write(t, s, func(tx Tx) error { return tx.RevokeToken(t.Context(), token.ID, noon) })
 		if got, err := get("hash"); err != nil || got.Active(noon) {
-			t.Errorf("after revoking: %+v, %v", got, err)
+			t.Errorf("after revoking: got %+v, %v; want it inactive", got, err)
 		}
 	})
 }
@@ -193,9 +208,13 @@ func TestLoadFromBeforeAWriteDoesNotAnswerARequestFromAfterIt(t *testing.T) {
 	})
 	defer close(finish)
 	go func() { _, _ = cache.Get(t.Context(), 1, "key") }()
-	<-started
+	select {
+	case <-started:
+	case <-time.After(5 * time.Second):
+		t.Fatal("the first load has not begun after 5 s")
+	}
 	if got, err := cache.Get(t.Context(), 2, "key"); err != nil || got != "new" {
-		t.Errorf("got %q, %v", got, err)
+		t.Errorf(`got %q, %v; want "new"`, got, err)
 	}
 }
 
@@ -218,7 +237,7 @@ func TestReplicasStartTogetherAndSeeEachOthersWrites(t *testing.T) {
 	before, _ := replicas[1].Epoch(t.Context())
 	write(t, replicas[0], func(Tx) error { return nil })
 	if after, err := replicas[1].Epoch(t.Context()); err != nil || after <= before {
-		t.Errorf("epoch went from %d to %d, %v", before, after, err)
+		t.Errorf("epoch went from %d to %d, %v; want it to grow", before, after, err)
 	}
 }
 
@@ -230,7 +249,7 @@ func TestDatabaseFromANewerVersionIsRefused(t *testing.T) {
 		})
 		_ = s.Close()
 		if _, err := open(); err == nil || !strings.Contains(err.Error(), "newer Tollgate") {
-			t.Errorf("got %v", err)
+			t.Errorf("got %v, want a refusal that names a newer Tollgate", err)
 		}
 	})
 }
@@ -242,10 +261,10 @@ func TestSQLiteFileIsPrivateAndHasOneOwner(t *testing.T) {
 	files, _ := filepath.Glob(filepath.Join(dir, SQLiteFile+"*"))
 	for _, file := range files {
 		if info, err := os.Stat(file); err != nil || info.Mode().Perm() != 0o600 {
-			t.Errorf("%s: %v, %v", file, info.Mode(), err)
+			t.Errorf("%s: %v, %v; want the mode 0600", file, info.Mode(), err)
 		}
 	}
 	if _, err := open(); len(files) < 2 || err == nil || !strings.Contains(err.Error(), "in use by another Tollgate") {
-		t.Errorf("files %v; second open: %v", files, err)
+		t.Errorf("files %v; second open: %v; want several files, and a refusal as in use", files, err)
 	}
 }

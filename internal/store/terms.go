@@ -11,12 +11,18 @@ type Terms struct {
 	MonthlyCalls *int64
 }
 
-func (t *Terms) fields() []any { return []any{&t.Plan, &t.MonthlyCalls} }
+func (t *Terms) columns() columns {
+	return columns{
+		{"plan", &t.Plan},
+		{"monthly_calls", &t.MonthlyCalls},
+	}
+}
 
-// Terms returns the license's.
+// Terms returns the license's terms.
 func (l *License) Terms() Terms { return Terms{Plan: l.Plan, MonthlyCalls: l.MonthlyCalls} }
 
 // LastTerms returns the latest terms that are known of a person, whether or not their license still holds.
+// They come from the person's own license, from the one in which they have a seat, or from a note.
 func (r Reader) LastTerms(ctx context.Context, email string) (Terms, error) {
 	return one[Terms](ctx, r, `SELECT plan, monthly_calls FROM (
 		SELECT plan, monthly_calls, updated_at AS at, 0 AS place FROM licenses WHERE email = $1

@@ -20,23 +20,36 @@ type Token struct {
 	// Hash is the hex SHA-256 of the secret, and Prefix the secret's first characters.
 	Hash   string
 	Prefix string
-	// ManageTokens lets it manage all of the workspace's tokens, not only its own line.
+	// ManageTokens lets it manage all of the workspace's tokens, not only its parent, itself and its descendants.
 	ManageTokens bool
 	CreatedAt    time.Time
-	ExpiresAt    time.Time
-	RevokedAt    time.Time
-	LastUsedAt   time.Time
-	Rules        config.Rules
+	// ExpiresAt, RevokedAt and LastUsedAt are zero for never.
+	ExpiresAt  time.Time
+	RevokedAt  time.Time
+	LastUsedAt time.Time
+	// Rules narrow the tools that the token may use.
+	Rules config.Rules
 }
 
-const tokenColumns = `id, workspace_id, holder_id, parent_id, name, hash, prefix, manage_tokens, created_at, expires_at, revoked_at, last_used_at, rules`
-
-func (t *Token) fields() []any {
-	return []any{
-		&t.ID, &t.WorkspaceID, orNull{&t.PersonID}, orNull{&t.ParentID}, &t.Name, &t.Hash, &t.Prefix, &t.ManageTokens,
-		millis{&t.CreatedAt}, millis{&t.ExpiresAt}, millis{&t.RevokedAt}, millis{&t.LastUsedAt}, asJSON[config.Rules]{&t.Rules},
+func (t *Token) columns() columns {
+	return columns{
+		{"id", &t.ID},
+		{"workspace_id", &t.WorkspaceID},
+		{"holder_id", orNull{&t.PersonID}},
+		{"parent_id", orNull{&t.ParentID}},
+		{"name", &t.Name},
+		{"hash", &t.Hash},
+		{"prefix", &t.Prefix},
+		{"manage_tokens", &t.ManageTokens},
+		{"created_at", millis{&t.CreatedAt}},
+		{"expires_at", millis{&t.ExpiresAt}},
+		{"revoked_at", millis{&t.RevokedAt}},
+		{"last_used_at", millis{&t.LastUsedAt}},
+		{"rules", asJSON[config.Rules]{&t.Rules}},
 	}
 }
+
+var tokenColumns = new(Token).columns().names()
 
 // Expired reports whether the token's time has run out.
 func (t *Token) Expired(now time.Time) bool { return !t.ExpiresAt.IsZero() && !now.Before(t.ExpiresAt) }
@@ -59,21 +72,25 @@ func (r Reader) Token(ctx context.Context, workspaceID, id string) (Token, error
 	return one[Token](ctx, r, `SELECT `+tokenColumns+` FROM tokens WHERE workspace_id = $1 AND id = $2`, workspaceID, id)
 }
 
-// ListedToken is a token with its holder's email, if it has a holder.
+// ListedToken is a token with the email of the person whom it acts for, if there is one.
 type ListedToken struct {
 	Token
 	PersonEmail string
 }
 
-func (t *ListedToken) fields() []any { return append(t.Token.fields(), orNull{&t.PersonEmail}) }
+func (t *ListedToken) columns() columns {
+	return append(t.Token.columns(), column{personEmail, orNull{&t.PersonEmail}})
+}
+
+var selectListedTokens = `SELECT ` + new(ListedToken).columns().names() + ` FROM tokens `
 
 // Tokens lists a person's tokens in a workspace or, for an empty id, everyone's. The oldest comes first.
 func (r Reader) Tokens(ctx context.Context, workspaceID, personID string) ([]ListedToken, error) {
-	const query = `SELECT ` + tokenColumns + `, (SELECT email FROM accounts WHERE accounts.id = holder_id) FROM tokens `
+	query := selectListedTokens + `WHERE workspace_id = $1`
 	if personID == "" {
-		return all[ListedToken](ctx, r, query+`WHERE workspace_id = $1 ORDER BY id`, workspaceID)
+		return all[ListedToken](ctx, r, query+` ORDER BY id`, workspaceID)
 	}
-	return all[ListedToken](ctx, r, query+`WHERE workspace_id = $1 AND holder_id = $2 ORDER BY id`, workspaceID, personID)
+	return all[ListedToken](ctx, r, query+` AND holder_id = $2 ORDER BY id`, workspaceID, personID)
 }
 
 // liveToken holds for a token that is neither revoked nor expired at the time $2.
@@ -84,7 +101,7 @@ func (r Reader) CountLiveTokens(ctx context.Context, personID string, now time.T
 	return r.number(ctx, `SELECT COUNT(*) FROM tokens WHERE holder_id = $1 AND `+liveToken, personID, millis{&now})
 }
 
-// CountLiveTokensIn counts them in one workspace. The empty holder has the tokens that act for nobody.
+// CountLiveTokensIn counts a person's live tokens in one workspace. An empty id counts those that act for nobody.
 func (r Reader) CountLiveTokensIn(ctx context.Context, workspaceID, personID string, now time.Time) (int64, error) {
 	return r.number(ctx, `SELECT COUNT(*) FROM tokens
 		WHERE workspace_id = $1 AND `+liveToken+` AND COALESCE(holder_id, '') = $3`, workspaceID, millis{&now}, personID)
@@ -102,7 +119,7 @@ func (r Reader) TokenLine(ctx context.Context, id string) ([]string, error) {
 
 // AddToken stores a new token.
 func (tx Tx) AddToken(ctx context.Context, t Token) error {
-	return tx.insert(ctx, "tokens", tokenColumns, t.fields())
+	return tx.insert(ctx, "tokens", t.columns())
 }
 
 // RevokeToken ends one token.
@@ -132,7 +149,9 @@ func (tx Tx) TouchTokens(ctx context.Context, ids []string, at time.Time) error 
 		for _, id := range chunk {
 			args = append(args, id)
 		}
-		if _, err := tx.exec(ctx, `UPDATE tokens SET last_used_at = $1 WHERE id IN (`+placeholders(2, len(chunk))+`) AND (last_used_at IS NULL OR last_used_at < $1)`, args...); err != nil {
+		statement := `UPDATE tokens SET last_used_at = $1
+			WHERE id IN (` + placeholders(2, len(chunk)) + `) AND (last_used_at IS NULL OR last_used_at < $1)`
+		if _, err := tx.exec(ctx, statement, args...); err != nil {
 			return err
 		}
 	}

@@ -10,5 +10,6 @@ func (r Reader) MonthlyCalls(ctx context.Context, payer, month string) (int64, e
 // AddMonthlyCalls counts calls, and returns the month's total on all replicas.
 func (tx Tx) AddMonthlyCalls(ctx context.Context, payer, month string, calls int64) (int64, error) {
 	return tx.number(ctx, `INSERT INTO monthly_calls (payer, month, calls) VALUES ($1, $2, $3)
-		ON CONFLICT (payer, month) DO UPDATE SET calls = monthly_calls.calls + excluded.calls RETURNING calls`, payer, month, calls)
+		ON CONFLICT (payer, month) DO UPDATE SET calls = monthly_calls.calls + excluded.calls
+		RETURNING calls`, payer, month, calls)
 }

@@ -34,7 +34,9 @@ func InTurn(ctx context.Context, patience time.Duration, write WriteFunc, change
 	defer cancel(nil)
 	limit := time.AfterFunc(patience, func() { cancel(ErrBusy) })
 	defer func() { limit.Stop() }()
+
 	err := write(ctx, func(tx Tx) error {
+		// The turn has come. From here on, the limit is on the change and no longer on the wait.
 		if !limit.Stop() {
 			return ErrBusy
 		}

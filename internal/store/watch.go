@@ -70,6 +70,7 @@ type sessionState struct {
 	changedAtMicros int64
 }
 
+// repeat runs step at each look's interval, until ctx ends.
 func (w *watcher) repeat(ctx context.Context, step func(context.Context)) {
 	for backoff.Pause(ctx, w.silence/looksPerSilence) {
 		step(ctx)
@@ -106,6 +107,7 @@ func (w *watcher) disconnect() {
 	w.silentSince = nil
 }
 
+// evictSilent ends the database sessions, and the mailboxes, whose clients have said nothing for too long.
 func (w *watcher) evictSilent(ctx context.Context) (err error) {
 	if w.conn == nil {
 		w.conn, err = w.direct.connect(ctx)
@@ -121,6 +123,7 @@ func (w *watcher) evictSilent(ctx context.Context) (err error) {
 	if err := w.readSessions(ctx); err != nil {
 		return err
 	}
+
 	for session, since := range w.silentSince {
 		if time.Since(since) < w.silence {
 			continue
@@ -144,6 +147,7 @@ func (w *watcher) requirePrimary(ctx context.Context) error {
 	return err
 }
 
+// readSessions brings silentSince up to date, and notes whether the database is at work on a long statement.
 func (w *watcher) readSessions(ctx context.Context) error {
 	rows, err := w.conn.Query(ctx, sessionsQuery, w.ownName(), (w.silence / 2).Seconds())
 	if err != nil {
@@ -161,7 +165,7 @@ func (w *watcher) readSessions(ctx context.Context) error {
 			w.workSeenAt.Store(time.Now().UnixNano())
 			return nil
 		}
-		session := sessionState{pid, changedAt.UnixMicro()}
+		session := sessionState{pid: pid, changedAtMicros: changedAt.UnixMicro()}
 		since, seen := before[session]
 		if !seen {
 			since = time.Now()

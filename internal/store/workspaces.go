@@ -11,23 +11,36 @@ type Workspace struct {
 	Slug        string
 	Name        string
 	Description string
-	Access      string
+	// Access says who may sign in, as a config.Access. The settings file may override it.
+	Access string
 	// OwnerID is empty for the installation's own workspaces.
-	OwnerID    string
-	CreatedAt  time.Time
-	UpdatedAt  time.Time
+	OwnerID   string
+	CreatedAt time.Time
+	UpdatedAt time.Time
+	// ToolSearch has clients search for tools, in place of getting the whole list.
 	ToolSearch bool
 }
 
-const workspaceColumns = `id, slug, name, description, access, owner_id, created_at, updated_at, tool_search`
-
-func (w *Workspace) fields() []any {
-	return []any{&w.ID, &w.Slug, &w.Name, &w.Description, &w.Access, orNull{&w.OwnerID}, millis{&w.CreatedAt}, millis{&w.UpdatedAt}, &w.ToolSearch}
+func (w *Workspace) columns() columns {
+	return columns{
+		{"id", &w.ID},
+		{"slug", &w.Slug},
+		{"name", &w.Name},
+		{"description", &w.Description},
+		{"access", &w.Access},
+		{"owner_id", orNull{&w.OwnerID}},
+		{"created_at", millis{&w.CreatedAt}},
+		{"updated_at", millis{&w.UpdatedAt}},
+		{"tool_search", &w.ToolSearch},
+	}
 }
+
+var workspaceColumns = new(Workspace).columns().names()
 
 // Workspace finds a workspace by id or slug. A slug never looks like an id.
 func (r Reader) Workspace(ctx context.Context, idOrSlug string) (Workspace, error) {
-	return one[Workspace](ctx, r, `SELECT `+workspaceColumns+` FROM workspaces WHERE id = $1 OR slug = $1`, idOrSlug)
+	return one[Workspace](ctx, r, `SELECT `+workspaceColumns+` FROM workspaces
+		WHERE id = $1 OR slug = $1`, idOrSlug)
 }
 
 // EachWorkspaceRef visits the id and the slug of every workspace.
@@ -41,10 +54,12 @@ type CountedWorkspace struct {
 	Links int
 }
 
-func (w *CountedWorkspace) fields() []any { return append(w.Workspace.fields(), &w.Links) }
+func (w *CountedWorkspace) columns() columns {
+	const links = `(SELECT COUNT(*) FROM links WHERE workspace_id = workspaces.id)`
+	return append(w.Workspace.columns(), column{links, &w.Links})
+}
 
-const countedWorkspaces = `SELECT ` + workspaceColumns + `,
-	(SELECT COUNT(*) FROM links WHERE workspace_id = workspaces.id) FROM workspaces `
+var countedWorkspaces = `SELECT ` + new(CountedWorkspace).columns().names() + ` FROM workspaces `
 
 // Workspaces lists the workspaces that a person has joined or, for an empty id, all. The oldest comes first.
 func (r Reader) Workspaces(ctx context.Context, accountID string) ([]CountedWorkspace, error) {
@@ -54,20 +69,20 @@ func (r Reader) Workspaces(ctx context.Context, accountID string) ([]CountedWork
 	return all[CountedWorkspace](ctx, r, countedWorkspaces+`WHERE id IN (`+joinedBy+`) ORDER BY id`, accountID)
 }
 
-// UnjoinedWorkspaces lists those that a person has not joined, and that could be open to them all the same:
+// UnjoinedWorkspaces lists the workspaces that a person has not joined, and that could be open to them all the same:
 // the ones whose stored access is licensed, and the installation's own, whose access the settings may set.
 func (r Reader) UnjoinedWorkspaces(ctx context.Context, accountID string) ([]CountedWorkspace, error) {
 	return all[CountedWorkspace](ctx, r, countedWorkspaces+`
 		WHERE (access = 'licensed' OR owner_id IS NULL) AND id NOT IN (`+joinedBy+`)`, accountID)
 }
 
-// WorkspacesUsedBy lists those that a person has joined and does not manage.
+// WorkspacesUsedBy lists the workspaces that a person has joined and does not manage.
 func (r Reader) WorkspacesUsedBy(ctx context.Context, accountID string) ([]Workspace, error) {
 	return all[Workspace](ctx, r, `SELECT `+workspaceColumns+` FROM workspaces
 		WHERE id IN (`+joinedBy+` AND role = 'member')`, accountID)
 }
 
-// ManagesAWorkspace reports whether a person is an owner or admin of any workspace.
+// ManagesAWorkspace reports whether a person is a manager of any workspace.
 func (r Reader) ManagesAWorkspace(ctx context.Context, accountID string) (bool, error) {
 	return r.exists(ctx, managedBy, accountID)
 }
@@ -79,22 +94,25 @@ func (r Reader) CountOwnedWorkspaces(ctx context.Context, ownerID string) (int64
 
 // SlugTaken reports whether a workspace has, or ever had, this slug.
 func (r Reader) SlugTaken(ctx context.Context, slug string) (bool, error) {
-	return r.exists(ctx, `SELECT 1 FROM workspaces WHERE slug = $1 UNION ALL SELECT 1 FROM retired_slugs WHERE slug = $1`, slug)
+	return r.exists(ctx, `SELECT 1 FROM workspaces WHERE slug = $1
+		UNION ALL SELECT 1 FROM retired_slugs WHERE slug = $1`, slug)
 }
 
 // AddWorkspace stores a new workspace.
 func (tx Tx) AddWorkspace(ctx context.Context, w Workspace) error {
-	return tx.insert(ctx, "workspaces", workspaceColumns, w.fields())
+	return tx.insert(ctx, "workspaces", w.columns())
 }
 
 // UpdateWorkspace stores a changed workspace.
 func (tx Tx) UpdateWorkspace(ctx context.Context, w Workspace) error {
-	return tx.update(ctx, "workspaces", workspaceColumns, w.fields())
+	return tx.update(ctx, "workspaces", w.columns())
 }
 
-// DeleteWorkspace removes a workspace with all that is in it, and retires its slug.
+// DeleteWorkspace removes a workspace with all that is in it. Its slug is never given out again, so that a client
+// that still has the URL cannot end up in a stranger's workspace.
 func (tx Tx) DeleteWorkspace(ctx context.Context, w Workspace) error {
-	if _, err := tx.exec(ctx, `INSERT INTO retired_slugs (slug) VALUES ($1) ON CONFLICT DO NOTHING`, w.Slug); err != nil {
+	const retire = `INSERT INTO retired_slugs (slug) VALUES ($1) ON CONFLICT DO NOTHING`
+	if _, err := tx.exec(ctx, retire, w.Slug); err != nil {
 		return err
 	}
 	return tx.execOne(ctx, `DELETE FROM workspaces WHERE id = $1`, w.ID)
