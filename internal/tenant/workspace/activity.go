@@ -8,9 +8,11 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/tenant/meter"
 )
 
-// Analytics sums a workspace's tool calls. It shows what each member does, so it is for owners and admins.
+// Analytics sums a workspace's tool calls. It shows what each member does, so it is for managers.
 // The second result names the tokens, by id.
-func (s *Service) Analytics(ctx context.Context, by auth.Caller, ref string, during store.Period) (*meter.Report, map[string]string, error) {
+func (s *Service) Analytics(
+	ctx context.Context, by auth.Caller, ref string, during store.Period,
+) (*meter.Report, map[string]string, error) {
 	v, err := s.open(ctx, by, ref, store.RoleAdmin)
 	if err != nil {
 		return nil, nil, err
@@ -27,8 +29,10 @@ func (s *Service) Analytics(ctx context.Context, by auth.Caller, ref string, dur
 	return report, names, err
 }
 
-// Calls lists single calls, newest first. A member sees their own.
-func (s *Service) Calls(ctx context.Context, by auth.Caller, ref string, during store.Period, page store.Page) ([]store.Call, error) {
+// Calls lists single calls, newest first. A manager sees everyone's, and a plain member their own.
+func (s *Service) Calls(
+	ctx context.Context, by auth.Caller, ref string, during store.Period, page store.Page,
+) ([]store.Call, error) {
 	v, err := s.open(ctx, by, ref, store.RoleMember)
 	if err != nil {
 		return nil, err
@@ -41,13 +45,15 @@ func (s *Service) Calls(ctx context.Context, by auth.Caller, ref string, during 
 }
 
 // AuditEntries lists the changes that the caller may see, in one workspace or for an empty ref everywhere.
-func (s *Service) AuditEntries(ctx context.Context, by auth.Caller, ref string, page store.Page) ([]store.AuditEntry, error) {
-	var v visit
-	if ref != "" {
-		var err error
-		if v, err = s.open(ctx, by, ref, store.RoleAdmin); err != nil {
-			return nil, err
-		}
+func (s *Service) AuditEntries(
+	ctx context.Context, by auth.Caller, ref string, page store.Page,
+) ([]store.AuditEntry, error) {
+	if ref == "" {
+		return s.Entries(ctx, by, "", page)
+	}
+	v, err := s.open(ctx, by, ref, store.RoleAdmin)
+	if err != nil {
+		return nil, err
 	}
 	return s.Entries(ctx, by, v.ID, page)
 }

@@ -28,11 +28,12 @@ func (s *Service) admitGuest(ctx context.Context, by auth.Caller, ref string) (s
 		return "", nil
 	}
 	if _, err := roleIn(ctx, s.Store.Reader, w, by); !errors.Is(err, store.ErrNotFound) {
-		return "", err
+		return "", err // A member is no guest.
 	}
 	return w.ID, s.requireLicense(ctx, by, w)
 }
 
+// requireLicense refuses a caller whose license does not open the workspace.
 func (s *Service) requireLicense(ctx context.Context, by auth.Caller, w Workspace) error {
 	at, err := s.Store.Epoch(ctx)
 	if err != nil {
@@ -41,7 +42,7 @@ func (s *Service) requireLicense(ctx context.Context, by auth.Caller, w Workspac
 	return s.Finder.RequireLicense(ctx, at, by.Person, w.Slug)
 }
 
-// joinAsCustomer does what a sign-in would for a customer who has an open invitation, so that they can go on to a token.
+// joinAsCustomer takes up a customer's open invitation, as a sign-in would, so that they can go on to get a token.
 func (s *Service) joinAsCustomer(ctx context.Context, by auth.Caller, ref string) error {
 	if !s.Plans().IsCustomer(by) {
 		return nil
@@ -71,12 +72,14 @@ func (s *Service) openToGuest(ctx context.Context, by auth.Caller) (open []store
 		if !w.takesGuests() {
 			continue
 		}
-		switch err := s.requireLicense(ctx, by, w); {
-		case err == nil:
-			open = append(open, stored)
-		case !fault.Is(err, fault.Forbidden):
+		err := s.requireLicense(ctx, by, w)
+		if fault.Is(err, fault.Forbidden) {
+			continue
+		}
+		if err != nil {
 			return nil, err
 		}
+		open = append(open, stored)
 	}
 	return open, nil
 }
@@ -85,6 +88,7 @@ var errCustomer = fault.New(fault.Forbidden, "Your license is for using this ser
 	"or an owner or admin of a workspace, can make workspaces, servers, functions and skills").WithReason("customer")
 
 // MayBuild refuses a caller who may not make workspaces, servers, functions and skills.
+// That is a customer who manages no workspace.
 func (s *Service) MayBuild(ctx context.Context, by auth.Caller) error {
 	if !s.Plans().IsCustomer(by) {
 		return nil
@@ -101,7 +105,8 @@ func (w Workspace) holdsStrangers() bool {
 	return w.Plans.ForCustomers || w.Access == config.AccessLicensed
 }
 
-// Onlooker returns the caller as the registry is to judge them.
+// Onlooker returns the caller as the registry is to judge them. It names the workspaces whose other members are
+// strangers to the caller, and so do not share their team's servers with them.
 func (s *Service) Onlooker(ctx context.Context, r store.Reader, by auth.Caller) (store.Onlooker, error) {
 	onlooker := store.Onlooker{AccountID: by.Scope()}
 	if !by.NeedsLicense() {

@@ -46,6 +46,7 @@ func (s *Service) Declare(ctx context.Context, settings config.Config) error {
 	return nil
 }
 
+// ensureDeclared gives a declared workspace its row. It never takes over one that a person owns.
 func (s *Service) ensureDeclared(ctx context.Context, tx store.Tx, slug string) error {
 	existing, err := tx.Workspace(ctx, slug)
 	switch {
@@ -57,26 +58,38 @@ func (s *Service) ensureDeclared(ctx context.Context, tx store.Tx, slug string) 
 	return err
 }
 
+// newWorkspace returns a workspace for members only. The default one alone is open to everyone with a license.
 func (s *Service) newWorkspace(slug, name string) store.Workspace {
-	access, now := config.AccessMembers, s.Now()
+	now := s.Now()
+	access := config.AccessMembers
 	if slug == config.DefaultWorkspace {
 		access = config.AccessLicensed
 	}
-	return store.Workspace{ID: store.NewID(), Slug: slug, Name: name, Access: string(access), CreatedAt: now, UpdatedAt: now}
+	return store.Workspace{
+		ID:        store.NewID(),
+		Slug:      slug,
+		Name:      name,
+		Access:    string(access),
+		CreatedAt: now,
+		UpdatedAt: now,
+	}
 }
 
 // Workspace is a stored workspace, with what the settings file says of it.
 type Workspace struct {
 	store.Workspace
 	// Access and ToolSearch are those in force.
-	Access          config.Access
-	ToolSearch      bool
-	Declared        bool
+	Access     config.Access
+	ToolSearch bool
+	// Declared is set for a workspace of the settings file, and for the default one.
+	Declared bool
+	// DeclaredServers are the servers that the file gives it, beside its links.
 	DeclaredServers []config.Server
 	// Plans are those that were read together with DeclaredServers.
 	Plans *plan.Table
 }
 
+// withDeclared adds what the settings file says to a stored workspace. The file wins.
 func (s *Service) withDeclared(stored store.Workspace) Workspace {
 	current := s.declared.Load()
 	declared, ok := current.workspaces[stored.Slug]

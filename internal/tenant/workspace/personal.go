@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/tollgate-mcp/tollgate/config"
+	"github.com/tollgate-mcp/tollgate/internal/audit"
 	"github.com/tollgate-mcp/tollgate/internal/auth"
 	"github.com/tollgate-mcp/tollgate/internal/base/fault"
 	"github.com/tollgate-mcp/tollgate/internal/store"
@@ -15,16 +16,27 @@ import (
 // A member's own secret goes only to the servers that took its key when it was set, as they were then.
 // Otherwise whoever manages the workspace could add a server of their own, and collect it.
 
+// takes reports whether the link's server is sent the secret with this key.
 func (l *Link) takes(key string) bool {
-	server := &l.Server
-	sent := server.AuthType == config.AuthSecretHeaders || server.AuthType == config.AuthBearer && (key == server.AuthSecretKey || server.URL == "")
-	return sent && l.Problem == "" && slices.Contains(l.InjectSecrets, key)
+	if l.Problem != "" || !slices.Contains(l.InjectSecrets, key) {
+		return false
+	}
+	switch l.Server.AuthType {
+	case config.AuthSecretHeaders:
+		return true
+	case config.AuthBearer:
+		// Only the bearer travels to a URL. A function that Tollgate runs itself gets every secret that is named.
+		return key == l.Server.AuthSecretKey || l.Server.URL == ""
+	}
+	return false
 }
 
+// gets reports whether a personal secret may go to the link's server, as that is set up now.
 func (l *Link) gets(secret store.PersonalSecret) bool {
 	return l.takes(secret.Name) && slices.Contains(secret.Destinations, l.Server.Setup())
 }
 
+// applyPersonalSecrets gives each member who has personal secrets a list of servers of their own.
 func (s *Service) applyPersonalSecrets(ctx context.Context, r store.Reader, w *Snapshot, shared []store.Secret) error {
 	all, err := r.PersonalSecrets(ctx, w.ID)
 	if err != nil || len(all) == 0 {
@@ -34,42 +46,54 @@ func (s *Service) applyPersonalSecrets(ctx context.Context, r store.Reader, w *S
 	for _, secret := range all {
 		byMember[secret.MemberID] = append(byMember[secret.MemberID], secret)
 	}
-	w.Personal, w.ownServers = true, map[string][]Server{}
+
+	w.Personal = true
+	w.ownServers = map[string][]Server{}
 	for accountID, member := range w.members {
+		own := byMember[member.ID]
+		if own == nil {
+			continue
+		}
 		for i := range w.Links {
-			if link := &w.Links[i]; link.Status == LinkActive && byMember[member.ID] != nil {
-				target, err := s.withOwnSecrets(link, shared, byMember[member.ID])
-				if err != nil {
-					return err
-				}
-				w.ownServers[accountID] = append(w.ownServers[accountID], target)
+			link := &w.Links[i]
+			if link.Status != LinkActive {
+				continue
 			}
+			target, err := s.withOwnSecrets(link, shared, own)
+			if err != nil {
+				return err
+			}
+			w.ownServers[accountID] = append(w.ownServers[accountID], target)
 		}
 	}
 	return nil
 }
 
-func (s *Service) withOwnSecrets(link *Link, shared []store.Secret, secrets []store.PersonalSecret) (Server, error) {
+// withOwnSecrets returns a link's target as one member reaches it.
+func (s *Service) withOwnSecrets(link *Link, shared []store.Secret, personal []store.PersonalSecret) (Server, error) {
 	own := map[string]string{}
-	for _, secret := range secrets {
-		if link.gets(secret) {
-			value, err := s.personalSecrets.Open(secret.Sealed, secret.WorkspaceID, secret.MemberID, secret.Name)
-			if own[secret.Name] = string(value); err != nil {
-				return Server{}, err
-			}
+	for _, secret := range personal {
+		if !link.gets(secret) {
+			continue
 		}
+		value, err := s.personalSecrets.Open(secret.Sealed, secret.WorkspaceID, secret.MemberID, secret.Name)
+		if err != nil {
+			return Server{}, err
+		}
+		own[secret.Name] = string(value)
 	}
 	return s.withSecrets(link, shared, own)
 }
 
 var errNoPlace = fault.New(fault.Forbidden, "Only a member of the workspace has personal secrets in it")
 
+// membership returns the caller's own row among the members. An administrator need not have one.
 func (v visit) membership(ctx context.Context, r store.Reader, by auth.Caller) (store.Member, error) {
 	member, err := r.Member(ctx, v.ID, by.Person.ID)
 	return member, orMissing(err, errNoPlace)
 }
 
-// placeForSecrets is membership, except that a guest gets a placeholder.
+// placeForSecrets returns the row that the caller's personal secrets belong to. A guest is given a placeholder.
 func (s *Service) placeForSecrets(ctx context.Context, tx store.Tx, v visit, by auth.Caller) (store.Member, error) {
 	member, err := v.membership(ctx, tx.Reader, by)
 	if !errors.Is(err, errNoPlace) || !v.Plans.IsCustomer(by) {
@@ -86,36 +110,63 @@ func (s *Service) placeForSecrets(ctx context.Context, tx store.Tx, v visit, by 
 }
 
 // SetPersonalSecret stores a value that stands in for the workspace's secret in the caller's own calls.
-func (s *Service) SetPersonalSecret(ctx context.Context, by auth.Caller, ref, key, value string) (stored store.Secret, _ error) {
+func (s *Service) SetPersonalSecret(ctx context.Context, by auth.Caller, ref, key, value string) (store.Secret, error) {
 	w, _, err := s.Get(ctx, by, ref)
 	if err != nil {
-		return stored, err
+		return store.Secret{}, err
 	}
-	secret := store.PersonalSecret{Secret: store.Secret{ID: store.NewID(), WorkspaceID: w.ID, Name: registry.SecretName(key), CreatedAt: s.Now(), UpdatedAt: s.Now()}}
-	for i := range w.Links {
-		if link := &w.Links[i]; link.takes(secret.Name) {
-			if _, err := s.withSecrets(link, nil, map[string]string{secret.Name: value}); err != nil {
-				return stored, fault.New(fault.Invalid, "value: %s", err.Error())
-			}
-			secret.Destinations = append(secret.Destinations, link.Server.Setup())
-		}
+	if value == "" {
+		return store.Secret{}, fault.New(fault.Invalid, "value is required")
 	}
-	switch {
-	case value == "":
-		return stored, fault.New(fault.Invalid, "value is required")
-	case secret.Destinations == nil:
-		return stored, fault.New(fault.Invalid, "key: no server of this workspace takes a secret named %q", secret.Name)
+	name := registry.SecretName(key)
+	destinations, err := s.destinationsOf(w, name, value)
+	if err != nil {
+		return store.Secret{}, err
 	}
-	err = s.change(ctx, by, w.ID, store.RoleMember, "secret.set_personal", func(tx store.Tx, v visit) (string, string, error) {
+
+	var stored store.PersonalSecret
+	set := func(tx store.Tx, v visit) (audit.Subject, error) {
 		member, err := s.placeForSecrets(ctx, tx, v, by)
 		if err != nil {
-			return "", "", err
+			return audit.Subject{}, err
 		}
-		secret.MemberID, secret.Sealed = member.ID, s.personalSecrets.Seal([]byte(value), v.ID, member.ID, secret.Name)
-		secret, err = tx.PutPersonalSecret(ctx, secret)
-		return secret.ID, secret.Name, err
-	})
-	return secret.Secret, err
+		now := s.Now()
+		stored, err = tx.PutPersonalSecret(ctx, store.PersonalSecret{
+			Secret: store.Secret{
+				ID:          store.NewID(),
+				WorkspaceID: v.ID,
+				Name:        name,
+				Sealed:      s.personalSecrets.Seal([]byte(value), v.ID, member.ID, name),
+				CreatedAt:   now,
+				UpdatedAt:   now,
+			},
+			MemberID:     member.ID,
+			Destinations: destinations,
+		})
+		return audit.Subject{TargetID: stored.ID, Detail: name}, err
+	}
+	err = s.change(ctx, by, w.ID, store.RoleMember, "secret.set_personal", set)
+	return stored.Secret, err
+}
+
+// destinationsOf returns the setups of the servers that take a secret of this name.
+// It refuses a secret that none takes, and a value that could not be sent to one of them.
+func (s *Service) destinationsOf(w *Snapshot, name, value string) ([]string, error) {
+	var setups []string
+	for i := range w.Links {
+		link := &w.Links[i]
+		if !link.takes(name) {
+			continue
+		}
+		if _, err := s.withSecrets(link, nil, map[string]string{name: value}); err != nil {
+			return nil, fault.New(fault.Invalid, "value: %s", err.Error())
+		}
+		setups = append(setups, link.Server.Setup())
+	}
+	if setups == nil {
+		return nil, fault.New(fault.Invalid, "key: no server of this workspace takes a secret named %q", name)
+	}
+	return setups, nil
 }
 
 // OwnSecret is a personal secret with the prefixes of the servers that get it.
@@ -124,13 +175,16 @@ type OwnSecret struct {
 	Servers []string
 }
 
-// PersonalSecrets lists the caller's own.
+// PersonalSecrets lists the caller's own secrets in a workspace, still sealed.
 func (s *Service) PersonalSecrets(ctx context.Context, by auth.Caller, ref string) (own []OwnSecret, _ error) {
 	w, _, err := s.Get(ctx, by, ref)
 	if err != nil {
 		return nil, err
 	}
 	all, err := s.Store.PersonalSecrets(ctx, w.ID)
+	if err != nil {
+		return nil, err
+	}
 	for _, secret := range all {
 		if secret.MemberID != w.members[by.Person.ID].ID {
 			continue
@@ -143,16 +197,18 @@ func (s *Service) PersonalSecrets(ctx context.Context, by auth.Caller, ref strin
 		}
 		own = append(own, shown)
 	}
-	return own, err
+	return own, nil
 }
 
-// DeletePersonalSecret removes one of the caller's own, named by its id or its key.
+// DeletePersonalSecret removes one of the caller's own secrets, named by its id or its key.
 func (s *Service) DeletePersonalSecret(ctx context.Context, by auth.Caller, ref, idOrKey string) error {
-	return s.change(ctx, by, ref, store.RoleMember, "secret.delete_personal", func(tx store.Tx, v visit) (string, string, error) {
+	remove := func(tx store.Tx, v visit) (audit.Subject, error) {
 		member, err := v.membership(ctx, tx.Reader, by)
-		if err == nil {
-			err = tx.DeletePersonalSecret(ctx, member.ID, idOrKey, registry.SecretName(idOrKey))
+		if err != nil {
+			return audit.Subject{}, err
 		}
-		return "", idOrKey, orMissing(err, fault.New(fault.NotFound, "Secret not found"))
-	})
+		err = tx.DeletePersonalSecret(ctx, member.ID, idOrKey, registry.SecretName(idOrKey))
+		return audit.Subject{Detail: idOrKey}, orMissing(err, errNoSecret)
+	}
+	return s.change(ctx, by, ref, store.RoleMember, "secret.delete_personal", remove)
 }

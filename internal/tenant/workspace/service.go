@@ -1,6 +1,12 @@
 // Package workspace holds the rules for workspaces and what is in them: members, tokens, secrets and links to servers.
 //
-// Every rule takes the caller, so the API, the CLI and any other face cannot differ.
+// Every rule takes the caller, named by, so the API, the CLI and the dashboard cannot differ in what they allow.
+// A parameter named ref is a workspace's id or slug. One named linkRef is a link's id, its prefix or its server's id.
+//
+// A manager is a workspace's owner, or a member with the role admin. An administrator runs the installation, and
+// counts as an owner of every workspace.
+//
+// The gateway uses none of these rules for a request. It reads a cached Snapshot.
 package workspace
 
 import (
@@ -35,16 +41,20 @@ type Options struct {
 // Service applies the rules.
 type Service struct {
 	Options
+	// Each kind of secret is sealed under a key of its own.
 	secrets, personalSecrets, triggerSecrets keyring.Box
-	declared                                 atomic.Pointer[declaration]
-	snapshots                                *store.Cache[string, *Snapshot]
+	// declared is what the settings file says. Declare replaces it whole.
+	declared  atomic.Pointer[declaration]
+	snapshots *store.Cache[string, *Snapshot]
 }
 
 // New returns a Service. Declare must be called before anything else.
 func New(options Options) *Service {
 	s := &Service{
-		Options: options, secrets: options.Master.Box(store.SealedSecrets.Purpose),
-		personalSecrets: options.Master.Box(store.SealedPersonalSecrets.Purpose), triggerSecrets: options.Master.Box(store.SealedTriggers.Purpose),
+		Options:         options,
+		secrets:         options.Master.Box(store.SealedSecrets.Purpose),
+		personalSecrets: options.Master.Box(store.SealedPersonalSecrets.Purpose),
+		triggerSecrets:  options.Master.Box(store.SealedTriggers.Purpose),
 	}
 	s.snapshots = store.NewCache(cachedWorkspaces, s.loadSnapshot).Sieved(options.Store.EachWorkspaceRef)
 	return s
@@ -53,29 +63,33 @@ func New(options Options) *Service {
 // GatewayURL returns where clients reach the workspace with this slug.
 func (s *Service) GatewayURL(slug string) string { return s.Auth.PublicURL + "/ws/" + slug }
 
-// edit is a change to a workspace. It returns the id of what it changed, and a few words on it for the audit log.
-type edit func(store.Tx, visit) (targetID, detail string, _ error)
+// edit is a change to a workspace. It returns what it changed, for the audit log, and need not fill in WorkspaceID.
+type edit func(store.Tx, visit) (audit.Subject, error)
 
-// change checks the caller's role, makes the edit and records it, all in one transaction.
-func (s *Service) change(ctx context.Context, by auth.Caller, ref string, least store.Role, action string, edit edit) error {
+// change checks that the caller has at least the given role, makes the edit and records it, all in one transaction.
+func (s *Service) change(
+	ctx context.Context, by auth.Caller, ref string, least store.Role, action string, edit edit,
+) error {
 	guestOf, err := s.admitGuest(ctx, by, ref)
 	if err != nil {
 		return err
 	}
 	return s.Change(ctx, by, action, func(tx store.Tx) (audit.Subject, error) {
 		v, err := s.openIn(ctx, tx.Reader, by, ref, guestOf)
-		if err == nil {
-			err = v.require(least)
-		}
 		if err != nil {
 			return audit.Subject{}, err
 		}
-		targetID, detail, err := edit(tx, v)
-		return audit.Subject{WorkspaceID: v.ID, TargetID: targetID, Detail: detail}, err
+		if err := v.require(least); err != nil {
+			return audit.Subject{}, err
+		}
+		subject, err := edit(tx, v)
+		subject.WorkspaceID = v.ID
+		return subject, err
 	})
 }
 
-// planOf may ask a license server, so it is never called inside a transaction.
+// planOf returns the limits of a person's plan, or for an empty id no limits.
+// It may ask a license server, so it is never called inside a transaction.
 func (s *Service) planOf(ctx context.Context, ownerID string) (config.PlanLimits, error) {
 	at, err := s.Store.Epoch(ctx)
 	if err != nil {
@@ -89,6 +103,7 @@ func (s *Service) planOf(ctx context.Context, ownerID string) (config.PlanLimits
 	return found.PlanLimits, err
 }
 
+// ownerOf returns the empty account for an empty id, which stands for the installation.
 func ownerOf(ctx context.Context, r store.Reader, ownerID string) (store.Account, error) {
 	if ownerID == "" {
 		return store.Account{}, nil
@@ -102,4 +117,18 @@ func orMissing(err error, refusal *fault.Error) error {
 		return refusal
 	}
 	return err
+}
+
+// setIfGiven copies one field of an edit, unless it is nil.
+func setIfGiven[T any](field, given *T) {
+	if given != nil {
+		*field = *given
+	}
+}
+
+// setListIfGiven is setIfGiven for a list. An empty list clears the field.
+func setListIfGiven(field *[]string, given []string) {
+	if given != nil {
+		*field = append([]string(nil), given...)
+	}
 }

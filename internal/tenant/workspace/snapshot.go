@@ -18,7 +18,7 @@ type Snapshot struct {
 	Workspace
 	// Epoch orders the snapshots of one workspace.
 	Epoch store.Epoch
-	// Owner is whose plan holds. It is empty for the installation.
+	// Owner is the account that the workspace belongs to. It is empty for the installation's own.
 	Owner store.Account
 	// Links has the declared servers first, and then those from the registry, whatever their state.
 	Links []Link
@@ -26,7 +26,8 @@ type Snapshot struct {
 	Servers []Server
 	// Personal is set if some server is not reached in the same way for everyone.
 	Personal bool
-	// These three are by account id. ownServers has only the members whose own secrets change a server.
+
+	// These three are by account id. ownServers has only the members who have personal secrets.
 	members    map[string]store.Member
 	rules      map[string]*toolrules.Set
 	ownServers map[string][]Server
@@ -34,13 +35,15 @@ type Snapshot struct {
 
 // Viewer is what decides how a workspace looks to one caller.
 type Viewer struct {
-	Key   string
+	// Key is the caller's auth.Caller.Key.
+	Key string
+	// Rules are all the tool rules that hold for the caller. A tool must pass each.
 	Rules toolrules.All
 	// Identity is set only where a server is Personal, or a plan has rules.
 	Identity auth.Identity
 }
 
-// RulesOf returns a member's tool rules.
+// RulesOf returns a member's tool rules, or nil if they have none.
 func (w *Snapshot) RulesOf(accountID string) *toolrules.Set { return w.rules[accountID] }
 
 // ServersOf is Servers with a member's own secrets in place of the workspace's. The caller may change the list.
@@ -54,21 +57,23 @@ func (w *Snapshot) ServersOf(accountID string) []Server {
 // Server is a server to connect to.
 type Server struct {
 	config.Server
-	// Guarded is set when a tenant gave the URL, which then may not reach inward.
+	// Guarded is set when the URL came from someone who is no administrator. It then may not reach a private address.
 	Guarded bool
 	// Declared is set for a server of the settings file.
 	Declared bool
 	// Hosted is set for a function or skill.
 	Hosted *hosted.Spec
-	Place  store.Place
+	// Place is what the server's pins and people's connections to it are stored under.
+	Place store.Place
 	// Pins are the approved tools of a pinned server. They are nil until its tools have first been seen.
 	Pins map[string]string
-	// ConnectionID is one person's grant at an oauth server, and Identity the one caller whom the server is told of.
+	// ConnectionID is one person's connection to an oauth server. It is empty in a Snapshot, which is for everyone.
 	ConnectionID string
-	Identity     auth.Identity
+	// Identity is the one caller whom the server is told of. It too is empty in a Snapshot.
+	Identity auth.Identity
 }
 
-// Locked reports whether the server wants a grant, and there is none.
+// Locked reports whether the server is reached with a person's own account, and no connection is given.
 func (s *Server) Locked() bool { return s.AuthType == config.AuthOAuth && s.ConnectionID == "" }
 
 // Label names the server in metrics. Tenants can make any number of servers, so all of theirs share one name.
@@ -84,16 +89,17 @@ func (s *Service) Snapshot(ctx context.Context, at store.Epoch, ref string) (*Sn
 	return s.snapshots.Get(ctx, at, ref)
 }
 
+// loadSnapshot reads all of a snapshot at one moment, since a secret must never meet a link from another.
 func (s *Service) loadSnapshot(ctx context.Context, ref string) (*Snapshot, error) {
-	// Its parts are read one by one, and a secret must never meet a link from another moment.
-	var snapshot *Snapshot
 	epoch, err := s.Store.Epoch(ctx)
-	if err == nil {
-		err = s.Store.ReadTogether(ctx, func(r store.Reader) (err error) {
-			snapshot, err = s.readSnapshot(ctx, r, epoch, ref)
-			return err
-		})
+	if err != nil {
+		return nil, err
 	}
+	var snapshot *Snapshot
+	err = s.Store.ReadTogether(ctx, func(r store.Reader) (err error) {
+		snapshot, err = s.readSnapshot(ctx, r, epoch, ref)
+		return err
+	})
 	return snapshot, err
 }
 
@@ -102,33 +108,49 @@ func (s *Service) readSnapshot(ctx context.Context, r store.Reader, epoch store.
 	if err != nil {
 		return nil, err
 	}
-	w := &Snapshot{Workspace: s.withDeclared(stored), Epoch: epoch, members: map[string]store.Member{}, rules: map[string]*toolrules.Set{}}
-	if w.Owner, err = ownerOf(ctx, r, w.OwnerID); err != nil {
-		return nil, err
-	}
-	members, err := r.Members(ctx, w.ID)
+	w := &Snapshot{Workspace: s.withDeclared(stored), Epoch: epoch}
+	w.Owner, err = ownerOf(ctx, r, w.OwnerID)
 	if err != nil {
 		return nil, err
 	}
-	for _, member := range members {
-		if w.members[member.AccountID] = member; !member.Rules.IsZero() {
-			w.rules[member.AccountID] = toolrules.New(member.Rules)
-		}
+	if err := w.readMembers(ctx, r); err != nil {
+		return nil, err
 	}
+
 	secrets, err := r.Secrets(ctx, w.ID)
 	if err != nil {
 		return nil, err
 	}
-	if w.Links, err = s.readLinks(ctx, r, w.Workspace, secrets); err != nil {
+	w.Links, err = s.readLinks(ctx, r, w.Workspace, secrets)
+	if err != nil {
 		return nil, err
 	}
 	for _, link := range w.Links {
-		if link.Status == LinkActive {
-			w.Servers = append(w.Servers, link.Target)
-			w.Personal = w.Personal || link.Target.Locked() || link.Target.ForwardIdentity
+		if link.Status != LinkActive {
+			continue
+		}
+		w.Servers = append(w.Servers, link.Target)
+		if link.Target.Locked() || link.Target.ForwardIdentity {
+			w.Personal = true
 		}
 	}
 	return w, s.applyPersonalSecrets(ctx, r, w, secrets)
+}
+
+func (w *Snapshot) readMembers(ctx context.Context, r store.Reader) error {
+	members, err := r.Members(ctx, w.ID)
+	if err != nil {
+		return err
+	}
+	w.members = map[string]store.Member{}
+	w.rules = map[string]*toolrules.Set{}
+	for _, member := range members {
+		w.members[member.AccountID] = member
+		if !member.Rules.IsZero() {
+			w.rules[member.AccountID] = toolrules.New(member.Rules)
+		}
+	}
+	return nil
 }
 
 // Admit says whether the caller may use the workspace's servers. Their license is a separate check.
@@ -142,8 +164,12 @@ func (w *Snapshot) Admit(caller auth.Caller, now time.Time) error {
 		return nil
 	}
 	member := w.members[caller.Person.ID]
+	if member.Joined() {
+		return nil
+	}
+	// Someone who has not joined gets in only by signing in themselves, never with a token or key.
 	maySignIn := w.Access == config.AccessLicensed || member.Invited(now)
-	if member.Joined() || (caller.SignedIn() && maySignIn) {
+	if caller.SignedIn() && maySignIn {
 		return nil
 	}
 	return fault.New(fault.Forbidden, "%s is not a member of the workspace %q. Ask its owner for an invitation",

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/tollgate-mcp/tollgate/config"
+	"github.com/tollgate-mcp/tollgate/internal/audit"
 	"github.com/tollgate-mcp/tollgate/internal/auth"
 	"github.com/tollgate-mcp/tollgate/internal/base/fault"
 	"github.com/tollgate-mcp/tollgate/internal/store"
@@ -14,7 +15,7 @@ import (
 
 var errNoToken = fault.New(fault.NotFound, "Token not found")
 
-// IssuedToken is a new token with its secret, which exists nowhere else.
+// IssuedToken is a new token with its secret. Only the secret's hash is stored, so it cannot be shown again.
 type IssuedToken struct {
 	store.Token
 	Secret        string
@@ -25,15 +26,28 @@ type IssuedToken struct {
 type TokenRequest struct {
 	Name string
 	// Lifetime is zero for a token that never expires.
-	Lifetime     time.Duration
+	Lifetime time.Duration
+	// ManageTokens lets it see and revoke all of the workspace's tokens.
 	ManageTokens bool
 	Rules        RulesEdit
 }
 
-func (s *Service) addToken(ctx context.Context, tx store.Tx, workspace store.Workspace, token store.Token) (IssuedToken, error) {
+// addToken gives a token its id and its secret, and stores it.
+func (s *Service) addToken(
+	ctx context.Context, tx store.Tx, workspace store.Workspace, token store.Token,
+) (IssuedToken, error) {
 	secret := auth.NewSecret(auth.TokenPrefix)
-	token.ID, token.WorkspaceID, token.Hash, token.Prefix, token.CreatedAt = store.NewID(), workspace.ID, secret.Hash, secret.Prefix, s.Now()
-	return IssuedToken{Token: token, Secret: secret.Text, WorkspaceSlug: workspace.Slug}, tx.AddToken(ctx, token)
+	token.ID = store.NewID()
+	token.WorkspaceID = workspace.ID
+	token.Hash = secret.Hash
+	token.Prefix = secret.Prefix
+	token.CreatedAt = s.Now()
+	issued := IssuedToken{Token: token, Secret: secret.Text, WorkspaceSlug: workspace.Slug}
+	return issued, tx.AddToken(ctx, token)
+}
+
+func (t IssuedToken) subject() audit.Subject {
+	return audit.Subject{TargetID: t.ID, Detail: t.Name + describeRules(t.Rules)}
 }
 
 // checkRoomForToken refuses, with the given kind of fault, a person who has all the live tokens that their plan allows.
@@ -51,15 +65,24 @@ func (s *Service) checkRoomForToken(
 		limits.Name, limits.Tokens).WithReason("tokens")
 }
 
-// IssueToken makes a token that acts for the caller.
-func (s *Service) IssueToken(ctx context.Context, by auth.Caller, ref string, wanted TokenRequest) (issued IssuedToken, _ error) {
-	token, least := store.Token{PersonID: by.Person.ID, Name: strings.TrimSpace(wanted.Name), ManageTokens: wanted.ManageTokens}, store.RoleMember
+// IssueToken makes a token that acts for the caller, who must not be a token: a token makes others with Mint.
+// Only a manager can ask for ManageTokens.
+func (s *Service) IssueToken(
+	ctx context.Context, by auth.Caller, ref string, wanted TokenRequest,
+) (issued IssuedToken, _ error) {
+	token := store.Token{
+		PersonID:     by.Person.ID,
+		Name:         strings.TrimSpace(wanted.Name),
+		ManageTokens: wanted.ManageTokens,
+	}
 	if wanted.Lifetime > 0 {
 		token.ExpiresAt = s.Now().Add(wanted.Lifetime)
 	}
+	least := store.RoleMember
 	if wanted.ManageTokens {
 		least = store.RoleAdmin
 	}
+
 	if err := s.joinAsCustomer(ctx, by, ref); err != nil {
 		return issued, err
 	}
@@ -67,37 +90,45 @@ func (s *Service) IssueToken(ctx context.Context, by auth.Caller, ref string, wa
 	if err != nil {
 		return issued, err
 	}
-	err = s.change(ctx, by, ref, least, "token.issue", func(tx store.Tx, v visit) (_, _ string, err error) {
+	err = s.change(ctx, by, ref, least, "token.issue", func(tx store.Tx, v visit) (_ audit.Subject, err error) {
 		if token.Name == "" {
-			return "", "", fault.New(fault.Invalid, "name is required")
+			return audit.Subject{}, fault.New(fault.Invalid, "name is required")
 		}
 		if err := wanted.Rules.applyTo(&token.Rules); err != nil {
-			return "", "", err
+			return audit.Subject{}, err
 		}
 		if err := s.checkRoomForToken(ctx, tx, token.PersonID, limits, fault.Forbidden); err != nil {
-			return "", "", err
+			return audit.Subject{}, err
 		}
-		issued, err = s.addToken(ctx, tx, v.Workspace.Workspace, token)
-		return issued.ID, issued.Name + describeRules(token.Rules), err
+		issued, err = s.addToken(ctx, tx, v.stored(), token)
+		return issued.subject(), err
 	})
 	return issued, err
 }
 
-// managedTokens returns a test for the tokens that the caller may see and revoke. A person has their own, or as an
-// owner or admin all. A token has its parent, itself and its descendants, or with manage_tokens all.
+// managedTokens returns a test for the tokens that the caller may see and revoke.
+//
+// A person manages their own tokens, and a manager everyone's. A token manages its parent, itself and its
+// descendants. With ManageTokens it manages all, for as long as the person whom it acts for is a manager.
 func (v visit) managedTokens(ctx context.Context, r store.Reader, by auth.Caller) (func(store.Token) bool, error) {
-	switch {
-	case v.role.Manages() && (by.Token == nil || by.Token.ManageTokens):
+	hasFullRole := by.Token == nil || by.Token.ManageTokens
+	if hasFullRole && v.role.Manages() {
 		return func(store.Token) bool { return true }, nil
-	case by.Token == nil:
+	}
+	if by.Token == nil {
 		return func(t store.Token) bool { return t.PersonID == by.Person.ID }, nil
 	}
+
 	ids, err := r.TokenLine(ctx, by.Token.ID)
+	if err != nil {
+		return nil, err
+	}
+	// The parent is included so that a new token can retire the one that it replaces.
 	line := map[string]bool{by.Token.ParentID: true}
 	for _, id := range ids {
 		line[id] = true
 	}
-	return func(t store.Token) bool { return line[t.ID] }, err
+	return func(t store.Token) bool { return line[t.ID] }, nil
 }
 
 // Tokens lists the tokens that the caller manages, the revoked and expired ones too.
@@ -110,8 +141,11 @@ func (s *Service) Tokens(ctx context.Context, by auth.Caller, ref string) ([]sto
 	if err != nil {
 		return nil, err
 	}
-	// On a full disk the list is still needed, to find what to revoke. The background save reports the failure.
+
+	// Saving makes the last uses show. If it fails, as on a full disk, the list is still needed to find what to
+	// revoke. The background save reports the failure.
 	_ = s.Auth.SaveUses(ctx)
+
 	personID := by.Person.ID
 	if v.role.Manages() {
 		personID = ""
@@ -120,6 +154,7 @@ func (s *Service) Tokens(ctx context.Context, by auth.Caller, ref string) ([]sto
 	return slices.DeleteFunc(tokens, func(t store.ListedToken) bool { return !manages(t.Token) }), err
 }
 
+// managedToken finds a token that the caller manages. To them, any other does not exist.
 func (v visit) managedToken(ctx context.Context, tx store.Tx, by auth.Caller, id string) (store.Token, error) {
 	manages, err := v.managedTokens(ctx, tx.Reader, by)
 	if err != nil {
@@ -132,22 +167,27 @@ func (v visit) managedToken(ctx context.Context, tx store.Tx, by auth.Caller, id
 	return token, orMissing(err, errNoToken)
 }
 
-// RevokeToken ends the token and every token minted from it, even if it was revoked before: that is what to do about a leak.
+// RevokeToken ends a token and every token that descends from it, which is what to do about a leak.
+// It ends the descendants even if the token itself was revoked or retired before.
 func (s *Service) RevokeToken(ctx context.Context, by auth.Caller, ref, tokenID string) error {
-	return s.change(ctx, by, ref, store.RoleMember, "token.revoke", func(tx store.Tx, v visit) (string, string, error) {
+	return s.change(ctx, by, ref, store.RoleMember, "token.revoke", func(tx store.Tx, v visit) (audit.Subject, error) {
 		token, err := v.managedToken(ctx, tx, by, tokenID)
 		if err != nil {
-			return "", "", err
+			return audit.Subject{}, err
 		}
 		ended, err := tx.RevokeTokenLine(ctx, token.ID, s.Now())
-		if err == nil && ended == 0 && by.Account() != "" {
-			// Unlike a real removal, this could be repeated without end.
+		if err != nil {
+			return audit.Subject{}, err
+		}
+		if ended == 0 && by.Account() != "" {
 			err = s.countIdleChange(ctx, tx, by)
 		}
-		return token.ID, token.Name, err
+		return audit.Subject{TargetID: token.ID, Detail: token.Name}, err
 	})
 }
 
+// countIdleChange holds a revocation that ended nothing to the limits on changes. Real removals are free of those
+// limits, but this one could be repeated without end, and each time adds to the audit log.
 func (s *Service) countIdleChange(ctx context.Context, tx store.Tx, by auth.Caller) error {
 	if err := s.Bounds.CountChange(by); err != nil {
 		return err

@@ -13,9 +13,13 @@ import (
 // visit is a workspace as one caller may use it.
 type visit struct {
 	Workspace
-	// role is the caller's, or their token's holder's. An installation admin counts as an owner, and a guest as a member.
+	// role is the caller's, or that of the person whom their token acts for.
+	// An administrator counts as an owner, and a guest as a member.
 	role store.Role
 }
+
+// stored returns the workspace as it is in the store, without what the settings file says.
+func (v visit) stored() store.Workspace { return v.Workspace.Workspace }
 
 var errNoWorkspace = fault.New(fault.NotFound, "Workspace not found")
 
@@ -32,7 +36,8 @@ func (s *Service) open(ctx context.Context, by auth.Caller, ref string, least st
 	return v, v.require(least)
 }
 
-// openIn takes what admitGuest has returned, since that cannot run inside a transaction.
+// openIn finds a workspace and the caller's role in it. guestOf is what admitGuest has returned. It is passed in
+// because openIn may run inside a transaction, and admitGuest may not.
 func (s *Service) openIn(ctx context.Context, r store.Reader, by auth.Caller, ref, guestOf string) (visit, error) {
 	stored, err := r.Workspace(ctx, ref)
 	if err != nil {
@@ -44,17 +49,19 @@ func (s *Service) openIn(ctx context.Context, r store.Reader, by auth.Caller, re
 		return visit{}, errNoWorkspace
 	case by.NeedsLicense():
 		role, err := roleIn(ctx, r, w, by)
-		if errors.Is(err, store.ErrNotFound) && guestOf == w.ID && w.takesGuests() {
+		isGuest := guestOf == w.ID && w.takesGuests()
+		if errors.Is(err, store.ErrNotFound) && isGuest {
 			return visit{Workspace: w, role: store.RoleMember}, nil
 		}
 		return visit{Workspace: w, role: role}, orMissing(err, errNoWorkspace)
 	case by.Admin || by.Token != nil:
+		// A token that needs no license acts for an administrator, or the admin key made it for nobody.
 		return visit{Workspace: w, role: store.RoleOwner}, nil
 	}
 	return visit{}, errNoWorkspace
 }
 
-// roleIn gives store.ErrNotFound for someone who has not joined.
+// roleIn returns the caller's role as a member, or store.ErrNotFound if they have not joined.
 func roleIn(ctx context.Context, r store.Reader, w Workspace, by auth.Caller) (store.Role, error) {
 	member, err := r.Member(ctx, w.ID, by.Person.ID)
 	if err == nil && !member.Joined() {
@@ -63,6 +70,7 @@ func roleIn(ctx context.Context, r store.Reader, w Workspace, by auth.Caller) (s
 	return member.Role, err
 }
 
+// require refuses a caller whose role is weaker than least.
 func (v visit) require(least store.Role) error {
 	switch {
 	case least == store.RoleOwner && v.role != store.RoleOwner:
