@@ -21,9 +21,11 @@ type Report struct {
 	By map[string]statsBy[string]
 }
 
+// at returns the parts of the report that a stored sum adds to. The sum of all calls also makes up the days.
 func (r *Report) at(key store.TotalKey) []*Stats {
 	if key.Dimension == "" {
-		return []*Stats{&r.Stats, r.By[ByDay].at(time.UnixMilli(key.StartsAt).UTC().Format(time.DateOnly))}
+		date := time.UnixMilli(key.StartsAt).UTC().Format(time.DateOnly)
+		return []*Stats{&r.Stats, r.By[ByDay].at(date)}
 	}
 	return []*Stats{r.By[key.Dimension].at(key.Name)}
 }
@@ -32,7 +34,13 @@ func (r *Report) at(key store.TotalKey) []*Stats {
 // parts of an hour at the two ends: the rest comes from the sums of whole days and hours.
 func (r *Recorder) Report(ctx context.Context, workspaceID string, during store.Period) (*Report, error) {
 	r.saveBeforeReading(ctx)
-	report := &Report{By: map[string]statsBy[string]{ByDay: {}, ByTool: {}, ByServer: {}, ByMember: {}, ByToken: {}}}
+	report := &Report{By: map[string]statsBy[string]{
+		ByDay:    {},
+		ByTool:   {},
+		ByServer: {},
+		ByMember: {},
+		ByToken:  {},
+	}}
 	// Nothing lies in the future, so a period that reaches it may as well end on a whole day.
 	if during.To.After(r.now()) {
 		during.To = roundUp(during.To, day)
@@ -40,12 +48,17 @@ func (r *Recorder) Report(ctx context.Context, workspaceID string, during store.
 	return report, r.fill(ctx, report, workspaceID, during, spans)
 }
 
-// saveBeforeReading makes this process's latest calls show. If it fails, the background save says so, and what is stored can still be read.
+// saveBeforeReading makes this process's latest calls show. If it fails, what is stored can still be read, and the
+// background save reports the failure.
 func (r *Recorder) saveBeforeReading(ctx context.Context) { _ = r.Save(ctx) }
 
 func roundUp(t time.Time, span time.Duration) time.Time { return t.Add(span - 1).Truncate(span) }
 
-func (r *Recorder) fill(ctx context.Context, report *Report, workspaceID string, during store.Period, spans []time.Duration) error {
+// fill adds a period's calls to the report. It covers as much as it can with sums of the longest span, and leaves the
+// two ends to the shorter spans. What no span covers comes from single records.
+func (r *Recorder) fill(
+	ctx context.Context, report *Report, workspaceID string, during store.Period, spans []time.Duration,
+) error {
 	if !during.From.Before(during.To) {
 		return nil
 	}
@@ -56,6 +69,7 @@ func (r *Recorder) fill(ctx context.Context, report *Report, workspaceID string,
 	if !whole.From.Before(whole.To) {
 		return r.fill(ctx, report, workspaceID, during, spans[1:])
 	}
+
 	totals, err := r.store.Totals(ctx, workspaceID, spans[0], whole)
 	if err != nil {
 		return err
@@ -65,32 +79,39 @@ func (r *Recorder) fill(ctx context.Context, report *Report, workspaceID string,
 			stats.addTotal(total)
 		}
 	}
-	if err := r.fill(ctx, report, workspaceID, store.Period{From: during.From, To: whole.From}, spans[1:]); err != nil {
+
+	before := store.Period{From: during.From, To: whole.From}
+	if err := r.fill(ctx, report, workspaceID, before, spans[1:]); err != nil {
 		return err
 	}
-	return r.fill(ctx, report, workspaceID, store.Period{From: whole.To, To: during.To}, spans[1:])
+	after := store.Period{From: whole.To, To: during.To}
+	return r.fill(ctx, report, workspaceID, after, spans[1:])
 }
 
 func (r *Recorder) fillFromCalls(ctx context.Context, report *Report, workspaceID string, during store.Period) error {
 	var calls []store.Call
 	addUp := func() {
-		for key, sum := range sumCalls(calls, spans[:1]) {
+		for key, sum := range sumCalls(calls, []time.Duration{day}) {
 			for _, stats := range report.at(key) {
 				stats.add(sum)
 			}
 		}
 		calls = calls[:0]
 	}
-	defer addUp()
-	return r.store.EachCall(ctx, workspaceID, during, func(call store.Call) {
-		if calls = append(calls, call); len(calls) == callsAtOnce {
+	err := r.store.EachCall(ctx, workspaceID, during, func(call store.Call) {
+		calls = append(calls, call)
+		if len(calls) == callsAtOnce {
 			addUp()
 		}
 	})
+	addUp()
+	return err
 }
 
 // Calls lists single calls, newest first: those of one member, or for an empty email all.
-func (r *Recorder) Calls(ctx context.Context, workspaceID, member string, during store.Period, page store.Page) ([]store.Call, error) {
+func (r *Recorder) Calls(
+	ctx context.Context, workspaceID, member string, during store.Period, page store.Page,
+) ([]store.Call, error) {
 	const maxOffset = 100_000
 	if page.Offset > maxOffset {
 		return nil, fault.New(fault.Invalid, "offset may be %d at most. To see older calls, give an earlier to", maxOffset)

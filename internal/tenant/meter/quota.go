@@ -11,6 +11,7 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/store"
 )
 
+// loadTimeout bounds a visit to the store that a request waits for.
 const loadTimeout = 3 * time.Second
 
 // Month is a calendar month in UTC.
@@ -22,7 +23,7 @@ type Month struct {
 // MonthOf returns the month that t lies in.
 func MonthOf(t time.Time) Month {
 	year, month, _ := t.UTC().Date()
-	return Month{year, month}
+	return Month{year: year, month: month}
 }
 
 // Start returns the month's first instant.
@@ -31,9 +32,10 @@ func (m Month) Start() time.Time { return time.Date(m.year, m.month, 1, 0, 0, 0,
 // End returns the next month's first instant.
 func (m Month) End() time.Time { return m.Start().AddDate(0, 1, 0) }
 
+// String returns the month as the store names it, such as "2026-01".
 func (m Month) String() string { return m.Start().Format("2006-01") }
 
-// Payer is whose count a call goes to.
+// Payer is the account whose monthly allowance a call counts against.
 type Payer struct {
 	// AccountID is empty for the installation.
 	AccountID string
@@ -41,6 +43,7 @@ type Payer struct {
 	Unmetered bool
 }
 
+// String returns the name that the payer's calls are stored under.
 func (p Payer) String() string {
 	name := p.AccountID
 	if name == "" {
@@ -72,27 +75,34 @@ type tallyKey struct {
 // tally is a count: stored is what the store last said, and unsaved what this process has added since.
 type tally struct{ stored, unsaved int64 }
 
+func (t *tally) total() int64 { return t.stored + t.unsaved }
+
 // NewQuota returns a Quota.
 func NewQuota(db *store.Store, now func() time.Time) *Quota {
 	return &Quota{store: db, now: now, tallies: map[tallyKey]*tally{}}
 }
 
-// Charge is one counted call.
+// Charge is one counted call, which Refund can take back.
 type Charge struct{ key tallyKey }
 
 // Take counts one call, or refuses it and says when the allowance resets.
 func (q *Quota) Take(ctx context.Context, payer Payer, allowance config.Allowance) (Charge, error) {
 	now := q.now()
-	key, allowed := tallyKey{payer, MonthOf(now)}, false
+	key := tallyKey{payer: payer, month: MonthOf(now)}
+	allowed := false
 	err := q.use(ctx, key, func(t *tally) {
-		if allowed = t.stored+t.unsaved < int64(allowance); allowed {
+		allowed = t.total() < int64(allowance)
+		if allowed {
 			t.unsaved++
 		}
 	})
-	if err != nil || allowed {
-		return Charge{key}, err
+	if err != nil {
+		return Charge{}, err
 	}
-	return Charge{}, usedUp(allowance, now)
+	if !allowed {
+		return Charge{}, usedUp(allowance, now)
+	}
+	return Charge{key: key}, nil
 }
 
 // Check refuses as Take would, and counts nothing.
@@ -119,27 +129,34 @@ func (q *Quota) Refund(ctx context.Context, charge Charge) error {
 
 // Used returns the payer's calls this month.
 func (q *Quota) Used(ctx context.Context, payer Payer) (calls int64, err error) {
-	err = q.use(ctx, tallyKey{payer, MonthOf(q.now())}, func(t *tally) { calls = t.stored + t.unsaved })
+	key := tallyKey{payer: payer, month: MonthOf(q.now())}
+	err = q.use(ctx, key, func(t *tally) { calls = t.total() })
 	return calls, err
 }
 
 // use calls f with the lock held, after reading the tally from the store if it is not in memory.
 func (q *Quota) use(ctx context.Context, key tallyKey, f func(*tally)) error {
-	for {
-		q.mu.Lock()
-		t := q.tallies[key]
-		if t != nil {
-			f(t)
-		}
-		if q.mu.Unlock(); t != nil {
-			return nil
-		}
-		if _, err := q.loads.Do(ctx, key.payer.String()+" "+key.month.String(), loadTimeout, func(ctx context.Context) (struct{}, error) {
+	// It is a loop because Save may forget the tally between the load and the next look.
+	for !q.useIfLoaded(key, f) {
+		name := key.payer.String() + " " + key.month.String()
+		_, err := q.loads.Do(ctx, name, loadTimeout, func(ctx context.Context) (struct{}, error) {
 			return struct{}{}, q.load(ctx, key)
-		}); err != nil {
+		})
+		if err != nil {
 			return err
 		}
 	}
+	return nil
+}
+
+func (q *Quota) useIfLoaded(key tallyKey, f func(*tally)) (loaded bool) {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	t, loaded := q.tallies[key]
+	if loaded {
+		f(t)
+	}
+	return loaded
 }
 
 func (q *Quota) load(ctx context.Context, key tallyKey) error {
@@ -156,22 +173,15 @@ func (q *Quota) load(ctx context.Context, key tallyKey) error {
 func (q *Quota) Save(ctx context.Context) error {
 	q.saving.Lock()
 	defer q.saving.Unlock()
-	batch := map[tallyKey]*tally{}
-	q.mu.Lock()
-	for key, t := range q.tallies {
-		if t.unsaved == 0 {
-			delete(q.tallies, key)
-		} else {
-			batch[key] = &tally{unsaved: t.unsaved}
-		}
-	}
-	q.mu.Unlock()
+	batch := q.nextBatch()
 	if len(batch) == 0 {
 		return nil
 	}
+
 	err := q.store.WriteQuietly(ctx, func(tx store.Tx) (err error) {
 		for key, t := range batch {
-			if t.stored, err = tx.AddMonthlyCalls(ctx, key.payer.String(), key.month.String(), t.unsaved); err != nil {
+			t.stored, err = tx.AddMonthlyCalls(ctx, key.payer.String(), key.month.String(), t.unsaved)
+			if err != nil {
 				return err
 			}
 		}
@@ -180,6 +190,8 @@ func (q *Quota) Save(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
+
+	// Calls that were counted during the write stay unsaved, so the saved ones are subtracted.
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	for key, saved := range batch {
@@ -187,4 +199,19 @@ func (q *Quota) Save(ctx context.Context) error {
 		q.tallies[key].unsaved -= saved.unsaved
 	}
 	return nil
+}
+
+// nextBatch returns copies of the tallies that have something to save, and forgets the others.
+func (q *Quota) nextBatch() map[tallyKey]*tally {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	batch := map[tallyKey]*tally{}
+	for key, t := range q.tallies {
+		if t.unsaved == 0 {
+			delete(q.tallies, key)
+		} else {
+			batch[key] = &tally{unsaved: t.unsaved}
+		}
+	}
+	return batch
 }

@@ -1,4 +1,7 @@
 // Package meter counts what callers do, and says when it is too much.
+//
+// A RateLimiter bounds requests in a minute, and a Quota tool calls in a month. A Recorder keeps each tool call for
+// analytics. All three work from memory, and exchange their counts with the store in the background or in batches.
 package meter
 
 import (
@@ -11,13 +14,15 @@ import (
 )
 
 const (
+	// window is how long a request counts against a rate.
 	window = time.Minute
 	// grain is how close requests must be to share an entry. It bounds a caller's memory however high the limit is.
 	grain = 100 * time.Millisecond
 )
 
-// Rate is a limit on one holder's requests in any 60 seconds.
+// Rate is a limit on the requests that are counted under one key in any 60 seconds.
 type Rate struct {
+	// Holder is that key. It names a caller, or whatever else is limited, such as a person's plan.
 	Holder    string
 	PerMinute int
 	// Message and Reason are those of the refusal.
@@ -32,20 +37,21 @@ type RateLimiter struct {
 
 // counter is where the requests are counted.
 type counter interface {
-	// take counts one request or, if the holder has no room for it, says how long to wait.
-	take(holder string, limit int) (wait time.Duration, _ error)
+	// take counts one request under a key or, if there is no room for it, says how long to wait.
+	take(key string, limit int) (wait time.Duration, _ error)
 	// giveBack takes back a request that has just been counted.
-	giveBack(holder string)
-	// Sweep frees what holders who have gone quiet hold. It must be called every second or so.
+	giveBack(key string)
+	// Sweep frees what is kept for keys that have gone quiet. It must be called every second or so.
 	Sweep(ctx context.Context) error
 }
 
 // NewRateLimiter allows each caller so many requests, on all the store's replicas together.
 func NewRateLimiter(db *store.Store, perCaller int, now func() time.Time) *RateLimiter {
-	if db.Shared() {
-		return &RateLimiter{&sharedRate{store: db, now: now, callers: map[string]*holder{}}, perCaller}
+	if !db.Shared() {
+		return &RateLimiter{counter: newLocalRate(now), perCaller: perCaller}
 	}
-	return &RateLimiter{newLocalRate(now), perCaller}
+	shared := &sharedRate{store: db, now: now, purses: map[string]*purse{}}
+	return &RateLimiter{counter: shared, perCaller: perCaller}
 }
 
 // Take counts one request against the caller's own limit, or refuses it and says how long to wait.
@@ -88,11 +94,11 @@ func (l *RateLimiter) TakeBoth(caller string, further Rate) error {
 type localRate struct {
 	now func() time.Time
 
-	mu      sync.Mutex // Guards callers and their histories.
-	callers map[string]*history
+	mu        sync.Mutex // Guards the map and each history in it.
+	histories map[string]*history
 }
 
-// history is a caller's requests within the window, oldest first.
+// history is one key's requests within the window, oldest first.
 type history struct {
 	bursts []burst
 	total  int
@@ -105,17 +111,17 @@ type burst struct {
 }
 
 func newLocalRate(now func() time.Time) *localRate {
-	return &localRate{now: now, callers: map[string]*history{}}
+	return &localRate{now: now, histories: map[string]*history{}}
 }
 
-func (l *localRate) take(caller string, limit int) (time.Duration, error) {
+func (l *localRate) take(key string, limit int) (time.Duration, error) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	now := l.now()
-	h := l.callers[caller]
+	h := l.histories[key]
 	if h == nil {
 		h = &history{}
-		l.callers[caller] = h
+		l.histories[key] = h
 	}
 	h.forget(now)
 	if h.total >= limit {
@@ -125,10 +131,10 @@ func (l *localRate) take(caller string, limit int) (time.Duration, error) {
 	return 0, nil
 }
 
-func (l *localRate) giveBack(caller string) {
+func (l *localRate) giveBack(key string) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	h := l.callers[caller]
+	h := l.histories[key]
 	if h == nil || h.total == 0 {
 		return
 	}
@@ -156,14 +162,16 @@ func (l *localRate) Sweep(context.Context) error {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	now := l.now()
-	for caller, h := range l.callers {
-		if h.forget(now); h.total == 0 {
-			delete(l.callers, caller)
+	for key, h := range l.histories {
+		h.forget(now)
+		if h.total == 0 {
+			delete(l.histories, key)
 		}
 	}
 	return nil
 }
 
+// forget drops the requests that have left the window.
 func (h *history) forget(now time.Time) {
 	for len(h.bursts) > 0 && now.Sub(h.bursts[0].last) >= window {
 		h.total -= h.bursts[0].count

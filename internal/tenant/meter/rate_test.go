@@ -43,14 +43,14 @@ func TestWaitingAsLongAsToldIsEnough(t *testing.T) {
 	now.Advance(20500 * time.Millisecond)
 	refusal := fault.From(limiter.Take("ana"))
 	if refusal.Kind != fault.Limited || refusal.RetrySeconds() != 40 {
-		t.Fatalf("got %+v", refusal)
+		t.Fatalf("got %+v, want a 429 that says to wait 40 s", refusal)
 	}
 	now.Advance(refusal.RetryAfter)
 	if err := limiter.Take("ana"); err != nil {
 		t.Error(err)
 	}
-	if err := limiter.Sweep(t.Context()); err != nil || len(local.callers) != 1 {
-		t.Errorf("%d callers are remembered, and only one is active", len(local.callers))
+	if err := limiter.Sweep(t.Context()); err != nil || len(local.histories) != 1 {
+		t.Errorf("%d callers are remembered, and only one is active", len(local.histories))
 	}
 }
 

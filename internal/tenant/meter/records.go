@@ -46,8 +46,9 @@ type Recorder struct {
 	now    func() time.Time
 	saving sync.Mutex // Held for a whole Save, so that a second one returns only when the first is on disk.
 
-	mu       sync.Mutex // Guards the fields below.
-	unsaved  []store.Call
+	mu      sync.Mutex // Guards the fields below.
+	unsaved []store.Call
+	// sequence is the number of the latest record.
 	sequence int64
 	// dropped counts the records that found no room, and reported those of them that Save has told of.
 	dropped, reported int64
@@ -86,33 +87,53 @@ func (r *Recorder) Dropped() int64 {
 	return r.dropped
 }
 
-// Save writes the waiting records, each in one transaction with its sums. What cannot be written stays for the next time.
+// Save writes the waiting records, each in one transaction with the sums that it adds to.
+// What cannot be written stays for the next time.
 func (r *Recorder) Save(ctx context.Context) error {
 	r.saving.Lock()
 	defer r.saving.Unlock()
 	// A backlog goes in pieces, so that other writers get their turn, and a deadline does not undo it all.
 	for left := int(r.Unsaved()); left > 0; left -= recordsPerWrite {
-		r.mu.Lock()
-		piece := r.unsaved[:min(left, recordsPerWrite)]
-		r.mu.Unlock()
-		if err := r.store.WriteQuietly(ctx, func(tx store.Tx) error { return saveCalls(ctx, tx, piece) }); err != nil {
+		piece := r.oldest(min(left, recordsPerWrite))
+		err := r.store.WriteQuietly(ctx, func(tx store.Tx) error { return saveCalls(ctx, tx, piece) })
+		if err != nil {
 			return err
 		}
-		r.mu.Lock()
-		if r.unsaved = slices.Delete(r.unsaved, 0, len(piece)); cap(r.unsaved) > 2*recordsPerWrite {
-			r.unsaved = slices.Clone(r.unsaved)
-		}
-		r.mu.Unlock()
+		r.forgetOldest(len(piece))
 	}
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	if dropped := r.dropped - r.reported; dropped > 0 {
-		r.reported = r.dropped
-		return fmt.Errorf("%d call records were dropped while the store was behind", dropped)
-	}
-	return nil
+	return r.reportDropped()
 }
 
+// oldest returns the first unsaved records. Save may read them without the lock, since Record only appends.
+func (r *Recorder) oldest(count int) []store.Call {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return r.unsaved[:count]
+}
+
+func (r *Recorder) forgetOldest(count int) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.unsaved = slices.Delete(r.unsaved, 0, count)
+	// The memory that a backlog took is given back.
+	if cap(r.unsaved) > 2*recordsPerWrite {
+		r.unsaved = slices.Clone(r.unsaved)
+	}
+}
+
+// reportDropped returns an error if records have been lost since it last did.
+func (r *Recorder) reportDropped() error {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	dropped := r.dropped - r.reported
+	if dropped == 0 {
+		return nil
+	}
+	r.reported = r.dropped
+	return fmt.Errorf("%d call records were dropped while the store was behind", dropped)
+}
+
+// saveCalls stores records, and adds them to the stored sums.
 func saveCalls(ctx context.Context, tx store.Tx, calls []store.Call) error {
 	if err := tx.AddCalls(ctx, calls); err != nil {
 		return err
@@ -132,27 +153,67 @@ func saveCalls(ctx context.Context, tx store.Tx, calls []store.Call) error {
 	return tx.PutTotals(ctx, totals)
 }
 
+// callKind is all that decides which sums a call adds to.
+type callKind struct {
+	workspace, tool, server, member, token string
+	// hour counts from the Unix epoch.
+	hour int64
+}
+
+const secondsPerHour = int64(time.Hour / time.Second)
+
+func kindOf(call *store.Call) callKind {
+	return callKind{
+		workspace: call.WorkspaceID,
+		tool:      call.Tool,
+		server:    call.Server,
+		member:    call.Member,
+		token:     call.TokenID,
+		hour:      call.At.Unix() / secondsPerHour,
+	}
+}
+
+// keys names the sums of one span that calls of this kind add to: that of all calls, and one in each dimension in
+// which they have a name.
+func (k callKind) keys(span time.Duration) []store.TotalKey {
+	all := store.TotalKey{
+		WorkspaceID: k.workspace,
+		SpanSeconds: int64(span / time.Second),
+		StartsAt:    time.Unix(k.hour*secondsPerHour, 0).Truncate(span).UnixMilli(),
+	}
+	parts := []struct{ dimension, name string }{
+		{ByTool, k.tool},
+		{ByServer, k.server},
+		{ByMember, k.member},
+		{ByToken, k.token},
+	}
+	keys := make([]store.TotalKey, 0, 1+len(parts))
+	keys = append(keys, all)
+	for _, part := range parts {
+		if part.name != "" {
+			key := all
+			key.Dimension = part.dimension
+			key.Name = part.name
+			keys = append(keys, key)
+		}
+	}
+	return keys
+}
+
 // sumCalls sums calls in every dimension, over each of the spans.
 func sumCalls(calls []store.Call, spans []time.Duration) statsBy[store.TotalKey] {
-	// Most calls in a batch are alike, so they are first summed by all that they have in common.
-	type kind struct {
-		workspace, tool, server, member, token string
-		hour                                   int64
-	}
-	alike := statsBy[kind]{}
+	// Most calls in a batch are alike, so they are first summed by their kind.
+	alike := statsBy[callKind]{}
 	for i := range calls {
-		c := &calls[i]
-		alike.at(kind{c.WorkspaceID, c.Tool, c.Server, c.Member, c.TokenID, c.At.Unix() / 3600}).addCall(c)
+		call := &calls[i]
+		alike.at(kindOf(call)).addCall(call)
 	}
+
 	sums := statsBy[store.TotalKey]{}
-	for k, stats := range alike {
+	for kind, stats := range alike {
 		for _, span := range spans {
-			key := store.TotalKey{WorkspaceID: k.workspace, SpanSeconds: int64(span / time.Second), StartsAt: time.Unix(k.hour*3600, 0).Truncate(span).UnixMilli()}
-			sums.at(key).add(stats)
-			for _, part := range [][2]string{{ByTool, k.tool}, {ByServer, k.server}, {ByMember, k.member}, {ByToken, k.token}} {
-				if key.Dimension, key.Name = part[0], part[1]; key.Name != "" {
-					sums.at(key).add(stats)
-				}
+			for _, key := range kind.keys(span) {
+				sums.at(key).add(stats)
 			}
 		}
 	}
@@ -174,7 +235,8 @@ func (r *Recorder) Prune(ctx context.Context, keep time.Duration) error {
 		}
 		for _, hour := range hours {
 			end := time.UnixMilli(hour.StartsAt).Add(time.Hour)
-			if err := r.store.WriteQuietly(ctx, func(tx store.Tx) error { return tx.PruneCalls(ctx, hour.WorkspaceID, end) }); err != nil {
+			prune := func(tx store.Tx) error { return tx.PruneCalls(ctx, hour.WorkspaceID, end) }
+			if err := r.store.WriteQuietly(ctx, prune); err != nil {
 				return err
 			}
 		}

@@ -3,7 +3,6 @@ package meter
 import (
 	"context"
 	"errors"
-	"maps"
 	"sync"
 	"time"
 
@@ -26,121 +25,155 @@ type sharedRate struct {
 	now   func() time.Time
 
 	mu       sync.Mutex // Guards the fields below.
-	callers  map[string]*holder
+	purses   map[string]*purse
 	prunedAt time.Time
 }
 
-// holder is this replica's share of one caller's limit.
-type holder struct {
-	mu       sync.Mutex // Guards the fields below, and is held while the share is renewed.
-	share    store.RateShare
-	spent    int
-	lastUse  time.Time
-	validTo  time.Time
-	roomAt   time.Time
+// purse is what this replica may still spend of one limit.
+type purse struct {
+	mu    sync.Mutex // Guards the fields below, and is held while the share is renewed.
+	share store.RateShare
+	// spent counts the requests that the share has let through, and lastUse is the time of the latest.
+	spent   int
+	lastUse time.Time
+	// validTo is when the store must be asked again, whether it gave a share, gave none, or failed.
+	validTo time.Time
+	// roomAt is when the first of all replicas' shares stops counting. A refusal says to wait until then.
+	roomAt time.Time
+	// storeErr is why the last renewal failed, if it did.
 	storeErr error
-	// swept is set when the holder has left the map.
+	// swept is set when the purse has left the map, and so must not be used any more.
 	swept bool
 }
 
-func (l *sharedRate) take(caller string, limit int) (time.Duration, error) {
-	h := l.lock(caller)
-	defer h.mu.Unlock()
+func (l *sharedRate) take(key string, limit int) (time.Duration, error) {
+	p := l.lock(key)
+	defer p.mu.Unlock()
 	now := l.now()
-	usedUp := h.share.Permits > 0 && h.spent == h.share.Permits
-	if usedUp || !now.Before(h.validTo) {
-		l.renew(h, caller, limit, now)
+	usedUp := p.share.Permits > 0 && p.spent == p.share.Permits
+	if usedUp || !now.Before(p.validTo) {
+		l.renew(p, key, limit, now)
 	}
 	switch {
-	case h.storeErr != nil:
-		return 0, h.storeErr
-	case h.share.Permits == 0:
-		return max(h.roomAt.Sub(now), time.Millisecond), nil
+	case p.storeErr != nil:
+		return 0, p.storeErr
+	case p.share.Permits == 0:
+		return max(p.roomAt.Sub(now), time.Millisecond), nil
 	}
-	h.spent++
-	h.lastUse = now
+	p.spent++
+	p.lastUse = now
 	return 0, nil
 }
 
-func (l *sharedRate) giveBack(caller string) {
-	h := l.lock(caller)
-	defer h.mu.Unlock()
-	h.spent = max(0, h.spent-1)
+func (l *sharedRate) giveBack(key string) {
+	p := l.lock(key)
+	defer p.mu.Unlock()
+	p.spent = max(0, p.spent-1)
 }
 
-func (l *sharedRate) lock(caller string) *holder {
+// lock returns a key's purse, locked. It tries again if Sweep takes the purse away in between.
+func (l *sharedRate) lock(key string) *purse {
 	for {
 		l.mu.Lock()
-		h := l.callers[caller]
-		if h == nil {
-			h = &holder{}
-			l.callers[caller] = h
+		p := l.purses[key]
+		if p == nil {
+			p = &purse{}
+			l.purses[key] = p
 		}
 		l.mu.Unlock()
-		if h.mu.Lock(); !h.swept {
-			return h
+
+		p.mu.Lock()
+		if !p.swept {
+			return p
 		}
-		h.mu.Unlock()
+		p.mu.Unlock()
 	}
 }
 
-func (l *sharedRate) renew(h *holder, caller string, limit int, now time.Time) {
+// renew settles the purse's share, and asks the store for the next. The purse must be locked.
+func (l *sharedRate) renew(p *purse, key string, limit int, now time.Time) {
 	ctx, cancel := context.WithTimeout(context.Background(), loadTimeout)
 	defer cancel()
-	next := store.RateShare{ID: store.NewID(), Caller: caller, CountsUntil: now.Add(shareLife + window)}
-	h.roomAt = now.Add(window)
-	h.storeErr = l.store.TakeRateShare(ctx, caller, now, h.settlement(), func(held []store.RateShare) store.RateShare {
+	next := store.RateShare{ID: store.NewID(), Caller: key, CountsUntil: now.Add(shareLife + window)}
+	p.roomAt = now.Add(window)
+	p.storeErr = l.store.TakeRateShare(ctx, key, now, p.settlement(), func(held []store.RateShare) store.RateShare {
 		left := limit
 		for _, share := range held {
-			if left -= share.Permits; share.CountsUntil.Before(h.roomAt) {
-				h.roomAt = share.CountsUntil
+			left -= share.Permits
+			if share.CountsUntil.Before(p.roomAt) {
+				p.roomAt = share.CountsUntil
 			}
 		}
-		// Shares shrink as the limit nears, so that little is stranded on another replica when this one refuses.
-		next.Permits = max(0, min(left, max(1, min(limit/sharesPerLimit, left/4))))
+		next.Permits = shareSize(limit, left)
 		return next
 	})
+
 	switch {
-	case h.storeErr != nil:
-		h.share, h.validTo = store.RateShare{}, l.now().Add(refusalLife)
+	case p.storeErr != nil:
+		p.share = store.RateShare{}
+		p.validTo = l.now().Add(refusalLife)
 	case next.Permits == 0:
-		h.share, h.validTo = next, now.Add(min(refusalLife, h.roomAt.Sub(now)))
+		p.share = next
+		p.validTo = now.Add(min(refusalLife, p.roomAt.Sub(now)))
 	default:
-		h.share, h.spent, h.validTo = next, 0, now.Add(shareLife)
+		p.share = next
+		p.spent = 0
+		p.validTo = now.Add(shareLife)
 	}
+}
+
+// shareSize says how many permits to take when so many are left of a limit. Shares shrink as the limit nears, so that
+// little lies unspent on another replica when this one has to refuse.
+func shareSize(limit, left int) int {
+	if left <= 0 {
+		return 0
+	}
+	size := min(limit/sharesPerLimit, left/4)
+	return max(size, 1)
 }
 
 // settlement returns the share as it was spent, if there is one.
-func (h *holder) settlement() []store.RateShare {
-	if h.share.Permits == 0 {
+func (p *purse) settlement() []store.RateShare {
+	if p.share.Permits == 0 {
 		return nil
 	}
-	spent := h.share
-	spent.Permits, spent.CountsUntil = h.spent, h.lastUse.Add(window)
+	spent := p.share
+	spent.Permits = p.spent
+	spent.CountsUntil = p.lastUse.Add(window)
 	return []store.RateShare{spent}
 }
 
-func (l *sharedRate) Sweep(ctx context.Context) (err error) {
-	var settled []store.RateShare
+// Sweep gives back what is left of the shares that have run out. Once in a window it also prunes the store.
+func (l *sharedRate) Sweep(ctx context.Context) error {
 	now := l.now()
+	settled, pruneIsDue := l.sweepPurses(now)
+	var pruneErr error
+	if pruneIsDue {
+		pruneErr = l.store.PruneRateShares(ctx, now)
+	}
+	settleErr := l.store.SettleRateShares(ctx, settled)
+	return errors.Join(pruneErr, settleErr)
+}
+
+// sweepPurses is the part of Sweep that needs the lock. It passes over a purse that is in use.
+func (l *sharedRate) sweepPurses(now time.Time) (settled []store.RateShare, pruneIsDue bool) {
 	l.mu.Lock()
-	maps.DeleteFunc(l.callers, func(_ string, h *holder) bool {
-		if !h.mu.TryLock() {
-			return false
+	defer l.mu.Unlock()
+	for key, p := range l.purses {
+		if !p.mu.TryLock() {
+			continue
 		}
-		defer h.mu.Unlock()
-		if h.swept = !now.Before(h.validTo); h.swept {
-			settled = append(settled, h.settlement()...)
+		if !now.Before(p.validTo) {
+			p.swept = true
+			settled = append(settled, p.settlement()...)
+			delete(l.purses, key)
 		}
-		return h.swept
-	})
-	prune := now.Sub(l.prunedAt) >= window
-	if prune {
+		p.mu.Unlock()
+	}
+
+	pruneIsDue = now.Sub(l.prunedAt) >= window
+	if pruneIsDue {
 		l.prunedAt = now
 	}
-	l.mu.Unlock()
-	if prune {
-		err = l.store.PruneRateShares(ctx, now)
-	}
-	return errors.Join(err, l.store.SettleRateShares(ctx, settled))
+	return settled, pruneIsDue
 }

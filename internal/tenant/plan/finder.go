@@ -19,6 +19,7 @@ type Finder struct {
 	licenses *license.Checker
 	// elsewhere is set when another server keeps the licenses, so that the store knows only the terms that were noted.
 	elsewhere bool
+	// lastTerms has each person's latest known terms, by email.
 	lastTerms *store.Cache[string, store.Terms]
 }
 
@@ -35,7 +36,8 @@ func NewFinder(settings config.License, authenticator *auth.Authenticator, licen
 	return f
 }
 
-// Of returns a person's plan. The installation, which is the empty account, and its admins have no limits.
+// Of returns a person's plan. The installation, which is the empty account, and its administrators have no limits.
+// Someone without an active license gets what AfterLapse says.
 func (f *Finder) Of(ctx context.Context, plans *Table, at store.Epoch, person store.Account) (Plan, error) {
 	plan, _, err := f.WithLicense(ctx, plans, at, person)
 	return plan, err
@@ -53,7 +55,8 @@ func (f *Finder) WithLicense(
 		return Plan{}, answer, err
 	}
 	if answer.Active {
-		return plans.In(answer), answer, f.note(ctx, at, person, TermsOf(answer))
+		err := f.note(ctx, at, person, TermsOf(answer))
+		return plans.In(answer), answer, err
 	}
 	former, err := f.lastTerms.Get(ctx, at, person.Email)
 	return plans.AfterLapse(former), answer, err
@@ -65,7 +68,7 @@ func (f *Finder) RequireLicense(ctx context.Context, at store.Epoch, person stor
 	return err
 }
 
-// requestFor asks as a token would, so that it never takes a seat.
+// requestFor returns the question for the license server. It asks as a token would, so that it never takes a seat.
 func (f *Finder) requestFor(person store.Account, res auth.Resource) license.Request {
 	return license.Request{
 		Subject:   person.Subject,
@@ -75,7 +78,8 @@ func (f *Finder) requestFor(person store.Account, res auth.Resource) license.Req
 	}
 }
 
-// note keeps the terms that another server has named, since its refusal will not say what they were.
+// note stores the terms that another license server has named. Once the license has lapsed, that server's refusal
+// will not say what they were.
 func (f *Finder) note(ctx context.Context, at store.Epoch, person store.Account, terms store.Terms) error {
 	if !f.elsewhere {
 		return nil

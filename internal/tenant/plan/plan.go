@@ -14,12 +14,13 @@ import (
 // Plan is what holds for one person.
 type Plan struct {
 	config.PlanLimits
+	// Rules are the plan's tool rules, or nil if it has none.
 	Rules *toolrules.Set
 	// FormerRules are those of the plan that a person had before their license lapsed. They hold beside Rules.
 	FormerRules *toolrules.Set
 }
 
-// None is the plan of the installation and its admins.
+// None is the plan of the installation and its administrators. It limits nothing.
 var None = Plan{PlanLimits: config.NoLimits}
 
 // Table is the plans of one reading of the settings. It never changes.
@@ -31,6 +32,7 @@ type Table struct {
 	// HaveRules is set if any plan has tool rules, and HaveRates if any has requests_per_minute.
 	HaveRules, HaveRates bool
 
+	// plans is by name, in lower case.
 	plans map[string]Plan
 }
 
@@ -70,6 +72,7 @@ func TermsOf(answer license.Answer) store.Terms {
 	return store.Terms{Plan: answer.Plan, MonthlyCalls: answer.MonthlyCalls}
 }
 
+// under returns the plan that the terms name, or the default one, with the terms' own allowance of calls.
 func (t *Table) under(terms store.Terms) Plan {
 	plan, known := t.plans[strings.ToLower(terms.Plan)]
 	if !known {
@@ -81,13 +84,14 @@ func (t *Table) under(terms store.Terms) Plan {
 	return plan
 }
 
-// AfterLapse returns what holds for someone who has lost a license with these terms:
-// the default plan, but in nothing more than they had.
+// AfterLapse returns what holds for someone who has lost a license with these terms. It is the default plan, cut down
+// to their former one wherever that was smaller, so that losing a license never raises a limit.
 func (t *Table) AfterLapse(terms store.Terms) Plan {
 	former := t.under(terms)
 	plan := t.Default
-	// Servers that are told the plan's name may give more for a larger one.
-	if named := t.under(store.Terms{Plan: terms.Plan}); named.MonthlyCalls < plan.MonthlyCalls {
+	// A server that is told the plan's name may give more for a larger plan, so the name is the smaller one's.
+	named := t.under(store.Terms{Plan: terms.Plan})
+	if named.MonthlyCalls < plan.MonthlyCalls {
 		plan.Name = named.Name
 	}
 	plan.Workspaces = min(plan.Workspaces, former.Workspaces)
