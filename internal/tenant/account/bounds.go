@@ -19,7 +19,8 @@ type Bounds struct {
 	Limits config.Limits
 }
 
-// CountChange counts a person's tokens, keys and sign-ins apart, so that a token that runs wild does not lock them out.
+// CountChange refuses a caller who makes changes too fast. A person's tokens, keys and sign-ins are counted apart, so
+// that a token that runs wild does not lock them out.
 func (b Bounds) CountChange(by auth.Caller) error {
 	kind := "sign-ins"
 	switch {
@@ -36,7 +37,8 @@ func (b Bounds) CountChange(by auth.Caller) error {
 	})
 }
 
-// CheckStorage takes an empty id for no person, or no workspace.
+// CheckStorage refuses what tx has done so far, if that takes the person or the workspace's owner past their room.
+// Either id may be empty. An owner who is an administrator has no limit.
 func (b Bounds) CheckStorage(ctx context.Context, tx store.Tx, accountID, workspaceID string) error {
 	if accountID != "" {
 		if err := b.checkRoom(ctx, tx, accountID, "Your account"); err != nil {
@@ -44,8 +46,12 @@ func (b Bounds) CheckStorage(ctx context.Context, tx store.Tx, accountID, worksp
 		}
 	}
 	owner, err := ownerOf(ctx, tx, workspaceID)
-	if err != nil || owner.ID == "" || owner.ID == accountID || b.Auth.IsAdmin(owner) {
+	if err != nil {
 		return err
+	}
+	isSomeoneElse := owner.ID != "" && owner.ID != accountID
+	if !isSomeoneElse || b.Auth.IsAdmin(owner) {
+		return nil
 	}
 	return b.checkRoom(ctx, tx, owner.ID, "The workspace's owner")
 }
@@ -62,6 +68,8 @@ func ownerOf(ctx context.Context, tx store.Tx, workspaceID string) (store.Accoun
 	return tx.Account(ctx, workspace.OwnerID)
 }
 
+// checkRoom refuses a change that grows an account past its room. Content and credentials each have the whole room,
+// so that a full account can still make a token. who is what the refusal calls the account.
 func (b Bounds) checkRoom(ctx context.Context, tx store.Tx, accountID, who string) error {
 	now := b.Auth.Now()
 	room := int64(b.Limits.StoragePerAccount)
@@ -69,7 +77,9 @@ func (b Bounds) checkRoom(ctx context.Context, tx store.Tx, accountID, who strin
 	if err != nil || max(after.Content, after.Credentials) <= room {
 		return err
 	}
+
 	// Someone who is over the limit already can still change what they have, and rotate their tokens.
+	// A read outside tx does not see the change yet, so it tells what they had.
 	before, err := b.Auth.Store.Footprint(ctx, accountID, now)
 	switch {
 	case err != nil:
@@ -88,7 +98,8 @@ func (b Bounds) noRoom(who, remedy string) error {
 	return refusal.WithReason("limits.storage_per_account")
 }
 
-// CountRecord bounds what no deletion frees: entries of the audit log, and the rows of tokens that have ended.
+// CountRecord refuses a change once the records of a person's changes fill their room for this day in UTC.
+// That bounds what no deletion frees: entries of the audit log, and the rows of tokens that have ended.
 func (b Bounds) CountRecord(ctx context.Context, tx store.Tx, accountID string, size int) error {
 	now := b.Auth.Now()
 	today, err := tx.AddHistory(ctx, accountID, size, now)

@@ -1,4 +1,5 @@
-// Package account holds the rules for a person's own things: their API keys and their usage.
+// Package account holds the rules for a person's own things: their API keys, their usage, and the bounds on how fast
+// they may make changes and how much they may store.
 package account
 
 import (
@@ -20,20 +21,21 @@ import (
 type Service struct {
 	audit.Log
 	Finder *plan.Finder
-	// Plans returns those that are in force.
+	// Plans returns the plans that are in force.
 	Plans func() *plan.Table
 	// MayBuild refuses a person who may make no workspaces, whatever their plan says.
 	MayBuild func(context.Context, auth.Caller) error
 	Quota    *meter.Quota
 }
 
-// IssuedKey is a new key with its secret, which exists nowhere else.
+// IssuedKey is a new API key with its secret. Only the secret's hash is stored, so it cannot be shown again.
 type IssuedKey struct {
 	store.ListedKey
 	Secret string
 }
 
-// otherPerson returns email, normalized, if it names someone other than the caller, who must then be an admin.
+// otherPerson returns email, normalized, if it names someone other than the caller, and else "".
+// Only an administrator may name someone else.
 func otherPerson(by auth.Caller, email string) (string, error) {
 	if email == "" {
 		return "", nil
@@ -48,7 +50,7 @@ func otherPerson(by auth.Caller, email string) (string, error) {
 	return email, nil
 }
 
-// IssueKey makes a key that acts for the caller or, if an admin gives an email, for that person.
+// IssueKey makes an API key that acts for the caller or, if an administrator gives an email, for that person.
 func (s *Service) IssueKey(ctx context.Context, by auth.Caller, name, email string) (IssuedKey, error) {
 	other, err := otherPerson(by, email)
 	if err != nil {
@@ -57,15 +59,22 @@ func (s *Service) IssueKey(ctx context.Context, by auth.Caller, name, email stri
 	secret := auth.NewSecret(auth.KeyPrefix)
 	issued := IssuedKey{Secret: secret.Text}
 	err = s.Change(ctx, by, "key.issue", func(tx store.Tx) (_ audit.Subject, err error) {
-		holder := by.Person
+		person := by.Person
 		if other != "" {
-			if holder, err = tx.EnsureAccount(ctx, other, s.Now()); err != nil {
+			person, err = tx.EnsureAccount(ctx, other, s.Now())
+			if err != nil {
 				return audit.Subject{}, err
 			}
 		}
-		issued.ListedKey = store.ListedKey{PersonEmail: holder.Email, Key: store.Key{
-			ID: store.NewID(), PersonID: holder.ID, Name: cmp.Or(strings.TrimSpace(name), "API key"), Hash: secret.Hash, Prefix: secret.Prefix, CreatedAt: s.Now(),
-		}}
+		issued.PersonEmail = person.Email
+		issued.Key = store.Key{
+			ID:        store.NewID(),
+			PersonID:  person.ID,
+			Name:      cmp.Or(strings.TrimSpace(name), "API key"),
+			Hash:      secret.Hash,
+			Prefix:    secret.Prefix,
+			CreatedAt: s.Now(),
+		}
 		return keySubject(issued.ListedKey), tx.AddKey(ctx, issued.Key)
 	})
 	return issued, err
@@ -75,20 +84,25 @@ func keySubject(key store.ListedKey) audit.Subject {
 	return audit.Subject{TargetID: key.ID, Detail: key.Name + ", for " + cmp.Or(key.PersonEmail, store.AdminUsername)}
 }
 
-// Keys lists the caller's keys, or for an admin everyone's.
+// Keys lists the caller's API keys, or for an administrator everyone's.
 func (s *Service) Keys(ctx context.Context, by auth.Caller) ([]store.ListedKey, error) {
 	return s.Store.Keys(ctx, by.Scope())
 }
 
-// DeleteKey ends a key at once.
+var errNoKey = fault.New(fault.NotFound, "API key not found")
+
+// DeleteKey ends an API key at once. To anyone but an administrator, another person's key does not exist.
 func (s *Service) DeleteKey(ctx context.Context, by auth.Caller, id string) error {
 	return s.Change(ctx, by, "key.delete", func(tx store.Tx) (audit.Subject, error) {
 		key, err := tx.Key(ctx, id)
-		if errors.Is(err, store.ErrNotFound) || err == nil && !by.Admin && key.PersonID != by.Person.ID {
-			err = fault.New(fault.NotFound, "API key not found")
+		if errors.Is(err, store.ErrNotFound) {
+			return audit.Subject{}, errNoKey
 		}
 		if err != nil {
 			return audit.Subject{}, err
+		}
+		if !by.Admin && key.PersonID != by.Person.ID {
+			return audit.Subject{}, errNoKey
 		}
 		return keySubject(key), tx.DeleteKey(ctx, id)
 	})

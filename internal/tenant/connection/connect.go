@@ -23,10 +23,11 @@ const (
 	CallbackPath = "/connect/callback"
 )
 
+// ticketLife is how long a URL to connect at works.
 const ticketLife = time.Hour
 
-// Ticket is what a URL to connect at says. Only the person whom it names can use it: whoever else completed it would
-// hand their account at the server to that person.
+// Ticket is sealed into the URL at which a person connects their account. Only the person whom it names can use it:
+// anyone else who followed the URL would hand their own account at the server to that person.
 type Ticket struct {
 	store.Place
 	AccountID string
@@ -45,7 +46,7 @@ func (s *Service) URL(by auth.Caller, server workspace.Server) (string, error) {
 	return s.PublicURL + ConnectPath + "?link=" + s.tickets.Seal(plain), nil
 }
 
-// OpenURL reads the ticket of such a URL, for whoever has signed in to follow it.
+// OpenURL reads the sealed ticket of such a URL. The caller must be the person whom it was made for.
 func (s *Service) OpenURL(by auth.Caller, sealed string) (ticket Ticket, _ error) {
 	plain, err := s.tickets.Open(sealed)
 	if err == nil {
@@ -53,10 +54,10 @@ func (s *Service) OpenURL(by auth.Caller, sealed string) (ticket Ticket, _ error
 	}
 	switch {
 	case err != nil || !s.Audit.Now().Before(ticket.Expires):
-		return ticket, fault.New(fault.Gone, "This link is cut short, or has expired. Ask your client for a new one")
+		return ticket, fault.New(fault.Gone, "This URL is cut short, or has expired. Ask your client for a new one")
 	case ticket.AccountID != by.Person.ID:
 		return ticket, fault.New(fault.Forbidden,
-			"This link was made for another person. Sign in as the person whom your client is signed in as")
+			"This URL was made for another person. Sign in as the person whom your client is signed in as")
 	}
 	return ticket, nil
 }
@@ -72,7 +73,8 @@ func (s *Service) Discover(
 	return resource, issuer, nil
 }
 
-// Begin starts a sign-in at a server's issuer. Each registers anew, so a client that the issuer has forgotten never sticks.
+// Begin starts a sign-in at a server's issuer. Unless the link has a client_id, Tollgate registers itself anew each
+// time, so it is never stuck with a client that the issuer has forgotten.
 func (s *Service) Begin(ctx context.Context, server workspace.Server) (oauthclient.Attempt, error) {
 	resource, issuer, err := s.Discover(ctx, server)
 	if err != nil {
@@ -119,7 +121,8 @@ func (s *Service) Finish(
 	})
 }
 
-// unreachable keeps the cause for the log, since it may quote the server's URL.
+// unreachable returns the refusal for a sign-in that failed. The cause may quote the server's URL, which may hold a
+// key, so it is kept for the log and only its safe parts are told.
 func unreachable(server workspace.Server, what string, cause error) error {
 	if refusal, ok := errors.AsType[*oauthclient.RefusalError](cause); ok {
 		what += ": its issuer " + refusal.Error()

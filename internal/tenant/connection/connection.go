@@ -1,4 +1,5 @@
-// Package connection holds the rules for people's own accounts at servers whose auth_type is oauth.
+// Package connection holds the rules for connections. A connection is a person's own account at a server whose
+// auth_type is oauth.
 package connection
 
 import (
@@ -27,8 +28,10 @@ type Options struct {
 // Service applies the rules.
 type Service struct {
 	Options
+	// tickets seals the Ticket in a URL to connect at.
 	tickets keyring.Box
-	known   *store.Cache[personIn, []store.Authorization]
+	// known has each person's connections in a workspace.
+	known *store.Cache[personIn, []store.Authorization]
 }
 
 type personIn struct{ accountID, workspaceID string }
@@ -48,13 +51,16 @@ func New(options Options) *Service {
 // In returns the id of a person's connection at a server as of an epoch, or "".
 // One that was made while the server had another URL does not count.
 func (s *Service) In(ctx context.Context, at store.Epoch, accountID string, server workspace.Server) (string, error) {
-	connections, err := s.known.Get(ctx, at, personIn{accountID, server.Place.WorkspaceID})
+	connections, err := s.known.Get(ctx, at, personIn{accountID: accountID, workspaceID: server.Place.WorkspaceID})
+	if err != nil {
+		return "", err
+	}
 	for _, connection := range connections {
 		if connection.Place == server.Place && connection.Destination == auth.Hash(server.URL) {
 			return connection.ID, nil
 		}
 	}
-	return "", err
+	return "", nil
 }
 
 // List returns the caller's connections, or for an administrator everyone's.

@@ -12,40 +12,75 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/store"
 )
 
-// MaxSlug is short, since a slug goes before each tool's name.
+// MaxSlug is the most characters in a slug or a prefix. It is short, since one goes before each tool's name.
 const MaxSlug = 32
 
 // Edit is a change to a server. Nil fields stay as they are.
+//
+// A new field of store.Server that its author can set needs a field here, and a line in applyTo.
 type Edit struct {
-	Name, Description, URL, AuthType, AuthSecretKey, Visibility, ConfigSchema *string
-	Tags                                                                      []string
-	Published                                                                 *bool
+	Name          *string
+	Description   *string
+	URL           *string
+	AuthType      *string
+	AuthSecretKey *string
+	Visibility    *string
+	ConfigSchema  *string
+	Tags          []string
+	Published     *bool
 }
 
-func set[T any](field, value *T) {
-	if value != nil {
-		*field = *value
+// setIfGiven copies one field of an edit, unless it is nil.
+func setIfGiven[T any](field, given *T) {
+	if given != nil {
+		*field = *given
+	}
+}
+
+// setListIfGiven is setIfGiven for a list, or for raw JSON.
+func setListIfGiven[L ~[]T, T any](field *L, given L) {
+	if given != nil {
+		*field = given
 	}
 }
 
 func (e Edit) applyTo(server *store.Server, by auth.Caller, now time.Time) error {
-	if e.URL != nil && server.Hosted() {
+	if e.URL != nil {
+		if err := moveTo(server, strings.TrimSpace(*e.URL), by); err != nil {
+			return err
+		}
+	}
+	setIfGiven(&server.Name, e.Name)
+	setIfGiven(&server.Description, e.Description)
+	setIfGiven(&server.AuthType, e.AuthType)
+	setIfGiven(&server.AuthSecretKey, e.AuthSecretKey)
+	setIfGiven(&server.Visibility, e.Visibility)
+	setIfGiven(&server.ConfigSchema, e.ConfigSchema)
+	setListIfGiven(&server.Tags, e.Tags)
+	setIfGiven(&server.Published, e.Published)
+
+	server.Name = strings.TrimSpace(server.Name)
+	server.AuthSecretKey = SecretName(server.AuthSecretKey)
+	server.UpdatedAt = now
+	return check(server)
+}
+
+// moveTo gives a server a URL. Whether that may reach a private address depends on who gave it, so saving the same
+// URL again changes nothing: an administrator's edit of the name must not lift the guard.
+func moveTo(server *store.Server, url string, by auth.Caller) error {
+	if server.Hosted() {
 		return fault.New(fault.Invalid, "external_url is for servers, and this is a %s", server.Kind)
 	}
-	if e.URL != nil && strings.TrimSpace(*e.URL) != server.URL {
-		server.URL, server.Guarded, server.Tools = strings.TrimSpace(*e.URL), !by.Admin, nil
+	if url != server.URL {
+		server.URL = url
+		server.Guarded = !by.Admin
+		server.Tools = nil
 	}
-	if e.Tags != nil {
-		server.Tags = e.Tags
-	}
-	set(&server.Name, e.Name)
-	set(&server.Description, e.Description)
-	set(&server.AuthType, e.AuthType)
-	set(&server.AuthSecretKey, e.AuthSecretKey)
-	set(&server.Visibility, e.Visibility)
-	set(&server.ConfigSchema, e.ConfigSchema)
-	set(&server.Published, e.Published)
-	server.Name, server.AuthSecretKey, server.UpdatedAt = strings.TrimSpace(server.Name), SecretName(server.AuthSecretKey), now
+	return nil
+}
+
+// check refuses an entry that lacks something, or whose fields do not go together.
+func check(server *store.Server) error {
 	switch {
 	case server.Name == "":
 		return fault.New(fault.Invalid, "name is required")
@@ -54,14 +89,18 @@ func (e Edit) applyTo(server *store.Server, by auth.Caller, now time.Time) error
 	case server.Hosted() && server.AuthType == config.AuthOAuth:
 		return fault.New(fault.Invalid, "auth_type oauth is for servers, and this is a %s", server.Kind)
 	case server.AuthType == config.AuthBearer && server.AuthSecretKey == "":
-		return fault.New(fault.Invalid, "auth_secret_key is required with auth_type bearer: it names the secret that is the bearer")
+		return fault.New(fault.Invalid,
+			"auth_secret_key is required with auth_type bearer: it names the secret that is the bearer")
 	}
 	return nil
 }
 
 func isWebURL(text string) bool {
 	target, err := url.Parse(text)
-	return err == nil && target.Hostname() != "" && (target.Scheme == "http" || target.Scheme == "https")
+	if err != nil || target.Hostname() == "" {
+		return false
+	}
+	return target.Scheme == "http" || target.Scheme == "https"
 }
 
 // Origin returns where a server is, less the path and query, which may hold its author's key.
@@ -82,10 +121,12 @@ func SecretName(key string) string {
 
 var prefixPattern = regexp.MustCompile(`^[a-z0-9]+([_-][a-z0-9]+)*$`)
 
-// CheckPrefix refuses a value that cannot go before a tool's name.
+// CheckPrefix refuses a value that cannot go before a tool's name. field is what the refusal calls it.
 func CheckPrefix(field, value string) error {
 	if len(value) > MaxSlug || !prefixPattern.MatchString(value) {
-		return fault.New(fault.Invalid, "%s must be 1 to %d lower-case letters and digits, with single hyphens or underscores between them", field, MaxSlug)
+		return fault.New(fault.Invalid,
+			"%s must be 1 to %d lower-case letters and digits, with single hyphens or underscores between them",
+			field, MaxSlug)
 	}
 	return nil
 }

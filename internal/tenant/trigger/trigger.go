@@ -1,11 +1,9 @@
-// Package trigger fires the schedules and webhooks that are set on linked skills. Each firing is claimed in the store
-// before it runs, so it runs once however many replicas there are.
+// Package trigger fires the schedules and webhooks that are set on linked skills and functions. Each firing is claimed
+// in the store before it runs, so it runs once however many replicas there are.
 package trigger
 
 import (
-	"cmp"
 	"context"
-	"errors"
 	"log/slog"
 	"runtime/debug"
 	"sync"
@@ -15,7 +13,6 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/base/fault"
 	"github.com/tollgate-mcp/tollgate/internal/base/share"
 	"github.com/tollgate-mcp/tollgate/internal/hosted"
-	"github.com/tollgate-mcp/tollgate/internal/license"
 	"github.com/tollgate-mcp/tollgate/internal/store"
 	"github.com/tollgate-mcp/tollgate/internal/tenant/meter"
 	"github.com/tollgate-mcp/tollgate/internal/tenant/workspace"
@@ -23,14 +20,8 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/wire"
 )
 
-const (
-	// Path is where webhooks are, each under its trigger's id.
-	Path = "/hooks/"
-	// deliveryMemory is how long a webhook's id is known. Senders retry for a few days.
-	deliveryMemory = 7 * 24 * time.Hour
-	maxWebhookID   = 256
-	cachedWebhooks = 10_000
-)
+// claim takes one firing for this replica. It reports false if the firing has been taken before.
+type claim func(store.Tx) (bool, error)
 
 // call runs a skill or function with its input.
 type call = func(context.Context, wire.Raw) error
@@ -40,8 +31,10 @@ type Options struct {
 	Workspaces *workspace.Service
 	// Prepare makes every check for a caller's call of a workspace's tool, and returns what makes the call.
 	Prepare func(ctx context.Context, caller auth.Caller, workspaceRef, source, tool string) (call, error)
-	Runs    *hosted.Runs
-	Rate    *meter.RateLimiter
+	// Runs is where a firing that was refused is recorded.
+	Runs *hosted.Runs
+	// Rate limits the requests to each webhook.
+	Rate *meter.RateLimiter
 	// Most is how many firings may be running. One workspace, and one account, may have half of them.
 	Most int
 	Log  *slog.Logger
@@ -52,8 +45,10 @@ type Runner struct {
 	Options
 	store    *store.Store
 	webhooks *store.Cache[string, store.Trigger]
-	places   *share.Places
-	running  sync.WaitGroup
+	// places bounds the firings that are running, and running waits for them.
+	places  *share.Places
+	running sync.WaitGroup
+	// lifetime is the context of every run, since a run outlives the request that starts it. stop ends it.
 	lifetime context.Context
 	stop     context.CancelFunc
 }
@@ -61,78 +56,55 @@ type Runner struct {
 // New returns a Runner.
 func New(options Options) *Runner {
 	db := options.Workspaces.Store
-	r := &Runner{Options: options, store: db, webhooks: store.NewCache(cachedWebhooks, db.Trigger).Sieved(db.EachTriggerID), places: share.NewPlaces(options.Most)}
+	r := &Runner{
+		Options:  options,
+		store:    db,
+		webhooks: store.NewCache(cachedWebhooks, db.Trigger).Sieved(db.EachTriggerID),
+		places:   share.NewPlaces(options.Most),
+	}
 	r.lifetime, r.stop = context.WithCancel(context.Background())
 	return r
 }
 
-// Finish lets the running firings end, until ctx does. No more may be started.
+// Finish waits for the running firings, and cancels them if ctx ends first. The caller must start no more.
 func (r *Runner) Finish(ctx context.Context) {
-	defer context.AfterFunc(ctx, r.stop)()
+	release := context.AfterFunc(ctx, r.stop)
+	defer release()
 	r.running.Wait()
 }
 
-// FireDue starts the scheduled runs whose time has come. One that was missed while no server ran is made up for, once.
+// FireDue starts the scheduled runs whose time has come.
+// A schedule that missed some runs while no server was up makes up for one of them.
 func (r *Runner) FireDue(ctx context.Context) {
 	now := r.Workspaces.Now()
-	due, err := r.store.DueTriggers(ctx, now, r.Most)
+	due, firstErr := r.store.DueTriggers(ctx, now, r.Most)
 	for _, t := range due {
-		next, _ := schedule.Next(t.Cron, t.Timezone, now) // It was checked when it was set. With no next time it rests.
-		claim := func(tx store.Tx) (bool, error) { return tx.ClaimFiring(ctx, t, next) }
-		_, failed := r.fire(ctx, t, hosted.SourceSchedule, claim, func(ctx context.Context) error {
-			run, err := r.prepare(ctx, t, hosted.SourceSchedule)
-			if err != nil {
-				return err
-			}
-			return run(ctx, wire.Raw(t.Input))
-		})
-		err = cmp.Or(err, failed)
+		err := r.fireSchedule(ctx, t, now)
+		if firstErr == nil {
+			firstErr = err
+		}
 	}
-	if err != nil && ctx.Err() == nil {
-		r.Log.Warn("scheduled runs have to wait", "error", err)
+	if firstErr != nil && ctx.Err() == nil {
+		r.Log.Warn("scheduled runs have to wait", "error", firstErr)
 	}
 }
 
-// Deliver starts a webhook's run, unless a request with that id has done so.
-func (r *Runner) Deliver(ctx context.Context, id string, request license.Signed, input func() (wire.Raw, error)) (started bool, _ error) {
-	at, err := r.store.Epoch(ctx)
-	if err != nil {
-		return false, err
-	}
-	t, err := r.webhooks.Get(ctx, at, id)
-	if errors.Is(err, store.ErrNotFound) || err == nil && t.Cron != "" {
-		return false, fault.New(fault.NotFound, "Webhook not found")
-	} else if err != nil {
-		return false, err
-	}
-	webhookID, err := r.verify(t, request)
-	if err != nil {
-		return false, err
-	}
-	arguments, err := input()
-	if err == nil && !arguments.IsObject() {
-		err = fault.New(fault.Invalid, "The body must be a JSON object, which becomes the input")
-	}
-	if err = cmp.Or(err, r.Rate.Take("webhook:"+t.ID)); err != nil {
-		return false, err
-	}
-	return r.start(ctx, t, webhookID, arguments)
+// fireSchedule makes the checks after it has claimed the firing, so that a refused run is not tried over and over.
+func (r *Runner) fireSchedule(ctx context.Context, t store.Trigger, now time.Time) error {
+	// The schedule was checked when it was set. If it has no next time, the zero time puts it to rest.
+	next, _ := schedule.Next(t.Cron, t.Timezone, now)
+	moveOn := func(tx store.Tx) (bool, error) { return tx.ClaimFiring(ctx, t, next) }
+	_, err := r.fire(ctx, t, hosted.SourceSchedule, moveOn, func(ctx context.Context) error {
+		run, err := r.prepare(ctx, t, hosted.SourceSchedule)
+		if err != nil {
+			return err
+		}
+		return run(ctx, wire.Raw(t.Input))
+	})
+	return err
 }
 
-// start makes the checks before it claims the delivery. So the sender learns of a refusal, and can send it again later.
-func (r *Runner) start(ctx context.Context, t store.Trigger, webhookID string, input wire.Raw) (started bool, _ error) {
-	if done, err := r.store.Delivered(ctx, t.ID, webhookID); done || err != nil {
-		return false, err
-	}
-	run, err := r.prepare(ctx, t, hosted.SourceWebhook)
-	if err != nil {
-		r.recordRefusal(t, hosted.SourceWebhook, err)
-		return false, err
-	}
-	claim := func(tx store.Tx) (bool, error) { return tx.ClaimDelivery(ctx, t.ID, webhookID, r.Workspaces.Now()) }
-	return r.fire(ctx, t, hosted.SourceWebhook, claim, func(ctx context.Context) error { return run(ctx, input) })
-}
-
+// prepare checks that whoever set the trigger may still call its tool, and returns what makes the call.
 func (r *Runner) prepare(ctx context.Context, t store.Trigger, source string) (call, error) {
 	caller, err := r.Workspaces.Auth.OnBehalfOf(ctx, t.SetBy, "trigger:"+t.ID)
 	if err != nil {
@@ -141,44 +113,32 @@ func (r *Runner) prepare(ctx context.Context, t store.Trigger, source string) (c
 	return r.Prepare(ctx, caller, t.WorkspaceID, source, t.Prefix+"__"+hosted.ToolName)
 }
 
-func (r *Runner) verify(t store.Trigger, request license.Signed) (webhookID string, _ error) {
-	secret, err := r.Workspaces.TriggerSecret(t)
-	if err != nil {
-		return "", err
-	}
-	signer, err := license.NewSigner([]string{secret}, r.Workspaces.Now)
-	if err != nil {
-		return "", err
-	}
-	if webhookID, err = signer.Verify(request); err != nil || len(webhookID) > maxWebhookID {
-		return "", fault.New(fault.Unauthenticated, "The request is not signed with this webhook's secret as Standard Webhooks are, or its timestamp is more than 5 minutes off")
-	}
-	return webhookID, nil
-}
-
-// fire takes a place before it claims the firing, so that one for which there is no room is left for later or for another replica.
+// fire claims a firing, and starts its work in the background. It takes a place before it claims, so that a firing
+// for which there is no room is left for later, or for another replica.
 func (r *Runner) fire(
-	ctx context.Context, t store.Trigger, source string, claim func(store.Tx) (bool, error), work func(context.Context) error,
+	ctx context.Context, t store.Trigger, source string, claim claim, work func(context.Context) error,
 ) (claimed bool, _ error) {
-	holders := []string{t.WorkspaceID, t.OwnerID, t.SetBy}
-	if !r.places.Take(holders) {
+	chargedTo := []string{t.WorkspaceID, t.OwnerID, t.SetBy}
+	if !r.places.Take(chargedTo) {
 		return false, fault.Overloaded("triggered_runs")
 	}
+	// A claim that was cancelled might be stored all the same, and then its run would be lost.
 	err := r.store.WriteQuietly(context.WithoutCancel(ctx), func(tx store.Tx) (err error) {
 		claimed, err = claim(tx)
 		return err
 	})
 	if err != nil || !claimed {
-		r.places.Free(holders)
+		r.places.Free(chargedTo)
 		return false, err
 	}
 	r.running.Go(func() {
-		defer r.places.Free(holders)
+		defer r.places.Free(chargedTo)
 		r.run(t, source, work)
 	})
 	return true, nil
 }
 
+// run does a firing's work. It stops a panic, since there is no HTTP server above it to do so.
 func (r *Runner) run(t store.Trigger, source string, work func(context.Context) error) {
 	defer func() {
 		if cause := recover(); cause != nil {
@@ -200,9 +160,4 @@ func (r *Runner) recordRefusal(t store.Trigger, source string, err error) {
 		Source:      source,
 		Error:       fault.From(err).Message,
 	})
-}
-
-// Prune forgets old webhook ids.
-func (r *Runner) Prune(ctx context.Context) error {
-	return r.store.WriteQuietly(ctx, func(tx store.Tx) error { return tx.PruneDeliveries(ctx, r.Workspaces.Now().Add(-deliveryMemory)) })
 }
