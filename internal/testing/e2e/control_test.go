@@ -5,17 +5,18 @@ package e2e
 import (
 	"fmt"
 	"os"
-	"os/exec"
 	"path/filepath"
 	"regexp"
 	"strings"
 	"testing"
 
 	"github.com/tollgate-mcp/tollgate/config"
-	"github.com/tollgate-mcp/tollgate/internal/testing/testkit/binary"
 )
 
-// controlled is the workspace that the page on control speaks of. One tool of github waits for approval.
+// pagesOnControls share one example workspace, and are followed in this order.
+var pagesOnControls = []string{"tool-rules.md", "personal-accounts.md", "forwarded-identity.md", "tool-search.md", "pinning.md"}
+
+// controlled is the workspace that those pages speak of. One tool of github waits for approval.
 type controlled struct {
 	*team
 	bo       *client
@@ -37,8 +38,8 @@ func newControlled(t *testing.T) controlled {
 	return controlled{team: tm, bo: bo, tracker: tracker, revision: tm.do("GET", link+"/changes", "").has("changes.#", "1").text("tools_revision")}
 }
 
-// hasFollowedThePage checks the outcome of the page's examples, given what they printed.
-func (c controlled) hasFollowedThePage(printed string) {
+// hasFollowedThePages checks the outcome of the pages' examples, given what they printed.
+func (c controlled) hasFollowedThePages(printed string) {
 	t := c.w.t
 	triage := c.w.client("/ws/team", regexp.MustCompile(`mwt_[\w-]+`).FindString(printed))
 	equal(t, triage.tools(), "search_tools call_tool")
@@ -54,24 +55,35 @@ func (c controlled) hasFollowedThePage(printed string) {
 	matches(t, printed, `/connect\?link=.*TRACKER_KEY.*tracker.*github__add_label.*get_issue.*readOnlyHint.*`+c.revision)
 }
 
-func TestPageOnControlWorksThroughTheAPI(t *testing.T) {
-	c, printed := newControlled(t), ""
+func TestPagesOnControlsWorkThroughTheAPI(t *testing.T) {
+	c := newControlled(t)
+	var requests []string
+	for _, page := range pagesOnControls {
+		requests = append(requests, examples(page, "http")...)
+	}
+	var printed string
 	fill := strings.NewReplacer(" W/", " "+workspaces+"/", "$REVISION", c.revision)
-	for line := range strings.Lines(fill.Replace(strings.Join(examples("control.md", "http"), ""))) {
+	for line := range strings.Lines(fill.Replace(strings.Join(requests, ""))) {
 		method, rest, _ := strings.Cut(strings.TrimSpace(line), " ")
 		path, body, _ := strings.Cut(rest, " ")
 		reply := c.do(method, path, body)
-		if printed += reply.body(); reply.status >= 300 {
-			t.Fatal(line, reply.body())
+		if reply.status >= 300 {
+			t.Fatalf("%s %s got %d, want success: %s", method, path, reply.status, reply.body())
 		}
+		printed += reply.body()
 	}
-	c.hasFollowedThePage(printed)
+	c.hasFollowedThePages(printed)
 }
 
-func TestPageOnControlWorksThroughTheCLI(t *testing.T) {
+func TestPagesOnControlsWorkThroughTheCLI(t *testing.T) {
 	c := newControlled(t)
 	sh := newShell(t, "TOLLGATE_URL="+c.w.url, "TOLLGATE_API_KEY="+c.key, "REVISION="+c.revision)
-	c.hasFollowedThePage(follow(t, "control.md", running{&binary.Server{Process: &binary.Process{Cmd: &exec.Cmd{Dir: sh.dir}}}, t}, sh.env...))
+	var printed string
+	for _, page := range pagesOnControls {
+		printed += follow(t, page, sh.dir, sh.env...)
+	}
+	c.hasFollowedThePages(printed)
+
 	sh.run("workspace token list team", `Triage.*allow github__get_issue,github__add_label`)
 	sh.run("workspace member list team", `bo@example.com.*read-only`)
 	sh.run("workspace server list team", `deny github__delete_\*`)
@@ -86,10 +98,21 @@ func TestPageOnControlWorksThroughTheCLI(t *testing.T) {
 	sh.run("workspace secret list team --personal", "No secrets")
 }
 
+// variablesOfTheDocs are those that the settings in the docs refer to.
+var variablesOfTheDocs = map[string]string{
+	"DOCS_CLIENT_SECRET": "secret",
+	"LICENSE_SECRET":     newSecret,
+	"NOTES_URL":          "http://127.0.0.1:9001/mcp",
+	"CLOCK_URL":          "http://127.0.0.1:9002/mcp",
+}
+
 func loadSettings(t *testing.T, text string) (config.Config, error) {
 	file := filepath.Join(t.TempDir(), "tollgate.yaml")
 	equal(t, os.WriteFile(file, []byte(text), 0o600), nil)
-	return config.Load(file, func(name string) (string, bool) { return "secret", name == "DOCS_CLIENT_SECRET" })
+	return config.Load(file, func(name string) (string, bool) {
+		value, ok := variablesOfTheDocs[name]
+		return value, ok
+	})
 }
 
 func TestMalformedControlsInTheSettingsAreRefusedByName(t *testing.T) {

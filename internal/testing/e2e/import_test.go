@@ -12,7 +12,7 @@ import (
 
 func TestPageOnImportsPrintsWhatItShows(t *testing.T) {
 	const page = "license-import.md"
-	equal(t, follow(t, page, runBinary(t, t.TempDir(), "")), examples(page, "text")[0])
+	equal(t, follow(t, page, runBinary(t, t.TempDir(), "").Dir), examples(page, "text")[0])
 }
 
 func TestShopsExportShutsALeaverOutAndLetsThemBackIn(t *testing.T) {

@@ -37,17 +37,21 @@ func TestVendorSellsToolsByPlanAndIsWarnedOfTypos(t *testing.T) {
 	for plan, tools := range map[string]string{"starter": "search", "pro": "search export_report", "proo": "search"} {
 		email := plan + "@example.com"
 		warned := strings.Contains(sh.run(fmt.Sprintf("license grant %s --plan %s", email, plan), `(?s)(.*)`), `no plan "proo", so it counts as free`)
-		equal(t, warned, plan == "proo")
+		if isTypo := plan == "proo"; warned != isTypo {
+			t.Errorf("granting the plan %q: warned of an unknown plan is %v, want %v", plan, warned, isTypo)
+		}
 		key, code := server.admin("POST", "/api/keys", `{"email":"`+email+`"}`).text("key"), server.admin("POST", workspaces+"/default/members", `{"email":"`+email+`"}`).text("code")
 		token := send(t, "POST", server.URL+"/api/invitations/"+code+"/accept", "", "X-API-Key", key).expect(200).text("token")
 		equal(t, (&client{t: t, url: server.URL + "/mcp", bearer: token}).tools(), tools)
-		equal(t, send(t, "POST", server.URL+workspaces, `{"name":"Mine"}`, "X-API-Key", key).status >= 400, true)
+		send(t, "POST", server.URL+workspaces, `{"name":"Mine"}`, "X-API-Key", key).expect(403)
 	}
 	sh.run("license update pro@example.com --workspaces default,teem", `\n! This server has no workspace "teem"\n$`)
 	sh.fail("license grant example.org", "seats")
 	sh.run("workspace token create default --name bot --allow search,product__export_*", `\}\n! "product__export_\*" matches no tool; did you mean one such as export_report`)
 
-	equal(t, strings.Contains(sh.run("doctor", `(?s)(.*)`), "matches no tool"), false)
+	if report := sh.run("doctor", `(?s)(.*)`); strings.Contains(report, "matches no tool") {
+		t.Errorf("doctor warns of the page's own rules, want no warning:\n%s", report)
+	}
 	must(0, os.WriteFile(filepath.Join(server.Dir, "tollgate.yaml"), []byte(strings.Replace(settings, `prefix: ""`, "deny: [search]", 1)), 0o600))
 	sh.run("doctor", `(?s)warn.*default/product.*"search" matches no tool.*product__search.*warn.*plan free.*product__export_report.*plan starter`)
 
