@@ -52,6 +52,7 @@ func answering(status int, body string) web {
 // newEngine returns an Engine whose two transports answer with their own names.
 func newEngine(t *testing.T, changes ...func(*config.Limits)) *Engine {
 	limits := config.Default().Limits
+	limits.FunctionTimeout = time.Minute // A busy machine must not end a run that tests another limit.
 	for _, change := range changes {
 		change(&limits)
 	}
