@@ -30,7 +30,7 @@ type IssuedKey struct {
 	Warning string `json:"warning"`
 }
 
-// KeyList is the caller's keys, or for an admin everyone's.
+// KeyList is the caller's keys, or for an administrator everyone's.
 type KeyList struct {
 	Keys []Key `json:"keys"`
 }

@@ -14,7 +14,8 @@ type NewAgentWorkspace struct {
 	NewWorkspace
 }
 
-// Registration asks for a workspace's first token. Tollgate never calls an agent, so url and agent_card are passed over.
+// Registration asks for a workspace's first token. Tollgate never calls an agent, so url and agent_card are
+// passed over.
 type Registration struct {
 	_           struct{} `additionalProperties:"true"`
 	WorkspaceID string   `json:"workspace_id,omitempty" doc:"Required. An id or slug"`

@@ -33,7 +33,7 @@ type ToolChange struct {
 	Diff   string `json:"diff" doc:"A unified diff of its definition"`
 }
 
-// ToolChanges are all that a pinned server waits with.
+// ToolChanges lists the tools of a pinned server that wait for approval. Its Revision is their fingerprint.
 type ToolChanges struct {
 	Changes  []ToolChange `json:"changes"`
 	Revision string       `json:"tools_revision" doc:"Give it when you approve, so that nothing newer is approved unseen"`
@@ -48,13 +48,13 @@ type Connection struct {
 	CreatedAt int64  `json:"created_at"`
 }
 
-// ConnectionList is a page of the caller's connections, or for an admin of everyone's.
+// ConnectionList is a page of the caller's connections, or for an administrator of everyone's.
 type ConnectionList struct {
 	Connections []Connection `json:"connections"`
 	NextOffset  *int         `json:"next_offset"`
 }
 
-// ConnectLink is where the caller, and nobody else, connects their account.
+// ConnectLink holds the URL at which the caller, and nobody else, connects their account.
 type ConnectLink struct {
 	URL string `json:"url"`
 }

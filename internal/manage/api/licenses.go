@@ -1,6 +1,6 @@
 package api
 
-// LicensesPath is where the built-in license server's grants are.
+// LicensesPath is where the built-in license server's licenses are.
 const LicensesPath = "/api/licenses"
 
 // LicenseChange grants or changes a license. Null clears a field.

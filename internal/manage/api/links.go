@@ -1,6 +1,6 @@
 package api
 
-// Link is a server in a workspace.
+// Link is a server's place in a workspace. Its Revision is the server's setup: the fingerprint of how it is reached.
 type Link struct {
 	ID            string   `json:"ws_server_id"`
 	ServerID      string   `json:"server_id"`
@@ -63,7 +63,8 @@ type LinkChange struct {
 	ControlsChange
 }
 
-// Approval agrees to a server's change. With neither revision, it agrees to whatever waits.
+// Approval agrees to a server's new setup, or to its new tools, each named by the fingerprint that was shown with it.
+// With neither, it agrees to whatever waits.
 type Approval struct {
 	Revision      string `json:"revision,omitempty" doc:"The revision of the server that you looked at"`
 	ToolsRevision string `json:"tools_revision,omitempty" doc:"That of the changes to its tools"`

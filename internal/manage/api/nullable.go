@@ -9,6 +9,7 @@ import (
 
 // Nullable is a field that tells null, which clears a value, from absence, which leaves it.
 type Nullable[T any] struct {
+	// Given is set if the field is present, even as null.
 	Given bool
 	// Value is nil for null.
 	Value *T

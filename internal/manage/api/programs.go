@@ -8,7 +8,7 @@ const (
 	SkillsPath    = "/api/community/skills"
 )
 
-// ProgramChange is what functions and skills both have.
+// ProgramChange is what functions and skills both have. A program is either of them.
 type ProgramChange struct {
 	Name        *string         `json:"name,omitempty" maxLength:"200"`
 	Description *string         `json:"description,omitempty" maxLength:"10000"`

@@ -1,4 +1,4 @@
-// Package apiclient calls Tollgate's management API, for the command line and the demo.
+// Package apiclient calls Tollgate's management API, for the command line, the dashboard and the demo.
 package apiclient
 
 import (
@@ -20,16 +20,19 @@ import (
 // Client calls one server with one credential.
 type Client struct {
 	HTTP *http.Client
-	URL  string
+	// URL is the server's, with no path.
+	URL string
 	// Credential is an ak_ key, or a JWT for /api.
 	Credential string
 }
 
-// Error is the server's refusal.
+// Error is the server's refusal, with its HTTP status and its own words.
 type Error struct {
-	Status int
 	api.Problem
 }
+
+// maxErrorBody bounds what is read of a refusal, which may come from something that is not Tollgate.
+const maxErrorBody = 1 << 20
 
 // Path joins a route's fixed start with further segments, which stay text.
 func Path(start string, segments ...string) string {
@@ -39,12 +42,12 @@ func Path(start string, segments ...string) string {
 	return start
 }
 
-// WithQuery takes names and values in turn, and leaves out the empty ones.
+// WithQuery adds a query to a path. It takes names and values in turn, and leaves out those whose value is empty.
 func WithQuery(path string, pairs ...string) string {
 	query := url.Values{}
 	for pair := range slices.Chunk(pairs, 2) {
-		if pair[1] != "" {
-			query.Set(pair[0], pair[1])
+		if value := pair[1]; value != "" {
+			query.Set(pair[0], value)
 		}
 	}
 	if len(query) == 0 {
@@ -81,14 +84,16 @@ func Send[Out, In any](ctx context.Context, c Client, method, path string, body 
 }
 
 // SendBytes calls a route with a body that is ready.
-func SendBytes[Out any](ctx context.Context, c Client, method, path string, body io.Reader) (reply Reply[Out], err error) {
+func SendBytes[Out any](ctx context.Context, c Client, method, path string, body io.Reader) (Reply[Out], error) {
 	response, err := c.Do(ctx, method, path, body)
 	if err != nil {
-		return reply, err
+		return Reply[Out]{}, err
 	}
 	defer response.Body.Close()
-	reply.Status = response.StatusCode
-	if reply.JSON, err = io.ReadAll(response.Body); err != nil {
+
+	reply := Reply[Out]{Status: response.StatusCode}
+	reply.JSON, err = io.ReadAll(response.Body)
+	if err != nil {
 		return reply, err
 	}
 	if json.Unmarshal(reply.JSON, &reply.Body) != nil {
@@ -97,7 +102,7 @@ func SendBytes[Out any](ctx context.Context, c Client, method, path string, body
 	return reply, nil
 }
 
-// Do returns a successful response, whose body the caller closes, or an *Error.
+// Do sends a request, and returns a successful response, whose body the caller closes. A refusal is an *Error.
 func (c Client) Do(ctx context.Context, method, path string, body io.Reader) (*http.Response, error) {
 	request, err := http.NewRequestWithContext(ctx, method, strings.TrimSuffix(c.URL, "/")+path, body)
 	if err != nil {
@@ -105,19 +110,38 @@ func (c Client) Do(ctx context.Context, method, path string, body io.Reader) (*h
 	}
 	request.Header.Set("Authorization", "Bearer "+c.Credential)
 	request.Header.Set("Content-Type", "application/json")
+
 	response, err := c.HTTP.Do(request)
-	if failure, ok := errors.AsType[*url.Error](err); ok {
-		return nil, fmt.Errorf("cannot reach Tollgate at %s (%w). Start it with \"tollgate serve\", or set TOLLGATE_URL", c.URL, failure.Err)
-	} else if err != nil || response.StatusCode/100 == 2 {
-		return response, err
+	if err != nil {
+		return nil, c.unreachable(err)
+	}
+	if response.StatusCode/100 == 2 {
+		return response, nil
 	}
 	defer response.Body.Close()
-	refusal := &Error{Status: response.StatusCode}
-	text, _ := io.ReadAll(io.LimitReader(response.Body, 1<<20)) // Without a body, the status speaks alone.
-	var coded api.CodedProblem
-	if json.Unmarshal(text, &refusal.Problem) != nil && json.Unmarshal(text, &coded) == nil {
-		refusal.Message = coded.Detail.Message
+	return nil, c.refusal(response)
+}
+
+// unreachable leaves out the request's path, which may hold an invitation's code.
+func (c Client) unreachable(err error) error {
+	failure, ok := errors.AsType[*url.Error](err)
+	if !ok {
+		return err
 	}
-	refusal.Message = cmp.Or(refusal.Message, c.URL+" answered "+response.Status)
-	return nil, refusal
+	return fmt.Errorf(`cannot reach Tollgate at %s (%w). Start it with "tollgate serve", or set TOLLGATE_URL`,
+		c.URL, failure.Err)
+}
+
+// refusal reads either form of the API's errors.
+func (c Client) refusal(response *http.Response) *Error {
+	text, _ := io.ReadAll(io.LimitReader(response.Body, maxErrorBody)) // Without a body, the status speaks alone.
+	problem := api.Problem{Status: response.StatusCode}
+	if json.Unmarshal(text, &problem) != nil {
+		var coded api.CodedProblem
+		if json.Unmarshal(text, &coded) == nil {
+			problem.Message = coded.Detail.Message
+		}
+	}
+	problem.Message = cmp.Or(problem.Message, c.URL+" answered "+response.Status)
+	return &Error{Problem: problem}
 }

@@ -23,35 +23,74 @@ type usageInput struct {
 	Email string `query:"email" doc:"Another person, for admins"`
 }
 
-func (a *server) accountRoutes() {
-	handle(a, route{pattern: "POST " + api.KeysPath, id: "issueKey", summary: "Issue an API key", status: http.StatusCreated},
-		func(ctx context.Context, by auth.Caller, in *struct{ Body api.NewKey }) (api.IssuedKey, error) {
-			issued, err := a.Accounts.IssueKey(ctx, by, in.Body.Name, in.Body.Email)
-			return api.IssuedKey{Key: showKey(issued.ListedKey), Secret: issued.Secret, Warning: shownOnce}, err
-		})
-	handle(a, route{pattern: "GET " + api.KeysPath, id: "listKeys", summary: "List your API keys"},
-		func(ctx context.Context, by auth.Caller, _ *none) (api.KeyList, error) {
-			keys, err := a.Accounts.Keys(ctx, by)
-			return api.KeyList{each(keys, showKey)}, err
-		})
-	handle(a, route{pattern: "DELETE " + api.KeysPath + "/{id}", id: "deleteKey", summary: "End an API key"},
-		func(ctx context.Context, by auth.Caller, in *ByID) (api.Success, error) {
-			return succeeded(a.Accounts.DeleteKey(ctx, by, in.ID))
-		})
-	handle(a, route{pattern: "POST " + api.ValidatePath, id: "validateKey", summary: "Say whom the credential stands for", codedErrors: true},
-		func(_ context.Context, by auth.Caller, _ *none) (api.Identity, error) {
-			person := by.Person
-			return api.Identity{KeyType: "account", UserID: cmp.Or(person.ID, store.AdminUsername), Email: person.Email, Name: cmp.Or(person.Username, store.AdminUsername), Admin: by.Admin}, nil
-		})
-	handle(a, route{pattern: "GET " + api.SignInClientPath, id: "getSignInClient", summary: "Say which OAuth client to sign in with", openTo: anyone, codedErrors: true},
-		func(context.Context, auth.Caller, *none) (api.SignInClient, error) {
-			return api.SignInClient{a.Settings.OAuth.ClientID, !a.Gate.Auth.SignInEnabled()}, nil
-		})
-	handle(a, route{pattern: "GET " + api.UsagePath, id: "getUsage", summary: "Show this month's usage against the plan"},
-		func(ctx context.Context, by auth.Caller, in *usageInput) (api.Usage, error) {
-			u, err := a.Accounts.Usage(ctx, by, in.Email)
-			return showUsage(u), err
-		})
+func (h *handlers) accountRoutes() {
+	handle(h, h.issueKey, route{
+		pattern: "POST " + api.KeysPath,
+		id:      "issueKey",
+		summary: "Issue an API key",
+		status:  http.StatusCreated,
+	})
+	handle(h, h.listKeys, route{
+		pattern: "GET " + api.KeysPath,
+		id:      "listKeys",
+		summary: "List your API keys",
+	})
+	handle(h, h.deleteKey, route{
+		pattern: "DELETE " + api.KeysPath + "/{id}",
+		id:      "deleteKey",
+		summary: "End an API key",
+	})
+	handle(h, h.validateKey, route{
+		pattern:     "POST " + api.ValidatePath,
+		id:          "validateKey",
+		summary:     "Say whom the credential stands for",
+		codedErrors: true,
+	})
+	handle(h, h.getSignInClient, route{
+		pattern:     "GET " + api.SignInClientPath,
+		id:          "getSignInClient",
+		summary:     "Say which OAuth client to sign in with",
+		openTo:      anyone,
+		codedErrors: true,
+	})
+	handle(h, h.getUsage, route{
+		pattern: "GET " + api.UsagePath,
+		id:      "getUsage",
+		summary: "Show this month's usage against the plan",
+	})
+}
+
+func (h *handlers) issueKey(ctx context.Context, by auth.Caller, in *withBody[api.NewKey]) (api.IssuedKey, error) {
+	issued, err := h.Accounts.IssueKey(ctx, by, in.Body.Name, in.Body.Email)
+	return api.IssuedKey{Key: showKey(issued.ListedKey), Secret: issued.Secret, Warning: shownOnce}, err
+}
+
+func (h *handlers) listKeys(ctx context.Context, by auth.Caller, _ *none) (api.KeyList, error) {
+	keys, err := h.Accounts.Keys(ctx, by)
+	return api.KeyList{Keys: each(keys, showKey)}, err
+}
+
+func (h *handlers) deleteKey(ctx context.Context, by auth.Caller, in *ByID) (api.Success, error) {
+	return succeeded(h.Accounts.DeleteKey(ctx, by, in.ID))
+}
+
+func (h *handlers) validateKey(_ context.Context, by auth.Caller, _ *none) (api.Identity, error) {
+	return api.Identity{
+		KeyType: "account",
+		UserID:  cmp.Or(by.Person.ID, store.AdminUsername),
+		Email:   by.Person.Email,
+		Name:    cmp.Or(by.Person.Username, store.AdminUsername),
+		Admin:   by.Admin,
+	}, nil
+}
+
+func (h *handlers) getSignInClient(context.Context, auth.Caller, *none) (api.SignInClient, error) {
+	return api.SignInClient{ClientID: h.Settings.OAuth.ClientID, KeysOnly: !h.Gate.Auth.SignInEnabled()}, nil
+}
+
+func (h *handlers) getUsage(ctx context.Context, by auth.Caller, in *usageInput) (api.Usage, error) {
+	usage, err := h.Accounts.Usage(ctx, by, in.Email)
+	return showUsage(usage), err
 }
 
 func showUsage(u account.Usage) api.Usage {
@@ -70,8 +109,8 @@ func showUsage(u account.Usage) api.Usage {
 		Tokens:            u.Tokens,
 		MaxTokens:         limitOrNull(u.Plan.Tokens),
 		RequestsPerMinute: limitOrNull(u.Plan.RequestsPerMinute),
+		Lapsed:            u.License.Reason,
 	}
-	shown.Lapsed = u.License.Reason
 	if held := u.License; held.Active {
 		shown.License = &api.OwnLicense{Plan: held.Plan, ExpiresAt: held.ExpiresAt, Workspaces: held.Workspaces}
 	}
@@ -79,7 +118,13 @@ func showUsage(u account.Usage) api.Usage {
 }
 
 func showKey(k store.ListedKey) api.Key {
-	return api.Key{ID: k.ID, Name: k.Name, Email: k.PersonEmail, Prefix: k.Prefix, CreatedAt: k.CreatedAt.Unix()}
+	return api.Key{
+		ID:        k.ID,
+		Name:      k.Name,
+		Email:     k.PersonEmail,
+		Prefix:    k.Prefix,
+		CreatedAt: k.CreatedAt.Unix(),
+	}
 }
 
 func limitOrNull(allowance config.Allowance) *int64 {

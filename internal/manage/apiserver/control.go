@@ -1,7 +1,6 @@
 package apiserver
 
 import (
-	"cmp"
 	"context"
 	"errors"
 
@@ -18,52 +17,93 @@ import (
 )
 
 func showRules(r config.Rules) api.Rules {
-	return api.Rules{Allow: append([]string{}, r.Allow...), Deny: append([]string{}, r.Deny...), ReadOnly: r.ReadOnly}
+	return api.Rules{Allow: orEmpty(r.Allow), Deny: orEmpty(r.Deny), ReadOnly: r.ReadOnly}
 }
 
 func controlsEdit(c api.ControlsChange) workspace.ControlsEdit {
-	return workspace.ControlsEdit{RulesEdit: workspace.RulesEdit(c.RulesChange), Pin: c.Pin, ForwardIdentity: c.ForwardIdentity, ClientID: c.ClientID, Scopes: c.Scopes}
+	return workspace.ControlsEdit{
+		RulesEdit:       workspace.RulesEdit(c.RulesChange),
+		Pin:             c.Pin,
+		ForwardIdentity: c.ForwardIdentity,
+		ClientID:        c.ClientID,
+		Scopes:          c.Scopes,
+	}
 }
 
-func (a *server) controlRoutes() {
-	const link = api.WorkspacesPath + "/{id}/servers/{wsServerId}"
-	handle(a, route{pattern: "GET " + link + "/changes", id: "listToolChanges", summary: "Show how a pinned server's tools differ from those approved"},
-		func(ctx context.Context, by auth.Caller, in *AtLink) (api.ToolChanges, error) {
-			_, changes, err := a.toolChanges(ctx, by, *in)
-			return api.ToolChanges{Changes: each(changes, showChange), Revision: changes.Revision()}, err
-		})
-	handle(a, route{pattern: "POST " + link + "/approve", id: "approveServer", summary: "Agree to a publisher's change, or to a pinned server's new tools"},
-		func(ctx context.Context, by auth.Caller, in *approveInput) (api.Success, error) {
-			return succeeded(a.approve(ctx, by, in))
-		})
-	handle(a, route{pattern: "POST " + link + "/connect", id: "connectServer", summary: "Get the link at which you connect your own account"},
-		func(ctx context.Context, by auth.Caller, in *AtLink) (api.ConnectLink, error) {
-			server, err := a.Workspaces.ConnectableServer(ctx, by, in.Ref, in.Link)
-			if err != nil {
-				return api.ConnectLink{}, err
-			}
-			url, err := a.Connections.URL(by, server)
-			return api.ConnectLink{url}, err
-		})
-	handle(a, route{pattern: "GET " + api.ConnectionsPath, id: "listConnections", summary: "List the servers that you have connected your account to"},
-		func(ctx context.Context, by auth.Caller, in *Paging) (api.ConnectionList, error) {
-			found, err := a.Connections.List(ctx, by, in.page())
-			return api.ConnectionList{NextOffset: in.next(len(found)), Connections: each(found, func(c store.Connection) api.Connection {
-				return api.Connection{ID: c.ID, Email: c.Email, Workspace: c.WorkspaceSlug, Server: c.Prefix, CreatedAt: c.CreatedAt.Unix()}
-			})}, err
-		})
-	handle(a, route{pattern: "DELETE " + api.ConnectionsPath + "/{id}", id: "disconnect", summary: "Disconnect an account"},
-		func(ctx context.Context, by auth.Caller, in *ByID) (api.Success, error) {
-			return succeeded(a.Connections.Disconnect(ctx, by, in.ID))
-		})
+func (h *handlers) controlRoutes() {
+	handle(h, h.listToolChanges, route{
+		pattern: "GET " + linkPath + "/changes",
+		id:      "listToolChanges",
+		summary: "Show how a pinned server's tools differ from those approved",
+	})
+	handle(h, h.approveServer, route{
+		pattern: "POST " + linkPath + "/approve",
+		id:      "approveServer",
+		summary: "Agree to a publisher's change, or to a pinned server's new tools",
+	})
+	handle(h, h.connectServer, route{
+		pattern: "POST " + linkPath + "/connect",
+		id:      "connectServer",
+		summary: "Get the link at which you connect your own account",
+	})
+	handle(h, h.listConnections, route{
+		pattern: "GET " + api.ConnectionsPath,
+		id:      "listConnections",
+		summary: "List the servers that you have connected your account to",
+	})
+	handle(h, h.disconnect, route{
+		pattern: "DELETE " + api.ConnectionsPath + "/{id}",
+		id:      "disconnect",
+		summary: "Disconnect an account",
+	})
 }
 
-func (a *server) toolChanges(ctx context.Context, by auth.Caller, at AtLink) (workspace.Link, catalog.Changes, error) {
-	link, err := a.Workspaces.ManagedLink(ctx, by, at.Ref, at.Link)
+func (h *handlers) listToolChanges(ctx context.Context, by auth.Caller, in *AtLink) (api.ToolChanges, error) {
+	_, changes, err := h.toolChanges(ctx, by, *in)
+	return api.ToolChanges{Changes: each(changes, showChange), Revision: changes.Revision()}, err
+}
+
+func (h *handlers) approveServer(ctx context.Context, by auth.Caller, in *approveInput) (api.Success, error) {
+	return succeeded(h.approve(ctx, by, in))
+}
+
+func (h *handlers) connectServer(ctx context.Context, by auth.Caller, in *AtLink) (api.ConnectLink, error) {
+	server, err := h.Workspaces.ConnectableServer(ctx, by, in.Ref, in.Link)
+	if err != nil {
+		return api.ConnectLink{}, err
+	}
+	url, err := h.Connections.URL(by, server)
+	return api.ConnectLink{URL: url}, err
+}
+
+func (h *handlers) listConnections(ctx context.Context, by auth.Caller, in *Paging) (api.ConnectionList, error) {
+	found, err := h.Connections.List(ctx, by, in.page())
+	return api.ConnectionList{Connections: each(found, showConnection), NextOffset: in.next(len(found))}, err
+}
+
+func showConnection(c store.Connection) api.Connection {
+	return api.Connection{
+		ID:        c.ID,
+		Email:     c.Email,
+		Workspace: c.WorkspaceSlug,
+		Server:    c.Prefix,
+		CreatedAt: c.CreatedAt.Unix(),
+	}
+}
+
+func (h *handlers) disconnect(ctx context.Context, by auth.Caller, in *ByID) (api.Success, error) {
+	return succeeded(h.Connections.Disconnect(ctx, by, in.ID))
+}
+
+// toolChanges returns a link that the caller manages and, if it is pinned, its tools that wait for approval.
+func (h *handlers) toolChanges(
+	ctx context.Context, by auth.Caller, at AtLink,
+) (workspace.Link, catalog.Changes, error) {
+	link, err := h.Workspaces.ManagedLink(ctx, by, at.Ref, at.Link)
 	if err != nil || !link.Target.Pin {
 		return link, nil, err
 	}
-	view, err := a.viewAs(ctx, by, at.Ref)
+	view, err := h.viewAs(ctx, by, at.Ref)
 	if err != nil {
 		return link, nil, err
 	}
@@ -74,25 +114,36 @@ func (a *server) toolChanges(ctx context.Context, by auth.Caller, at AtLink) (wo
 	return link, changes, err
 }
 
-// approve agrees to what the revisions name or, with neither, to whatever waits. A server at a new URL has shown no tools yet, so those wait for a second look.
-func (a *server) approve(ctx context.Context, by auth.Caller, in *approveInput) error {
-	link, changes, err := a.toolChanges(ctx, by, in.AtLink)
-	wanted := in.Body
-	switch {
-	case err != nil:
-	case cmp.Or(wanted.ToolsRevision, changes.Revision()) != changes.Revision():
-		err = fault.New(fault.Conflict, "The server's tools have changed again since that revision. Look at them once more")
-	case wanted.Revision != "" || wanted.ToolsRevision == "" && !link.Target.Pin:
-		err = a.Workspaces.ApproveLink(ctx, by, in.Ref, in.Link, wanted.Revision)
-	}
-	if err != nil || len(changes) == 0 || wanted.Revision != "" && wanted.ToolsRevision == "" {
+// approve agrees to the setup and the tools whose fingerprints it is given. With neither, it agrees to whatever waits.
+// A server at a new URL has shown no tools yet, so those wait for a second look.
+func (h *handlers) approve(ctx context.Context, by auth.Caller, in *approveInput) error {
+	link, changes, err := h.toolChanges(ctx, by, in.AtLink)
+	if err != nil {
 		return err
+	}
+	seenSetup := in.Body.Revision
+	seenTools := in.Body.ToolsRevision
+	if seenTools != "" && seenTools != changes.Revision() {
+		return fault.New(fault.Conflict,
+			"The server's tools have changed again since that revision. Look at them once more")
+	}
+
+	whateverSetupWaits := seenTools == "" && !link.Target.Pin
+	if seenSetup != "" || whateverSetupWaits {
+		if err := h.Workspaces.ApproveLink(ctx, by, in.Ref, in.Link, seenSetup); err != nil {
+			return err
+		}
+	}
+
+	onlySetup := seenSetup != "" && seenTools == ""
+	if onlySetup || len(changes) == 0 {
+		return nil
 	}
 	tools := map[string]string{}
 	for _, change := range changes {
 		tools[change.Tool] = change.After
 	}
-	return a.Workspaces.ApproveTools(ctx, by, link, tools)
+	return h.Workspaces.ApproveTools(ctx, by, link, tools)
 }
 
 func showChange(c catalog.Change) api.ToolChange {

@@ -27,12 +27,13 @@ type importInput struct {
 	request   *http.Request
 }
 
-// Resolve keeps the request, so that a large body is read only for an admin, and one at a time.
+// Resolve keeps the request, so that a large body is read only for an administrator, and one at a time.
 func (in *importInput) Resolve(ctx huma.Context) []error {
 	in.request = humaecho.UnwrapV4(ctx).Request()
 	return nil
 }
 
+// csvFile is an answer that a browser saves.
 type csvFile struct {
 	ContentType string `header:"Content-Type"`
 	Disposition string `header:"Content-Disposition"`
@@ -41,24 +42,39 @@ type csvFile struct {
 
 var fileSchema = &huma.Schema{Type: huma.TypeString, Format: "binary"}
 
-func (a *server) licenseFileRoutes() {
-	handle(a, route{
-		pattern:   "POST " + api.LicensesPath + "/import",
+func (h *handlers) licenseFileRoutes() {
+	h.importRoute()
+	h.exportRoute()
+}
+
+// importRoute describes its body by hand, since Huma never sees it.
+func (h *handlers) importRoute() {
+	const path = api.LicensesPath + "/import"
+	handle(h, h.importLicenses, route{
+		pattern:   "POST " + path,
 		id:        "importLicenses",
 		summary:   "Create or change licenses from CSV, TSV or xlsx",
 		takesFile: true,
-	}, a.importLicenses)
-	a.huma.OpenAPI().Paths[api.LicensesPath+"/import"].Post.RequestBody = &huma.RequestBody{
-		Required: true, Content: map[string]*huma.MediaType{"application/octet-stream": {Schema: fileSchema}},
+	})
+	h.huma.OpenAPI().Paths[path].Post.RequestBody = &huma.RequestBody{
+		Required: true,
+		Content:  map[string]*huma.MediaType{"application/octet-stream": {Schema: fileSchema}},
 	}
+}
 
-	r := route{pattern: "GET " + api.LicensesPath + "/export", id: "exportLicenses", summary: "Download all licenses as CSV"}
-	export := a.operation(r)
+// exportRoute does without handle, since its answer is not JSON.
+func (h *handlers) exportRoute() {
+	r := route{
+		pattern: "GET " + api.LicensesPath + "/export",
+		id:      "exportLicenses",
+		summary: "Download all licenses as CSV",
+	}
+	export := h.operation(r)
 	export.Responses["200"] = &huma.Response{Content: map[string]*huma.MediaType{"text/csv": {Schema: fileSchema}}}
-	huma.Register(a.huma, export, func(ctx context.Context, _ *none) (*csvFile, error) {
-		licenses, err := a.Licenses.All(ctx, callerIn(ctx))
+	huma.Register(h.huma, export, func(ctx context.Context, _ *none) (*csvFile, error) {
+		licenses, err := h.Licenses.All(ctx, callerIn(ctx))
 		if err != nil {
-			return nil, a.refuse(ctx, r, err)
+			return nil, h.refuse(ctx, r, err)
 		}
 		return &csvFile{
 			ContentType: "text/csv; charset=utf-8",
@@ -68,14 +84,14 @@ func (a *server) licenseFileRoutes() {
 	})
 }
 
-func (a *server) importLicenses(ctx context.Context, by auth.Caller, in *importInput) (api.ImportResult, error) {
+func (h *handlers) importLicenses(ctx context.Context, by auth.Caller, in *importInput) (api.ImportResult, error) {
 	var file licensefile.File
 	dryRun := in.DryRun || in.Preview
-	outcome, err := a.Licenses.Import(ctx, by, dryRun, func() (_ []licenseserver.Row, err error) {
-		file, err = a.readLicenseFile(in)
+	outcome, err := h.Licenses.Import(ctx, by, dryRun, func() (_ []licenseserver.Row, err error) {
+		file, err = h.readLicenseFile(in)
 		return file.Rows, err
 	})
-	result := a.showImport(file, outcome)
+	result := h.showImport(file, outcome)
 	result.DryRun = dryRun
 	if in.Preview && fault.Is(err, fault.Invalid) {
 		result.Refusal = fault.From(err).Message
@@ -84,8 +100,8 @@ func (a *server) importLicenses(ctx context.Context, by auth.Caller, in *importI
 	return result, err
 }
 
-func (a *server) readLicenseFile(in *importInput) (licensefile.File, error) {
-	data, err := edge.ReadBody(in.request, a.Settings.Limits.LicenseImport, "license_import")
+func (h *handlers) readLicenseFile(in *importInput) (licensefile.File, error) {
+	data, err := edge.ReadBody(in.request, h.Settings.Limits.LicenseImport, "license_import")
 	if err != nil {
 		return licensefile.File{}, err
 	}
@@ -96,12 +112,12 @@ func (a *server) readLicenseFile(in *importInput) (licensefile.File, error) {
 	return licensefile.Read(data, licensefile.Options{
 		Mapping:   mapping,
 		DateOrder: licensefile.DateOrder(in.DateOrder),
-		Now:       a.Licenses.Now(),
+		Now:       h.Licenses.Now(),
 	})
 }
 
-func (a *server) showImport(file licensefile.File, outcome licenseserver.Outcome) api.ImportResult {
-	plans := a.Workspaces.Plans().InForce()
+func (h *handlers) showImport(file licensefile.File, outcome licenseserver.Outcome) api.ImportResult {
+	plans := h.Workspaces.Plans().InForce()
 	showColumn := func(c licensefile.Column) api.ImportColumn { return api.ImportColumn(c) }
 	showValue := func(v licensefile.Value) api.ImportValue { return api.ImportValue(v) }
 	return api.ImportResult{
@@ -111,14 +127,14 @@ func (a *server) showImport(file licensefile.File, outcome licenseserver.Outcome
 		Ended:        outcome.Ended,
 		NoEnd:        outcome.NoEnd,
 		NoPlan:       outcome.NoPlan,
-		Unlimited:    outcome.Count(a.Workspaces.Plans().Unlimited),
+		Unlimited:    outcome.Count(h.Workspaces.Plans().Unlimited),
 		Encoding:     string(file.Encoding),
-		Ignored:      append([]string{}, file.Ignored...),
-		Skipped:      append([]string{}, file.Skipped...),
+		Ignored:      orEmpty(file.Ignored),
+		Skipped:      orEmpty(file.Skipped),
 		SkippedCount: file.SkippedCount,
-		Updates:      append([]string{}, outcome.Updates...),
+		Updates:      orEmpty(outcome.Updates),
 		UnknownPlans: file.UnknownPlans(plans),
-		Warnings:     append([]string{}, slices.Concat(file.Warnings, outcome.Remarks.List())...),
+		Warnings:     orEmpty(slices.Concat(file.Warnings, outcome.Remarks.List())),
 		Columns:      each(file.Columns, showColumn),
 		Plans:        each(file.Plans, showValue),
 		Statuses:     each(file.Statuses, showValue),

@@ -43,74 +43,147 @@ type (
 
 const oneLicense = api.LicensesPath + "/{id}"
 
-func (a *server) licenseRoutes() {
-	handle(a, route{pattern: "POST " + api.LicensesPath, id: "grantLicense", summary: "Grant a license", status: http.StatusCreated},
-		func(ctx context.Context, by auth.Caller, in *struct{ Body api.LicenseChange }) (api.License, error) {
-			granted, err := a.Licenses.Grant(ctx, by, licenseEdit(in.Body))
-			return a.reviewLicense(ctx, by, granted), err
-		})
-	handle(a, route{pattern: "GET " + api.LicensesPath, id: "searchLicenses", summary: "Search the licenses"},
-		func(ctx context.Context, by auth.Caller, in *searchLicensesInput) (api.LicenseList, error) {
-			filter := store.LicenseFilter{Text: in.Query, Status: in.Status, CountUpTo: in.CountUpTo}
-			if in.Before > 0 {
-				filter.EndsBefore = time.Unix(in.Before, 0)
-			}
-			found, count, err := a.Licenses.Search(ctx, by, filter, in.page())
-			return api.LicenseList{Licenses: each(found, a.showLicense), Count: count, NextOffset: in.next(len(found))}, err
-		})
-	handle(a, route{pattern: "GET " + oneLicense, id: "getLicense", summary: "Show a license"},
-		func(ctx context.Context, by auth.Caller, in *AtLicense) (api.License, error) {
-			found, err := a.Licenses.Get(ctx, by, in.Ref)
-			return a.reviewLicense(ctx, by, found), err
-		})
-	handle(a, route{pattern: "PATCH " + oneLicense, id: "updateLicense", summary: "Change, renew, suspend or reinstate a license"},
-		func(ctx context.Context, by auth.Caller, in *changeLicenseInput) (api.License, error) {
-			updated, err := a.Licenses.Update(ctx, by, in.Ref, licenseEdit(in.Body))
-			return a.reviewLicense(ctx, by, updated), err
-		})
-	handle(a, route{pattern: "DELETE " + oneLicense, id: "revokeLicense", summary: "Delete a license"},
-		func(ctx context.Context, by auth.Caller, in *AtLicense) (api.Success, error) {
-			return succeeded(a.Licenses.Revoke(ctx, by, in.Ref))
-		})
-	a.licensedPeopleRoutes()
-	a.licenseFileRoutes()
+func (h *handlers) licenseRoutes() {
+	handle(h, h.grantLicense, route{
+		pattern: "POST " + api.LicensesPath,
+		id:      "grantLicense",
+		summary: "Grant a license",
+		status:  http.StatusCreated,
+	})
+	handle(h, h.searchLicenses, route{
+		pattern: "GET " + api.LicensesPath,
+		id:      "searchLicenses",
+		summary: "Search the licenses",
+	})
+	handle(h, h.getLicense, route{
+		pattern: "GET " + oneLicense,
+		id:      "getLicense",
+		summary: "Show a license",
+	})
+	handle(h, h.updateLicense, route{
+		pattern: "PATCH " + oneLicense,
+		id:      "updateLicense",
+		summary: "Change, renew, suspend or reinstate a license",
+	})
+	handle(h, h.revokeLicense, route{
+		pattern: "DELETE " + oneLicense,
+		id:      "revokeLicense",
+		summary: "Delete a license",
+	})
+	h.licensedPeopleRoutes()
+	h.licenseFileRoutes()
 }
 
-func (a *server) licensedPeopleRoutes() {
-	handle(a, route{pattern: "POST " + oneLicense + "/unbind", id: "unbindLicense", summary: "Let the next sign-in with an email take over; any person's email works here"},
-		func(ctx context.Context, by auth.Caller, in *AtLicense) (api.Success, error) {
-			return succeeded(a.Licenses.Unbind(ctx, by, in.Ref))
-		})
-	handle(a, route{pattern: "GET " + oneLicense + "/seats", id: "listSeats", summary: "List who sits in a domain's license"},
-		func(ctx context.Context, by auth.Caller, in *seatsInput) (api.SeatList, error) {
-			seats, license, err := a.Licenses.Seats(ctx, by, in.Ref, in.page())
-			return api.SeatList{Count: license.SeatsUsed, NextOffset: in.next(len(seats)), Seats: each(seats, func(s store.Seat) api.Seat {
-				return api.Seat{ID: s.ID, Email: s.Email, Subject: s.Subject, CreatedAt: s.CreatedAt.Unix()}
-			})}, err
-		})
-	handle(a, route{pattern: "DELETE " + oneLicense + "/seats/{seatId}", id: "freeSeat", summary: "Free a seat"},
-		func(ctx context.Context, by auth.Caller, in *seatInput) (api.Success, error) {
-			return succeeded(a.Licenses.FreeSeat(ctx, by, in.Ref, in.Seat))
-		})
-	handle(a, route{pattern: "GET " + api.LicensesPath + "/refusals", id: "listRefusals", summary: "List who was turned away lately"},
-		func(ctx context.Context, by auth.Caller, in *Paging) (api.RefusalList, error) {
-			found, err := a.Licenses.Refusals(ctx, by, in.page())
-			return api.RefusalList{NextOffset: in.next(len(found)), Refusals: each(found, func(r store.OpenRefusal) api.Refusal {
-				return api.Refusal{Email: r.Email, Reason: r.Reason, Resource: r.Resource, Times: r.Times, At: r.At.Unix(), License: r.License}
-			})}, err
-		})
+func (h *handlers) grantLicense(
+	ctx context.Context, by auth.Caller, in *withBody[api.LicenseChange],
+) (api.License, error) {
+	granted, err := h.Licenses.Grant(ctx, by, licenseEdit(in.Body))
+	return h.reviewLicense(ctx, by, granted), err
+}
+
+func (h *handlers) searchLicenses(
+	ctx context.Context, by auth.Caller, in *searchLicensesInput,
+) (api.LicenseList, error) {
+	filter := store.LicenseFilter{Text: in.Query, Status: in.Status, CountUpTo: in.CountUpTo}
+	if in.Before > 0 {
+		filter.EndsBefore = time.Unix(in.Before, 0)
+	}
+	found, count, err := h.Licenses.Search(ctx, by, filter, in.page())
+	return api.LicenseList{Licenses: each(found, h.showLicense), Count: count, NextOffset: in.next(len(found))}, err
+}
+
+func (h *handlers) getLicense(ctx context.Context, by auth.Caller, in *AtLicense) (api.License, error) {
+	found, err := h.Licenses.Get(ctx, by, in.Ref)
+	return h.reviewLicense(ctx, by, found), err
+}
+
+func (h *handlers) updateLicense(ctx context.Context, by auth.Caller, in *changeLicenseInput) (api.License, error) {
+	updated, err := h.Licenses.Update(ctx, by, in.Ref, licenseEdit(in.Body))
+	return h.reviewLicense(ctx, by, updated), err
+}
+
+func (h *handlers) revokeLicense(ctx context.Context, by auth.Caller, in *AtLicense) (api.Success, error) {
+	return succeeded(h.Licenses.Revoke(ctx, by, in.Ref))
+}
+
+func (h *handlers) licensedPeopleRoutes() {
+	handle(h, h.unbindLicense, route{
+		pattern: "POST " + oneLicense + "/unbind",
+		id:      "unbindLicense",
+		summary: "Let the next sign-in with an email take over; any person's email works here",
+	})
+	handle(h, h.listSeats, route{
+		pattern: "GET " + oneLicense + "/seats",
+		id:      "listSeats",
+		summary: "List who sits in a domain's license",
+	})
+	handle(h, h.freeSeat, route{
+		pattern: "DELETE " + oneLicense + "/seats/{seatId}",
+		id:      "freeSeat",
+		summary: "Free a seat",
+	})
+	handle(h, h.listRefusals, route{
+		pattern: "GET " + api.LicensesPath + "/refusals",
+		id:      "listRefusals",
+		summary: "List who was turned away lately",
+	})
+}
+
+func (h *handlers) unbindLicense(ctx context.Context, by auth.Caller, in *AtLicense) (api.Success, error) {
+	return succeeded(h.Licenses.Unbind(ctx, by, in.Ref))
+}
+
+func (h *handlers) listSeats(ctx context.Context, by auth.Caller, in *seatsInput) (api.SeatList, error) {
+	seats, license, err := h.Licenses.Seats(ctx, by, in.Ref, in.page())
+	return api.SeatList{Seats: each(seats, showSeat), Count: license.SeatsUsed, NextOffset: in.next(len(seats))}, err
+}
+
+func showSeat(s store.Seat) api.Seat {
+	return api.Seat{
+		ID:        s.ID,
+		Email:     s.Email,
+		Subject:   s.Subject,
+		CreatedAt: s.CreatedAt.Unix(),
+	}
+}
+
+func (h *handlers) freeSeat(ctx context.Context, by auth.Caller, in *seatInput) (api.Success, error) {
+	return succeeded(h.Licenses.FreeSeat(ctx, by, in.Ref, in.Seat))
+}
+
+func (h *handlers) listRefusals(ctx context.Context, by auth.Caller, in *Paging) (api.RefusalList, error) {
+	found, err := h.Licenses.Refusals(ctx, by, in.page())
+	return api.RefusalList{Refusals: each(found, showRefusal), NextOffset: in.next(len(found))}, err
+}
+
+func showRefusal(r store.OpenRefusal) api.Refusal {
+	return api.Refusal{
+		Email:    r.Email,
+		Reason:   r.Reason,
+		Resource: r.Resource,
+		Times:    r.Times,
+		At:       r.At.Unix(),
+		License:  r.License,
+	}
 }
 
 func licenseEdit(c api.LicenseChange) licenseserver.Edit {
 	edit := licenseserver.Edit{
-		Email: orZero(c.Email), Domain: orZero(c.Domain), Seats: orZero(c.Seats), Plan: orZero(c.Plan), Workspaces: orZero(c.Workspaces), Note: orZero(c.Note),
+		Email:      orZero(c.Email),
+		Domain:     orZero(c.Domain),
+		Seats:      orZero(c.Seats),
+		Plan:       orZero(c.Plan),
+		Workspaces: orZero(c.Workspaces),
+		Note:       orZero(c.Note),
 	}
 	if c.MonthlyCalls.Given {
 		edit.MonthlyCalls = &c.MonthlyCalls.Value
 	}
 	if seconds := c.ExpiresAt.Value; seconds != nil {
 		// The bounds keep an absurd number from wrapping round into a valid time.
-		edit.ExpiresAt = new(time.Unix(min(max(*seconds, -1), 1<<50), 0))
+		const tooEarly, tooLate = -1, 1 << 50
+		bounded := min(max(*seconds, tooEarly), tooLate)
+		edit.ExpiresAt = new(time.Unix(bounded, 0))
 	} else if c.ExpiresAt.Given {
 		edit.ExpiresAt = &time.Time{}
 	}
@@ -120,10 +193,11 @@ func licenseEdit(c api.LicenseChange) licenseserver.Edit {
 	return edit
 }
 
-// reviewLicense points out likely typos. They are not refused, since a license may come before its plan or workspace, or serve other gateways.
-func (a *server) reviewLicense(ctx context.Context, by auth.Caller, l store.CountedLicense) api.License {
-	shown := a.showLicense(l)
-	plans := a.Workspaces.Plans()
+// reviewLicense shows a license, and points out likely typos. They are not refused, since a license may come before
+// its plan or workspace, or serve other gateways.
+func (h *handlers) reviewLicense(ctx context.Context, by auth.Caller, l store.CountedLicense) api.License {
+	shown := h.showLicense(l)
+	plans := h.Workspaces.Plans()
 	if _, known := plans.InForce()[strings.ToLower(l.Plan)]; l.Plan != "" && !known {
 		warning := fmt.Sprintf("These settings have no plan %q, so it counts as %s", l.Plan, plans.Default.Name)
 		shown.Warnings = append(shown.Warnings, warning)
@@ -132,21 +206,32 @@ func (a *server) reviewLicense(ctx context.Context, by auth.Caller, l store.Coun
 		shown.Warnings = append(shown.Warnings, "It has no plan, so its calls in licensed workspaces are unlimited")
 	}
 	for _, slug := range l.Workspaces {
-		if _, _, err := a.Workspaces.Get(ctx, by, slug); fault.Is(err, fault.NotFound) {
+		if _, _, err := h.Workspaces.Get(ctx, by, slug); fault.Is(err, fault.NotFound) {
 			shown.Warnings = append(shown.Warnings, fmt.Sprintf("This server has no workspace %q", slug))
 		}
 	}
 	return shown
 }
 
-func (a *server) showLicense(l store.CountedLicense) api.License {
+func (h *handlers) showLicense(l store.CountedLicense) api.License {
 	shown := api.License{
-		ID: l.ID, Email: l.Email, Domain: l.Domain, Status: l.Status(a.Licenses.Now()), Plan: l.Plan, ExpiresAt: unixOrNull(l.ExpiresAt),
-		MonthlyCalls: l.MonthlyCalls, Workspaces: l.Workspaces, Note: l.Note, Subject: l.Subject, CreatedAt: l.CreatedAt.Unix(), UpdatedAt: l.UpdatedAt.Unix(),
+		ID:           l.ID,
+		Email:        l.Email,
+		Domain:       l.Domain,
+		Status:       l.Status(h.Licenses.Now()),
+		Plan:         l.Plan,
+		ExpiresAt:    unixOrNull(l.ExpiresAt),
+		MonthlyCalls: l.MonthlyCalls,
+		Workspaces:   l.Workspaces,
+		Note:         l.Note,
+		Subject:      l.Subject,
+		CreatedAt:    l.CreatedAt.Unix(),
+		UpdatedAt:    l.UpdatedAt.Unix(),
+		Unlimited:    h.Workspaces.Plans().Unlimited(l.Terms()),
 	}
-	shown.Unlimited = a.Workspaces.Plans().Unlimited(l.Terms())
 	if l.Domain != "" {
-		shown.Seats, shown.SeatsUsed = &l.Seats, &l.SeatsUsed
+		shown.Seats = &l.Seats
+		shown.SeatsUsed = &l.SeatsUsed
 	}
 	return shown
 }

@@ -1,7 +1,6 @@
 package apiserver
 
 import (
-	"cmp"
 	"context"
 	"net/http"
 
@@ -13,6 +12,9 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/tenant/registry"
 	"github.com/tollgate-mcp/tollgate/internal/tenant/workspace"
 )
+
+// linkPath is the pattern of one link, under which its other routes lie.
+const linkPath = api.WorkspacesPath + "/{id}/servers/{wsServerId}"
 
 // AtLink is the part of a path that names a link.
 type AtLink struct {
@@ -35,71 +37,142 @@ type (
 	}
 )
 
-func (a *server) linkRoutes() {
-	const links = api.WorkspacesPath + "/{id}/servers"
-	const link = links + "/{wsServerId}"
-	handle(a, route{pattern: "POST " + links, id: "addServer", summary: "Add a server to a workspace", status: http.StatusCreated}, a.addLink)
-	handle(a, route{pattern: "PATCH " + link, id: "updateServerLink", summary: "Change a server's secrets, order or state"}, a.changeLink)
-	handle(a, route{pattern: "DELETE " + link, id: "removeServer", summary: "Take a server out of a workspace"},
-		func(ctx context.Context, by auth.Caller, in *AtLink) (api.Success, error) {
-			return succeeded(a.Workspaces.RemoveLink(ctx, by, in.Ref, in.Link))
-		})
-	handle(a, route{pattern: "POST " + link + "/test", id: "testServer", summary: "Connect to a server and list its tools"},
-		func(ctx context.Context, by auth.Caller, in *AtLink) (api.TestResult, error) {
-			tools, failure, err := a.Workspaces.TestLink(ctx, by, in.Ref, in.Link, a.Catalogs.Probe)
-			if failure != nil {
-				return api.TestResult{Error: failure.Error()}, err
-			}
-			return api.TestResult{OK: true, ToolsCount: new(len(tools)), Tools: tools}, err
-		})
-}
-
-func (a *server) addLink(ctx context.Context, by auth.Caller, in *addLinkInput) (api.AddedLink, error) {
-	wanted := in.Body
-	if wanted.FunctionID != "" && wanted.ServerID == "" {
-		function, err := a.Registry.Program(ctx, by, store.KindFunction, wanted.FunctionID)
-		if _, _, outsider := a.Workspaces.Get(ctx, by, in.Ref); cmp.Or(outsider, err) != nil {
-			return api.AddedLink{}, cmp.Or(outsider, err)
-		}
-		wanted.ServerID = function.ID
-	}
-	link, err := a.Workspaces.AddLink(ctx, by, in.Ref, wanted.ServerID, wanted.Prefix, workspace.LinkEdit{
-		InjectSecrets: wanted.InjectSecrets, DisplayOrder: wanted.DisplayOrder, ControlsEdit: controlsEdit(wanted.ControlsChange),
+func (h *handlers) linkRoutes() {
+	handle(h, h.addLink, route{
+		pattern: "POST " + api.WorkspacesPath + "/{id}/servers",
+		id:      "addServer",
+		summary: "Add a server to a workspace",
+		status:  http.StatusCreated,
 	})
-	return api.AddedLink{ID: link.ID, ServerID: link.ServerID, Name: link.Server.Name, Slug: link.Server.FullSlug(), Prefix: link.Prefix}, err
+	handle(h, h.changeLink, route{
+		pattern: "PATCH " + linkPath,
+		id:      "updateServerLink",
+		summary: "Change a server's secrets, order or state",
+	})
+	handle(h, h.removeServer, route{
+		pattern: "DELETE " + linkPath,
+		id:      "removeServer",
+		summary: "Take a server out of a workspace",
+	})
+	handle(h, h.testServer, route{
+		pattern: "POST " + linkPath + "/test",
+		id:      "testServer",
+		summary: "Connect to a server and list its tools",
+	})
 }
 
-func (a *server) changeLink(ctx context.Context, by auth.Caller, in *changeLinkInput) (api.Success, error) {
-	edit := workspace.LinkEdit{InjectSecrets: in.Body.InjectSecrets, DisplayOrder: in.Body.DisplayOrder, Enabled: in.Body.Enabled, ControlsEdit: controlsEdit(in.Body.ControlsChange)}
+func (h *handlers) removeServer(ctx context.Context, by auth.Caller, in *AtLink) (api.Success, error) {
+	return succeeded(h.Workspaces.RemoveLink(ctx, by, in.Ref, in.Link))
+}
+
+func (h *handlers) testServer(ctx context.Context, by auth.Caller, in *AtLink) (api.TestResult, error) {
+	tools, failure, err := h.Workspaces.TestLink(ctx, by, in.Ref, in.Link, h.Catalogs.Probe)
+	if failure != nil {
+		return api.TestResult{Error: failure.Error()}, err
+	}
+	return api.TestResult{OK: true, ToolsCount: new(len(tools)), Tools: tools}, err
+}
+
+func (h *handlers) addLink(ctx context.Context, by auth.Caller, in *addLinkInput) (api.AddedLink, error) {
+	serverID, err := h.serverToLink(ctx, by, in)
+	if err != nil {
+		return api.AddedLink{}, err
+	}
+	edit := workspace.LinkEdit{
+		InjectSecrets: in.Body.InjectSecrets,
+		DisplayOrder:  in.Body.DisplayOrder,
+		ControlsEdit:  controlsEdit(in.Body.ControlsChange),
+	}
+	link, err := h.Workspaces.AddLink(ctx, by, in.Ref, serverID, in.Body.Prefix, edit)
+	return api.AddedLink{
+		ID:       link.ID,
+		ServerID: link.ServerID,
+		Name:     link.Server.Name,
+		Slug:     link.Server.FullSlug(),
+		Prefix:   link.Prefix,
+	}, err
+}
+
+// serverToLink returns server_id or, without one, the id of the function that function_id names.
+func (h *handlers) serverToLink(ctx context.Context, by auth.Caller, in *addLinkInput) (string, error) {
+	if in.Body.ServerID != "" || in.Body.FunctionID == "" {
+		return in.Body.ServerID, nil
+	}
+	// Someone outside the workspace gets the same refusal whether the function exists or not.
+	if _, _, err := h.Workspaces.Get(ctx, by, in.Ref); err != nil {
+		return "", err
+	}
+	function, err := h.Registry.Program(ctx, by, store.KindFunction, in.Body.FunctionID)
+	return function.ID, err
+}
+
+func (h *handlers) changeLink(ctx context.Context, by auth.Caller, in *changeLinkInput) (api.Success, error) {
+	edit := workspace.LinkEdit{
+		InjectSecrets: in.Body.InjectSecrets,
+		DisplayOrder:  in.Body.DisplayOrder,
+		Enabled:       in.Body.Enabled,
+		ControlsEdit:  controlsEdit(in.Body.ControlsChange),
+	}
 	if disabled := in.Body.Disabled; disabled != nil {
 		if edit.Enabled != nil && *edit.Enabled == *disabled {
 			return api.Success{}, fault.New(fault.Invalid, "enabled and disabled contradict each other")
 		}
 		edit.Enabled = new(!*disabled)
 	}
-	return succeeded(a.Workspaces.UpdateLink(ctx, by, in.Ref, in.Link, edit))
+	return succeeded(h.Workspaces.UpdateLink(ctx, by, in.Ref, in.Link, edit))
 }
 
 func showLink(l workspace.Link, health catalog.Health) api.Link {
 	server := l.Server
 	shown := api.Link{
-		ID: l.ID, ServerID: l.ServerID, Slug: server.Slug, Name: server.Name, Description: server.Description, Type: server.Kind, Hosted: server.Hosted(), IsFunction: server.Kind == store.KindFunction,
-		AccessType: server.Visibility, ToolCount: len(server.Tools), InjectSecrets: l.InjectSecrets, Enabled: l.Enabled, DisplayOrder: l.DisplayOrder,
-		Prefix: l.Prefix, Declared: l.Declared, Status: string(l.Status), Problem: l.Problem, AuthType: server.AuthType,
-		Rules: showRules(l.Controls.Rules), Pin: l.Controls.Pin, ForwardIdentity: l.Controls.ForwardIdentity, ClientID: l.Controls.ClientID, Scopes: l.Controls.Scopes,
-		Health: "unknown", PendingTools: health.Waiting, Connected: health.Connected,
+		ID:              l.ID,
+		ServerID:        l.ServerID,
+		Slug:            server.Slug,
+		Name:            server.Name,
+		Description:     server.Description,
+		Type:            server.Kind,
+		Hosted:          server.Hosted(),
+		IsFunction:      server.Kind == store.KindFunction,
+		AccessType:      server.Visibility,
+		ToolCount:       len(server.Tools),
+		InjectSecrets:   l.InjectSecrets,
+		Enabled:         l.Enabled,
+		DisplayOrder:    l.DisplayOrder,
+		Prefix:          l.Prefix,
+		Declared:        l.Declared,
+		Status:          string(l.Status),
+		Problem:         l.Problem,
+		AuthType:        server.AuthType,
+		Rules:           showRules(l.Controls.Rules),
+		Pin:             l.Controls.Pin,
+		ForwardIdentity: l.Controls.ForwardIdentity,
+		ClientID:        l.Controls.ClientID,
+		Scopes:          l.Controls.Scopes,
+		Health:          healthWord(health),
+		PendingTools:    health.Waiting,
+		Connected:       health.Connected,
 	}
 	if health.Listed {
-		shown.ToolCount, shown.Health = health.Tools, "ok"
-	}
-	if health.Failing {
-		shown.Health = "failing"
+		shown.ToolCount = health.Tools
 	}
 	if failure := health.LastFailure; failure != nil {
-		shown.LastError, shown.LastErrorAt = failure.Error(), unixOrNull(failure.At)
+		shown.LastError = failure.Error()
+		shown.LastErrorAt = unixOrNull(failure.At)
 	}
 	if !l.Declared {
-		shown.Slug, shown.Origin, shown.Revision = server.FullSlug(), registry.Origin(server), server.Setup()
+		shown.Slug = server.FullSlug()
+		shown.Origin = registry.Origin(server)
+		shown.Revision = server.Setup()
 	}
 	return shown
+}
+
+func healthWord(health catalog.Health) string {
+	switch {
+	case health.Failing:
+		return "failing"
+	case health.Listed:
+		return "ok"
+	}
+	return "unknown"
 }

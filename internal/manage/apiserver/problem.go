@@ -14,15 +14,20 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/manage/api"
 )
 
-// An operation's metadata holds its route, and the api that it is part of.
-const routeKey, apiKey = "route", "api"
+// An operation's metadata holds its route, and the handlers that it is one of.
+const (
+	routeKey    = "route"
+	handlersKey = "handlers"
+)
 
+// problem gives a refusal the form that the route's errors have.
 func (r route) problem(refusal *fault.Error) huma.StatusError {
+	status := refusal.Status()
 	if r.codedErrors {
-		code := strings.ToUpper(strings.ReplaceAll(http.StatusText(refusal.Status()), " ", "_"))
-		return &api.CodedProblem{Detail: api.CodedDetail{Code: code, Message: refusal.Message}, Status: refusal.Status()}
+		code := strings.ToUpper(strings.ReplaceAll(http.StatusText(status), " ", "_"))
+		return &api.CodedProblem{Detail: api.CodedDetail{Code: code, Message: refusal.Message}, Status: status}
 	}
-	return &api.Problem{Message: refusal.Message, Reason: refusal.Reason, Status: refusal.Status()}
+	return &api.Problem{Message: refusal.Message, Reason: refusal.Reason, Status: status}
 }
 
 // Huma is set up through its package variables.
@@ -31,25 +36,34 @@ func init() {
 	huma.NewError = func(status int, message string, _ ...error) huma.StatusError {
 		return &api.Problem{Message: message, Status: status}
 	}
-	huma.NewErrorWithContext = func(ctx huma.Context, status int, message string, causes ...error) huma.StatusError {
-		r, _ := ctx.Operation().Metadata[routeKey].(route)
-		var faults []string
-		for _, cause := range causes {
-			if detail, ok := errors.AsType[*huma.ErrorDetail](cause); ok {
-				faults = append(faults, r.explain(detail))
-			}
-		}
-		if status == http.StatusUnprocessableEntity {
-			status = http.StatusBadRequest
-		}
-		refusal := fault.New(fault.Kind(status), "%s", cmp.Or(strings.Join(faults, "; "), message))
-		if a, ok := ctx.Operation().Metadata[apiKey].(*server); ok {
-			refusal = a.Gate.Refuse(ctx.Context(), http.Header{}, auth.API, refusal)
-		}
-		return &api.Problem{Message: refusal.Message, Status: status}
-	}
+	huma.NewErrorWithContext = inputProblem
 }
 
+// inputProblem words an error that Huma has found, such as a body that does not fit its schema.
+func inputProblem(ctx huma.Context, status int, message string, causes ...error) huma.StatusError {
+	metadata := ctx.Operation().Metadata
+	r, _ := metadata[routeKey].(route)
+	var faults []string
+	for _, cause := range causes {
+		if detail, ok := errors.AsType[*huma.ErrorDetail](cause); ok {
+			faults = append(faults, r.explain(detail))
+		}
+	}
+	if len(faults) > 0 {
+		message = strings.Join(faults, "; ")
+	}
+	if status == http.StatusUnprocessableEntity {
+		status = http.StatusBadRequest
+	}
+
+	refusal := fault.New(fault.Kind(status), "%s", message)
+	if h, ok := metadata[handlersKey].(*handlers); ok {
+		refusal = h.Gate.Refuse(ctx.Context(), http.Header{}, auth.API, refusal)
+	}
+	return &api.Problem{Message: refusal.Message, Status: status}
+}
+
+// These take apart Huma's own messages and locations.
 var (
 	missingField = regexp.MustCompile(`^expected required property (\S+) to be present$`)
 	inputPart    = regexp.MustCompile(`^(body|query|path)\.`)

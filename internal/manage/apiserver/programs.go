@@ -15,18 +15,25 @@ import (
 )
 
 func programEdit(c api.ProgramChange) registry.ProgramEdit {
-	return registry.ProgramEdit{Name: c.Name, Description: c.Description, InputSchema: c.InputSchema, Visibility: c.Visibility}
+	return registry.ProgramEdit{
+		Name:        c.Name,
+		Description: c.Description,
+		InputSchema: c.InputSchema,
+		Visibility:  c.Visibility,
+	}
 }
 
 func functionEdit(c api.FunctionChange) registry.ProgramEdit {
 	edit := programEdit(c.ProgramChange)
-	edit.Code, edit.URL = c.Code, c.URL
+	edit.Code = c.Code
+	edit.URL = c.URL
 	return edit
 }
 
 func skillEdit(c api.SkillChange) registry.ProgramEdit {
 	edit := programEdit(c.ProgramChange)
-	edit.Steps, edit.Output = c.Steps, c.Output
+	edit.Steps = c.Steps
+	edit.Output = c.Output
 	return edit
 }
 
@@ -46,74 +53,160 @@ type (
 	}
 )
 
-func (a *server) programRoutes() {
-	a.commonProgramRoutes(store.KindFunction, api.FunctionsPath, "logs")
-	a.commonProgramRoutes(store.KindSkill, api.SkillsPath, "runs")
-	handle(a, route{pattern: "POST " + api.FunctionsPath, id: "createFunction", summary: "Create a function, as a draft", status: http.StatusCreated},
-		func(ctx context.Context, by auth.Caller, in *struct{ Body api.NewFunction }) (api.Program, error) {
-			return showProgram(a.Registry.CreateProgram(ctx, by, store.KindFunction, in.Body.Slug, functionEdit(in.Body.FunctionChange)))
-		})
-	handle(a, route{pattern: "POST " + api.SkillsPath, id: "createSkill", summary: "Create a skill", status: http.StatusCreated},
-		func(ctx context.Context, by auth.Caller, in *struct{ Body api.NewSkill }) (api.Program, error) {
-			return showProgram(a.Registry.CreateProgram(ctx, by, store.KindSkill, in.Body.Slug, skillEdit(in.Body.SkillChange)))
-		})
-	handle(a, route{pattern: "PATCH " + api.FunctionsPath + "/{id}", id: "updateFunction", summary: "Change a function's draft"},
-		func(ctx context.Context, by auth.Caller, in *programInput[api.FunctionChange]) (api.Program, error) {
-			return showProgram(a.Registry.UpdateProgram(ctx, by, store.KindFunction, in.Ref, functionEdit(in.Body)))
-		})
-	handle(a, route{pattern: "PATCH " + api.SkillsPath + "/{id}", id: "updateSkill", summary: "Change a skill"},
-		func(ctx context.Context, by auth.Caller, in *programInput[api.SkillChange]) (api.Program, error) {
-			return showProgram(a.Registry.UpdateProgram(ctx, by, store.KindSkill, in.Ref, skillEdit(in.Body)))
-		})
-	handle(a, route{pattern: "GET " + api.FunctionsPath, id: "listFunctions", summary: "List the functions that you may see"},
-		func(ctx context.Context, by auth.Caller, in *programSearch) (api.FunctionList, error) {
-			found, total, err := a.Registry.Search(ctx, by, store.KindFunction, in.Query, in.page())
-			return api.FunctionList{each(found, summarizeProgram), total}, err
-		})
-	handle(a, route{pattern: "GET " + api.SkillsPath, id: "listSkills", summary: "List the skills that you may see"},
-		func(ctx context.Context, by auth.Caller, in *programSearch) (api.SkillList, error) {
-			found, total, err := a.Registry.Search(ctx, by, store.KindSkill, in.Query, in.page())
-			return api.SkillList{each(found, summarizeProgram), total}, err
-		})
-	handle(a, route{pattern: "POST " + api.FunctionsPath + "/{id}/deploy", id: "deployFunction", summary: "Make a function's draft live"},
-		func(ctx context.Context, by auth.Caller, in *AtProgram) (api.Program, error) {
-			if err := a.Gate.Count(passIn(ctx)); err != nil {
-				return api.Program{}, err
-			}
-			return showProgram(a.Registry.Deploy(ctx, by, in.Ref))
-		})
-	handle(a, route{pattern: "POST " + api.FunctionsPath + "/{id}/run", id: "tryFunction", summary: "Try a function's draft, with no secrets"}, a.tryFunction)
+func (h *handlers) programRoutes() {
+	h.commonProgramRoutes(store.KindFunction, api.FunctionsPath, "logs")
+	h.commonProgramRoutes(store.KindSkill, api.SkillsPath, "runs")
+	handle(h, h.createFunction, route{
+		pattern: "POST " + api.FunctionsPath,
+		id:      "createFunction",
+		summary: "Create a function, as a draft",
+		status:  http.StatusCreated,
+	})
+	handle(h, h.createSkill, route{
+		pattern: "POST " + api.SkillsPath,
+		id:      "createSkill",
+		summary: "Create a skill",
+		status:  http.StatusCreated,
+	})
+	handle(h, h.updateFunction, route{
+		pattern: "PATCH " + api.FunctionsPath + "/{id}",
+		id:      "updateFunction",
+		summary: "Change a function's draft",
+	})
+	handle(h, h.updateSkill, route{
+		pattern: "PATCH " + api.SkillsPath + "/{id}",
+		id:      "updateSkill",
+		summary: "Change a skill",
+	})
+	handle(h, h.listFunctions, route{
+		pattern: "GET " + api.FunctionsPath,
+		id:      "listFunctions",
+		summary: "List the functions that you may see",
+	})
+	handle(h, h.listSkills, route{
+		pattern: "GET " + api.SkillsPath,
+		id:      "listSkills",
+		summary: "List the skills that you may see",
+	})
+	handle(h, h.deployFunction, route{
+		pattern: "POST " + api.FunctionsPath + "/{id}/deploy",
+		id:      "deployFunction",
+		summary: "Make a function's draft live",
+	})
+	handle(h, h.tryFunction, route{
+		pattern: "POST " + api.FunctionsPath + "/{id}/run",
+		id:      "tryFunction",
+		summary: "Try a function's draft, with no secrets",
+	})
 }
 
-func (a *server) commonProgramRoutes(kind, path, runs string) {
+func (h *handlers) createFunction(
+	ctx context.Context, by auth.Caller, in *withBody[api.NewFunction],
+) (api.Program, error) {
+	edit := functionEdit(in.Body.FunctionChange)
+	return showProgram(h.Registry.CreateProgram(ctx, by, store.KindFunction, in.Body.Slug, edit))
+}
+
+func (h *handlers) createSkill(ctx context.Context, by auth.Caller, in *withBody[api.NewSkill]) (api.Program, error) {
+	edit := skillEdit(in.Body.SkillChange)
+	return showProgram(h.Registry.CreateProgram(ctx, by, store.KindSkill, in.Body.Slug, edit))
+}
+
+func (h *handlers) updateFunction(
+	ctx context.Context, by auth.Caller, in *programInput[api.FunctionChange],
+) (api.Program, error) {
+	return showProgram(h.Registry.UpdateProgram(ctx, by, store.KindFunction, in.Ref, functionEdit(in.Body)))
+}
+
+func (h *handlers) updateSkill(
+	ctx context.Context, by auth.Caller, in *programInput[api.SkillChange],
+) (api.Program, error) {
+	return showProgram(h.Registry.UpdateProgram(ctx, by, store.KindSkill, in.Ref, skillEdit(in.Body)))
+}
+
+func (h *handlers) listFunctions(ctx context.Context, by auth.Caller, in *programSearch) (api.FunctionList, error) {
+	found, total, err := h.Registry.Search(ctx, by, store.KindFunction, in.Query, in.page())
+	return api.FunctionList{Functions: each(found, summarizeProgram), Total: total}, err
+}
+
+func (h *handlers) listSkills(ctx context.Context, by auth.Caller, in *programSearch) (api.SkillList, error) {
+	found, total, err := h.Registry.Search(ctx, by, store.KindSkill, in.Query, in.page())
+	return api.SkillList{Skills: each(found, summarizeProgram), Total: total}, err
+}
+
+// deployFunction counts against the caller's rate, since it runs a worker as a call does.
+func (h *handlers) deployFunction(ctx context.Context, by auth.Caller, in *AtProgram) (api.Program, error) {
+	if err := h.Gate.Count(passIn(ctx)); err != nil {
+		return api.Program{}, err
+	}
+	return showProgram(h.Registry.Deploy(ctx, by, in.Ref))
+}
+
+// commonProgramRoutes adds the routes that functions and skills both have. runs is the last segment of their log's.
+func (h *handlers) commonProgramRoutes(kind, path, runs string) {
 	noun := strings.ToUpper(kind[:1]) + kind[1:]
-	handle(a, route{pattern: "GET " + path + "/{id}", id: "get" + noun, summary: "Show a " + kind},
-		func(ctx context.Context, by auth.Caller, in *AtProgram) (api.Program, error) {
-			return showProgram(a.Registry.Program(ctx, by, kind, in.Ref))
-		})
-	handle(a, route{pattern: "DELETE " + path + "/{id}", id: "delete" + noun, summary: "Delete a " + kind + ", from every workspace too"},
-		func(ctx context.Context, by auth.Caller, in *AtProgram) (api.Success, error) {
-			return succeeded(a.Registry.DeleteProgram(ctx, by, kind, in.Ref))
-		})
-	handle(a, route{pattern: "GET " + path + "/{id}/" + runs, id: "list" + noun + "Runs", summary: "List its latest runs in the workspaces that you manage"},
-		func(ctx context.Context, by auth.Caller, in *runsInput) (api.RunList, error) {
-			found, err := a.Registry.Runs(ctx, by, kind, in.Ref, in.page())
-			return api.RunList{Runs: each(found, showRun), NextOffset: in.next(len(found))}, err
-		})
+	programs := programHandlers{registry: h.Registry, kind: kind}
+	handle(h, programs.get, route{
+		pattern: "GET " + path + "/{id}",
+		id:      "get" + noun,
+		summary: "Show a " + kind,
+	})
+	handle(h, programs.delete, route{
+		pattern: "DELETE " + path + "/{id}",
+		id:      "delete" + noun,
+		summary: "Delete a " + kind + ", from every workspace too",
+	})
+	handle(h, programs.listRuns, route{
+		pattern: "GET " + path + "/{id}/" + runs,
+		id:      "list" + noun + "Runs",
+		summary: "List its latest runs in the workspaces that you manage",
+	})
 }
 
-func (a *server) tryFunction(ctx context.Context, by auth.Caller, in *programInput[api.ToolArguments]) (api.Trial, error) {
-	if err := a.Gate.Count(passIn(ctx)); err != nil {
+// programHandlers serves either the functions or the skills.
+type programHandlers struct {
+	registry *registry.Service
+	kind     string
+}
+
+func (p programHandlers) get(ctx context.Context, by auth.Caller, in *AtProgram) (api.Program, error) {
+	return showProgram(p.registry.Program(ctx, by, p.kind, in.Ref))
+}
+
+func (p programHandlers) delete(ctx context.Context, by auth.Caller, in *AtProgram) (api.Success, error) {
+	return succeeded(p.registry.DeleteProgram(ctx, by, p.kind, in.Ref))
+}
+
+func (p programHandlers) listRuns(ctx context.Context, by auth.Caller, in *runsInput) (api.RunList, error) {
+	found, err := p.registry.Runs(ctx, by, p.kind, in.Ref, in.page())
+	return api.RunList{Runs: each(found, showRun), NextOffset: in.next(len(found))}, err
+}
+
+func (h *handlers) tryFunction(
+	ctx context.Context, by auth.Caller, in *programInput[api.ToolArguments],
+) (api.Trial, error) {
+	if err := h.Gate.Count(passIn(ctx)); err != nil {
 		return api.Trial{}, err
 	}
-	result, run, err := a.Registry.Try(ctx, by, in.Ref, wire.Raw(in.Body.Arguments))
-	return api.Trial{Result: json.RawMessage(result.Raw()), Logs: showRun(run).Logs, DurationMS: showRun(run).DurationMS}, err
+	result, run, err := h.Registry.Try(ctx, by, in.Ref, wire.Raw(in.Body.Arguments))
+	return api.Trial{
+		Result:     json.RawMessage(result.Raw()),
+		Logs:       orEmpty(run.Logs),
+		DurationMS: millis(run.Micros),
+	}, err
 }
 
 func summarizeProgram(s store.Server) api.ProgramSummary {
 	shown := api.ProgramSummary{
-		ID: s.ID, Slug: s.Slug, Author: s.Author, Name: s.Name, Description: s.Description, Visibility: s.Visibility, Status: "deployed",
-		CreatedAt: s.CreatedAt.Unix(), UpdatedAt: s.UpdatedAt.Unix(),
+		ID:          s.ID,
+		Slug:        s.Slug,
+		Author:      s.Author,
+		Name:        s.Name,
+		Description: s.Description,
+		Visibility:  s.Visibility,
+		Status:      "deployed",
+		CreatedAt:   s.CreatedAt.Unix(),
+		UpdatedAt:   s.UpdatedAt.Unix(),
 	}
 	if s.Fingerprint == "" {
 		shown.Status = "draft"
@@ -122,11 +215,18 @@ func summarizeProgram(s store.Server) api.ProgramSummary {
 }
 
 func showProgram(p registry.Program, err error) (api.Program, error) {
-	d := p.Draft
-	shown := api.Program{
-		ProgramSummary: summarizeProgram(p.Entry), InputSchema: d.InputSchema, Code: d.Code, URL: d.URL, Steps: d.Steps, Output: d.Output,
-		Version: p.Version, DeployedAt: unixOrNull(p.DeployedAt), Undeployed: !reflect.DeepEqual(d, p.Live),
-	}
-	shown.Description = d.Description
-	return shown, err
+	draft := p.Draft
+	summary := summarizeProgram(p.Entry)
+	summary.Description = draft.Description
+	return api.Program{
+		ProgramSummary: summary,
+		InputSchema:    draft.InputSchema,
+		Code:           draft.Code,
+		URL:            draft.URL,
+		Steps:          draft.Steps,
+		Output:         draft.Output,
+		Version:        p.Version,
+		DeployedAt:     unixOrNull(p.DeployedAt),
+		Undeployed:     !reflect.DeepEqual(draft, p.Live),
+	}, err
 }

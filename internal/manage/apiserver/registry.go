@@ -33,54 +33,105 @@ type (
 	}
 )
 
-func (a *server) registryRoutes() {
-	handle(a, route{pattern: "POST " + api.RegistryPath, id: "registerServer", summary: "Register a server by its URL", status: http.StatusCreated},
-		func(ctx context.Context, by auth.Caller, in *struct{ Body api.NewServer }) (api.SavedServer, error) {
-			if in.Body.FunctionID != "" {
-				return a.listFunction(ctx, by, in.Body)
-			}
-			server, err := a.Registry.Register(ctx, by, in.Body.Slug, serverEdit(in.Body.ServerChange))
-			return a.showSaved(by, server), err
-		})
-	handle(a, route{pattern: "PATCH " + api.RegistryPath + "/{id}", id: "updateServer", summary: "Change a server"},
-		func(ctx context.Context, by auth.Caller, in *changeServerInput) (api.SavedServer, error) {
-			server, err := a.Registry.Update(ctx, by, in.ID, serverEdit(in.Body))
-			return a.showSaved(by, server), err
-		})
-	handle(a, route{pattern: "POST " + api.RegistryPath + "/{id}/publish", id: "publishServer", summary: "Publish a server"},
-		func(ctx context.Context, by auth.Caller, in *publishInput) (api.SavedServer, error) {
-			server, err := a.Registry.Update(ctx, by, in.ID, registry.Edit{Published: new(true), Visibility: in.Body.Visibility})
-			return a.showSaved(by, server), err
-		})
-	handle(a, route{pattern: "DELETE " + api.RegistryPath + "/{id}", id: "deleteServer", summary: "Delete a server, from every workspace too"},
-		func(ctx context.Context, by auth.Caller, in *ByID) (api.Success, error) {
-			return succeeded(a.Registry.Delete(ctx, by, in.ID))
-		})
-	handle(a, route{pattern: "GET " + api.RegistryPath, id: "searchServers", summary: "Search the servers that you may see"},
-		func(ctx context.Context, by auth.Caller, in *searchInput) (api.ServerList, error) {
-			found, total, err := a.Registry.Search(ctx, by, "", cmp.Or(in.Query, in.Search), store.Page{Limit: in.Limit, Offset: (in.Page - 1) * in.Limit})
-			return api.ServerList{Servers: each(found, func(s store.Server) api.Server { return showServer(by, s) }), Total: total, Page: in.Page, Limit: in.Limit}, err
-		})
-	handle(a, route{pattern: "GET " + api.RegistryPath + "/{user}/{slug}", id: "getServer", summary: "Show a server; a public one needs no credential", openTo: anyone},
-		func(ctx context.Context, by auth.Caller, in *namedServerInput) (api.OneServer, error) {
-			server, err := a.Registry.Get(ctx, by, in.User+"/"+in.Slug)
-			return api.OneServer{showServer(by, server)}, err
-		})
+func (h *handlers) registryRoutes() {
+	handle(h, h.registerServer, route{
+		pattern: "POST " + api.RegistryPath,
+		id:      "registerServer",
+		summary: "Register a server by its URL",
+		status:  http.StatusCreated,
+	})
+	handle(h, h.updateServer, route{
+		pattern: "PATCH " + api.RegistryPath + "/{id}",
+		id:      "updateServer",
+		summary: "Change a server",
+	})
+	handle(h, h.publishServer, route{
+		pattern: "POST " + api.RegistryPath + "/{id}/publish",
+		id:      "publishServer",
+		summary: "Publish a server",
+	})
+	handle(h, h.deleteServer, route{
+		pattern: "DELETE " + api.RegistryPath + "/{id}",
+		id:      "deleteServer",
+		summary: "Delete a server, from every workspace too",
+	})
+	handle(h, h.searchServers, route{
+		pattern: "GET " + api.RegistryPath,
+		id:      "searchServers",
+		summary: "Search the servers that you may see",
+	})
+	handle(h, h.getServer, route{
+		pattern: "GET " + api.RegistryPath + "/{user}/{slug}",
+		id:      "getServer",
+		summary: "Show a server; a public one needs no credential",
+		openTo:  anyone,
+	})
 }
 
-func (a *server) listFunction(ctx context.Context, by auth.Caller, wanted api.NewServer) (api.SavedServer, error) {
-	function, err := a.Registry.Program(ctx, by, store.KindFunction, wanted.FunctionID)
+func (h *handlers) registerServer(
+	ctx context.Context, by auth.Caller, in *withBody[api.NewServer],
+) (api.SavedServer, error) {
+	if in.Body.FunctionID != "" {
+		return h.registerFunction(ctx, by, in.Body)
+	}
+	server, err := h.Registry.Register(ctx, by, in.Body.Slug, serverEdit(in.Body.ServerChange))
+	return h.showSaved(by, server), err
+}
+
+func (h *handlers) updateServer(ctx context.Context, by auth.Caller, in *changeServerInput) (api.SavedServer, error) {
+	server, err := h.Registry.Update(ctx, by, in.ID, serverEdit(in.Body))
+	return h.showSaved(by, server), err
+}
+
+func (h *handlers) publishServer(ctx context.Context, by auth.Caller, in *publishInput) (api.SavedServer, error) {
+	edit := registry.Edit{Published: new(true), Visibility: in.Body.Visibility}
+	server, err := h.Registry.Update(ctx, by, in.ID, edit)
+	return h.showSaved(by, server), err
+}
+
+func (h *handlers) deleteServer(ctx context.Context, by auth.Caller, in *ByID) (api.Success, error) {
+	return succeeded(h.Registry.Delete(ctx, by, in.ID))
+}
+
+func (h *handlers) searchServers(ctx context.Context, by auth.Caller, in *searchInput) (api.ServerList, error) {
+	const anyKind = ""
+	page := store.Page{Limit: in.Limit, Offset: (in.Page - 1) * in.Limit}
+	found, total, err := h.Registry.Search(ctx, by, anyKind, cmp.Or(in.Query, in.Search), page)
+	return api.ServerList{
+		Servers: each(found, func(s store.Server) api.Server { return showServer(by, s) }),
+		Total:   total,
+		Page:    in.Page,
+		Limit:   in.Limit,
+	}, err
+}
+
+func (h *handlers) getServer(ctx context.Context, by auth.Caller, in *namedServerInput) (api.OneServer, error) {
+	server, err := h.Registry.Get(ctx, by, in.User+"/"+in.Slug)
+	return api.OneServer{Server: showServer(by, server)}, err
+}
+
+// registerFunction gives a function's own entry the fields of a new server, in place of making a second entry.
+func (h *handlers) registerFunction(
+	ctx context.Context, by auth.Caller, wanted api.NewServer,
+) (api.SavedServer, error) {
+	function, err := h.Registry.Program(ctx, by, store.KindFunction, wanted.FunctionID)
 	if err != nil {
 		return api.SavedServer{}, err
 	}
-	server, err := a.Registry.Update(ctx, by, function.ID, serverEdit(wanted.ServerChange))
-	return a.showSaved(by, server), err
+	server, err := h.Registry.Update(ctx, by, function.ID, serverEdit(wanted.ServerChange))
+	return h.showSaved(by, server), err
 }
 
 func serverEdit(c api.ServerChange) registry.Edit {
 	edit := registry.Edit{
-		Name: c.Name, Description: c.Description, URL: cmp.Or(c.ExternalURL, c.WorkerURL), AuthType: c.AuthType, AuthSecretKey: c.AuthSecretKey,
-		Visibility: c.Visibility, Tags: c.Tags, Published: c.Publish,
+		Name:          c.Name,
+		Description:   c.Description,
+		URL:           cmp.Or(c.ExternalURL, c.WorkerURL),
+		AuthType:      c.AuthType,
+		AuthSecretKey: c.AuthSecretKey,
+		Visibility:    c.Visibility,
+		Tags:          c.Tags,
+		Published:     c.Publish,
 	}
 	if c.ConfigSchema != nil {
 		encoded, _ := json.Marshal(c.ConfigSchema) // It has just been decoded.
@@ -89,18 +140,31 @@ func serverEdit(c api.ServerChange) registry.Edit {
 	return edit
 }
 
-func (a *server) showSaved(by auth.Caller, s store.Server) api.SavedServer {
+func (h *handlers) showSaved(by auth.Caller, s store.Server) api.SavedServer {
 	shown := showServer(by, s)
-	shown.URL = a.Settings.PublicURL + api.RegistryPath + "/" + s.Author + "/" + s.Slug
+	shown.URL = h.Settings.PublicURL + api.RegistryPath + "/" + s.Author + "/" + s.Slug
 	return api.SavedServer{Server: shown, Success: true}
 }
 
+// showServer shows a server's URL only to those who may edit it, since a URL may hold a secret.
 func showServer(by auth.Caller, s store.Server) api.Server {
 	shown := api.Server{
-		ID: s.ID, Slug: s.FullSlug(), Name: s.Name, Description: s.Description, Type: s.Kind, Author: s.Author, AuthorUsername: s.Author,
-		Status: "draft", Visibility: s.Visibility, AccessType: s.Visibility, AuthType: s.AuthType, AuthSecretKey: s.AuthSecretKey,
-		Tags: append([]string{}, s.Tags...), Tools: each(s.Tools, func(name string) api.ServerTool { return api.ServerTool{name} }),
-		CreatedAt: s.CreatedAt.Unix(), UpdatedAt: s.UpdatedAt.Unix(),
+		ID:             s.ID,
+		Slug:           s.FullSlug(),
+		Name:           s.Name,
+		Description:    s.Description,
+		Type:           s.Kind,
+		Author:         s.Author,
+		AuthorUsername: s.Author,
+		Status:         "draft",
+		Visibility:     s.Visibility,
+		AccessType:     s.Visibility,
+		AuthType:       s.AuthType,
+		AuthSecretKey:  s.AuthSecretKey,
+		Tags:           orEmpty(s.Tags),
+		Tools:          each(s.Tools, func(name string) api.ServerTool { return api.ServerTool{Name: name} }),
+		CreatedAt:      s.CreatedAt.Unix(),
+		UpdatedAt:      s.UpdatedAt.Unix(),
 	}
 	_ = json.Unmarshal([]byte(s.ConfigSchema), &shown.ConfigSchema) // Only serverEdit writes it.
 	if s.Published {

@@ -1,6 +1,7 @@
 // Package apiserver serves the management API. It only translates: the rules live in the packages that it calls.
 //
 // Each route's Go types are also its OpenAPI description and its input check, so the three cannot drift apart.
+// A function named showX turns a stored value into its form in package api, and one named xEdit goes the other way.
 package apiserver
 
 import (
@@ -25,7 +26,7 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/tenant/workspace"
 )
 
-// Options is what the routes call.
+// Options holds the services that the routes call.
 type Options struct {
 	Settings    config.Config
 	Gate        *admission.Gate
@@ -40,51 +41,69 @@ type Options struct {
 	Licenses    *licenseserver.Server
 }
 
-type server struct {
+// handlers has a method for each route.
+type handlers struct {
 	Options
 	huma huma.API
 }
 
 // Mount adds the management API to a router.
 func Mount(router *echo.Echo, options Options) {
-	a := newAPI(router, options)
-	a.accountRoutes()
-	a.workspaceRoutes()
-	a.linkRoutes()
-	a.tokenRoutes()
-	a.secretRoutes()
-	a.memberRoutes()
-	a.activityRoutes()
-	a.registryRoutes()
-	a.programRoutes()
-	a.runRoutes()
-	a.controlRoutes()
-	a.agentRoutes()
-	a.licenseRoutes()
-	a.auditRoutes()
+	h := newHandlers(router, options)
+	h.accountRoutes()
+	h.workspaceRoutes()
+	h.linkRoutes()
+	h.tokenRoutes()
+	h.secretRoutes()
+	h.memberRoutes()
+	h.activityRoutes()
+	h.registryRoutes()
+	h.programRoutes()
+	h.runRoutes()
+	h.controlRoutes()
+	h.agentRoutes()
+	h.licenseRoutes()
+	h.auditRoutes()
 }
 
-// MountLicenses adds only what a license server that runs alone needs: licenses, the keys to manage them with, and the audit log.
+// MountLicenses adds only what a license server that runs alone needs: the licenses, the API keys to manage them
+// with, and the audit log.
 func MountLicenses(router *echo.Echo, options Options) {
-	a := newAPI(router, options)
-	a.accountRoutes()
-	a.licenseRoutes()
-	a.auditRoutes()
+	h := newHandlers(router, options)
+	h.accountRoutes()
+	h.licenseRoutes()
+	h.auditRoutes()
 }
 
-func newAPI(router *echo.Echo, options Options) *server {
+// newHandlers serves the OpenAPI document, which grows with each route that is added afterwards.
+func newHandlers(router *echo.Echo, options Options) *handlers {
+	h := &handlers{Options: options, huma: humaecho.NewV4(router, humaConfig(options.Settings.PublicURL))}
+	router.GET(api.OpenAPIPath, func(c echo.Context) error {
+		edge.LimitWriting(c.Response(), h.Settings.Limits.ClientTimeout)
+		return c.JSON(http.StatusOK, h.huma.OpenAPI())
+	})
+	return h
+}
+
+func humaConfig(publicURL string) huma.Config {
 	settings := huma.DefaultConfig("Tollgate", version.String())
-	settings.OpenAPIPath, settings.DocsPath, settings.SchemasPath, settings.CreateHooks = "", "", "", nil
-	settings.Servers = []*huma.Server{{URL: options.Settings.PublicURL}}
+
+	// Huma is to add no routes of its own, and no $schema field to the answers.
+	settings.OpenAPIPath = ""
+	settings.DocsPath = ""
+	settings.SchemasPath = ""
+	settings.CreateHooks = nil
+
+	settings.Servers = []*huma.Server{{URL: publicURL}}
 	settings.Components.SecuritySchemes = map[string]*huma.SecurityScheme{
-		"apiKey": {Type: "apiKey", In: "header", Name: "X-API-Key", Description: "An ak_ key"},
+		"apiKey": {
+			Type:        "apiKey",
+			In:          "header",
+			Name:        "X-API-Key",
+			Description: "An ak_ key",
+		},
 		"bearer": {Type: "http", Scheme: "bearer", Description: "A JWT for /api, or an ak_ key"},
 		"token":  {Type: "http", Scheme: "bearer", Description: "An mwt_ token of the workspace in the path"},
 	}
-	a := &server{Options: options, huma: humaecho.NewV4(router, settings)}
-	router.GET(api.OpenAPIPath, func(c echo.Context) error {
-		edge.LimitWriting(c.Response(), a.Settings.Limits.ClientTimeout)
-		return c.JSON(http.StatusOK, a.huma.OpenAPI())
-	})
-	return a
+	return settings
 }

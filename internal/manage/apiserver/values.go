@@ -15,6 +15,19 @@ func unixOrNull(t time.Time) *int64 {
 	return new(t.Unix())
 }
 
+// secondOrNull gives a time in UTC and whole seconds, and nil for the zero time.
+func secondOrNull(t time.Time) *time.Time {
+	if t.IsZero() {
+		return nil
+	}
+	return new(t.UTC().Truncate(time.Second))
+}
+
+func millis(micros int64) float64 { return float64(micros) / 1000 }
+
+// orEmpty copies a list. The result is never nil, so that it encodes as [].
+func orEmpty(list []string) []string { return append([]string{}, list...) }
+
 // each converts a list. The result is never nil, so that it encodes as [].
 func each[From, To any](list []From, convert func(From) To) []To {
 	converted := make([]To, len(list))
