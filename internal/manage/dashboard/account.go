@@ -12,36 +12,60 @@ const accountPath = "/account"
 type accountPage struct{ Usage api.Usage }
 
 type keysPage struct {
-	Keys   listing[api.Key]
+	Keys listing[api.Key]
+	// Issued has just been made, and holds its secret.
 	Issued *api.IssuedKey
 }
 
 type connectionsPage struct{ Connections listing[api.Connection] }
 
 func (s *site) mountAccount() {
-	page[accountPage]{path: accountPath, template: "account", load: func(v *visit, p *accountPage) { p.Usage = get[api.Usage](v, api.UsagePath) }}.mount(s)
-	page[keysPage]{path: accountPath + "/keys", template: "keys", load: func(v *visit, p *keysPage) {
-		keys := get[api.KeyList](v, api.KeysPath).Keys
-		slices.Reverse(keys)
-		p.Keys = pageIn(v, keys)
-	}, actions: map[string]func(*visit, *keysPage){
-		"issue": func(v *visit, p *keysPage) {
-			p.Issued = new(post[api.IssuedKey](v, api.KeysPath, api.NewKey{Name: v.text("name"), Email: v.text("email")}))
+	page[accountPage]{path: accountPath, template: "account", load: loadAccount}.mount(s)
+	page[keysPage]{
+		path:     accountPath + "/keys",
+		template: "keys",
+		load:     loadKeys,
+		actions: actions[keysPage]{
+			"issue":  issueKey,
+			"delete": deleteKey,
 		},
-		"delete": func(v *visit, _ *keysPage) {
-			remove(v, apiclient.Path(api.KeysPath, v.subject()))
-			v.done("The key no longer works.")
-		},
-	}}.mount(s)
+	}.mount(s)
 	if s.LicensesOnly {
 		return
 	}
-	page[connectionsPage]{path: accountPath + "/connections", template: "connections", load: func(v *visit, p *connectionsPage) {
-		p.Connections = pageFrom(v, get[api.ConnectionList](v, v.paged(api.ConnectionsPath)).Connections)
-	}, actions: map[string]func(*visit, *connectionsPage){
-		"disconnect": func(v *visit, _ *connectionsPage) {
-			remove(v, apiclient.Path(api.ConnectionsPath, v.subject()))
-			v.done("The account is disconnected.")
-		},
-	}}.mount(s)
+	page[connectionsPage]{
+		path:     accountPath + "/connections",
+		template: "connections",
+		load:     loadConnections,
+		actions:  actions[connectionsPage]{"disconnect": disconnect},
+	}.mount(s)
+}
+
+func loadAccount(v *visit, p *accountPage) { p.Usage = get[api.Usage](v, api.UsagePath) }
+
+func loadKeys(v *visit, p *keysPage) {
+	keys := get[api.KeyList](v, api.KeysPath).Keys
+	slices.Reverse(keys)
+	p.Keys = pageIn(v, keys)
+}
+
+func issueKey(v *visit, p *keysPage) {
+	wanted := api.NewKey{Name: v.text("name"), Email: v.text("email")}
+	issued := post[api.IssuedKey](v, api.KeysPath, wanted)
+	p.Issued = &issued
+}
+
+func deleteKey(v *visit, _ *keysPage) {
+	remove(v, apiclient.Path(api.KeysPath, v.subject()))
+	v.done("The key no longer works.")
+}
+
+func loadConnections(v *visit, p *connectionsPage) {
+	list := get[api.ConnectionList](v, v.paged(api.ConnectionsPath))
+	p.Connections = pageFrom(v, list.Connections)
+}
+
+func disconnect(v *visit, _ *connectionsPage) {
+	remove(v, apiclient.Path(api.ConnectionsPath, v.subject()))
+	v.done("The account is disconnected.")
 }

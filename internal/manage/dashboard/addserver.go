@@ -14,39 +14,54 @@ import (
 
 // addByURL registers a private server, links it and stores its bearer. If one step fails, none stays.
 func addByURL(v *visit, p *serversPage) {
-	name, bearer, keys := v.text("name"), v.text("bearer"), []string(nil)
-	wanted := api.NewServer{Slug: v.freeSlug("server"), ServerChange: api.ServerChange{
-		Name: &name, ExternalURL: new(v.text("url")), AuthType: new(cmp.Or(v.text("auth"), config.AuthNone)), Publish: new(true),
-	}}
-	if *wanted.AuthType == config.AuthBearer {
+	name := v.text("name")
+	bearer := v.text("bearer")
+	authType := cmp.Or(v.text("auth"), config.AuthNone)
+	wanted := api.NewServer{
+		Slug: v.freeSlug("server"),
+		ServerChange: api.ServerChange{
+			Name:        &name,
+			ExternalURL: new(v.text("url")),
+			AuthType:    &authType,
+			Publish:     new(true),
+		},
+	}
+	link := api.NewLink{Prefix: names.Slug(name, registry.MaxSlug)}
+	var secretKey string
+	if authType == config.AuthBearer {
 		if bearer == "" {
 			v.fail(fault.New(fault.Invalid, "Give the bearer token, or choose another authentication"))
 		}
-		wanted.AuthSecretKey = new(p.unusedSecretKey(v, wanted.Slug+"_TOKEN"))
-		keys = append(keys, *wanted.AuthSecretKey)
+		secretKey = p.unusedSecretKey(v, wanted.Slug+"_TOKEN")
+		wanted.AuthSecretKey = &secretKey
+		link.InjectSecrets = []string{secretKey}
 	}
+
 	server := post[api.SavedServer](v, api.RegistryPath, wanted)
-	post[none](v, v.workspaceAPI("servers"), api.NewLink{ServerID: server.ID, Prefix: names.Slug(name, registry.MaxSlug), InjectSecrets: keys})
-	for _, key := range keys {
-		post[none](v, v.workspaceAPI("secrets"), api.NewSecret{Key: key, Value: bearer})
+	link.ServerID = server.ID
+	post[none](v, v.workspaceAPI("servers"), link)
+	if authType == config.AuthBearer {
+		post[none](v, v.workspaceAPI("secrets"), api.NewSecret{Key: secretKey, Value: bearer})
 	}
+
 	if v.err != nil && server.ID != "" {
-		_, _ = apiclient.Delete(v.ctx(), v.client, apiclient.Path(api.RegistryPath, server.ID)) // The first failure is the one to tell.
+		// The link goes with its server. If this fails too, the first failure is the one to tell.
+		_, _ = apiclient.Delete(v.ctx(), v.client, apiclient.Path(api.RegistryPath, server.ID))
 	}
 	v.done(server.Name + " is in the workspace.")
 }
 
-// unusedSecretKey also avoids the keys that links name and nobody has set, since those servers would get the secret.
+// unusedSecretKey makes a key for a new secret. It also avoids the keys that links name and nobody has set, since
+// those links' servers would get the secret.
 func (w *inWorkspace) unusedSecretKey(v *visit, stem string) string {
 	w.open(v)
-	var taken []string
-	for _, secret := range get[api.SecretList](v, v.workspaceAPI("secrets")).Secrets {
-		taken = append(taken, secret.Key)
-	}
+	taken := secretKeys(v)
 	for _, link := range w.Workspace.Servers {
 		taken = append(taken, link.InjectSecrets...)
 	}
-	key, err := names.FreeSlug(stem, func(key string) (bool, error) { return slices.Contains(taken, registry.SecretName(key)), nil })
+	key, err := names.FreeSlug(stem, func(key string) (bool, error) {
+		return slices.Contains(taken, registry.SecretName(key)), nil
+	})
 	v.fail(err)
 	return registry.SecretName(key)
 }

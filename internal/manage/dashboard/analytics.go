@@ -15,11 +15,13 @@ var periods = []int{7, 30, 90}
 
 const (
 	usualPeriod = 30
-	topGroups   = 8
+	// topGroups is how many of the busiest tools and members are shown.
+	topGroups = 8
 )
 
 type analyticsPage struct {
 	inWorkspace
+	// Periods are the numbers of days to choose from, and Period is the chosen one.
 	Periods []int
 	Period  int
 	api.Figures
@@ -42,38 +44,61 @@ func (s *site) mountAnalytics() {
 
 func loadAnalytics(v *visit, p *analyticsPage) {
 	p.open(v)
-	p.Periods, p.Period = periods, usualPeriod
+	p.Periods = periods
+	p.Period = usualPeriod
 	if days, _ := strconv.Atoi(v.Query("days")); slices.Contains(periods, days) {
 		p.Period = days
 	}
 	first := v.Now().UTC().AddDate(0, 0, 1-p.Period)
 	from := first.Format(time.DateOnly)
-	p.Log = pageFrom(v, get[api.CallList](v, v.paged(v.workspaceAPI("calls"), "from", from)).Calls)
+
+	calls := get[api.CallList](v, v.paged(v.workspaceAPI("calls"), "from", from))
+	p.Log = pageFrom(v, calls.Calls)
 	if !p.Manages {
 		return
 	}
+
 	report := get[api.Analytics](v, apiclient.WithQuery(v.workspaceAPI("analytics"), "from", from))
-	p.Figures, p.TopTools, p.TopMembers = report.Figures, busiest(report.ByTool), busiest(report.ByMember)
+	p.Figures = report.Figures
+	p.TopTools = busiest(report.ByTool)
+	p.TopMembers = busiest(report.ByMember)
 	p.ErrorRate = fmt.Sprintf("%.1f%%", 100*float64(report.Errors)/float64(max(1, report.Calls)))
-	for i := range p.Period {
-		date := first.AddDate(0, 0, i)
-		group := api.Group{Name: date.Format("Jan 2")}
-		if at := slices.IndexFunc(report.ByDay, func(g api.Group) bool { return g.Day == date.Format(time.DateOnly) }); at >= 0 {
-			group.Figures = report.ByDay[at].Figures
-		}
-		p.Days = append(p.Days, group)
+	p.Days = everyDay(first, p.Period, report.ByDay)
+	p.Charts = chartsOf(p.Days)
+}
+
+// everyDay has a group for each of n days from first on. The API leaves out the days that had no calls.
+func everyDay(first time.Time, n int, withCalls []api.Group) []api.Group {
+	figures := map[string]api.Figures{}
+	for _, group := range withCalls {
+		figures[group.Day] = group.Figures
 	}
+	days := make([]api.Group, n)
+	for i := range days {
+		date := first.AddDate(0, 0, i)
+		days[i] = api.Group{Name: date.Format("Jan 2"), Figures: figures[date.Format(time.DateOnly)]}
+	}
+	return days
+}
+
+func chartsOf(days []api.Group) []chart {
+	calls := series{Name: "Calls", Tone: "main", of: func(f api.Figures) float64 { return float64(f.Calls) }}
+	failures := series{Name: "Errors", Tone: "bad", of: func(f api.Figures) float64 { return float64(f.Errors) }}
+	p95 := series{Name: "p95", Tone: "soft", of: func(f api.Figures) float64 { return f.P95 }}
+	p50 := series{Name: "p50", Tone: "main", of: func(f api.Figures) float64 { return f.P50 }}
 	whole := func(n float64) string { return count(int64(n)) }
-	p.Charts = []chart{
-		plot("Calls", p.Days, whole, series{"Calls", "main", func(f api.Figures) float64 { return float64(f.Calls) }}),
-		plot("Errors", p.Days, whole, series{"Errors", "bad", func(f api.Figures) float64 { return float64(f.Errors) }}),
-		plot("Latency", p.Days, millis, series{"p95", "soft", func(f api.Figures) float64 { return f.P95 }}, series{"p50", "main", func(f api.Figures) float64 { return f.P50 }}),
+	return []chart{
+		plot("Calls", days, whole, calls),
+		plot("Errors", days, whole, failures),
+		plot("Latency", days, millis, p95, p50),
 	}
 }
 
-func busiest(groups []api.Group) (shares []share) {
+// busiest takes groups that have the busiest first.
+func busiest(groups []api.Group) []share {
+	var shares []share
 	for _, group := range groups[:min(len(groups), topGroups)] {
-		shares = append(shares, share{group, percent(float64(group.Calls), float64(groups[0].Calls))})
+		shares = append(shares, share{Group: group, Percent: percent(float64(group.Calls), float64(groups[0].Calls))})
 	}
 	return shares
 }

@@ -9,12 +9,17 @@ type auditPage struct {
 }
 
 func (s *site) mountAudit() {
-	page[auditPage]{path: "/audit", template: "audit", load: func(v *visit, p *auditPage) {
-		p.Entries, p.Slugs = pageFrom(v, get[api.AuditList](v, v.paged(api.AuditPath, "workspace", v.Query("workspace"))).Entries), map[string]string{}
-		if v.Gateway() {
-			for _, w := range get[api.WorkspaceList](v, api.WorkspacesPath).Workspaces {
-				p.Slugs[w.ID] = w.Slug
-			}
-		}
-	}}.mount(s)
+	page[auditPage]{path: "/audit", template: "audit", load: loadAudit}.mount(s)
+}
+
+func loadAudit(v *visit, p *auditPage) {
+	list := get[api.AuditList](v, v.paged(api.AuditPath, "workspace", v.Query("workspace")))
+	p.Entries = pageFrom(v, list.Entries)
+	p.Slugs = map[string]string{}
+	if !v.Gateway() {
+		return
+	}
+	for _, w := range get[api.WorkspaceList](v, api.WorkspacesPath).Workspaces {
+		p.Slugs[w.ID] = w.Slug
+	}
 }

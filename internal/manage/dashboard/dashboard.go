@@ -1,5 +1,7 @@
-// Package dashboard is the dashboard. Its pages call the management API inside the process, with the visitor's own credential,
-// so they can neither do more than a script nor answer differently.
+// Package dashboard serves the pages on which people manage Tollgate in a browser.
+//
+// The pages call the management API inside the process, with the visitor's own credential, so they can neither do
+// more than a script nor answer differently. Start reading at page, which is one URL, and visit, which is one request.
 package dashboard
 
 import (
@@ -29,11 +31,14 @@ type Options struct {
 	LicensesOnly bool
 }
 
+// site is what all of the dashboard's pages share.
 type site struct {
 	Options
-	router  *echo.Echo
-	api     *http.Client
+	router *echo.Echo
+	api    *http.Client
+	// cookies seals the values that browsers keep for the dashboard.
 	cookies keyring.Box
+	// origins refuses the forms that other sites send, so that a form needs no CSRF token.
 	origins *http.CrossOriginProtection
 	issuer  issuerClient
 }
@@ -41,10 +46,15 @@ type site struct {
 // Mount adds the dashboard to a router.
 func Mount(router *echo.Echo, options Options) {
 	s := &site{
-		Options: options, router: router, api: &http.Client{Transport: inProcess{options.API}}, cookies: options.Master.Box("cookie"), origins: http.NewCrossOriginProtection(),
+		Options: options,
+		router:  router,
+		api:     &http.Client{Transport: inProcess{api: options.API}},
+		cookies: options.Master.Box("cookie"),
+		origins: http.NewCrossOriginProtection(),
 	}
 	// Behind a proxy that rewrites Host, that alone shows an older browser's request to be the dashboard's own.
 	_ = s.origins.AddTrustedOrigin(s.Settings.PublicURL) // The settings have checked its form.
+
 	router.GET(staticPath+":name", s.serveStatic)
 	s.mountLogin()
 	s.mountAccount()
@@ -52,13 +62,10 @@ func Mount(router *echo.Echo, options Options) {
 	s.mountLicenseImport()
 	s.mountAudit()
 	if s.LicensesOnly {
-		page[none]{path: "/", load: func(v *visit, _ *none) {
-			if v.redirect = accountPath; v.Me.Admin {
-				v.redirect = licensesPath
-			}
-		}}.mount(s)
+		page[none]{path: "/", load: loadLicenseServerHome}.mount(s)
 		return
 	}
+
 	s.mountConnect()
 	s.mountWorkspaces()
 	s.mountServers()
@@ -70,4 +77,12 @@ func Mount(router *echo.Echo, options Options) {
 	s.mountAnalytics()
 	s.mountRegistry()
 	s.mountPrograms()
+}
+
+// loadLicenseServerHome leads on, since a license server has no workspaces to list.
+func loadLicenseServerHome(v *visit, _ *none) {
+	v.redirect = accountPath
+	if v.Me.Admin {
+		v.redirect = licensesPath
+	}
 }

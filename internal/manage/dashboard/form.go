@@ -12,7 +12,8 @@ type form struct {
 	visit *visit
 	// Do names its action, and Subject the row that it is about, if any.
 	Do, Subject string
-	Label       string
+	// Label is on its button, or at the top of its dialog.
+	Label string
 	// Question is asked before it is sent.
 	Question string
 }
@@ -31,12 +32,14 @@ func (f form) Titled(label string) form {
 	return f
 }
 
-// Asking makes the form a destructive one.
+// Asking makes the form a destructive one, which is sent only after a yes to the question.
 func (f form) Asking(label, question string) form {
-	f.Label, f.Question = label, question
+	f.Label = label
+	f.Question = question
 	return f
 }
 
+// sent reports whether this is the form that the visitor has just sent.
 func (f form) sent() bool { return f.visit.typed.Get("do") == f.Do && f.visit.subject() == f.Subject }
 
 // Refusal says why this form failed, if it was the one.
@@ -59,20 +62,28 @@ func (v *visit) StrayRefusal() string {
 // field is one input.
 type field struct {
 	ID, Name, Label, Value, Hint, Example string
-	// Kind is an input's type, or select, area, code or secret.
+	// Kind is an input's type, or select, or one of the text areas: area, line, code and secret.
 	Kind     string
 	Required bool
 	Options  []option
 }
 
+// option is one choice of a select.
 type option struct{ Value, Label string }
 
 // Field holds what was typed, if the form has just been sent, and otherwise value. A secret is never sent back.
 func (f form) Field(kind, name, label, value string) field {
-	if f.sent() && kind != "password" && kind != "secret" {
+	isSecret := kind == "password" || kind == "secret"
+	if f.sent() && !isSecret {
 		value = f.visit.typed.Get(name)
 	}
-	return field{ID: f.ID() + "-" + name, Kind: kind, Name: name, Label: label, Value: value}
+	return field{
+		ID:    f.ID() + "-" + name,
+		Kind:  kind,
+		Name:  name,
+		Label: label,
+		Value: value,
+	}
 }
 
 // Text is a Field of one line.
@@ -98,25 +109,53 @@ func (f form) Check(name, label string, on bool) field {
 func (f form) Select(name, label, value string, pairs ...string) field {
 	made := f.Field("select", name, label, value)
 	for pair := range slices.Chunk(pairs, 2) {
-		made.Options = append(made.Options, option{pair[0], pair[1]})
+		made.Options = append(made.Options, option{Value: pair[0], Label: pair[1]})
 	}
 	return made
 }
 
 // Role is the Select for a member's role.
 func (f form) Role(role string) field {
-	return f.Select("role", "Role", role, "member", "Member", "admin", "Admin", "owner", "Owner")
+	return f.Select("role", "Role", role,
+		"member", "Member",
+		"admin", "Admin",
+		"owner", "Owner",
+	)
 }
 
 // Visibility is the Select for who sees an entry of the registry.
 func (f form) Visibility(visibility string) field {
-	return f.Select("visibility", "Visibility", visibility, "private", "Only me", "team", "My teams", "public", "Everyone")
+	return f.Select("visibility", "Visibility", visibility,
+		"private", "Only me",
+		"team", "My teams",
+		"public", "Everyone",
+	)
 }
 
 // modifiers change a field in a template's pipeline.
 var modifiers = template.FuncMap{
-	"required": func(f field) field { f.Required = true; return f },
-	"hint":     func(text string, f field) field { f.Hint = text; return f },
-	"example":  func(text string, f field) field { f.Example = text; return f },
-	"among":    func(options []option, f field) field { f.Options = append(f.Options, options...); return f },
+	"required": func(f field) field {
+		f.Required = true
+		return f
+	},
+	"hint": func(text string, f field) field {
+		f.Hint = text
+		return f
+	},
+	"example": func(text string, f field) field {
+		f.Example = text
+		return f
+	},
+	"among": func(options []option, f field) field {
+		f.Options = append(f.Options, options...)
+		return f
+	},
+}
+
+// firstOrZero reads an argument that a template may leave out.
+func firstOrZero[T any](optional []T) (first T) {
+	if len(optional) > 0 {
+		return optional[0]
+	}
+	return first
 }

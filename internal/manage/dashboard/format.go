@@ -13,25 +13,50 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/manage/apiclient"
 )
 
-// formats are what templates write values with. They take a pointer in place of a number, if it is not nil.
+// formats are the functions that templates write values with. A template may give one a pointer in place of a number,
+// if it is not nil.
 var formats = template.FuncMap{
-	"count": count, "plural": plural, "millis": millis, "instant": instant, "moment": moment, "day": day, "lastDay": lastDay,
-	"join": strings.Join, "lines": func(items []string) string { return strings.Join(items, "\n") }, "json": indented, "path": apiclient.Path,
-	"words": words, "tone": func(state string) string { return tones[state] }, "diff": diffLines, "opened": opened,
+	"count":   count,
+	"day":     day,
+	"diff":    diffLines,
+	"instant": instant,
+	"join":    strings.Join,
+	"json":    indented,
+	"lastDay": lastDay,
+	"lines":   func(items []string) string { return strings.Join(items, "\n") },
+	"millis":  millis,
+	"moment":  moment,
+	"opened":  opened,
+	"path":    apiclient.Path,
+	"plural":  plural,
+	"tone":    tone,
+	"words":   words,
 }
 
-// tones colour the states that the API names.
-var tones = map[string]string{
-	"active": "good", "ok": "good", "published": "good", "deployed": "good", "connected": "good",
-	"invited": "warn", "pending_approval": "warn", "expired": "warn", "tool_error": "warn", "changed": "warn", "new": "warn",
-	"suspended": "bad", "failing": "bad", "failed": "bad", "unavailable": "bad", "error": "bad", "unanswered": "bad",
+// tone gives the colour of a state that the API names, or "" for a neutral one.
+func tone(state string) string {
+	switch state {
+	case "active", "ok", "published", "deployed", "connected":
+		return "good"
+	case "invited", "pending_approval", "expired", "tool_error", "changed", "new":
+		return "warn"
+	case "suspended", "failing", "failed", "unavailable", "error", "unanswered":
+		return "bad"
+	}
+	return ""
 }
 
 // wordings are for the codes that do not read well as they are.
-var wordings = map[string]string{"ok": "OK", "members": "members only", "tokens": "tokens only", "licensed": "any license"}
+var wordings = map[string]string{
+	"ok":       "OK",
+	"members":  "members only",
+	"tokens":   "tokens only",
+	"licensed": "any license",
+}
 
 func words(code string) string { return cmp.Or(wordings[code], strings.ReplaceAll(code, "_", " ")) }
 
+// count writes a number with a comma between its thousands.
 func count(n int64) string {
 	digits := strconv.FormatInt(n, 10)
 	for i := len(digits) - 3; i > 0 && digits[i-1] != '-'; i -= 3 {
@@ -71,6 +96,7 @@ func lastDay(end int64) string { return day(end - 1) }
 // plainJSON undoes the escapes that Go's encoder adds for HTML's sake. An escaped backslash is passed over first.
 var plainJSON = strings.NewReplacer(`\\`, `\\`, `\u003c`, "<", `\u003e`, ">", `\u0026`, "&")
 
+// indented writes JSON for people to read. Null, and what is not JSON, give "".
 func indented(value json.RawMessage) string {
 	var text bytes.Buffer
 	if string(value) == "null" || json.Indent(&text, value, "", "  ") != nil {
@@ -81,12 +107,17 @@ func indented(value json.RawMessage) string {
 
 type diffLine struct{ Kind, Text string }
 
-// diffLines leaves out a unified diff's two lines of file names.
-func diffLines(unified string) (lines []diffLine) {
+// diffKinds are the classes of a unified diff's lines, by their first character.
+var diffKinds = map[byte]string{'+': "added", '-': "removed", '@': "hunk"}
+
+// diffLines splits a unified diff, and leaves out the file names that come before its first hunk.
+func diffLines(unified string) []diffLine {
+	var lines []diffLine
 	for line := range strings.Lines(unified) {
-		if lines != nil || strings.HasPrefix(line, "@@") {
-			lines = append(lines, diffLine{map[byte]string{'+': "added", '-': "removed", '@': "hunk"}[line[0]], line})
+		if lines == nil && !strings.HasPrefix(line, "@@") {
+			continue
 		}
+		lines = append(lines, diffLine{Kind: diffKinds[line[0]], Text: line})
 	}
 	return lines
 }

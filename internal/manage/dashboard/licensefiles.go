@@ -20,7 +20,7 @@ type importPage struct {
 // mappingGroup holds the choices for one of the import's options: column, plan or status.
 type mappingGroup struct {
 	Option, Title string
-	// Open is set if something in it needs the admin.
+	// Open is set if something in it needs the administrator.
 	Open    bool
 	Choices []mappingChoice
 }
@@ -37,13 +37,15 @@ func (s *site) mountLicenseImport() {
 		path:      licensesPath + "/import",
 		template:  "import",
 		takesFile: true,
-		load: func(v *visit, _ *importPage) {
-			// The API refuses this to whoever could not import.
-			get[none](v, apiclient.WithQuery(api.LicensesPath, "limit", "1", "count_up_to", "1"))
-		},
-		actions: map[string]func(*visit, *importPage){"import": importLicenses},
+		load:      loadImport,
+		actions:   actions[importPage]{"import": importLicenses},
 	}.mount(s)
 	page[none]{path: licensesPath + "/export", load: exportLicenses}.mount(s)
+}
+
+// loadImport has nothing to show. It makes a cheap call that the API refuses to whoever could not import.
+func loadImport(v *visit, _ *importPage) {
+	get[none](v, apiclient.WithQuery(api.LicensesPath, "limit", "1", "count_up_to", "1"))
 }
 
 // importLicenses only previews, unless the form says that the preview has been seen.
@@ -54,6 +56,24 @@ func importLicenses(v *visit, p *importPage) {
 		return
 	}
 	defer file.Close()
+
+	query := importQuery(v)
+	result := upload[api.ImportResult](v, http.MethodPost, api.LicensesPath+"/import?"+query.Encode(), file)
+	p.Outcome = &result
+	if result.Refusal != "" {
+		v.status = http.StatusBadRequest
+	}
+	if result.DryRun {
+		p.Mappings = []mappingGroup{
+			columnChoices(result, query),
+			statusChoices(result, query),
+			planChoices(result, query),
+		}
+	}
+}
+
+// importQuery gives the API the options that were chosen in the form.
+func importQuery(v *visit) url.Values {
 	query := url.Values{}
 	for _, name := range []string{"date_order", "column", "plan", "status"} {
 		for _, value := range v.typed[name] {
@@ -65,22 +85,15 @@ func importLicenses(v *visit, p *importPage) {
 	if v.text("then") != "apply" {
 		query.Set("preview", "true")
 	}
-	result := upload[api.ImportResult](v, http.MethodPost, api.LicensesPath+"/import?"+query.Encode(), file)
-	p.Outcome = &result
-	if result.Refusal != "" {
-		v.status = http.StatusBadRequest
-	}
-	if result.DryRun {
-		p.Mappings = []mappingGroup{columnChoices(result, query), statusChoices(result, query), planChoices(result, query)}
-	}
+	return query
 }
 
 // add offers targets for a name in the file. found is what the import makes of it, which query may have mapped.
 func (g *mappingGroup) add(query url.Values, name string, rows int, found string, targets []string) {
-	choice := mappingChoice{Name: name, Rows: rows, Options: []option{{"", found}}}
+	choice := mappingChoice{Name: name, Rows: rows, Options: []option{{Label: found}}}
 	for _, target := range targets {
 		pair := name + "=" + target
-		choice.Options = append(choice.Options, option{pair, target})
+		choice.Options = append(choice.Options, option{Value: pair, Label: target})
 		if slices.Contains(query[g.Option], pair) {
 			choice.Chosen = pair
 			choice.Options[0].Label = "Tell from the file"
@@ -108,7 +121,9 @@ func columnChoices(result api.ImportResult, query url.Values) mappingGroup {
 func statusChoices(result api.ImportResult, query url.Values) mappingGroup {
 	group := mappingGroup{Option: "status", Title: "Status words"}
 	for _, word := range result.Statuses {
-		group.Open = group.Open || word.ReadAs == ""
+		if word.ReadAs == "" {
+			group.Open = true
+		}
 		group.add(query, word.Name, word.Rows, asFound(word.ReadAs, "Not known: choose"), licensefile.Meanings())
 	}
 	group.keepUnlisted(query, licensefile.Meanings())
@@ -124,7 +139,7 @@ func planChoices(result api.ImportResult, query url.Values) mappingGroup {
 	return group
 }
 
-// keepUnlisted keeps the admin's choices through a refusal that came before their rows were read.
+// keepUnlisted keeps the administrator's choices through a refusal that came before their rows were read.
 func (g *mappingGroup) keepUnlisted(query url.Values, targets []string) {
 	for _, pair := range query[g.Option] {
 		listed := slices.ContainsFunc(g.Choices, func(c mappingChoice) bool { return c.Chosen == pair })
@@ -142,5 +157,6 @@ func exportLicenses(v *visit, _ *none) {
 	}
 	defer file.Body.Close()
 	v.echo.Response().Header().Set("Content-Disposition", file.Header.Get("Content-Disposition"))
-	_ = v.echo.Stream(http.StatusOK, file.Header.Get("Content-Type"), file.Body) // Only a client that left can make this fail.
+	// Only a client that left can make this fail.
+	_ = v.echo.Stream(http.StatusOK, file.Header.Get("Content-Type"), file.Body)
 }

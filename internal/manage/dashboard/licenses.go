@@ -1,15 +1,10 @@
 package dashboard
 
 import (
-	"cmp"
-	"maps"
-	"slices"
 	"strconv"
 	"strings"
 	"time"
 
-	"github.com/tollgate-mcp/tollgate/internal/base/fault"
-	"github.com/tollgate-mcp/tollgate/internal/license/licensefile"
 	"github.com/tollgate-mcp/tollgate/internal/manage/api"
 	"github.com/tollgate-mcp/tollgate/internal/manage/apiclient"
 )
@@ -39,147 +34,141 @@ type licensePage struct {
 type refusalsPage struct{ Refusals listing[api.Refusal] }
 
 func (s *site) mountLicenses() {
-	page[licensesPage]{path: licensesPath, template: "licenses", load: loadLicenses, actions: map[string]func(*visit, *licensesPage){"grant": grantLicense}}.mount(s)
-	page[refusalsPage]{path: licensesPath + "/refusals", template: "refusals", load: func(v *visit, p *refusalsPage) {
-		p.Refusals = pageFrom(v, get[api.RefusalList](v, v.paged(api.LicensesPath+"/refusals")).Refusals)
-	}, actions: map[string]func(*visit, *refusalsPage){
-		"grant": func(v *visit, _ *refusalsPage) {
-			post[none](v, api.LicensesPath, api.LicenseChange{Email: api.Given(new(v.subject()))})
-			v.done(v.subject() + " has a license.")
+	page[licensesPage]{
+		path:     licensesPath,
+		template: "licenses",
+		load:     loadLicenses,
+		actions:  actions[licensesPage]{"grant": grantLicense},
+	}.mount(s)
+	page[refusalsPage]{
+		path:     licensesPath + "/refusals",
+		template: "refusals",
+		load:     loadRefusals,
+		actions: actions[refusalsPage]{
+			"grant":  grantToRefused,
+			"unbind": func(v *visit, _ *refusalsPage) { unbind(v, v.subject()) },
 		},
-		"unbind": func(v *visit, _ *refusalsPage) { unbind(v, v.subject()) },
-	}}.mount(s)
-	change := func(notice string, edit func(*visit) api.LicenseChange) func(*visit, *licensePage) {
-		return func(v *visit, _ *licensePage) {
-			patch(v, v.licenseAPI(), edit(v))
-			v.done(notice)
-		}
-	}
-	page[licensePage]{path: licensesPath + "/:license", template: "license", load: loadLicense, actions: map[string]func(*visit, *licensePage){
-		"save":      change("The license is saved.", (*visit).terms),
-		"renew":     change("The license is renewed.", func(v *visit) api.LicenseChange { return api.LicenseChange{ExpiresAt: v.expiry()} }),
-		"suspend":   change("The license is suspended.", func(*visit) api.LicenseChange { return api.LicenseChange{Status: "suspended"} }),
-		"reinstate": change("The license is reinstated.", func(*visit) api.LicenseChange { return api.LicenseChange{Status: "active"} }),
-		"unbind":    func(v *visit, _ *licensePage) { unbind(v, v.param("license")) },
-		"free": func(v *visit, _ *licensePage) {
-			remove(v, v.licenseAPI("seats", v.subject()))
-			v.done("The seat is free.")
+	}.mount(s)
+	page[licensePage]{
+		path:     licensesPath + "/:license",
+		template: "license",
+		load:     loadLicense,
+		actions: actions[licensePage]{
+			"save":      saveLicense,
+			"renew":     renewLicense,
+			"suspend":   suspendLicense,
+			"reinstate": reinstateLicense,
+			"unbind":    func(v *visit, _ *licensePage) { unbind(v, v.param("license")) },
+			"free":      freeSeat,
+			"delete":    deleteLicense,
 		},
-		"delete": func(v *visit, _ *licensePage) {
-			remove(v, v.licenseAPI())
-			v.doneAt(licensesPath, "The license is deleted.")
-		},
-	}}.mount(s)
+	}.mount(s)
 }
 
+// licenseAPI returns a route of the page's license.
 func (v *visit) licenseAPI(segments ...string) string {
-	return apiclient.Path(apiclient.Path(api.LicensesPath, v.param("license")), segments...)
+	license := apiclient.Path(api.LicensesPath, v.param("license"))
+	return apiclient.Path(license, segments...)
 }
 
 func loadLicenses(v *visit, p *licensesPage) {
-	status, before, countTo := v.Query("status"), "", ""
+	var expiresBefore, countUpTo string
+	status := v.Query("status")
 	if status == "expiring" {
-		status, before = "active", strconv.FormatInt(v.Now().AddDate(0, 0, soonDays).Unix(), 10)
+		status = "active"
+		soon := v.Now().AddDate(0, 0, soonDays)
+		expiresBefore = strconv.FormatInt(soon.Unix(), 10)
 	}
-	if v.Query("count") == "" {
-		countTo = strconv.Itoa(countedAtFirst + 1)
+	countAll := v.Query("count") != ""
+	if !countAll {
+		countUpTo = strconv.Itoa(countedAtFirst + 1)
 	}
-	found := get[api.LicenseList](v, v.paged(api.LicensesPath, "q", v.Query("q"), "status", status, "expires_before", before, "count_up_to", countTo))
-	p.Licenses, p.Count = pageFrom(v, found.Licenses), found.Count
-	if countTo != "" && p.Count > countedAtFirst {
-		p.Count, p.More = countedAtFirst, true
+
+	found := get[api.LicenseList](v, v.paged(api.LicensesPath,
+		"q", v.Query("q"),
+		"status", status,
+		"expires_before", expiresBefore,
+		"count_up_to", countUpTo,
+	))
+	p.Licenses = pageFrom(v, found.Licenses)
+	p.Count = found.Count
+	if !countAll && found.Count > countedAtFirst {
+		p.Count = countedAtFirst
+		p.More = true
 	}
 }
 
 func loadLicense(v *visit, p *licensePage) {
-	if p.License = get[api.License](v, v.licenseAPI()); p.License.Domain != "" {
-		p.Seats = pageFrom(v, get[api.SeatList](v, v.paged(v.licenseAPI("seats"))).Seats)
+	p.License = get[api.License](v, v.licenseAPI())
+	if p.License.Domain != "" {
+		seats := get[api.SeatList](v, v.paged(v.licenseAPI("seats")))
+		p.Seats = pageFrom(v, seats.Seats)
 	}
-	p.RenewTo = utc(max(v.Now().Unix(), *cmp.Or(p.License.ExpiresAt, new(int64))-1)).AddDate(1, 0, 0).Format(time.DateOnly)
+
+	renewFrom := v.Now().Unix()
+	if end := p.License.ExpiresAt; end != nil {
+		lastSecond := *end - 1
+		renewFrom = max(renewFrom, lastSecond)
+	}
+	p.RenewTo = utc(renewFrom).AddDate(1, 0, 0).Format(time.DateOnly)
 }
 
 func grantLicense(v *visit, _ *licensesPage) {
-	wanted, holder := v.terms(), v.text("holder")
+	wanted := v.terms()
+	holder := v.text("holder")
+	// A domain may be written with an @ before it.
 	if strings.Index(holder, "@") > 0 {
 		wanted.Email = api.Given(&holder)
 	} else {
 		wanted.Domain = api.Given(&holder)
 	}
 	granted := post[api.License](v, api.LicensesPath, wanted)
-	v.doneAt(licensesPath, granted.Email+granted.Domain+" has a license. "+strings.Join(granted.Warnings, ". "))
+	warnings := strings.Join(granted.Warnings, ". ")
+	v.doneAt(licensesPath, granted.Email+granted.Domain+" has a license. "+warnings)
+}
+
+func saveLicense(v *visit, _ *licensePage) {
+	patch(v, v.licenseAPI(), v.terms())
+	v.done("The license is saved.")
+}
+
+func renewLicense(v *visit, _ *licensePage) {
+	patch(v, v.licenseAPI(), api.LicenseChange{ExpiresAt: v.expiry()})
+	v.done("The license is renewed.")
+}
+
+func suspendLicense(v *visit, _ *licensePage) {
+	patch(v, v.licenseAPI(), api.LicenseChange{Status: "suspended"})
+	v.done("The license is suspended.")
+}
+
+func reinstateLicense(v *visit, _ *licensePage) {
+	patch(v, v.licenseAPI(), api.LicenseChange{Status: "active"})
+	v.done("The license is reinstated.")
+}
+
+func freeSeat(v *visit, _ *licensePage) {
+	remove(v, v.licenseAPI("seats", v.subject()))
+	v.done("The seat is free.")
+}
+
+func deleteLicense(v *visit, _ *licensePage) {
+	remove(v, v.licenseAPI())
+	v.doneAt(licensesPath, "The license is deleted.")
+}
+
+func loadRefusals(v *visit, p *refusalsPage) {
+	list := get[api.RefusalList](v, v.paged(api.LicensesPath+"/refusals"))
+	p.Refusals = pageFrom(v, list.Refusals)
+}
+
+func grantToRefused(v *visit, _ *refusalsPage) {
+	email := v.subject()
+	post[none](v, api.LicensesPath, api.LicenseChange{Email: api.Given(&email)})
+	v.done(email + " has a license.")
 }
 
 func unbind(v *visit, ref string) {
 	post[none](v, apiclient.Path(api.LicensesPath, ref, "unbind"), none{})
 	v.done("The next sign-in with that email takes over.")
-}
-
-// terms leaves alone what a form cannot show exactly, an end within a day, unless it was changed.
-func (v *visit) terms() api.LicenseChange {
-	change := api.LicenseChange{Plan: api.Given(new(v.text("plan"))), MonthlyCalls: api.Given(v.number("monthly_calls")), Note: api.Given(new(v.text("note")))}
-	if seats := v.number("seats"); seats != nil {
-		change.Seats = api.Given(seats)
-	}
-	if v.text("until") != v.text("until_before") {
-		change.ExpiresAt = v.expiry()
-	}
-	switch v.text("workspaces") {
-	case "":
-		change.Workspaces = api.Given[[]string](nil)
-	case noWorkspaces:
-		change.Workspaces = api.Given(&[]string{})
-	default:
-		change.Workspaces = api.Given(new(v.list("workspaces")))
-	}
-	return change
-}
-
-const noWorkspaces = "(none)"
-
-// opened writes a license's workspaces. Nil opens all, and an empty list none.
-func opened(slugs []string) string {
-	if slugs != nil && len(slugs) == 0 {
-		return noWorkspaces
-	}
-	return strings.Join(slugs, ", ")
-}
-
-func (v *visit) expiry() api.Nullable[int64] {
-	end, err := licensefile.ParseExpiry(v.text("until"))
-	if err != nil {
-		v.fail(fault.New(fault.Invalid, "The last day %s", err.Error()))
-	}
-	if end.IsZero() {
-		return api.Given[int64](nil)
-	}
-	return api.Given(new(end.Unix()))
-}
-
-// termsFields are the inputs that terms come from.
-type termsFields struct {
-	Form form
-	api.License
-	Until string
-	Plans []option
-}
-
-// Terms returns them for this form.
-func (f form) Terms(current ...api.License) termsFields {
-	inForce := f.visit.site.Gate.Workspaces.Plans()
-	noPlan := option{"", "None: calls in licensed workspaces are unlimited"}
-	if inForce.ForCustomers {
-		noPlan = option{"", "The default plan (" + inForce.Default.Name + ")"}
-	}
-	fields := termsFields{Form: f, License: append(current, api.License{})[0], Plans: []option{noPlan}}
-	if fields.ExpiresAt != nil {
-		fields.Until = utc(*fields.ExpiresAt - 1).Format(time.DateOnly)
-	}
-	plans := slices.Sorted(maps.Keys(inForce.InForce()))
-	if fields.Plan != "" && !slices.Contains(plans, fields.Plan) {
-		plans = append(plans, fields.Plan)
-	}
-	for _, plan := range plans {
-		fields.Plans = append(fields.Plans, option{plan, plan})
-	}
-	return fields
 }

@@ -14,50 +14,36 @@ import (
 // linkPage is one server of a workspace.
 type linkPage struct {
 	inWorkspace
-	Server   serverRow
-	Changes  api.ToolChanges
+	Server  serverRow
+	Changes api.ToolChanges
+	// Secrets are the keys that the workspace has.
 	Secrets  []string
 	Triggers []api.Trigger
 	// Webhook has just been made, and holds its secret.
 	Webhook *api.Trigger
 }
 
+// linkAPI returns a route of the page's link.
 func (v *visit) linkAPI(segments ...string) string {
 	return apiclient.Path(v.workspaceAPI("servers", v.param("link")), segments...)
 }
 
 func (s *site) mountLink() {
-	page[linkPage]{path: workspacePath + "/servers/:link", template: "link", load: loadLink, actions: map[string]func(*visit, *linkPage){
-		"save": saveLink,
-		"test": func(v *visit, p *linkPage) { testServer(v, &p.inWorkspace, v.param("link")) },
-		"approve": func(v *visit, _ *linkPage) {
-			post[none](v, v.linkAPI("approve"), api.Approval{Revision: v.subject()})
-			v.done("The change is approved.")
+	page[linkPage]{
+		path:     workspacePath + "/servers/:link",
+		template: "link",
+		load:     loadLink,
+		actions: actions[linkPage]{
+			"save":           saveLink,
+			"test":           func(v *visit, p *linkPage) { testServer(v, &p.inWorkspace, v.param("link")) },
+			"approve":        approveSetup,
+			"approve-tools":  approveTools,
+			"remove":         removeLink,
+			"schedule":       addSchedule,
+			"webhook":        addWebhook,
+			"remove-trigger": removeTrigger,
 		},
-		"approve-tools": func(v *visit, _ *linkPage) {
-			post[none](v, v.linkAPI("approve"), api.Approval{ToolsRevision: v.subject()})
-			v.done("The tools are approved.")
-		},
-		"remove": func(v *visit, _ *linkPage) {
-			remove(v, v.linkAPI())
-			v.doneAt(workspacePage(v.param("workspace")), "The server has left the workspace.")
-		},
-		"schedule": func(v *visit, _ *linkPage) {
-			wanted := api.NewTrigger{Type: "cron", Cron: v.text("cron"), Timezone: v.text("timezone")}
-			if v.text("input") != "" {
-				wanted.Input = v.document("input")
-			}
-			post[none](v, v.linkAPI("triggers"), wanted)
-			v.done("The schedule is set.")
-		},
-		"webhook": func(v *visit, p *linkPage) {
-			p.Webhook = new(post[api.Trigger](v, v.linkAPI("triggers"), api.NewTrigger{Type: "webhook"}))
-		},
-		"remove-trigger": func(v *visit, _ *linkPage) {
-			remove(v, v.linkAPI("triggers", v.subject()))
-			v.done("The trigger is removed.")
-		},
-	}}.mount(s)
+	}.mount(s)
 }
 
 func (w *inWorkspace) link(v *visit, id string) api.Link {
@@ -71,12 +57,12 @@ func (w *inWorkspace) link(v *visit, id string) api.Link {
 
 func loadLink(v *visit, p *linkPage) {
 	p.openListed(v)
-	if p.Server = rowOf(v, p.link(v, v.param("link"))); !p.Manages || v.err != nil {
+	p.Server = rowOf(v, p.link(v, v.param("link")))
+	if !p.Manages || v.err != nil {
 		return
 	}
-	for _, secret := range get[api.SecretList](v, v.workspaceAPI("secrets")).Secrets {
-		p.Secrets = append(p.Secrets, secret.Key)
-	}
+
+	p.Secrets = secretKeys(v)
 	if p.Server.Type == store.KindSkill {
 		p.Triggers = get[api.TriggerList](v, v.linkAPI("triggers")).Triggers
 	}
@@ -93,12 +79,53 @@ func loadLink(v *visit, p *linkPage) {
 func saveLink(v *visit, p *linkPage) {
 	p.open(v)
 	change := api.LinkChange{
-		InjectSecrets:  v.list("inject_secrets"),
-		ControlsChange: api.ControlsChange{RulesChange: v.rules(), Pin: v.checked("pin"), ForwardIdentity: v.checked("forward_identity")},
+		InjectSecrets: v.list("inject_secrets"),
+		ControlsChange: api.ControlsChange{
+			RulesChange:     v.rules(),
+			Pin:             v.checked("pin"),
+			ForwardIdentity: v.checked("forward_identity"),
+		},
 	}
 	if p.link(v, v.param("link")).AuthType == config.AuthOAuth {
-		change.ClientID, change.Scopes = new(v.text("client_id")), append([]string{}, strings.Fields(v.text("scopes"))...)
+		change.ClientID = new(v.text("client_id"))
+		// A scope may hold a comma (RFC 6749, section 3.3), so only spaces part them. An empty list clears them.
+		change.Scopes = append([]string{}, strings.Fields(v.text("scopes"))...)
 	}
 	patch(v, v.linkAPI(), change)
 	v.done("The server's settings are saved.")
+}
+
+// approveSetup agrees to the setup that the page showed, and to no later one.
+func approveSetup(v *visit, _ *linkPage) {
+	post[none](v, v.linkAPI("approve"), api.Approval{Revision: v.subject()})
+	v.done("The change is approved.")
+}
+
+func approveTools(v *visit, _ *linkPage) {
+	post[none](v, v.linkAPI("approve"), api.Approval{ToolsRevision: v.subject()})
+	v.done("The tools are approved.")
+}
+
+func removeLink(v *visit, _ *linkPage) {
+	remove(v, v.linkAPI())
+	v.doneAt(workspacePage(v.param("workspace")), "The server has left the workspace.")
+}
+
+func addSchedule(v *visit, _ *linkPage) {
+	wanted := api.NewTrigger{Type: "cron", Cron: v.text("cron"), Timezone: v.text("timezone")}
+	if v.text("input") != "" {
+		wanted.Input = v.document("input")
+	}
+	post[none](v, v.linkAPI("triggers"), wanted)
+	v.done("The schedule is set.")
+}
+
+func addWebhook(v *visit, p *linkPage) {
+	added := post[api.Trigger](v, v.linkAPI("triggers"), api.NewTrigger{Type: "webhook"})
+	p.Webhook = &added
+}
+
+func removeTrigger(v *visit, _ *linkPage) {
+	remove(v, v.linkAPI("triggers", v.subject()))
+	v.done("The trigger is removed.")
 }

@@ -15,53 +15,84 @@ type membersPage struct {
 	JoinURL string
 }
 
+// joinPage is where an invitation leads. Its fields are set once that is accepted.
 type joinPage struct {
 	Slug   string
 	Issued *issuedToken
 }
 
-func (p *membersPage) invite(v *visit, wanted api.NewMember) {
-	p.Invited = new(post[api.Invitation](v, v.workspaceAPI("members"), wanted))
-	p.JoinURL = apiclient.Path(v.site.Settings.PublicURL+joinPath, p.Invited.Code)
+func (s *site) mountMembers() {
+	page[membersPage]{
+		path:     workspacePath + "/members",
+		template: "members",
+		load:     loadMembers,
+		actions: actions[membersPage]{
+			"invite":   inviteMember,
+			"new-link": inviteAgain,
+			"edit":     saveMember,
+			"remove":   removeMember,
+			"leave":    leaveWorkspace,
+		},
+	}.mount(s)
+	page[joinPage]{
+		path:     joinPath + "/:code",
+		template: "join",
+		actions:  actions[joinPage]{"accept": acceptInvitation},
+	}.mount(s)
 }
 
-func (s *site) mountMembers() {
-	page[membersPage]{path: workspacePath + "/members", template: "members", load: func(v *visit, p *membersPage) {
-		p.open(v)
-		p.Members = pageIn(v, get[api.MemberList](v, v.workspaceAPI("members")).Members)
-	}, actions: map[string]func(*visit, *membersPage){
-		"invite": func(v *visit, p *membersPage) {
-			wanted := api.NewMember{Email: v.text("email"), Role: v.text("role")}
-			// Empty fields must not lift the rules of someone who was invited before.
-			if rules := v.rules(); len(rules.Allow)+len(rules.Deny) > 0 || *rules.ReadOnly {
-				wanted.RulesChange = rules
-			}
-			p.invite(v, wanted)
-		},
-		"new-link": func(v *visit, p *membersPage) {
-			for _, member := range get[api.MemberList](v, v.workspaceAPI("members")).Members {
-				if member.ID == v.subject() {
-					p.invite(v, api.NewMember{Email: member.Email, Role: member.Role})
-				}
-			}
-		},
-		"edit": func(v *visit, _ *membersPage) {
-			patch(v, v.workspaceAPI("members", v.subject()), api.MemberChange{Role: v.text("role"), RulesChange: v.rules()})
-			v.done("The member is saved.")
-		},
-		"remove": func(v *visit, _ *membersPage) {
-			remove(v, v.workspaceAPI("members", v.subject()))
-			v.done("They are removed, and their tokens no longer work.")
-		},
-		"leave": func(v *visit, _ *membersPage) {
-			remove(v, v.workspaceAPI("members", v.subject()))
-			v.doneAt("/", "You have left the workspace.")
-		},
-	}}.mount(s)
-	page[joinPage]{path: joinPath + "/:code", template: "join", actions: map[string]func(*visit, *joinPage){
-		"accept": func(v *visit, p *joinPage) {
-			joined := post[api.Joined](v, apiclient.Path(api.InvitationsPath, v.param("code"), "accept"), none{})
-			p.Slug, p.Issued = joined.Slug, showIssued(joined.IssuedToken)
-		},
-	}}.mount(s)
+func listMembers(v *visit) []api.Member {
+	return get[api.MemberList](v, v.workspaceAPI("members")).Members
+}
+
+func loadMembers(v *visit, p *membersPage) {
+	p.open(v)
+	p.Members = pageIn(v, listMembers(v))
+}
+
+func inviteMember(v *visit, p *membersPage) {
+	wanted := api.NewMember{Email: v.text("email"), Role: v.text("role")}
+	// Empty fields must not lift the rules of someone who was invited before.
+	rules := v.rules()
+	if len(rules.Allow) > 0 || len(rules.Deny) > 0 || *rules.ReadOnly {
+		wanted.RulesChange = rules
+	}
+	p.invite(v, wanted)
+}
+
+// inviteAgain replaces the invitation of someone who has not joined yet.
+func inviteAgain(v *visit, p *membersPage) {
+	for _, member := range listMembers(v) {
+		if member.ID == v.subject() {
+			p.invite(v, api.NewMember{Email: member.Email, Role: member.Role})
+		}
+	}
+}
+
+func (p *membersPage) invite(v *visit, wanted api.NewMember) {
+	invited := post[api.Invitation](v, v.workspaceAPI("members"), wanted)
+	p.Invited = &invited
+	p.JoinURL = apiclient.Path(v.site.Settings.PublicURL+joinPath, invited.Code)
+}
+
+func saveMember(v *visit, _ *membersPage) {
+	change := api.MemberChange{Role: v.text("role"), RulesChange: v.rules()}
+	patch(v, v.workspaceAPI("members", v.subject()), change)
+	v.done("The member is saved.")
+}
+
+func removeMember(v *visit, _ *membersPage) {
+	remove(v, v.workspaceAPI("members", v.subject()))
+	v.done("They are removed, and their tokens no longer work.")
+}
+
+func leaveWorkspace(v *visit, _ *membersPage) {
+	remove(v, v.workspaceAPI("members", v.subject()))
+	v.doneAt("/", "You have left the workspace.")
+}
+
+func acceptInvitation(v *visit, p *joinPage) {
+	joined := post[api.Joined](v, apiclient.Path(api.InvitationsPath, v.param("code"), "accept"), none{})
+	p.Slug = joined.Slug
+	p.Issued = showIssued(joined.IssuedToken)
 }

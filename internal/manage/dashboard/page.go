@@ -11,8 +11,9 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/gateway/edge"
 )
 
-const contentPolicy = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self' data:; connect-src 'self'; " +
-	"form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
+// contentPolicy lets a page run only the dashboard's own script, and be shown in no frame.
+const contentPolicy = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self' data:; " +
+	"connect-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
 
 // page is one URL, whose template shows a T. Its forms post to that same URL, so a refused one is shown again in place.
 type page[T any] struct {
@@ -21,12 +22,16 @@ type page[T any] struct {
 	template string
 	// public lets in a visitor who has not signed in.
 	public bool
-	// takesFile lets an admin's form carry a file.
+	// takesFile lets an administrator's form carry a file.
 	takesFile bool
-	load      func(*visit, *T)
-	// actions are by the form's "do". One that succeeds ends with visit.done, or leaves in the T what is shown only once.
-	actions map[string]func(*visit, *T)
+	// load fills in what the template shows. It runs after the action, if there is one.
+	load    func(*visit, *T)
+	actions actions[T]
 }
+
+// actions are what a page's forms do, by the form's field "do". One that succeeds either ends with visit.done, or
+// leaves in the T what is shown only once, such as a new token.
+type actions[T any] map[string]func(*visit, *T)
 
 func (p page[T]) mount(s *site) {
 	handler := func(c echo.Context) error {
@@ -70,38 +75,54 @@ func (p page[T]) serve(v *visit) error {
 	return render(v, p.template, shown)
 }
 
+// act runs the action of the form that was sent. If it fails, the page is still shown, with the refusal in the form.
 func (p page[T]) act(v *visit, shown *T) {
-	v.readForm(p.takesFile && v.Me.Admin)
-	if action := p.actions[v.typed.Get("do")]; action != nil && v.going() {
-		action(v, shown)
+	if p.takesFile && v.Me.Admin {
+		v.readFormWithFile()
 	} else {
+		v.readForm()
+	}
+
+	action := p.actions[v.typed.Get("do")]
+	if action == nil {
 		v.fail(fault.New(fault.Invalid, "This page has no such form. Reload it"))
 	}
+	if v.going() {
+		action(v, shown)
+	}
+
 	if v.err != nil {
-		v.refusal, v.err, v.redirect = v.explain(v.err), nil, ""
-		*shown = *new(T)
+		var blank T
+		*shown = blank
+		v.refusal = v.explain(v.err)
+		v.err = nil
+		v.redirect = ""
 	}
 }
 
 var errBadForm = fault.New(fault.Invalid, "The form did not arrive whole. Send it again")
 
-func (v *visit) readForm(withFile bool) {
-	request, limits := v.echo.Request(), v.site.Settings.Limits
-	if withFile {
-		request.Body = http.MaxBytesReader(nil, request.Body, int64(limits.LicenseImport+limits.ManagementBody))
-		// With this much memory to use, it writes no temporary file.
-		err := request.ParseMultipartForm(int64(limits.LicenseImport + limits.ManagementBody))
-		if errors.As(err, new(*http.MaxBytesError)) {
-			v.fail(fault.New(fault.TooLarge, "The file is larger than %s (limits.license_import)", limits.LicenseImport))
-		} else if err != nil {
-			v.fail(errBadForm)
-		}
-		v.typed = request.PostForm
-		return
-	}
-	body, err := edge.ReadBody(request, limits.ManagementBody, "management_body")
+func (v *visit) readForm() {
+	body, err := edge.ReadBody(v.echo.Request(), v.site.Settings.Limits.ManagementBody, "management_body")
 	v.fail(err)
-	if v.typed, err = url.ParseQuery(string(body)); err != nil {
+	v.typed, err = url.ParseQuery(string(body))
+	if err != nil {
 		v.fail(errBadForm)
 	}
+}
+
+func (v *visit) readFormWithFile() {
+	request := v.echo.Request()
+	limits := v.site.Settings.Limits
+	largest := int64(limits.LicenseImport + limits.ManagementBody)
+	request.Body = http.MaxBytesReader(nil, request.Body, largest)
+
+	// With this much memory to use, it writes no temporary file.
+	err := request.ParseMultipartForm(largest)
+	if _, tooLarge := errors.AsType[*http.MaxBytesError](err); tooLarge {
+		v.fail(fault.New(fault.TooLarge, "The file is larger than %s (limits.license_import)", limits.LicenseImport))
+	} else if err != nil {
+		v.fail(errBadForm)
+	}
+	v.typed = request.PostForm
 }

@@ -14,33 +14,68 @@ type secretsPage struct {
 }
 
 func (s *site) mountSecrets() {
-	set := func(personal bool) func(*visit, *secretsPage) {
-		return func(v *visit, _ *secretsPage) {
-			saved := post[api.SavedSecret](v, v.workspaceAPI("secrets"), api.NewSecret{Key: v.text("key"), Value: v.verbatim("value"), Personal: personal})
-			v.done(saved.Key + " is saved.")
-		}
+	page[secretsPage]{
+		path:     workspacePath + "/secrets",
+		template: "secrets",
+		load:     loadSecrets,
+		actions: actions[secretsPage]{
+			"set":             func(v *visit, _ *secretsPage) { setSecret(v, api.NewSecret{}) },
+			"set-personal":    func(v *visit, _ *secretsPage) { setSecret(v, api.NewSecret{Personal: true}) },
+			"delete":          deleteSharedSecret,
+			"delete-personal": deletePersonalSecret,
+		},
+	}.mount(s)
+}
+
+// personalSecretsAPI returns a route of the visitor's own secrets in the page's workspace.
+func (v *visit) personalSecretsAPI(segments ...string) string {
+	path := apiclient.Path(v.workspaceAPI("secrets"), segments...)
+	return apiclient.WithQuery(path, "personal", "true")
+}
+
+func sharedSecrets(v *visit) []api.Secret {
+	return get[api.SecretList](v, v.workspaceAPI("secrets")).Secrets
+}
+
+// secretKeys lists the keys of the workspace's secrets.
+func secretKeys(v *visit) []string {
+	var keys []string
+	for _, secret := range sharedSecrets(v) {
+		keys = append(keys, secret.Key)
 	}
-	drop := func(personal string) func(*visit, *secretsPage) {
-		return func(v *visit, _ *secretsPage) {
-			remove(v, apiclient.WithQuery(v.workspaceAPI("secrets", v.subject()), "personal", personal))
-			v.done("The secret is deleted.")
-		}
-	}
-	page[secretsPage]{path: workspacePath + "/secrets", template: "secrets", load: loadSecrets, actions: map[string]func(*visit, *secretsPage){
-		"set": set(false), "set-personal": set(true), "delete": drop(""), "delete-personal": drop("true"),
-	}}.mount(s)
+	return keys
 }
 
 func loadSecrets(v *visit, p *secretsPage) {
-	if p.open(v); p.Manages {
-		p.Shared = pageIn(v, get[api.SecretList](v, v.workspaceAPI("secrets")).Secrets)
+	p.open(v)
+	if p.Manages {
+		p.Shared = pageIn(v, sharedSecrets(v))
 	}
-	for i, secret := range p.Shared.Items {
+	for i := range p.Shared.Items {
+		secret := &p.Shared.Items[i]
 		for _, link := range p.Workspace.Servers {
 			if slices.Contains(link.InjectSecrets, secret.Key) {
-				p.Shared.Items[i].Servers = append(p.Shared.Items[i].Servers, link.Prefix)
+				secret.Servers = append(secret.Servers, link.Prefix)
 			}
 		}
 	}
-	p.Personal = get[api.SecretList](v, apiclient.WithQuery(v.workspaceAPI("secrets"), "personal", "true")).Secrets
+	p.Personal = get[api.SecretList](v, v.personalSecretsAPI()).Secrets
+}
+
+// setSecret completes wanted with the form's key and value.
+func setSecret(v *visit, wanted api.NewSecret) {
+	wanted.Key = v.text("key")
+	wanted.Value = v.verbatim("value")
+	saved := post[api.SavedSecret](v, v.workspaceAPI("secrets"), wanted)
+	v.done(saved.Key + " is saved.")
+}
+
+func deleteSharedSecret(v *visit, _ *secretsPage) {
+	remove(v, v.workspaceAPI("secrets", v.subject()))
+	v.done("The secret is deleted.")
+}
+
+func deletePersonalSecret(v *visit, _ *secretsPage) {
+	remove(v, v.personalSecretsAPI(v.subject()))
+	v.done("The secret is deleted.")
 }

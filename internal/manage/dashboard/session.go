@@ -27,13 +27,16 @@ type loginPage struct {
 }
 
 func (s *site) mountLogin() {
-	page[loginPage]{path: loginPath, template: "login", public: true, load: loadLogin, actions: map[string]func(*visit, *loginPage){
-		"key": signInWithKey,
-		"sign-out": func(v *visit, _ *loginPage) {
-			v.endSession()
-			v.doneAt(loginPath, "You are signed out.")
+	page[loginPage]{
+		path:     loginPath,
+		template: "login",
+		public:   true,
+		load:     loadLogin,
+		actions: actions[loginPage]{
+			"key":      signInWithKey,
+			"sign-out": signOut,
 		},
-	}}.mount(s)
+	}.mount(s)
 	page[none]{path: signInPath, public: true, load: beginSignIn}.mount(s)
 	page[none]{path: signedInPath, public: true, load: finishSignIn}.mount(s)
 }
@@ -45,46 +48,68 @@ func loadLogin(v *visit, p *loginPage) {
 	}
 }
 
-// signInWithKey takes a key as a grant that never runs out.
+// signInWithKey keeps an API key as an authorization that never expires.
 func signInWithKey(v *visit, p *loginPage) {
-	v.startSession(oauthclient.Authorization{Token: oauth2.Token{AccessToken: v.text("key")}}, v.Query("next"))
-	// The content policy stops a form whose redirects end at another site, as those of a link to connect do.
+	key := oauthclient.Authorization{Token: oauth2.Token{AccessToken: v.text("key")}}
+	v.startSession(key, v.Query("next"))
+
+	// The content policy stops a form whose redirects end at another site, as those that connect an account do.
+	// So the form ends on this page, which then leads on.
 	if strings.HasPrefix(v.redirect, connection.ConnectPath) {
-		p.Onward, v.redirect = v.redirect, ""
+		p.Onward = v.redirect
+		v.redirect = ""
 		v.echo.Response().Header().Set("Refresh", "0; url="+p.Onward)
 	}
 }
 
+func signOut(v *visit, _ *loginPage) {
+	v.endSession()
+	v.doneAt(loginPath, "You are signed out.")
+}
+
+// startSession replaces the browser's dashboard session, if the gate admits the credential, and leads on to next.
 func (v *visit) startSession(held oauthclient.Authorization, next string) {
 	pass, err := v.site.Gate.Admit(v.ctx(), held.Token.AccessToken, auth.API)
-	if v.fail(err); v.err != nil {
+	v.fail(err)
+	if v.err != nil {
 		return
 	}
 	v.endSession()
 	secret, err := v.site.Sessions.Start(v.ctx(), pass.Caller.Person.ID, held)
-	if v.fail(err); v.err == nil {
-		v.setCookie(sessionCookie, secret, sessions.Life)
-		v.redirect = ownPath(next)
+	v.fail(err)
+	if v.err != nil {
+		return
 	}
+	v.setCookie(sessionCookie, secret, sessions.Life)
+	v.redirect = ownPath(next)
 }
 
-// ownPath keeps a link to the sign-in page from leading to another site. Browsers read a backslash as a slash.
+// ownPath returns next if it is a path on this site, and "/" if not, so that signing in never leads to another site.
 func ownPath(next string) string {
-	if _, err := url.ParseRequestURI(next); err != nil || !strings.HasPrefix(next, "/") || strings.HasPrefix(next, "//") || strings.Contains(next, `\`) {
+	if _, err := url.ParseRequestURI(next); err != nil {
+		return "/"
+	}
+	// Browsers take what follows two slashes as a host, and read a backslash as a slash.
+	mayNameHost := strings.HasPrefix(next, "//") || strings.Contains(next, `\`)
+	if mayNameHost || !strings.HasPrefix(next, "/") {
 		return "/"
 	}
 	return next
 }
 
 func (v *visit) endSession() {
-	if secret := v.cookie(sessionCookie); secret != "" {
-		if v.fail(v.site.Sessions.End(v.ctx(), secret)); v.err == nil {
-			v.clearCookie(sessionCookie)
-		}
+	secret := v.cookie(sessionCookie)
+	if secret == "" {
+		return
+	}
+	v.fail(v.site.Sessions.End(v.ctx(), secret))
+	if v.err == nil {
+		v.clearCookie(sessionCookie)
 	}
 }
 
-// requireSession puts the credential behind the cookie through the gate. A refusal ends the session; an outage does not.
+// requireSession puts the credential behind the cookie through the gate, on every request.
+// A refusal ends the dashboard session; an outage does not.
 func (v *visit) requireSession() {
 	secret := v.cookie(sessionCookie)
 	if secret == "" {
@@ -93,11 +118,15 @@ func (v *visit) requireSession() {
 	}
 	credential, pass, err := v.admit(secret, "")
 	if fault.Is(err, fault.Unauthenticated) {
+		// An access token can be renewed, so it gets a second try.
 		credential, pass, err = v.admit(secret, credential)
 	}
+
 	switch {
 	case err == nil:
-		v.SignedIn, v.Me, v.License = true, pass.Caller, pass.License
+		v.SignedIn = true
+		v.Me = pass.Caller
+		v.License = pass.License
 		v.client = apiclient.Client{HTTP: v.site.api, URL: v.site.Settings.PublicURL, Credential: credential}
 	case errors.Is(err, oauthclient.ErrAuthorizationEnded) || fault.Is(err, fault.Unauthenticated):
 		v.endSession()
@@ -110,20 +139,25 @@ func (v *visit) requireSession() {
 	}
 }
 
+// admit shows the gate the credential behind a cookie's secret, renewed first if it is the rejected one.
 func (v *visit) admit(secret, rejected string) (credential string, pass admission.Pass, err error) {
-	if credential, err = v.site.Sessions.Credential(v.ctx(), secret, rejected); err == nil {
-		pass, err = v.site.Gate.Admit(v.ctx(), credential, auth.API)
+	credential, err = v.site.Sessions.Credential(v.ctx(), secret, rejected)
+	if err != nil {
+		return credential, admission.Pass{}, err
 	}
+	pass, err = v.site.Gate.Admit(v.ctx(), credential, auth.API)
 	return credential, pass, err
 }
 
-// inPerson is the visitor as a workspace's access should judge them: a key that opens the dashboard is held by no agent.
+// inPerson is the visitor as a workspace's access should judge them. An API key that opens the dashboard is in a
+// person's hands, not an agent's.
 func (v *visit) inPerson() auth.Caller {
 	person := v.Me
 	person.Delegated = false
 	return person
 }
 
+// askToSignIn leads to the sign-in page, which leads back here.
 func (v *visit) askToSignIn(why string) {
 	request := v.echo.Request()
 	next := request.URL.RequestURI()

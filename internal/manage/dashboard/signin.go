@@ -19,7 +19,8 @@ const (
 	signedInPath = loginPath + "/callback"
 
 	issuerTimeout = 10 * time.Second
-	// registrationLife bounds both how often strangers can make the dashboard register, and how long a client that the issuer has forgotten is used.
+	// registrationLife bounds both how often strangers can make the dashboard register, and how long a client that
+	// the issuer has forgotten is used.
 	registrationLife = time.Hour
 )
 
@@ -29,6 +30,7 @@ type issuerClient struct {
 	renewals flight.Group[*registration]
 }
 
+// registration is the dashboard's OAuth client at the issuer.
 type registration struct {
 	issuer  issuermeta.Metadata
 	app     oauthclient.App
@@ -39,56 +41,67 @@ func (s *site) toIssuer() *http.Client {
 	return &http.Client{Transport: s.Issuer, Timeout: issuerTimeout}
 }
 
+// registered returns the dashboard's OAuth client. Visitors who need a new one at the same time share one request.
 func (s *site) registered(ctx context.Context, issuerURL string) (*registration, error) {
 	now := s.Gate.Auth.Now()
 	if latest := s.issuer.latest.Load(); latest != nil && now.Before(latest.expires) {
 		return latest, nil
 	}
 	return s.issuer.renewals.Do(ctx, "", 3*issuerTimeout, func(ctx context.Context) (*registration, error) {
-		issuer, err := oauthclient.FetchIssuer(ctx, s.toIssuer(), issuerURL)
-		if err != nil {
-			return nil, fault.Outage("the sign-in service", err)
-		}
-		app := oauthclient.App{
-			Name:        "Tollgate dashboard",
-			RedirectURI: s.Settings.PublicURL + signedInPath,
-			ID:          s.Settings.OAuth.ClientID,
-			Secret:      s.Settings.OAuth.ClientSecret,
-		}
-		if app, err = oauthclient.Register(ctx, s.toIssuer(), issuer, app); err != nil {
-			refusal := fault.New(fault.BadGateway, "The dashboard could not register itself with the issuer. Register a client there with the redirect URI %s, and set oauth.client_id",
-				s.Settings.PublicURL+signedInPath)
-			refusal.Cause = err
-			return nil, refusal
-		}
-		fresh := &registration{issuer: issuer, app: app, expires: now.Add(registrationLife)}
-		s.issuer.latest.Store(fresh)
-		return fresh, nil
+		return s.register(ctx, issuerURL, now)
 	})
+}
+
+func (s *site) register(ctx context.Context, issuerURL string, now time.Time) (*registration, error) {
+	issuer, err := oauthclient.FetchIssuer(ctx, s.toIssuer(), issuerURL)
+	if err != nil {
+		return nil, fault.Outage("the sign-in service", err)
+	}
+	wanted := oauthclient.App{
+		Name:        "Tollgate dashboard",
+		RedirectURI: s.Settings.PublicURL + signedInPath,
+		ID:          s.Settings.OAuth.ClientID,
+		Secret:      s.Settings.OAuth.ClientSecret,
+	}
+	app, err := oauthclient.Register(ctx, s.toIssuer(), issuer, wanted)
+	if err != nil {
+		refusal := fault.New(fault.BadGateway, "The dashboard could not register itself with the issuer. "+
+			"Register a client there with the redirect URI %s, and set oauth.client_id", wanted.RedirectURI)
+		refusal.Cause = err
+		return nil, refusal
+	}
+	fresh := &registration{issuer: issuer, app: app, expires: now.Add(registrationLife)}
+	s.issuer.latest.Store(fresh)
+	return fresh, nil
 }
 
 // journey is what a browser carries to an issuer's pages and back.
 type journey[T any] struct {
 	Attempt oauthclient.Attempt
-	Errand  T
+	// Errand is what the dashboard needs to go on with when the browser is back.
+	Errand T
 }
 
+// leaveFor sends the browser to an issuer, with its journey in a cookie.
 func leaveFor[T any](v *visit, cookie string, attempt oauthclient.Attempt, errand T) {
 	v.redirect = attempt.URL()
 	// These may be too many for a cookie.
 	attempt.Scopes = nil
 	attempt.Issuer.ScopesSupported = nil
 	attempt.Issuer.ClaimsSupported = nil
-	keep(v, cookie, journey[T]{attempt, errand}, attemptLife)
+	keep(v, cookie, journey[T]{Attempt: attempt, Errand: errand}, attemptLife)
 }
 
+// returnFrom takes up the journey that this browser began. The state ties the issuer's answer to the browser, so that
+// nobody can slip it their own sign-in (RFC 6749, section 10.12).
 func returnFrom[T any](v *visit, cookie string) journey[T] {
 	found, ok := peek[journey[T]](v, cookie)
-	if ok && found.Attempt.State == v.Query("state") {
-		v.clearCookie(cookie)
-	} else {
-		v.fail(fault.New(fault.Invalid, "This sign-in was begun in another browser, too long ago, or before a newer one. Start it again"))
+	if !ok || found.Attempt.State != v.Query("state") {
+		v.fail(fault.New(fault.Invalid,
+			"This sign-in was begun in another browser, too long ago, or before a newer one. Start it again"))
+		return found
 	}
+	v.clearCookie(cookie)
 	return found
 }
 
@@ -108,7 +121,8 @@ func beginSignIn(v *visit, _ *none) {
 		return
 	}
 	wanted := oauthclient.Resource{URL: resource.Resource, Scopes: resource.ScopesSupported}
-	leaveFor(v, signInCookie, oauthclient.Begin(wanted, client.issuer, client.app), ownPath(v.Query("next")))
+	attempt := oauthclient.Begin(wanted, client.issuer, client.app)
+	leaveFor(v, signInCookie, attempt, ownPath(v.Query("next")))
 }
 
 func finishSignIn(v *visit, _ *none) {

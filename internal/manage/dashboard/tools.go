@@ -26,26 +26,41 @@ type toolPage struct {
 }
 
 func (s *site) mountTools() {
-	page[toolsPage]{path: workspacePath + "/tools", template: "tools", load: func(v *visit, p *toolsPage) {
-		p.open(v)
-		list := get[api.ToolList](v, apiclient.WithQuery(v.workspaceAPI("tools"), "q", v.Query("q")))
-		p.Tools, p.Problems = pageIn(v, list.Tools), list.Problems
-	}}.mount(s)
-	page[toolPage]{path: workspacePath + "/tools/:tool", template: "tool", load: func(v *visit, p *toolPage) {
-		p.open(v)
-		if p.Result == nil && v.err == nil {
-			if p.Tool = findTool(v); v.refusal != nil && v.err != nil {
-				p.Tool, v.err = api.Tool{Name: v.param("tool"), InputSchema: typedSchema(v)}, nil
-			}
+	page[toolsPage]{path: workspacePath + "/tools", template: "tools", load: loadTools}.mount(s)
+	page[toolPage]{
+		path:     workspacePath + "/tools/:tool",
+		template: "tool",
+		load:     loadTool,
+		actions:  actions[toolPage]{"run": runTool},
+	}.mount(s)
+}
+
+func loadTools(v *visit, p *toolsPage) {
+	p.open(v)
+	list := get[api.ToolList](v, apiclient.WithQuery(v.workspaceAPI("tools"), "q", v.Query("q")))
+	p.Tools = pageIn(v, list.Tools)
+	p.Problems = list.Problems
+}
+
+func loadTool(v *visit, p *toolPage) {
+	p.open(v)
+	hasRun := p.Result != nil // Then runTool has found the tool already.
+	if !hasRun && v.err == nil {
+		p.Tool = findTool(v)
+		if v.err != nil && v.refusal != nil {
+			// The tool has gone since its form was made. The form comes back, so that what was typed is not lost.
+			p.Tool = api.Tool{Name: v.param("tool"), InputSchema: typedSchema(v)}
+			v.err = nil
 		}
-		p.Fields = argumentFields(v, p.Tool.InputSchema)
-	}, actions: map[string]func(*visit, *toolPage){
-		"run": func(v *visit, p *toolPage) {
-			p.Tool = findTool(v)
-			answer := post[api.ToolResult](v, v.workspaceAPI("tools", p.Tool.Name), api.ToolArguments{Arguments: typedArguments(v, p.Tool.InputSchema)})
-			p.Result = showResult(answer.Result)
-		},
-	}}.mount(s)
+	}
+	p.Fields = argumentFields(v, p.Tool.InputSchema)
+}
+
+func runTool(v *visit, p *toolPage) {
+	p.Tool = findTool(v)
+	call := api.ToolArguments{Arguments: typedArguments(v, p.Tool.InputSchema)}
+	answer := post[api.ToolResult](v, v.workspaceAPI("tools", p.Tool.Name), call)
+	p.Result = showResult(answer.Result)
 }
 
 func findTool(v *visit) api.Tool {
@@ -74,11 +89,23 @@ func showResult(result json.RawMessage) *toolResult {
 	for _, block := range wire.Raw(result).At("content").Array() {
 		if text := block.At("text"); text.IsString() {
 			shown.Texts = append(shown.Texts, text.Text())
-		} else if kind := block.At("mimeType").Text(); slices.Contains(plainImages, kind) {
-			if image, err := base64.StdEncoding.DecodeString(block.At("data").Text()); err == nil {
-				shown.Images = append(shown.Images, template.URL("data:"+kind+";base64,"+base64.StdEncoding.EncodeToString(image)))
-			}
+		} else if image, ok := imageURL(block); ok {
+			shown.Images = append(shown.Images, image)
 		}
 	}
 	return shown
+}
+
+// imageURL makes a data URL of a block that is a plain image. A template trusts that URL, so it holds nothing as the
+// server wrote it: the type is one of ours, and the data is encoded anew.
+func imageURL(block wire.Raw) (_ template.URL, ok bool) {
+	kind := block.At("mimeType").Text()
+	if !slices.Contains(plainImages, kind) {
+		return "", false
+	}
+	image, err := base64.StdEncoding.DecodeString(block.At("data").Text())
+	if err != nil {
+		return "", false
+	}
+	return template.URL("data:" + kind + ";base64," + base64.StdEncoding.EncodeToString(image)), true
 }

@@ -19,13 +19,16 @@ func (v *visit) verbatim(name string) string {
 	return strings.ReplaceAll(v.typed.Get(name), "\r\n", "\n")
 }
 
+// text is a field without the space around it.
 func (v *visit) text(name string) string { return strings.TrimSpace(v.verbatim(name)) }
 
+// checked is never nil: a browser sends nothing for a box that is off.
 func (v *visit) checked(name string) *bool { return new(v.typed.Get(name) != "") }
 
-// list is never nil, so that an empty field clears what it stands for.
+// list splits a field at commas and spaces. It is never nil, so that an empty field clears what it stands for.
 func (v *visit) list(name string) []string {
-	return append([]string{}, strings.FieldsFunc(v.typed.Get(name), func(r rune) bool { return r == ',' || unicode.IsSpace(r) })...)
+	isSeparator := func(r rune) bool { return r == ',' || unicode.IsSpace(r) }
+	return append([]string{}, strings.FieldsFunc(v.typed.Get(name), isSeparator)...)
 }
 
 // number is nil for an empty field.
@@ -52,6 +55,7 @@ func (v *visit) document(name string) json.RawMessage {
 	return value
 }
 
+// rules reads the inputs of rulesFields.
 func (v *visit) rules() api.RulesChange {
 	return api.RulesChange{Allow: v.list("allow"), Deny: v.list("deny"), ReadOnly: v.checked("read_only")}
 }
@@ -62,7 +66,7 @@ type rulesFields struct {
 	api.Rules
 }
 
-// Rules returns them for this form.
+// Rules returns the inputs for tool rules, filled in with the current ones if there are any.
 func (f form) Rules(current ...api.Rules) rulesFields {
-	return rulesFields{f, append(current, api.Rules{})[0]}
+	return rulesFields{Form: f, Rules: firstOrZero(current)}
 }

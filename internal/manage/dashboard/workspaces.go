@@ -13,21 +13,25 @@ const workspacePath = "/w/:workspace"
 type inWorkspace struct {
 	Workspace api.WorkspaceDetail
 	// Base is the path of its first tab.
-	Base    string
+	Base string
+	// Manages is set for its managers, and for administrators.
 	Manages bool
 }
 
 // workspaceAPI returns a route of the page's workspace.
 func (v *visit) workspaceAPI(segments ...string) string {
-	return apiclient.Path(apiclient.Path(api.WorkspacesPath, v.param("workspace")), segments...)
+	workspace := apiclient.Path(api.WorkspacesPath, v.param("workspace"))
+	return apiclient.Path(workspace, segments...)
 }
 
+// open reads the workspace that the page's path names.
 func (w *inWorkspace) open(v *visit) {
 	w.Workspace = get[api.WorkspaceDetail](v, v.workspaceAPI())
-	w.Base, w.Manages = workspacePage(w.Workspace.Slug), w.Workspace.Role != "member"
+	w.Base = workspacePage(w.Workspace.Slug)
+	w.Manages = w.Workspace.Role != "member"
 }
 
-// MCPURL gives the default workspace's short URL, which is the one that issuers are told of.
+// MCPURL is where clients reach a workspace. For the default one it is the short URL, which issuers are told of.
 func (v *visit) MCPURL(w api.Workspace) string {
 	if w.Slug == config.DefaultWorkspace {
 		return v.site.Settings.PublicURL + "/mcp"
@@ -38,7 +42,7 @@ func (v *visit) MCPURL(w api.Workspace) string {
 // MayBuild reports whether to offer the visitor workspaces of their own and the registry. The API has the last word.
 func (v *visit) MayBuild() bool { return v.site.Gate.Workspaces.MayBuild(v.ctx(), v.Me) == nil }
 
-// IsCustomer reports whether the visitor is one.
+// IsCustomer reports whether the visitor is a customer: someone who uses workspaces, and does not build them.
 func (v *visit) IsCustomer() bool { return v.site.Gate.Workspaces.Plans().IsCustomer(v.Me) }
 
 func workspacePage(slug string) string { return apiclient.Path("/w", slug) }
@@ -50,26 +54,38 @@ type workspacesPage struct {
 }
 
 func (s *site) mountWorkspaces() {
-	page[workspacesPage]{path: "/", template: "workspaces", load: loadWorkspaces, actions: map[string]func(*visit, *workspacesPage){
-		"create": func(v *visit, _ *workspacesPage) {
-			made := post[api.Workspace](v, api.WorkspacesPath, api.NewWorkspace{Name: v.text("name"), Description: v.text("description")})
-			v.doneAt(workspacePage(made.Slug), "The workspace is ready.")
+	page[workspacesPage]{
+		path:     "/",
+		template: "workspaces",
+		load:     loadWorkspaces,
+		actions:  actions[workspacesPage]{"create": createWorkspace},
+	}.mount(s)
+	page[inWorkspace]{
+		path:     workspacePath + "/settings",
+		template: "workspace-settings",
+		load:     func(v *visit, p *inWorkspace) { p.open(v) },
+		actions: actions[inWorkspace]{
+			"save":   saveWorkspace,
+			"delete": deleteWorkspace,
 		},
-	}}.mount(s)
-	page[inWorkspace]{path: workspacePath + "/settings", template: "workspace-settings", load: func(v *visit, p *inWorkspace) { p.open(v) }, actions: map[string]func(*visit, *inWorkspace){
-		"save": saveWorkspace,
-		"delete": func(v *visit, _ *inWorkspace) {
-			remove(v, v.workspaceAPI())
-			v.doneAt("/", "The workspace is deleted.")
-		},
-	}}.mount(s)
+	}.mount(s)
 }
 
 func loadWorkspaces(v *visit, p *workspacesPage) {
-	p.Workspaces = pageIn(v, get[api.WorkspaceList](v, api.WorkspacesPath).Workspaces)
-	if pass, _, err := v.site.Gate.AdmitKnown(v.ctx(), v.inPerson(), config.DefaultWorkspace); err == nil && !v.Me.Admin && pass.Workspace.Access == config.AccessLicensed {
+	list := get[api.WorkspaceList](v, api.WorkspacesPath)
+	p.Workspaces = pageIn(v, list.Workspaces)
+
+	pass, _, err := v.site.Gate.AdmitKnown(v.ctx(), v.inPerson(), config.DefaultWorkspace)
+	openByLicense := err == nil && pass.Workspace.Access == config.AccessLicensed
+	if openByLicense && !v.Me.Admin {
 		p.OpenURL = v.MCPURL(api.Workspace{Slug: config.DefaultWorkspace})
 	}
+}
+
+func createWorkspace(v *visit, _ *workspacesPage) {
+	wanted := api.NewWorkspace{Name: v.text("name"), Description: v.text("description")}
+	made := post[api.Workspace](v, api.WorkspacesPath, wanted)
+	v.doneAt(workspacePage(made.Slug), "The workspace is ready.")
 }
 
 // saveWorkspace sends only the settings that differ, since some are not every manager's to set.
@@ -89,10 +105,15 @@ func saveWorkspace(v *visit, p *inWorkspace) {
 	v.done("The settings are saved.")
 }
 
+func deleteWorkspace(v *visit, _ *inWorkspace) {
+	remove(v, v.workspaceAPI())
+	v.doneAt("/", "The workspace is deleted.")
+}
+
 // workspaceOptions lists the visitor's workspaces for a form.
 func workspaceOptions(v *visit) (options []option) {
 	for _, w := range get[api.WorkspaceList](v, api.WorkspacesPath).Workspaces {
-		options = append(options, option{w.Slug, w.Name})
+		options = append(options, option{Value: w.Slug, Label: w.Name})
 	}
 	return options
 }

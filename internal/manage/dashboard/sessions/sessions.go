@@ -21,7 +21,7 @@ const (
 	perPerson = 20
 )
 
-// Keeper starts, reads and ends sessions.
+// Keeper starts, reads and ends dashboard sessions.
 type Keeper struct {
 	Store *store.Store
 	Vault *oauthvault.Vault
@@ -65,5 +65,7 @@ func (k *Keeper) Credential(ctx context.Context, secret, rejected string) (strin
 
 // End makes a cookie worthless.
 func (k *Keeper) End(ctx context.Context, secret string) error {
-	return k.Store.WriteQuietly(ctx, func(tx store.Tx) error { return tx.DeleteAuthorization(ctx, auth.Hash(secret)) })
+	return k.Store.WriteQuietly(ctx, func(tx store.Tx) error {
+		return tx.DeleteAuthorization(ctx, auth.Hash(secret))
+	})
 }

@@ -1,25 +1,37 @@
 // What the pages cannot do by themselves. Each behaviour is asked for by a data- attribute.
 
 /**
+ * Finds the elements of one kind that match a selector.
  * @template {Element} T
  * @param {string} selector
  * @param {new () => T} kind
  * @param {ParentNode} [within]
  * @returns {T[]}
  */
-const all = (selector, kind, within = document) => [...within.querySelectorAll(selector)].flatMap((element) => (element instanceof kind ? [element] : []));
+function all(selector, kind, within = document) {
+  const found = [...within.querySelectorAll(selector)];
+  return found.flatMap((element) => (element instanceof kind ? [element] : []));
+}
 
-/** @param {HTMLButtonElement} button */
+/**
+ * Sends the button's form only after a yes to its question.
+ * @param {HTMLButtonElement} button
+ */
 function askFirst(button) {
   const [dialog] = all("#confirm", HTMLDialogElement);
   all("#confirm-question", HTMLElement)[0].textContent = button.dataset.confirm ?? "";
   all("#confirm-yes", HTMLElement)[0].textContent = button.textContent;
   dialog.returnValue = "";
-  dialog.onclose = () => dialog.returnValue === "yes" && button.form?.requestSubmit();
+  dialog.onclose = () => {
+    if (dialog.returnValue === "yes") button.form?.requestSubmit();
+  };
   dialog.showModal();
 }
 
-/** @param {HTMLButtonElement} button */
+/**
+ * Copies the text that the button stands beside, or else selects it.
+ * @param {HTMLButtonElement} button
+ */
 async function copy(button) {
   const [source] = all("[data-text]", HTMLElement, button.closest("[data-holds]") ?? undefined);
   const label = button.firstChild ?? button;
@@ -63,7 +75,13 @@ async function sendInPlace(form, submitter, region) {
     if (response.redirected) return location.assign(response.url);
     const page = new DOMParser().parseFromString(await response.text(), "text/html");
     const parts = [...(page.getElementById(region.id)?.children ?? [])];
-    region.replaceChildren(...(parts.length ? parts : [page.querySelector("[role=alert] span, [role=alert]")?.firstChild?.textContent ?? response.statusText]));
+    if (parts.length) {
+      region.replaceChildren(...parts);
+    } else {
+      // The answer is another page, which says what went wrong.
+      const refusal = page.querySelector("[role=alert] span, [role=alert]")?.firstChild?.textContent;
+      region.replaceChildren(refusal ?? response.statusText);
+    }
   } catch {
     region.textContent = "The file was not sent. If it has changed since you chose it, choose it again.";
   } finally {
@@ -72,7 +90,10 @@ async function sendInPlace(form, submitter, region) {
   }
 }
 
-/** @param {string} id */
+/**
+ * Gives the focus back to a control that was replaced.
+ * @param {string} id
+ */
 function refocus(id) {
   const control = document.getElementById(id);
   control?.closest("details")?.setAttribute("open", "");
@@ -122,7 +143,9 @@ document.addEventListener("change", ({ target }) => {
 // On a phone each row becomes a card, whose cells need their headings.
 for (const table of all("table", HTMLTableElement)) {
   const headings = [...table.rows[0].cells].map((cell) => cell.textContent ?? "");
-  for (const cell of all("td:not(.actions)", HTMLTableCellElement, table)) cell.dataset.label = headings[cell.cellIndex];
+  for (const cell of all("td:not(.actions)", HTMLTableCellElement, table)) {
+    cell.dataset.label = headings[cell.cellIndex];
+  }
 }
 
 const localTime = new Intl.DateTimeFormat(undefined, { dateStyle: "medium", timeStyle: "short" });

@@ -1,0 +1,78 @@
+package dashboard
+
+import (
+	"encoding/json"
+	"fmt"
+
+	"github.com/tollgate-mcp/tollgate/internal/manage/api"
+	"github.com/tollgate-mcp/tollgate/internal/wire"
+)
+
+// issuedToken is a new token, written out for the usual clients.
+type issuedToken struct {
+	api.IssuedToken
+	Snippets []snippet
+}
+
+// snippet is text to paste into one client, and says where it goes.
+type snippet struct{ Client, Where, Text string }
+
+func showIssued(token api.IssuedToken) *issuedToken {
+	shown := &issuedToken{IssuedToken: token}
+	// There is one server, named for the workspace, unless the token was refused.
+	for name, server := range token.MCPJSON.Servers {
+		shown.Snippets = snippetsFor(name, server, token.Token)
+	}
+	return shown
+}
+
+// snippetsFor needs no quoting of its own: a slug, a token and public_url hold nothing that a shell or TOML would read.
+func snippetsFor(name string, server api.ClientServer, token string) []snippet {
+	settings := func(section string, members ...wire.Member) string {
+		servers := wire.Fields(wire.Field(name, wire.Fields(members...)))
+		return indented(json.RawMessage(wire.Fields(wire.Field(section, servers))))
+	}
+	url := wire.String(server.URL)
+	bearer := server.Headers["Authorization"]
+	headers := wire.Field("headers", wire.Fields(wire.Field("Authorization", wire.String(bearer))))
+	const (
+		claudeCode = `claude mcp add --transport http %s %q --header "Authorization: %s"`
+		codex      = "[mcp_servers.%s]\nurl = %q\nhttp_headers = { Authorization = %q }"
+	)
+	return []snippet{
+		{
+			Client: "mcp_json",
+			Where:  "Cursor, and most other clients",
+			Text:   settings("mcpServers", wire.Field("url", url), headers),
+		},
+		{
+			Client: "Claude Code",
+			Where:  "Run it in a terminal",
+			Text:   fmt.Sprintf(claudeCode, name, server.URL, bearer),
+		},
+		{
+			Client: "Claude Desktop",
+			Where:  "claude_desktop_config.json, with tollgate installed",
+			Text: settings("mcpServers",
+				wire.Field("command", wire.String("tollgate")),
+				wire.Field("args", wire.Strings([]string{"connect", server.URL})),
+				wire.Field("env", wire.Fields(wire.Field("TOLLGATE_TOKEN", wire.String(token)))),
+			),
+		},
+		{
+			Client: "VS Code",
+			Where:  ".vscode/mcp.json",
+			Text:   settings("servers", wire.Field("type", wire.String("http")), wire.Field("url", url), headers),
+		},
+		{
+			Client: "Windsurf",
+			Where:  "mcp_config.json",
+			Text:   settings("mcpServers", wire.Field("serverUrl", url), headers),
+		},
+		{
+			Client: "Codex",
+			Where:  "~/.codex/config.toml",
+			Text:   fmt.Sprintf(codex, name, server.URL, bearer),
+		},
+	}
+}
