@@ -2,7 +2,6 @@ package cli
 
 import (
 	"fmt"
-	"slices"
 
 	"github.com/spf13/cobra"
 
@@ -10,74 +9,96 @@ import (
 )
 
 func analyticsCommand(f *flags) *cobra.Command {
-	var q query
+	q := query{}
 	cmd := managing(f, "analytics WORKSPACE", "Sum a workspace's tool calls", func(r remote) error {
-		return get(r, q.on(r.in("analytics")), func(a api.Analytics) {
-			r.line("From", when(&a.From), "to", when(&a.To))
-			for _, part := range []struct {
-				title  string
-				groups []api.Group
-			}{
-				{"TOTAL", []api.Group{{Name: "all", Figures: a.Figures}}}, {"DAY", a.ByDay}, {"TOOL", a.ByTool}, {"SERVER", a.ByServer}, {"MEMBER", a.ByMember}, {"TOKEN", a.ByToken},
-			} {
-				if len(part.groups) > 0 {
-					r.line()
-					table(r.printer, part.groups, "", part.title+"\tCALLS\tERRORS\tP50\tP95", func(g api.Group) []string {
-						return []string{g.Name, fmt.Sprint(g.Calls), fmt.Sprint(g.Errors), millis(g.P50), millis(g.P95)}
-					})
-				}
-			}
-		})
+		return get(r, q.on(r.workspacePath("analytics")), r.analytics)
 	})
-	q = queryFlags(cmd, periodFlags...)
+	q.periodFlags(cmd)
 	return cmd
+}
+
+func (p printer) analytics(a api.Analytics) {
+	p.line("From", when(&a.From), "to", when(&a.To))
+	p.groups("TOTAL", []api.Group{{Name: "all", Figures: a.Figures}})
+	p.groups("DAY", a.ByDay)
+	p.groups("TOOL", a.ByTool)
+	p.groups("SERVER", a.ByServer)
+	p.groups("MEMBER", a.ByMember)
+	p.groups("TOKEN", a.ByToken)
+}
+
+func (p printer) groups(title string, groups []api.Group) {
+	if len(groups) == 0 {
+		return
+	}
+	p.line()
+	table[api.Group]{
+		header: title + "\tCALLS\tERRORS\tP50\tP95",
+		cells: func(g api.Group) []string {
+			return []string{g.Name, fmt.Sprint(g.Calls), fmt.Sprint(g.Errors), millis(g.P50), millis(g.P95)}
+		},
+	}.print(p, groups)
 }
 
 func millis(ms float64) string { return fmt.Sprintf("%.1f ms", ms) }
 
+var callTable = table[api.Call]{
+	header: "AT\tTOOL\tMEMBER\tOUTCOME\tTOOK",
+	cells: func(c api.Call) []string {
+		return []string{when(&c.At), c.Tool, c.Member, c.Outcome, millis(c.Duration)}
+	},
+	ifEmpty: "No calls in this period.",
+}
+
 func callsCommand(f *flags) *cobra.Command {
-	var q query
+	q := query{}
 	cmd := managing(f, "calls WORKSPACE", "List single tool calls, newest first", func(r remote) error {
-		return get(r, q.on(r.in("calls")), func(list api.CallList) {
-			table(r.printer, list.Calls, "No calls in this period.", "AT\tTOOL\tMEMBER\tOUTCOME\tTOOK",
-				func(c api.Call) []string {
-					return []string{when(&c.At), c.Tool, c.Member, c.Outcome, millis(c.Duration)}
-				})
+		return get(r, q.on(r.workspacePath("calls")), func(list api.CallList) {
+			callTable.print(r.printer, list.Calls)
 			r.more(list.NextOffset)
 		})
 	})
-	q = queryFlags(cmd, slices.Concat(periodFlags, pagingFlags)...)
+	q.periodFlags(cmd)
+	q.pagingFlags(cmd)
 	return cmd
 }
 
+var auditTable = table[api.AuditEntry]{
+	header:  "AT\tWHO\tACTION\tDETAIL",
+	cells:   func(e api.AuditEntry) []string { return []string{when(&e.At), e.Actor, e.Action, shorten(e.Detail)} },
+	ifEmpty: "No changes yet.",
+}
+
 func auditCommand(f *flags) *cobra.Command {
-	var q query
+	q := query{}
+	var workspace string
 	cmd := managing(f, "audit", "List management changes, newest first", func(r remote) (err error) {
-		if workspace := q["workspace"]; *workspace != "" {
-			if *workspace, err = r.workspaceRef(*workspace); err != nil {
+		if workspace != "" {
+			workspace, err = r.workspaceRef(workspace)
+			if err != nil {
 				return err
 			}
 		}
-		return get(r, q.on(api.AuditPath), func(list api.AuditList) {
-			table(r.printer, list.Entries, "No changes yet.", "AT\tWHO\tACTION\tDETAIL",
-				func(e api.AuditEntry) []string { return []string{when(&e.At), e.Actor, e.Action, shorten(e.Detail)} })
+		return get(r, q.on(api.AuditPath, "workspace", workspace), func(list api.AuditList) {
+			auditTable.print(r.printer, list.Entries)
 			r.more(list.NextOffset)
 		})
 	})
-	q = queryFlags(cmd, append([]string{"workspace", "only this workspace's"}, pagingFlags...)...)
+	cmd.Flags().StringVar(&workspace, "workspace", "", "only this workspace's")
+	q.pagingFlags(cmd)
 	return cmd
 }
 
 func usageCommand(f *flags) *cobra.Command {
-	var q query
+	q := query{}
 	cmd := managing(f, "usage", "Show your license, and this month's usage against its plan", func(r remote) error {
 		return get(r, q.on(api.UsagePath), func(u api.Usage) { r.fields(usageFields(u)...) })
 	})
-	q = queryFlags(cmd, "email", "another person's, for admins")
+	q.flag(cmd, "email", "another person's, for administrators")
 	return cmd
 }
 
-// usageFields returns names and values in turn.
+// usageFields returns labels and values in turn.
 func usageFields(u api.Usage) []string {
 	calls := usedOf(u.Calls, u.MonthlyCalls)
 	unmetered := fmt.Sprint(u.UnmeteredCalls)

@@ -35,7 +35,7 @@ type flags struct {
 }
 
 func newRoot() *cobra.Command {
-	var f flags
+	f := &flags{}
 	root := &cobra.Command{
 		Use:           "tollgate",
 		Short:         "Sign-in, licenses and tokens in front of any number of MCP servers",
@@ -43,44 +43,71 @@ func newRoot() *cobra.Command {
 		SilenceUsage:  true,
 		SilenceErrors: true,
 	}
-	root.PersistentFlags().StringVar(&f.configFile, "config", "", "the settings file (default tollgate.yaml, if it exists)")
+	root.PersistentFlags().StringVar(&f.configFile, "config", "",
+		"the settings file (default tollgate.yaml, if it exists)")
 	root.PersistentFlags().BoolVar(&f.asJSON, "json", false, "print the API's answer as JSON")
 	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
 		return fmt.Errorf("%w. See \"%s --help\"", err, cmd.CommandPath())
 	})
-	for _, section := range []struct {
-		title    string
-		commands []*cobra.Command
-	}{
-		{"Run:", []*cobra.Command{demoCommand(), serveCommand(&f, false), serveCommand(&f, true), importServersCommand(), doctorCommand(&f)}},
-		{"Manage a running server:", []*cobra.Command{
-			workspaceCommand(&f), licenseCommand(&f), registryCommand(&f), functionCommand(&f), skillCommand(&f), keyCommand(&f), auditCommand(&f),
-		}},
-		{"As its user:", []*cobra.Command{
-			loginCommand(&f), logoutCommand(&f), managing(&f, "whoami", "Say whom your credential stands for", whoami), usageCommand(&f), acceptCommand(&f),
-			connectionCommand(&f), connectCommand(), agentCommand(&f),
-		}},
-		{"Look after the store:", []*cobra.Command{backupCommand(&f), migrateCommand(&f), rotateKeyCommand(&f)}},
-	} {
-		root.AddGroup(&cobra.Group{ID: section.title, Title: section.title})
-		for _, cmd := range section.commands {
-			cmd.GroupID = section.title
-			root.AddCommand(cmd)
-		}
-	}
-	root.AddCommand(versionCommand(&f), workerCommand())
+
+	addSection(root, "Run:",
+		demoCommand(),
+		serveCommand(f),
+		licenseServerCommand(f),
+		importServersCommand(),
+		doctorCommand(f),
+	)
+	addSection(root, "Manage a running server:",
+		workspaceCommand(f),
+		licenseCommand(f),
+		registryCommand(f),
+		functionCommand(f),
+		skillCommand(f),
+		keyCommand(f),
+		auditCommand(f),
+	)
+	addSection(root, "As its user:",
+		loginCommand(f),
+		logoutCommand(f),
+		managing(f, "whoami", "Say whom your credential stands for", whoami),
+		usageCommand(f),
+		acceptCommand(f),
+		connectionCommand(f),
+		connectCommand(),
+		agentCommand(f),
+	)
+	addSection(root, "Look after the store:",
+		backupCommand(f),
+		migrateCommand(f),
+		rotateKeyCommand(f),
+	)
+	root.AddCommand(versionCommand(f), workerCommand())
 	return root
+}
+
+// addSection adds commands that the help lists under one title.
+func addSection(root *cobra.Command, title string, commands ...*cobra.Command) {
+	root.AddGroup(&cobra.Group{ID: title, Title: title})
+	for _, cmd := range commands {
+		cmd.GroupID = title
+		root.AddCommand(cmd)
+	}
 }
 
 // group is a command that only holds others. A mistyped one is an error, not a page of help with exit code 0.
 func group(use, short string, commands ...*cobra.Command) *cobra.Command {
-	cmd := &cobra.Command{Use: use, Short: short, Args: cobra.NoArgs, RunE: func(cmd *cobra.Command, _ []string) error { return cmd.Help() }}
+	cmd := &cobra.Command{
+		Use:   use,
+		Short: short,
+		Args:  cobra.NoArgs,
+		RunE:  func(cmd *cobra.Command, _ []string) error { return cmd.Help() },
+	}
 	cmd.AddCommand(commands...)
 	return cmd
 }
 
-// between wants so many arguments, and shows how the command is used if it does not get them.
-func between(least, most int) cobra.PositionalArgs {
+// argsBetween wants so many arguments, and shows how the command is used if it does not get them.
+func argsBetween(least, most int) cobra.PositionalArgs {
 	return func(cmd *cobra.Command, args []string) error {
 		if len(args) < least || len(args) > most {
 			return fmt.Errorf("usage: %s", cmd.UseLine())

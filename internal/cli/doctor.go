@@ -19,23 +19,33 @@ func doctorCommand(f *flags) *cobra.Command {
 		withToken bool
 		resource  string
 	)
-	cmd := &cobra.Command{Use: "doctor", Short: "Check the settings against the world, and say why a credential is refused", Args: cobra.NoArgs}
-	cmd.Flags().BoolVar(&withToken, "token", false, "also try a JWT, token or key, read from stdin or a prompt")
-	cmd.Flags().StringVar(&resource, "resource", "", "the `path` to try it on, such as /ws/team (default: the one that it is for)")
+	cmd := &cobra.Command{
+		Use:   "doctor",
+		Short: "Check the settings against the world, and say why a credential is refused",
+		Args:  cobra.NoArgs,
+	}
+	cmd.Flags().BoolVar(&withToken, "token", false, "also try a JWT, token or API key, read from stdin or a prompt")
+	cmd.Flags().StringVar(&resource, "resource", "",
+		"the `path` to try it on, such as /ws/team (default: the one that it is for)")
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		settings, err := config.Load(f.configFile, os.LookupEnv)
-		var credential string
-		if err == nil && withToken {
-			credential, err = readCredential(cmd)
-		}
 		if err != nil {
 			return err
 		}
+		var credential string
+		if withToken {
+			credential, err = readCredential(cmd)
+			if err != nil {
+				return err
+			}
+		}
+
 		findings := doctor.Run(cmd.Context(), settings, credential, resource)
 		if f.asJSON {
 			err = json.NewEncoder(cmd.OutOrStdout()).Encode(map[string][]doctor.Finding{"findings": findings})
 		} else {
-			printer{out: cmd.OutOrStdout()}.findings(findings, settings.License.URL == "")
+			builtInLicenses := settings.License.URL == ""
+			printer{out: cmd.OutOrStdout()}.findings(findings, builtInLicenses)
 		}
 		if slices.ContainsFunc(findings, func(f doctor.Finding) bool { return f.Verdict == doctor.Fail }) {
 			return errors.New("a check failed")
@@ -52,13 +62,17 @@ func readCredential(cmd *cobra.Command) (string, error) {
 	if err != nil || len(words) == 0 {
 		return "", errors.Join(err, errors.New("--token reads the credential from stdin, and got none"))
 	}
-	return strings.Trim(words[len(words)-1], `"'`), nil
+	last := words[len(words)-1]
+	return strings.Trim(last, `"'`), nil
 }
 
 func (p printer) findings(findings []doctor.Finding, builtInLicenses bool) {
 	for _, f := range findings {
 		p.line(fmt.Sprintf("%-5s %s: %s", f.Verdict, f.Check, f.Detail))
-		if command := remedy(f.Reason, f.Who, f.License); command != "" && (builtInLicenses || f.Check != "license") {
+		if f.Check == "license" && !builtInLicenses {
+			continue // No command here changes what another license server answers.
+		}
+		if command := remedy(f.Reason, f.Who, f.License); command != "" {
 			p.line("      To let them in:", command)
 		}
 	}

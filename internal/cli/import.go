@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"os"
 
 	"github.com/spf13/cobra"
 
@@ -16,35 +15,29 @@ func importServersCommand() *cobra.Command {
 		Use:     "import FILE",
 		Short:   "Print settings for the servers in Claude's, Cursor's, Windsurf's or VS Code's file; - is stdin",
 		Example: "  tollgate import .mcp.json > tollgate.yaml",
-		Args:    between(1, 1),
-		RunE: func(cmd *cobra.Command, args []string) error {
-			name, data, err := readClientFile(cmd, args[0])
-			if err != nil {
-				return err
-			}
-			result, err := clientconfig.Convert(data)
-			if err != nil {
-				return fmt.Errorf("%s: %w", name, err)
-			}
-			if _, err := io.WriteString(cmd.OutOrStdout(), result.YAML); err != nil {
-				return err
-			}
-			printer{out: cmd.ErrOrStderr()}.converted(result)
-			if result.YAML == "" {
-				return errors.New("no entry could be converted")
-			}
-			return nil
-		},
+		Args:    argsBetween(1, 1),
+		RunE:    importServers,
 	}
 }
 
-func readClientFile(cmd *cobra.Command, path string) (name string, data []byte, err error) {
-	if path == "-" {
-		data, err = io.ReadAll(cmd.InOrStdin())
-		return "stdin", data, err
+// importServers keeps its remarks to stderr, so that stdout can be saved as the settings.
+func importServers(cmd *cobra.Command, args []string) error {
+	name, data, err := readInput(cmd, args[0])
+	if err != nil {
+		return err
 	}
-	data, err = os.ReadFile(path)
-	return path, data, err
+	result, err := clientconfig.Convert(data)
+	if err != nil {
+		return fmt.Errorf("%s: %w", name, err)
+	}
+	if _, err := io.WriteString(cmd.OutOrStdout(), result.YAML); err != nil {
+		return err
+	}
+	printer{out: cmd.ErrOrStderr()}.converted(result)
+	if result.YAML == "" {
+		return errors.New("no entry could be converted")
+	}
+	return nil
 }
 
 func (p printer) converted(result clientconfig.Result) {

@@ -15,66 +15,102 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/manage/apiclient"
 )
 
-// license returns a path under the license whose id, email or domain is the first argument.
-func (r remote) license(segments ...string) string {
-	return apiclient.Path(api.LicensesPath, append([]string{r.args[0]}, segments...)...)
+// licensePath returns a path under the license whose id, email or domain is the first argument.
+func (r remote) licensePath(segments ...string) string {
+	license := apiclient.Path(api.LicensesPath, r.args[0])
+	return apiclient.Path(license, segments...)
 }
 
 func licenseCommand(f *flags) *cobra.Command {
+	return group("license", "Manage licenses, each named by its email, domain or id",
+		grantCommand(f),
+		listLicensesCommand(f),
+		updateLicenseCommand(f),
+		renewCommand(f),
+		managing(f, "show LICENSE", "Show a license", showLicense),
+		managing(f, "suspend LICENSE", "Stop a license at once, until it is reinstated", suspendLicense),
+		managing(f, "reinstate LICENSE", "Lift a suspension", reinstateLicense),
+		managing(f, "revoke LICENSE", "Delete a license", revokeLicense),
+		managing(f, "unbind EMAIL", "Let the next sign-in with this email take over its account and license", unbind),
+		managing(f, "free DOMAIN EMAIL", "Free a person's seat", freeSeat),
+		seatsCommand(f),
+		refusalsCommand(f),
+		importLicensesCommand(f),
+		exportCommand(f),
+	)
+}
+
+func showLicense(r remote) error { return get(r, r.licensePath(), r.licenseFields) }
+
+func suspendLicense(r remote) error { return r.changeLicense(api.LicenseChange{Status: "suspended"}) }
+
+func reinstateLicense(r remote) error { return r.changeLicense(api.LicenseChange{Status: "active"}) }
+
+func revokeLicense(r remote) error {
+	return r.remove(r.licensePath(), "Revoked the license of", r.args[0])
+}
+
+func unbind(r remote) error {
+	return change(r, http.MethodPost, r.licensePath("unbind"), struct{}{}, "Unbound", r.args[0])
+}
+
+func freeSeat(r remote) error {
+	email := r.args[1]
+	return r.remove(r.licensePath("seats", email), "Freed the seat of", email)
+}
+
+func updateLicenseCommand(f *flags) *cobra.Command {
 	var edit api.LicenseChange
-	update := managing(f, "update LICENSE", "Change a license's terms", func(r remote) error { return r.changeLicense(edit) })
-	termFlags(update, &edit)
-	setStatus := func(status string) func(remote) error {
-		return func(r remote) error { return r.changeLicense(api.LicenseChange{Status: status}) }
-	}
-	return group("license", "Manage licenses, each named by its email, domain or id", grantCommand(f), listLicensesCommand(f), update, renewCommand(f),
-		managing(f, "show LICENSE", "Show a license", func(r remote) error { return get(r, r.license(), r.licenseFields) }),
-		managing(f, "suspend LICENSE", "Stop a license at once, until it is reinstated", setStatus("suspended")),
-		managing(f, "reinstate LICENSE", "Lift a suspension", setStatus("active")),
-		managing(f, "revoke LICENSE", "Delete a license", func(r remote) error { return r.remove(r.license(), "Revoked the license of", r.args[0]) }),
-		managing(f, "unbind EMAIL", "Let the next sign-in with this email take over its account and license", func(r remote) error {
-			return change(r, http.MethodPost, r.license("unbind"), struct{}{}, "Unbound", r.args[0])
-		}),
-		managing(f, "free DOMAIN EMAIL", "Free a person's seat", func(r remote) error { return r.remove(r.license("seats", r.args[1]), "Freed the seat of", r.args[1]) }),
-		seatsCommand(f), refusalsCommand(f), importCommand(f), exportCommand(f))
+	cmd := managing(f, "update LICENSE", "Change a license's terms", func(r remote) error {
+		return r.changeLicense(edit)
+	})
+	termFlags(cmd, &edit)
+	return cmd
 }
 
 func (r remote) changeLicense(edit api.LicenseChange) error {
-	return send(r, http.MethodPatch, r.license(), edit, r.licenseFields)
+	return send(r, http.MethodPatch, r.licensePath(), edit, r.licenseFields)
 }
 
 func termFlags(cmd *cobra.Command, edit *api.LicenseChange) {
-	text := func(text string) (string, error) { return text, nil }
+	asText := func(text string) (string, error) { return text, nil }
+	asList := func(text string) ([]string, error) { return strings.Fields(strings.ReplaceAll(text, ",", " ")), nil }
 	nullableFlag(cmd, &edit.Seats, "seats", "for a domain, the `number` of people", wholeNumber)
-	nullableFlag(cmd, &edit.Plan, "plan", "the plan's `name`", text)
-	nullableFlag(cmd, &edit.MonthlyCalls, "monthly-calls", "the `number` of tool calls a month, in place of the plan's", wholeNumber)
-	nullableFlag(cmd, &edit.Note, "note", "`text` for admins", text)
-	nullableFlag(cmd, &edit.Workspaces, "workspaces", "the only `slugs` that it opens", func(text string) ([]string, error) {
-		return strings.Fields(strings.ReplaceAll(text, ",", " ")), nil
-	})
+	nullableFlag(cmd, &edit.Plan, "plan", "the plan's `name`", asText)
+	nullableFlag(cmd, &edit.MonthlyCalls, "monthly-calls",
+		"the `number` of tool calls a month, in place of the plan's", wholeNumber)
+	nullableFlag(cmd, &edit.Note, "note", "`text` for administrators", asText)
+	nullableFlag(cmd, &edit.Workspaces, "workspaces", "the only `slugs` that it opens", asList)
 	untilFlag(cmd, edit)
 }
 
 func untilFlag(cmd *cobra.Command, edit *api.LicenseChange) {
 	cmd.Flags().Func("until", "its last `day` (UTC), a time, or never", func(text string) error {
 		expires, err := licensefile.ParseExpiry(text)
-		if edit.ExpiresAt = api.Given[int64](nil); !expires.IsZero() {
-			edit.ExpiresAt.Value = new(expires.Unix())
+		if expires.IsZero() {
+			edit.ExpiresAt = api.Given[int64](nil)
+		} else {
+			edit.ExpiresAt = api.Given(new(expires.Unix()))
 		}
 		return err
 	})
 }
 
 func grantCommand(f *flags) *cobra.Command {
+	const short = "Give a person a license, or a domain one with --seats"
 	var (
 		wanted    api.LicenseChange
 		lifetime  int64
 		suspended bool
 	)
-	cmd := managing(f, "grant EMAIL_OR_DOMAIN", "Give a person a license, or a domain one with --seats", func(r remote) error {
-		if holder := r.args[0]; strings.Index(holder, "@") > 0 {
+	cmd := managing(f, "grant EMAIL_OR_DOMAIN", short, func(r remote) error {
+		holder := r.args[0]
+		switch {
+		case strings.Index(holder, "@") > 0: // A domain may be written with an @ before it.
 			wanted.Email = api.Given(&holder)
-		} else if wanted.Domain = api.Given(&holder); !wanted.Seats.Given {
+		case wanted.Seats.Given:
+			wanted.Domain = api.Given(&holder)
+		default:
 			return fmt.Errorf("%q is not an address like ana@example.com. For a domain, give --seats", holder)
 		}
 		if suspended {
@@ -84,12 +120,13 @@ func grantCommand(f *flags) *cobra.Command {
 			wanted.ExpiresAt = api.Given(new(time.Now().Unix() + lifetime))
 		}
 		return send(r, http.MethodPost, api.LicensesPath, wanted, func(l api.License) {
-			r.line("Granted a license to", l.Email+l.Domain, "("+l.Status+")")
+			r.line("Granted a license to", holderOf(l), "("+l.Status+")")
 			r.warn(l.Warnings)
 		})
 	})
 	termFlags(cmd, &wanted)
-	cmd.Flags().BoolVar(&suspended, "suspended", false, "start it suspended, which shuts one person out of their domain's license")
+	cmd.Flags().BoolVar(&suspended, "suspended", false,
+		"start it suspended, which shuts one person out of their domain's license")
 	lifetimeFlag(cmd, &lifetime, "expires-in", "its `lifetime`, such as 30d (default: no end)")
 	cmd.MarkFlagsMutuallyExclusive("until", "expires-in")
 	return cmd
@@ -102,14 +139,7 @@ func renewCommand(f *flags) *cobra.Command {
 	)
 	cmd := managing(f, "renew LICENSE", "Extend a license, --for a time or --until a day", func(r remote) error {
 		if extra > 0 {
-			current, err := apiclient.Get[api.License](r.ctx, r.Client, r.license())
-			if err != nil {
-				return err
-			}
-			if current.Body.ExpiresAt == nil {
-				return errors.New("this license does not expire. To give it an end, use --until")
-			}
-			edit.ExpiresAt = api.Given(new(max(*current.Body.ExpiresAt, time.Now().Unix()) + extra))
+			return r.extendLicense(extra)
 		}
 		return r.changeLicense(edit)
 	})
@@ -119,6 +149,22 @@ func renewCommand(f *flags) *cobra.Command {
 	cmd.MarkFlagsMutuallyExclusive("until", "for")
 	return cmd
 }
+
+// extendLicense adds seconds to the license's end, or to now if that has passed.
+func (r remote) extendLicense(seconds int64) error {
+	current, err := apiclient.Get[api.License](r.ctx, r.Client, r.licensePath())
+	if err != nil {
+		return err
+	}
+	if current.Body.ExpiresAt == nil {
+		return errors.New("this license does not expire. To give it an end, use --until")
+	}
+	end := max(*current.Body.ExpiresAt, time.Now().Unix()) + seconds
+	return r.changeLicense(api.LicenseChange{ExpiresAt: api.Given(&end)})
+}
+
+// holderOf returns whom a license is for: an email or a domain.
+func holderOf(l api.License) string { return cmp.Or(l.Email, l.Domain) }
 
 func seatsOf(l api.License) string {
 	if l.Seats == nil {
@@ -145,48 +191,76 @@ func (p printer) licenseFields(l api.License) {
 	if l.Workspaces != nil {
 		workspaces = cmp.Or(strings.Join(l.Workspaces, ", "), "none")
 	}
-	p.fields("License", l.Email+l.Domain, "Id", l.ID, "Status", l.Status, "Seats", seatsOf(l), "Plan", l.Plan, "Expires", when(l.ExpiresAt),
-		"Monthly calls", calls, "Workspaces", workspaces, "Bound to", l.Subject, "Note", l.Note)
+	p.fields(
+		"License", holderOf(l),
+		"Id", l.ID,
+		"Status", l.Status,
+		"Seats", seatsOf(l),
+		"Plan", l.Plan,
+		"Expires", when(l.ExpiresAt),
+		"Monthly calls", calls,
+		"Workspaces", workspaces,
+		"Bound to", l.Subject,
+		"Note", l.Note,
+	)
 	p.warn(l.Warnings)
 }
 
+var licenseTable = table[api.License]{
+	header: "LICENSE\tSTATUS\tSEATS\tPLAN\tEXPIRES\tNOTE",
+	cells: func(l api.License) []string {
+		return []string{holderOf(l), l.Status, seatsOf(l), planOf(l), when(l.ExpiresAt), shorten(l.Note)}
+	},
+	ifEmpty: `No licenses found. Grant one with "tollgate license grant EMAIL".`,
+}
+
 func listLicensesCommand(f *flags) *cobra.Command {
-	var q query
+	q := query{}
 	cmd := managing(f, "list [TEXT]", "List licenses, or those whose email or domain holds TEXT", func(r remote) error {
-		return get(r, q.on(api.LicensesPath, "q", strings.Join(r.args, "")), func(list api.LicenseList) {
-			table(r.printer, list.Licenses, `No licenses found. Grant one with "tollgate license grant EMAIL".`, "LICENSE\tSTATUS\tSEATS\tPLAN\tEXPIRES\tNOTE",
-				func(l api.License) []string {
-					return []string{l.Email + l.Domain, l.Status, seatsOf(l), planOf(l), when(l.ExpiresAt), shorten(l.Note)}
-				})
+		return get(r, q.on(api.LicensesPath, "q", r.optionalArg(0)), func(list api.LicenseList) {
+			licenseTable.print(r.printer, list.Licenses)
 			r.more(list.NextOffset)
 		})
 	})
-	q = queryFlags(cmd, append([]string{"status", "active, suspended or expired"}, pagingFlags...)...)
+	q.flag(cmd, "status", "active, suspended or expired")
+	q.pagingFlags(cmd)
 	return cmd
+}
+
+var seatTable = table[api.Seat]{
+	header:  "EMAIL\tSINCE",
+	cells:   func(s api.Seat) []string { return []string{s.Email, when(&s.CreatedAt)} },
+	ifEmpty: "No seat is taken.",
 }
 
 func seatsCommand(f *flags) *cobra.Command {
-	var q query
+	q := query{}
 	cmd := managing(f, "seats DOMAIN", "List who sits in a domain's license", func(r remote) error {
-		return get(r, q.on(r.license("seats")), func(list api.SeatList) {
-			table(r.printer, list.Seats, "No seat is taken.", "EMAIL\tSINCE", func(s api.Seat) []string { return []string{s.Email, when(&s.CreatedAt)} })
+		return get(r, q.on(r.licensePath("seats")), func(list api.SeatList) {
+			seatTable.print(r.printer, list.Seats)
 			r.more(list.NextOffset)
 		})
 	})
-	q = queryFlags(cmd, pagingFlags...)
+	q.pagingFlags(cmd)
 	return cmd
 }
 
+var refusalTable = table[api.Refusal]{
+	header: "EMAIL\tREASON\tTIMES\tLAST\tTO LET THEM IN",
+	cells: func(r api.Refusal) []string {
+		return []string{r.Email, r.Reason, fmt.Sprint(r.Times), when(&r.At), remedy(r.Reason, r.Email, r.License)}
+	},
+	ifEmpty: "Nobody is waiting.",
+}
+
 func refusalsCommand(f *flags) *cobra.Command {
-	var q query
+	q := query{}
 	cmd := managing(f, "refusals", "List who was turned away lately, and what would let each in", func(r remote) error {
 		return get(r, q.on(api.LicensesPath+"/refusals"), func(list api.RefusalList) {
-			table(r.printer, list.Refusals, "Nobody is waiting.", "EMAIL\tREASON\tTIMES\tLAST\tTO LET THEM IN", func(refusal api.Refusal) []string {
-				return []string{refusal.Email, refusal.Reason, fmt.Sprint(refusal.Times), when(&refusal.At), remedy(refusal.Reason, refusal.Email, refusal.License)}
-			})
+			refusalTable.print(r.printer, list.Refusals)
 			r.more(list.NextOffset)
 		})
 	})
-	q = queryFlags(cmd, pagingFlags...)
+	q.pagingFlags(cmd)
 	return cmd
 }

@@ -6,14 +6,10 @@ import (
 	"io"
 	"net/http"
 	"net/url"
-	"os"
 	"strconv"
 	"strings"
-	"sync/atomic"
-	"time"
 
 	"github.com/spf13/cobra"
-	"golang.org/x/term"
 
 	"github.com/tollgate-mcp/tollgate/internal/base/keyring"
 	"github.com/tollgate-mcp/tollgate/internal/license/licensefile"
@@ -21,31 +17,24 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/manage/apiclient"
 )
 
-func importCommand(f *flags) *cobra.Command {
+func importLicensesCommand(f *flags) *cobra.Command {
+	const short = "Create or change licenses from CSV, TSV or xlsx; - is stdin"
 	var (
 		dryRun                   bool
 		dateOrder                string
 		columns, plans, statuses []string
 	)
-	cmd := managing(f, "import FILE", "Create or change licenses from CSV, TSV or xlsx; - is stdin", func(r remote) error {
-		data, err := readInput(r)
-		if err != nil {
-			return err
-		}
+	cmd := managing(f, "import FILE", short, func(r remote) error {
 		query := url.Values{"column": columns, "plan": plans, "status": statuses}
 		query.Set("dry_run", strconv.FormatBool(dryRun))
 		if dateOrder != "" {
 			query.Set("date_order", dateOrder)
 		}
-		path := api.LicensesPath + "/import?" + query.Encode()
-		body := &upload{Reader: bytes.NewReader(data)}
-		stop := body.report(r.cmd.ErrOrStderr())
-		reply, err := apiclient.SendBytes[api.ImportResult](r.ctx, r.Client, http.MethodPost, path, body)
-		stop()
-		return show(r.printer, reply, err, r.imported)
+		return importLicenses(r, query)
 	})
 	cmd.Flags().BoolVar(&dryRun, "dry-run", false, "only say what would change")
-	cmd.Flags().StringVar(&dateOrder, "date-order", "", "the date_order option: `dmy` or mdy, for dates such as 01/02/2027")
+	cmd.Flags().StringVar(&dateOrder, "date-order", "",
+		"the date_order option: `dmy` or mdy, for dates such as 01/02/2027")
 	cmd.Flags().StringArrayVar(&columns, "column", nil,
 		"read a column as a field: `HEADER=FIELD`, with one of "+strings.Join(licensefile.Fields(), ", "))
 	cmd.Flags().StringArrayVar(&plans, "plan", nil,
@@ -55,11 +44,20 @@ func importCommand(f *flags) *cobra.Command {
 	return cmd
 }
 
-func readInput(r remote) ([]byte, error) {
-	if r.args[0] == "-" {
-		return io.ReadAll(r.cmd.InOrStdin())
+func importLicenses(r remote, query url.Values) error {
+	_, data, err := readInput(r.cmd, r.args[0])
+	if err != nil {
+		return err
 	}
-	return os.ReadFile(r.args[0])
+	path := api.LicensesPath + "/import?" + query.Encode()
+	body := &upload{Reader: bytes.NewReader(data)}
+	stopReporting := body.report(r.cmd.ErrOrStderr())
+	reply, err := apiclient.SendBytes[api.ImportResult](r.ctx, r.Client, http.MethodPost, path, body)
+	stopReporting()
+	if err != nil {
+		return err
+	}
+	return show(r.printer, reply, r.imported)
 }
 
 func (p printer) imported(result api.ImportResult) {
@@ -94,70 +92,31 @@ func (p printer) imported(result api.ImportResult) {
 func columnsRead(columns []api.ImportColumn) string {
 	var read []string
 	for _, column := range columns {
-		if column.Field != "" && column.Field != "ignore" && !strings.EqualFold(column.Name, column.Field) {
+		wasRead := column.Field != "" && column.Field != "ignore"
+		if wasRead && !strings.EqualFold(column.Name, column.Field) {
 			read = append(read, fmt.Sprintf("%q as %s", column.Name, column.Field))
 		}
 	}
 	return strings.Join(read, ", ")
 }
 
-// upload is a request's body that knows how much of it has been sent.
-type upload struct {
-	Reader *bytes.Reader
-	sent   atomic.Int64
-}
-
-func (u *upload) Read(p []byte) (int, error) {
-	n, err := u.Reader.Read(p)
-	u.sent.Add(int64(n))
-	return n, err
-}
-
-// report shows progress until stop: in place on a terminal, and else a line at a time. A quick import shows none.
-func (u *upload) report(stderr io.Writer) (stop func()) {
-	every := time.Second
-	lineEnd := "\n"
-	erase := ""
-	if term.IsTerminal(int(os.Stderr.Fd())) {
-		every = 200 * time.Millisecond
-		lineEnd = ""
-		erase = "\r\x1b[K"
-	}
-	began := time.Now()
-	done := make(chan struct{})
-	go func() {
-		for tick := time.After(200 * time.Millisecond); ; tick = time.After(every) {
-			select {
-			case <-done:
-				return
-			case <-tick:
-			}
-			state := fmt.Sprintf("Importing... %.1f s", time.Since(began).Seconds())
-			if sent := u.sent.Load(); sent < u.Reader.Size() {
-				state = fmt.Sprintf("Sending... %d%%", 100*sent/u.Reader.Size())
-			}
-			fmt.Fprint(stderr, erase, state, lineEnd)
-		}
-	}()
-	return func() {
-		done <- struct{}{}
-		fmt.Fprint(stderr, erase)
-	}
-}
-
 func exportCommand(f *flags) *cobra.Command {
-	return managing(f, "export [FILE]", "Write all licenses as CSV, to a file or stdout", func(r remote) error {
-		response, err := r.Do(r.ctx, http.MethodGet, api.LicensesPath+"/export", http.NoBody)
-		if err != nil {
-			return err
-		}
-		defer response.Body.Close()
-		csv, err := io.ReadAll(response.Body)
-		if err == nil && len(r.args) > 0 && r.args[0] != "-" {
-			return keyring.WriteFile(r.args[0], csv)
-		} else if err == nil {
-			_, err = r.out.Write(csv)
-		}
+	return managing(f, "export [FILE]", "Write all licenses as CSV, to a file or stdout", exportLicenses)
+}
+
+func exportLicenses(r remote) error {
+	response, err := r.Do(r.ctx, http.MethodGet, api.LicensesPath+"/export", http.NoBody)
+	if err != nil {
 		return err
-	})
+	}
+	defer response.Body.Close()
+	csv, err := io.ReadAll(response.Body)
+	if err != nil {
+		return err
+	}
+	if len(r.args) > 0 && r.args[0] != "-" {
+		return keyring.WriteFile(r.args[0], csv)
+	}
+	_, err = r.out.Write(csv)
+	return err
 }

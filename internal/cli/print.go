@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
+	"slices"
 	"strconv"
 	"strings"
 	"text/tabwriter"
@@ -21,10 +22,7 @@ type printer struct {
 }
 
 // show prints an answer: as it came with --json, and else through forPeople.
-func show[Body any](p printer, reply apiclient.Reply[Body], err error, forPeople func(Body)) error {
-	if err != nil {
-		return err
-	}
+func show[Body any](p printer, reply apiclient.Reply[Body], forPeople func(Body)) error {
 	if !p.asJSON {
 		forPeople(reply.Body)
 		return nil
@@ -33,29 +31,38 @@ func show[Body any](p printer, reply apiclient.Reply[Body], err error, forPeople
 	if err := json.Indent(&indented, bytes.TrimSpace(reply.JSON), "", "  "); err != nil {
 		return err
 	}
-	_, err = fmt.Fprintln(p.out, indented.String())
+	_, err := fmt.Fprintln(p.out, indented.String())
 	return err
 }
 
+// line prints parts with a space between them.
 func (p printer) line(parts ...string) { fmt.Fprintln(p.out, plain(strings.Join(parts, " "))) }
 
-// fields prints label and value pairs, less those with no value.
+// fields takes labels and values in turn, and prints those that have a value.
 func (p printer) fields(pairs ...string) {
-	w := tabwriter.NewWriter(p.out, 0, 0, 2, ' ', 0)
-	for i := 0; i < len(pairs); i += 2 {
-		if pairs[i+1] != "" {
-			fmt.Fprintf(w, "%s\t%s\n", pairs[i], plain(pairs[i+1]))
+	w := p.inColumns()
+	for pair := range slices.Chunk(pairs, 2) {
+		if value := pair[1]; value != "" {
+			fmt.Fprintf(w, "%s\t%s\n", pair[0], plain(value))
 		}
 	}
 	_ = w.Flush() // There is nowhere else to report a closed output.
 }
 
+// inColumns returns a writer that lines up what tabs part, once it is flushed.
+func (p printer) inColumns() *tabwriter.Writer {
+	const gap = 2
+	return tabwriter.NewWriter(p.out, 0, 0, gap, ' ', 0)
+}
+
+// more says how to get the next page, if there is one.
 func (p printer) more(nextOffset *int) {
 	if nextOffset != nil {
 		p.line("For more, add --offset", strconv.Itoa(*nextOffset))
 	}
 }
 
+// shorten cuts text to what fits in a table's cell.
 func shorten(text string) string {
 	const width = 80
 	if runes := []rune(text); len(runes) > width {
@@ -73,16 +80,24 @@ func printable(text string) string {
 	return strings.Join(lines, "\n")
 }
 
-// table prints rows under a header, or the hint if there are none.
-func table[Row any](p printer, rows []Row, ifEmpty, header string, cells func(Row) []string) {
+// table is how a list of Rows is printed.
+type table[Row any] struct {
+	// header has a tab between its columns.
+	header string
+	cells  func(Row) []string
+	// ifEmpty is printed in place of a table with no rows.
+	ifEmpty string
+}
+
+func (t table[Row]) print(p printer, rows []Row) {
 	if len(rows) == 0 {
-		p.line(ifEmpty)
+		p.line(t.ifEmpty)
 		return
 	}
-	w := tabwriter.NewWriter(p.out, 0, 0, 2, ' ', 0)
-	fmt.Fprintln(w, header)
+	w := p.inColumns()
+	fmt.Fprintln(w, t.header)
 	for _, row := range rows {
-		texts := cells(row)
+		texts := t.cells(row)
 		for i, text := range texts {
 			texts[i] = plain(text)
 		}
@@ -107,6 +122,14 @@ func when(unix *int64) string {
 		return "never"
 	}
 	return time.Unix(*unix, 0).Format("2006-01-02 15:04")
+}
+
+// whenTime is when for the agent API's times.
+func whenTime(t *time.Time) string {
+	if t == nil {
+		return when(nil)
+	}
+	return when(new(t.Unix()))
 }
 
 func (p printer) warn(warnings []string) {

@@ -8,6 +8,7 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/license"
 )
 
+// remedies are the commands that let someone in, by the reason for which they were refused.
 var remedies = map[string]string{
 	license.ReasonMissing:      "tollgate license grant EMAIL",
 	license.ReasonNoSeat:       "tollgate license grant EMAIL",
@@ -17,9 +18,11 @@ var remedies = map[string]string{
 	license.ReasonWorkspace:    "tollgate license update LICENSE --workspaces SLUGS",
 }
 
+// plainWord matches text that a shell takes as one word, and as nothing more.
 var plainWord = regexp.MustCompile(`^\w[\w@.+-]*$`)
 
-// pastable leaves an address that is not plain for the admin to fill in: whoever signs up chooses theirs, and it goes into a shell.
+// pastable returns an email for a command that an administrator will paste into a shell. Whoever signs up chooses
+// their email, so one that is not plain is left as EMAIL, to be filled in.
 func pastable(email string) string {
 	if !plainWord.MatchString(email) {
 		return "EMAIL"
@@ -27,7 +30,8 @@ func pastable(email string) string {
 	return email
 }
 
-// remedy returns the command that answers a refusal, or "". holder is the email or domain of the license that applies to them, if one does.
+// remedy returns the command that answers a refusal, or "". holder is the email or domain of the license that applies
+// to the person, if one does.
 func remedy(reason, email, holder string) string {
 	if pastable(email) != email {
 		return remedies[reason]

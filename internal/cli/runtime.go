@@ -12,7 +12,7 @@ import (
 // and would otherwise collect many times a second. A fixed GOGC that did this would multiply a large heap too.
 const extraGarbage = 9 << 20
 
-// spaceOutCollections leaves the collector alone if the operator has tuned it.
+// spaceOutCollections makes the garbage collector run less often, unless the administrator has tuned it.
 func spaceOutCollections() {
 	if os.Getenv("GOGC") == "" && os.Getenv("GOMEMLIMIT") == "" {
 		paceCollector(struct{}{})
@@ -24,10 +24,13 @@ func paceCollector(struct{}) {
 	const smallestHeap = 4 << 20 // The runtime's own, which GOGC scales as well.
 	live := []metrics.Sample{{Name: "/gc/heap/live:bytes"}}
 	metrics.Read(live)
-	debug.SetGCPercent(int(100 + 100*extraGarbage/max(live[0].Value.Uint64(), smallestHeap)))
+	heap := max(live[0].Value.Uint64(), smallestHeap)
+	debug.SetGCPercent(int(100 + 100*extraGarbage/heap))
+	// Nothing refers to this array, so the next collection frees it, and runs the cleanup.
 	runtime.AddCleanup(new([32]byte), paceCollector, struct{}{})
 }
 
+// startProfile writes a CPU profile to path until stop is called. With no path it does nothing.
 func startProfile(path string) (stop func(), _ error) {
 	if path == "" {
 		return func() {}, nil
@@ -36,8 +39,9 @@ func startProfile(path string) (stop func(), _ error) {
 	if err != nil {
 		return nil, err
 	}
-	return func() {
+	stop = func() {
 		pprof.StopCPUProfile()
 		_ = file.Close() // Every write has been made.
-	}, pprof.StartCPUProfile(file)
+	}
+	return stop, pprof.StartCPUProfile(file)
 }

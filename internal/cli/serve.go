@@ -1,14 +1,11 @@
 package cli
 
 import (
-	"cmp"
 	"context"
-	"fmt"
 	"io"
 	"log/slog"
 	"os"
 	"os/signal"
-	"path/filepath"
 	"reflect"
 	"syscall"
 
@@ -16,59 +13,104 @@ import (
 
 	"github.com/tollgate-mcp/tollgate/config"
 	"github.com/tollgate-mcp/tollgate/internal/app"
-	"github.com/tollgate-mcp/tollgate/internal/base/keyring"
-	"github.com/tollgate-mcp/tollgate/internal/store"
 )
 
-func serveCommand(f *flags, licensesOnly bool) *cobra.Command {
-	var listen, profileFile string
-	cmd, welcome := &cobra.Command{Use: "serve", Short: "Run the gateway", Args: cobra.NoArgs}, printWelcome
-	if licensesOnly {
-		cmd.Use, cmd.Short, welcome = "license-server", "Run the license server alone, for several gateways", printLicenseWelcome
+func serveCommand(f *flags) *cobra.Command {
+	s := &serving{flags: f, welcome: printWelcome}
+	return s.command("serve", "Run the gateway")
+}
+
+func licenseServerCommand(f *flags) *cobra.Command {
+	s := &serving{flags: f, welcome: printLicenseWelcome, licensesOnly: true}
+	return s.command("license-server", "Run the license server alone, for several gateways")
+}
+
+// serving is a command that runs a server.
+type serving struct {
+	*flags
+	licensesOnly bool
+	welcome      func(out io.Writer, server *app.App, loaded config.Config, configFile string)
+	// These two are its own flags.
+	listen, profileFile string
+}
+
+func (s *serving) command(use, short string) *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   use,
+		Short: short,
+		Args:  cobra.NoArgs,
+		RunE:  s.run,
 	}
-	cmd.Flags().StringVar(&listen, "listen", "", "the address to listen on, in place of the listen setting")
-	cmd.Flags().StringVar(&profileFile, "cpu-profile", "", "write a CPU profile of the whole run to this `file`, for go tool pprof")
-	load := func() (config.Config, error) {
-		return config.Load(f.configFile, func(name string) (string, bool) {
-			if name == "TOLLGATE_LISTEN" && listen != "" {
-				return listen, true
-			}
-			return os.LookupEnv(name)
-		})
-	}
-	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
-		hangUps := make(chan os.Signal, 1)
-		signal.Notify(hangUps, syscall.SIGHUP)
-		defer signal.Stop(hangUps)
-		settings, err := load()
-		if err != nil {
-			return err
-		}
-		stopProfile, err := startProfile(profileFile)
-		if err != nil {
-			return err
-		}
-		defer stopProfile()
-		log := newLogger(cmd.ErrOrStderr(), settings.Log)
-		server, err := app.New(cmd.Context(), app.Options{Settings: settings, Log: log, LicensesOnly: licensesOnly})
-		if err != nil {
-			return err
-		}
-		spaceOutCollections() // Any earlier, and an idle server would keep all the garbage of its start.
-		welcome(cmd.OutOrStdout(), server, settings, f.configFile)
-		go func() {
-			for range hangUps {
-				if err := server.LoadCertificate(); err != nil {
-					log.Error("the certificate was not reloaded; the old one stays in use", "error", err)
-				}
-				if !licensesOnly {
-					reload(cmd.Context(), server, settings, load, log)
-				}
-			}
-		}()
-		return server.Serve(cmd.Context())
-	}
+	cmd.Flags().StringVar(&s.listen, "listen", "", "the address to listen on, in place of the listen setting")
+	cmd.Flags().StringVar(&s.profileFile, "cpu-profile", "",
+		"write a CPU profile of the whole run to this `file`, for go tool pprof")
 	return cmd
+}
+
+// load reads the settings. --listen goes in as if from the environment, so that it is checked as any setting is.
+func (s *serving) load() (config.Config, error) {
+	return config.Load(s.configFile, func(name string) (string, bool) {
+		if name == "TOLLGATE_LISTEN" && s.listen != "" {
+			return s.listen, true
+		}
+		return os.LookupEnv(name)
+	})
+}
+
+func (s *serving) run(cmd *cobra.Command, _ []string) error {
+	// This comes first, since a SIGHUP that nobody waits for ends the process.
+	hangUps := make(chan os.Signal, 1)
+	signal.Notify(hangUps, syscall.SIGHUP)
+	defer signal.Stop(hangUps)
+
+	settings, err := s.load()
+	if err != nil {
+		return err
+	}
+	stopProfile, err := startProfile(s.profileFile)
+	if err != nil {
+		return err
+	}
+	defer stopProfile()
+
+	ctx := cmd.Context()
+	log := newLogger(cmd.ErrOrStderr(), settings.Log)
+	server, err := app.New(ctx, app.Options{Settings: settings, Log: log, LicensesOnly: s.licensesOnly})
+	if err != nil {
+		return err
+	}
+	spaceOutCollections() // Any earlier, and an idle server would keep all the garbage of its start.
+	s.welcome(cmd.OutOrStdout(), server, settings, s.configFile)
+	go func() {
+		for range hangUps {
+			s.reload(ctx, server, settings, log)
+		}
+	}()
+	return server.Serve(ctx)
+}
+
+// reload puts in force what can change while the server runs. started is the settings that it started with.
+func (s *serving) reload(ctx context.Context, server *app.App, started config.Config, log *slog.Logger) {
+	if err := server.LoadCertificate(); err != nil {
+		log.Error("the certificate was not reloaded; the old one stays in use", "error", err)
+	}
+	if s.licensesOnly {
+		return
+	}
+
+	fresh, err := s.load()
+	if err == nil {
+		err = server.Declare(ctx, fresh)
+	}
+	if err != nil {
+		log.Error("the settings were not reloaded; the old ones stay in force", "error", err)
+		return
+	}
+	log.Info("reloaded the declared workspaces and the plans")
+	if !reflect.DeepEqual(fixedAtStart(fresh), fixedAtStart(started)) {
+		log.Warn("settings other than workspaces, plans, default_plan and license.holders have changed, " +
+			"and need a restart")
+	}
 }
 
 func newLogger(out io.Writer, settings config.Log) *slog.Logger {
@@ -81,21 +123,6 @@ func newLogger(out io.Writer, settings config.Log) *slog.Logger {
 	return slog.New(slog.NewTextHandler(out, options))
 }
 
-func reload(ctx context.Context, server *app.App, started config.Config, load func() (config.Config, error), log *slog.Logger) {
-	fresh, err := load()
-	if err == nil {
-		err = server.Declare(ctx, fresh)
-	}
-	if err != nil {
-		log.Error("the settings were not reloaded; the old ones stay in force", "error", err)
-		return
-	}
-	log.Info("reloaded the declared workspaces and the plans")
-	if !reflect.DeepEqual(fixedAtStart(fresh), fixedAtStart(started)) {
-		log.Warn("settings other than workspaces, plans, default_plan and license.holders have changed, and need a restart")
-	}
-}
-
 // fixedAtStart returns the settings less those that a reload puts in force.
 func fixedAtStart(settings config.Config) config.Config {
 	settings.Workspaces = nil
@@ -103,43 +130,4 @@ func fixedAtStart(settings config.Config) config.Config {
 	settings.DefaultPlan = ""
 	settings.License.Holders = ""
 	return settings
-}
-
-// whereThingsAre takes the settings as they were loaded, to tell a generated key from a given one.
-func whereThingsAre(server *app.App, loaded config.Config) string {
-	adminKey, database := "in the settings (admin_key)", "Postgres"
-	if loaded.AdminKey == "" {
-		adminKey = filepath.Join(loaded.DataDir, keyring.AdminKeyFile)
-	}
-	if loaded.DatabaseURL == "" {
-		database = filepath.Join(loaded.DataDir, store.SQLiteFile)
-	}
-	return fmt.Sprintf("  Dashboard  %s/login\n  Admin key  %s\n  Store      %s\n", server.Settings.PublicURL, adminKey, database)
-}
-
-func nextCommand(args, configFile string) string {
-	if configFile != "" {
-		args += fmt.Sprintf(" --config %q", configFile)
-	}
-	return os.Args[0] + " " + args
-}
-
-func printWelcome(out io.Writer, server *app.App, loaded config.Config, configFile string) {
-	fmt.Fprintf(out, "Tollgate is listening on %s\n\n  MCP URL    %s/mcp\n%s  Sign-in    %s\n\n",
-		server.LocalURL, server.Settings.PublicURL, whereThingsAre(server, loaded), cmp.Or(loaded.OAuth.Issuer, "off; set oauth.issuer to turn it on"))
-	if len(loaded.Workspaces) == 0 {
-		fmt.Fprint(out, "No servers are declared. List them in tollgate.yaml, under workspaces.default.servers.\n")
-	}
-	if loaded.DatabaseURL != "" && (loaded.AdminKey == "" || loaded.MasterKey == "") {
-		fmt.Fprint(out, "Before you start a second replica, give both the same admin_key and master_key. A generated one is this replica's alone.\n")
-	}
-	if loaded.OAuth.Issuer != "" && loaded.License.URL == "" {
-		fmt.Fprintf(out, "To let a person sign in:\n\n  %s\n\n", nextCommand("license grant you@example.com", configFile))
-	}
-	fmt.Fprintf(out, "Next, make a token for a client:\n\n  %s\n\n", nextCommand(`workspace token create default --name "My agent"`, configFile))
-}
-
-func printLicenseWelcome(out io.Writer, server *app.App, loaded config.Config, configFile string) {
-	fmt.Fprintf(out, "The license server is listening on %s\n\n%s\nGive each gateway license.url: %s and the same license.secret. Then:\n\n  %s\n\n",
-		server.LocalURL, whereThingsAre(server, loaded), server.Settings.PublicURL, nextCommand("license grant you@example.com", configFile))
 }

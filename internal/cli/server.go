@@ -19,77 +19,96 @@ const (
 	orderUsage   = "its `place` in the list, 0 to 9999"
 )
 
-// onLink makes a command that calls a route of one of a workspace's servers.
-func onLink(f *flags, verb, short string, run func(r remote, path string) error, segments ...string) *cobra.Command {
+// onLink makes a command that acts on one of a workspace's servers. run gets the API's path of its link.
+func onLink(f *flags, verb, short string, run func(r remote, link string) error) *cobra.Command {
 	return managing(f, verb+" WORKSPACE SERVER", short, func(r remote) error {
-		path, err := r.linkPath(segments...)
+		link, err := r.linkPath()
 		if err != nil {
 			return err
 		}
-		return run(r, path)
+		return run(r, link)
 	})
 }
 
 func serverCommand(f *flags) *cobra.Command {
-	var edit api.LinkChange
-	update := onLink(f, "update", "Change a server's secrets, order, rules or pinning", func(r remote, path string) error {
-		return change(r, http.MethodPatch, path, edit, "Updated", r.args[1])
-	})
-	update.Flags().StringSliceVar(&edit.InjectSecrets, "secrets", nil, secretsUsage)
-	controlFlags(update, &edit.ControlsChange)
-	optionalNumber(update, &edit.DisplayOrder, "order", orderUsage)
-	switchTo := func(enabled bool, done string) func(remote, string) error {
-		return func(r remote, path string) error {
-			return change(r, http.MethodPatch, path, api.LinkChange{Enabled: &enabled}, done, r.args[1])
-		}
-	}
-	return group("server", "Manage a workspace's servers", addServerCommand(f), update,
-		managing(f, "list WORKSPACE", "List a workspace's servers", func(r remote) error {
-			return get(r, r.in(), func(w api.WorkspaceDetail) { r.links(w.Servers) })
-		}),
-		onLink(f, "enable", "Serve a server's tools", switchTo(true, "Enabled")),
-		onLink(f, "disable", "Stop serving a server's tools", switchTo(false, "Disabled")),
-		onLink(f, "remove", "Take a server out", func(r remote, path string) error { return r.remove(path, "Removed", r.args[1]) }),
-		onLink(f, "changes", "Show how a pinned server's tools differ from those approved", showChanges, "changes"),
-		onLink(f, "connect", "Get the link at which you connect your own account", showConnectLink, "connect"),
+	return group("server", "Manage a workspace's servers",
+		addServerCommand(f),
+		updateLinkCommand(f),
+		managing(f, "list WORKSPACE", "List a workspace's servers", listLinks),
+		onLink(f, "enable", "Serve a server's tools", enableLink),
+		onLink(f, "disable", "Stop serving a server's tools", disableLink),
+		onLink(f, "remove", "Take a server out", removeLink),
+		onLink(f, "changes", "Show how a pinned server's tools differ from those approved", showChanges),
+		onLink(f, "connect", "Get the URL at which you connect your own account", showConnectURL),
 		approveCommand(f),
-		onLink(f, "test", "Connect to a server and list its tools", testServer, "test"))
+		onLink(f, "test", "Connect to a server and list its tools", testServer),
+	)
 }
 
 func addServerCommand(f *flags) *cobra.Command {
 	var wanted api.NewLink
-	add := managing(f, "add WORKSPACE SERVER", "Add a server from the registry", func(r remote) error {
-		server, err := r.server(r.args[1])
+	cmd := managing(f, "add WORKSPACE SERVER", "Add a server from the registry", func(r remote) error {
+		server, err := r.findServer(r.args[1])
 		if err != nil {
 			return err
 		}
 		wanted.ServerID = server.ID
-		return send(r, http.MethodPost, r.in("servers"), wanted, func(l api.AddedLink) { r.line("Added", l.Slug+"; its tools start with", l.Prefix+"__") })
+		return send(r, http.MethodPost, r.workspacePath("servers"), wanted, func(added api.AddedLink) {
+			r.line("Added", added.Slug+"; its tools start with", added.Prefix+"__")
+		})
 	})
-	add.Flags().StringSliceVar(&wanted.InjectSecrets, "secrets", nil, secretsUsage)
-	add.Flags().StringVar(&wanted.Prefix, "prefix", "", "what goes before its tools' names (default: its slug)")
-	controlFlags(add, &wanted.ControlsChange)
-	optionalNumber(add, &wanted.DisplayOrder, "order", orderUsage)
-	return add
-}
-
-// approveCommand wants the revision that the list showed, so that a second change by the publisher is not approved unseen.
-func approveCommand(f *flags) *cobra.Command {
-	var approval api.Approval
-	cmd := onLink(f, "approve", "Agree to the change that a server waits with", func(r remote, path string) error {
-		if approval == (api.Approval{}) {
-			return errors.New(`look at the change with "tollgate workspace server list" or "changes", and give the --revision or --tools-revision that it shows`)
-		}
-		return change(r, http.MethodPost, path, approval, "Approved", r.args[1])
-	}, "approve")
-	cmd.Flags().StringVar(&approval.Revision, "revision", "", "the revision that the list of servers showed")
-	cmd.Flags().StringVar(&approval.ToolsRevision, "tools-revision", "", "the revision that the changes to its tools showed")
+	cmd.Flags().StringSliceVar(&wanted.InjectSecrets, "secrets", nil, secretsUsage)
+	cmd.Flags().StringVar(&wanted.Prefix, "prefix", "", "what goes before its tools' names (default: its slug)")
+	controlFlags(cmd, &wanted.ControlsChange)
+	optionalNumber(cmd, &wanted.DisplayOrder, "order", orderUsage)
 	return cmd
 }
 
-func testServer(r remote, path string) error {
-	reply, err := apiclient.Send[api.TestResult](r.ctx, r.Client, http.MethodPost, path, struct{}{})
-	err = show(r.printer, reply, err, func(result api.TestResult) {
+func updateLinkCommand(f *flags) *cobra.Command {
+	var edit api.LinkChange
+	cmd := onLink(f, "update", "Change a server's secrets, order, rules or pinning", func(r remote, link string) error {
+		return change(r, http.MethodPatch, link, edit, "Updated", r.args[1])
+	})
+	cmd.Flags().StringSliceVar(&edit.InjectSecrets, "secrets", nil, secretsUsage)
+	controlFlags(cmd, &edit.ControlsChange)
+	optionalNumber(cmd, &edit.DisplayOrder, "order", orderUsage)
+	return cmd
+}
+
+func enableLink(r remote, link string) error {
+	return change(r, http.MethodPatch, link, api.LinkChange{Enabled: new(true)}, "Enabled", r.args[1])
+}
+
+func disableLink(r remote, link string) error {
+	return change(r, http.MethodPatch, link, api.LinkChange{Enabled: new(false)}, "Disabled", r.args[1])
+}
+
+func removeLink(r remote, link string) error { return r.remove(link, "Removed", r.args[1]) }
+
+// approveCommand wants the fingerprint that was shown with the change, so that a second change by the publisher is
+// not approved unseen.
+func approveCommand(f *flags) *cobra.Command {
+	var approval api.Approval
+	cmd := onLink(f, "approve", "Agree to the change that a server waits with", func(r remote, link string) error {
+		if approval == (api.Approval{}) {
+			return errors.New(`look at the change with "tollgate workspace server list" or "changes", ` +
+				"and give the --revision or --tools-revision that it shows")
+		}
+		return change(r, http.MethodPost, link+"/approve", approval, "Approved", r.args[1])
+	})
+	cmd.Flags().StringVar(&approval.Revision, "revision", "", "the server's setup, as the list of servers showed it")
+	cmd.Flags().StringVar(&approval.ToolsRevision, "tools-revision", "",
+		"the fingerprint that the changes to its tools showed")
+	return cmd
+}
+
+// testServer fails if the server does, although the API answers that with 200.
+func testServer(r remote, link string) error {
+	reply, err := apiclient.Send[api.TestResult](r.ctx, r.Client, http.MethodPost, link+"/test", struct{}{})
+	if err != nil {
+		return err
+	}
+	err = show(r.printer, reply, func(result api.TestResult) {
 		if result.OK {
 			r.line("It answers, with these tools:", strings.Join(result.Tools, ", "))
 		}
@@ -100,25 +119,40 @@ func testServer(r remote, path string) error {
 	return err
 }
 
-func (p printer) links(links []api.Link) {
-	table(p, links, `No servers. Add one with "tollgate workspace server add".`, "PREFIX\tSERVER\tAT\tSTATUS\tTOOLS\tSECRETS\tRULES", func(l api.Link) []string {
+func listLinks(r remote) error {
+	return get(r, r.workspacePath(), func(w api.WorkspaceDetail) { r.links(w.Servers) })
+}
+
+var linkTable = table[api.Link]{
+	header: "PREFIX\tSERVER\tAT\tSTATUS\tTOOLS\tSECRETS\tRULES",
+	cells: func(l api.Link) []string {
+		origin := l.Origin
 		if l.Declared {
-			l.Origin = "(settings file)"
+			origin = "(settings file)"
 		}
-		return []string{l.Prefix, l.Slug, l.Origin, l.Status, strconv.Itoa(l.ToolCount), strings.Join(l.InjectSecrets, ","), describeRules(l.Rules)}
-	})
+		keys := strings.Join(l.InjectSecrets, ",")
+		return []string{l.Prefix, l.Slug, origin, l.Status, strconv.Itoa(l.ToolCount), keys, describeRules(l.Rules)}
+	},
+	ifEmpty: `No servers. Add one with "tollgate workspace server add".`,
+}
+
+// links prints the table, and under it whatever needs a manager.
+func (p printer) links(links []api.Link) {
+	linkTable.print(p, links)
 	for _, l := range links {
 		if l.Problem != "" {
 			p.line("!", l.Prefix+":", l.Problem)
 		}
 		if l.PendingTools > 0 {
-			p.line("!", l.Prefix+":", strconv.Itoa(l.PendingTools), `new or changed tools wait for approval. See "tollgate workspace server changes"`)
+			p.line("!", l.Prefix+":", strconv.Itoa(l.PendingTools),
+				`new or changed tools wait for approval. See "tollgate workspace server changes"`)
 		}
 		if l.Health == "failing" {
 			p.line("!", l.LastError)
 		}
 		if l.Status == string(workspace.LinkPending) {
-			p.line("  To agree to", cmp.Or(l.Origin, "its present "+l.Type), "with auth", l.AuthType+", approve it with --revision", l.Revision)
+			what := cmp.Or(l.Origin, "its present "+l.Type)
+			p.line("  To agree to", what, "with auth", l.AuthType+", approve it with --revision", l.Revision)
 		}
 	}
 }

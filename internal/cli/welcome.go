@@ -1,0 +1,69 @@
+package cli
+
+import (
+	"cmp"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+
+	"github.com/tollgate-mcp/tollgate/config"
+	"github.com/tollgate-mcp/tollgate/internal/app"
+	"github.com/tollgate-mcp/tollgate/internal/base/keyring"
+	"github.com/tollgate-mcp/tollgate/internal/store"
+)
+
+// printWelcome says where a gateway that has just started is, and what to do next.
+// It takes the settings as they were loaded, to tell a generated key from a given one.
+func printWelcome(out io.Writer, server *app.App, loaded config.Config, configFile string) {
+	fmt.Fprintf(out, "Tollgate is listening on %s\n\n", server.LocalURL)
+	fmt.Fprintf(out, "  MCP URL    %s/mcp\n", server.Settings.PublicURL)
+	printWhereThingsAre(out, server, loaded)
+	fmt.Fprintf(out, "  Sign-in    %s\n\n", cmp.Or(loaded.OAuth.Issuer, "off; set oauth.issuer to turn it on"))
+
+	if len(loaded.Workspaces) == 0 {
+		fmt.Fprintln(out, "No servers are declared. List them in tollgate.yaml, under workspaces.default.servers.")
+	}
+	hasGeneratedKey := loaded.AdminKey == "" || loaded.MasterKey == ""
+	if loaded.DatabaseURL != "" && hasGeneratedKey {
+		fmt.Fprintln(out, "Before you start a second replica, give both the same admin_key and master_key. "+
+			"A generated one is this replica's alone.")
+	}
+	if loaded.OAuth.Issuer != "" && loaded.License.URL == "" {
+		fmt.Fprintln(out, "To let a person sign in:")
+		printCommand(out, "license grant you@example.com", configFile)
+	}
+	fmt.Fprintln(out, "Next, make a token for a client:")
+	printCommand(out, `workspace token create default --name "My agent"`, configFile)
+}
+
+// printLicenseWelcome is printWelcome for a license server that runs alone.
+func printLicenseWelcome(out io.Writer, server *app.App, loaded config.Config, configFile string) {
+	fmt.Fprintf(out, "The license server is listening on %s\n\n", server.LocalURL)
+	printWhereThingsAre(out, server, loaded)
+	fmt.Fprintf(out, "\nGive each gateway license.url: %s and the same license.secret. Then:\n",
+		server.Settings.PublicURL)
+	printCommand(out, "license grant you@example.com", configFile)
+}
+
+func printWhereThingsAre(out io.Writer, server *app.App, loaded config.Config) {
+	adminKey := "in the settings (admin_key)"
+	if loaded.AdminKey == "" {
+		adminKey = filepath.Join(loaded.DataDir, keyring.AdminKeyFile)
+	}
+	database := "Postgres"
+	if loaded.DatabaseURL == "" {
+		database = filepath.Join(loaded.DataDir, store.SQLiteFile)
+	}
+	fmt.Fprintf(out, "  Dashboard  %s/login\n", server.Settings.PublicURL)
+	fmt.Fprintf(out, "  Admin key  %s\n", adminKey)
+	fmt.Fprintf(out, "  Store      %s\n", database)
+}
+
+// printCommand names the binary and the settings as this run did, so that the command works when it is pasted.
+func printCommand(out io.Writer, args, configFile string) {
+	if configFile != "" {
+		args += fmt.Sprintf(" --config %q", configFile)
+	}
+	fmt.Fprintf(out, "\n  %s %s\n\n", os.Args[0], args)
+}
