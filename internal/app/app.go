@@ -85,6 +85,7 @@ func New(ctx context.Context, options Options) (_ *App, err error) {
 	return a, nil
 }
 
+// prepare does the rest of New, once the listener and the store are open.
 func (a *App) prepare(ctx context.Context) (err error) {
 	if err := a.completeSettings(); err != nil {
 		return err

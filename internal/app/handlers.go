@@ -89,3 +89,8 @@ func (a *App) serveMetadata(c echo.Context) error {
 	metadata.ServeHTTP(c.Response(), c.Request())
 	return nil
 }
+
+// serveIdentityKeys publishes the keys with which a server checks who is calling it.
+func (a *App) serveIdentityKeys(c echo.Context) error {
+	return c.JSONBlob(http.StatusOK, a.witness.Keys)
+}

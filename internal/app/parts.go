@@ -282,7 +282,7 @@ func (p *Parts) wireGateway() {
 	})
 }
 
-// disconnect ends every call, session, child and connection that the parts have started.
+// disconnect ends every call, MCP session, child and connection that the parts have started.
 func (p *Parts) disconnect() {
 	p.Gateway.Close()
 	p.Catalogs.Close()

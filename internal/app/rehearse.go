@@ -17,7 +17,8 @@ import (
 // Rehearsal is a server's parts, wired as for serving, with no listener and a store that keeps no write.
 type Rehearsal struct {
 	*Parts
-	// StoreErr says why the installation's database cannot be used. An empty one then stands in, so that the rest can be tried.
+	// StoreErr says why the installation's database cannot be used. An empty one then stands in, so that the rest
+	// can be tried.
 	StoreErr error
 	// Route is what lies between this process and Postgres.
 	Route store.Route

@@ -1,7 +1,6 @@
 package app
 
 import (
-	"net/http"
 	"slices"
 	"strings"
 
@@ -18,6 +17,7 @@ import (
 	"github.com/tollgate-mcp/tollgate/wellknown"
 )
 
+// gatewayPaths are the patterns of a workspace's URLs: the default workspace's short one, the usual one, and an alias.
 var gatewayPaths = []string{"/mcp", "/ws/:slug", "/api/gateway/ws/:slug"}
 
 func (a *App) routes() *edge.Edge {
@@ -37,7 +37,7 @@ func (a *App) routes() *edge.Edge {
 		a.mountWorkspace(router.Echo, path)
 	}
 	router.POST(trigger.Path+":id", a.serveWebhook)
-	router.GET(auth.IdentityKeysPath, func(c echo.Context) error { return c.JSONBlob(http.StatusOK, a.witness.Keys) })
+	router.GET(auth.IdentityKeysPath, a.serveIdentityKeys)
 	apiserver.Mount(router.Echo, a.apiOptions())
 	return router
 }
@@ -89,7 +89,8 @@ func (a *App) mountDashboard(router *edge.Edge) {
 // inWorkspace serves a route that is, or lies under, one of a workspace's URLs. below is the rest of its pattern.
 func inWorkspace(below string, serve func(c echo.Context, res auth.Resource) (status int)) echo.HandlerFunc {
 	return func(c echo.Context) error {
-		base := strings.Replace(strings.TrimSuffix(c.Path(), below), ":slug", c.Param("slug"), 1)
+		pattern := strings.TrimSuffix(c.Path(), below)
+		base := strings.Replace(pattern, ":slug", c.Param("slug"), 1)
 		res, ok := auth.ResourceAt(base)
 		if !ok {
 			return echo.ErrNotFound

@@ -19,7 +19,8 @@ const (
 	saveTimeout = 10 * time.Second
 )
 
-// Serve answers requests until ctx ends. Then it lets running calls finish, saves what is in memory and closes everything.
+// Serve answers requests until ctx ends. Then it lets running calls finish, saves what is in memory, and closes
+// everything.
 func (a *App) Serve(ctx context.Context) error {
 	server := a.router.NewServer()
 	// Revocation and keep-alives must go on while calls drain.
@@ -67,6 +68,7 @@ func (a *App) startChores(ctx context.Context) *sync.WaitGroup {
 	return &chores
 }
 
+// drain refuses new work, and waits for what is running until shutdown_timeout.
 func (a *App) drain(ctx context.Context, server *http.Server) {
 	a.log.Info("stopping; running calls may finish", "timeout", a.Settings.ShutdownTimeout)
 	a.router.Stopping()
@@ -75,7 +77,8 @@ func (a *App) drain(ctx context.Context, server *http.Server) {
 	defer cancel()
 	a.Gateway.Drain()
 	if server.Shutdown(ctx) != nil {
-		a.log.Warn("calls were still running after shutdown_timeout, and were cut off", "error", server.Close())
+		err := server.Close()
+		a.log.Warn("calls were still running after shutdown_timeout, and were cut off", "error", err)
 	}
 	a.Gateway.AwaitHeldCalls(ctx)
 	a.Triggers.Finish(ctx)
@@ -93,6 +96,7 @@ func (a *App) SettleRate(ctx context.Context) {
 	}
 }
 
+// save writes what was gathered in memory to the store. It does so even if ctx has ended, as it has at shutdown.
 func (a *App) save(ctx context.Context) {
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), saveTimeout)
 	defer cancel()
@@ -125,7 +129,7 @@ func (a *App) Prune(ctx context.Context) {
 	}
 }
 
-// Sweep frees what idle callers, sessions and workspaces hold. Serve does so at intervals.
+// Sweep frees what idle callers, MCP sessions and workspaces hold. Serve does so at intervals.
 func (a *App) Sweep(context.Context) {
 	a.functions.Sweep()
 	a.network.sweep()
