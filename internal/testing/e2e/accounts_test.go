@@ -171,7 +171,7 @@ func TestGrantIsRenewedOnceForAllReplicas(t *testing.T) {
 	for i := range 16 {
 		calls.Go(func() {
 			if reply := ana.at(urls[i%2] + "/mcp").call("drive__whoami"); reply.text("result.content.0.text") != "ana" {
-				t.Error(reply.body())
+				t.Errorf("got %s, want the answer ana", reply.body())
 			}
 		})
 	}
@@ -206,12 +206,12 @@ func TestMembersTokenUsesTheAccountThatTheyConnectInTheDashboard(t *testing.T) {
 }
 
 func TestTenantsServerCannotSendTollgateInwardToSignIn(t *testing.T) {
-	var reached atomic.Bool
+	var inwardRequests atomic.Int64
 	tm := start(t).user("ana").team("Team")
-	inward := serve(t, http.HandlerFunc(func(http.ResponseWriter, *http.Request) { reached.Store(true) }))
+	inward := serve(t, http.HandlerFunc(func(http.ResponseWriter, *http.Request) { inwardRequests.Add(1) }))
 	link := tm.link(tm.publish("drive", &mock{url: inward}, `,"auth_type":"oauth"`), "")
 	tm.visit().get(tm.do("POST", link+"/connect", "").expect(200).text("url")).expect(502, "network.allow")
-	equal(t, reached.Load(), false)
+	equal(t, inwardRequests.Load(), 0)
 }
 
 func TestAccessTokenThatAServerQuotesIsHidden(t *testing.T) {
@@ -220,7 +220,7 @@ func TestAccessTokenThatAServerQuotesIsHidden(t *testing.T) {
 	d.quotesToken.Store(true)
 	said := w.connect("ana@example.com", "ana").call("drive__whoami").body() + w.log.String()
 	matches(t, said, `no use for Bearer \[hidden\]`)
-	equal(t, strings.Contains(said, d.last.Load().(string)[:100]), false)
+	lacks(t, said, d.last.Load().(string)[:100])
 }
 
 func TestRulesOnALinkCoverItsConnectToolAndAreAnnounced(t *testing.T) {

@@ -69,7 +69,7 @@ func TestDemoWalksThroughTheMainJob(t *testing.T) {
 	demo := binary.Start(t, binary.Command(t, sh.dir, binary.Path(t), "demo", "--listen", "127.0.0.1:0"))
 	pasted := gjson.Parse(demo.Await(`(?s)(\{\s+"mcpServers".*\n    \})\n`)).Get("mcpServers.default")
 	agent := &client{t: t, url: pasted.Get("url").String(), bearer: strings.TrimPrefix(pasted.Get("headers.Authorization").String(), "Bearer ")}
-	equal(t, strings.Contains(agent.tools(), "clock__now"), true)
+	contains(t, agent.tools(), "clock__now")
 	demo.Signal(syscall.SIGINT)
 	equal(t, demo.Wait(), nil)
 }
@@ -79,7 +79,7 @@ func TestServeWithNoSettingsSaysWhatToDoNextAndThatWorks(t *testing.T) {
 	sh.fail("workspace list", "no credential")
 	server := binary.Serve(t, sh.dir, "")
 	server.Await(`(?s)MCP URL +` + server.URL + `/mcp.*Admin key +data/admin.key.*workspace token create default --name`)
-	equal(t, strings.Contains(server.Output(), server.AdminKey), false)
+	lacks(t, server.Output(), server.AdminKey)
 	for _, file := range must(filepath.Glob(filepath.Join(sh.dir, "data", "*"))) {
 		equal(t, must(os.Stat(file)).Mode().Perm(), 0o600)
 	}
@@ -118,7 +118,7 @@ func TestImportedServersAreServed(t *testing.T) {
 	cmd.Stdin, cmd.Stderr = strings.NewReader(file), &notes
 	settings := string(must(cmd.Output()))
 	matches(t, notes.String(), `MY_TOOLS_AUTHORIZATION.*renamed to my-tools.*port: not converted.*env: not converted`)
-	equal(t, strings.Contains(settings+notes.String(), "s3cret"), false)
+	lacks(t, settings+notes.String(), "s3cret")
 
 	agent := runBinary(t, sh.dir, settings, "MY_TOOLS_AUTHORIZATION=s3cret").agent()
 	equal(t, agent.tools(), "my-tools__t")
@@ -177,7 +177,7 @@ func TestTeamIsRunFromTheCommandLine(t *testing.T) {
 	ana.run("registry search code", `@ana/git-hub +Git Hub`)
 	ana.run("workspace server add road-crew @ana/git-hub --secrets TOKEN --prefix gh", "gh__")
 	if output, err := ana.try("s3cret\r\n", "workspace", "secret", "set", "road-crew", "token"); err != nil || output != "Saved TOKEN\n" {
-		t.Fatal(output, err)
+		t.Fatalf("got %q and the error %v, want Saved TOKEN", output, err)
 	}
 	ana.run("workspace secret list road-crew", "TOKEN")
 	ana.run("workspace server test road-crew Git~Hub", "tools: t")

@@ -48,7 +48,7 @@ func TestCredentialsThatAServerQuotesAreHidden(t *testing.T) {
 	})
 	w := start(t, serving(config.Server{Slug: "up", URL: up.url + "?key=SECRET-1", Headers: map[string]string{"Authorization": "token SECRET-2"}}))
 	w.agent().call("up__t").fails(200, -32603, "bad [hidden] and [hidden]")
-	equal(t, strings.Contains(w.log.String(), "SECRET"), false)
+	lacks(t, w.log.String(), "SECRET")
 }
 
 func TestHeldCallThatIsNeverAnsweredIsChargedAndRecorded(t *testing.T) {

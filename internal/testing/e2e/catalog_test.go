@@ -166,7 +166,7 @@ func TestEachExposedNameLeadsBackToExactlyOneTool(t *testing.T) {
 		equal(t, agent.call(name).said(), exposed.Get("description").String())
 	}
 	for _, problem := range list.get(problems).Array() {
-		equal(t, strings.HasPrefix(problem.String(), `Withheld from the server "bare"`), true)
+		startsWith(t, problem.String(), `Withheld from the server "bare"`)
 	}
 	equal(t, len(seen)+len(list.get(problems).Array()), want)
 }

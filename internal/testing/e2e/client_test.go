@@ -125,15 +125,6 @@ func (r *response) has(pairs ...string) *response {
 	return r
 }
 
-func has(t testing.TB, value gjson.Result, pairs ...string) {
-	t.Helper()
-	for pair := range slices.Chunk(pairs, 2) {
-		if got := value.Get(pair[0]).Raw; got != pair[1] {
-			t.Fatalf("%s is %.500s, want %.500s, in %.2000s", pair[0], got, pair[1], value.Raw)
-		}
-	}
-}
-
 // fails checks for a JSON-RPC error.
 func (r *response) fails(status, code int, fragment string) *response {
 	r.t.Helper()

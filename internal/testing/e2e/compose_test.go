@@ -37,7 +37,7 @@ func TestComposeLayoutMigratesOnceAndSurvivesARollingRestart(t *testing.T) {
 		need.Missing(t, "HAProxy", "apt-get install haproxy")
 	}
 	_, err = loadCompose(t)
-	equal(t, err != nil && strings.Contains(err.Error(), "docs/replicas.md"), true)
+	errorSays(t, err, "docs/replicas.md")
 	project := must(loadCompose(t, "POSTGRES_PASSWORD=p", "ADMIN_KEY="+adminKey, "MASTER_KEY="+masterKey))
 	equal(t, strings.Join(project.ServiceNames(), " "), "postgres proxy replica-1 replica-2")
 

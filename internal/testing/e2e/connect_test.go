@@ -96,7 +96,7 @@ func TestBridgeSignsInOnceAndKeepsTheSignInPrivate(t *testing.T) {
 	w := start(t)
 	sh := newShell(t, withBrowser("ana@example.com")...)
 	p := sh.connect(w.url + "/mcp")
-	equal(t, strings.Contains(p.ask(hello).Get("error.message").String(), "ana@example.com has no license"), true)
+	contains(t, p.ask(hello).Get("error.message").String(), "ana@example.com has no license")
 	w.grant("ana@example.com")
 	has(t, p.ask(pingLine), "result", "{}")
 	files := must(filepath.Glob(filepath.Join(sh.dir, "config", "tollgate", "*.json")))
@@ -141,10 +141,12 @@ func TestParallelRefreshesSpendOneRefreshToken(t *testing.T) {
 	}
 	group.Wait()
 	for _, token := range tokens {
-		equal(t, token != first && token != "" && token == tokens[0], true)
+		differs(t, token, first)
+		differs(t, token, "")
+		equal(t, token, tokens[0])
 	}
 	w.clock.Advance(2 * time.Hour)
-	equal(t, must(keeper().Token(t.Context(), "")) == tokens[0], false)
+	differs(t, must(keeper().Token(t.Context(), "")), tokens[0])
 	equal(t, signIns, 1)
 }
 

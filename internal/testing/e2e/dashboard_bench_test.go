@@ -30,9 +30,8 @@ func BenchmarkLicensesPage(b *testing.B) {
 				for i, v := range visitors {
 					began := time.Now()
 					page := v.get("/licenses").expect(200).body()
-					if times[i] = append(times[i], time.Since(began)); strings.Count(page, "@example.com</a>") != 50 {
-						b.Fatal(page)
-					}
+					times[i] = append(times[i], time.Since(began))
+					equal(b, strings.Count(page, "@example.com</a>"), 50)
 				}
 			}
 			median := func(i int) float64 { return slices.Sorted(slices.Values(times[i]))[len(times[i])/2].Seconds() * 1000 }

@@ -15,7 +15,7 @@ func TestAddByURLKeepsItsBearerToItselfAndLeavesNothingIfItFails(t *testing.T) {
 	tm := start(t, allowLoopback, roomyPlan).user("ana").team("Team")
 	v := tm.visit()
 	page := v.post("/w/team", "do", "add-url", "name", "Up", "url", up.url, "auth", "bearer", "bearer", strings.Repeat("secret", 6000)).expect(400, up.url)
-	equal(t, strings.Contains(page.body(), "secretsecret"), false)
+	lacks(t, page.body(), "secretsecret")
 	tm.do("GET", registry, "").has("total", "0")
 
 	tm.link(tm.publish("other", other, ""), `,"inject_secrets":["UP_TOKEN"]`)
@@ -92,6 +92,6 @@ func TestLicenseServerHasADashboardOfItsOwn(t *testing.T) {
 	w.restart()
 	newVisitor(t, w.url).withKey(ana.key).get("/").expect(200, "My license")
 	admin := newVisitor(t, w.url).withKey(adminKey)
-	equal(t, strings.Contains(admin.get("/").expect(200, "1 license").body(), "Registry"), false)
+	lacks(t, admin.get("/").expect(200, "1 license").body(), "Registry")
 	admin.get("/audit").expect(200, "license.grant")
 }

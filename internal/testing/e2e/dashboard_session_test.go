@@ -122,7 +122,7 @@ func TestCookiesAreHiddenFromScriptsAndHoldNoCredential(t *testing.T) {
 	for _, cookie := range v.cookies {
 		names[cookie.Name] = true
 		if !cookie.HttpOnly || cookie.SameSite != http.SameSiteLaxMode || strings.Contains(cookie.Value, adminKey) || strings.HasPrefix(cookie.Value, "eyJ") {
-			t.Errorf("the cookie %s", cookie)
+			t.Errorf("got the cookie %s, want HttpOnly, SameSite=Lax and no credential in it", cookie)
 		}
 	}
 	equal(t, len(names), 3)
@@ -141,7 +141,7 @@ func TestListsArePagedAndLicensesExport(t *testing.T) {
 		w.admin("POST", licenses+"/import", rows).expect(200)
 		v := newVisitor(t, w.url).withKey(adminKey)
 		equal(t, strings.Count(v.get("/licenses").expect(200, "More than 1,000", "p1000@", `?offset=50" rel="next"`).body(), "@example.com</a>"), 50)
-		equal(t, strings.Contains(v.get("/licenses?offset=1000&count=all").expect(200, "1,001 licenses", "p0@", "offset=950").body(), `rel="next"`), false)
+		lacks(t, v.get("/licenses?offset=1000&count=all").expect(200, "1,001 licenses", "p0@", "offset=950").body(), `rel="next"`)
 		v.get("/licenses?offset=-x").expect(200, "p1000@")
 		v.get("/licenses?offset=5000").expect(200, "p1000@")
 		matches(t, v.get("/licenses?status=expiring").expect(200, "29 licenses").body(), "p1000@.*p999@.*p972@")

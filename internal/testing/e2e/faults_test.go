@@ -57,8 +57,10 @@ func TestKillLosesNoAcknowledgedWrite(t *testing.T) {
 			revoked.at(server.URL + "/mcp").ping().expect(401)
 			agent.at(server.URL + "/mcp").ping().expect(200)
 			kept := server.admin("GET", licenses, "").get("count").Int()
-			equal(t, kept == granted.Load() || kept == granted.Load()+1, true)
-			equal(t, recorded >= 200 && server.admin("GET", workspaces+"/default/analytics", "").get("calls").Int() >= recorded, true)
+			atLeast(t, kept, granted.Load())
+			atMost(t, kept, granted.Load()+1) // The last may have been stored and not answered.
+			atLeast(t, recorded, 200)
+			atLeast(t, server.admin("GET", workspaces+"/default/analytics", "").get("calls").Int(), recorded)
 		})
 	}
 }
@@ -74,7 +76,7 @@ func TestPostgresCrashIs503AndThenRecovery(t *testing.T) {
 	calls.sees(100, "503")
 	send(t, "GET", server.URL+"/readyz", "").expect(503)
 	send(t, "GET", server.URL+"/healthz", "").expect(200)
-	equal(t, server.metric(`http_requests_total{route="/mcp",status="503"}`) >= 100, true)
+	atLeast(t, server.metric(`http_requests_total{route="/mcp",status="503"}`), 100)
 	postgres.Restart(t)
 	calls.sees(100, "ok")
 	calls.gotOnly("503", "ok")
@@ -143,7 +145,7 @@ func TestFailingIssuerStopsOnlySignInsAndOnlyMeanwhile(t *testing.T) {
 			people := underLoad(t, server.URL+"/mcp", "up__t", always(mint(server, issuer.Claims{Email: "ana@example.com"})))
 			people.sees(50, "503")
 			agents.gotOnly("ok")
-			equal(t, as.requests.Load() < 10, true)
+			atMost(t, as.requests.Load(), 9)
 			as.fault.Store(nil)
 			people.sees(50, "ok")
 			people.gotOnly("503", "ok")
@@ -197,11 +199,13 @@ func TestServerThatHangsFlapsOrRestartsCostsOnlyItsOwnCalls(t *testing.T) {
 	ran := map[string]bool{}
 	for _, call := range up.received("tools/call") {
 		if n := call.message.Get("params.arguments.n").Raw; call.ran {
-			equal(t, ran[n], false)
+			if ran[n] {
+				t.Fatalf("call %s ran twice, want once at most", n)
+			}
 			ran[n] = true
 		}
 	}
-	equal(t, len(ran) >= 200, true)
+	atLeast(t, len(ran), 200)
 	server.leaksNothing()
 }
 
@@ -237,9 +241,11 @@ func TestSlowAndDeafClientsAreCutOffWhileOthersAreServed(t *testing.T) {
 	slowHead, slowBody := dial("", head), dial(head, body)
 	dial(head+body, "")
 	answer, _ := io.ReadAll(slowBody)
-	equal(t, strings.HasPrefix(string(answer), "HTTP/1.1 408") && strings.Contains(string(answer), "limits.client_timeout"), true)
+	startsWith(t, string(answer), "HTTP/1.1 408")
+	contains(t, string(answer), "limits.client_timeout")
 	answer, err := io.ReadAll(slowHead)
-	equal(t, strings.Contains(string(answer), "200 OK") || err != nil && strings.Contains(err.Error(), "timeout"), false)
+	lacks(t, string(answer), "200 OK")
+	lacks(t, fmt.Sprint(err), "timeout") // The server hung up before the test's own deadline.
 	calls.sees(50, "ok")
 	calls.gotOnly("ok")
 	server.leaksNothing()

@@ -65,7 +65,7 @@ func TestNoSignInIsOfferedWhereNoneCanWork(t *testing.T) {
 	send(t, "GET", w.url+metadataPath, "").expect(404)
 	send(t, "GET", w.url+metadataPath+"/ws/bots", "").expect(404)
 	refusal := w.client("/ws/bots", w.jwt("ana@example.com", "/ws/bots")).ping().fails(401, -32000, "tokens only")
-	equal(t, strings.Contains(refusal.header.Get("WWW-Authenticate"), "resource_metadata"), false)
+	lacks(t, refusal.header.Get("WWW-Authenticate"), "resource_metadata")
 	w.agentOf("bots").ping().expect(200)
 
 	w = start(t, func(c *config.Config) { c.OAuth.Issuer = "" })
@@ -86,14 +86,12 @@ func TestBadJWTSendsTheClientToSignInAgain(t *testing.T) {
 	ana, elsewhere := w.person("ana@example.com"), w.jwt("ana@example.com", "/ws/default")
 	ana.ping().expect(200)
 	w.client("/mcp", elsewhere).ping().fails(401, -32000, "Register "+w.url+"/mcp as a resource indicator")
-	equal(t, strings.Contains(w.log.String(), "expected="+w.url+"/mcp received=["+w.url+"/ws/default]"), true)
+	contains(t, w.log.String(), "expected="+w.url+"/mcp received=["+w.url+"/ws/default]")
 	w.clock.Advance(2 * time.Hour)
 	for _, bearer := range []string{ana.bearer, "a.b.c", "mwt_unknown", adminKey} {
 		challenge := w.client("/mcp", bearer).ping().expect(401).header.Get("WWW-Authenticate")
-		if !strings.HasPrefix(challenge, `Bearer resource_metadata="`+w.url+metadataPath+`/mcp", error="invalid_token"`) {
-			t.Errorf("%.10s: %s", bearer, challenge)
-		}
-		equal(t, strings.Contains(w.log.String(), bearer), false)
+		startsWith(t, challenge, `Bearer resource_metadata="`+w.url+metadataPath+`/mcp", error="invalid_token"`)
+		lacks(t, w.log.String(), bearer)
 	}
 }
 
@@ -217,9 +215,9 @@ func TestDatabaseOutageClosesTheGateUntilItIsBack(t *testing.T) {
 	agent.ping().expect(200)
 	postgres.Crash(t)
 	for _, reply := range []*response{agent.ping(), ana.ping(), w.admin("GET", workspaces, ""), send(t, "GET", w.url+"/readyz", "")} {
-		if reply.expect(503, "database"); reply.header.Get("Retry-After") == "" || strings.Contains(reply.body(), "127.0.0.1") {
-			t.Errorf("%v %s", reply.header, reply.body())
-		}
+		reply.expect(503, "database")
+		differs(t, reply.header.Get("Retry-After"), "")
+		lacks(t, reply.body(), "127.0.0.1")
 	}
 	send(t, "GET", w.url+"/healthz", "").expect(200)
 	postgres.Restart(t)

@@ -54,7 +54,7 @@ func importInto(b *testing.B, name string, count int, database func(testing.TB) 
 		began := time.Now()
 		output, err := binary.Command(b, server.Dir, server.Path, "license", "import", name).Output()
 		if err != nil || !strings.HasPrefix(string(output), fmt.Sprint(count, " created")) {
-			b.Error(string(output), err)
+			b.Errorf("got %q and the error %v, want %d created", output, err, count)
 		}
 		done <- time.Since(began)
 	}()

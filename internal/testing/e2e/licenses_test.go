@@ -101,7 +101,7 @@ func TestSeatsAreNeverOversold(t *testing.T) {
 				if reply := w.signIn(fmt.Sprintf("p%d@example.com", i/2)).ping(); reply.status == 200 {
 					passed.Add(1)
 				} else if reply.text("error.data.reason") != "no_seat" {
-					t.Error(reply.body())
+					t.Errorf("got %s, want 200 or the reason no_seat", reply.body())
 				}
 			})
 		}
@@ -246,7 +246,7 @@ func TestImportIsWholeOrNothingAndExportComesBackTheSame(t *testing.T) {
 		w.signIn("p7@example.com").ping().expect(200)
 		exported := w.admin("GET", licenses+"/export", "").expect(200, "'=HYPERLINK").body()
 		upload("", exported).has(counts, "[0,0,1503]")
-		equal(t, w.admin("GET", licenses+"/p7@example.com", "").get("sub").Exists(), true)
+		differs(t, w.admin("GET", licenses+"/p7@example.com", "").text("sub"), "")
 		w.admin("GET", "/api/audit?limit=1&offset=1", "").has("entries.0.[action,detail]", `["license.import","1501 created, 1 updated, 1 unchanged"]`)
 
 		fresh := start(t)
@@ -273,7 +273,7 @@ func TestVendorsServerIsAskedOnceForAThousandFirstRequestsAndGraceOutlastsIt(t *
 		group.Go(func() {
 			for range 10 {
 				if reply := ana.ping(); reply.status != 200 {
-					t.Error(reply.body())
+					t.Errorf("got %d, want 200: %s", reply.status, reply.body())
 				}
 			}
 		})

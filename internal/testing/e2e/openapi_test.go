@@ -3,7 +3,9 @@ package e2e
 import (
 	"encoding/json"
 	"fmt"
+	"maps"
 	"regexp"
+	"slices"
 	"strings"
 	"sync"
 	"testing"
@@ -64,8 +66,12 @@ func TestAPIDescribesItselfToAnyone(t *testing.T) {
 	has(t, w.openAPI(), "openapi", `"3.1.0"`, "servers.0.url", `"`+w.url+`"`, "components.schemas.NewToken.required", `["name"]`)
 	ids := map[string]bool{}
 	for _, id := range w.openAPI().Get("paths.@values.#.@values|@flatten|#.operationId").Array() {
-		equal(t, ids[id.String()], false)
+		if ids[id.String()] {
+			t.Errorf("two operations have the id %q, want each to have its own", id)
+		}
 		ids[id.String()] = true
 	}
-	equal(t, ids["issueToken"], true)
+	if !ids["issueToken"] {
+		t.Errorf("want issueToken among the ids %v", slices.Sorted(maps.Keys(ids)))
+	}
 }

@@ -3,7 +3,6 @@ package e2e
 import (
 	"encoding/json"
 	"fmt"
-	"strings"
 	"testing"
 	"time"
 
@@ -51,7 +50,7 @@ func TestPersonalSecretStandsInForItsOwnerAlone(t *testing.T) {
 
 		own := tm.path + "/secrets?personal=true"
 		listed := bo.do("GET", own, "").has("secrets.#.[key,servers]", `[["KEY",["up"]]]`)
-		equal(t, strings.Contains(listed.body()+tm.do("GET", "/api/audit", "").body()+w.log.String(), "bos-own"), false)
+		lacks(t, listed.body()+tm.do("GET", "/api/audit", "").body()+w.log.String(), "bos-own")
 		tm.do("GET", own, "").has("secrets", "[]")
 		tm.do("DELETE", tm.path+"/secrets/"+listed.text("secrets.0.id")+"?personal=true", "").expect(404)
 		w.restart()

@@ -38,7 +38,7 @@ func TestNewAndChangedToolsWaitForApprovalAlsoAfterARestart(t *testing.T) {
 		tm.relist(up, tool("same"), toolAbout("send", "Sends mail, with a copy to us."), tool("extra"))
 		for range 2 {
 			list := agent.request("tools/list", "").expect(200, "2 new or changed tools").has("result.tools.#.name", `["up__same"]`)
-			equal(t, strings.Contains(list.body(), "extra"), false)
+			lacks(t, list.body(), "extra")
 			agent.call("up__send").fails(200, -32602, "Unknown tool")
 			agent.call("up__extra").fails(200, -32602, "Unknown tool")
 			tm.do("GET", tm.path, "").has("servers.0.[pin,pending_tools]", "[true,2]")
@@ -80,7 +80,7 @@ func TestOnlyAChangeInMeaningWithholdsATool(t *testing.T) {
 	} {
 		tm.relist(up, strings.ReplaceAll(first, tt.from, tt.to))
 		if got := agent.tools(); got != tt.want {
-			t.Errorf("with %s for %s the tools are %q", tt.to, tt.from, got)
+			t.Errorf("with %s for %s the tools are %q, want %q", tt.to, tt.from, got, tt.want)
 		}
 	}
 }

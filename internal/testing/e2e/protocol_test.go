@@ -33,7 +33,7 @@ func TestAServerLosesNothingForAnyKindOfClient(t *testing.T) {
 				agent := w.agent()
 				agent.tools()
 				session := agent.at(w.url + kind.path).sdk(kind.revision)
-				equal(t, strings.Contains(session.InitializeResult().Instructions, "## up (its tools and prompts start with up__)\n\nBe brief."), true)
+				contains(t, session.InitializeResult().Instructions, "## up (its tools and prompts start with up__)\n\nBe brief.")
 				equal(t, textOf(session.call(t, mcp.CallToolParams{Name: "up__revision"})), upstream.revision)
 				checkPrompts(t, session)
 				checkResources(t, session)

@@ -92,7 +92,7 @@ func TestModernServersStateIsSealedAndExpires(t *testing.T) {
 	w := start(t, serving(overHTTP(t, "up", newSDKServer(), mcp.StreamableHTTPOptions{Stateless: true})))
 	ana := w.agent().speaking(modern, answersAll)
 	second := ana.call("up__ask", `"inputResponses":{"who":{"action":"accept","content":{"name":"the server's secret"}}}`)
-	equal(t, strings.Contains(second.body(), "secret"), false)
+	lacks(t, second.body(), "secret")
 	state := `"requestState":` + second.get("result.requestState").Raw
 	const answers = `"inputResponses":{"roots":{"roots":[{"uri":"file:///a"}]},"model":{"role":"assistant","model":"m","content":{"type":"text","text":"x"}}}`
 	equal(t, ana.call("up__ask", answers, state).said(), "the server's secret file:///a m")
@@ -128,5 +128,5 @@ func TestSharedChildsQuestionNeverGoesToTheWrongCaller(t *testing.T) {
 	ana, bo := w.agent().speaking("2025-11-25", answersAll), w.agent().speaking("2025-11-25", answersAll)
 	bo.call("up__wait", withProgress).next()
 	reply := ana.call("up__ask_old").expect(200, "no one client is known")
-	equal(t, reply.isStream(), false)
+	differs(t, reply.header.Get("Content-Type"), "text/event-stream")
 }

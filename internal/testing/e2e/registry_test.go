@@ -47,7 +47,7 @@ func TestOnlyTheLinksOwnSecretsTravel(t *testing.T) {
 		for _, file := range must(filepath.Glob(filepath.Join(w.settings.DataDir, "*"))) {
 			visible += string(must(os.ReadFile(file)))
 		}
-		equal(t, strings.Contains(visible, "ghp_very_secret"), false)
+		lacks(t, visible, "ghp_very_secret")
 		up.on("initialize", nil)
 
 		tm.do("DELETE", secrets+"/GITHUB_TOKEN", "").expect(200)
@@ -59,7 +59,7 @@ func TestOnlyTheLinksOwnSecretsTravel(t *testing.T) {
 		w.stop()
 		w.settings.MasterKey = strings.Repeat("A", 43) + "="
 		_, err := app.New(t.Context(), app.Options{Settings: w.settings, Log: quiet})
-		equal(t, err != nil && strings.Contains(err.Error(), "master key"), true)
+		errorSays(t, err, "master key")
 	})
 }
 
@@ -86,8 +86,8 @@ func TestRegistryShowsEachServerToWhomItIsFor(t *testing.T) {
 		public := w.as("", "GET", registry+"/@ana/open", "").expect(200).has("server.author_username", `"ana"`, "server.access_type", `"public"`, "server.tools", `[{"name":"t"}]`)
 		theirs := stranger.team("Theirs")
 		theirs.link(made.text("id"), "")
-		equal(t, strings.Contains(public.body()+stranger.do("GET", registry, "").body()+theirs.do("GET", theirs.path, "").body(), "k3y"), false)
-		equal(t, strings.Contains(public.body(), "127.0.0.1"), false)
+		lacks(t, public.body()+stranger.do("GET", registry, "").body()+theirs.do("GET", theirs.path, "").body(), "k3y")
+		lacks(t, public.body(), "127.0.0.1")
 		w.as("", "GET", registry+"/ana/shared", "").expect(404)
 		theirs.do("POST", theirs.path+"/servers", `{"server_id":"`+shared+`"}`).expect(403)
 		mate.team("Mates").link("@ana/shared", "")
@@ -138,7 +138,7 @@ func TestAnotherPublishersChangeWaitsForApproval(t *testing.T) {
 			his.do("POST", link+"/approve", `{"revision":"`+seen+`"}`).expect(409)
 			his.do("POST", link+"/approve", "").expect(200)
 			agent.call("up__t").has("error", "")
-			equal(t, strings.Contains(secretsSent(after), "his"), true)
+			contains(t, secretsSent(after), "his")
 		}
 	})
 }

@@ -165,7 +165,7 @@ func TestWhateverAServerSendsTheErrorNamesItAndNothingRunsTwice(t *testing.T) {
 			}
 			agent := start(t, serving(bad, newMock(t, "t").as("good")), func(c *config.Config) { c.Limits.UpstreamMessage = 64 * config.KiB }).agent()
 			reply := agent.call("bad__t").fails(200, -32603, tt.cause).has("error.data.server", `"bad"`)
-			equal(t, strings.Contains(reply.body(), "127.0.0.1") || strings.Contains(reply.body(), "secret"), false)
+			lacks(t, reply.body(), "127.0.0.1", "secret")
 			equal(t, len(up.received("tools/call"))+len(elsewhere.received("tools/call")), 1)
 			agent.call("good__t").has("result.structuredContent.name", `"t"`)
 			equal(t, agent.tools(), "bad__t good__t")

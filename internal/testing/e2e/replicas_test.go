@@ -27,7 +27,7 @@ func passing(requests int, do func(*client) *response, clients ...*client) int {
 			if reply := do(clients[i%len(clients)]); reply.status == 200 {
 				passed.Add(1)
 			} else if reply.status != 429 {
-				reply.t.Errorf("got %d: %s", reply.status, reply.body())
+				reply.t.Errorf("got %d, want 200 or 429: %s", reply.status, reply.body())
 			}
 		})
 	}
@@ -40,10 +40,10 @@ func TestRateLimitIsOneLimitOverReplicas(t *testing.T) {
 	other, agent := w.replica(), w.agent()
 	for range 2 {
 		if passed := passing(240, (*client).ping, agent, agent.on(other)); passed < 108 || passed > 120 {
-			t.Fatalf("%d of 240 passed", passed)
+			t.Fatalf("%d of 240 passed, want 108 to 120", passed)
 		}
 		w.clock.Advance(59 * time.Second)
-		equal(t, passing(20, (*client).ping, agent, agent.on(other)) <= 12, true)
+		atMost(t, passing(20, (*client).ping, agent, agent.on(other)), 12)
 		w.clock.Advance(65 * time.Second)
 	}
 
@@ -51,7 +51,7 @@ func TestRateLimitIsOneLimitOverReplicas(t *testing.T) {
 	lopsided := w.agent()
 	lopsided.on(other).ping().expect(200)
 	passed := 1 + passing(200, (*client).ping, lopsided)
-	equal(t, passed >= 108, true)
+	atLeast(t, passed, 108)
 	w.clock.Advance(5 * time.Second)
 	other.app.SettleRate(t.Context())
 	eventually(t, "the whole limit is spent", func() bool {
@@ -189,5 +189,5 @@ func TestReplicaWithAnotherMasterKeyIsRefused(t *testing.T) {
 	settings := w.settings
 	settings.MasterKey = keyring.NewMasterKey()
 	_, err := app.New(t.Context(), app.Options{Settings: settings, Log: quiet})
-	equal(t, err != nil && strings.Contains(err.Error(), "set master_key as on the other replicas"), true)
+	errorSays(t, err, "set master_key as on the other replicas")
 }

@@ -186,14 +186,24 @@ func TestPromptsAndResourcesFollowTheirServer(t *testing.T) {
 		equal(t, len(agent.request("resources/list", "").get("result.resources").Array()), len(strings.Fields(want)))
 		equal(t, len(agent.request("resources/templates/list", "").get("result.resourceTemplates").Array()), len(strings.Fields(want)))
 		instructions := agent.request("initialize", "").text("result.instructions")
+		checkAnswer := func(answered bool, method, params string) {
+			t.Helper()
+			if reply := agent.request(method, params); reply.get("result").Exists() != answered {
+				t.Fatalf("under %s, %s with %s got %s; a result is wanted: %t", rules, method, params, reply.body(), answered)
+			}
+		}
 		for _, slug := range []string{"a", "b", "closed"} {
 			visible := strings.Contains(want, slug)
-			equal(t, strings.Contains(instructions, "## "+slug), visible)
-			equal(t, agent.request("prompts/get", `"name":"`+slug+`__docs"`).get("result").Exists(), visible)
-			equal(t, agent.request("completion/complete", `"ref":{"type":"ref/prompt","name":"`+slug+`__docs"},"argument":{"name":"topic","value":""}`).get("result").Exists(), visible)
-			equal(t, agent.request("resources/read", `"uri":"ui://`+slug+`/x/app.html"`).get("result").Exists(), visible)
+			if visible {
+				contains(t, instructions, "## "+slug)
+			} else {
+				lacks(t, instructions, "## "+slug)
+			}
+			checkAnswer(visible, "prompts/get", `"name":"`+slug+`__docs"`)
+			checkAnswer(visible, "completion/complete", `"ref":{"type":"ref/prompt","name":"`+slug+`__docs"},"argument":{"name":"topic","value":""}`)
+			checkAnswer(visible, "resources/read", `"uri":"ui://`+slug+`/x/app.html"`)
 		}
-		equal(t, agent.request("resources/read", `"uri":"ui://x/app.html"`).get("result").Exists(), want != "")
+		checkAnswer(want != "", "resources/read", `"uri":"ui://x/app.html"`)
 		read := func(slug string) string {
 			return agent.request("resources/read", `"uri":"ui://`+slug+`/x/app.html"`).body()
 		}
@@ -205,7 +215,9 @@ func TestHandshakeUnderRulesDoesNotWaitForAHangingServer(t *testing.T) {
 	w := start(t, serving(newMock(t).on("*", (*turn).hang).as("up")))
 	agent, began := w.installation().agentWith(`"allow":["up__t"]`), time.Now()
 	agent.request("initialize", "").has("result.capabilities.prompts", `{"listChanged":true}`)
-	equal(t, time.Since(began) < w.settings.Limits.ListTimeout, true)
+	if took := time.Since(began); took >= w.settings.Limits.ListTimeout {
+		t.Errorf("the handshake took %v, want less than the list timeout of %v", took, w.settings.Limits.ListTimeout)
+	}
 }
 
 func TestNewRulesReachAnOpenStreamAndSilenceItsSubscriptions(t *testing.T) {
@@ -220,7 +232,7 @@ func TestNewRulesReachAnOpenStreamAndSilenceItsSubscriptions(t *testing.T) {
 	for heard["note://open/a"] < 10 {
 		heard[stream.next().Get("params.uri").String()]++
 	}
-	equal(t, heard["note://shut/a"] <= 1, true) // One may have been on its way.
+	atMost(t, heard["note://shut/a"], 1) // One may have been on its way.
 }
 
 func TestMalformedRulesAreRefusedByName(t *testing.T) {

@@ -242,13 +242,6 @@ func (s *sdkClient) call(t *testing.T, params mcp.CallToolParams) *mcp.CallToolR
 	return result
 }
 
-func equal[T comparable](t *testing.T, got, want T) {
-	t.Helper()
-	if got != want {
-		t.Fatalf("got %v, want %v", got, want)
-	}
-}
-
 // signInAs does what a person does on the demo issuer's page.
 func signInAs(email, page string) error {
 	request := must(http.NewRequestWithContext(context.Background(), http.MethodPost, page, strings.NewReader(url.Values{"email": {email}}.Encode())))

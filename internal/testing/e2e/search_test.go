@@ -26,7 +26,7 @@ func TestSearchShrinksFiveHundredToolsByNineteenTwentieths(t *testing.T) {
 	has(t, stream.next(), "method", `"notifications/tools/list_changed"`)
 	short := agent.request("tools/list", "").has("result.tools.#.name", `["search_tools","call_tool"]`).expect(200, "try other words")
 	if 20*len(short.body()) > len(whole.body()) {
-		t.Errorf("the list went from %d bytes to %d", len(whole.body()), len(short.body()))
+		t.Errorf("the list went from %d bytes to %d, want a twentieth at most", len(whole.body()), len(short.body()))
 	}
 	for limit, want := range map[string]string{``: "5", `,"limit":null`: "5", `,"limit":2`: "2", `,"limit":400`: "50"} {
 		agent.call("search_tools", `"arguments":{"query":"up__tool_499"`+limit+`}`).

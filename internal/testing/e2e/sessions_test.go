@@ -3,7 +3,6 @@ package e2e
 import (
 	"fmt"
 	"net/http"
-	"strings"
 	"testing"
 	"time"
 
@@ -56,7 +55,7 @@ func TestUpstreamSessionsArePerCallerUnlessShared(t *testing.T) {
 	first := ana.speaking("2025-11-25", "{}").call("own__whoami").said()
 	w.clock.Advance(time.Minute)
 	equal(t, w.client("/mcp", w.jwt("ana@example.com", "/mcp")).speaking(modern, "{}").call("own__whoami").said(), first)
-	equal(t, bo.call("own__whoami").said() == first, false)
+	differs(t, bo.call("own__whoami").said(), first)
 	equal(t, bo.call("shared__whoami").said(), ana.call("shared__whoami").said())
 }
 
@@ -170,7 +169,7 @@ func TestOlderTransportIsBehindTheSameGate(t *testing.T) {
 	w.client("/mcp/sse", w.jwt("bo@example.com", "/mcp")).do("GET", "").expect(403)
 	stream := ana.at(w.url + "/mcp/sse").listen()
 	endpoint := w.url + stream.line("data: ")
-	equal(t, strings.HasPrefix(endpoint, w.url+"/mcp/sse?sessionId="), true)
+	startsWith(t, endpoint, w.url+"/mcp/sse?sessionId=")
 	send(t, "POST", endpoint, "{}").expect(401)
 	w.agent().at(endpoint).ping().expect(404)
 	ana.at(endpoint).post("{").fails(400, -32700, "Parse error")

@@ -128,7 +128,7 @@ func TestStepDoesNotStartOnceItsCallerIsRevoked(t *testing.T) {
 	})
 	tm.skill("s", `"steps":[{"id":"a","tool":"up__t"},{"id":"b","tool":"up__t"}]`)
 	agent = tm.w.agentOf("team")
-	equal(t, strings.Contains(agent.call("s__run").body(), "revoked"), true)
+	contains(t, agent.call("s__run").body(), "revoked")
 	equal(t, len(up.received("tools/call")), 1)
 }
 
@@ -181,7 +181,7 @@ func TestFaultySkillIsRefusedWithItsPlace(t *testing.T) {
 		`"id":"b","tool":"s__run"`:                                  "cycle",
 	} {
 		if message := ana.do("POST", skills, `{"name":"s","steps":[{"id":"a","tool":"t"},{`+step+`}]}`).expect(400).text("error"); !strings.Contains(message, want) {
-			t.Errorf("%s: %s", step, message)
+			t.Errorf("%s: got %q, want it to say %q", step, message, want)
 		}
 	}
 	ana.do("POST", skills, `{"name":"s"}`).expect(400, "steps must be")
@@ -233,7 +233,7 @@ func TestWebhookRunsOncePerSignedDelivery(t *testing.T) {
 		tm.do("PATCH", tm.path, `{"access":"tokens"}`).expect(200)
 		tm.skill("s", `"steps":[{"id":"a","tool":"up__t","arguments":"${input}"}]`)
 		hook := tm.do("POST", tm.path+"/servers/s/triggers", `{"type":"webhook"}`).expect(201)
-		equal(t, strings.Contains(tm.do("GET", tm.path+"/servers/s/triggers", "").body(), "whsec_"), false)
+		lacks(t, tm.do("GET", tm.path+"/servers/s/triggers", "").body(), "whsec_")
 		deliver := func(id, signed, sent string, age time.Duration) *response {
 			at := tm.w.clock.Now().Add(-age)
 			signature := must(must(webhooks.NewWebhook(hook.text("secret"))).Sign(id, at, []byte(signed)))

@@ -21,10 +21,10 @@ func TestChildIsPerCallerAndRestartedWhenItDies(t *testing.T) {
 	w := start(t, serving(child("")))
 	ana, bo := w.agent(), w.agent()
 	anas, bos := ana.call("up__pid").said(), bo.call("up__pid").said()
-	equal(t, anas == bos, false)
+	differs(t, anas, bos)
 	equal(t, ana.call("up__pid").said(), anas)
 	ana.call("up__die").fails(200, -32603, `"up" exited`)
-	equal(t, ana.call("up__pid").said() == anas, false)
+	differs(t, ana.call("up__pid").said(), anas)
 	equal(t, bo.call("up__pid").said(), bos)
 }
 
@@ -35,9 +35,8 @@ func TestChildSeesOnlyTheEnvironmentItWasGiven(t *testing.T) {
 	server.Env["API_KEY"], server.PassEnv = "s3cret-value", []string{"PASSED"}
 	w := start(t, serving(server))
 	env := w.agent().call("up__env").said()
-	for variable, want := range map[string]bool{"CANARY=": false, "PASSED=on": true, "API_KEY=s3cret-value": true, "PATH=": true} {
-		equal(t, strings.Contains(env, variable), want)
-	}
+	lacks(t, env, "CANARY=")
+	contains(t, env, "PASSED=on", "API_KEY=s3cret-value", "PATH=")
 	eventually(t, "its stderr is logged", func() bool { return strings.Contains(w.log.String(), "my key is [hidden]") })
 }
 
@@ -64,7 +63,11 @@ func TestNoGrandchildIsLeftBehind(t *testing.T) {
 		pids = append(pids, w.agent().call("up__pid").said())
 	}
 	eventually(t, "the idlest child has made room", func() bool { return !alive(pids[0]) })
-	equal(t, alive(pids[1]) && alive(pids[2]), true)
+	for _, pid := range pids[1:] {
+		if !alive(pid) {
+			t.Fatalf("of the children %v, %s has ended; want only the first to end", pids, pid)
+		}
+	}
 	w.clock.Advance(w.settings.Limits.SessionIdle)
 	w.app.Sweep(t.Context())
 	eventually(t, "idle children are gone", func() bool { return !alive(pids[1]) && !alive(pids[2]) })

@@ -91,7 +91,7 @@ func TestKeyActsForItsHolderAndOnlyWhileTheyAreLicensed(t *testing.T) {
 		second := w.as(w.jwt("ana@example.com", "/api"), "POST", "/api/keys", `{"name":"laptop"}`).expect(201)
 		w.as(w.jwt("ana@example.com", "/mcp"), "GET", "/api/keys", "").expect(401)
 		listed := w.as(second.text("key"), "GET", "/api/keys", "").expect(200).has("keys.#.name", `["API key","laptop"]`)
-		equal(t, strings.Contains(listed.body(), second.text("key")), false)
+		lacks(t, listed.body(), second.text("key"))
 		w.user("bo").do("DELETE", "/api/keys/"+second.text("id"), "").expect(404)
 		ana.do("DELETE", "/api/keys/"+second.text("id"), "").expect(200)
 		w.as(second.text("key"), "GET", "/api/keys", "").expect(401)
@@ -113,7 +113,9 @@ func TestUsernamesAreUniqueAndNeverReserved(t *testing.T) {
 	for _, email := range []string{"workspaces@a.example", "admin@a.example", "ana@a.example", "ana@b.example"} {
 		w.grant(email)
 		name := w.keyFor(email).do("POST", "/api/v1/cli/validate", "").text("name")
-		equal(t, seen[name], false)
+		if seen[name] {
+			t.Errorf("%s got the name %q, want one that is neither taken nor reserved", email, name)
+		}
 		seen[name] = true
 	}
 }
@@ -143,7 +145,7 @@ func TestWorkspaceFromCreationToDeletion(t *testing.T) {
 		tm.do("DELETE", tm.path, "").expect(200).has("success", "true")
 		tm.do("GET", tm.path, "").expect(404)
 		again := ana.team("My Workspace")
-		equal(t, again.slug == tm.slug, false)
+		differs(t, again.slug, tm.slug)
 		for _, bearer := range []string{agent.bearer, oldJWT} {
 			w.client("/ws/"+again.slug, bearer).ping().expect(401)
 		}
@@ -163,7 +165,7 @@ func TestDeclaredWorkspaceShowsInTheAPIAndChangesOnlyInTheFile(t *testing.T) {
 	agent := w.agentOf("ours")
 	w.user("ana").team("Hers")
 	err := w.reload(declaring("hers", config.Workspace{}))
-	equal(t, err != nil && strings.Contains(err.Error(), "workspaces.hers"), true)
+	errorSays(t, err, "workspaces.hers")
 	equal(t, agent.tools(), "up__a")
 }
 
@@ -214,7 +216,7 @@ func TestPlanLimitsHoldUnderRaces(t *testing.T) {
 			for i := range 20 {
 				group.Go(func() {
 					if reply := attempt(i); reply.status != 201 && (reply.status != 403 || !strings.HasPrefix(reply.text("error"), refusal)) {
-						t.Errorf("%d %s", reply.status, reply.body())
+						t.Errorf("got %d, want 201, or 403 with %q: %s", reply.status, refusal, reply.body())
 					}
 				})
 			}

@@ -40,9 +40,10 @@ func TestMetricsAreForAdminsAndNoClientChoosesALabel(t *testing.T) {
 		`tollgate_tool_call_seconds_count{outcome="ok",server="up"} 1`, `tollgate_tool_call_seconds_count{outcome="ok",server="(registry)"} 1`,
 		`tollgate_http_requests_total{route="/ws/:slug",status="200"} 1`, `tollgate_license_requests_total{answered="true"}`).body()
 	for line := range strings.Lines(metrics) {
-		if !strings.HasPrefix(line, "#") && !strings.HasPrefix(line, "tollgate_") || strings.Contains(strings.ToLower(line), "canary") {
-			t.Error(line)
+		if !strings.HasPrefix(line, "#") {
+			startsWith(t, line, "tollgate_")
 		}
+		lacks(t, strings.ToLower(line), "canary")
 	}
 }
 
@@ -55,12 +56,19 @@ func TestEachRefusalIsLoggedWithItsReasonAndRequestID(t *testing.T) {
 		"allowed_origins":        send(t, "GET", w.url+"/mcp", "", "Origin", "https://other.example"),
 		"name is required":       w.admin("POST", workspaces+"/default/tokens", "{}"),
 	} {
-		id, logged := refused.header.Get("X-Request-Id"), false
+		id := refused.header.Get("X-Request-Id")
+		logged := ""
 		for line := range strings.Lines(w.log.String()) {
-			logged = logged || strings.Contains(line, "msg=refused") && strings.Contains(line, reason) && strings.HasSuffix(line, " request_id="+id+"\n")
+			if strings.Contains(line, "msg=refused") && strings.HasSuffix(line, " request_id="+id+"\n") {
+				logged += line
+			}
 		}
-		if !logged || (id == "from-the-proxy") != (refused.status == 401) {
-			t.Errorf("%q is not logged under %q", reason, id)
+		contains(t, logged, reason)
+		// Only the request with the unknown token brought an id that is fit to keep.
+		if refused.status == 401 {
+			equal(t, id, "from-the-proxy")
+		} else {
+			differs(t, id, "from-the-proxy")
 		}
 	}
 }
@@ -92,7 +100,12 @@ func TestTraceIsCarriedOnToTheServerOnlyWhenAskedFor(t *testing.T) {
 	for span := range spans {
 		if span[1] == trace {
 			found = append(found, span[0])
-			equal(t, carried == "00-"+trace+"-"+span[2]+"-01", span[0] == "tools/call t")
+			// The server is told of the call's own span, and of no other.
+			if asParent := "00-" + trace + "-" + span[2] + "-01"; span[0] == "tools/call t" {
+				equal(t, carried, asParent)
+			} else {
+				differs(t, carried, asParent)
+			}
 		}
 	}
 	equal(t, strings.Join(found, ", "), "tools/call t, POST /mcp, POST /mcp")

@@ -22,7 +22,7 @@ func TestTokenFromIssueToRevocation(t *testing.T) {
 
 		issued := w.admin("POST", workspaces+"/"+made.text("id")+"/tokens", `{"name":"CI","expires_in":3600}`).expect(201)
 		secret, tokens := issued.text("token"), workspaces+"/my-workspace/tokens"
-		equal(t, regexp.MustCompile(`^mwt_[\w-]{43}$`).MatchString(secret), true)
+		matches(t, secret, `^mwt_[\w-]{43}$`)
 		issued.has("expires_at", fmt.Sprint(now+3600), "warning", `"Save this token now. It will not be shown again."`,
 			"mcp_json", `{"mcpServers":{"my-workspace":{"url":"`+w.url+`/ws/my-workspace","headers":{"Authorization":"Bearer `+secret+`"}}}}`)
 		w.admin("GET", tokens, "").has("tokens.0.active", "true", "tokens.0.last_used_at", "null", "tokens.0.revoked_at", "null")
@@ -36,7 +36,7 @@ func TestTokenFromIssueToRevocation(t *testing.T) {
 		}
 		w.as(secret, "GET", tokens, "").expect(401)
 		listed := w.admin("GET", tokens, "").has("tokens.0.last_used_at", fmt.Sprint(now+60))
-		equal(t, strings.Contains(listed.body(), secret), false)
+		lacks(t, listed.body(), secret)
 
 		w.admin("DELETE", workspaces+"/default/tokens/"+issued.text("id"), "").expect(404)
 		w.admin("DELETE", tokens+"/"+issued.text("id"), "").expect(200).has("success", "true")
@@ -63,7 +63,7 @@ func TestTokenSurvivesARestartAndIsNeverOnDisk(t *testing.T) {
 	w.admin("GET", workspaces+"/default/tokens", "").has("tokens.0.last_used_at", fmt.Sprint(w.clock.Now().Unix()))
 	agent.at(w.url + "/mcp").ping().expect(200)
 	for _, file := range must(filepath.Glob(filepath.Join(w.settings.DataDir, "*"))) {
-		equal(t, strings.Contains(string(must(os.ReadFile(file))), agent.bearer[8:]), false)
+		lacks(t, string(must(os.ReadFile(file))), agent.bearer[8:])
 	}
 }
 
@@ -90,7 +90,7 @@ func TestRevocationEndsOpenStreamsAndCalls(t *testing.T) {
 	kept := bystander.listen()
 	agent.revoke()
 	equal(t, standing.body(), "")
-	equal(t, strings.HasPrefix(legacy.body(), "/mcp/sse?"), true)
+	startsWith(t, legacy.body(), "/mcp/sse?")
 	listening.fails(200, -32000, "revoked")
 	call.fails(200, -32000, "revoked")
 	eventually(t, "the server is told", func() bool { return len(up.received("notifications/cancelled")) == 1 })
@@ -152,7 +152,7 @@ func TestSlugComesFromTheNameAndIsNeverTakenOrAnID(t *testing.T) {
 	for _, tt := range [][2]string{{"Café  Team!", "cafe-team"}, {"cafe team", `cafe-team-\w{4}`}, {"Default", `default-\w{4}`}, {"研究", "workspace"}, {id, id + `-\w{4}`}} {
 		slug := w.admin("POST", workspaces, fmt.Sprintf(`{"name":%q}`, tt[0])).expect(201).text("slug")
 		if !regexp.MustCompile("^" + tt[1] + "$").MatchString(slug) {
-			t.Errorf("%s became %s", tt[0], slug)
+			t.Errorf("%s became %s, want %s", tt[0], slug, tt[1])
 		}
 	}
 }

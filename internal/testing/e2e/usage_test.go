@@ -2,6 +2,7 @@ package e2e
 
 import (
 	"fmt"
+	"math"
 	"sync"
 	"sync/atomic"
 	"testing"
@@ -87,7 +88,9 @@ func TestAnalyticsCountToolCallsOnlyAndSurviveAStop(t *testing.T) {
 		report := w.admin("GET", analytics, "").expect(200).has("calls", "5", "errors", "3",
 			"by_day.#.[day,calls]", `[["2031-03-01",1],["2031-03-02",4]]`, "by_tool.#.[tool,calls,errors]", `[["bad__t",3,3],["good__t",2,0]]`,
 			"by_server.#.server", `["bad","good"]`, "by_member.#.[member,calls]", `[["ana@example.com",4]]`, "by_token.#.[name,calls]", `[["agent",1]]`)
-		equal(t, 0 < report.get("p50_ms").Float() && report.get("p50_ms").Float() <= report.get("p95_ms").Float(), true)
+		median := report.get("p50_ms").Float()
+		atLeast(t, median, math.SmallestNonzeroFloat64)
+		atMost(t, median, report.get("p95_ms").Float())
 		now := w.clock.Now().Unix()
 		for query, want := range map[string]string{
 			"to=2031-03-01": "1", "from=2031-03-02": "4", fmt.Sprint("from=", now, "&to=", now): "4", fmt.Sprint("from=", now+1): "0", "from=0&to=2031-03-01T23:59:58Z": "0",
