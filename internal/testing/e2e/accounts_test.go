@@ -8,7 +8,6 @@ import (
 	"net/url"
 	"regexp"
 	"strings"
-	"sync"
 	"sync/atomic"
 	"testing"
 	"time"
@@ -167,15 +166,11 @@ func TestGrantIsRenewedOnceForAllReplicas(t *testing.T) {
 		equal(t, ana.at(url+"/mcp").call("drive__whoami").said(), "ana")
 	}
 	d.refused.Store(d.last.Load())
-	var calls sync.WaitGroup
-	for i := range 16 {
-		calls.Go(func() {
-			if reply := ana.at(urls[i%2] + "/mcp").call("drive__whoami"); reply.text("result.content.0.text") != "ana" {
-				t.Errorf("got %s, want the answer ana", reply.body())
-			}
-		})
-	}
-	calls.Wait()
+	concurrently(t, 16, func(i int) {
+		if reply := ana.at(urls[i%2] + "/mcp").call("drive__whoami"); reply.text("result.content.0.text") != "ana" {
+			t.Errorf("got %s, want the answer ana", reply.body())
+		}
+	})
 	equal(t, d.calls.Load(), 18)
 	d.provider.Await("granted refresh_token")
 	equal(t, strings.Count(d.provider.Output(), "granted refresh_token"), 1)

@@ -3,6 +3,7 @@
 package e2e
 
 import (
+	"context"
 	"fmt"
 	"net/http"
 	"os"
@@ -226,12 +227,14 @@ func TestTeamIsRunFromTheCommandLine(t *testing.T) {
 
 func TestVersionNamesTheCommit(t *testing.T) {
 	commit := "unknown"
-	if head, err := exec.CommandContext(t.Context(), "git", "rev-parse", "HEAD").Output(); err == nil {
+	if head, err := exec.CommandContext(bounded(t), "git", "rev-parse", "HEAD").Output(); err == nil {
 		commit = strings.TrimSpace(string(head))
 	}
 	built := filepath.Join(t.TempDir(), "tollgate")
-	if output, err := exec.CommandContext(t.Context(), "make", "-C", "../../..", "build", "OUT="+built).CombinedOutput(); err != nil {
+	building, cancel := context.WithTimeout(t.Context(), binary.LongestBuild)
+	defer cancel()
+	if output, err := exec.CommandContext(building, "make", "-C", "../../..", "build", "OUT="+built).CombinedOutput(); err != nil {
 		t.Fatalf("%v: %s", err, output)
 	}
-	matches(t, string(must(exec.CommandContext(t.Context(), built, "version").Output())), `^tollgate \S+\ncommit `+commit)
+	matches(t, string(must(exec.CommandContext(bounded(t), built, "version").Output())), `^tollgate \S+\ncommit `+commit)
 }

@@ -75,12 +75,13 @@ func TestPastCapacityLoadIsShedAndThenTakenAgain(t *testing.T) {
 	calls := []*response{ana.call("up__t", withProgress, large), ana.call("up__t", withProgress)}
 	ana.ping().fails(429, -32000, "limits.calls_per_caller")
 	bo.call("up__t", large).fails(503, -32000, "limits.request_memory")
-	for len(calls) < 4 {
-		// A request that has just been answered may still hold its place.
+	// A request that has just been answered may still hold its place.
+	eventually(t, "four calls are running", func() bool {
 		if call := bo.call("up__t", withProgress); call.status == http.StatusOK {
 			calls = append(calls, call)
 		}
-	}
+		return len(calls) == 4
+	})
 	equal(t, bo.ping().expect(503, "limits.concurrent_requests").header.Get("Retry-After"), "1")
 	send(t, "GET", w.url+"/readyz", "").expect(200)
 	close(finish)

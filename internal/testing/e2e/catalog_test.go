@@ -7,6 +7,7 @@ import (
 	"regexp"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -36,14 +37,16 @@ func TestBrokenServersCostOnlyTheirOwnTools(t *testing.T) {
 }
 
 func TestServersAreListedAtOnceInAFixedOrderAndCached(t *testing.T) {
-	var asked sync.WaitGroup
+	var asked atomic.Int32
+	allAsked := make(chan struct{})
 	var servers []config.Server
 	var mocks []*mock
 	for _, slug := range []string{"z", "a", "m"} {
-		asked.Add(1)
 		up := newMock(t).on("tools/list", func(x *turn) {
-			asked.Done()
-			asked.Wait()
+			if asked.Add(1) == 3 {
+				close(allAsked)
+			}
+			x.until(allAsked)
 			x.result(`{"tools":[` + tool("y") + "," + tool("b") + `]}`)
 		})
 		servers, mocks = append(servers, up.as(slug)), append(mocks, up)

@@ -43,7 +43,13 @@ func (w *world) browse() *chromium {
 	allocated, free := chromedp.NewExecAllocator(context.Background(), options...)
 	ctx, quit := chromedp.NewContext(allocated)
 	var listening sync.WaitGroup
-	t.Cleanup(func() { quit(); free(); listening.Wait() })
+	t.Cleanup(func() {
+		finishes(t, "Chromium to quit", func() {
+			quit()
+			free()
+			listening.Wait()
+		})
+	})
 	console := chromedp.Console(ctx)
 	listening.Go(func() {
 		for message, err := range console {
@@ -58,9 +64,16 @@ func (w *world) browse() *chromium {
 	return b
 }
 
+// bounded returns the context for one action in the browser.
+func (b *chromium) bounded() context.Context {
+	ctx, cancel := context.WithTimeout(b.ctx, longestRequest)
+	b.t.Cleanup(cancel)
+	return ctx
+}
+
 func inPage[T any](b *chromium, action chromedp.Action[T]) T {
 	b.t.Helper()
-	ctx, cancel := context.WithTimeout(b.ctx, 2*patience)
+	ctx, cancel := context.WithTimeout(b.ctx, longestRequest)
 	defer cancel()
 	value, err := chromedp.Run(ctx, action)
 	if err != nil {
@@ -77,7 +90,7 @@ func evaluate[T any](b *chromium, script string) T {
 func (b *chromium) size(width, height int64) { inPage(b, chromedp.EmulateViewport(width, height)) }
 
 func (b *chromium) prefer(scheme string) {
-	must(chromedp.Call(b.ctx, emulation.SetEmulatedMedia, emulation.SetEmulatedMediaParams{Features: []*emulation.MediaFeature{{Name: "prefers-color-scheme", Value: scheme}}}))
+	must(chromedp.Call(b.bounded(), emulation.SetEmulatedMedia, emulation.SetEmulatedMediaParams{Features: []*emulation.MediaFeature{{Name: "prefers-color-scheme", Value: scheme}}}))
 }
 
 func (b *chromium) open(path string) *chromium {
@@ -123,7 +136,7 @@ func (b *chromium) follow(words string, within ...string) *chromium {
 
 func (b *chromium) leaveBy(action chromedp.Action[chromedp.Void]) *chromium {
 	b.t.Helper()
-	ctx, cancel := context.WithTimeout(b.ctx, 2*patience)
+	ctx, cancel := context.WithTimeout(b.ctx, longestRequest)
 	defer cancel()
 	if _, err := chromedp.RunResponse(ctx, action); err != nil {
 		b.t.Fatalf("%v, in:\n%s", err, b.text())

@@ -3,6 +3,7 @@ package e2e
 import (
 	"bufio"
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"net/http"
@@ -38,7 +39,7 @@ type response struct {
 // send takes headers as name and value pairs. A later one replaces an earlier, and an empty value removes it.
 func send(t testing.TB, method, url, body string, header ...string) *response {
 	t.Helper()
-	ctx, cancel := context.WithTimeout(context.Background(), 2*patience)
+	ctx, cancel := context.WithTimeout(context.Background(), longestRequest)
 	t.Cleanup(cancel)
 	request := must(http.NewRequestWithContext(ctx, method, url, strings.NewReader(body)))
 	request.Header.Set("Content-Type", "application/json")
@@ -66,6 +67,9 @@ func (r *response) isStream() bool { return r.header.Get("Content-Type") == "tex
 func (r *response) line(prefix string) string {
 	for {
 		line, err := r.lines.ReadString('\n')
+		if errors.Is(err, context.DeadlineExceeded) {
+			r.t.Errorf("gave up waiting for %q or the end of the stream", prefix)
+		}
 		if err != nil {
 			return ""
 		}

@@ -21,11 +21,11 @@ import (
 )
 
 func loadCompose(t *testing.T, env ...string) (*types.Project, error) {
-	return must(cli.NewProjectOptions([]string{"../../../compose.yaml"}, cli.WithEnv(env))).LoadProject(t.Context())
+	return must(cli.NewProjectOptions([]string{"../../../compose.yaml"}, cli.WithEnv(env))).LoadProject(bounded(t))
 }
 
 func freeAddress(t *testing.T) string {
-	listener := must(new(net.ListenConfig).Listen(t.Context(), "tcp", "127.0.0.1:0"))
+	listener := must(new(net.ListenConfig).Listen(bounded(t), "tcp", "127.0.0.1:0"))
 	defer listener.Close()
 	return listener.Addr().String()
 }
@@ -55,10 +55,10 @@ func TestComposeLayoutMigratesOnceAndSurvivesARollingRestart(t *testing.T) {
 	for _, replica := range replicas {
 		replica.Await("listening")
 	}
-	conn := must(pgx.Connect(t.Context(), database))
-	defer conn.Close(t.Context())
+	conn := must(pgx.Connect(bounded(t), database))
+	defer conn.Close(bounded(t))
 	var repeated int
-	equal(t, conn.QueryRow(t.Context(), `SELECT COUNT(*) - COUNT(DISTINCT version_id) FROM goose_db_version`).Scan(&repeated), nil)
+	equal(t, conn.QueryRow(bounded(t), `SELECT COUNT(*) - COUNT(DISTINCT version_id) FROM goose_db_version`).Scan(&repeated), nil)
 	equal(t, repeated, 0)
 
 	file := filepath.Join(t.TempDir(), "haproxy.cfg")

@@ -9,7 +9,6 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
-	"sync"
 	"testing"
 	"time"
 
@@ -111,9 +110,9 @@ func TestBridgeSignsInOnceAndKeepsTheSignInPrivate(t *testing.T) {
 func TestBridgeAndLoginUseAClientThatWasRegisteredBeforehand(t *testing.T) {
 	w, callback := start(t), freeAddress(t)
 	w.grant("ana@example.com")
-	_, issuer, err := oauthclient.Discover(t.Context(), web, w.url+"/mcp")
+	_, issuer, err := oauthclient.Discover(bounded(t), web, w.url+"/mcp")
 	equal(t, err, nil)
-	app := must(oauthclient.Register(t.Context(), web, issuer, oauthclient.App{RedirectURI: "http://" + callback + "/callback"}))
+	app := must(oauthclient.Register(bounded(t), web, issuer, oauthclient.App{RedirectURI: "http://" + callback + "/callback"}))
 	flags := " --client-id " + app.ID + " --callback-port " + strings.TrimPrefix(callback, "127.0.0.1:")
 
 	sh := newShell(t, withBrowser("ana@example.com")...)
@@ -134,19 +133,15 @@ func TestParallelRefreshesSpendOneRefreshToken(t *testing.T) {
 		}}}
 	}
 	equal(t, os.WriteFile(keeper().Path(), []byte("damaged"), 0o600), nil)
-	first, tokens := must(keeper().Token(t.Context(), "")), make([]string, 6)
-	var group sync.WaitGroup
-	for i := range tokens {
-		group.Go(func() { tokens[i], _ = keeper().Token(t.Context(), first) })
-	}
-	group.Wait()
+	first, tokens := must(keeper().Token(bounded(t), "")), make([]string, 6)
+	concurrently(t, len(tokens), func(i int) { tokens[i], _ = keeper().Token(bounded(t), first) })
 	for _, token := range tokens {
 		differs(t, token, first)
 		differs(t, token, "")
 		equal(t, token, tokens[0])
 	}
 	w.clock.Advance(2 * time.Hour)
-	differs(t, must(keeper().Token(t.Context(), "")), tokens[0])
+	differs(t, must(keeper().Token(bounded(t), "")), tokens[0])
 	equal(t, signIns, 1)
 }
 

@@ -79,7 +79,7 @@ func TestLicensedPersonWithAKeyFollowsAConnectLinkInTheBrowser(t *testing.T) {
 	link := linkIn(t, w.person("ana@example.com").call("drive__connect").said())
 	b := w.browse().open(link).fill("API key", w.keyFor("ana@example.com").key).press("Sign in with a key")
 	eventually(t, "the server's issuer is reached", func() bool {
-		at, _ := chromedp.Run(b.ctx, chromedp.Location()) // It fails between pages.
+		at, _ := chromedp.Run(b.bounded(), chromedp.Location()) // It fails between pages.
 		return strings.Contains(at, "/interaction/")
 	})
 }

@@ -27,7 +27,7 @@ func TestPersonGoesFromSignInToARevokedTokenInTheBrowser(t *testing.T) {
 	b.follow("Test").shows("answers, with 1 tool.")
 
 	b.follow("Tokens").press("New Token").fill("Name", "CI bot", "Expires", "In 7 days").follow("Create token").shows("shown only once")
-	must(chromedp.CallBrowser(b.ctx, browser.SetPermission, browser.SetPermissionParams{Permission: &browser.PermissionDescriptor{Name: "clipboard-read"}, Setting: "granted"}))
+	must(chromedp.CallBrowser(b.bounded(), browser.SetPermission, browser.SetPermissionParams{Permission: &browser.PermissionDescriptor{Name: "clipboard-read"}, Setting: "granted"}))
 	b.press("Copy for mcp_json").awaits("Copied")
 	pasted := gjson.Get(evaluate[string](b, "navigator.clipboard.readText()"), "mcpServers.research")
 	token := strings.TrimPrefix(pasted.Get("headers.Authorization").String(), "Bearer ")

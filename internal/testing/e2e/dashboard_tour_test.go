@@ -32,7 +32,7 @@ func described(name, description string) string {
 // pastCalls gives a workspace a month of history.
 func pastCalls(w *world, workspaceID string) {
 	w.stop()
-	db, dice := must(store.Open(w.t.Context(), "", w.settings.DataDir)), rand.New(rand.NewPCG(1, 2))
+	db, dice := must(store.Open(bounded(w.t), "", w.settings.DataDir)), rand.New(rand.NewPCG(1, 2))
 	tools := []string{"github__search_issues", "github__search_issues", "github__get_file", "github__search_issues", "linear__list_tickets", "github__get_file", "triage__run", "github__create_issue"}
 	var at time.Time
 	recorder := meter.NewRecorder(db, func() time.Time { return at })
@@ -53,7 +53,7 @@ func pastCalls(w *world, workspaceID string) {
 			}
 			recorder.Record(call)
 		}
-		must(0, recorder.Save(w.t.Context()))
+		must(0, recorder.Save(bounded(w.t)))
 	}
 	must(0, db.Close())
 	w.settings.Listen = strings.TrimPrefix(w.url, "http://")

@@ -34,9 +34,10 @@ func TestKillLosesNoAcknowledgedWrite(t *testing.T) {
 			calls := underLoad(t, agent.url, "up__t", always(agent.bearer))
 			var granted atomic.Int64
 			var granting sync.WaitGroup
+			ctx := bounded(t)
 			granting.Go(func() {
 				for n := range 100_000 {
-					request := must(http.NewRequestWithContext(t.Context(), http.MethodPost, server.URL+licenses, strings.NewReader(fmt.Sprintf(`{"email":"p%d@example.com"}`, n))))
+					request := must(http.NewRequestWithContext(ctx, http.MethodPost, server.URL+licenses, strings.NewReader(fmt.Sprintf(`{"email":"p%d@example.com"}`, n))))
 					request.Header.Set("X-API-Key", adminKey)
 					if reply, err := web.Do(request); err != nil || reply.Body.Close() != nil || reply.StatusCode != http.StatusCreated {
 						return
@@ -49,7 +50,7 @@ func TestKillLosesNoAcknowledgedWrite(t *testing.T) {
 			recorded := server.admin("GET", workspaces+"/default/analytics", "").get("calls").Int()
 			server.admin("DELETE", workspaces+"/default/tokens/"+server.admin("GET", workspaces+"/default/tokens", "").text("tokens.1.id"), "").expect(200)
 			server.Signal(syscall.SIGKILL)
-			granting.Wait()
+			finishes(t, "the granting to end", granting.Wait)
 			calls.stop()
 			_ = server.Wait()
 
@@ -111,7 +112,7 @@ func newUnreliable(t *testing.T, inner func(url string) http.Handler) *unreliabl
 	u.Start()
 	t.Cleanup(func() {
 		u.CloseClientConnections()
-		u.Close()
+		finishes(t, "the server's handlers to end", u.Close)
 	})
 	return u
 }
@@ -224,7 +225,7 @@ func TestSlowAndDeafClientsAreCutOffWhileOthersAreServed(t *testing.T) {
 	const body = `{"jsonrpc":"2.0","id":1,"method":"tools/call","params":{"name":"up__flood"}}`
 	head := fmt.Sprintf("POST /mcp HTTP/1.1\r\nHost: localhost\r\nAuthorization: Bearer %s\r\nContent-Length: %d\r\n\r\n", agent.bearer, len(body))
 	dial := func(atOnce, slowly string) net.Conn {
-		conn := must(new(net.Dialer).DialContext(t.Context(), "tcp", strings.TrimPrefix(server.URL, "http://")))
+		conn := must(new(net.Dialer).DialContext(bounded(t), "tcp", strings.TrimPrefix(server.URL, "http://")))
 		t.Cleanup(func() { _ = conn.Close() })
 		equal(t, conn.SetDeadline(time.Now().Add(patience)), nil)
 		must(io.WriteString(conn, atOnce))
@@ -295,11 +296,11 @@ func TestFloodOfUnknownCredentialsCostsTheDatabaseAndTheIssuerLittle(t *testing.
 	// A connection reports its counts when it ends.
 	server.Signal(syscall.SIGTERM)
 	equal(t, server.Wait(), nil)
-	conn := must(pgx.Connect(t.Context(), database))
-	defer conn.Close(t.Context())
+	conn := must(pgx.Connect(bounded(t), database))
+	defer conn.Close(bounded(t))
 	var lookUps, others int
 	eventually(t, "the counts are in", func() bool {
-		equal(t, conn.QueryRow(t.Context(), `SELECT seq_scan + idx_scan, (SELECT COUNT(*) - 1 FROM pg_stat_activity WHERE datname = current_database())
+		equal(t, conn.QueryRow(bounded(t), `SELECT seq_scan + idx_scan, (SELECT COUNT(*) - 1 FROM pg_stat_activity WHERE datname = current_database())
 			FROM pg_stat_user_tables WHERE relname = 'tokens'`).Scan(&lookUps, &others), nil)
 		return others == 0 && lookUps > 200
 	})

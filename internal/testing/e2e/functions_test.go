@@ -221,9 +221,12 @@ func TestFetchAndURLsGoThroughTheGuard(t *testing.T) {
 // startWithTwoWorkers also returns an endpoint that holds each request until finish is closed.
 func startWithTwoWorkers(t *testing.T) (w *world, endpoint string, arrived, finish chan struct{}) {
 	arrived, finish = make(chan struct{}, 9), make(chan struct{})
-	endpoint = serve(t, http.HandlerFunc(func(http.ResponseWriter, *http.Request) {
-		arrived <- struct{}{}
-		<-finish
+	endpoint = serve(t, http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) {
+		tell(arrived, struct{}{})
+		select {
+		case <-finish:
+		case <-r.Context().Done():
+		}
 	}))
 	w = start(t, allowLoopback, func(c *config.Config) { c.Limits.FunctionWorkers, c.Limits.FunctionTimeout = 2, patience })
 	return w, endpoint, arrived, finish
@@ -233,7 +236,7 @@ func TestOneWorkspaceCannotTakeEveryWorker(t *testing.T) {
 	w, endpoint, arrived, finish := startWithTwoWorkers(t)
 	hog := w.user("hog").team("Hog")
 	hog.function("f", `export default async () => (await fetch('`+endpoint+`')).statusText`, "")
-	agent, results := hog.agent(), make(chan *response)
+	agent, results := hog.agent(), make(chan *response, 3)
 	for range 3 {
 		go func() { results <- agent.call("f__run") }()
 	}

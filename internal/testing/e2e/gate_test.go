@@ -28,7 +28,7 @@ func TestSDKClientUsesTwoServersWithEitherCredential(t *testing.T) {
 		for name, c := range map[string]*client{"jwt": w.person("ana@example.com"), "token": w.agent()} {
 			session := c.sdk("")
 			var names []string
-			for _, tool := range must(session.ListTools(t.Context(), nil)).Tools {
+			for _, tool := range must(session.ListTools(bounded(t), nil)).Tools {
 				names = append(names, tool.Name)
 			}
 			equal(t, strings.Join(names, " "), "notes__add_note notes__delete_note notes__list_notes notes__search_notes clock__convert_time clock__days_between clock__now")
@@ -129,7 +129,7 @@ func TestVendorsLicenseServerDecides(t *testing.T) {
 			w.WriteHeader(http.StatusUnauthorized)
 			return
 		}
-		asked <- string(body)
+		tell(asked, string(body))
 		answer := fmt.Appendf(nil, `{"active":%t,"reason":"expired"}`, strings.Contains(string(body), "ana@"))
 		id, now := r.Header.Get("webhook-id")+"_reply", time.Now()
 		w.Header().Set("webhook-id", id)
@@ -140,7 +140,7 @@ func TestVendorsLicenseServerDecides(t *testing.T) {
 	w := start(t, func(c *config.Config) { c.License.URL, c.License.Secret = url+"/licensing/", []string{secret} })
 	ana := w.client("/mcp", w.jwt("ana@example.com", "/mcp"))
 	ana.ping().expect(200)
-	has(t, gjson.Parse(<-asked), "@keys", `["sub","email","resource"]`, "resource", `"`+w.url+`/mcp"`)
+	has(t, gjson.Parse(receive(t, asked)), "@keys", `["sub","email","resource"]`, "resource", `"`+w.url+`/mcp"`)
 	w.client("/mcp", w.jwt("bo@example.com", "/mcp")).ping().fails(403, -32000, "expired")
 	down.Store(true)
 	ana.ping().expect(200)

@@ -8,7 +8,6 @@ import (
 	"net/http/httputil"
 	"net/url"
 	"strings"
-	"sync"
 	"sync/atomic"
 	"testing"
 	"time"
@@ -95,17 +94,13 @@ func TestSeatsAreNeverOversold(t *testing.T) {
 		w := start(t, database)
 		company := w.license(`"domain":"example.com","seats":5`)
 		var passed atomic.Int32
-		var group sync.WaitGroup
-		for i := range 40 {
-			group.Go(func() {
-				if reply := w.signIn(fmt.Sprintf("p%d@example.com", i/2)).ping(); reply.status == 200 {
-					passed.Add(1)
-				} else if reply.text("error.data.reason") != "no_seat" {
-					t.Errorf("got %s, want 200 or the reason no_seat", reply.body())
-				}
-			})
-		}
-		group.Wait()
+		concurrently(t, 40, func(i int) {
+			if reply := w.signIn(fmt.Sprintf("p%d@example.com", i/2)).ping(); reply.status == 200 {
+				passed.Add(1)
+			} else if reply.text("error.data.reason") != "no_seat" {
+				t.Errorf("got %s, want 200 or the reason no_seat", reply.body())
+			}
+		})
 		equal(t, passed.Load(), 10)
 		w.admin("GET", company+"/seats", "").has("count", "5", "seats.#", "5")
 		w.admin("PATCH", company, `{"seats":4}`).expect(409, "5 are taken")
@@ -268,17 +263,13 @@ func TestVendorsServerIsAskedOnceForAThousandFirstRequestsAndGraceOutlastsIt(t *
 		c.License.URL, c.License.Secret, c.License.Grace = counting, []string{secret}, time.Minute
 	})
 	ana := w.signIn("ana@example.com")
-	var group sync.WaitGroup
-	for range 100 {
-		group.Go(func() {
-			for range 10 {
-				if reply := ana.ping(); reply.status != 200 {
-					t.Errorf("got %d, want 200: %s", reply.status, reply.body())
-				}
+	concurrently(t, 100, func(int) {
+		for range 10 {
+			if reply := ana.ping(); reply.status != 200 {
+				t.Errorf("got %d, want 200: %s", reply.status, reply.body())
 			}
-		})
-	}
-	group.Wait()
+		}
+	})
 	equal(t, asked.Load(), 1)
 	vendor.stop()
 	w.clock.Advance(2*time.Minute - time.Second)

@@ -32,7 +32,7 @@ type load struct {
 }
 
 func underLoad(t *testing.T, url, tool string, bearer func() string) *load {
-	ctx, cancel := context.WithTimeout(context.Background(), 2*patience)
+	ctx, cancel := context.WithTimeout(context.Background(), longestRequest)
 	l, client := &load{t: t, seen: map[string]int{}}, &http.Client{Transport: &http.Transport{MaxIdleConnsPerHost: 8}, Timeout: patience}
 	var (
 		callers sync.WaitGroup
@@ -51,7 +51,7 @@ func underLoad(t *testing.T, url, tool string, bearer func() string) *load {
 	}
 	l.stop = sync.OnceValue(func() map[string]int {
 		cancel()
-		callers.Wait()
+		finishes(t, "the callers to stop", callers.Wait)
 		client.CloseIdleConnections()
 		return l.seen
 	})
@@ -63,7 +63,9 @@ func always(bearer string) func() string { return func() string { return bearer 
 
 func callOnce(client *http.Client, url, tool, bearer string, id int64) string {
 	body := fmt.Sprintf(`{"jsonrpc":"2.0","id":%d,"method":"tools/call","params":{"name":%q,"arguments":{"n":%[1]d}}}`, id, tool)
-	request := must(http.NewRequestWithContext(context.Background(), http.MethodPost, url, strings.NewReader(body)))
+	ctx, cancel := context.WithTimeout(context.Background(), patience)
+	defer cancel()
+	request := must(http.NewRequestWithContext(ctx, http.MethodPost, url, strings.NewReader(body)))
 	request.Header.Set("Authorization", "Bearer "+bearer)
 	reply, err := client.Do(request)
 	if err != nil {

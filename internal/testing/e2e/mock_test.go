@@ -53,7 +53,7 @@ func serve(t *testing.T, handler http.Handler) (url string) {
 	server := httptest.NewServer(handler)
 	t.Cleanup(func() {
 		server.CloseClientConnections()
-		server.Close()
+		finishes(t, "the server's handlers to end", server.Close)
 	})
 	return server.URL
 }

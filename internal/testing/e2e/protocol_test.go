@@ -54,12 +54,12 @@ func TestAServerLosesNothingForAnyKindOfClient(t *testing.T) {
 
 func checkPrompts(t *testing.T, session *sdkClient) {
 	t.Helper()
-	prompts := must(session.ListPrompts(t.Context(), nil)).Prompts
+	prompts := must(session.ListPrompts(bounded(t), nil)).Prompts
 	equal(t, prompts[0].Name+" "+prompts[1].Name, "twin__docs up__docs")
-	prompt := must(session.GetPrompt(t.Context(), &mcp.GetPromptParams{Name: "up__docs", Arguments: map[string]string{"topic": "tolls"}}))
+	prompt := must(session.GetPrompt(bounded(t), &mcp.GetPromptParams{Name: "up__docs", Arguments: map[string]string{"topic": "tolls"}}))
 	equal(t, prompt.Messages[0].Content.(*mcp.TextContent).Text, "About tolls")
 	for want, ref := range map[string]*mcp.CompleteReference{"docs": {Type: "ref/prompt", Name: "up__docs"}, "note:///{id}": {Type: "ref/resource", URI: "note:///up/{id}"}} {
-		completed := must(session.Complete(t.Context(), &mcp.CompleteParams{Ref: ref, Argument: mcp.CompleteParamsArgument{Name: "id"}}))
+		completed := must(session.Complete(bounded(t), &mcp.CompleteParams{Ref: ref, Argument: mcp.CompleteParamsArgument{Name: "id"}}))
 		equal(t, completed.Completion.Values[0], want)
 	}
 }
@@ -67,14 +67,14 @@ func checkPrompts(t *testing.T, session *sdkClient) {
 func checkResources(t *testing.T, session *sdkClient) {
 	t.Helper()
 	const app = "ui://up/x/app.html"
-	equal(t, must(session.ListResources(t.Context(), nil)).Resources[1].URI, app)
-	equal(t, must(session.ListResourceTemplates(t.Context(), nil)).ResourceTemplates[1].URITemplate, "note:///up/{id}")
+	equal(t, must(session.ListResources(bounded(t), nil)).Resources[1].URI, app)
+	equal(t, must(session.ListResourceTemplates(bounded(t), nil)).ResourceTemplates[1].URITemplate, "note:///up/{id}")
 	link := session.call(t, mcp.CallToolParams{Name: "up__link"}).Content[0].(*mcp.ResourceLink).URI
 	for asked, own := range map[string]string{link: "note:///7", app: "ui://x/app.html", "note:///8": "note:///8"} {
-		contents := must(session.ReadResource(t.Context(), &mcp.ReadResourceParams{URI: asked})).Contents[0]
+		contents := must(session.ReadResource(bounded(t), &mcp.ReadResourceParams{URI: asked})).Contents[0]
 		equal(t, contents.URI+string(contents.Blob), asked+"\x00\xff"+own)
 	}
-	if err := session.Subscribe(t.Context(), &mcp.SubscribeParams{URI: app}); err != nil {
+	if err := session.Subscribe(bounded(t), &mcp.SubscribeParams{URI: app}); err != nil {
 		t.Fatal(err)
 	}
 	// The modern client does not wait for the acknowledgment.
@@ -82,7 +82,7 @@ func checkResources(t *testing.T, session *sdkClient) {
 		session.call(t, mcp.CallToolParams{Name: "up__touch"})
 		return len(session.updates) > 0
 	})
-	equal(t, <-session.updates, app)
+	equal(t, receive(t, session.updates), app)
 }
 
 func checkReports(t *testing.T, session *sdkClient, revision string) {
@@ -90,7 +90,7 @@ func checkReports(t *testing.T, session *sdkClient, revision string) {
 	meta := mcp.Meta{"progressToken": "mine"}
 	if revision == modern {
 		meta["io.modelcontextprotocol/logLevel"] = "warning"
-	} else if err := session.SetLoggingLevel(t.Context(), &mcp.SetLoggingLevelParams{Level: "warning"}); err != nil {
+	} else if err := session.SetLoggingLevel(bounded(t), &mcp.SetLoggingLevelParams{Level: "warning"}); err != nil {
 		t.Fatal(err)
 	}
 	session.call(t, mcp.CallToolParams{Name: "up__report", Meta: meta})
@@ -130,5 +130,5 @@ func TestSubscriptionOutlivesItsServersRestart(t *testing.T) {
 	agent.call("up__die").fails(200, -32603, "exited")
 	go func() { updates <- stream.line("data: ") }()
 	eventually(t, "updates flow again", func() bool { return agent.call("up__touch").said() == "touched" && len(updates) > 0 })
-	equal(t, <-updates, `{"jsonrpc":"2.0","method":"notifications/resources/updated","params":{"uri":"ui://up/x/app.html"}}`)
+	equal(t, receive(t, updates), `{"jsonrpc":"2.0","method":"notifications/resources/updated","params":{"uri":"ui://up/x/app.html"}}`)
 }

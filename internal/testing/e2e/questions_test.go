@@ -34,7 +34,7 @@ func asking(t *testing.T) *mock {
 			}
 		default:
 			if result := x.message.Get("result"); result.Exists() {
-				answers <- result.Raw
+				tell(answers, result.Raw)
 			}
 			x.WriteHeader(http.StatusAccepted)
 		}

@@ -58,7 +58,7 @@ func TestOnlyTheLinksOwnSecretsTravel(t *testing.T) {
 
 		w.stop()
 		w.settings.MasterKey = strings.Repeat("A", 43) + "="
-		_, err := app.New(t.Context(), app.Options{Settings: w.settings, Log: quiet})
+		_, err := app.New(bounded(t), app.Options{Settings: w.settings, Log: quiet})
 		errorSays(t, err, "master key")
 	})
 }

@@ -6,7 +6,6 @@ import (
 	"math/rand/v2"
 	"net/http"
 	"strings"
-	"sync"
 	"testing"
 	"time"
 
@@ -273,21 +272,20 @@ func TestBatchElementsAreCheckedAndCountedOneByOne(t *testing.T) {
 }
 
 func TestClientThatStopsReadingHoldsUpNobodyElse(t *testing.T) {
-	var flooded sync.WaitGroup
-	flooded.Add(1)
+	flooded := make(chan struct{}, 1)
 	up := newMock(t, "flood", "t")
 	up.on("tools/call", func(x *turn) {
 		if x.message.Get("params.name").String() == "flood" {
 			for range 400 {
 				x.notify("notifications/message", `{"level":"info","data":"`+strings.Repeat("x", 100_000)+`"}`)
 			}
-			flooded.Done()
+			tell(flooded, struct{}{})
 		}
 		x.say("done")
 	})
 	w := start(t, serving(up.as("up")))
 	stalled := w.agent().call("up__flood")
-	flooded.Wait()
+	receive(t, flooded)
 	equal(t, w.agent().call("up__t").said(), "done")
 	equal(t, stalled.said(), "done")
 }

@@ -51,7 +51,7 @@ func startAmongReleaseServers(t *testing.T, database option) (_ *world, notes *m
 	mux := http.NewServeMux()
 	var listener net.Listener
 	eventually(t, releaseServersAddress+" is free", func() bool {
-		listener, _ = new(net.ListenConfig).Listen(t.Context(), "tcp", releaseServersAddress)
+		listener, _ = new(net.ListenConfig).Listen(bounded(t), "tcp", releaseServersAddress)
 		return listener != nil
 	})
 	server := &httptest.Server{Listener: listener, Config: &http.Server{Handler: mux}}

@@ -168,6 +168,6 @@ func (w *world) checkReleasedTriggers(kept keepsake, notes *mock) {
 	w.deliverToCrew(kept.WebhookSecret, "msg_second").has("started", "true")
 	expectRun("the webhook")
 	w.clock.Advance(366 * 24 * time.Hour)
-	w.app.FireDue(w.t.Context())
+	w.app.FireDue(bounded(w.t))
 	expectRun("the schedule")
 }

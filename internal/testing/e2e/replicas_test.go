@@ -3,7 +3,6 @@ package e2e
 import (
 	"fmt"
 	"strings"
-	"sync"
 	"sync/atomic"
 	"testing"
 	"time"
@@ -21,17 +20,13 @@ func (c *client) on(w *world) *client {
 // passing sends so many requests at once, spread over the clients, and counts those that get 200.
 func passing(requests int, do func(*client) *response, clients ...*client) int {
 	var passed atomic.Int32
-	var group sync.WaitGroup
-	for i := range requests {
-		group.Go(func() {
-			if reply := do(clients[i%len(clients)]); reply.status == 200 {
-				passed.Add(1)
-			} else if reply.status != 429 {
-				reply.t.Errorf("got %d, want 200 or 429: %s", reply.status, reply.body())
-			}
-		})
-	}
-	group.Wait()
+	concurrently(clients[0].t, requests, func(i int) {
+		if reply := do(clients[i%len(clients)]); reply.status == 200 {
+			passed.Add(1)
+		} else if reply.status != 429 {
+			reply.t.Errorf("got %d, want 200 or 429: %s", reply.status, reply.body())
+		}
+	})
 	return int(passed.Load())
 }
 
@@ -53,7 +48,7 @@ func TestRateLimitIsOneLimitOverReplicas(t *testing.T) {
 	passed := 1 + passing(200, (*client).ping, lopsided)
 	atLeast(t, passed, 108)
 	w.clock.Advance(5 * time.Second)
-	other.app.SettleRate(t.Context())
+	other.app.SettleRate(bounded(t))
 	eventually(t, "the whole limit is spent", func() bool {
 		passed += passing(10, (*client).ping, lopsided)
 		w.clock.Advance(time.Millisecond)
@@ -188,6 +183,6 @@ func TestReplicaWithAnotherMasterKeyIsRefused(t *testing.T) {
 	w := start(t, onPostgres(t))
 	settings := w.settings
 	settings.MasterKey = keyring.NewMasterKey()
-	_, err := app.New(t.Context(), app.Options{Settings: settings, Log: quiet})
+	_, err := app.New(bounded(t), app.Options{Settings: settings, Log: quiet})
 	errorSays(t, err, "set master_key as on the other replicas")
 }

@@ -150,7 +150,7 @@ func child(protocol string) config.Server {
 func overHTTP(t *testing.T, slug string, server *mcp.Server, options mcp.StreamableHTTPOptions) config.Server {
 	t.Cleanup(func() {
 		for session := range server.Sessions() {
-			_ = session.Close()
+			finishes(t, "the session to close", func() { _ = session.Close() })
 		}
 	})
 	return config.Server{Slug: slug, URL: serve(t, mcp.NewStreamableHTTPHandler(func(*http.Request) *mcp.Server { return server }, &options))}
@@ -206,18 +206,18 @@ func connectSDK(t *testing.T, transport mcp.Transport, revision string) *sdkClie
 			return &mcp.CreateMessageResult{Role: "assistant", Model: "tiny", Content: &mcp.TextContent{Text: "Hello"}}, nil
 		},
 		ProgressNotificationHandler: func(_ context.Context, r *mcp.ProgressNotificationClientRequest) {
-			s.progress <- fmt.Sprint(r.Params.ProgressToken)
+			tell(s.progress, fmt.Sprint(r.Params.ProgressToken))
 		},
-		LoggingMessageHandler:  func(_ context.Context, r *mcp.LoggingMessageRequest) { s.logs <- fmt.Sprint(r.Params.Data) },
-		ResourceUpdatedHandler: func(_ context.Context, r *mcp.ResourceUpdatedNotificationRequest) { s.updates <- r.Params.URI },
-		ToolListChangedHandler: func(context.Context, *mcp.ToolListChangedRequest) { s.changes <- "tools" },
+		LoggingMessageHandler:  func(_ context.Context, r *mcp.LoggingMessageRequest) { tell(s.logs, fmt.Sprint(r.Params.Data)) },
+		ResourceUpdatedHandler: func(_ context.Context, r *mcp.ResourceUpdatedNotificationRequest) { tell(s.updates, r.Params.URI) },
+		ToolListChangedHandler: func(context.Context, *mcp.ToolListChangedRequest) { tell(s.changes, "tools") },
 	})
 	official.AddRoots(&mcp.Root{URI: "file:///project"})
-	ctx, cancel := context.WithTimeout(context.Background(), 2*patience)
+	ctx, cancel := context.WithTimeout(context.Background(), longestRequest)
 	session, err := official.Connect(ctx, transport, &mcp.ClientSessionOptions{ProtocolVersion: revision})
 	t.Cleanup(sync.OnceFunc(func() {
 		if err == nil {
-			_ = session.Close()
+			finishes(t, "the client to close", func() { _ = session.Close() })
 		}
 		cancel()
 	}))
@@ -244,7 +244,9 @@ func (s *sdkClient) call(t *testing.T, params mcp.CallToolParams) *mcp.CallToolR
 
 // signInAs does what a person does on the demo issuer's page.
 func signInAs(email, page string) error {
-	request := must(http.NewRequestWithContext(context.Background(), http.MethodPost, page, strings.NewReader(url.Values{"email": {email}}.Encode())))
+	ctx, cancel := context.WithTimeout(context.Background(), patience)
+	defer cancel()
+	request := must(http.NewRequestWithContext(ctx, http.MethodPost, page, strings.NewReader(url.Values{"email": {email}}.Encode())))
 	request.Header.Set("Content-Type", "application/x-www-form-urlencoded")
 	reply, err := (&http.Client{Transport: web.Transport}).Do(request)
 	if err != nil {

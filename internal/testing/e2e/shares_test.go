@@ -211,7 +211,7 @@ func TestOneAccountCannotHoldAllMemoryForRequests(t *testing.T) {
 func (c *client) beginPost(start string) (finish func(rest string) string) {
 	body, sender := io.Pipe()
 	c.t.Cleanup(func() { _ = sender.Close() })
-	request := must(http.NewRequestWithContext(c.t.Context(), http.MethodPost, c.url, body))
+	request := must(http.NewRequestWithContext(bounded(c.t), http.MethodPost, c.url, body))
 	request.Header.Set("Authorization", "Bearer "+c.bearer)
 	request.Header.Set("Expect", "100-continue")
 	transport := &http.Transport{ExpectContinueTimeout: patience, DisableKeepAlives: true}

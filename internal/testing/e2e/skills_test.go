@@ -3,7 +3,6 @@ package e2e
 import (
 	"fmt"
 	"strings"
-	"sync"
 	"testing"
 	"time"
 
@@ -205,11 +204,8 @@ func TestScheduleFiresOnceOverReplicasAsWhoeverSetIt(t *testing.T) {
 	bo.do("POST", triggers, `{"type":"cron","cron":"0 9 * * *","timezone":"Europe/Berlin","input":{"who":"bo"}}`).expect(201).has("next_at", fmt.Sprint(w.clock.Now().Unix()+60))
 	fire := func(after time.Duration, runs string) *response {
 		w.clock.Advance(after)
-		var replicas sync.WaitGroup
-		for _, replica := range []*world{w, other, w, other} {
-			replicas.Go(func() { replica.app.FireDue(t.Context()) })
-		}
-		replicas.Wait()
+		replicas := []*world{w, other, w, other}
+		concurrently(t, len(replicas), func(i int) { replicas[i].app.FireDue(bounded(t)) })
 		eventually(t, "the run is listed", func() bool { return tm.do("GET", skills+"/s/runs", "").text("runs.#") == runs })
 		return tm.do("GET", skills+"/s/runs", "")
 	}
@@ -276,7 +272,7 @@ func TestOneWorkspaceCannotTakeEveryTriggeredRun(t *testing.T) {
 		w.clock.Advance(10 * time.Minute)
 		reaches := func(up *mock, calls int) {
 			eventually(t, "the due runs have started", func() bool {
-				w.app.FireDue(t.Context())
+				w.app.FireDue(bounded(t))
 				return len(up.received("tools/call")) == calls
 			})
 		}

@@ -69,7 +69,7 @@ func TestNoGrandchildIsLeftBehind(t *testing.T) {
 		}
 	}
 	w.clock.Advance(w.settings.Limits.SessionIdle)
-	w.app.Sweep(t.Context())
+	w.app.Sweep(bounded(t))
 	eventually(t, "idle children are gone", func() bool { return !alive(pids[1]) && !alive(pids[2]) })
 	last := w.agent().call("up__pid").said()
 	w.stop()

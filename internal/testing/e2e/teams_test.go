@@ -3,7 +3,6 @@ package e2e
 import (
 	"fmt"
 	"strings"
-	"sync"
 	"testing"
 	"time"
 
@@ -212,15 +211,11 @@ func TestPlanLimitsHoldUnderRaces(t *testing.T) {
 		w := start(t, database)
 		ana, up := w.user("ana"), newMock(t)
 		inParallel := func(attempt func(i int) *response, refusal string) {
-			var group sync.WaitGroup
-			for i := range 20 {
-				group.Go(func() {
-					if reply := attempt(i); reply.status != 201 && (reply.status != 403 || !strings.HasPrefix(reply.text("error"), refusal)) {
-						t.Errorf("got %d, want 201, or 403 with %q: %s", reply.status, refusal, reply.body())
-					}
-				})
-			}
-			group.Wait()
+			concurrently(t, 20, func(i int) {
+				if reply := attempt(i); reply.status != 201 && (reply.status != 403 || !strings.HasPrefix(reply.text("error"), refusal)) {
+					t.Errorf("got %d, want 201, or 403 with %q: %s", reply.status, refusal, reply.body())
+				}
+			})
 		}
 		inParallel(func(int) *response { return ana.do("POST", workspaces, `{"name":"Same"}`) }, "MCP workspace limit reached")
 		inParallel(func(int) *response { return w.admin("POST", workspaces, `{"name":"Admin's"}`) }, "none")
@@ -250,7 +245,7 @@ func TestEachChangeIsAuditedWithWhoMadeIt(t *testing.T) {
 		w.admin("GET", "/api/audit?workspace=team", "").has("entries.#", "4")
 		w.clock.Advance(w.settings.Retention.Audit + time.Second)
 		tm.do("DELETE", tm.path, "").expect(200)
-		w.app.Prune(t.Context())
+		w.app.Prune(bounded(t))
 		w.admin("GET", "/api/audit", "").has("entries.#.action", `["workspace.delete"]`)
 	})
 }

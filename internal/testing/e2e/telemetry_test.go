@@ -85,7 +85,7 @@ func TestTraceIsCarriedOnToTheServerOnlyWhenAskedFor(t *testing.T) {
 		var export collector.ExportTraceServiceRequest
 		equal(t, proto.Unmarshal(must(io.ReadAll(r.Body)), &export), nil)
 		for _, span := range export.ResourceSpans[0].ScopeSpans[0].Spans {
-			spans <- [3]string{span.Name, hex.EncodeToString(span.TraceId), hex.EncodeToString(span.SpanId)}
+			tell(spans, [3]string{span.Name, hex.EncodeToString(span.TraceId), hex.EncodeToString(span.SpanId)})
 		}
 	}))
 	server := runBinary(t, t.TempDir(), servingURL(up.url), "OTEL_EXPORTER_OTLP_ENDPOINT="+endpoint)
@@ -133,7 +133,7 @@ func TestTLSServesHTTP2AndARenewedCertificateAfterSIGHUP(t *testing.T) {
 	server := runBinary(t, sh.dir, servingURL(newMock(t, "t").url)+"tls: {cert: cert.pem, key: key.pem}")
 	token := sh.run("workspace token create default --name a", `(?s)(mwt_[\w-]+).*"url": "https://`)
 	equal(t, callOnce(first, server.URL+"/mcp", "up__t", token, 1), "ok")
-	reply, err := first.Do(must(http.NewRequestWithContext(t.Context(), http.MethodGet, server.URL+"/healthz", http.NoBody)))
+	reply, err := first.Do(must(http.NewRequestWithContext(bounded(t), http.MethodGet, server.URL+"/healthz", http.NoBody)))
 	equal(t, err, nil)
 	defer reply.Body.Close()
 	equal(t, reply.Proto, "HTTP/2.0")

@@ -3,7 +3,6 @@ package e2e
 import (
 	"fmt"
 	"math"
-	"sync"
 	"sync/atomic"
 	"testing"
 	"time"
@@ -33,15 +32,11 @@ func TestOwnersAllowanceCoversEveryWayInAndResetsMonthly(t *testing.T) {
 		member.at(w.url + "/ws/first/tools/up__t").post("").expect(200)
 
 		var passed atomic.Int32
-		var group sync.WaitGroup
-		for i := range 30 {
-			group.Go(func() {
-				if []*client{member, minted}[i%2].call("up__t").status == 200 {
-					passed.Add(1)
-				}
-			})
-		}
-		group.Wait()
+		concurrently(t, 30, func(i int) {
+			if []*client{member, minted}[i%2].call("up__t").status == 200 {
+				passed.Add(1)
+			}
+		})
 		equal(t, passed.Load(), 9)
 		equal(t, member.call("up__t").fails(429, -32000, "resets on 2032-01-01").has("id", "1").header.Get("Retry-After"), "60")
 		member.at(w.url+"/ws/first/tools/up__t").post("").expect(429, "2032-01-01")
@@ -103,7 +98,7 @@ func TestAnalyticsCountToolCallsOnlyAndSurviveAStop(t *testing.T) {
 		w.admin("GET", calls+"?limit=3&offset=3", "").has("calls.1.@keys", `["at","tool","server","member","token_id","duration_ms","outcome"]`, "next_offset", "null")
 
 		w.clock.Advance(w.settings.Retention.Calls)
-		w.app.Prune(t.Context())
+		w.app.Prune(bounded(t))
 		w.admin("GET", analytics+"?from=0", "").has("calls", "4")
 		w.admin("GET", calls+"?from=0", "").has("calls.#", "4")
 	})

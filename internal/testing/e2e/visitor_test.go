@@ -24,7 +24,7 @@ type visitor struct {
 
 func newVisitor(t testing.TB, base string) *visitor {
 	v := &visitor{t: t, url: base}
-	v.client = &http.Client{Jar: must(cookiejar.New(nil)), Transport: v, Timeout: 2 * patience}
+	v.client = &http.Client{Jar: must(cookiejar.New(nil)), Transport: v, Timeout: longestRequest}
 	return v
 }
 
@@ -41,7 +41,7 @@ func (v *visitor) do(method, target string, form url.Values, header ...string) *
 	if strings.HasPrefix(target, "/") {
 		target = v.url + target
 	}
-	request := must(http.NewRequestWithContext(v.t.Context(), method, target, strings.NewReader(form.Encode())))
+	request := must(http.NewRequestWithContext(bounded(v.t), method, target, strings.NewReader(form.Encode())))
 	request.Header.Set("Content-Type", "application/x-www-form-urlencoded")
 	for pair := range slices.Chunk(header, 2) {
 		request.Header.Set(pair[0], pair[1])

@@ -30,8 +30,6 @@ const (
 	adminKey   = "ak_the-admin-key-of-these-tests"
 	masterKey  = "MDEyMzQ1Njc4OWFiY2RlZjAxMjM0NTY3ODlhYmNkZWY="
 	workspaces = "/api/community/mcp/workspaces"
-	// patience bounds the wait for what must happen. No test depends on its length.
-	patience = 30 * time.Second
 )
 
 var quiet = slog.New(slog.DiscardHandler)
@@ -54,27 +52,6 @@ func TestMain(m *testing.M) {
 		code = 1
 	}
 	os.Exit(code)
-}
-
-// eventually waits for something that happens in the background.
-func eventually(t *testing.T, what string, happened func() bool) {
-	t.Helper()
-	for deadline := time.Now().Add(patience); !happened(); time.Sleep(5 * time.Millisecond) {
-		if time.Now().After(deadline) {
-			t.Fatalf("gave up waiting until %s", what)
-		}
-	}
-}
-
-func receive[T any](t *testing.T, from <-chan T) T {
-	t.Helper()
-	select {
-	case value := <-from:
-		return value
-	case <-time.After(patience):
-		t.Fatal("nothing arrived")
-		panic("unreachable")
-	}
 }
 
 type logBuffer struct {
@@ -151,7 +128,7 @@ func start(t *testing.T, options ...option) *world {
 func (w *world) run() {
 	w.t.Helper()
 	log := &logBuffer{}
-	server, err := app.New(w.t.Context(), app.Options{Settings: w.settings, LicensesOnly: w.licensesOnly, Now: w.clock.Now, Executable: binary.Path(w.t), Log: slog.New(slog.NewTextHandler(log, &slog.HandlerOptions{Level: slog.LevelDebug}))})
+	server, err := app.New(bounded(w.t), app.Options{Settings: w.settings, LicensesOnly: w.licensesOnly, Now: w.clock.Now, Executable: binary.Path(w.t), Log: slog.New(slog.NewTextHandler(log, &slog.HandlerOptions{Level: slog.LevelDebug}))})
 	if err != nil {
 		w.t.Fatal(err)
 	}
@@ -165,9 +142,11 @@ func (w *world) run() {
 	w.stop = sync.OnceFunc(func() {
 		web.CloseIdleConnections()
 		cancel()
-		if err := <-served; err != nil {
-			w.t.Error(err)
-		}
+		finishes(w.t, "Tollgate to stop", func() {
+			if err := <-served; err != nil {
+				w.t.Error(err)
+			}
+		})
 		if w.t.Failed() {
 			w.t.Logf("the server's log:\n%.6000s", log)
 		}
@@ -189,7 +168,7 @@ func (w *world) reload(options ...option) error {
 	for _, option := range options {
 		option(&edited)
 	}
-	return w.app.Declare(w.t.Context(), edited)
+	return w.app.Declare(bounded(w.t), edited)
 }
 
 // replica starts a second server on the same Postgres.

@@ -7,7 +7,9 @@ import (
 	"os"
 	"regexp"
 	"slices"
+	"sync/atomic"
 	"testing"
+	"time"
 
 	"github.com/modelcontextprotocol/go-sdk/mcp"
 
@@ -92,22 +94,24 @@ func TestConformanceFixtureAloneCannotAskWhenStateless(t *testing.T) {
 }
 
 func TestConformanceFixtureAloneAsksOnlyOnceWhenStateful(t *testing.T) {
-	asked := make(chan string, 2)
+	var asked atomic.Int32
 	client := mcp.NewClient(&mcp.Implementation{Name: "direct"}, &mcp.ClientOptions{
 		MultiRoundTrip: &mcp.MultiRoundTripOptions{Disabled: true},
-		ElicitationHandler: func(_ context.Context, request *mcp.ElicitRequest) (*mcp.ElicitResult, error) {
-			asked <- request.Params.Message
+		ElicitationHandler: func(context.Context, *mcp.ElicitRequest) (*mcp.ElicitResult, error) {
+			asked.Add(1)
 			return &mcp.ElicitResult{Action: "accept", Content: map[string]any{"name": "Ana", "color": "red"}}, nil
 		},
 	})
 	transport := &mcp.StreamableClientTransport{Endpoint: fixture{revision: legacy}.listen(t)}
-	session, err := client.Connect(t.Context(), transport, &mcp.ClientSessionOptions{ProtocolVersion: legacy})
+	ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
+	defer cancel()
+	session, err := client.Connect(ctx, transport, &mcp.ClientSessionOptions{ProtocolVersion: legacy})
 	if err != nil {
 		t.Fatal(err)
 	}
 	defer session.Close()
-	result, err := session.CallTool(t.Context(), &mcp.CallToolParams{Name: "test_input_required_result_multi_round"})
-	if err != nil || result.NeedsInput() || len(asked) != 1 {
-		t.Errorf("got %+v, %v after %d questions; want a final result after one", result, err, len(asked))
+	result, err := session.CallTool(ctx, &mcp.CallToolParams{Name: "test_input_required_result_multi_round"})
+	if err != nil || result.NeedsInput() || asked.Load() != 1 {
+		t.Errorf("got %+v, %v after %d questions; want a final result after one", result, err, asked.Load())
 	}
 }

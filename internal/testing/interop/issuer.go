@@ -15,6 +15,8 @@ type Issuer struct {
 // StartIssuer runs issuer.mjs, with its flags, until the test ends. Its pages sign in any email with any password.
 func StartIssuer(t testing.TB, flags ...string) *Issuer {
 	t.Helper()
-	process := binary.Start(t, Node(t, append([]string{Path("issuer.mjs")}, flags...)...))
-	return &Issuer{Process: process, URL: process.Await(`issuer (http\S+)\n`)}
+	args := append([]string{Path("issuer.mjs")}, flags...)
+	process := binary.Start(t, Node(t, args...))
+	url := process.Await(`issuer (http\S+)\n`)
+	return &Issuer{Process: process, URL: url}
 }

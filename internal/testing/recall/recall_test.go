@@ -28,7 +28,7 @@ func TestRecall(t *testing.T) {
 	c := loadCatalog(t)
 	for _, name := range c.names {
 		if got := c.search(name, 1); !slices.Equal(got, []string{name}) {
-			t.Errorf("the name %s finds %v", name, got)
+			t.Errorf("the name %s finds %v, want its own tool first", name, got)
 		}
 	}
 	var halves [2][]query

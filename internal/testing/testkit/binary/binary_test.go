@@ -17,10 +17,10 @@ func TestServerRunsUntilTheTestEnds(t *testing.T) {
 	t.Run("serve", func(t *testing.T) {
 		server = binary.Serve(t, t.TempDir(), "log: {level: debug}")
 		if !strings.HasPrefix(server.AdminKey, "ak_") || server.Token() == "" {
-			t.Errorf("no admin key or no token; the key is %q", server.AdminKey)
+			t.Errorf("want an admin key (ak_) and a token; the key is %q", server.AdminKey)
 		}
 	})
 	if server != nil && (server.ProcessState == nil || !server.ProcessState.Success()) {
-		t.Errorf("after the test, the state of process %d is %v", server.PID(), server.ProcessState)
+		t.Errorf("after the test, the state of process %d is %v, want exit status 0", server.PID(), server.ProcessState)
 	}
 }

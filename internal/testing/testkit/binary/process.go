@@ -15,15 +15,23 @@ import (
 	"time"
 )
 
-// patience bounds the wait for what must happen.
-const patience = time.Minute
+const (
+	// patience bounds the wait for what must happen.
+	patience = time.Minute
+	// longestRun is when a command is killed, so that no wait for it and no read from it can hang.
+	longestRun = 5 * time.Minute
+	// stopGrace is how long a process has to stop by itself when its test has ended.
+	stopGrace = 10 * time.Second
+)
 
 // Command returns a command that runs in dir, with none of this process's own Tollgate settings and logins.
+// It is killed after five minutes, or when the test ends.
 func Command(t testing.TB, dir, program string, args ...string) *exec.Cmd {
-	ctx, cancel := context.WithTimeout(context.Background(), 5*patience)
+	ctx, cancel := context.WithTimeout(context.Background(), longestRun)
 	t.Cleanup(cancel)
 	cmd := exec.CommandContext(ctx, program, args...)
-	cmd.Dir, cmd.WaitDelay = dir, time.Second
+	cmd.Dir = dir
+	cmd.WaitDelay = time.Second // Its children may hold its output open after it has ended.
 	for _, variable := range os.Environ() {
 		if !strings.HasPrefix(variable, "TOLLGATE_") {
 			cmd.Env = append(cmd.Env, variable)
@@ -36,7 +44,8 @@ func Command(t testing.TB, dir, program string, args ...string) *exec.Cmd {
 // Process is a program that runs in the background until the test ends.
 type Process struct {
 	*exec.Cmd
-	t      testing.TB
+	t testing.TB
+	// exited is closed when the process has ended, and err then says how.
 	exited chan struct{}
 	err    error
 
@@ -48,7 +57,8 @@ type Process struct {
 func Start(t testing.TB, cmd *exec.Cmd) *Process {
 	t.Helper()
 	p := &Process{Cmd: cmd, t: t, exited: make(chan struct{})}
-	cmd.Stdout, cmd.Stderr = p, p
+	cmd.Stdout = p
+	cmd.Stderr = p
 	if err := cmd.Start(); err != nil {
 		t.Fatal(err)
 	}
@@ -56,21 +66,25 @@ func Start(t testing.TB, cmd *exec.Cmd) *Process {
 		defer close(p.exited)
 		p.err = cmd.Wait()
 	}()
-	t.Cleanup(func() {
-		p.Signal(syscall.SIGTERM)
-		select {
-		case <-p.exited:
-		case <-time.After(10 * time.Second):
-			p.Signal(syscall.SIGKILL)
-			<-p.exited
-		}
-		if t.Failed() {
-			t.Logf("%s printed:\n%.6000s", filepath.Base(cmd.Path), p.Output())
-		}
-	})
+	t.Cleanup(p.stop)
 	return p
 }
 
+// stop ends the process, by force if need be, and shows its output if the test has failed.
+func (p *Process) stop() {
+	p.Signal(syscall.SIGTERM)
+	select {
+	case <-p.exited:
+	case <-time.After(stopGrace):
+		p.Signal(syscall.SIGKILL)
+		<-p.exited
+	}
+	if p.t.Failed() {
+		p.t.Logf("%s printed:\n%.6000s", filepath.Base(p.Path), p.Output())
+	}
+}
+
+// Write takes what the process prints.
 func (p *Process) Write(data []byte) (int, error) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
@@ -90,19 +104,23 @@ func (p *Process) Output() string {
 // Await waits until the output matches a pattern, and returns the match's last group.
 func (p *Process) Await(pattern string) string {
 	p.t.Helper()
-	wanted, deadline := regexp.MustCompile(pattern), time.After(patience)
-	for over := false; ; {
+	wanted := regexp.MustCompile(pattern)
+	deadline := time.After(patience)
+	gaveUp := ""
+	for {
+		// The output is read once more after the end, because the process may have printed the match last.
 		if match := wanted.FindStringSubmatch(p.Output()); match != nil {
 			return match[len(match)-1]
-		} else if over {
-			p.t.Fatalf("the output never matched %s", pattern)
+		}
+		if gaveUp != "" {
+			p.t.Fatalf("%s before the output matched %s", gaveUp, pattern)
 		}
 		select {
 		case <-time.After(5 * time.Millisecond):
 		case <-p.exited:
-			over = true
+			gaveUp = "the process ended"
 		case <-deadline:
-			over = true
+			gaveUp = "the time ran out"
 		}
 	}
 }
@@ -114,8 +132,13 @@ func (p *Process) Signal(signal os.Signal) {
 	}
 }
 
-// Wait returns how the process ended.
+// Wait waits for the process to end, and returns how it did.
 func (p *Process) Wait() error {
-	<-p.exited
+	p.t.Helper()
+	select {
+	case <-p.exited:
+	case <-time.After(patience):
+		p.t.Fatalf("gave up waiting for %s to end", filepath.Base(p.Path))
+	}
 	return p.err
 }

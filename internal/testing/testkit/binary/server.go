@@ -27,11 +27,14 @@ func Serve(t testing.TB, dir, settings string, env ...string) *Server {
 		}
 	}
 	cmd := Command(t, dir, Path(t), "serve")
-	cmd.Env = append(append(cmd.Env, "TOLLGATE_LISTEN=127.0.0.1:0"), env...)
+	cmd.Env = append(cmd.Env, "TOLLGATE_LISTEN=127.0.0.1:0")
+	cmd.Env = append(cmd.Env, env...)
 	process := Start(t, cmd)
-	server := &Server{Process: process, URL: process.Await(`listening on (\S+)\n`)}
-	server.AdminKey, _ = keyring.ReadFile(filepath.Join(dir, "data", keyring.AdminKeyFile)) // See the field.
-	return server
+	url := process.Await(`listening on (\S+)\n`)
+
+	// There is no such file if the server has not generated a key.
+	adminKey, _ := keyring.ReadFile(filepath.Join(dir, "data", keyring.AdminKeyFile))
+	return &Server{Process: process, URL: url, AdminKey: adminKey}
 }
 
 // Run runs a tollgate command beside the server, and returns what it printed. It must succeed.
@@ -47,5 +50,6 @@ func (s *Server) Run(args ...string) string {
 // Token issues a token for the default workspace.
 func (s *Server) Token() string {
 	s.t.Helper()
-	return regexp.MustCompile(`mwt_[\w-]+`).FindString(s.Run("workspace", "token", "create", "default", "--name", "test"))
+	printed := s.Run("workspace", "token", "create", "default", "--name", "test")
+	return regexp.MustCompile(`mwt_[\w-]+`).FindString(printed)
 }

@@ -4,9 +4,9 @@ import (
 	"context"
 	"crypto/rand"
 	"net/url"
+	"slices"
 	"strings"
 	"testing"
-	"time"
 
 	"github.com/jackc/pgx/v5"
 )
@@ -15,7 +15,7 @@ import (
 func freshDatabase(t testing.TB, serverURL string) string {
 	t.Helper()
 	address, err := url.Parse(serverURL)
-	if err != nil || (address.Scheme != "postgres" && address.Scheme != "postgresql") {
+	if err != nil || !slices.Contains([]string{"postgres", "postgresql"}, address.Scheme) {
 		t.Fatalf("%s must look like postgres://user:password@host:5432/database", serverURLVar)
 	}
 	name := "tollgate_test_" + strings.ToLower(rand.Text())
@@ -31,6 +31,7 @@ func freshDatabase(t testing.TB, serverURL string) string {
 	return withDatabase(*address, name)
 }
 
+// withDatabase returns the URL of another database on the same server.
 func withDatabase(address url.URL, name string) string {
 	// In a query, either key would win over the path.
 	query := address.Query()
@@ -44,7 +45,7 @@ func withDatabase(address url.URL, name string) string {
 
 // execute has its own context because a test's is cancelled before its cleanups run.
 func execute(databaseURL, statement string) error {
-	ctx, cancel := context.WithTimeout(context.Background(), time.Minute)
+	ctx, cancel := context.WithTimeout(context.Background(), patience)
 	defer cancel()
 	conn, err := pgx.Connect(ctx, databaseURL)
 	if err != nil {

@@ -1,6 +1,7 @@
 package pgtest
 
 import (
+	"context"
 	"errors"
 	"io"
 	"os/exec"
@@ -18,7 +19,8 @@ type janitor struct {
 }
 
 func startJanitor(s *Server) (*janitor, error) {
-	cmd := s.command("/bin/sh", "-c", janitorScript, "janitor", filepath.Join(s.binDir, "pg_ctl"), s.dir)
+	pgCtl := filepath.Join(s.binDir, "pg_ctl")
+	cmd := s.command(context.Background(), "/bin/sh", "-c", janitorScript, "janitor", pgCtl, s.dir)
 	// In its own process group it survives the Ctrl-C that ends the tests.
 	cmd.SysProcAttr.Setpgid = true
 	input, err := cmd.StdinPipe()
@@ -28,7 +30,7 @@ func startJanitor(s *Server) (*janitor, error) {
 	return &janitor{cmd: cmd, input: input}, cmd.Start()
 }
 
-// sweep cleans up now, and waits until that is done.
+// sweep cleans up now, and waits until that is done. pg_ctl bounds that wait, at a minute.
 func (j *janitor) sweep() error {
 	return errors.Join(j.input.Close(), j.cmd.Wait())
 }

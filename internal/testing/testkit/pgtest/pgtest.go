@@ -62,6 +62,7 @@ func Start(t testing.TB) *Server {
 	return removedAtEnd(t, server, err)
 }
 
+// removedAtEnd takes the outcome of starting a server, and has the server removed when the test ends.
 func removedAtEnd(t testing.TB, server *Server, err error) *Server {
 	t.Helper()
 	requireStarted(t, err)
@@ -73,6 +74,7 @@ func removedAtEnd(t testing.TB, server *Server, err error) *Server {
 	return server
 }
 
+// requireStarted ends the test if a server did not start: as a skip, if Postgres is not installed.
 func requireStarted(t testing.TB, err error) {
 	t.Helper()
 	if errors.Is(err, errNotInstalled) {

@@ -2,6 +2,7 @@ package pgtest
 
 import (
 	"bufio"
+	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -18,6 +19,12 @@ import (
 )
 
 func TestMain(m *testing.M) { os.Exit(Main(m)) }
+
+func bounded(t *testing.T) context.Context {
+	ctx, cancel := context.WithTimeout(t.Context(), patience)
+	t.Cleanup(cancel)
+	return ctx
+}
 
 func mustExecute(t *testing.T, databaseURL, statement string) {
 	t.Helper()
@@ -36,7 +43,7 @@ func TestDatabaseIsDroppedDespiteAnOpenConnection(t *testing.T) {
 	var conn *pgx.Conn
 	if !t.Run("user", func(t *testing.T) {
 		var err error
-		if conn, err = pgx.Connect(t.Context(), URL(t)); err != nil {
+		if conn, err = pgx.Connect(bounded(t), URL(t)); err != nil {
 			t.Fatal(err)
 		}
 	}) {
@@ -86,7 +93,7 @@ func TestServerDoesNotOutliveAKilledTest(t *testing.T) {
 	_, err := findBinaries()
 	requireStarted(t, err)
 
-	victim := exec.CommandContext(t.Context(), os.Args[0], "-test.run=^"+t.Name()+"$")
+	victim := exec.CommandContext(bounded(t), os.Args[0], "-test.run=^"+t.Name()+"$")
 	victim.Env = append(os.Environ(), victimVar+"=1")
 	serverURL, dir, _ := strings.Cut(firstLine(t, victim), " ")
 	mustExecute(t, serverURL, "SELECT 1")

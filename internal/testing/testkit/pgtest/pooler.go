@@ -1,6 +1,7 @@
 package pgtest
 
 import (
+	"context"
 	"fmt"
 	"net"
 	"os"
@@ -43,6 +44,7 @@ func Pooler(t testing.TB, databaseURL string, settings ...string) string {
 	check(t, err)
 	owner, err := findOwner()
 	check(t, err)
+
 	dir, err := os.MkdirTemp("", "pgtest-pooler-")
 	check(t, err)
 	files := map[string]string{
@@ -67,7 +69,9 @@ func Pooler(t testing.TB, databaseURL string, settings ...string) string {
 // PoolerKeepsStatements reports whether the installed PgBouncer has max_prepared_statements, which came with 1.21.
 func PoolerKeepsStatements(t testing.TB) bool {
 	t.Helper()
-	output, err := exec.CommandContext(t.Context(), findPooler(t), "--version").Output()
+	ctx, cancel := context.WithTimeout(t.Context(), patience)
+	defer cancel()
+	output, err := exec.CommandContext(ctx, findPooler(t), "--version").Output()
 	check(t, err)
 	var major, minor int
 	_, err = fmt.Sscanf(string(output), "PgBouncer %d.%d", &major, &minor)
@@ -88,6 +92,7 @@ func findPooler(t testing.TB) string {
 	return ""
 }
 
+// runPooler runs PgBouncer on the files in dir, until the test ends.
 func runPooler(t testing.TB, program, dir string, owner *syscall.Credential) {
 	t.Helper()
 	log, err := os.OpenFile(filepath.Join(dir, "log"), os.O_WRONLY, 0)
@@ -104,13 +109,17 @@ func runPooler(t testing.TB, program, dir string, owner *syscall.Credential) {
 	t.Cleanup(func() { check(t, running.sweep()) })
 }
 
+// awaitPooler waits until PgBouncer takes connections, and shows its log if it never does.
 func awaitPooler(t testing.TB, address, dir string) {
 	t.Helper()
-	for deadline := time.Now().Add(30 * time.Second); time.Now().Before(deadline); time.Sleep(10 * time.Millisecond) {
-		if conn, err := new(net.Dialer).DialContext(t.Context(), "tcp", address); err == nil {
+	ctx, cancel := context.WithTimeout(t.Context(), patience)
+	defer cancel()
+	for ctx.Err() == nil {
+		if conn, err := new(net.Dialer).DialContext(ctx, "tcp", address); err == nil {
 			check(t, conn.Close())
 			return
 		}
+		time.Sleep(10 * time.Millisecond)
 	}
 	log, _ := os.ReadFile(filepath.Join(dir, "log"))
 	t.Fatalf("PgBouncer does not listen at %s:\n%s", address, log)

@@ -14,15 +14,18 @@ type Relay struct {
 	t        testing.TB
 	listener net.Listener
 	url      url.URL
-	running  sync.WaitGroup
+	// running counts the goroutines that accept connections and pass packets on.
+	running sync.WaitGroup
 
 	mu     sync.Mutex // Guards the fields below.
 	target string
 	conns  []net.Conn
 	closed bool
 	// gone is closed when the present connections go silent.
-	gone     chan struct{}
-	trigger  []byte
+	gone chan struct{}
+	// trigger, unless nil, is the text in a client's packet at which the relay vanishes.
+	trigger []byte
+	// withhold is how many bytes at the end of that packet are not passed on.
 	withhold int
 }
 
@@ -84,6 +87,7 @@ func (r *Relay) Close() {
 	r.running.Wait()
 }
 
+// vanish needs r.mu held.
 func (r *Relay) vanish() {
 	r.trigger = nil
 	if !isClosed(r.gone) {
@@ -101,6 +105,7 @@ func (r *Relay) accept() {
 	}
 }
 
+// connect joins a new client to the database, or leaves it unanswered while the relay has vanished.
 func (r *Relay) connect(client net.Conn) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
@@ -109,7 +114,8 @@ func (r *Relay) connect(client net.Conn) {
 	if isClosed(gone) && !r.closed {
 		return
 	}
-	server, err := new(net.Dialer).DialContext(r.t.Context(), "tcp", r.target)
+	dialer := net.Dialer{Timeout: patience}
+	server, err := dialer.DialContext(r.t.Context(), "tcp", r.target)
 	if err != nil {
 		_ = client.Close() // That is the refusal.
 		return
@@ -134,6 +140,7 @@ func (r *Relay) inspect(packet []byte) []byte {
 	return packet[:len(packet)-r.withhold]
 }
 
+// pass copies packets through a filter, until a side closes or the relay vanishes.
 func pass(from, to net.Conn, gone <-chan struct{}, filter func([]byte) []byte) {
 	buffer := make([]byte, 64<<10)
 	for {

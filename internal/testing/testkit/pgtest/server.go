@@ -11,16 +11,23 @@ import (
 	"path/filepath"
 	"syscall"
 	"testing"
+	"time"
 )
 
 // settings keep the server on loopback and spare it the wait for the disk.
 // Without fsync a commit still survives a crash of the server, though not of the machine.
 const settings = "-c listen_addresses=127.0.0.1 -c unix_socket_directories='' -c fsync=off -c max_connections=300"
 
+// patience bounds a statement, a connection, and a run of one of Postgres's programs.
+const patience = 2 * time.Minute
+
 // Server is a throwaway Postgres, run from the installed binaries.
 type Server struct {
-	binDir   string
-	dir      string
+	// binDir holds Postgres's programs.
+	binDir string
+	// dir is a temporary folder for the server's data and its log.
+	dir string
+	// owner is the account that the server runs as. Nil means the current one.
 	owner    *syscall.Credential
 	password string
 	port     int
@@ -52,7 +59,7 @@ func (s *Server) Restart(t testing.TB) {
 func (s *Server) Standby(t testing.TB) *Server {
 	t.Helper()
 	standby, err := newServer(s.password, func(standby *Server) error {
-		return standby.run("pg_basebackup", "--dbname="+s.URL(), "--pgdata="+filepath.Join(standby.dir, "data"),
+		return standby.run("pg_basebackup", "--dbname="+s.URL(), "--pgdata="+standby.dataDir(),
 			"--write-recovery-conf", "--checkpoint=fast", "--no-sync")
 	})
 	return removedAtEnd(t, standby, err)
@@ -71,16 +78,24 @@ func NewServer() (*Server, error) { return newServer(rand.Text(), (*Server).init
 
 // newServer starts a server on the data that fill makes.
 func newServer(password string, fill func(*Server) error) (*Server, error) {
-	s := &Server{password: password}
-	var err error
-	if s.binDir, err = findBinaries(); err != nil {
+	binDir, err := findBinaries()
+	if err != nil {
 		return nil, err
 	}
-	if s.owner, err = findOwner(); err != nil {
+	owner, err := findOwner()
+	if err != nil {
 		return nil, err
 	}
-	if s.dir, err = os.MkdirTemp("", "pgtest-"); err != nil {
+	dir, err := os.MkdirTemp("", "pgtest-")
+	if err != nil {
 		return nil, err
+	}
+
+	s := &Server{
+		binDir:   binDir,
+		dir:      dir,
+		owner:    owner,
+		password: password,
 	}
 	if err := s.setUp(fill); err != nil {
 		return nil, errors.Join(err, s.Remove())
@@ -119,10 +134,12 @@ func (s *Server) initialize() error {
 // startOnFreePort tries again because another process can take a port before Postgres binds it.
 func (s *Server) startOnFreePort() (err error) {
 	for range 3 {
-		if s.port, err = freePort(); err != nil {
+		s.port, err = freePort()
+		if err != nil {
 			return err
 		}
-		if err = s.start(); err == nil {
+		err = s.start()
+		if err == nil {
 			return nil
 		}
 	}
@@ -131,8 +148,8 @@ func (s *Server) startOnFreePort() (err error) {
 
 func (s *Server) start() error {
 	logFile := filepath.Join(s.dir, "log")
-	err := s.run("pg_ctl", "start", "--wait", "--log", logFile, "-o", fmt.Sprintf("-p %d %s", s.port, settings))
-	if err != nil {
+	options := fmt.Sprintf("-p %d %s", s.port, settings)
+	if err := s.run("pg_ctl", "start", "--wait", "--log", logFile, "-o", options); err != nil {
 		log, _ := os.ReadFile(logFile)
 		return fmt.Errorf("%w\n%s", err, log)
 	}
@@ -152,20 +169,27 @@ func (s *Server) Remove() error {
 
 // run runs one of Postgres's programs to its end.
 func (s *Server) run(program string, args ...string) error {
-	if output, err := s.command(filepath.Join(s.binDir, program), args...).CombinedOutput(); err != nil {
+	ctx, cancel := context.WithTimeout(context.Background(), patience)
+	defer cancel()
+	cmd := s.command(ctx, filepath.Join(s.binDir, program), args...)
+	cmd.WaitDelay = 10 * time.Second // Its children may hold its output open after it was killed.
+	if output, err := cmd.CombinedOutput(); err != nil {
 		return fmt.Errorf("%s: %w\n%s", program, err, output)
 	}
 	return nil
 }
 
-func (s *Server) command(path string, args ...string) *exec.Cmd {
-	cmd := exec.CommandContext(context.Background(), path, args...)
+// command returns a command that runs as the server's owner, and knows where its data is.
+func (s *Server) command(ctx context.Context, path string, args ...string) *exec.Cmd {
+	cmd := exec.CommandContext(ctx, path, args...)
 	cmd.Dir = s.dir
 	// On macOS, Postgres does not start without a valid locale.
-	cmd.Env = append(cmd.Environ(), "PGDATA="+filepath.Join(s.dir, "data"), "LC_ALL=C")
+	cmd.Env = append(cmd.Environ(), "PGDATA="+s.dataDir(), "LC_ALL=C")
 	cmd.SysProcAttr = &syscall.SysProcAttr{Credential: s.owner}
 	return cmd
 }
+
+func (s *Server) dataDir() string { return filepath.Join(s.dir, "data") }
 
 // handOver gives path to the account that the server runs as.
 func (s *Server) handOver(path string) error {
@@ -175,10 +199,12 @@ func (s *Server) handOver(path string) error {
 	return os.Chown(path, int(s.owner.Uid), int(s.owner.Gid))
 }
 
+// freePort returns a loopback port that was free a moment ago.
 func freePort() (int, error) {
 	listener, err := net.ListenTCP("tcp", &net.TCPAddr{IP: net.IPv4(127, 0, 0, 1)})
 	if err != nil {
 		return 0, err
 	}
-	return listener.Addr().(*net.TCPAddr).Port, listener.Close()
+	port := listener.Addr().(*net.TCPAddr).Port
+	return port, listener.Close()
 }
