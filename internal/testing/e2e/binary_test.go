@@ -9,7 +9,6 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
-	"regexp"
 	"strings"
 	"syscall"
 	"testing"
@@ -18,47 +17,6 @@ import (
 
 	"github.com/tollgate-mcp/tollgate/internal/testing/testkit/binary"
 )
-
-// shell runs the real binary, in a home of its own.
-type shell struct {
-	t   *testing.T
-	dir string
-	env []string
-}
-
-func newShell(t *testing.T, env ...string) shell { return shell{t: t, dir: t.TempDir(), env: env} }
-
-func (s shell) try(stdin string, args ...string) (output string, err error) {
-	cmd := binary.Command(s.t, s.dir, binary.Path(s.t), args...)
-	cmd.Env, cmd.Stdin = append(cmd.Env, s.env...), strings.NewReader(stdin)
-	printed, err := cmd.CombinedOutput()
-	return string(printed), err
-}
-
-// run takes arguments with spaces between them, and ~ for a space inside one. The output must match the pattern.
-func (s shell) run(line, pattern string) string {
-	s.t.Helper()
-	return s.check(line, pattern, false)
-}
-
-func (s shell) fail(line, pattern string) {
-	s.t.Helper()
-	s.check(line, pattern, true)
-}
-
-func (s shell) check(line, pattern string, fails bool) string {
-	s.t.Helper()
-	args := strings.Fields(line)
-	for i := range args {
-		args[i] = strings.ReplaceAll(args[i], "~", " ")
-	}
-	output, err := s.try("", args...)
-	match := regexp.MustCompile(pattern).FindStringSubmatch(output)
-	if (err != nil) != fails || match == nil {
-		s.t.Fatalf("tollgate %s: %v, and %s is wanted in:\n%s", line, err, pattern, output)
-	}
-	return match[len(match)-1]
-}
 
 func TestDemoWalksThroughTheMainJob(t *testing.T) {
 	sh := newShell(t)

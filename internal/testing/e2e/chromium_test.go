@@ -17,6 +17,11 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/testing/testkit/need"
 )
 
+const (
+	desktopWidth  = 1360
+	desktopHeight = 860
+)
+
 // chromium is a real browser, driven as a person would: by the words on labels and buttons, with the mouse and the keys.
 type chromium struct {
 	t   *testing.T
@@ -34,12 +39,21 @@ func chromiumPath(t *testing.T) string {
 	return ""
 }
 
-// browse fails the test on anything in the console, but for the status of a page that was refused.
+// browse starts a browser that can reach nothing but loopback.
+// It fails the test on anything in the console, but for the status of a page that was refused.
 func (w *world) browse() *chromium {
 	t := w.t
-	options := append(chromedp.DefaultExecAllocatorOptions[:], chromedp.ExecPath(chromiumPath(t)), chromedp.DisableGPU, chromedp.WindowSize(1360, 860),
-		chromedp.Flag("disable-quic", true), chromedp.Flag("disable-component-update", true), chromedp.Flag("hide-scrollbars", true), chromedp.Flag("no-proxy-server", true),
-		chromedp.Flag("host-resolver-rules", "MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"))
+	options := append(chromedp.DefaultExecAllocatorOptions[:],
+		chromedp.ExecPath(chromiumPath(t)),
+		chromedp.WSURLReadTimeout(longestRequest),
+		chromedp.DisableGPU,
+		chromedp.WindowSize(desktopWidth, desktopHeight),
+		chromedp.Flag("disable-quic", true),
+		chromedp.Flag("disable-component-update", true),
+		chromedp.Flag("hide-scrollbars", true),
+		chromedp.Flag("no-proxy-server", true),
+		chromedp.Flag("host-resolver-rules", "MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"),
+	)
 	allocated, free := chromedp.NewExecAllocator(context.Background(), options...)
 	ctx, quit := chromedp.NewContext(allocated)
 	var listening sync.WaitGroup
@@ -50,17 +64,23 @@ func (w *world) browse() *chromium {
 			listening.Wait()
 		})
 	})
+
+	b := &chromium{t: t, ctx: ctx, url: w.url}
 	console := chromedp.Console(ctx)
 	listening.Go(func() {
 		for message, err := range console {
-			refusedPage := message.Source == "network" && !strings.Contains(message.URL, "/static/") && !strings.Contains(message.Text, "500")
-			if err == nil && !refusedPage && message.Type != chromedp.ConsoleDebug && strings.HasPrefix(message.URL+w.url, w.url) {
-				t.Errorf("in the console of %s: %s", message.URL, message)
+			if err != nil || message.Type == chromedp.ConsoleDebug {
+				continue
+			}
+			fromTollgate := message.URL == "" || strings.HasPrefix(message.URL, b.url)
+			isPage := message.Source == "network" && !strings.Contains(message.URL, "/static/")
+			refusedPage := isPage && !strings.Contains(message.Text, "500")
+			if fromTollgate && !refusedPage {
+				t.Errorf("want an empty console, but that of %s says: %s", message.URL, message)
 			}
 		}
 	})
-	b := &chromium{t: t, ctx: ctx, url: w.url}
-	b.size(1360, 860)
+	b.size(desktopWidth, desktopHeight)
 	return b
 }
 
@@ -71,11 +91,10 @@ func (b *chromium) bounded() context.Context {
 	return ctx
 }
 
+// inPage runs an action, which must succeed.
 func inPage[T any](b *chromium, action chromedp.Action[T]) T {
 	b.t.Helper()
-	ctx, cancel := context.WithTimeout(b.ctx, longestRequest)
-	defer cancel()
-	value, err := chromedp.Run(ctx, action)
+	value, err := chromedp.Run(b.bounded(), action)
 	if err != nil {
 		b.t.Fatal(err)
 	}
@@ -89,8 +108,11 @@ func evaluate[T any](b *chromium, script string) T {
 
 func (b *chromium) size(width, height int64) { inPage(b, chromedp.EmulateViewport(width, height)) }
 
+// prefer sets the colour scheme: "light" or "dark".
 func (b *chromium) prefer(scheme string) {
-	must(chromedp.Call(b.bounded(), emulation.SetEmulatedMedia, emulation.SetEmulatedMediaParams{Features: []*emulation.MediaFeature{{Name: "prefers-color-scheme", Value: scheme}}}))
+	preference := &emulation.MediaFeature{Name: "prefers-color-scheme", Value: scheme}
+	params := emulation.SetEmulatedMediaParams{Features: []*emulation.MediaFeature{preference}}
+	must(chromedp.Call(b.bounded(), emulation.SetEmulatedMedia, params))
 }
 
 func (b *chromium) open(path string) *chromium {
@@ -99,7 +121,8 @@ func (b *chromium) open(path string) *chromium {
 	return b
 }
 
-// find is a script for the first thing in view with these words, in the open dialog if there is one, or in the row or card that says within.
+// find is a script for the first thing in view with these words: in the open dialog if there is one,
+// or in the row or card that says within.
 func (b *chromium) find(selector, words string, within ...string) string {
 	b.t.Helper()
 	script := fmt.Sprintf(`[...(document.querySelector("dialog[open]") ?? document).querySelectorAll(%q)].find((e) => e.checkVisibility() &&
@@ -111,6 +134,7 @@ func (b *chromium) find(selector, words string, within ...string) string {
 	return script
 }
 
+// pressing returns a click on the middle of what has these words.
 func (b *chromium) pressing(words string, within ...string) chromedp.Action[chromedp.Void] {
 	b.t.Helper()
 	middle := evaluate[[2]float64](b, fmt.Sprintf(`((e) => {
@@ -134,11 +158,10 @@ func (b *chromium) follow(words string, within ...string) *chromium {
 	return b.leaveBy(b.pressing(words, within...))
 }
 
+// leaveBy runs an action that leads to a new page, and waits for that.
 func (b *chromium) leaveBy(action chromedp.Action[chromedp.Void]) *chromium {
 	b.t.Helper()
-	ctx, cancel := context.WithTimeout(b.ctx, longestRequest)
-	defer cancel()
-	if _, err := chromedp.RunResponse(ctx, action); err != nil {
+	if _, err := chromedp.RunResponse(b.bounded(), action); err != nil {
 		b.t.Fatalf("%v, in:\n%s", err, b.text())
 	}
 	return b
@@ -150,6 +173,7 @@ func (b *chromium) confirm(words string, within ...string) *chromium {
 	return b.press(words, within...).shows("Are you sure?").follow(words)
 }
 
+// control is a script for the field that has this label.
 func (b *chromium) control(label string) string {
 	b.t.Helper()
 	return b.find("label", label) + ".control"
@@ -182,20 +206,13 @@ func (b *chromium) text() string { return evaluate[string](b, "document.body.inn
 
 func (b *chromium) shows(fragments ...string) *chromium {
 	b.t.Helper()
-	text := b.text()
-	for _, fragment := range fragments {
-		if !strings.Contains(text, fragment) {
-			b.t.Fatalf("%q is not in:\n%s", fragment, text)
-		}
-	}
+	contains(b.t, b.text(), fragments...)
 	return b
 }
 
 func (b *chromium) lacks(fragment string) *chromium {
 	b.t.Helper()
-	if text := b.text(); strings.Contains(text, fragment) {
-		b.t.Fatalf("%q is in:\n%s", fragment, text)
-	}
+	lacks(b.t, b.text(), fragment)
 	return b
 }
 
@@ -213,13 +230,15 @@ func (b *chromium) signInWithKey(key string) *chromium {
 // inspect fails on what axe-core calls serious or critical.
 func (b *chromium) inspect(name string) {
 	b.t.Helper()
-	interop.NodePath(b.t)
-	axe := string(must(os.ReadFile(interop.Path("node_modules/axe-core/axe.min.js"))))
+	interop.NodePath(b.t) // axe-core is installed with Node, and this skips the test without it.
 	if !evaluate[bool](b, `"axe" in window`) {
-		evaluate[bool](b, axe+";true")
+		axe := must(os.ReadFile(interop.Path("node_modules/axe-core/axe.min.js")))
+		evaluate[bool](b, string(axe)+";true")
 	}
-	for _, finding := range evaluate[[]string](b, `axe.run({resultTypes: ["violations"], preload: false}).then((found) => found.violations.filter((v) => ["serious", "critical"].includes(v.impact))
-		.map((v) => v.id + ": " + v.nodes[0].html + " " + v.nodes[0].failureSummary))`) {
+	const findings = `axe.run({resultTypes: ["violations"], preload: false}).then((found) => found.violations
+		.filter((v) => ["serious", "critical"].includes(v.impact))
+		.map((v) => v.id + ": " + v.nodes[0].html + " " + v.nodes[0].failureSummary))`
+	for _, finding := range evaluate[[]string](b, findings) {
 		b.t.Errorf("%s: %s", name, finding)
 	}
 }

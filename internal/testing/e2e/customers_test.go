@@ -9,22 +9,6 @@ import (
 	"github.com/tollgate-mcp/tollgate/config"
 )
 
-const defaultWorkspace = workspaces + "/default"
-
-func sellingToCustomers(c *config.Config) { c.License.Holders = config.HoldersCustomers }
-
-func withPlan(name string, plan config.Plan) option {
-	return func(c *config.Config) { c.Plans = map[string]config.Plan{name: plan} }
-}
-
-// in returns a workspace that the user did not make, as they reach it.
-func (u *user) in(slug string) *team {
-	return &team{user: u, slug: slug, path: workspaces + "/" + slug}
-}
-
-// managed returns a workspace as the admin key manages it.
-func (w *world) managed(slug string) *team { return (&user{w: w, key: adminKey}).in(slug) }
-
 func TestCustomerBuildsNothingUnlessTheyManageAWorkspace(t *testing.T) {
 	w := start(t, sellingToCustomers)
 	ana := w.user("ana")

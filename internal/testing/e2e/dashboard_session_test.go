@@ -3,7 +3,6 @@ package e2e
 import (
 	"fmt"
 	"net/http"
-	"net/http/httputil"
 	"net/url"
 	"strings"
 	"sync/atomic"
@@ -75,7 +74,7 @@ func TestOutageDoesNotEndASession(t *testing.T) {
 			w.WriteHeader(http.StatusBadGateway)
 			return
 		}
-		httputil.NewSingleHostReverseProxy(must(url.Parse(source.url))).ServeHTTP(w, r)
+		proxyTo(source.url).ServeHTTP(w, r)
 	}))
 	w := start(t, func(c *config.Config) { c.License.Secret, c.License.URL = []string{masterKey}, relay })
 	source.grant("ana@example.com")

@@ -56,7 +56,6 @@ func pastCalls(w *world, workspaceID string) {
 		must(0, recorder.Save(bounded(w.t)))
 	}
 	must(0, db.Close())
-	w.settings.Listen = strings.TrimPrefix(w.url, "http://")
 	w.run()
 }
 
@@ -104,7 +103,7 @@ func (b *chromium) look(name string) {
 	for _, view := range []struct {
 		name, scheme  string
 		width, height int64
-	}{{"phone", "dark", 375, 740}, {"desktop", "light", 1360, 860}} {
+	}{{"phone", "dark", 375, 740}, {"desktop", "light", desktopWidth, desktopHeight}} {
 		b.size(view.width, view.height)
 		b.prefer(view.scheme)
 		b.inspect(name + " on a " + view.name)

@@ -9,8 +9,6 @@ import (
 	"net"
 	"net/http"
 	"net/http/httptest"
-	"net/http/httputil"
-	"net/url"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -102,8 +100,9 @@ type unreliable struct {
 func newUnreliable(t *testing.T, inner func(url string) http.Handler) *unreliable {
 	u := &unreliable{}
 	u.Server = httptest.NewUnstartedServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		if u.requests.Add(1); u.fault.Load() != nil {
-			(*u.fault.Load())(w, r)
+		u.requests.Add(1)
+		if fault := u.fault.Load(); fault != nil {
+			(*fault)(w, r)
 		} else {
 			u.inner.ServeHTTP(w, r)
 		}
@@ -159,11 +158,7 @@ func TestFailingLicenseServerIs503AndThenRecovery(t *testing.T) {
 	vendor := runBinary(t, t.TempDir(), "license: {secret: "+masterKey+"}")
 	vendor.admin("POST", licenses, `{"email":"ana@example.com"}`).expect(201)
 	as, mint := newUnreliableIssuer(t)
-	licenser := newUnreliable(t, func(string) http.Handler {
-		proxy := httputil.NewSingleHostReverseProxy(must(url.Parse(vendor.URL)))
-		proxy.Transport = web.Transport
-		return proxy
-	})
+	licenser := newUnreliable(t, func(string) http.Handler { return proxyTo(vendor.URL) })
 	server := runBinary(t, t.TempDir(), servingURL(newMock(t, "t").url)+fmt.Sprintf("license: {url: %q, secret: %s, cache_ttl: 100ms, timeout: 500ms}", licenser.URL, masterKey),
 		"TOLLGATE_OAUTH_ISSUER="+as.URL)
 	people := underLoad(t, server.URL+"/mcp", "up__t", always(mint(server, issuer.Claims{Email: "ana@example.com"})))

@@ -6,14 +6,11 @@ import (
 	"net/http"
 	"os"
 	"path/filepath"
-	"strings"
 	"testing"
 	"time"
 
 	"github.com/tollgate-mcp/tollgate/config"
 )
-
-const functions, skills = "/api/community/functions", "/api/community/skills"
 
 // function deploys code and adds it to the workspace. link is further members of that request, each after a comma.
 func (tm *team) function(slug, code, link string) (id string) {
@@ -23,17 +20,6 @@ func (tm *team) function(slug, code, link string) (id string) {
 	tm.do("POST", tm.path+"/servers", fmt.Sprintf(`{"function_id":%q%s}`, id, link)).expect(201)
 	return id
 }
-
-// failed checks for a tool's own error.
-func (r *response) failed(fragment string) *response {
-	r.t.Helper()
-	if r.expect(200).has("result.isError", "true"); !strings.Contains(r.said(), fragment) {
-		r.t.Fatalf("%q is not in %s", fragment, r.body())
-	}
-	return r
-}
-
-func roomyPlan(c *config.Config) { c.DefaultPlan = "enterprise" }
 
 func TestFunctionGoesLiveOnlyWhenDeployed(t *testing.T) {
 	onBothDatabases(t, func(t *testing.T, database option) {
@@ -183,7 +169,8 @@ func TestLogsHideSecretsThatJSONEscapes(t *testing.T) {
 
 func TestFetchAndURLsGoThroughTheGuard(t *testing.T) {
 	endpoint := serve(t, http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		if w.Header().Set("X-Seen", r.Method); r.URL.Path == "/broken" {
+		w.Header().Set("X-Seen", r.Method)
+		if r.URL.Path == "/broken" {
 			http.Error(w, "no such city", http.StatusTeapot)
 			return
 		}

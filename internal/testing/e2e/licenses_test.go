@@ -2,37 +2,14 @@ package e2e
 
 import (
 	"fmt"
-	"io"
-	"log"
 	"net/http"
-	"net/http/httputil"
-	"net/url"
 	"strings"
 	"sync/atomic"
 	"testing"
 	"time"
 
 	"github.com/tollgate-mcp/tollgate/config"
-	"github.com/tollgate-mcp/tollgate/internal/demo/issuer"
 )
-
-const licenses = "/api/licenses"
-
-func (w *world) license(members string) (path string) {
-	w.t.Helper()
-	return licenses + "/" + w.admin("POST", licenses, "{"+members+"}").expect(201).text("id")
-}
-
-func (w *world) signIn(email string) *client { return w.client("/mcp", w.jwt(email, "/mcp")) }
-
-func (w *world) signInWith(subject, email string) *client {
-	return w.client("/mcp", must(w.issuer.Mint(issuer.Claims{Subject: subject, Email: email, Audience: []string{w.url + "/mcp"}})))
-}
-
-func (r *response) refusedAs(reason string) {
-	r.t.Helper()
-	r.expect(403).has("error.data.reason", `"`+reason+`"`)
-}
 
 func TestLicensesAreGrantedFoundChangedAndAudited(t *testing.T) {
 	onBothDatabases(t, func(t *testing.T, database option) {
@@ -276,10 +253,4 @@ func TestVendorsServerIsAskedOnceForAThousandFirstRequestsAndGraceOutlastsIt(t *
 	ana.ping().expect(200)
 	w.clock.Advance(time.Second)
 	ana.ping().expect(503)
-}
-
-func proxyTo(target string) http.Handler {
-	proxy := httputil.NewSingleHostReverseProxy(must(url.Parse(target)))
-	proxy.Transport, proxy.ErrorLog = web.Transport, log.New(io.Discard, "", 0)
-	return proxy
 }

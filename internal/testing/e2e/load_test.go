@@ -8,7 +8,6 @@ import (
 	"io"
 	"maps"
 	"net/http"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -18,34 +17,36 @@ import (
 	"time"
 
 	"github.com/tidwall/gjson"
-
-	"github.com/tollgate-mcp/tollgate/internal/testing/testkit/binary"
 )
 
-// load is callers who keep calling a tool, for a minute at most, and what they got: "ok", "error" for a JSON-RPC error, a status, or "cut".
+// load is callers who keep calling a tool, for a minute at most.
 type load struct {
-	t    *testing.T
+	t *testing.T
+	// stop ends the load, and returns how often it met each outcome. It may be called twice.
 	stop func() map[string]int
 
-	mu   sync.Mutex
+	mu sync.Mutex // Guards seen.
+	// seen counts the outcomes, as callOnce names them.
 	seen map[string]int
 }
 
+// underLoad starts eight callers, who ask bearer for the credential of each call.
 func underLoad(t *testing.T, url, tool string, bearer func() string) *load {
+	const callerCount = 8
 	ctx, cancel := context.WithTimeout(context.Background(), longestRequest)
-	l, client := &load{t: t, seen: map[string]int{}}, &http.Client{Transport: &http.Transport{MaxIdleConnsPerHost: 8}, Timeout: patience}
-	var (
-		callers sync.WaitGroup
-		id      atomic.Int64
-	)
-	for range 8 {
+	client := &http.Client{Transport: &http.Transport{MaxIdleConnsPerHost: callerCount}}
+	l := &load{t: t, seen: map[string]int{}}
+
+	var callers sync.WaitGroup
+	var id atomic.Int64
+	for range callerCount {
 		callers.Go(func() {
 			for ctx.Err() == nil {
-				got := callOnce(client, url, tool, bearer(), id.Add(1))
+				outcome := callOnce(client, url, tool, bearer(), id.Add(1))
 				l.mu.Lock()
-				l.seen[got]++
+				l.seen[outcome]++
 				l.mu.Unlock()
-				time.Sleep(time.Millisecond) // It leaves the machine to the other tests.
+				time.Sleep(5 * time.Millisecond) // It leaves the machine to the other tests.
 			}
 		})
 	}
@@ -61,6 +62,8 @@ func underLoad(t *testing.T, url, tool string, bearer func() string) *load {
 
 func always(bearer string) func() string { return func() string { return bearer } }
 
+// callOnce calls a tool that answers with its params, and names the outcome: "ok", "error" for a JSON-RPC error that
+// blames a server, "cut" for a lost connection, a status other than 200, or else the wrong answer itself.
 func callOnce(client *http.Client, url, tool, bearer string, id int64) string {
 	body := fmt.Sprintf(`{"jsonrpc":"2.0","id":%d,"method":"tools/call","params":{"name":%q,"arguments":{"n":%[1]d}}}`, id, tool)
 	ctx, cancel := context.WithTimeout(context.Background(), patience)
@@ -72,7 +75,9 @@ func callOnce(client *http.Client, url, tool, bearer string, id int64) string {
 		return "cut"
 	}
 	defer reply.Body.Close()
-	switch text, err := io.ReadAll(reply.Body); {
+
+	text, err := io.ReadAll(reply.Body)
+	switch {
 	case err != nil:
 		return "cut"
 	case reply.StatusCode == http.StatusServiceUnavailable && reply.Header.Get("Retry-After") == "":
@@ -105,44 +110,4 @@ func (l *load) gotOnly(outcomes ...string) {
 	if seen := l.stop(); !slices.Equal(slices.Sorted(maps.Keys(seen)), outcomes) {
 		l.t.Fatalf("the load got %v, want only %v", seen, outcomes)
 	}
-}
-
-// running is the real binary, with these tests' keys.
-type running struct {
-	*binary.Server
-	t *testing.T
-}
-
-func runBinary(t *testing.T, dir, settings string, env ...string) running {
-	return running{binary.Serve(t, dir, settings, append(env, "TOLLGATE_ADMIN_KEY="+adminKey, "TOLLGATE_LIMITS_REQUESTS_PER_MINUTE=1000000000")...), t}
-}
-
-func servingURL(url string) string {
-	return fmt.Sprintf("workspaces: {default: {servers: {up: {url: %q}}}}\n", url)
-}
-
-func (r running) admin(method, path, body string) *response {
-	r.t.Helper()
-	return send(r.t, method, r.URL+path, body, "X-API-Key", adminKey)
-}
-
-func (r running) agent() *client {
-	return &client{t: r.t, url: r.URL + "/mcp", bearer: r.admin("POST", workspaces+"/default/tokens", `{"name":"agent"}`).expect(201).text("token")}
-}
-
-func (r running) metric(name string) float64 {
-	match := regexp.MustCompile(`(?m)^tollgate_` + regexp.QuoteMeta(name) + ` (\S+)$`).FindStringSubmatch(r.admin("GET", "/metrics", "").expect(200).body())
-	if match == nil {
-		r.t.Fatal("there is no metric", name)
-	}
-	return must(strconv.ParseFloat(match[1], 64))
-}
-
-// leaksNothing waits until the process is about as idle as one that has just started. A connection may keep a goroutine or two.
-func (r running) leaksNothing() {
-	r.t.Helper()
-	eventually(r.t, "its goroutines have ended", func() bool {
-		web.CloseIdleConnections()
-		return r.metric("http_requests_in_flight") == 1 && r.metric("goroutines") < 40
-	})
 }

@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"io"
 	"net/http"
-	"net/http/httptest"
 	"strings"
 	"sync"
 	"testing"
@@ -19,15 +18,18 @@ import (
 type mock struct {
 	url string
 
-	mu       sync.Mutex
-	tools    []string
+	mu sync.Mutex // Guards the fields below.
+	// tools holds the definitions that it lists.
+	tools []string
+	// sessions holds the ids that it knows, of all that it has started.
 	sessions map[string]bool
 	started  int
 	seen     []*turn
+	// handlers replace the usual answers, by method.
 	handlers map[string]func(*turn)
 }
 
-// turn is one request to a mock.
+// turn is one request to a mock, with the means to answer it.
 type turn struct {
 	http.ResponseWriter
 	request *http.Request
@@ -36,6 +38,7 @@ type turn struct {
 	ran bool
 }
 
+// tool returns the definition of a tool that takes any arguments.
 func tool(name string) string {
 	return fmt.Sprintf(`{"name":%q,"inputSchema":{"type":"object"}}`, name)
 }
@@ -49,23 +52,17 @@ func newMock(t *testing.T, toolNames ...string) *mock {
 	return m
 }
 
-func serve(t *testing.T, handler http.Handler) (url string) {
-	server := httptest.NewServer(handler)
-	t.Cleanup(func() {
-		server.CloseClientConnections()
-		finishes(t, "the server's handlers to end", server.Close)
-	})
-	return server.URL
-}
-
+// as returns the mock's entry in the settings.
 func (m *mock) as(slug string) config.Server { return config.Server{Slug: slug, URL: m.url} }
 
+// change runs f with the mock's fields to itself.
 func (m *mock) change(f func()) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	f()
 }
 
+// offer replaces the tools that the mock lists.
 func (m *mock) offer(definitions ...string) *mock {
 	m.change(func() { m.tools = definitions })
 	return m
@@ -77,6 +74,7 @@ func (m *mock) on(method string, handler func(*turn)) *mock {
 	return m
 }
 
+// received returns the requests so far with this method, the oldest first.
 func (m *mock) received(method string) (turns []*turn) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
@@ -89,38 +87,48 @@ func (m *mock) received(method string) (turns []*turn) {
 }
 
 func (m *mock) ServeHTTP(w http.ResponseWriter, r *http.Request) {
-	body, _ := io.ReadAll(r.Body)
+	body, _ := io.ReadAll(r.Body) // If Tollgate has left, nobody reads the answer.
 	x := &turn{ResponseWriter: w, request: r, message: gjson.ParseBytes(body)}
+
 	m.mu.Lock()
 	m.seen = append(m.seen, x)
-	all, handler, tools, inSession := m.handlers["*"], m.handlers[x.method()], strings.Join(m.tools, ","), m.sessions[x.session()]
-	x.ran = inSession
+	x.ran = m.sessions[x.session()]
+	handlerOfAll := m.handlers["*"]
+	handler := m.handlers[x.method()]
+	tools := m.tools
 	m.mu.Unlock()
+
 	switch {
-	case all != nil:
-		all(x)
-	case x.session() != "" && !inSession:
+	case handlerOfAll != nil:
+		handlerOfAll(x)
+	case x.session() != "" && !x.ran:
 		http.Error(w, "no such thing", http.StatusNotFound)
 	case handler != nil:
 		handler(x)
 	case x.method() == "initialize":
-		m.change(func() {
-			m.started++
-			w.Header().Set("Mcp-Session-Id", fmt.Sprint("session-", m.started))
-			m.sessions[w.Header().Get("Mcp-Session-Id")] = true
-		})
+		w.Header().Set("Mcp-Session-Id", m.startSession())
 		x.result(`{"protocolVersion":"2025-06-18","capabilities":{"tools":{}},"serverInfo":{"name":"mock","version":"1"}}`)
-	case !inSession:
+	case !x.ran:
 		http.Error(w, "initialize first", http.StatusBadRequest)
 	case r.Method != http.MethodPost:
 		w.WriteHeader(http.StatusMethodNotAllowed)
 	case x.method() == "tools/list":
-		x.result(`{"tools":[` + tools + `]}`)
+		x.result(`{"tools":[` + strings.Join(tools, ",") + `]}`)
 	case x.method() == "tools/call":
 		x.result(`{"content":[],"structuredContent":` + x.message.Get("params").Raw + `}`)
 	default:
 		w.WriteHeader(http.StatusAccepted)
 	}
+}
+
+// startSession returns "session-1", then "session-2", and so on.
+func (m *mock) startSession() (id string) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	m.started++
+	id = fmt.Sprint("session-", m.started)
+	m.sessions[id] = true
+	return id
 }
 
 // method is the JSON-RPC one, or else the HTTP one.
@@ -133,19 +141,23 @@ func (x *turn) method() string {
 
 func (x *turn) session() string { return x.request.Header.Get("Mcp-Session-Id") }
 
+// response returns a JSON-RPC response to the request. member is "result" or "error".
 func (x *turn) response(member, value string) string {
 	return fmt.Sprintf(`{"jsonrpc":"2.0","id":%s,%q:%s}`, x.message.Get("id").Raw, member, value)
 }
 
+// write sends a piece of the body at once. Only the first piece sets the status and the content type.
 func (x *turn) write(status int, contentType, body string) {
 	if x.Header().Get("Content-Type") == "" {
 		x.Header().Set("Content-Type", contentType)
 		x.WriteHeader(status)
 	}
+	// Both fail only if Tollgate has left, which some tests want.
 	_, _ = io.WriteString(x, body)
 	_ = http.NewResponseController(x.ResponseWriter).Flush()
 }
 
+// result answers the request: in an event if a stream has begun, and otherwise as plain JSON.
 func (x *turn) result(result string) {
 	if x.Header().Get("Content-Type") == "text/event-stream" {
 		x.event(x.response("result", result))
@@ -154,6 +166,7 @@ func (x *turn) result(result string) {
 	x.write(http.StatusOK, "application/json", x.response("result", result))
 }
 
+// say answers a call with a text.
 func (x *turn) say(text string) {
 	x.result(fmt.Sprintf(`{"content":[{"type":"text","text":%q}]}`, text))
 }
@@ -165,9 +178,11 @@ func (x *turn) notify(method, params string) {
 }
 
 func (x *turn) progress(n int) {
-	x.notify("notifications/progress", fmt.Sprintf(`{"progressToken":%s,"progress":%d}`, x.message.Get("params._meta.progressToken").Raw, n))
+	token := x.message.Get("params._meta.progressToken").Raw
+	x.notify("notifications/progress", fmt.Sprintf(`{"progressToken":%s,"progress":%d}`, token, n))
 }
 
+// hang answers nothing until Tollgate leaves.
 func (x *turn) hang() { <-x.request.Context().Done() }
 
 // until waits for the test's signal, or for Tollgate to leave.

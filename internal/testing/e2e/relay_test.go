@@ -14,8 +14,6 @@ import (
 	"github.com/tollgate-mcp/tollgate/config"
 )
 
-const withProgress = `"_meta":{"progressToken":1}`
-
 func TestBadRequestsGetTheirErrorAndServingGoesOn(t *testing.T) {
 	up := newMock(t, "read", "drop")
 	agent := start(t, serving(up.as("a")), func(c *config.Config) { c.Limits.RequestBody = 4 * config.KiB }).agent()
@@ -131,7 +129,8 @@ func TestWhateverAServerSendsTheErrorNamesItAndNothingRunsTwice(t *testing.T) {
 	elsewhere := newMock(t, "t")
 	endless := func(contentType, start, piece string) func(*turn) {
 		return func(x *turn) {
-			for x.write(200, contentType, start); x.request.Context().Err() == nil; {
+			x.write(200, contentType, start)
+			for x.request.Context().Err() == nil {
 				x.write(200, contentType, strings.Repeat(piece, 1000))
 			}
 		}

@@ -71,7 +71,7 @@ func (r *recording) serve() (stop func()) {
 	process := binary.Start(r.t, cmd)
 	process.Await(`listening on`)
 	return func() {
-		web.CloseIdleConnections()
+		connections.closeIdleTo(r.url)
 		process.Signal(syscall.SIGTERM)
 		equal(r.t, process.Wait(), nil)
 	}

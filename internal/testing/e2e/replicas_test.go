@@ -12,11 +12,6 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/base/keyring"
 )
 
-// on returns the client at the same path of another replica.
-func (c *client) on(w *world) *client {
-	return c.at(w.url + "/" + strings.SplitN(c.url, "/", 4)[3])
-}
-
 // passing sends so many requests at once, spread over the clients, and counts those that get 200.
 func passing(requests int, do func(*client) *response, clients ...*client) int {
 	var passed atomic.Int32

@@ -23,19 +23,8 @@ func (tm *team) agentWith(rules string) *client {
 	return tm.w.client("/ws/"+tm.slug, tm.do("POST", tm.path+"/tokens", `{"name":"agent",`+rules+`}`).expect(201).text("token"))
 }
 
-// installation is the default workspace, as the admin key manages it.
-func (w *world) installation() *team { return w.managed("default") }
-
 func planWith(name string, rules config.Rules) option {
 	return withPlan(name, config.Plan{Rules: rules})
-}
-
-func (r *response) words(path string) string {
-	var words []string
-	for _, word := range r.get(path).Array() {
-		words = append(words, word.String())
-	}
-	return strings.Join(words, " ")
 }
 
 func (c *client) search(query string) string {

@@ -31,24 +31,35 @@ func say(format string, args ...any) *mcp.CallToolResult {
 
 func textOf(result *mcp.CallToolResult) string { return result.Content[0].(*mcp.TextContent).Text }
 
-var nameForm = &mcp.ElicitParams{Message: "Who?", RequestedSchema: json.RawMessage(`{"type":"object","properties":{"name":{"type":"string"}}}`)}
+// What the fixture asks its clients.
+var (
+	nameForm = &mcp.ElicitParams{
+		Message:         "Who?",
+		RequestedSchema: json.RawMessage(`{"type":"object","properties":{"name":{"type":"string"}}}`),
+	}
+	greeting = []*mcp.SamplingMessage{{Role: "user", Content: &mcp.TextContent{Text: "Hi"}}}
+)
 
 // newSDKServer has one of everything.
 func newSDKServer() *mcp.Server {
 	server := mcp.NewServer(&mcp.Implementation{Name: "fixture", Version: "1"}, &mcp.ServerOptions{
-		Instructions: "Be brief.", PageSize: 2,
+		Instructions:       "Be brief.",
+		PageSize:           2,
 		SubscribeHandler:   func(context.Context, *mcp.SubscribeRequest) error { return nil },
 		UnsubscribeHandler: func(context.Context, *mcp.UnsubscribeRequest) error { return nil },
 		CompletionHandler: func(_ context.Context, r *mcp.CompleteRequest) (*mcp.CompleteResult, error) {
-			return &mcp.CompleteResult{Completion: mcp.CompletionResultDetails{Values: []string{r.Params.Ref.Name + r.Params.Ref.URI}}}, nil
+			values := []string{r.Params.Ref.Name + r.Params.Ref.URI}
+			return &mcp.CompleteResult{Completion: mcp.CompletionResultDetails{Values: values}}, nil
 		},
 	})
 	addFixtureTools(server)
 	server.AddPrompt(&mcp.Prompt{Name: "docs"}, func(_ context.Context, r *mcp.GetPromptRequest) (*mcp.GetPromptResult, error) {
-		return &mcp.GetPromptResult{Messages: []*mcp.PromptMessage{{Role: "user", Content: &mcp.TextContent{Text: "About " + r.Params.Arguments["topic"]}}}}, nil
+		text := &mcp.TextContent{Text: "About " + r.Params.Arguments["topic"]}
+		return &mcp.GetPromptResult{Messages: []*mcp.PromptMessage{{Role: "user", Content: text}}}, nil
 	})
 	read := func(_ context.Context, r *mcp.ReadResourceRequest) (*mcp.ReadResourceResult, error) {
-		return &mcp.ReadResourceResult{Contents: []*mcp.ResourceContents{{URI: r.Params.URI, Blob: []byte("\x00\xff" + r.Params.URI)}}}, nil
+		contents := &mcp.ResourceContents{URI: r.Params.URI, Blob: []byte("\x00\xff" + r.Params.URI)}
+		return &mcp.ReadResourceResult{Contents: []*mcp.ResourceContents{contents}}, nil
 	}
 	server.AddResource(&mcp.Resource{Name: "app", URI: "ui://x/app.html"}, read)
 	server.AddResourceTemplate(&mcp.ResourceTemplate{Name: "note", URITemplate: "note:///{id}"}, read)
@@ -75,9 +86,10 @@ func addFixtureTools(server *mcp.Server) {
 	add("ask", func(_ context.Context, r *mcp.CallToolRequest) (*mcp.CallToolResult, error) {
 		switch answers := r.Params.InputResponses; {
 		case answers["who"] != nil:
-			return &mcp.CallToolResult{RequestState: fmt.Sprint(answers["who"].(*mcp.ElicitResult).Content["name"]), InputRequests: mcp.InputRequestMap{
+			name := answers["who"].(*mcp.ElicitResult).Content["name"]
+			return &mcp.CallToolResult{RequestState: fmt.Sprint(name), InputRequests: mcp.InputRequestMap{
 				"roots": &mcp.ListRootsParams{},
-				"model": &mcp.CreateMessageParams{MaxTokens: 5, Messages: []*mcp.SamplingMessage{{Role: "user", Content: &mcp.TextContent{Text: "Hi"}}}},
+				"model": &mcp.CreateMessageParams{MaxTokens: 5, Messages: greeting},
 			}}, nil
 		case answers["roots"] != nil:
 			return say("%s %s %s", r.Params.RequestState, answers["roots"].(*mcp.ListRootsResult).Roots[0].URI,
@@ -94,7 +106,7 @@ func addFixtureTools(server *mcp.Server) {
 		if err != nil {
 			return nil, err
 		}
-		sample, err := r.Session.CreateMessage(ctx, &mcp.CreateMessageParams{MaxTokens: 5, Messages: []*mcp.SamplingMessage{{Role: "user", Content: &mcp.TextContent{Text: "Hi"}}}})
+		sample, err := r.Session.CreateMessage(ctx, &mcp.CreateMessageParams{MaxTokens: 5, Messages: greeting})
 		if err != nil {
 			return nil, err
 		}
@@ -124,13 +136,16 @@ func addFixtureTools(server *mcp.Server) {
 	})
 }
 
+// runChild is the test binary in its childRole: "browser:EMAIL", "server", or "stubborn" for a server that ignores
+// SIGTERM and stays after its input has ended.
 func runChild(role string) {
 	if email, ok := strings.CutPrefix(role, "browser:"); ok {
 		_ = signInAs(email, os.Args[1])
 		return
 	}
 	server := newSDKServer()
-	server.AddTool(&mcp.Tool{Name: "die", InputSchema: json.RawMessage(`{"type":"object"}`)}, func(context.Context, *mcp.CallToolRequest) (*mcp.CallToolResult, error) {
+	die := &mcp.Tool{Name: "die", InputSchema: json.RawMessage(`{"type":"object"}`)}
+	server.AddTool(die, func(context.Context, *mcp.CallToolRequest) (*mcp.CallToolResult, error) {
 		os.Exit(3)
 		return nil, nil
 	})
@@ -143,17 +158,26 @@ func runChild(role string) {
 	_ = server.Run(context.Background(), &mcp.StdioTransport{})
 }
 
+// child returns the settings of the fixture on stdio, as "up". protocol may be empty.
 func child(protocol string) config.Server {
-	return config.Server{Slug: "up", Command: must(exec.LookPath(os.Args[0])), Protocol: protocol, Env: map[string]string{childRole: "server", "GORACE": "atexit_sleep_ms=0"}}
+	return config.Server{
+		Slug:     "up",
+		Command:  must(exec.LookPath(os.Args[0])),
+		Protocol: protocol,
+		// The race detector would otherwise sleep for a second at each exit.
+		Env: map[string]string{childRole: "server", "GORACE": "atexit_sleep_ms=0"},
+	}
 }
 
+// overHTTP serves an SDK server until the test ends, and returns its settings.
 func overHTTP(t *testing.T, slug string, server *mcp.Server, options mcp.StreamableHTTPOptions) config.Server {
 	t.Cleanup(func() {
 		for session := range server.Sessions() {
 			finishes(t, "the session to close", func() { _ = session.Close() })
 		}
 	})
-	return config.Server{Slug: slug, URL: serve(t, mcp.NewStreamableHTTPHandler(func(*http.Request) *mcp.Server { return server }, &options))}
+	handler := mcp.NewStreamableHTTPHandler(func(*http.Request) *mcp.Server { return server }, &options)
+	return config.Server{Slug: slug, URL: serve(t, handler)}
 }
 
 // upstreamKinds starts the fixture, as "up", in each way that a server can be reached.
@@ -185,19 +209,26 @@ type sdkClient struct {
 	progress, logs, updates, changes chan string
 }
 
+// sdk connects the official client, with this client's URL and credential.
 func (c *client) sdk(revision string) *sdkClient {
 	c.t.Helper()
-	withBearer := &http.Client{Transport: &oauth2.Transport{Base: web.Transport, Source: oauth2.StaticTokenSource(&oauth2.Token{AccessToken: c.bearer})}}
-	var transport mcp.Transport = &mcp.StreamableClientTransport{Endpoint: c.url, HTTPClient: withBearer}
+	token := oauth2.StaticTokenSource(&oauth2.Token{AccessToken: c.bearer})
+	withBearer := &http.Client{Transport: &oauth2.Transport{Base: web.Transport, Source: token}}
 	if strings.HasSuffix(c.url, "/sse") {
-		transport = &mcp.SSEClientTransport{Endpoint: c.url, HTTPClient: withBearer}
+		return connectSDK(c.t, &mcp.SSEClientTransport{Endpoint: c.url, HTTPClient: withBearer}, revision)
 	}
-	return connectSDK(c.t, transport, revision)
+	return connectSDK(c.t, &mcp.StreamableClientTransport{Endpoint: c.url, HTTPClient: withBearer}, revision)
 }
 
 func connectSDK(t *testing.T, transport mcp.Transport, revision string) *sdkClient {
 	t.Helper()
-	s := &sdkClient{progress: make(chan string, 99), logs: make(chan string, 99), updates: make(chan string, 99), changes: make(chan string, 99)}
+	const room = 99
+	s := &sdkClient{
+		progress: make(chan string, room),
+		logs:     make(chan string, room),
+		updates:  make(chan string, room),
+		changes:  make(chan string, room),
+	}
 	official := mcp.NewClient(&mcp.Implementation{Name: "test", Version: "1"}, &mcp.ClientOptions{
 		ElicitationHandler: func(context.Context, *mcp.ElicitRequest) (*mcp.ElicitResult, error) {
 			return &mcp.ElicitResult{Action: "accept", Content: map[string]any{"name": "Ana"}}, nil
@@ -246,9 +277,11 @@ func (s *sdkClient) call(t *testing.T, params mcp.CallToolParams) *mcp.CallToolR
 func signInAs(email, page string) error {
 	ctx, cancel := context.WithTimeout(context.Background(), patience)
 	defer cancel()
-	request := must(http.NewRequestWithContext(ctx, http.MethodPost, page, strings.NewReader(url.Values{"email": {email}}.Encode())))
+	form := url.Values{"email": {email}}
+	request := must(http.NewRequestWithContext(ctx, http.MethodPost, page, strings.NewReader(form.Encode())))
 	request.Header.Set("Content-Type", "application/x-www-form-urlencoded")
-	reply, err := (&http.Client{Transport: web.Transport}).Do(request)
+	followsRedirects := &http.Client{Transport: web.Transport}
+	reply, err := followsRedirects.Do(request)
 	if err != nil {
 		return err
 	}

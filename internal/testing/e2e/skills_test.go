@@ -19,12 +19,6 @@ func (tm *team) skill(slug, members string) (id string) {
 	return id
 }
 
-func teamWith(t *testing.T, up *mock, options ...option) *team {
-	tm := start(t, append(options, allowLoopback, roomyPlan)...).user("ana").team("Team")
-	tm.link(tm.publish("up", up, ""), "")
-	return tm
-}
-
 func TestSkillPassesValuesOnAsDataAndKeepsTheirTypes(t *testing.T) {
 	up := newMock(t, "echo", "say")
 	up.on("tools/call", func(x *turn) {
@@ -102,7 +96,8 @@ func TestStepOutlastsTheCallTimeoutWhileItReportsProgress(t *testing.T) {
 	const timeout = time.Second
 	up := newMock(t, "slow").on("tools/call", func(x *turn) {
 		for i := range 15 {
-			if time.Sleep(timeout / 10); x.message.Get("params._meta.progressToken").Exists() {
+			time.Sleep(timeout / 10)
+			if x.message.Get("params._meta.progressToken").Exists() {
 				x.progress(i)
 			}
 		}

@@ -5,7 +5,6 @@ package e2e
 import (
 	"os"
 	"path/filepath"
-	"syscall"
 	"testing"
 
 	"github.com/tollgate-mcp/tollgate/internal/base/keyring"
@@ -43,11 +42,6 @@ func (r running) contents() (all string) {
 		all += r.admin("GET", path, "").expect(200).body()
 	}
 	return all
-}
-
-func (r running) stop() {
-	r.Signal(syscall.SIGTERM)
-	equal(r.t, r.Wait(), nil)
 }
 
 func (f furnished) stillInjectsItsSecret(server running) {

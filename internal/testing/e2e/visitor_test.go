@@ -24,10 +24,11 @@ type visitor struct {
 
 func newVisitor(t testing.TB, base string) *visitor {
 	v := &visitor{t: t, url: base}
-	v.client = &http.Client{Jar: must(cookiejar.New(nil)), Transport: v, Timeout: longestRequest}
+	v.client = &http.Client{Jar: must(cookiejar.New(nil)), Transport: v}
 	return v
 }
 
+// RoundTrip notes the cookies of every reply, also of the redirects that are followed.
 func (v *visitor) RoundTrip(request *http.Request) (*http.Response, error) {
 	reply, err := web.Transport.RoundTrip(request)
 	if err == nil {
@@ -36,6 +37,7 @@ func (v *visitor) RoundTrip(request *http.Request) (*http.Response, error) {
 	return reply, err
 }
 
+// do takes a URL, or a path on Tollgate. It follows redirects, and returns the last page with its HTML unescaped.
 func (v *visitor) do(method, target string, form url.Values, header ...string) *response {
 	v.t.Helper()
 	if strings.HasPrefix(target, "/") {
@@ -51,8 +53,15 @@ func (v *visitor) do(method, target string, form url.Values, header ...string) *
 		v.t.Fatal(err)
 	}
 	defer reply.Body.Close()
+	page := must(io.ReadAll(reply.Body))
 	v.at = reply.Request.URL
-	return &response{t: v.t, status: reply.StatusCode, header: reply.Header, read: true, raw: html.UnescapeString(string(must(io.ReadAll(reply.Body))))}
+	return &response{
+		t:      v.t,
+		status: reply.StatusCode,
+		header: reply.Header,
+		read:   true,
+		raw:    html.UnescapeString(string(page)),
+	}
 }
 
 func (v *visitor) get(target string) *response {
@@ -70,6 +79,7 @@ func (v *visitor) post(target string, pairs ...string) *response {
 	return v.do("POST", target, form)
 }
 
+// withKey signs in to the dashboard with an API key.
 func (v *visitor) withKey(key string) *visitor {
 	v.t.Helper()
 	v.post("/login", "do", "key", "key", key).expect(200, "Sign out")
@@ -88,10 +98,16 @@ var providerPrompt = regexp.MustCompile(`name="prompt" value="(\w+)"`)
 // passProvider fills in oidc-provider's pages, from the one that is given.
 func (v *visitor) passProvider(page *response, login string) *response {
 	v.t.Helper()
-	for prompt := providerPrompt.FindStringSubmatch(page.body()); prompt != nil; prompt = providerPrompt.FindStringSubmatch(page.body()) {
+	const mostPrompts = 10
+	for range mostPrompts {
+		prompt := providerPrompt.FindStringSubmatch(page.body())
+		if prompt == nil {
+			return page
+		}
 		page = v.post(v.at.String(), "prompt", prompt[1], "login", login, "password", "any")
 	}
-	return page
+	v.t.Fatalf("the provider still asks after %d pages, want it to be done:\n%s", mostPrompts, page.body())
+	return nil
 }
 
 // stopAt has the visitor return a redirect to this path, unfollowed.

@@ -3,159 +3,125 @@ package e2e
 import (
 	"bytes"
 	"context"
-	"flag"
-	"fmt"
 	"log/slog"
 	"maps"
-	"net/http"
-	"net/http/httptest"
-	"os"
-	"strings"
 	"sync"
 	"testing"
 	"time"
-
-	"github.com/tidwall/gjson"
-	"go.uber.org/goleak"
 
 	"github.com/tollgate-mcp/tollgate/config"
 	"github.com/tollgate-mcp/tollgate/internal/app"
 	"github.com/tollgate-mcp/tollgate/internal/demo/issuer"
 	"github.com/tollgate-mcp/tollgate/internal/testing/testkit/binary"
 	"github.com/tollgate-mcp/tollgate/internal/testing/testkit/clock"
-	"github.com/tollgate-mcp/tollgate/internal/testing/testkit/pgtest"
+	"github.com/tollgate-mcp/tollgate/internal/testing/testkit/storetest"
 )
 
 const (
-	adminKey   = "ak_the-admin-key-of-these-tests"
-	masterKey  = "MDEyMzQ1Njc4OWFiY2RlZjAxMjM0NTY3ODlhYmNkZWY="
-	workspaces = "/api/community/mcp/workspaces"
+	adminKey  = "ak_the-admin-key-of-these-tests"
+	masterKey = "MDEyMzQ1Njc4OWFiY2RlZjAxMjM0NTY3ODlhYmNkZWY="
 )
 
 var quiet = slog.New(slog.DiscardHandler)
 
-func TestMain(m *testing.M) {
-	if role := os.Getenv(childRole); role != "" {
-		runChild(role)
-		return
-	}
-	flag.Parse()
-	if testing.Short() {
-		fmt.Println("-short leaves out the end-to-end tests")
-		return
-	}
-	code := pgtest.Main(m)
-	binary.Remove()
-	web.CloseIdleConnections()
-	if err := goleak.Find(); err != nil && code == 0 {
-		fmt.Println(err)
-		code = 1
-	}
-	os.Exit(code)
-}
-
-type logBuffer struct {
-	mu   sync.Mutex
-	text bytes.Buffer
-}
-
-func (b *logBuffer) Write(p []byte) (int, error) {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	return b.text.Write(p)
-}
-
-func (b *logBuffer) String() string {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	return b.text.String()
-}
-
-// world is a running Tollgate with an issuer.
+// world is a Tollgate that runs in the test's process, with an issuer. Both read a clock that only the test moves.
 type world struct {
-	t        *testing.T
-	app      *app.App
-	url      string
-	settings config.Config
-	clock    *clock.Clock
-	issuer   *issuer.Issuer
-	log      *logBuffer
-	stop     func()
-	openAPI  func() gjson.Result
-	// licensesOnly holds from the next start.
+	t      *testing.T
+	clock  *clock.Clock
+	issuer *issuer.Issuer
+
+	// A change to these two holds from the next run.
+	settings     config.Config
 	licensesOnly bool
+
+	// Each run sets these anew.
+	app *app.App
+	url string
+	log *logBuffer
+	// stop waits until Tollgate has shut down. It may be called twice.
+	stop func()
+	// described returns what the API says of its own replies.
+	described func() *description
 }
 
-type option func(*config.Config)
-
-func serving(servers ...config.Server) option {
-	return declaring("default", config.Workspace{Servers: servers})
-}
-
-func declaring(slug string, workspace config.Workspace) option {
-	return func(c *config.Config) { c.Workspaces[slug] = workspace }
-}
-
-func onPostgres(t *testing.T) option {
-	url := pgtest.URL(t)
-	return func(c *config.Config) { c.DatabaseURL = url }
-}
-
-func onBothDatabases(t *testing.T, test func(t *testing.T, database option)) {
-	t.Run("sqlite", func(t *testing.T) { test(t, func(*config.Config) {}) })
-	t.Run("postgres", func(t *testing.T) { test(t, onPostgres(t)) })
-}
-
+// start runs a world until the test ends.
 func start(t *testing.T, options ...option) *world {
 	t.Helper()
-	w := &world{t: t, settings: config.Default(), clock: clock.New()}
-	issuerServer := httptest.NewUnstartedServer(nil)
-	issuerURL := "http://" + issuerServer.Listener.Addr().String()
-	w.issuer = must(issuer.New(issuer.Options{URL: issuerURL, Now: w.clock.Now}))
-	issuerServer.Config.Handler = w.issuer
-	issuerServer.Start()
-	t.Cleanup(issuerServer.Close)
-	s := &w.settings
-	s.Listen, s.DataDir, s.AdminKey, s.MasterKey, s.OAuth.Issuer = "127.0.0.1:0", t.TempDir(), adminKey, masterKey, issuerURL
-	s.ShutdownTimeout, s.Limits.ListTimeout, s.Limits.RequestsPerMinute, s.Workspaces = time.Second, patience, 1e6, map[string]config.Workspace{}
+	borrowed := borrowIssuer(t)
+	w := &world{
+		t:        t,
+		clock:    borrowed.clock,
+		issuer:   borrowed.Issuer,
+		settings: usualSettings(borrowed.server.URL),
+	}
 	for _, option := range options {
-		option(s)
+		option(&w.settings)
+	}
+	if w.settings.DatabaseURL == "" {
+		w.settings.DataDir = storetest.DataDir(t) // It spares the test the migrations.
+	} else {
+		w.settings.DataDir = t.TempDir()
 	}
 	w.run()
 	return w
 }
 
+// usualSettings are the defaults, less the limits that a busy test or a slow machine would meet by accident.
+func usualSettings(issuerURL string) config.Config {
+	settings := config.Default()
+	settings.Listen = "127.0.0.1:0"
+	settings.AdminKey = adminKey
+	settings.MasterKey = masterKey
+	settings.OAuth.Issuer = issuerURL
+	settings.ShutdownTimeout = time.Second
+	settings.Limits.ListTimeout = patience
+	settings.Limits.RequestsPerMinute = 1_000_000
+	settings.Workspaces = map[string]config.Workspace{}
+	return settings
+}
+
+// run starts Tollgate on the world's settings. If the test fails, its log is shown.
 func (w *world) run() {
-	w.t.Helper()
+	t := w.t
+	t.Helper()
 	log := &logBuffer{}
-	server, err := app.New(bounded(w.t), app.Options{Settings: w.settings, LicensesOnly: w.licensesOnly, Now: w.clock.Now, Executable: binary.Path(w.t), Log: slog.New(slog.NewTextHandler(log, &slog.HandlerOptions{Level: slog.LevelDebug}))})
+	options := app.Options{
+		Settings:     w.settings,
+		LicensesOnly: w.licensesOnly,
+		Now:          w.clock.Now,
+		Executable:   binary.Path(t),
+		Log:          slog.New(slog.NewTextHandler(log, &slog.HandlerOptions{Level: slog.LevelDebug})),
+	}
+	server, err := app.New(bounded(t), options)
 	if err != nil {
-		w.t.Fatal(err)
+		t.Fatal(err)
 	}
 	ctx, cancel := context.WithCancel(context.Background())
 	served := make(chan error, 1)
 	go func() { served <- server.Serve(ctx) }()
-	w.app, w.url, w.log = server, server.LocalURL, log
-	w.openAPI = sync.OnceValue(func() gjson.Result {
-		return send(w.t, "GET", w.url+"/api/openapi.json", "").expect(http.StatusOK).get("@this")
-	})
+
+	w.app = server
+	w.url = server.LocalURL
+	w.log = log
+	w.described = sync.OnceValue(func() *description { return describedBy(w.openAPI()) })
 	w.stop = sync.OnceFunc(func() {
-		web.CloseIdleConnections()
+		connections.closeIdleTo(server.LocalURL)
 		cancel()
-		finishes(w.t, "Tollgate to stop", func() {
+		finishes(t, "Tollgate to stop", func() {
 			if err := <-served; err != nil {
-				w.t.Error(err)
+				t.Error(err)
 			}
 		})
-		if w.t.Failed() {
-			w.t.Logf("the server's log:\n%.6000s", log)
+		if t.Failed() {
+			t.Logf("the server's log:\n%.6000s", log)
 		}
 	})
-	w.t.Cleanup(w.stop)
+	t.Cleanup(w.stop)
 }
 
-// restart stops the server and starts it again on the same data and public URL.
+// restart stops the server and starts it again on the same data and public URL. It listens on another port.
 func (w *world) restart() {
+	w.t.Helper()
 	w.stop()
 	w.settings.PublicURL = w.app.Settings.PublicURL
 	w.run()
@@ -171,57 +137,30 @@ func (w *world) reload(options ...option) error {
 	return w.app.Declare(bounded(w.t), edited)
 }
 
-// replica starts a second server on the same Postgres.
+// replica starts a second server on the same Postgres, with the same clock and issuer.
 func (w *world) replica() *world {
+	w.t.Helper()
 	other := *w
-	other.settings.PublicURL, other.settings.DataDir = w.app.Settings.PublicURL, w.t.TempDir()
+	other.settings.PublicURL = w.app.Settings.PublicURL
+	other.settings.DataDir = w.t.TempDir()
 	other.run()
 	return &other
 }
 
-func (w *world) jwt(email, path string) string {
-	return must(w.issuer.Mint(issuer.Claims{Email: email, Audience: []string{w.app.Settings.PublicURL + path}}))
+// logBuffer is a log that a test can read while Tollgate writes it.
+type logBuffer struct {
+	mu   sync.Mutex // Guards text.
+	text bytes.Buffer
 }
 
-// as calls the management API with a key or a JWT.
-func (w *world) as(credential, method, path, body string) *response {
-	w.t.Helper()
-	header := []string{"Authorization", "Bearer " + credential}
-	if strings.HasPrefix(credential, "ak_") {
-		header = []string{"X-API-Key", credential}
-	}
-	reply := send(w.t, method, w.url+path, body, header...)
-	w.checkAgainstOpenAPI(method, path, reply)
-	return reply
+func (b *logBuffer) Write(p []byte) (int, error) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	return b.text.Write(p)
 }
 
-func (w *world) admin(method, path, body string) *response {
-	w.t.Helper()
-	return w.as(adminKey, method, path, body)
-}
-
-func (w *world) grant(email string) {
-	w.t.Helper()
-	w.admin("POST", "/api/licenses", fmt.Sprintf(`{"email":%q}`, email)).expect(http.StatusCreated)
-}
-
-// person returns a licensed person's client of /mcp.
-func (w *world) person(email string) *client {
-	w.t.Helper()
-	w.grant(email)
-	return w.client("/mcp", w.jwt(email, "/mcp"))
-}
-
-// agent returns a client with a new token of the default workspace.
-func (w *world) agent() *client {
-	w.t.Helper()
-	return w.agentOf("default")
-}
-
-func (w *world) agentOf(slug string) *client {
-	w.t.Helper()
-	issued := w.admin("POST", workspaces+"/"+slug+"/tokens", `{"name":"agent"}`).expect(http.StatusCreated)
-	c := w.client("/ws/"+slug, issued.text("token"))
-	c.revoke = func() { w.admin("DELETE", workspaces+"/"+slug+"/tokens/"+issued.text("id"), "").expect(http.StatusOK) }
-	return c
+func (b *logBuffer) String() string {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	return b.text.String()
 }
