@@ -30,11 +30,15 @@ demo: build ## Walk through sign-in, a license and a token, then keep serving (A
 quick: ## Run the short tests, in under a minute: no Postgres, npm, built binary or race detector
 	go test -short -timeout 5m $(PKGS)
 
+# SQLite is C that was translated to Go, and keeps its memory where the race detector does not look. Instrumenting it
+# finds nothing and makes it many times slower. Its database/sql driver, and all else, is still checked.
+RACE := -race -gcflags=modernc.org/sqlite/lib=-race=false -gcflags=modernc.org/libc/...=-race=false
+
 # go test hides the output of a package that passes, so internal/testing/testkit/need also writes each skip to a file.
 test: npm ## Run the tests with the race detector, and say what was skipped
 	@skips=$$(mktemp) || exit; trap 'rm -f "$$skips"' EXIT; \
-	echo go test -race -timeout 30m $(PKGS); \
-	TOLLGATE_TEST_SKIP_LOG="$$skips" go test -race -timeout 30m $(PKGS); status=$$?; \
+	echo go test $(RACE) -timeout 30m $(PKGS); \
+	TOLLGATE_TEST_SKIP_LOG="$$skips" go test $(RACE) -timeout 30m $(PKGS); status=$$?; \
 	if [ -s "$$skips" ]; then \
 		printf '\n==================== SOME TESTS DID NOT RUN ====================\n'; \
 		sort "$$skips" | uniq -c | sed -E 's/^ *([0-9]+) /SKIPPED \1: /'; \

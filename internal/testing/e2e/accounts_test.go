@@ -90,6 +90,7 @@ func (w *world) connect(email, login string) *client {
 }
 
 func TestEachPersonReachesAnOAuthServerWithTheirOwnAccount(t *testing.T) {
+	t.Parallel()
 	onBothDatabases(t, func(t *testing.T, database option) {
 		d := newDrive(t)
 		w := start(t, database, serving(d.declared()))
@@ -116,6 +117,7 @@ func TestEachPersonReachesAnOAuthServerWithTheirOwnAccount(t *testing.T) {
 }
 
 func TestConnectLinkWorksOnlyForItsPersonAndInItsBrowser(t *testing.T) {
+	t.Parallel()
 	d := newDrive(t)
 	w := start(t, serving(d.declared()))
 	w.grant("bo@example.com")
@@ -140,6 +142,7 @@ func TestConnectLinkWorksOnlyForItsPersonAndInItsBrowser(t *testing.T) {
 }
 
 func TestClientWithURLElicitationIsAskedToOpenTheLink(t *testing.T) {
+	t.Parallel()
 	const capable = `{"elicitation":{"url":{}}}`
 	w := start(t, serving(newDrive(t).declared()))
 	ana, v := w.person("ana@example.com"), newVisitor(t, w.url)
@@ -159,6 +162,7 @@ func TestClientWithURLElicitationIsAskedToOpenTheLink(t *testing.T) {
 }
 
 func TestGrantIsRenewedOnceForAllReplicas(t *testing.T) {
+	t.Parallel()
 	d := newDrive(t)
 	w := start(t, onPostgres(t), serving(d.declared()))
 	ana, urls := w.connect("ana@example.com", "ana"), []string{w.url, w.replica().url}
@@ -177,12 +181,14 @@ func TestGrantIsRenewedOnceForAllReplicas(t *testing.T) {
 }
 
 func TestTokenThatIsAboutToExpireIsRenewedBeforeItIsUsed(t *testing.T) {
+	t.Parallel()
 	d := newDrive(t, "--first-token-seconds", "5")
 	equal(t, start(t, serving(d.declared())).connect("ana@example.com", "ana").call("drive__whoami").said(), "ana")
 	d.provider.Await("granted refresh_token")
 }
 
 func TestMembersTokenUsesTheAccountThatTheyConnectInTheDashboard(t *testing.T) {
+	t.Parallel()
 	d := newDrive(t)
 	tm := start(t, allowLoopback).user("ana").team("Team")
 	tm.link(tm.publish("drive", &mock{url: d.url}, `,"auth_type":"oauth"`), "")
@@ -201,6 +207,7 @@ func TestMembersTokenUsesTheAccountThatTheyConnectInTheDashboard(t *testing.T) {
 }
 
 func TestTenantsServerCannotSendTollgateInwardToSignIn(t *testing.T) {
+	t.Parallel()
 	var inwardRequests atomic.Int64
 	tm := start(t).user("ana").team("Team")
 	inward := serve(t, http.HandlerFunc(func(http.ResponseWriter, *http.Request) { inwardRequests.Add(1) }))
@@ -210,6 +217,7 @@ func TestTenantsServerCannotSendTollgateInwardToSignIn(t *testing.T) {
 }
 
 func TestAccessTokenThatAServerQuotesIsHidden(t *testing.T) {
+	t.Parallel()
 	d := newDrive(t)
 	w := start(t, serving(d.declared()))
 	d.quotesToken.Store(true)
@@ -219,6 +227,7 @@ func TestAccessTokenThatAServerQuotesIsHidden(t *testing.T) {
 }
 
 func TestRulesOnALinkCoverItsConnectToolAndAreAnnounced(t *testing.T) {
+	t.Parallel()
 	d := newDrive(t)
 	tm := start(t, allowLoopback).user("ana").team("Team")
 	link, agent := tm.link(tm.publish("drive", &mock{url: d.url}, `,"auth_type":"oauth"`), ""), tm.agent().speaking(modern, "{}")

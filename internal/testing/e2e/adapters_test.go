@@ -7,6 +7,7 @@ import (
 )
 
 func TestEachVendorGetsItsOwnForm(t *testing.T) {
+	t.Parallel()
 	up := newMock(t).offer(`{"name":"find","description":"Finds.","inputSchema":{"$schema":"x","required":["q"],"properties":{"q":{"type":"string"}},
 		"anyOf":[{"properties":{"by":{"const":"id"}},"required":["by"]},{"$ref":"#/$defs/name"}],"$defs":{"name":{"properties":{"by":{"const":"name"}}}}}}`, tool("bare"))
 	w := start(t, serving(up.as("3d")))
@@ -31,6 +32,7 @@ func TestEachVendorGetsItsOwnForm(t *testing.T) {
 }
 
 func TestChatCompletionsGetsNoMoreThanItTakes(t *testing.T) {
+	t.Parallel()
 	var names []string
 	for i := range 130 {
 		names = append(names, fmt.Sprint("t", i))

@@ -10,6 +10,7 @@ import (
 )
 
 func TestAgentRegistersAndRotatesItsToken(t *testing.T) {
+	t.Parallel()
 	onBothDatabases(t, func(t *testing.T, database option) {
 		w := start(t, database)
 		ana := w.user("ana")
@@ -43,6 +44,7 @@ func TestAgentRegistersAndRotatesItsToken(t *testing.T) {
 }
 
 func TestPlainTokenManagesOnlyItsOwnLineAndMintsNothingStronger(t *testing.T) {
+	t.Parallel()
 	w := start(t)
 	tm := w.user("ana").team("Team")
 	const tokens = "/workspaces/team/tokens"
@@ -75,6 +77,7 @@ func TestPlainTokenManagesOnlyItsOwnLineAndMintsNothingStronger(t *testing.T) {
 }
 
 func TestTestTokensNeedTheSettingAndLoopback(t *testing.T) {
+	t.Parallel()
 	const route = "/admin/workspaces/default/test-token"
 	on := func(c *config.Config) { c.Dev.TestTokens = true }
 	send(t, "GET", start(t).url+route, "").expect(404)

@@ -19,6 +19,7 @@ import (
 )
 
 func TestDemoWalksThroughTheMainJob(t *testing.T) {
+	t.Parallel()
 	sh := newShell(t)
 	sh.env = []string{"TMPDIR=" + sh.dir}
 	sh.run("demo --once --listen 127.0.0.1:0", `(?s)401 Unauthorized.*resource_metadata=.*has a JWT.*403 Forbidden.*no license.*201 Created.*Asia/Tokyo.*201 Created.*Ship on Friday.*200 OK.*401 Unauthorized`)
@@ -34,6 +35,7 @@ func TestDemoWalksThroughTheMainJob(t *testing.T) {
 }
 
 func TestServeWithNoSettingsSaysWhatToDoNextAndThatWorks(t *testing.T) {
+	t.Parallel()
 	sh := newShell(t)
 	sh.fail("workspace list", "no credential")
 	server := binary.Serve(t, sh.dir, "")
@@ -61,12 +63,14 @@ func TestServeWithNoSettingsSaysWhatToDoNextAndThatWorks(t *testing.T) {
 }
 
 func TestMistakeInTheSettingsStopsTheStartAndNamesItsLine(t *testing.T) {
+	t.Parallel()
 	sh := newShell(t)
 	equal(t, os.WriteFile(filepath.Join(sh.dir, "tollgate.yaml"), []byte("\ufeffoauth:\r\n  isuer: https://a.example\r\n"), 0o600), nil)
 	sh.fail("serve", `tollgate.yaml:2: unknown key "oauth.isuer"; did you mean "issuer"\?`)
 }
 
 func TestImportedServersAreServed(t *testing.T) {
+	t.Parallel()
 	sh, up := newShell(t), newMock(t, "t")
 	file := fmt.Sprintf(`{"mcpServers": {
 		"My Tools": {"url": %q, "headers": {"Authorization": "Bearer s3cret"}},
@@ -86,6 +90,7 @@ func TestImportedServersAreServed(t *testing.T) {
 }
 
 func TestSignalsReloadTheServersAndLetCallsFinish(t *testing.T) {
+	t.Parallel()
 	finish := make(chan struct{})
 	up := newMock(t, "slow").on("tools/call", func(x *turn) {
 		x.progress(1)
@@ -112,6 +117,7 @@ func TestSignalsReloadTheServersAndLetCallsFinish(t *testing.T) {
 }
 
 func TestKilledGatewayTakesItsChildrenAlong(t *testing.T) {
+	t.Parallel()
 	server := binary.Serve(t, t.TempDir(), fmt.Sprintf("workspaces: {default: {servers: {up: {command: %q, env: {%s: stubborn}}}}}", child("").Command, childRole))
 	pid := (&client{t: t, url: server.URL + "/mcp", bearer: server.Token()}).call("up__pid").said()
 	server.Signal(syscall.SIGKILL)
@@ -119,6 +125,7 @@ func TestKilledGatewayTakesItsChildrenAlong(t *testing.T) {
 }
 
 func TestTeamIsRunFromTheCommandLine(t *testing.T) {
+	t.Parallel()
 	w, up := start(t, allowLoopback), newMock(t, "t")
 	admin := newShell(t, "TOLLGATE_URL="+w.url+"/", "TOLLGATE_API_KEY="+adminKey)
 	person := func(email string) shell {
@@ -184,6 +191,7 @@ func TestTeamIsRunFromTheCommandLine(t *testing.T) {
 }
 
 func TestVersionNamesTheCommit(t *testing.T) {
+	t.Parallel()
 	commit := "unknown"
 	if head, err := exec.CommandContext(bounded(t), "git", "rev-parse", "HEAD").Output(); err == nil {
 		commit = strings.TrimSpace(string(head))

@@ -11,6 +11,7 @@ import (
 )
 
 func TestErrorThatOnlyLooksLikeALostSessionDoesNotRunTheCallAgain(t *testing.T) {
+	t.Parallel()
 	for _, refuse := range []func(*turn){
 		func(x *turn) { x.write(400, "text/plain", "Bad Request: date is not valid") },
 		func(x *turn) {
@@ -24,6 +25,7 @@ func TestErrorThatOnlyLooksLikeALostSessionDoesNotRunTheCallAgain(t *testing.T) 
 }
 
 func TestOneCallerCannotPushOutAnothersSession(t *testing.T) {
+	t.Parallel()
 	w := start(t, serving(newMock(t, "t").on("tools/call", whoami).as("up")), func(c *config.Config) { c.Limits.SessionsPerServer = 4 })
 	ana, bo := w.agent(), w.agent()
 	bos := bo.speaking(modern, `{"roots":{},"sampling":{}}`).call("up__t").said()
@@ -34,6 +36,7 @@ func TestOneCallerCannotPushOutAnothersSession(t *testing.T) {
 }
 
 func TestRevocationEndsASubscription(t *testing.T) {
+	t.Parallel()
 	up := watchable(t)
 	agent := start(t, serving(up.as("up"))).agent()
 	agent.speaking("2025-06-18", "{}").request("resources/subscribe", `"uri":"note://up/a"`).has("result", "{}")
@@ -42,6 +45,7 @@ func TestRevocationEndsASubscription(t *testing.T) {
 }
 
 func TestCredentialsThatAServerQuotesAreHidden(t *testing.T) {
+	t.Parallel()
 	up := newMock(t).on("initialize", func(x *turn) {
 		_, token, _ := strings.Cut(x.request.Header.Get("Authorization"), " ")
 		x.event(x.response("error", fmt.Sprintf(`{"code":1,"message":"bad %s and %s"}`, x.request.URL.Query().Get("key"), token)))
@@ -52,6 +56,7 @@ func TestCredentialsThatAServerQuotesAreHidden(t *testing.T) {
 }
 
 func TestHeldCallThatIsNeverAnsweredIsChargedAndRecorded(t *testing.T) {
+	t.Parallel()
 	w := start(t, serving(asking(t).as("up")), func(c *config.Config) { c.Limits.AnswerTimeout = 200 * time.Millisecond })
 	w.agent().speaking(modern, answersAll).call("up__ask").has("result.resultType", `"input_required"`)
 	w.admin("GET", "/api/usage", "").has("calls", "1")
@@ -59,6 +64,7 @@ func TestHeldCallThatIsNeverAnsweredIsChargedAndRecorded(t *testing.T) {
 }
 
 func TestPastCapacityLoadIsShedAndThenTakenAgain(t *testing.T) {
+	t.Parallel()
 	finish := make(chan struct{})
 	up := newMock(t, "t").on("tools/call", func(x *turn) {
 		x.progress(1)

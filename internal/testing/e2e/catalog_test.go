@@ -17,6 +17,7 @@ import (
 const problems = `result._meta.tollgate/problems`
 
 func TestBrokenServersCostOnlyTheirOwnTools(t *testing.T) {
+	t.Parallel()
 	good := newMock(t, "a")
 	hanging := newMock(t).on("*", (*turn).hang).as("hanging")
 	hanging.ListTimeout = 300 * time.Millisecond
@@ -37,6 +38,7 @@ func TestBrokenServersCostOnlyTheirOwnTools(t *testing.T) {
 }
 
 func TestServersAreListedAtOnceInAFixedOrderAndCached(t *testing.T) {
+	t.Parallel()
 	var asked atomic.Int32
 	allAsked := make(chan struct{})
 	var servers []config.Server
@@ -59,6 +61,7 @@ func TestServersAreListedAtOnceInAFixedOrderAndCached(t *testing.T) {
 }
 
 func TestAllPagesBecomeOne(t *testing.T) {
+	t.Parallel()
 	up := newMock(t).on("tools/list", func(x *turn) {
 		page := x.message.Get("params.cursor").Int()
 		x.result(fmt.Sprintf(`{"tools":[%s],"nextCursor":%s}`, tool(fmt.Sprint("t", page)), []string{`"1"`, `"2"`, `null`}[page]))
@@ -72,6 +75,7 @@ func TestAllPagesBecomeOne(t *testing.T) {
 }
 
 func TestDefinitionChangesOnlyInItsName(t *testing.T) {
+	t.Parallel()
 	const rest = `,"x-new":{"b":1, "a":9007199254740993},"inputSchema":{"type":"object","properties":{"z":{"$ref":"#/definitions/z"},"a":{}},"definitions":{"z":{"maximum":1.10}}},"outputSchema":{"type":"object"}}`
 	up := newMock(t).offer(`{"name":"t"`+rest, `{"name":"bad","inputSchema":{"type":"string"}}`, `7`)
 	start(t, serving(up.as("up"))).agent().request("tools/list", "").
@@ -79,6 +83,7 @@ func TestDefinitionChangesOnlyInItsName(t *testing.T) {
 }
 
 func TestModernOnlySchemasDoNotBreakOlderClients(t *testing.T) {
+	t.Parallel()
 	up := newMock(t).offer(`{"name":"t","inputSchema":{"type":"object"},"outputSchema":{"type":"array"}}`).
 		on("tools/call", func(x *turn) { x.result(`{"content":[],"structuredContent":[1]}`) })
 	agent := start(t, serving(up.as("up"))).agent()
@@ -90,6 +95,7 @@ func TestModernOnlySchemasDoNotBreakOlderClients(t *testing.T) {
 }
 
 func TestListFollowsItsServerAndOutlastsABlip(t *testing.T) {
+	t.Parallel()
 	up := newMock(t, "a")
 	w := start(t, serving(up.as("up")))
 	agent := w.agent()
@@ -118,6 +124,7 @@ func TestListFollowsItsServerAndOutlastsABlip(t *testing.T) {
 }
 
 func TestToolsThatOneSessionUnlocksStayItsCallers(t *testing.T) {
+	t.Parallel()
 	var unlocked sync.Map
 	up := newMock(t).on("tools/call", func(x *turn) {
 		unlocked.Store(x.session(), true)
@@ -139,6 +146,7 @@ func TestToolsThatOneSessionUnlocksStayItsCallers(t *testing.T) {
 }
 
 func TestEachExposedNameLeadsBackToExactlyOneTool(t *testing.T) {
+	t.Parallel()
 	random, want := rand.New(rand.NewPCG(5, 6)), 0
 	pieces := []string{"a", "b", "_", "__", ".", "/", " ", "é", "-", strings.Repeat("long", 8)}
 	var servers []config.Server
@@ -175,6 +183,7 @@ func TestEachExposedNameLeadsBackToExactlyOneTool(t *testing.T) {
 }
 
 func TestReloadSwapsServersAndLetsCallsFinish(t *testing.T) {
+	t.Parallel()
 	finish := make(chan struct{})
 	kept, added := newMock(t, "a"), newMock(t, "a")
 	removed := newMock(t, "a").on("tools/call", func(x *turn) {
@@ -198,6 +207,7 @@ func TestReloadSwapsServersAndLetsCallsFinish(t *testing.T) {
 }
 
 func TestOnlyWhatWorksIsAdvertised(t *testing.T) {
+	t.Parallel()
 	agent := start(t, serving(newMock(t, "a").as("up"))).agent()
 	agent.tools()
 	agent.request("initialize", `"protocolVersion":"1999-01-01"`).

@@ -32,6 +32,7 @@ func freeAddress(t *testing.T) string {
 
 // The layout of compose.yaml, as plain processes: its settings and its proxy's configuration, with loopback addresses for its names.
 func TestComposeLayoutMigratesOnceAndSurvivesARollingRestart(t *testing.T) {
+	// It runs alone, because another test could take a port that it leaves free for a moment.
 	haproxy, err := exec.LookPath("haproxy")
 	if err != nil {
 		need.Missing(t, "HAProxy", "apt-get install haproxy")

@@ -27,6 +27,7 @@ func withBrowser(email string) []string {
 }
 
 func TestBridgeCarriesEverythingForOldAndModernClients(t *testing.T) {
+	t.Parallel()
 	for _, revision := range []string{"2024-11-05", "2025-11-25", modern} {
 		w := start(t, serving(overHTTP(t, "twin", newSDKServer(), mcp.StreamableHTTPOptions{}), overHTTP(t, "up", newSDKServer(), mcp.StreamableHTTPOptions{})))
 		cmd := binary.Command(t, t.TempDir(), binary.Path(t), "connect", w.url+"/mcp")
@@ -72,6 +73,7 @@ const (
 )
 
 func TestBridgeAnswersEveryRequestAndMendsWhatItCan(t *testing.T) {
+	// It runs alone, because another test could take a port that it leaves free for a moment.
 	up := newMock(t).offer(`{"name":"t","inputSchema":{"type":"object","properties":{"owner":{"type":"string","x-mcp-header":"Owner"}}}}`)
 	w := start(t, serving(up.as("up")))
 	agent := w.agent()
@@ -92,6 +94,7 @@ func TestBridgeAnswersEveryRequestAndMendsWhatItCan(t *testing.T) {
 }
 
 func TestBridgeSignsInOnceAndKeepsTheSignInPrivate(t *testing.T) {
+	t.Parallel()
 	w := start(t)
 	sh := newShell(t, withBrowser("ana@example.com")...)
 	p := sh.connect(w.url + "/mcp")
@@ -108,6 +111,7 @@ func TestBridgeSignsInOnceAndKeepsTheSignInPrivate(t *testing.T) {
 }
 
 func TestBridgeAndLoginUseAClientThatWasRegisteredBeforehand(t *testing.T) {
+	// It runs alone, because another test could take a port that it leaves free for a moment.
 	w, callback := start(t), freeAddress(t)
 	w.grant("ana@example.com")
 	_, issuer, err := oauthclient.Discover(bounded(t), web, w.url+"/mcp")
@@ -125,6 +129,7 @@ func TestBridgeAndLoginUseAClientThatWasRegisteredBeforehand(t *testing.T) {
 }
 
 func TestParallelRefreshesSpendOneRefreshToken(t *testing.T) {
+	t.Parallel()
 	w, dir, signIns := start(t), t.TempDir(), 0
 	keeper := func() *logincache.Keeper {
 		return &logincache.Keeper{Resource: w.url + "/mcp", Dir: dir, HTTP: web, Now: w.clock.Now, Browser: oauthclient.LoginOptions{Open: func(page string) error {
@@ -146,6 +151,7 @@ func TestParallelRefreshesSpendOneRefreshToken(t *testing.T) {
 }
 
 func TestLoginServesLaterCommandsUntilLogout(t *testing.T) {
+	t.Parallel()
 	w := start(t, func(c *config.Config) { c.OAuth.Admins = []string{"ops@example.com"} })
 	sh := newShell(t, withBrowser("ops@example.com")...)
 	sh.run("login "+w.url, `You are ops@example.com \(admin\)`)

@@ -10,6 +10,7 @@ import (
 )
 
 func TestCustomerBuildsNothingUnlessTheyManageAWorkspace(t *testing.T) {
+	t.Parallel()
 	w := start(t, sellingToCustomers)
 	ana := w.user("ana")
 	making := map[string]string{
@@ -39,6 +40,7 @@ func TestCustomerBuildsNothingUnlessTheyManageAWorkspace(t *testing.T) {
 }
 
 func TestCustomerIssuesTokensWhereTheyMaySignIn(t *testing.T) {
+	t.Parallel()
 	onBothDatabases(t, func(t *testing.T, database option) {
 		licensed := config.Workspace{Access: config.AccessLicensed}
 		w := start(t, database, sellingToCustomers, serving(newMock(t, "t").as("up")),
@@ -74,10 +76,12 @@ func TestCustomerIssuesTokensWhereTheyMaySignIn(t *testing.T) {
 }
 
 func TestBuilderStillNeedsAnInvitationForAToken(t *testing.T) {
+	t.Parallel()
 	start(t).user("ana").do("POST", defaultWorkspace+"/tokens", `{"name":"x"}`).expect(404)
 }
 
 func TestCustomerKeepsPersonalSecretsWithoutBecomingAMember(t *testing.T) {
+	t.Parallel()
 	up := newMock(t, "t")
 	server := up.as("up")
 	server.InjectSecrets = []string{"KEY"}
@@ -103,6 +107,7 @@ func TestCustomerKeepsPersonalSecretsWithoutBecomingAMember(t *testing.T) {
 }
 
 func TestCustomersCallsCountAgainstTheirOwnLicenseEverywhere(t *testing.T) {
+	t.Parallel()
 	up := newMock(t, "t", "export")
 	servers := []config.Server{up.as("up")}
 	free := config.Plan{MonthlyCalls: new(config.Allowance(4)), Rules: config.Rules{Deny: []string{"*export"}}}
@@ -131,6 +136,7 @@ func TestCustomersCallsCountAgainstTheirOwnLicenseEverywhere(t *testing.T) {
 }
 
 func TestPlanBoundsAPersonsLiveTokensHoweverTheyAreMade(t *testing.T) {
+	t.Parallel()
 	w := start(t, withPlan("free", config.Plan{Tokens: new(config.Allowance(2))}))
 	ana := w.user("ana")
 	first, second := ana.team("First"), ana.team("Second")
@@ -149,6 +155,7 @@ func TestPlanBoundsAPersonsLiveTokensHoweverTheyAreMade(t *testing.T) {
 }
 
 func TestPlansRateIsOneLimitForAllOfAPersonsCredentials(t *testing.T) {
+	t.Parallel()
 	onBothDatabases(t, func(t *testing.T, database option) {
 		w := start(t, database, sellingToCustomers, serving(newMock(t, "t").as("up")),
 			withPlan("free", config.Plan{RequestsPerMinute: new(config.Allowance(5))}),
@@ -175,6 +182,7 @@ func TestPlansRateIsOneLimitForAllOfAPersonsCredentials(t *testing.T) {
 }
 
 func TestPlainMemberOfALicensedWorkspaceLearnsOfNobodyElse(t *testing.T) {
+	t.Parallel()
 	onBothDatabases(t, func(t *testing.T, database option) {
 		up := newMock(t, "t")
 		w := start(t, database, allowLoopback, serving(up.as("up")))
@@ -211,6 +219,7 @@ func TestPlainMemberOfALicensedWorkspaceLearnsOfNobodyElse(t *testing.T) {
 }
 
 func TestMembersOfAClosedWorkspaceAreATeamOnlyAmongBuilders(t *testing.T) {
+	t.Parallel()
 	w := start(t, declaring("club", config.Workspace{}))
 	ana := w.user("ana")
 	w.managed("club").join(ana, "member")
@@ -221,6 +230,7 @@ func TestMembersOfAClosedWorkspaceAreATeamOnlyAmongBuilders(t *testing.T) {
 }
 
 func TestDashboardOffersACustomerOnlyWhatTheyMayDo(t *testing.T) {
+	t.Parallel()
 	w := start(t, sellingToCustomers, serving(newMock(t, "t").as("up")))
 	browser := newVisitor(t, w.url).withKey(w.user("ana").key)
 	pages := browser.get("/").expect(200, `href="/w/default"`).body() + browser.get("/w/default").expect(200).body()

@@ -11,6 +11,7 @@ import (
 func (tm *team) visit() *visitor { return newVisitor(tm.w.t, tm.w.url).withKey(tm.key) }
 
 func TestAddByURLKeepsItsBearerToItselfAndLeavesNothingIfItFails(t *testing.T) {
+	t.Parallel()
 	up, other := newMock(t, "t"), newMock(t, "t")
 	tm := start(t, allowLoopback, roomyPlan).user("ana").team("Team")
 	v := tm.visit()
@@ -36,6 +37,7 @@ func TestAddByURLKeepsItsBearerToItselfAndLeavesNothingIfItFails(t *testing.T) {
 }
 
 func TestInvitingAgainKeepsAMembersRules(t *testing.T) {
+	t.Parallel()
 	tm := start(t).user("ana").team("Team")
 	id := tm.do("POST", tm.path+"/members", `{"email":"bo@example.com","role":"admin","deny":["up__*"]}`).expect(201).text("id")
 	tm.visit().post("/w/team/members", "do", "new-link", "subject", id).expect(200, "/join/")
@@ -45,6 +47,7 @@ func TestInvitingAgainKeepsAMembersRules(t *testing.T) {
 }
 
 func TestToolThatChangedUnderItsFormIsNotRunWithLess(t *testing.T) {
+	t.Parallel()
 	up := newMock(t).offer(`{"name":"t","inputSchema":{"properties":{"dry_run":{"type":"boolean"},"a":{"type":"string"}}}}`)
 	tm := teamWith(t, up)
 	v := tm.visit()
@@ -55,6 +58,7 @@ func TestToolThatChangedUnderItsFormIsNotRunWithLess(t *testing.T) {
 }
 
 func TestSavingUnchangedChangesNothing(t *testing.T) {
+	t.Parallel()
 	tm := teamWith(t, newMock(t, "t"))
 	function := tm.function("fn", "export default () =>\r\n1", "")
 	tm.skill("skill", `"steps":[{"id":"a","tool":"up__t","if":"${input.n > 1 && input.n < 5}","arguments":{"path":"C:\\u003c"}}]`)
@@ -75,6 +79,7 @@ func TestSavingUnchangedChangesNothing(t *testing.T) {
 }
 
 func TestLicensedPersonWithAKeyFollowsAConnectLinkInTheBrowser(t *testing.T) {
+	t.Parallel()
 	w := start(t, serving(newDrive(t).declared()))
 	link := linkIn(t, w.person("ana@example.com").call("drive__connect").said())
 	b := w.browse().open(link).fill("API key", w.keyFor("ana@example.com").key).press("Sign in with a key")
@@ -85,6 +90,7 @@ func TestLicensedPersonWithAKeyFollowsAConnectLinkInTheBrowser(t *testing.T) {
 }
 
 func TestLicenseServerHasADashboardOfItsOwn(t *testing.T) {
+	t.Parallel()
 	w := start(t)
 	ana := w.user("ana")
 	w.licensesOnly = true

@@ -16,6 +16,7 @@ import (
 const signInPage = "Sign in to Tollgate"
 
 func TestSessionEndsWithTheKeyOrLicenseBehindIt(t *testing.T) {
+	t.Parallel()
 	onBothDatabases(t, func(t *testing.T, database option) {
 		w := start(t, database)
 		ana := w.user("ana")
@@ -44,6 +45,7 @@ func TestSessionEndsWithTheKeyOrLicenseBehindIt(t *testing.T) {
 }
 
 func TestSessionOutlivesItsJWTAndHoldsOnEveryReplica(t *testing.T) {
+	t.Parallel()
 	w := start(t, onPostgres(t))
 	other, v := w.replica(), newVisitor(t, w.url)
 	w.grant("ana@example.com")
@@ -60,6 +62,7 @@ func TestSessionOutlivesItsJWTAndHoldsOnEveryReplica(t *testing.T) {
 }
 
 func TestDashboardSignsInThroughOIDCProvider(t *testing.T) {
+	t.Parallel()
 	provider := interop.StartIssuer(t)
 	w := start(t, func(c *config.Config) { c.OAuth.Issuer, c.OAuth.Admins = provider.URL, []string{"ops@example.com"} })
 	v := newVisitor(t, w.url)
@@ -67,6 +70,7 @@ func TestDashboardSignsInThroughOIDCProvider(t *testing.T) {
 }
 
 func TestOutageDoesNotEndASession(t *testing.T) {
+	t.Parallel()
 	var down atomic.Bool
 	source := start(t, func(c *config.Config) { c.License.Secret = []string{masterKey} })
 	relay := serve(t, http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
@@ -92,6 +96,7 @@ func TestOutageDoesNotEndASession(t *testing.T) {
 }
 
 func TestOtherSitesCannotUseTheDashboard(t *testing.T) {
+	t.Parallel()
 	w := start(t, func(c *config.Config) { c.AllowedOrigins = []string{"https://app.example"} })
 	v := newVisitor(t, w.url).withKey(adminKey)
 	for _, header := range [][]string{
@@ -112,6 +117,7 @@ func TestOtherSitesCannotUseTheDashboard(t *testing.T) {
 }
 
 func TestCookiesAreHiddenFromScriptsAndHoldNoCredential(t *testing.T) {
+	t.Parallel()
 	w := start(t)
 	w.grant("ana@example.com")
 	v := newVisitor(t, w.url)
@@ -131,6 +137,7 @@ func TestCookiesAreHiddenFromScriptsAndHoldNoCredential(t *testing.T) {
 }
 
 func TestListsArePagedAndLicensesExport(t *testing.T) {
+	t.Parallel()
 	onBothDatabases(t, func(t *testing.T, database option) {
 		w := start(t, database)
 		rows := "email,expires\n"
@@ -151,6 +158,7 @@ func TestListsArePagedAndLicensesExport(t *testing.T) {
 }
 
 func TestSessionsAndSignInsDoNotCrowdEachOtherOut(t *testing.T) {
+	t.Parallel()
 	w, other := start(t), start(t)
 	w.grant("ana@example.com")
 	v := newVisitor(t, w.url)

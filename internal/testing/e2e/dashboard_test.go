@@ -14,6 +14,7 @@ import (
 )
 
 func TestPersonGoesFromSignInToARevokedTokenInTheBrowser(t *testing.T) {
+	t.Parallel()
 	up := newMock(t, "search")
 	w := start(t, allowLoopback)
 	b := w.browse().open("/").follow("Sign in with your account").fill("Email", "ana@example.com").follow("Continue").shows("ana@example.com has no license")
@@ -47,6 +48,7 @@ func TestPersonGoesFromSignInToARevokedTokenInTheBrowser(t *testing.T) {
 }
 
 func TestAdminImportsAndTendsLicensesInTheBrowser(t *testing.T) {
+	t.Parallel()
 	w := start(t)
 	b := w.browse().signInWithKey("ak_wrong").shows("Sign in to Tollgate")
 	equal(t, b.value("API key"), "")
@@ -83,6 +85,7 @@ func TestAdminImportsAndTendsLicensesInTheBrowser(t *testing.T) {
 }
 
 func TestWhatServersAndPeopleWriteStaysTextInTheBrowser(t *testing.T) {
+	t.Parallel()
 	const attack = `<img src=x onerror="document.title='ran'">`
 	quoted := fmt.Sprintf("%q", attack)
 	up := newMock(t).offer(fmt.Sprintf(`{"name":"t","description":%s,"inputSchema":{"type":"object","properties":{%[1]s:{"description":%[1]s,"enum":[%[1]s]}}}}`, quoted))
@@ -111,6 +114,7 @@ func TestWhatServersAndPeopleWriteStaysTextInTheBrowser(t *testing.T) {
 }
 
 func TestToolRunsFromAFormMadeFromItsSchema(t *testing.T) {
+	t.Parallel()
 	up := newMock(t).offer(`{"name":"book","inputSchema":{"type":"object","required":["title"],"properties":{
 		"title":{"type":"string"},"note":{"type":["string","null"]},"id":{"type":"integer"},"urgent":{"type":"boolean"},"size":{"enum":["s",2]},
 		"tags":{"type":"array"},"do":{"anyOf":[{"type":"string"},{"type":"null"}]},"left out":{"type":"string","default":"x"}}}}`)
@@ -124,6 +128,7 @@ func TestToolRunsFromAFormMadeFromItsSchema(t *testing.T) {
 }
 
 func TestOwnerOrdersRestrictsAndPinsServersInTheBrowser(t *testing.T) {
+	t.Parallel()
 	up := newMock(t, "read", "drop")
 	tm := teamWith(t, up)
 	tm.publish("other", newMock(t, "t"), "")
@@ -149,6 +154,7 @@ func TestOwnerOrdersRestrictsAndPinsServersInTheBrowser(t *testing.T) {
 }
 
 func TestInvitedPersonJoinsByTheLinkAndByKeyboard(t *testing.T) {
+	t.Parallel()
 	up := newMock(t, "read", "drop")
 	tm := teamWith(t, up)
 	bo := tm.w.user("bo")
@@ -169,6 +175,7 @@ func TestInvitedPersonJoinsByTheLinkAndByKeyboard(t *testing.T) {
 }
 
 func TestFunctionAndSkillAreWrittenDeployedAndRunInTheBrowser(t *testing.T) {
+	t.Parallel()
 	tm := start(t, roomyPlan).user("ana").team("Team")
 	b := tm.w.browse().signInWithKey(tm.key).follow("Registry").follow("Functions").follow("New function").fill("Name", "Greet").follow("Save draft").shows("not live")
 	b.fill("name", "Ana").follow("Run").shows("Hello, Ana")

@@ -120,6 +120,7 @@ func (b *chromium) look(name string) {
 }
 
 func TestEveryPageIsAccessibleAndFitsAPhone(t *testing.T) {
+	t.Parallel()
 	tm, pinned := smallCompany(t)
 	b := tm.w.browse()
 	b.open("/login").look("login")

@@ -24,6 +24,7 @@ import (
 )
 
 func TestKillLosesNoAcknowledgedWrite(t *testing.T) {
+	t.Parallel()
 	for name, database := range map[string]func(testing.TB) string{"sqlite": func(testing.TB) string { return "" }, "postgres": pgtest.URL} {
 		t.Run(name, func(t *testing.T) {
 			dir, settings, env := t.TempDir(), servingURL(newMock(t, "t").url), "TOLLGATE_DATABASE_URL="+database(t)
@@ -65,6 +66,7 @@ func TestKillLosesNoAcknowledgedWrite(t *testing.T) {
 }
 
 func TestPostgresCrashIs503AndThenRecovery(t *testing.T) {
+	// It runs alone, because another test could take a port that it leaves free for a moment.
 	postgres, settings := pgtest.Start(t), servingURL(newMock(t, "t").url)
 	env := []string{"TOLLGATE_DATABASE_URL=" + postgres.URL(), "TOLLGATE_MASTER_KEY=" + masterKey}
 	server, other := runBinary(t, t.TempDir(), settings, env...), runBinary(t, t.TempDir(), settings, env...)
@@ -134,6 +136,7 @@ func newUnreliableIssuer(t *testing.T) (*unreliable, func(server running, claims
 }
 
 func TestFailingIssuerStopsOnlySignInsAndOnlyMeanwhile(t *testing.T) {
+	t.Parallel()
 	for name, fault := range faults {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
@@ -155,6 +158,7 @@ func TestFailingIssuerStopsOnlySignInsAndOnlyMeanwhile(t *testing.T) {
 }
 
 func TestFailingLicenseServerIs503AndThenRecovery(t *testing.T) {
+	t.Parallel()
 	vendor := runBinary(t, t.TempDir(), "license: {secret: "+masterKey+"}")
 	vendor.admin("POST", licenses, `{"email":"ana@example.com"}`).expect(201)
 	as, mint := newUnreliableIssuer(t)
@@ -176,6 +180,7 @@ func TestFailingLicenseServerIs503AndThenRecovery(t *testing.T) {
 }
 
 func TestServerThatHangsFlapsOrRestartsCostsOnlyItsOwnCalls(t *testing.T) {
+	t.Parallel()
 	up := newMock(t, "t")
 	flaky := newUnreliable(t, func(string) http.Handler { return up })
 	server := runBinary(t, t.TempDir(), fmt.Sprintf("workspaces: {default: {servers: {up: {url: %q, call_timeout: 500ms, list_timeout: 2s}, sound: {url: %q}}}}", flaky.URL, newMock(t, "t").url))
@@ -206,6 +211,7 @@ func TestServerThatHangsFlapsOrRestartsCostsOnlyItsOwnCalls(t *testing.T) {
 }
 
 func TestSlowAndDeafClientsAreCutOffWhileOthersAreServed(t *testing.T) {
+	// It runs alone, because on a crowded machine its short timeout would run out by accident.
 	up := newMock(t, "t", "flood")
 	up.on("tools/call", func(x *turn) {
 		if x.message.Get("params.name").String() == "flood" {
@@ -249,6 +255,7 @@ func TestSlowAndDeafClientsAreCutOffWhileOthersAreServed(t *testing.T) {
 
 // A limit on the size of files stands in for the full disk, since it needs no privilege.
 func TestFullDiskRefusesChangesAndLosesNothing(t *testing.T) {
+	t.Parallel()
 	server := runBinary(t, t.TempDir(), servingURL(newMock(t, "t").url))
 	agent := server.agent()
 	calls := underLoad(t, agent.url, "up__t", always(agent.bearer))
@@ -269,6 +276,7 @@ func TestFullDiskRefusesChangesAndLosesNothing(t *testing.T) {
 }
 
 func TestFloodOfUnknownCredentialsCostsTheDatabaseAndTheIssuerLittle(t *testing.T) {
+	// It runs alone, because the look-ups that it counts grow with the time that it takes.
 	database := pgtest.URL(t)
 	as, mint := newUnreliableIssuer(t)
 	server := runBinary(t, t.TempDir(), servingURL(newMock(t, "t").url), "TOLLGATE_DATABASE_URL="+database, "TOLLGATE_OAUTH_ISSUER="+as.URL,

@@ -13,6 +13,7 @@ import (
 )
 
 func TestUnverifiedSignUpGetsInNowhere(t *testing.T) {
+	t.Parallel()
 	const ops = "ops@example.com"
 	var verified atomic.Bool
 	server := httptest.NewUnstartedServer(nil)

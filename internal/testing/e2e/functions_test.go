@@ -22,6 +22,7 @@ func (tm *team) function(slug, code, link string) (id string) {
 }
 
 func TestFunctionGoesLiveOnlyWhenDeployed(t *testing.T) {
+	t.Parallel()
 	onBothDatabases(t, func(t *testing.T, database option) {
 		w := start(t, database)
 		tm := w.user("ana").team("Team")
@@ -56,6 +57,7 @@ func TestFunctionGoesLiveOnlyWhenDeployed(t *testing.T) {
 }
 
 func TestFaultyFunctionIsRefusedWithItsPlace(t *testing.T) {
+	t.Parallel()
 	ana := start(t).user("ana")
 	for fields, want := range map[string]string{
 		`"description":"neither"`:                                         "code or url",
@@ -84,6 +86,7 @@ func TestFaultyFunctionIsRefusedWithItsPlace(t *testing.T) {
 }
 
 func TestRunawayFunctionEndsOnlyItsOwnCall(t *testing.T) {
+	// It runs alone, because on a crowded machine its short timeout would run out by accident.
 	const code = `const deep = (n) => deep(n + 1) + 1
 	export default async ({how}) => {
 		console.log('began')
@@ -117,6 +120,7 @@ func TestRunawayFunctionEndsOnlyItsOwnCall(t *testing.T) {
 }
 
 func TestFunctionHasItsSecretsAndNothingElse(t *testing.T) {
+	t.Parallel()
 	file := filepath.Join(t.TempDir(), "a.map")
 	equal(t, os.WriteFile(file, []byte("not a map"), 0o600), nil)
 	w := start(t)
@@ -153,6 +157,7 @@ func TestFunctionHasItsSecretsAndNothingElse(t *testing.T) {
 }
 
 func TestLogsHideSecretsThatJSONEscapes(t *testing.T) {
+	t.Parallel()
 	tm := start(t, roomyPlan).user("ana").team("Team")
 	for key, value := range map[string]string{"PEM": "-----BEGIN-----\nMIIE\n-----END-----", "SHORT": `pa"s<s>\w0rd`, "LONG": `pa"s<s>\w0rd-and-more`} {
 		tm.do("POST", tm.path+"/secrets", fmt.Sprintf(`{"key":%q,"value":%q}`, key, value)).expect(201)
@@ -168,6 +173,7 @@ func TestLogsHideSecretsThatJSONEscapes(t *testing.T) {
 }
 
 func TestFetchAndURLsGoThroughTheGuard(t *testing.T) {
+	t.Parallel()
 	endpoint := serve(t, http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		w.Header().Set("X-Seen", r.Method)
 		if r.URL.Path == "/broken" {
@@ -220,6 +226,7 @@ func startWithTwoWorkers(t *testing.T) (w *world, endpoint string, arrived, fini
 }
 
 func TestOneWorkspaceCannotTakeEveryWorker(t *testing.T) {
+	t.Parallel()
 	w, endpoint, arrived, finish := startWithTwoWorkers(t)
 	hog := w.user("hog").team("Hog")
 	hog.function("f", `export default async () => (await fetch('`+endpoint+`')).statusText`, "")

@@ -21,6 +21,7 @@ import (
 const metadataPath = "/.well-known/oauth-protected-resource"
 
 func TestSDKClientUsesTwoServersWithEitherCredential(t *testing.T) {
+	t.Parallel()
 	onBothDatabases(t, func(t *testing.T, database option) {
 		w := start(t, database, serving(
 			overHTTP(t, "notes", samples.Notes(), mcp.StreamableHTTPOptions{}),
@@ -41,6 +42,7 @@ func TestSDKClientUsesTwoServersWithEitherCredential(t *testing.T) {
 }
 
 func TestEachResourceHasItsOwnMetadataUnderThePublicURL(t *testing.T) {
+	t.Parallel()
 	const public = "https://gw.example"
 	w := start(t, declaring("a", config.Workspace{}), func(c *config.Config) { c.PublicURL = public })
 	for _, path := range []string{"/mcp", "/mcp/sse", "/ws/a", "/ws/a/sse", "/api/gateway/ws/a"} {
@@ -60,6 +62,7 @@ func TestEachResourceHasItsOwnMetadataUnderThePublicURL(t *testing.T) {
 }
 
 func TestNoSignInIsOfferedWhereNoneCanWork(t *testing.T) {
+	t.Parallel()
 	w := start(t, declaring("bots", config.Workspace{Access: config.AccessTokens}), func(c *config.Config) { c.OAuth.BareMetadata = false })
 	w.grant("ana@example.com")
 	send(t, "GET", w.url+metadataPath, "").expect(404)
@@ -74,6 +77,7 @@ func TestNoSignInIsOfferedWhereNoneCanWork(t *testing.T) {
 }
 
 func TestIssuerIsPublishedAsItSpellsItself(t *testing.T) {
+	t.Parallel()
 	var own string
 	w := start(t, func(c *config.Config) { own, c.OAuth.Issuer = c.OAuth.Issuer, c.OAuth.Issuer+"/" })
 	w.person("ana@example.com").ping().expect(200)
@@ -82,6 +86,7 @@ func TestIssuerIsPublishedAsItSpellsItself(t *testing.T) {
 }
 
 func TestBadJWTSendsTheClientToSignInAgain(t *testing.T) {
+	t.Parallel()
 	w := start(t)
 	ana, elsewhere := w.person("ana@example.com"), w.jwt("ana@example.com", "/ws/default")
 	ana.ping().expect(200)
@@ -96,6 +101,7 @@ func TestBadJWTSendsTheClientToSignInAgain(t *testing.T) {
 }
 
 func TestIssuerOutageStopsOnlySignIns(t *testing.T) {
+	t.Parallel()
 	down := serve(t, http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { w.WriteHeader(http.StatusBadGateway) }))
 	w := start(t, func(c *config.Config) { c.OAuth.Issuer = down })
 	send(t, "GET", w.url+"/readyz", "").expect(200)
@@ -104,6 +110,7 @@ func TestIssuerOutageStopsOnlySignIns(t *testing.T) {
 }
 
 func TestLicenseIsNeededAndAGrantWorksAtOnce(t *testing.T) {
+	t.Parallel()
 	onBothDatabases(t, func(t *testing.T, database option) {
 		w := start(t, database, func(c *config.Config) {
 			c.OAuth.Admins, c.License.HelpURL = []string{"ops@example.com"}, "https://example.com/pricing"
@@ -120,6 +127,7 @@ func TestLicenseIsNeededAndAGrantWorksAtOnce(t *testing.T) {
 }
 
 func TestVendorsLicenseServerDecides(t *testing.T) {
+	t.Parallel()
 	const secret = "whsec_c2hhcmVkIHdpdGggdGhlIHZlbmRvcidzIHNlcnZlcg=="
 	stock, asked := must(webhooks.NewWebhook(secret)), make(chan string, 9)
 	var down atomic.Bool
@@ -151,6 +159,7 @@ func TestVendorsLicenseServerDecides(t *testing.T) {
 }
 
 func TestMembersWorkspaceRefusesALicensedStranger(t *testing.T) {
+	t.Parallel()
 	w := start(t, declaring("closed", config.Workspace{}), declaring("open", config.Workspace{Access: config.AccessLicensed}))
 	w.grant("ana@example.com")
 	w.client("/ws/closed", w.jwt("ana@example.com", "/ws/closed")).ping().fails(403, -32000, "not a member")
@@ -159,6 +168,7 @@ func TestMembersWorkspaceRefusesALicensedStranger(t *testing.T) {
 }
 
 func TestRateLimitIsPerTokenOrPerson(t *testing.T) {
+	t.Parallel()
 	w := start(t, func(c *config.Config) { c.Limits.RequestsPerMinute = config.Default().Limits.RequestsPerMinute })
 	ana, agent := w.person("ana@example.com"), w.agent()
 	for range 120 {
@@ -177,6 +187,7 @@ func TestRateLimitIsPerTokenOrPerson(t *testing.T) {
 }
 
 func TestOnlyKnownHostsAndOriginsAreServed(t *testing.T) {
+	t.Parallel()
 	w := start(t, func(c *config.Config) {
 		c.PublicURL, c.AllowedHosts, c.AllowedOrigins = "https://gw.example", []string{"internal.example"}, []string{"https://app.example"}
 	})
@@ -192,6 +203,7 @@ func TestOnlyKnownHostsAndOriginsAreServed(t *testing.T) {
 }
 
 func TestBrowserClientCanReadTheChallenge(t *testing.T) {
+	t.Parallel()
 	const origin = "http://localhost:6274"
 	w := start(t)
 	preflight := send(t, "OPTIONS", w.url+"/mcp", "", "Origin", origin, "Access-Control-Request-Method", "DELETE", "Access-Control-Request-Headers", "mcp-param-owner").expect(204)
@@ -209,6 +221,7 @@ func TestBrowserClientCanReadTheChallenge(t *testing.T) {
 }
 
 func TestDatabaseOutageClosesTheGateUntilItIsBack(t *testing.T) {
+	// It runs alone, because another test could take a port that it leaves free for a moment.
 	postgres := pgtest.Start(t)
 	w := start(t, func(c *config.Config) { c.DatabaseURL = postgres.URL() })
 	agent, ana := w.agent(), w.person("ana@example.com")

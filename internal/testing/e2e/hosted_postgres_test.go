@@ -19,6 +19,7 @@ func reachEachOther(t *testing.T, agent *client, holder, other running) {
 }
 
 func TestReplicasServeThroughPgBouncer(t *testing.T) {
+	t.Parallel()
 	for name, tc := range map[string]struct {
 		direct  bool
 		verdict string
@@ -53,6 +54,7 @@ func TestReplicasServeThroughPgBouncer(t *testing.T) {
 }
 
 func TestFailoverThroughAStandbyIs503AndThenRecovery(t *testing.T) {
+	t.Parallel()
 	primary := pgtest.Start(t)
 	name := pgtest.NewRelay(t, primary.URL())
 	settings := servingURL(newMock(t, "t").url)

@@ -14,6 +14,7 @@ import (
 )
 
 func TestOwnerWhoLosesTheirLicenseRaisesNoAllowance(t *testing.T) {
+	t.Parallel()
 	const own = licenses + "/ana@example.com"
 	losses := map[string]func(w *world){
 		"suspended": func(w *world) { w.admin("PATCH", own, `{"status":"suspended"}`).expect(200) },
@@ -42,6 +43,7 @@ func TestOwnerWhoLosesTheirLicenseRaisesNoAllowance(t *testing.T) {
 }
 
 func TestOwnerWhoLosesTheirSeatRaisesNoAllowance(t *testing.T) {
+	t.Parallel()
 	up := newMock(t, "t")
 	w := start(t, allowLoopback)
 	w.admin("POST", licenses, `{"domain":"example.org","seats":1,"monthly_calls":0}`).expect(201)
@@ -54,6 +56,7 @@ func TestOwnerWhoLosesTheirSeatRaisesNoAllowance(t *testing.T) {
 }
 
 func TestOwnerWhomAnotherLicenseServerDropsRaisesNoAllowance(t *testing.T) {
+	t.Parallel()
 	secret := []string{"a secret of twenty-four bytes or more"}
 	keeper := start(t, func(c *config.Config) { c.License.Secret = secret })
 	keeper.admin("POST", licenses, `{"email":"ana@example.com","monthly_calls":1}`).expect(201)
@@ -71,6 +74,7 @@ func TestOwnerWhomAnotherLicenseServerDropsRaisesNoAllowance(t *testing.T) {
 }
 
 func TestStreamEndsWhenItsLicenseTokenOrSignInRunsOut(t *testing.T) {
+	t.Parallel()
 	// With a recheck only once a day, nothing but the expiry itself can end the stream.
 	w := start(t, sellingToCustomers, func(c *config.Config) { c.License.CacheTTL = 24 * time.Hour })
 	soon := w.clock.Now().Add(10 * time.Second)
@@ -111,6 +115,7 @@ func (h webhook) deliver(id string) *response {
 }
 
 func TestWebhookThatWillNotRunSaysWhyAndCanBeSentAgain(t *testing.T) {
+	t.Parallel()
 	up := newMock(t, "t")
 	tm := teamWith(t, up)
 	tm.skill("s", `"steps":[{"id":"a","tool":"up__t"}]`)
@@ -135,6 +140,7 @@ func TestWebhookThatWillNotRunSaysWhyAndCanBeSentAgain(t *testing.T) {
 }
 
 func TestUnlimitedLicenseIsCalledSoWhereverItShows(t *testing.T) {
+	t.Parallel()
 	w := start(t, freeCalls(3))
 	w.admin("POST", licenses, `{"email":"ana@example.com"}`).expect(201, "are unlimited").has("unlimited", "true")
 	w.admin("POST", licenses, `{"email":"bo@example.com","plan":"free"}`).has("unlimited", "false", "warnings", "")
@@ -152,6 +158,7 @@ func TestUnlimitedLicenseIsCalledSoWhereverItShows(t *testing.T) {
 }
 
 func TestServerAndThePlansRuleForItGoLiveTogether(t *testing.T) {
+	t.Parallel()
 	old, added := newMock(t, "t"), newMock(t, "t")
 	w := start(t, serving(old.as("old")))
 	ana := w.person("ana@example.com")

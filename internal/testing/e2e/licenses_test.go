@@ -12,6 +12,7 @@ import (
 )
 
 func TestLicensesAreGrantedFoundChangedAndAudited(t *testing.T) {
+	t.Parallel()
 	onBothDatabases(t, func(t *testing.T, database option) {
 		w := start(t, database)
 		now := w.clock.Now().Unix()
@@ -45,6 +46,7 @@ func TestLicensesAreGrantedFoundChangedAndAudited(t *testing.T) {
 }
 
 func TestSuspensionStopsEveryCredentialAtOnceOnEveryReplica(t *testing.T) {
+	t.Parallel()
 	w := start(t, onPostgres(t))
 	other, ana := w.replica(), w.user("ana")
 	jwt, agent := other.client("/mcp", w.jwt(ana.email, "/mcp")), ana.team("Team").agent().at(other.url+"/ws/team")
@@ -67,6 +69,7 @@ func TestSuspensionStopsEveryCredentialAtOnceOnEveryReplica(t *testing.T) {
 }
 
 func TestSeatsAreNeverOversold(t *testing.T) {
+	t.Parallel()
 	onBothDatabases(t, func(t *testing.T, database option) {
 		w := start(t, database)
 		company := w.license(`"domain":"example.com","seats":5`)
@@ -89,6 +92,7 @@ func TestSeatsAreNeverOversold(t *testing.T) {
 }
 
 func TestFreedSeatIsNotTakenBackByABotOrAnOpenStream(t *testing.T) {
+	t.Parallel()
 	w := start(t)
 	company, ana := w.license(`"domain":"example.com","seats":1`), w.keyFor("ana@example.com")
 	ana.do("GET", workspaces, "").expect(403).has("reason", `"no_seat"`)
@@ -103,6 +107,7 @@ func TestFreedSeatIsNotTakenBackByABotOrAnOpenStream(t *testing.T) {
 }
 
 func TestDomainStandsInForALapsedLicenseButNotASuspendedOne(t *testing.T) {
+	t.Parallel()
 	w := start(t, declaring("other", config.Workspace{Access: config.AccessLicensed}))
 	company := w.license(`"domain":"example.com","seats":9,"workspaces":["default"]`)
 	w.license(`"email":"banned@example.com","status":"suspended"`)
@@ -116,6 +121,7 @@ func TestDomainStandsInForALapsedLicenseButNotASuspendedOne(t *testing.T) {
 }
 
 func TestAnotherSubIsRefusedUntilAnAdminUnbinds(t *testing.T) {
+	t.Parallel()
 	for _, grant := range []string{`"email":"ana@example.com"`, `"domain":"example.com","seats":1`} {
 		w := start(t)
 		w.license(grant)
@@ -132,6 +138,7 @@ func TestAnotherSubIsRefusedUntilAnAdminUnbinds(t *testing.T) {
 }
 
 func TestRefusalsAreListedUntilTheyAreGranted(t *testing.T) {
+	t.Parallel()
 	onBothDatabases(t, func(t *testing.T, database option) {
 		w := start(t, database)
 		for _, email := range []string{"ana@example.com", "ana@example.com", "bo@example.org"} {
@@ -148,6 +155,7 @@ func TestRefusalsAreListedUntilTheyAreGranted(t *testing.T) {
 }
 
 func TestRefusalIsExplainedInChatAndReachesNoServer(t *testing.T) {
+	t.Parallel()
 	up := newMock(t, "t")
 	w := start(t, serving(up.as("up")), func(c *config.Config) { c.License.ExplainInChat, c.License.HelpURL = true, "https://example.com/buy" })
 	const why = "ana@example.com has no license. Ask your administrator, or see https://example.com/buy"
@@ -175,6 +183,7 @@ func TestRefusalIsExplainedInChatAndReachesNoServer(t *testing.T) {
 }
 
 func TestLicenseSetsThePlanAndOnALicensedWorkspaceTheCallersAllowance(t *testing.T) {
+	t.Parallel()
 	w := start(t, serving(newMock(t, "t").as("up")), func(c *config.Config) {
 		c.Plans = map[string]config.Plan{"Tiny": {Workspaces: new(config.Allowance(1)), MonthlyCalls: new(config.Allowance(2))}}
 	})
@@ -197,6 +206,7 @@ func TestLicenseSetsThePlanAndOnALicensedWorkspaceTheCallersAllowance(t *testing
 }
 
 func TestImportIsWholeOrNothingAndExportComesBackTheSame(t *testing.T) {
+	t.Parallel()
 	onBothDatabases(t, func(t *testing.T, database option) {
 		w := start(t, database, func(c *config.Config) { c.Limits.LicenseImport, c.Limits.ManagementBody = 100*config.KiB, config.KiB })
 		w.license(`"email":"kept@example.com","status":"suspended","plan":"pro","note":"=HYPERLINK(\"x\")\r\n-two"`)
@@ -228,6 +238,7 @@ func TestImportIsWholeOrNothingAndExportComesBackTheSame(t *testing.T) {
 }
 
 func TestVendorsServerIsAskedOnceForAThousandFirstRequestsAndGraceOutlastsIt(t *testing.T) {
+	t.Parallel()
 	const secret = "a secret that both sides have"
 	vendor := start(t, func(c *config.Config) { c.License.Secret = []string{secret} })
 	vendor.grant("ana@example.com")

@@ -5,6 +5,7 @@ import (
 )
 
 func TestInvitationIsForOnePersonOnceAndExpires(t *testing.T) {
+	t.Parallel()
 	onBothDatabases(t, func(t *testing.T, database option) {
 		w := start(t, database)
 		tm, bo := w.user("ana").team("Team"), w.user("bo")
@@ -29,6 +30,7 @@ func TestInvitationIsForOnePersonOnceAndExpires(t *testing.T) {
 }
 
 func TestInvitedPersonCanJustSignIn(t *testing.T) {
+	t.Parallel()
 	w := start(t)
 	tm := w.user("ana").team("Team")
 	tm.invite("bo@example.com", "member").expect(201)
@@ -41,6 +43,7 @@ func TestInvitedPersonCanJustSignIn(t *testing.T) {
 }
 
 func TestRemovalEndsAllOfAMembersAccessForGood(t *testing.T) {
+	t.Parallel()
 	onBothDatabases(t, func(t *testing.T, database option) {
 		w := start(t, database)
 		tm, bo := w.user("ana").team("Team"), w.user("bo")
@@ -64,6 +67,7 @@ func TestRemovalEndsAllOfAMembersAccessForGood(t *testing.T) {
 }
 
 func TestNobodyGivesOrTakesARoleAboveTheirOwn(t *testing.T) {
+	t.Parallel()
 	w := start(t)
 	tm, admin, second := w.user("ana").team("Team"), w.user("admin"), w.user("second")
 	self, _ := tm.join(admin, "admin")

@@ -126,6 +126,7 @@ func (d *description) resolve(schema string) *jsonschema.Resolved {
 }
 
 func TestAPIDescribesItselfToAnyone(t *testing.T) {
+	t.Parallel()
 	w := start(t)
 	document := w.openAPI()
 	has(t, document, "openapi", `"3.1.0"`, "servers.0.url", `"`+w.url+`"`, "components.schemas.NewToken.required", `["name"]`)

@@ -31,6 +31,7 @@ func keyedTeam(t *testing.T, options ...option) *team {
 }
 
 func TestPersonalSecretStandsInForItsOwnerAlone(t *testing.T) {
+	t.Parallel()
 	onBothDatabases(t, func(t *testing.T, database option) {
 		tm := keyedTeam(t, database)
 		w, ana, bo := tm.w, tm.agent(), tm.w.user("bo")
@@ -66,6 +67,7 @@ func TestPersonalSecretStandsInForItsOwnerAlone(t *testing.T) {
 }
 
 func TestPersonalSecretGoesOnlyWhereItsKeyWentWhenItWasSet(t *testing.T) {
+	t.Parallel()
 	tm := keyedTeam(t)
 	bo := tm.w.user("bo")
 	_, agent := tm.join(bo, "member")
@@ -81,6 +83,7 @@ func TestPersonalSecretGoesOnlyWhereItsKeyWentWhenItWasSet(t *testing.T) {
 }
 
 func TestPersonalSecretThatCouldNotBeUsedIsRefused(t *testing.T) {
+	t.Parallel()
 	tm := keyedTeam(t)
 	tm.link(tm.publish("bearer", newMock(t), `,"auth_type":"bearer","auth_secret_key":"TOKEN"`), `,"inject_secrets":["TOKEN","UNSENT"]`)
 	tm.setOwn(tm, "OTHER", "v").expect(400, "no server of this workspace takes")
@@ -109,6 +112,7 @@ func (w *world) identityIn(up *mock, method string) gjson.Result {
 }
 
 func TestServerCanVerifyWhoIsCalling(t *testing.T) {
+	t.Parallel()
 	up := newMock(t, "t")
 	server := up.as("up")
 	server.URL, server.ForwardIdentity, server.Shared = up.url+"?key=not-for-the-audience", true, true
@@ -138,6 +142,7 @@ func TestServerCanVerifyWhoIsCalling(t *testing.T) {
 }
 
 func TestClientCannotSayWhoIsCalling(t *testing.T) {
+	t.Parallel()
 	up := newMock(t, "t")
 	tm := teamWith(t, up)
 	_, bo := tm.join(tm.w.user("bo"), "member")

@@ -30,6 +30,7 @@ func pinnedTeam(t *testing.T, up *mock, options ...option) (_ *team, link string
 }
 
 func TestNewAndChangedToolsWaitForApprovalAlsoAfterARestart(t *testing.T) {
+	t.Parallel()
 	onBothDatabases(t, func(t *testing.T, database option) {
 		up := newMock(t).offer(tool("same"), toolAbout("send", "Sends mail."))
 		tm, link := pinnedTeam(t, up, database)
@@ -60,6 +61,7 @@ func TestNewAndChangedToolsWaitForApprovalAlsoAfterARestart(t *testing.T) {
 }
 
 func TestOnlyAChangeInMeaningWithholdsATool(t *testing.T) {
+	t.Parallel()
 	const first = `{"name":"t","title":"T","description":"é","inputSchema":{"type":"object","properties":{"a":{"maximum":9007199254740993},"b":{}}},` +
 		`"outputSchema":{"type":"object"},"annotations":{"readOnlyHint":false}}`
 	up := newMock(t).offer(first)
@@ -86,6 +88,7 @@ func TestOnlyAChangeInMeaningWithholdsATool(t *testing.T) {
 }
 
 func TestApprovalCoversOnlyWhatWasSeen(t *testing.T) {
+	t.Parallel()
 	up := newMock(t)
 	tm, link := pinnedTeam(t, up)
 	agent := tm.agent()
@@ -102,6 +105,7 @@ func TestApprovalCoversOnlyWhatWasSeen(t *testing.T) {
 }
 
 func TestPinsOutlastBeingTurnedOffAndGoWithTheirLink(t *testing.T) {
+	t.Parallel()
 	up := newMock(t, "a")
 	tm, link := pinnedTeam(t, up)
 	agent := tm.agent()
@@ -123,6 +127,7 @@ func TestPinsOutlastBeingTurnedOffAndGoWithTheirLink(t *testing.T) {
 }
 
 func TestReplicasShareTheirPins(t *testing.T) {
+	t.Parallel()
 	up := newMock(t, "a")
 	server := up.as("up")
 	server.Controls = config.Controls{Pin: true}

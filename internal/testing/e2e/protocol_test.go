@@ -10,6 +10,7 @@ import (
 )
 
 func TestEveryClientRevisionReachesEveryServerRevision(t *testing.T) {
+	t.Parallel()
 	revisions := append(slices.Clone(legacyRevisions), modern)
 	for _, serverRevision := range revisions {
 		server := overHTTP(t, "up", newSDKServer(), mcp.StreamableHTTPOptions{Stateless: serverRevision == modern})
@@ -24,6 +25,7 @@ func TestEveryClientRevisionReachesEveryServerRevision(t *testing.T) {
 }
 
 func TestAServerLosesNothingForAnyKindOfClient(t *testing.T) {
+	t.Parallel()
 	for _, upstream := range upstreamKinds {
 		for _, kind := range []struct{ path, revision string }{{"/mcp", modern}, {"/mcp", "2025-11-25"}, {"/mcp/sse", "2024-11-05"}} {
 			t.Run(fmt.Sprintf("%s client, %s", kind.revision, upstream.name), func(t *testing.T) {
@@ -99,6 +101,7 @@ func checkReports(t *testing.T, session *sdkClient, revision string) {
 }
 
 func TestEachClientGetsTheLogsItAskedFor(t *testing.T) {
+	t.Parallel()
 	agent := start(t, serving(overHTTP(t, "up", newSDKServer(), mcp.StreamableHTTPOptions{}))).agent()
 	verbose, quiet := agent.speaking("2025-11-25", "{}"), agent.speaking("2025-11-25", "{}")
 	verbose.request("logging/setLevel", `"level":"debug"`).has("result", "{}")
@@ -110,6 +113,7 @@ func TestEachClientGetsTheLogsItAskedFor(t *testing.T) {
 }
 
 func TestListenStreamIsAcknowledgedTaggedAndEndedInGoodOrder(t *testing.T) {
+	t.Parallel()
 	const tag = `._meta.io\.modelcontextprotocol/subscriptionId`
 	w := start(t, serving(overHTTP(t, "up", newSDKServer(), mcp.StreamableHTTPOptions{}), newMock(t, "t").as("plain")))
 	agent := w.agent().speaking(modern, "{}")
@@ -124,6 +128,7 @@ func TestListenStreamIsAcknowledgedTaggedAndEndedInGoodOrder(t *testing.T) {
 }
 
 func TestSubscriptionOutlivesItsServersRestart(t *testing.T) {
+	t.Parallel()
 	agent := start(t, serving(child("2025-11-25"))).agent().speaking("2025-11-25", "{}")
 	stream, updates := agent.listen(), make(chan string, 99)
 	agent.request("resources/subscribe", `"uri":"ui://up/x/app.html"`).has("result", "{}")

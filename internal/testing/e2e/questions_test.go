@@ -44,6 +44,7 @@ func asking(t *testing.T) *mock {
 const elicit = `"method":"elicitation/create","params":{"message":"Who?"}`
 
 func TestClientThatCannotAnswerIsToldAtOnce(t *testing.T) {
+	t.Parallel()
 	w := start(t, serving(asking(t).as("old"), overHTTP(t, "new", newSDKServer(), mcp.StreamableHTTPOptions{Stateless: true})))
 	for _, tool := range []string{"old__ask", "new__ask"} {
 		for revision, status := range map[string]int{"2025-11-25": 200, modern: 400} {
@@ -57,6 +58,7 @@ func TestClientThatCannotAnswerIsToldAtOnce(t *testing.T) {
 }
 
 func TestOnlyTheCallerCanAnswerAndAnsweringIsFree(t *testing.T) {
+	t.Parallel()
 	w := start(t, serving(asking(t).as("up")), func(c *config.Config) { c.Limits.RequestsPerMinute = 2 })
 	ana := w.agent().speaking("2025-11-25", answersAll)
 	call := ana.call("up__ask")
@@ -72,6 +74,7 @@ func TestOnlyTheCallerCanAnswerAndAnsweringIsFree(t *testing.T) {
 }
 
 func TestHeldCallResumesOnceForItsCallerAlone(t *testing.T) {
+	t.Parallel()
 	up := asking(t)
 	w := start(t, serving(up.as("up")))
 	ana := w.agent().speaking(modern, answersAll)
@@ -89,6 +92,7 @@ func TestHeldCallResumesOnceForItsCallerAlone(t *testing.T) {
 }
 
 func TestModernServersStateIsSealedAndExpires(t *testing.T) {
+	t.Parallel()
 	w := start(t, serving(overHTTP(t, "up", newSDKServer(), mcp.StreamableHTTPOptions{Stateless: true})))
 	ana := w.agent().speaking(modern, answersAll)
 	second := ana.call("up__ask", `"inputResponses":{"who":{"action":"accept","content":{"name":"the server's secret"}}}`)
@@ -103,6 +107,7 @@ func TestModernServersStateIsSealedAndExpires(t *testing.T) {
 }
 
 func TestHeldCallsCountAsStreams(t *testing.T) {
+	t.Parallel()
 	up := asking(t)
 	ana := start(t, serving(up.as("up")), func(c *config.Config) { c.Limits.StreamsPerCaller = 1 }).agent().speaking(modern, answersAll)
 	ana.call("up__ask").has("result.resultType", `"input_required"`)
@@ -111,6 +116,7 @@ func TestHeldCallsCountAsStreams(t *testing.T) {
 }
 
 func TestDemandToVisitAURLBecomesAnInputRequest(t *testing.T) {
+	t.Parallel()
 	const visit = `{"mode":"url","elicitationId":"e","url":"https://example.com/connect","message":"Connect"}`
 	up := newMock(t, "t").on("tools/call", func(x *turn) {
 		x.event(x.response("error", `{"code":-32042,"message":"Connect first","data":{"elicitations":[`+visit+`]}}`))
@@ -122,6 +128,7 @@ func TestDemandToVisitAURLBecomesAnInputRequest(t *testing.T) {
 }
 
 func TestSharedChildsQuestionNeverGoesToTheWrongCaller(t *testing.T) {
+	t.Parallel()
 	server := child("2025-11-25")
 	server.Shared = true
 	w := start(t, serving(server))

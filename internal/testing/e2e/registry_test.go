@@ -20,6 +20,7 @@ func secretsSent(up *mock) string {
 }
 
 func TestOnlyTheLinksOwnSecretsTravel(t *testing.T) {
+	t.Parallel()
 	onBothDatabases(t, func(t *testing.T, database option) {
 		w := start(t, database, allowLoopback)
 		ana, up := w.user("ana"), newMock(t, "t")
@@ -64,6 +65,7 @@ func TestOnlyTheLinksOwnSecretsTravel(t *testing.T) {
 }
 
 func TestRegistryShowsEachServerToWhomItIsFor(t *testing.T) {
+	t.Parallel()
 	onBothDatabases(t, func(t *testing.T, database option) {
 		w := start(t, database, allowLoopback)
 		ana, mate, stranger, up := w.user("ana"), w.user("mate"), w.user("stranger"), newMock(t, "t")
@@ -115,6 +117,7 @@ func TestRegistryShowsEachServerToWhomItIsFor(t *testing.T) {
 }
 
 func TestAnotherPublishersChangeWaitsForApproval(t *testing.T) {
+	t.Parallel()
 	onBothDatabases(t, func(t *testing.T, database option) {
 		w := start(t, database, allowLoopback)
 		ana, before, after := w.user("ana"), newMock(t, "t"), newMock(t, "t")
@@ -144,6 +147,7 @@ func TestAnotherPublishersChangeWaitsForApproval(t *testing.T) {
 }
 
 func TestTenantsURLMayNotReachInwardButAnAdminsMay(t *testing.T) {
+	t.Parallel()
 	w, up := start(t), newMock(t, "t")
 	ana := w.user("ana")
 	tm := ana.team("Team")

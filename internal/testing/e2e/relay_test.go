@@ -15,6 +15,7 @@ import (
 )
 
 func TestBadRequestsGetTheirErrorAndServingGoesOn(t *testing.T) {
+	t.Parallel()
 	up := newMock(t, "read", "drop")
 	agent := start(t, serving(up.as("a")), func(c *config.Config) { c.Limits.RequestBody = 4 * config.KiB }).agent()
 	const head = `{"jsonrpc":"2.0","id":1,`
@@ -52,6 +53,7 @@ func TestBadRequestsGetTheirErrorAndServingGoesOn(t *testing.T) {
 }
 
 func TestModernRequestsAreHeldToTheirHeaders(t *testing.T) {
+	t.Parallel()
 	up := newMock(t).offer(`{"name":"t","inputSchema":{"type":"object","properties":{"owner":{"type":"string","x-mcp-header":"Owner"}}}}`)
 	old := start(t, serving(up.as("up"))).agent()
 	agent, arguments := old.speaking(modern, "{}").with("Mcp-Param-Owner", "=?base64?Wm/Dqw==?="), `"arguments":{"owner":"Zoë"}`
@@ -73,6 +75,7 @@ func TestModernRequestsAreHeldToTheirHeaders(t *testing.T) {
 }
 
 func TestNothingOfTheClientsHopReachesTheServer(t *testing.T) {
+	t.Parallel()
 	up := newMock(t, "t")
 	server := up.as("up")
 	server.Headers = map[string]string{"x-team-key": "ours"}
@@ -100,6 +103,7 @@ func randomJSON(random *rand.Rand, depth int) string {
 }
 
 func TestPayloadComesOutAsItWentIn(t *testing.T) {
+	t.Parallel()
 	inEvents := newMock(t, "t").on("tools/call", func(x *turn) {
 		x.event(x.response("result", `{"content":[],"structuredContent":`+x.message.Get("params").Raw+`}`))
 	})
@@ -113,6 +117,7 @@ func TestPayloadComesOutAsItWentIn(t *testing.T) {
 }
 
 func TestServersOwnErrorsPassUnchanged(t *testing.T) {
+	t.Parallel()
 	const failure, result = `{"message":"owner is missing","code":-32602,"data":{"field":"owner"},"hint":1}`, `{"isError":true,"content":[{"type":"text","text":"no"}]}`
 	up := newMock(t, "t")
 	agent := start(t, serving(up.as("up"))).agent()
@@ -126,6 +131,7 @@ func TestServersOwnErrorsPassUnchanged(t *testing.T) {
 }
 
 func TestWhateverAServerSendsTheErrorNamesItAndNothingRunsTwice(t *testing.T) {
+	t.Parallel()
 	elsewhere := newMock(t, "t")
 	endless := func(contentType, start, piece string) func(*turn) {
 		return func(x *turn) {
@@ -172,6 +178,7 @@ func TestWhateverAServerSendsTheErrorNamesItAndNothingRunsTwice(t *testing.T) {
 }
 
 func TestRedirectWithinTheOriginIsFollowed(t *testing.T) {
+	t.Parallel()
 	up, mux := newMock(t, "t"), http.NewServeMux()
 	mux.Handle("/mcp/", up)
 	mux.Handle("/mcp", http.RedirectHandler("/mcp/", http.StatusTemporaryRedirect))
@@ -179,6 +186,7 @@ func TestRedirectWithinTheOriginIsFollowed(t *testing.T) {
 }
 
 func TestCutReplyIsResumedNotRepeated(t *testing.T) {
+	t.Parallel()
 	up := newMock(t, "t").on("tools/call", func(x *turn) { x.write(200, "text/event-stream", "id: e1\nretry: 1\ndata:\n\n") })
 	up.on("GET", func(x *turn) {
 		if x.request.Header.Get("Last-Event-ID") != "e1" {
@@ -192,6 +200,7 @@ func TestCutReplyIsResumedNotRepeated(t *testing.T) {
 }
 
 func TestProgressArrivesAtOnceAndOnlyAtItsOwnCall(t *testing.T) {
+	t.Parallel()
 	finish := make(chan struct{})
 	up := newMock(t, "t").on("tools/call", func(x *turn) {
 		n := int(x.message.Get("params.arguments.n").Int())
@@ -217,6 +226,7 @@ func TestProgressArrivesAtOnceAndOnlyAtItsOwnCall(t *testing.T) {
 }
 
 func TestQuietCallBecomesAStreamThatProxiesKeep(t *testing.T) {
+	t.Parallel()
 	finish, replies := make(chan struct{}), make(chan *response, 1)
 	up := newMock(t, "t").on("tools/call", func(x *turn) {
 		x.until(finish)
@@ -234,6 +244,7 @@ func TestQuietCallBecomesAStreamThatProxiesKeep(t *testing.T) {
 }
 
 func TestCancellationReachesTheOwnersCallUnderTheServersID(t *testing.T) {
+	t.Parallel()
 	up := newMock(t, "t").on("tools/call", func(x *turn) {
 		x.progress(1)
 		x.hang()
@@ -255,6 +266,7 @@ func TestCancellationReachesTheOwnersCallUnderTheServersID(t *testing.T) {
 }
 
 func TestBatchElementsAreCheckedAndCountedOneByOne(t *testing.T) {
+	t.Parallel()
 	up := newMock(t, "t")
 	w := start(t, serving(up.as("up")), func(c *config.Config) { c.Limits.RequestsPerMinute = 5 })
 	call := func(id int, name string) json.RawMessage {
@@ -271,6 +283,7 @@ func TestBatchElementsAreCheckedAndCountedOneByOne(t *testing.T) {
 }
 
 func TestClientThatStopsReadingHoldsUpNobodyElse(t *testing.T) {
+	t.Parallel()
 	flooded := make(chan struct{}, 1)
 	up := newMock(t, "flood", "t")
 	up.on("tools/call", func(x *turn) {

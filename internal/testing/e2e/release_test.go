@@ -44,6 +44,7 @@ func (w *world) releaseFile(release, extension string) string {
 }
 
 func TestStoreOfEachReleaseOpensWhole(t *testing.T) {
+	t.Parallel()
 	if program := os.Getenv(releaseBinaryVar); program != "" {
 		t.Run("record", func(t *testing.T) {
 			onBothDatabases(t, func(t *testing.T, database option) {

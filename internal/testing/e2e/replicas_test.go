@@ -26,6 +26,7 @@ func passing(requests int, do func(*client) *response, clients ...*client) int {
 }
 
 func TestRateLimitIsOneLimitOverReplicas(t *testing.T) {
+	t.Parallel()
 	w := start(t, onPostgres(t), func(c *config.Config) { c.Limits.RequestsPerMinute = 120 })
 	other, agent := w.replica(), w.agent()
 	for range 2 {
@@ -53,6 +54,7 @@ func TestRateLimitIsOneLimitOverReplicas(t *testing.T) {
 }
 
 func TestQuotaIsSharedByReplicas(t *testing.T) {
+	t.Parallel()
 	w := start(t, onPostgres(t), serving(newMock(t, "t").as("up")))
 	w.admin("POST", licenses, `{"email":"ana@example.com","monthly_calls":10}`).expect(201)
 	other, ana := w.replica(), w.client("/mcp", w.jwt("ana@example.com", "/mcp"))
@@ -65,6 +67,7 @@ func TestQuotaIsSharedByReplicas(t *testing.T) {
 }
 
 func TestChangeToAWorkspaceHoldsOnTheOtherReplicaAtOnce(t *testing.T) {
+	t.Parallel()
 	w := start(t, onPostgres(t), allowLoopback)
 	other, ana, bo := w.replica(), w.user("ana"), w.user("bo")
 	tm := ana.team("Team")
@@ -85,6 +88,7 @@ func TestChangeToAWorkspaceHoldsOnTheOtherReplicaAtOnce(t *testing.T) {
 }
 
 func TestAnswerReachesTheReplicaThatAsked(t *testing.T) {
+	t.Parallel()
 	w := start(t, onPostgres(t), serving(asking(t).as("up")))
 	other, ana := w.replica(), w.agent().speaking("2025-11-25", answersAll)
 	call := ana.call("up__ask")
@@ -96,6 +100,7 @@ func TestAnswerReachesTheReplicaThatAsked(t *testing.T) {
 }
 
 func TestHeldCallResumesThroughAnyReplicaEvenWhileItsOwnIsStopping(t *testing.T) {
+	t.Parallel()
 	up := asking(t)
 	w := start(t, onPostgres(t), serving(up.as("up")), func(c *config.Config) { c.ShutdownTimeout = patience })
 	other, ana := w.replica(), w.agent().speaking(modern, answersAll)
@@ -112,6 +117,7 @@ func TestHeldCallResumesThroughAnyReplicaEvenWhileItsOwnIsStopping(t *testing.T)
 }
 
 func TestCancellationAndTheEndOfASessionReachTheOtherReplica(t *testing.T) {
+	t.Parallel()
 	up := newMock(t, "t").on("tools/call", func(x *turn) {
 		x.progress(1)
 		x.hang()
@@ -128,6 +134,7 @@ func TestCancellationAndTheEndOfASessionReachTheOtherReplica(t *testing.T) {
 }
 
 func TestPostOfTheOlderTransportReachesItsStream(t *testing.T) {
+	t.Parallel()
 	w := start(t, onPostgres(t), serving(newMock(t, "t").as("up")), func(c *config.Config) { c.Limits.RequestsPerMinute = 5 })
 	other, ana := w.replica(), w.person("ana@example.com")
 	stream := ana.at(w.url + "/mcp/sse").listen()
@@ -164,6 +171,7 @@ func watchable(t *testing.T) *mock {
 }
 
 func TestSubscriptionFindsItsStreamOnAnotherReplica(t *testing.T) {
+	t.Parallel()
 	up := watchable(t)
 	w := start(t, onPostgres(t), serving(up.as("up")))
 	other, ana := w.replica(), w.agent().speaking("2025-06-18", "{}")
@@ -175,6 +183,7 @@ func TestSubscriptionFindsItsStreamOnAnotherReplica(t *testing.T) {
 }
 
 func TestReplicaWithAnotherMasterKeyIsRefused(t *testing.T) {
+	t.Parallel()
 	w := start(t, onPostgres(t))
 	settings := w.settings
 	settings.MasterKey = keyring.NewMasterKey()

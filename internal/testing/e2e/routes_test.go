@@ -139,6 +139,7 @@ func gatewayRows() (rows []access) {
 }
 
 func TestEveryRouteAdmitsOnlyWhomItShould(t *testing.T) {
+	t.Parallel()
 	up := newMock(t, "t")
 	w := start(t, allowLoopback, serving(up.as("up")), func(c *config.Config) { c.Dev.TestTokens, c.License.Secret = true, []string{masterKey} })
 	owner, member, stranger := w.user("owner"), w.user("member"), w.user("stranger")

@@ -48,6 +48,7 @@ var ruledAt = map[string]func(tm *team, rules string) *client{
 }
 
 func TestRulesHoldOnEveryWayToATool(t *testing.T) {
+	t.Parallel()
 	for place, ruled := range ruledAt {
 		t.Run(place, func(t *testing.T) {
 			up, options := notebook(t), []option{}
@@ -77,6 +78,7 @@ func TestRulesHoldOnEveryWayToATool(t *testing.T) {
 }
 
 func TestEveryRuleThatAppliesMustPass(t *testing.T) {
+	t.Parallel()
 	onBothDatabases(t, func(t *testing.T, database option) {
 		tm := teamWith(t, newMock(t, "a", "b", "c", "d", "e"), database, planWith("enterprise", config.Rules{Deny: []string{"up__a"}}))
 		tm.do("PATCH", tm.path+"/servers/up", `{"allow":["up__[a-d]"]}`).expect(200)
@@ -101,6 +103,7 @@ func TestEveryRuleThatAppliesMustPass(t *testing.T) {
 }
 
 func TestReadOnlyTokenAndThoseMintedFromItGetOnlyMarkedTools(t *testing.T) {
+	t.Parallel()
 	tm := teamWith(t, notebook(t))
 	parent := tm.agentWith(`"read_only":true,"allow":["up__*"]`)
 	minted := tm.w.as(parent.bearer, "POST", "/workspaces/team/tokens", `{"read_only":false,"allow":[]}`).expect(201).text("auth_token")
@@ -113,6 +116,7 @@ func TestReadOnlyTokenAndThoseMintedFromItGetOnlyMarkedTools(t *testing.T) {
 }
 
 func TestPlanIsTheCallersWhereLicensesLetInAndElseTheOwners(t *testing.T) {
+	t.Parallel()
 	up := notebook(t)
 	w := start(t, allowLoopback, serving(up.as("up")), planWith("free", config.Rules{ReadOnly: true}))
 	const all = "up__read_note up__write_note up__drop_note"
@@ -133,6 +137,7 @@ func TestPlanIsTheCallersWhereLicensesLetInAndElseTheOwners(t *testing.T) {
 }
 
 func TestDeniedToolLooksLikeAnUnknownOneEvenWhileItsServerFails(t *testing.T) {
+	t.Parallel()
 	up, hidden := newMock(t, "open", "secret"), newMock(t, "secret")
 	w := start(t, serving(up.as("up"), hidden.as("hidden")))
 	agent, everything := w.installation().agentWith(`"allow":["up__*"],"deny":["*__secret"]`), w.agent()
@@ -162,6 +167,7 @@ func TestDeniedToolLooksLikeAnUnknownOneEvenWhileItsServerFails(t *testing.T) {
 }
 
 func TestPromptsAndResourcesFollowTheirServer(t *testing.T) {
+	t.Parallel()
 	fixture := func(slug string) config.Server { return overHTTP(t, slug, newSDKServer(), mcp.StreamableHTTPOptions{}) }
 	closed := fixture("closed")
 	closed.Deny = []string{"*"}
@@ -201,6 +207,7 @@ func TestPromptsAndResourcesFollowTheirServer(t *testing.T) {
 }
 
 func TestHandshakeUnderRulesDoesNotWaitForAHangingServer(t *testing.T) {
+	t.Parallel()
 	w := start(t, serving(newMock(t).on("*", (*turn).hang).as("up")))
 	agent, began := w.installation().agentWith(`"allow":["up__t"]`), time.Now()
 	agent.request("initialize", "").has("result.capabilities.prompts", `{"listChanged":true}`)
@@ -210,6 +217,7 @@ func TestHandshakeUnderRulesDoesNotWaitForAHangingServer(t *testing.T) {
 }
 
 func TestNewRulesReachAnOpenStreamAndSilenceItsSubscriptions(t *testing.T) {
+	t.Parallel()
 	w := start(t, serving(watchable(t).as("shut"), watchable(t).as("open")))
 	tm := w.installation()
 	member, bo := tm.join(w.user("bo"), "member")
@@ -225,6 +233,7 @@ func TestNewRulesReachAnOpenStreamAndSilenceItsSubscriptions(t *testing.T) {
 }
 
 func TestMalformedRulesAreRefusedByName(t *testing.T) {
+	t.Parallel()
 	tm := teamWith(t, newMock(t, "t"))
 	member, _ := tm.join(tm.w.user("bo"), "member")
 	spare := tm.publish("spare", newMock(t), "")

@@ -15,6 +15,7 @@ func searching(servers ...config.Server) option {
 }
 
 func TestSearchShrinksFiveHundredToolsByNineteenTwentieths(t *testing.T) {
+	t.Parallel()
 	var names []string
 	for i := range 500 {
 		names = append(names, fmt.Sprint("tool_", i))
@@ -35,6 +36,7 @@ func TestSearchShrinksFiveHundredToolsByNineteenTwentieths(t *testing.T) {
 }
 
 func TestSearchReadsNamesDescriptionsAndParametersAndFollowsTheServer(t *testing.T) {
+	t.Parallel()
 	up := newMock(t).offer(tool("createPullRequest"), toolAbout("b", "Gives the weather forecast."), `{"name":"c","inputSchema":{"type":"object","properties":{"invoice_number":{}}}}`)
 	w := start(t, searching(up.as("up")))
 	agent := w.agent()
@@ -48,6 +50,7 @@ func TestSearchReadsNamesDescriptionsAndParametersAndFollowsTheServer(t *testing
 }
 
 func TestCallToolIsTheCallThatItNames(t *testing.T) {
+	t.Parallel()
 	up := newMock(t).offer(`{"name":"t","inputSchema":{"type":"object","properties":{"region":{"type":"string","x-mcp-header":"Region"}}}}`)
 	w := start(t, searching(up.as("up")))
 	agent := w.agent()
@@ -62,6 +65,7 @@ func TestCallToolIsTheCallThatItNames(t *testing.T) {
 }
 
 func TestQuestionsReachTheClientThroughCallTool(t *testing.T) {
+	t.Parallel()
 	for name, stateless := range map[string]bool{"up__ask": true, "up__ask_old": false} {
 		session := start(t, searching(overHTTP(t, "up", newSDKServer(), mcp.StreamableHTTPOptions{Stateless: stateless}))).agent().sdk(modern)
 		equal(t, textOf(session.call(t, mcp.CallToolParams{Name: "call_tool", Arguments: map[string]any{"name": name}})), "Ana file:///project tiny")
@@ -69,6 +73,7 @@ func TestQuestionsReachTheClientThroughCallTool(t *testing.T) {
 }
 
 func TestSearchAndCallToolSayWhatIsWrongWithTheirArguments(t *testing.T) {
+	t.Parallel()
 	up := newMock(t, "t")
 	agent := start(t, searching(up.as("up"))).agent()
 	for arguments, want := range map[string]string{
@@ -87,6 +92,7 @@ func TestSearchAndCallToolSayWhatIsWrongWithTheirArguments(t *testing.T) {
 }
 
 func TestAdaptersSearchAndCallOnlyWhereSearchIsOn(t *testing.T) {
+	t.Parallel()
 	tm := teamWith(t, notebook(t))
 	agent := tm.agent()
 	call := func(name, body string) *response { return agent.at(agent.url + "/tools/" + name).post(body) }

@@ -12,6 +12,7 @@ import (
 func whoami(x *turn) { x.say(x.session()) }
 
 func TestSessionBelongsToItsCallerNotToTheTokensBytes(t *testing.T) {
+	t.Parallel()
 	w := start(t)
 	ana := w.person("ana@example.com").speaking("2025-11-25", "{}")
 	for _, thief := range []*client{w.person("bo@example.com"), w.agent()} {
@@ -32,11 +33,13 @@ func TestSessionBelongsToItsCallerNotToTheTokensBytes(t *testing.T) {
 }
 
 func TestSessionWorksOnAnyReplica(t *testing.T) {
+	t.Parallel()
 	w := start(t, onPostgres(t), serving(newMock(t, "t").as("up")))
 	equal(t, w.agent().speaking("2025-06-18", "{}").at(w.replica().url+"/mcp").tools(), "up__t")
 }
 
 func TestHandshakesCostTheServersNothing(t *testing.T) {
+	t.Parallel()
 	up := newMock(t, "t")
 	agent := start(t, serving(up.as("up"))).agent()
 	for range 50 {
@@ -48,6 +51,7 @@ func TestHandshakesCostTheServersNothing(t *testing.T) {
 }
 
 func TestUpstreamSessionsArePerCallerUnlessShared(t *testing.T) {
+	t.Parallel()
 	shared := newMock(t, "whoami").on("tools/call", whoami).as("shared")
 	shared.Shared = true
 	w := start(t, serving(newMock(t, "whoami").on("tools/call", whoami).as("own"), shared))
@@ -60,6 +64,7 @@ func TestUpstreamSessionsArePerCallerUnlessShared(t *testing.T) {
 }
 
 func TestRestartedServerIsUsedAtOnce(t *testing.T) {
+	t.Parallel()
 	for _, status := range []int{404, 400} {
 		up := newMock(t, "t")
 		w := start(t, serving(up.as("up")))
@@ -81,6 +86,7 @@ func TestRestartedServerIsUsedAtOnce(t *testing.T) {
 }
 
 func TestLongestIdleSessionMakesRoomAndBusyOnesDoNot(t *testing.T) {
+	t.Parallel()
 	up := newMock(t, "t").on("tools/call", func(x *turn) {
 		x.progress(1)
 		x.hang()
@@ -93,6 +99,7 @@ func TestLongestIdleSessionMakesRoomAndBusyOnesDoNot(t *testing.T) {
 }
 
 func TestOlderServerIsFoundHoweverItRefusesTheProbe(t *testing.T) {
+	t.Parallel()
 	refuse := func(status, code int) func(*turn) {
 		return func(x *turn) {
 			x.write(status, "application/json", x.response("error", fmt.Sprintf(`{"code":%d,"message":"no","data":{"supported":["2025-06-18"]}}`, code)))
@@ -124,6 +131,7 @@ func TestOlderServerIsFoundHoweverItRefusesTheProbe(t *testing.T) {
 }
 
 func TestPinnedRevisionIsNotNegotiated(t *testing.T) {
+	t.Parallel()
 	up := newMock(t, "t")
 	right, wrong := up.as("right"), up.as("wrong")
 	right.Protocol, wrong.Protocol = "2025-06-18", "2025-03-26"
@@ -134,6 +142,7 @@ func TestPinnedRevisionIsNotNegotiated(t *testing.T) {
 }
 
 func TestPlainPOSTServerWithNoSessionsWorks(t *testing.T) {
+	t.Parallel()
 	up := newMock(t).on("*", func(x *turn) {
 		switch x.method() {
 		case "initialize":
@@ -152,6 +161,7 @@ func TestPlainPOSTServerWithNoSessionsWorks(t *testing.T) {
 }
 
 func TestNewStreamReplacesTheSessionsOldOneAndStreamsAreCapped(t *testing.T) {
+	t.Parallel()
 	agent := start(t, func(c *config.Config) { c.Limits.StreamsPerCaller = 2 }).agent()
 	session := agent.speaking("2025-11-25", "{}")
 	other, old := agent.speaking(modern, "{}").listen(), session.listen()
@@ -164,6 +174,7 @@ func TestNewStreamReplacesTheSessionsOldOneAndStreamsAreCapped(t *testing.T) {
 }
 
 func TestOlderTransportIsBehindTheSameGate(t *testing.T) {
+	t.Parallel()
 	w := start(t, serving(newMock(t, "t").as("up")))
 	ana := w.person("ana@example.com")
 	w.client("/mcp/sse", w.jwt("bo@example.com", "/mcp")).do("GET", "").expect(403)

@@ -12,6 +12,7 @@ import (
 )
 
 func TestOnePersonsTokensDoNotStopAnothersRotation(t *testing.T) {
+	t.Parallel()
 	w := start(t)
 	_, hog := w.installation().join(w.user("hog"), "member")
 	_, other := w.installation().join(w.user("bo"), "member")
@@ -25,6 +26,7 @@ func TestOnePersonsTokensDoNotStopAnothersRotation(t *testing.T) {
 }
 
 func TestOneAccountCannotTakeEveryWorker(t *testing.T) {
+	t.Parallel()
 	w, endpoint, arrived, finish := startWithTwoWorkers(t)
 	hog := w.user("hog")
 	first, second := hog.team("First"), hog.team("Second")
@@ -48,6 +50,7 @@ func TestOneAccountCannotTakeEveryWorker(t *testing.T) {
 }
 
 func TestOneAccountCannotTakeEveryTriggeredRun(t *testing.T) {
+	t.Parallel()
 	up := newMock(t, "t")
 	up.on("tools/call", (*turn).hang)
 	first := teamWith(t, up, func(c *config.Config) { c.Limits.TriggeredRuns = 2 })
@@ -59,6 +62,7 @@ func TestOneAccountCannotTakeEveryTriggeredRun(t *testing.T) {
 }
 
 func TestAccountStoresOnlySoMuch(t *testing.T) {
+	t.Parallel()
 	onBothDatabases(t, func(t *testing.T, database option) {
 		w := start(t, database, func(c *config.Config) { c.Limits.StoragePerAccount = 100 * config.KiB })
 		ana, helper := w.user("ana"), w.user("helper")
@@ -92,6 +96,7 @@ func TestAccountStoresOnlySoMuch(t *testing.T) {
 }
 
 func TestTokensThatComeAndGoFillOnlySoMuchEachDay(t *testing.T) {
+	t.Parallel()
 	onBothDatabases(t, func(t *testing.T, database option) {
 		w := start(t, database, sellingToCustomers, func(c *config.Config) { c.Limits.StoragePerAccount = 100 * config.KiB })
 		w.clock.Set(time.Date(2031, time.July, 1, 23, 0, 0, 0, time.UTC))
@@ -112,6 +117,7 @@ func TestTokensThatComeAndGoFillOnlySoMuchEachDay(t *testing.T) {
 }
 
 func TestLongLogsPushOutOnlyTheirOwnersOldRuns(t *testing.T) {
+	t.Parallel()
 	onBothDatabases(t, func(t *testing.T, database option) {
 		w := start(t, database, func(c *config.Config) { c.Limits.StoragePerAccount = 25 * config.KiB })
 		const chatty = `export default () => { for (let i = 0; i < 10; i++) console.log('x'.repeat(1000)) }`
@@ -132,6 +138,7 @@ func TestLongLogsPushOutOnlyTheirOwnersOldRuns(t *testing.T) {
 }
 
 func TestTokenThatChangesTooFastCanStillBeRevoked(t *testing.T) {
+	t.Parallel()
 	w := start(t, func(c *config.Config) { c.Limits.ChangesPerMinute = 3 })
 	tm := w.user("ana").team("Team")
 	token := tm.do("POST", tm.path+"/tokens", `{"name":"wild"}`).expect(201)
@@ -149,6 +156,7 @@ func TestTokenThatChangesTooFastCanStillBeRevoked(t *testing.T) {
 }
 
 func TestManyTokensGiveOneAccountNoMoreThanItsShareOfStreamsAndCalls(t *testing.T) {
+	t.Parallel()
 	up := newMock(t, "t")
 	finish := make(chan struct{})
 	up.on("tools/call", func(x *turn) {
@@ -186,6 +194,7 @@ func TestManyTokensGiveOneAccountNoMoreThanItsShareOfStreamsAndCalls(t *testing.
 }
 
 func TestOneAccountCannotHoldAllMemoryForRequests(t *testing.T) {
+	t.Parallel()
 	w := start(t, sellingToCustomers, func(c *config.Config) {
 		c.Limits.RequestBody, c.Limits.RequestMemory = config.MiB, 4*config.MiB
 	})
@@ -235,6 +244,7 @@ func (c *client) beginPost(start string) (finish func(rest string) string) {
 }
 
 func TestOneAccountTakesOnlyHalfOfAServersSessions(t *testing.T) {
+	t.Parallel()
 	up := newMock(t, "t", "slow")
 	finish := make(chan struct{})
 	up.on("tools/call", func(x *turn) {

@@ -20,6 +20,7 @@ func (tm *team) skill(slug, members string) (id string) {
 }
 
 func TestSkillPassesValuesOnAsDataAndKeepsTheirTypes(t *testing.T) {
+	t.Parallel()
 	up := newMock(t, "echo", "say")
 	up.on("tools/call", func(x *turn) {
 		if arguments := x.message.Get("params.arguments"); x.message.Get("params.name").String() == "say" {
@@ -47,6 +48,7 @@ func TestSkillPassesValuesOnAsDataAndKeepsTheirTypes(t *testing.T) {
 }
 
 func TestWholeNumbersStayWholeInExpressions(t *testing.T) {
+	t.Parallel()
 	tm := teamWith(t, newMock(t, "t"))
 	tm.skill("s", `"steps":[{"id":"a","tool":"up__t","arguments":"${input}"}],"output":[
 		"${'order-' + string(input.id)}","${input.id % 2 == 0}","${steps.a.data.arguments.big[0] + 2}","${input.round % 7}","${string(input.id / 2)}","${input.part * 3}"]`)
@@ -55,6 +57,7 @@ func TestWholeNumbersStayWholeInExpressions(t *testing.T) {
 }
 
 func TestConditionThatNeedsASkippedStepIsFalse(t *testing.T) {
+	t.Parallel()
 	tm := teamWith(t, newMock(t, "t"))
 	tm.skill("s", `"steps":[
 		{"id":"a","tool":"up__t","if":false},
@@ -68,6 +71,7 @@ func TestConditionThatNeedsASkippedStepIsFalse(t *testing.T) {
 }
 
 func TestFailedStepEndsTheRunAndIsNamed(t *testing.T) {
+	t.Parallel()
 	up := newMock(t, "t", "bad")
 	up.on("tools/call", func(x *turn) {
 		x.result(fmt.Sprintf(`{"content":[{"type":"text","text":"it broke"}],"isError":%t}`, x.message.Get("params.name").String() == "bad"))
@@ -93,6 +97,7 @@ func TestFailedStepEndsTheRunAndIsNamed(t *testing.T) {
 }
 
 func TestStepOutlastsTheCallTimeoutWhileItReportsProgress(t *testing.T) {
+	// It runs alone, because on a crowded machine its short timeout would run out by accident.
 	const timeout = time.Second
 	up := newMock(t, "slow").on("tools/call", func(x *turn) {
 		for i := range 15 {
@@ -113,6 +118,7 @@ func TestStepOutlastsTheCallTimeoutWhileItReportsProgress(t *testing.T) {
 }
 
 func TestStepDoesNotStartOnceItsCallerIsRevoked(t *testing.T) {
+	t.Parallel()
 	var agent *client
 	up := newMock(t, "t")
 	tm := teamWith(t, up)
@@ -127,6 +133,7 @@ func TestStepDoesNotStartOnceItsCallerIsRevoked(t *testing.T) {
 }
 
 func TestCyclesAndDeepNestingAreRefusedBeforeAnyStepRuns(t *testing.T) {
+	t.Parallel()
 	up := newMock(t, "t")
 	tm := teamWith(t, up)
 	calling := func(tool string) string {
@@ -146,6 +153,7 @@ func TestCyclesAndDeepNestingAreRefusedBeforeAnyStepRuns(t *testing.T) {
 }
 
 func TestStepsQuestionReachesTheClient(t *testing.T) {
+	t.Parallel()
 	tm := teamWith(t, asking(t))
 	tm.skill("s", `"steps":[{"id":"a","tool":"up__ask"}],"output":"Hello ${steps.a.data.content.name}"`)
 	ana := tm.agent().speaking("2025-11-25", answersAll)
@@ -156,6 +164,7 @@ func TestStepsQuestionReachesTheClient(t *testing.T) {
 }
 
 func TestFaultySkillIsRefusedWithItsPlace(t *testing.T) {
+	t.Parallel()
 	ana := start(t).user("ana")
 	for step, want := range map[string]string{
 		`"id":"b","tool":"t","arguments":{"x":["${steps.c.text}"]}`: `steps.1.arguments.x.0: in ${steps.c.text}, there is no earlier step with the id`,
@@ -184,6 +193,7 @@ func TestFaultySkillIsRefusedWithItsPlace(t *testing.T) {
 }
 
 func TestScheduleFiresOnceOverReplicasAsWhoeverSetIt(t *testing.T) {
+	t.Parallel()
 	up := newMock(t, "t")
 	tm := teamWith(t, up, onPostgres(t))
 	w, other, bo := tm.w, tm.w.replica(), tm.w.user("bo")
@@ -218,6 +228,7 @@ func TestScheduleFiresOnceOverReplicasAsWhoeverSetIt(t *testing.T) {
 }
 
 func TestWebhookRunsOncePerSignedDelivery(t *testing.T) {
+	t.Parallel()
 	onBothDatabases(t, func(t *testing.T, database option) {
 		up := newMock(t, "t")
 		tm := teamWith(t, up, database)
@@ -247,6 +258,7 @@ func TestWebhookRunsOncePerSignedDelivery(t *testing.T) {
 }
 
 func TestOneWorkspaceCannotTakeEveryTriggeredRun(t *testing.T) {
+	t.Parallel()
 	onBothDatabases(t, func(t *testing.T, database option) {
 		finish := make(chan struct{})
 		slow, quick := newMock(t, "t"), newMock(t, "t")

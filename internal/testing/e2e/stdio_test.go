@@ -18,6 +18,7 @@ func alive(pid string) bool {
 }
 
 func TestChildIsPerCallerAndRestartedWhenItDies(t *testing.T) {
+	t.Parallel()
 	w := start(t, serving(child("")))
 	ana, bo := w.agent(), w.agent()
 	anas, bos := ana.call("up__pid").said(), bo.call("up__pid").said()
@@ -29,6 +30,7 @@ func TestChildIsPerCallerAndRestartedWhenItDies(t *testing.T) {
 }
 
 func TestChildSeesOnlyTheEnvironmentItWasGiven(t *testing.T) {
+	// It runs alone, because it changes the environment.
 	t.Setenv("CANARY", "tweet")
 	t.Setenv("PASSED", "on")
 	server := child("")
@@ -41,11 +43,13 @@ func TestChildSeesOnlyTheEnvironmentItWasGiven(t *testing.T) {
 }
 
 func TestLineBreaksInArgumentsDoNotSplitTheLine(t *testing.T) {
+	t.Parallel()
 	agent := start(t, serving(child(""))).agent()
 	equal(t, agent.call("up__echo", "\"arguments\":{\"n\":\r\n9007199254740993}").said(), `{"n":  9007199254740993}`)
 }
 
 func TestCancellationReachesAChild(t *testing.T) {
+	t.Parallel()
 	w := start(t, serving(child("")))
 	call := w.agent().speaking(modern, "{}").call("up__wait", withProgress)
 	call.next()
@@ -54,6 +58,7 @@ func TestCancellationReachesAChild(t *testing.T) {
 }
 
 func TestNoGrandchildIsLeftBehind(t *testing.T) {
+	t.Parallel()
 	wrapped := child("2025-11-25")
 	wrapped.Env[childRole], wrapped.Args, wrapped.Command = "stubborn", []string{"-c", `"$0"; true`, wrapped.Command}, "sh"
 	w := start(t, serving(wrapped), func(c *config.Config) { c.Limits.ChildrenPerServer = 2 })
@@ -77,6 +82,7 @@ func TestNoGrandchildIsLeftBehind(t *testing.T) {
 }
 
 func TestChildThatIsNoServerGetsAnErrorWithinItsDeadline(t *testing.T) {
+	t.Parallel()
 	for script, cause := range map[string]string{
 		`exit 1`:                       "exited",
 		`yes garbage | head; sleep 60`: "list_timeout",

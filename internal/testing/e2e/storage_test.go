@@ -51,6 +51,7 @@ func (f furnished) stillInjectsItsSecret(server running) {
 }
 
 func TestBackupOfALiveStoreOpensWhole(t *testing.T) {
+	t.Parallel()
 	sh := newShell(t)
 	sh.fail("backup copy.db", "no store to back up")
 	f := furnish(t, sh.dir)
@@ -70,6 +71,7 @@ func TestBackupOfALiveStoreOpensWhole(t *testing.T) {
 }
 
 func TestMigrateMovesEverythingToPostgresAndTheKeyRotatesThere(t *testing.T) {
+	t.Parallel()
 	sh, database := newShell(t), pgtest.URL(t)
 	sh.fail("migrate --to "+database, "no store here")
 	f := furnish(t, sh.dir)
@@ -95,6 +97,7 @@ func TestMigrateMovesEverythingToPostgresAndTheKeyRotatesThere(t *testing.T) {
 }
 
 func TestRotationOfAGeneratedKeySurvivesBeingCutShort(t *testing.T) {
+	t.Parallel()
 	sh := newShell(t)
 	f, keyFile := furnish(t, sh.dir), filepath.Join(sh.dir, "data", "master.key")
 	old := must(os.ReadFile(keyFile))

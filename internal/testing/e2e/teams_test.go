@@ -10,6 +10,7 @@ import (
 )
 
 func TestKeyActsForItsHolderAndOnlyWhileTheyAreLicensed(t *testing.T) {
+	t.Parallel()
 	onBothDatabases(t, func(t *testing.T, database option) {
 		w := start(t, database, func(c *config.Config) { c.OAuth.Admins = []string{"ops@example.com"} })
 		ana := w.keyFor("Ana@example.com")
@@ -40,6 +41,7 @@ func TestKeyActsForItsHolderAndOnlyWhileTheyAreLicensed(t *testing.T) {
 }
 
 func TestUsernamesAreUniqueAndNeverReserved(t *testing.T) {
+	t.Parallel()
 	w := start(t)
 	seen := map[string]bool{"workspaces": true, "admin": true}
 	for _, email := range []string{"workspaces@a.example", "admin@a.example", "ana@a.example", "ana@b.example"} {
@@ -53,6 +55,7 @@ func TestUsernamesAreUniqueAndNeverReserved(t *testing.T) {
 }
 
 func TestWorkspaceFromCreationToDeletion(t *testing.T) {
+	t.Parallel()
 	onBothDatabases(t, func(t *testing.T, database option) {
 		w := start(t, database, allowLoopback)
 		ana, bo := w.user("ana"), w.user("bo")
@@ -86,6 +89,7 @@ func TestWorkspaceFromCreationToDeletion(t *testing.T) {
 }
 
 func TestDeclaredWorkspaceShowsInTheAPIAndChangesOnlyInTheFile(t *testing.T) {
+	t.Parallel()
 	w := start(t, declaring("ours", config.Workspace{Access: config.AccessTokens, Servers: []config.Server{newMock(t, "a").as("up")}}))
 	const ours = workspaces + "/ours"
 	w.admin("GET", ours, "").has("declared", "true", "access", `"tokens"`, "servers.#.ws_server_id", `["up"]`)
@@ -102,6 +106,7 @@ func TestDeclaredWorkspaceShowsInTheAPIAndChangesOnlyInTheFile(t *testing.T) {
 }
 
 func TestLinkErrorsAndChangesShowAtOnce(t *testing.T) {
+	t.Parallel()
 	w := start(t, allowLoopback)
 	ana, bo, up := w.user("ana"), w.user("bo"), newMock(t, "t")
 	tm, own := ana.team("Team"), ana.publish("same", up, "")
@@ -140,6 +145,7 @@ func TestLinkErrorsAndChangesShowAtOnce(t *testing.T) {
 }
 
 func TestPlanLimitsHoldUnderRaces(t *testing.T) {
+	t.Parallel()
 	onBothDatabases(t, func(t *testing.T, database option) {
 		w := start(t, database)
 		ana, up := w.user("ana"), newMock(t)
@@ -165,6 +171,7 @@ func TestPlanLimitsHoldUnderRaces(t *testing.T) {
 }
 
 func TestEachChangeIsAuditedWithWhoMadeIt(t *testing.T) {
+	t.Parallel()
 	onBothDatabases(t, func(t *testing.T, database option) {
 		w := start(t, database)
 		tm, bo := w.user("ana").team("Team"), w.user("bo")

@@ -24,6 +24,7 @@ import (
 )
 
 func TestMetricsAreForAdminsAndNoClientChoosesALabel(t *testing.T) {
+	t.Parallel()
 	w := start(t, allowLoopback, serving(newMock(t, "t").as("up")))
 	w.person("ana@example.com").call("up__t").expect(200)
 	bo := w.user("bo")
@@ -48,6 +49,7 @@ func TestMetricsAreForAdminsAndNoClientChoosesALabel(t *testing.T) {
 }
 
 func TestEachRefusalIsLoggedWithItsReasonAndRequestID(t *testing.T) {
+	t.Parallel()
 	w := start(t)
 	for reason, refused := range map[string]*response{
 		"The token is not known": w.client("/mcp", "mwt_x").with("X-Request-Id", "from-the-proxy").ping(),
@@ -74,6 +76,7 @@ func TestEachRefusalIsLoggedWithItsReasonAndRequestID(t *testing.T) {
 }
 
 func TestTraceIsCarriedOnToTheServerOnlyWhenAskedFor(t *testing.T) {
+	t.Parallel()
 	const trace, other = "4bf92f3577b34da6a3ce929d0e0e4736", "11111111111111111111111111111111"
 	parent := func(trace string) string { return "00-" + trace + "-00f067aa0ba902b7-01" }
 	up := newMock(t, "t")
@@ -128,6 +131,7 @@ func writeCertificate(t *testing.T, dir string) *http.Client {
 }
 
 func TestTLSServesHTTP2AndARenewedCertificateAfterSIGHUP(t *testing.T) {
+	t.Parallel()
 	sh := newShell(t, "TOLLGATE_ADMIN_KEY="+adminKey)
 	first := writeCertificate(t, sh.dir)
 	server := runBinary(t, sh.dir, servingURL(newMock(t, "t").url)+"tls: {cert: cert.pem, key: key.pem}")

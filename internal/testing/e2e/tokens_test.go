@@ -13,6 +13,7 @@ import (
 )
 
 func TestTokenFromIssueToRevocation(t *testing.T) {
+	t.Parallel()
 	onBothDatabases(t, func(t *testing.T, database option) {
 		w := start(t, database)
 		now := w.clock.Now().Unix()
@@ -46,6 +47,7 @@ func TestTokenFromIssueToRevocation(t *testing.T) {
 }
 
 func TestTokenExpiresOnTheSecond(t *testing.T) {
+	t.Parallel()
 	w := start(t)
 	agent := w.client("/mcp", w.admin("POST", workspaces+"/default/tokens", `{"name":"trial","expiry":10}`).text("token"))
 	w.clock.Advance(10*time.Second - time.Millisecond)
@@ -56,6 +58,7 @@ func TestTokenExpiresOnTheSecond(t *testing.T) {
 }
 
 func TestTokenSurvivesARestartAndIsNeverOnDisk(t *testing.T) {
+	t.Parallel()
 	w := start(t)
 	agent := w.agent()
 	agent.ping().expect(200)
@@ -68,6 +71,7 @@ func TestTokenSurvivesARestartAndIsNeverOnDisk(t *testing.T) {
 }
 
 func TestRevocationHoldsOnAnotherReplicaForTheNextRequest(t *testing.T) {
+	t.Parallel()
 	w := start(t, onPostgres(t))
 	other := w.replica()
 	for range 20 {
@@ -79,6 +83,7 @@ func TestRevocationHoldsOnAnotherReplicaForTheNextRequest(t *testing.T) {
 }
 
 func TestRevocationEndsOpenStreamsAndCalls(t *testing.T) {
+	t.Parallel()
 	up := newMock(t, "slow").on("tools/call", func(x *turn) {
 		x.progress(1)
 		x.hang()
@@ -99,6 +104,7 @@ func TestRevocationEndsOpenStreamsAndCalls(t *testing.T) {
 }
 
 func TestExpiredJWTEndsItsStreamsButLetsACallFinish(t *testing.T) {
+	t.Parallel()
 	finish := make(chan struct{})
 	up := newMock(t, "slow").on("tools/call", func(x *turn) {
 		x.progress(1)
@@ -115,6 +121,7 @@ func TestExpiredJWTEndsItsStreamsButLetsACallFinish(t *testing.T) {
 }
 
 func TestBadManagementInputNamesItsCauseAndChangesNothing(t *testing.T) {
+	t.Parallel()
 	w := start(t, func(c *config.Config) { c.Limits.ManagementBody = 2 * config.KiB })
 	tokens := workspaces + "/default/tokens"
 	for _, tt := range []struct {
@@ -147,6 +154,7 @@ func TestBadManagementInputNamesItsCauseAndChangesNothing(t *testing.T) {
 }
 
 func TestSlugComesFromTheNameAndIsNeverTakenOrAnID(t *testing.T) {
+	t.Parallel()
 	w := start(t)
 	const id = "01234567-89ab-cdef-0123-456789abcdef"
 	for _, tt := range [][2]string{{"Café  Team!", "cafe-team"}, {"cafe team", `cafe-team-\w{4}`}, {"Default", `default-\w{4}`}, {"研究", "workspace"}, {id, id + `-\w{4}`}} {

@@ -17,6 +17,7 @@ func freeCalls(n config.Allowance) option {
 }
 
 func TestOwnersAllowanceCoversEveryWayInAndResetsMonthly(t *testing.T) {
+	t.Parallel()
 	onBothDatabases(t, func(t *testing.T, database option) {
 		up := newMock(t, "t")
 		w := start(t, database, allowLoopback, freeCalls(10), serving(up.as("up")))
@@ -55,6 +56,7 @@ func TestOwnersAllowanceCoversEveryWayInAndResetsMonthly(t *testing.T) {
 }
 
 func TestCallInSeveralRoundsCountsOnce(t *testing.T) {
+	t.Parallel()
 	w := start(t, serving(overHTTP(t, "up", newSDKServer(), mcp.StreamableHTTPOptions{Stateless: true})))
 	w.agent().sdk(modern).call(t, mcp.CallToolParams{Name: "up__ask"})
 	w.admin("GET", "/api/usage", "").has("calls", "1", "monthly_calls", "null")
@@ -62,6 +64,7 @@ func TestCallInSeveralRoundsCountsOnce(t *testing.T) {
 }
 
 func TestAnalyticsCountToolCallsOnlyAndSurviveAStop(t *testing.T) {
+	t.Parallel()
 	onBothDatabases(t, func(t *testing.T, database option) {
 		failing := newMock(t, "t").on("tools/call", func(x *turn) { x.result(`{"isError":true,"content":[]}`) })
 		w := start(t, database, serving(newMock(t, "t").as("good"), failing.as("bad")))

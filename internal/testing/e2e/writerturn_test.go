@@ -23,6 +23,7 @@ func (w *world) keepWritersTurn() (release func()) {
 }
 
 func TestFirstSignInWaitsForALongWriteAndKnownPeopleDoNot(t *testing.T) {
+	// It runs alone, because on a crowded machine its short timeout would run out by accident.
 	// The write outlasts both license.timeout and the store's bound on a read, which runs on the machine's clock.
 	const timeout, writeLasts = 2 * time.Second, 3500 * time.Millisecond
 	for _, licenseServer := range []string{"built in", "separate"} {
