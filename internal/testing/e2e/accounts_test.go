@@ -34,7 +34,8 @@ type drive struct {
 }
 
 func newDrive(t *testing.T, providerFlags ...string) *drive {
-	d, mux := &drive{provider: interop.StartIssuer(t, providerFlags...)}, http.NewServeMux()
+	d := &drive{provider: interop.StartIssuer(t, providerFlags...)}
+	mux := http.NewServeMux()
 	origin := serve(t, mux)
 	d.url = origin + "/mcp"
 	keys := must(jwk.ParseString(send(t, "GET", d.provider.URL+"/jwks", "").body()))
@@ -49,7 +50,8 @@ func newDrive(t *testing.T, providerFlags ...string) *drive {
 	mux.Handle(wellknown.Path+"/mcp", wellknown.Metadata{Resource: d.url, AuthorizationServers: []string{d.provider.URL}, ScopesSupported: []string{"email"}})
 	mux.Handle("/mcp", auth.RequireBearerToken(verify, &auth.RequireBearerTokenOptions{ResourceMetadataURL: origin + wellknown.Path + "/mcp"})(
 		mcp.NewStreamableHTTPHandler(func(r *http.Request) *mcp.Server {
-			who, server := auth.TokenInfoFromContext(r.Context()).UserID, mcp.NewServer(&mcp.Implementation{Name: "drive"}, nil)
+			who := auth.TokenInfoFromContext(r.Context()).UserID
+			server := mcp.NewServer(&mcp.Implementation{Name: "drive"}, nil)
 			if d.quotesToken.Load() {
 				server.AddReceivingMiddleware(func(mcp.MethodHandler) mcp.MethodHandler {
 					return func(context.Context, string, mcp.Request) (mcp.Result, error) {
@@ -83,7 +85,8 @@ func linkIn(t *testing.T, text string) string {
 // connect has a licensed person connect the account that they have at the drive.
 func (w *world) connect(email, login string) *client {
 	w.t.Helper()
-	person, v := w.person(email), newVisitor(w.t, w.url)
+	person := w.person(email)
+	v := newVisitor(w.t, w.url)
 	v.signIn(email).expect(200)
 	v.passProvider(v.get(linkIn(w.t, person.call("drive__connect").said())), login).expect(200, "drive account is connected")
 	return person
@@ -94,7 +97,9 @@ func TestEachPersonReachesAnOAuthServerWithTheirOwnAccount(t *testing.T) {
 	onBothDatabases(t, func(t *testing.T, database option) {
 		d := newDrive(t)
 		w := start(t, database, serving(d.declared()))
-		ana, bo, cy := w.connect("ana@example.com", "ana"), w.connect("bo@example.com", "bo"), w.person("cy@example.com")
+		ana := w.connect("ana@example.com", "ana")
+		bo := w.connect("bo@example.com", "bo")
+		cy := w.person("cy@example.com")
 		for range 2 {
 			equal(t, ana.tools(), "drive__files_of_ana drive__whoami")
 			equal(t, bo.tools(), "drive__files_of_bo drive__whoami")
@@ -121,7 +126,9 @@ func TestConnectLinkWorksOnlyForItsPersonAndInItsBrowser(t *testing.T) {
 	d := newDrive(t)
 	w := start(t, serving(d.declared()))
 	w.grant("bo@example.com")
-	ana, anas, bos := w.person("ana@example.com"), newVisitor(t, w.url), newVisitor(t, w.url)
+	ana := w.person("ana@example.com")
+	anas := newVisitor(t, w.url)
+	bos := newVisitor(t, w.url)
 	link := linkIn(t, ana.call("drive__connect").said())
 	bos.get(link).expect(200, signInPage)
 	bos.signIn("bo@example.com")
@@ -145,7 +152,8 @@ func TestClientWithURLElicitationIsAskedToOpenTheLink(t *testing.T) {
 	t.Parallel()
 	const capable = `{"elicitation":{"url":{}}}`
 	w := start(t, serving(newDrive(t).declared()))
-	ana, v := w.person("ana@example.com"), newVisitor(t, w.url)
+	ana := w.person("ana@example.com")
+	v := newVisitor(t, w.url)
 	older := ana.speaking("2025-11-25", capable)
 	stream := older.listen()
 	linkIn(t, older.call("drive__whoami").fails(200, -32042, "Connect your drive account").text("error.data.elicitations.0.url"))
@@ -165,7 +173,8 @@ func TestGrantIsRenewedOnceForAllReplicas(t *testing.T) {
 	t.Parallel()
 	d := newDrive(t)
 	w := start(t, onPostgres(t), serving(d.declared()))
-	ana, urls := w.connect("ana@example.com", "ana"), []string{w.url, w.replica().url}
+	ana := w.connect("ana@example.com", "ana")
+	urls := []string{w.url, w.replica().url}
 	for _, url := range urls {
 		equal(t, ana.at(url+"/mcp").call("drive__whoami").said(), "ana")
 	}
@@ -230,7 +239,8 @@ func TestRulesOnALinkCoverItsConnectToolAndAreAnnounced(t *testing.T) {
 	t.Parallel()
 	d := newDrive(t)
 	tm := start(t, allowLoopback).user("ana").team("Team")
-	link, agent := tm.link(tm.publish("drive", &mock{url: d.url}, `,"auth_type":"oauth"`), ""), tm.agent().speaking(modern, "{}")
+	link := tm.link(tm.publish("drive", &mock{url: d.url}, `,"auth_type":"oauth"`), "")
+	agent := tm.agent().speaking(modern, "{}")
 	equal(t, agent.tools(), "drive__connect")
 	stream := agent.listen()
 	tm.do("PATCH", link, `{"deny":["drive__*"]}`).expect(200)

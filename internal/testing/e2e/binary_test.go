@@ -71,14 +71,16 @@ func TestMistakeInTheSettingsStopsTheStartAndNamesItsLine(t *testing.T) {
 
 func TestImportedServersAreServed(t *testing.T) {
 	t.Parallel()
-	sh, up := newShell(t), newMock(t, "t")
+	sh := newShell(t)
+	up := newMock(t, "t")
 	file := fmt.Sprintf(`{"mcpServers": {
 		"My Tools": {"url": %q, "headers": {"Authorization": "Bearer s3cret"}},
 		"port": {"url": "http://localhost:99999"},
 		"env": {"command": "true", "env": {"A=B": "1"}}}}`, up.url)
 	var notes strings.Builder
 	cmd := binary.Command(t, sh.dir, binary.Path(t), "import", "-")
-	cmd.Stdin, cmd.Stderr = strings.NewReader(file), &notes
+	cmd.Stdin = strings.NewReader(file)
+	cmd.Stderr = &notes
 	settings := string(must(cmd.Output()))
 	matches(t, notes.String(), `MY_TOOLS_AUTHORIZATION.*renamed to my-tools.*port: not converted.*env: not converted`)
 	lacks(t, settings+notes.String(), "s3cret")
@@ -108,7 +110,8 @@ func TestSignalsReloadTheServersAndLetCallsFinish(t *testing.T) {
 		server.Await(step[1])
 		equal(t, agent.tools(), step[2])
 	}
-	stream, call := agent.listen(), agent.call("new__slow", withProgress)
+	stream := agent.listen()
+	call := agent.call("new__slow", withProgress)
 	server.Signal(syscall.SIGTERM)
 	equal(t, stream.body(), "")
 	close(finish)
@@ -126,7 +129,8 @@ func TestKilledGatewayTakesItsChildrenAlong(t *testing.T) {
 
 func TestTeamIsRunFromTheCommandLine(t *testing.T) {
 	t.Parallel()
-	w, up := start(t, allowLoopback), newMock(t, "t")
+	w := start(t, allowLoopback)
+	up := newMock(t, "t")
 	admin := newShell(t, "TOLLGATE_URL="+w.url+"/", "TOLLGATE_API_KEY="+adminKey)
 	person := func(email string) shell {
 		admin.run("license grant "+email, email)

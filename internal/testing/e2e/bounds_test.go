@@ -72,7 +72,10 @@ func TestPastCapacityLoadIsShedAndThenTakenAgain(t *testing.T) {
 		x.say("done")
 	})
 	w := start(t, serving(up.as("up")), func(c *config.Config) {
-		c.Limits.CallsPerCaller, c.Limits.ConcurrentRequests, c.Limits.Streams, c.Limits.RequestMemory = 2, 4, 1, config.MiB
+		c.Limits.CallsPerCaller = 2
+		c.Limits.ConcurrentRequests = 4
+		c.Limits.Streams = 1
+		c.Limits.RequestMemory = config.MiB
 	})
 	ana, bo := w.agent(), w.agent()
 	large := fmt.Sprintf(`"arguments":{"a":%q}`, strings.Repeat("a", 700<<10))

@@ -51,7 +51,8 @@ func TestServersAreListedAtOnceInAFixedOrderAndCached(t *testing.T) {
 			x.until(allAsked)
 			x.result(`{"tools":[` + tool("y") + "," + tool("b") + `]}`)
 		})
-		servers, mocks = append(servers, up.as(slug)), append(mocks, up)
+		servers = append(servers, up.as(slug))
+		mocks = append(mocks, up)
 	}
 	w := start(t, serving(servers...))
 	for range 5 {
@@ -147,11 +148,13 @@ func TestToolsThatOneSessionUnlocksStayItsCallers(t *testing.T) {
 
 func TestEachExposedNameLeadsBackToExactlyOneTool(t *testing.T) {
 	t.Parallel()
-	random, want := rand.New(rand.NewPCG(5, 6)), 0
+	random := rand.New(rand.NewPCG(5, 6))
+	want := 0
 	pieces := []string{"a", "b", "_", "__", ".", "/", " ", "é", "-", strings.Repeat("long", 8)}
 	var servers []config.Server
 	for _, slug := range []string{"a", "a_b", "b", "bare"} {
-		names, definitions := map[string]bool{}, []string{}
+		names := map[string]bool{}
+		definitions := []string{}
 		for len(names) < 60 {
 			name := ""
 			for range 1 + random.IntN(4) {
@@ -163,11 +166,13 @@ func TestEachExposedNameLeadsBackToExactlyOneTool(t *testing.T) {
 			}
 		}
 		up := newMock(t).offer(definitions...).on("tools/call", func(x *turn) { x.say(slug + " " + x.message.Get("params.name").String()) })
-		servers, want = append(servers, up.as(slug)), want+len(names)
+		servers = append(servers, up.as(slug))
+		want = want + len(names)
 	}
 	servers[3].Prefix = new("")
 	agent := start(t, serving(servers...)).agent()
-	list, seen := agent.request("tools/list", ""), map[string]bool{}
+	list := agent.request("tools/list", "")
+	seen := map[string]bool{}
 	for _, exposed := range list.get("result.tools").Array() {
 		name := exposed.Get("name").String()
 		if seen[name] || !regexp.MustCompile(`^[A-Za-z0-9_-]{1,64}$`).MatchString(name) {
@@ -194,7 +199,8 @@ func TestReloadSwapsServersAndLetsCallsFinish(t *testing.T) {
 	w := start(t, serving(kept.as("kept"), removed.as("removed")))
 	agent := w.agent()
 	equal(t, agent.tools(), "kept__a removed__a")
-	stream, call := agent.listen(), agent.call("removed__a", `"_meta":{"progressToken":1}`)
+	stream := agent.listen()
+	call := agent.call("removed__a", `"_meta":{"progressToken":1}`)
 	if err := w.reload(serving(added.as("added"), kept.as("kept"))); err != nil {
 		t.Fatal(err)
 	}

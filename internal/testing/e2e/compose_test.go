@@ -42,7 +42,8 @@ func TestComposeLayoutMigratesOnceAndSurvivesARollingRestart(t *testing.T) {
 	project := must(loadCompose(t, "POSTGRES_PASSWORD=p", "ADMIN_KEY="+adminKey, "MASTER_KEY="+masterKey))
 	equal(t, strings.Join(project.ServiceNames(), " "), "postgres proxy replica-1 replica-2")
 
-	database, front := pgtest.URL(t), freeAddress(t)
+	database := pgtest.URL(t)
+	front := freeAddress(t)
 	addresses := map[string]string{"replica-1": freeAddress(t), "replica-2": freeAddress(t)}
 	launch := func(name string) *binary.Process {
 		cmd := binary.Command(t, t.TempDir(), binary.Path(t), "serve")

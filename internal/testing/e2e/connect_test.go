@@ -86,7 +86,8 @@ func TestBridgeAnswersEveryRequestAndMendsWhatItCan(t *testing.T) {
 
 	w.stop()
 	has(t, p.ask(pingLine), "id", "9007199254740993", "error.code", "-32603")
-	w.settings.Listen, w.settings.MasterKey = strings.TrimPrefix(w.url, "http://"), strings.Repeat("A", 43)+"="
+	w.settings.Listen = strings.TrimPrefix(w.url, "http://")
+	w.settings.MasterKey = strings.Repeat("A", 43) + "="
 	w.run()
 	has(t, p.ask(pingLine), "result", "{}")
 	agent.revoke()
@@ -112,7 +113,8 @@ func TestBridgeSignsInOnceAndKeepsTheSignInPrivate(t *testing.T) {
 
 func TestBridgeAndLoginUseAClientThatWasRegisteredBeforehand(t *testing.T) {
 	// It runs alone, because another test could take a port that it leaves free for a moment.
-	w, callback := start(t), freeAddress(t)
+	w := start(t)
+	callback := freeAddress(t)
 	w.grant("ana@example.com")
 	_, issuer, err := oauthclient.Discover(bounded(t), web, w.url+"/mcp")
 	equal(t, err, nil)
@@ -130,7 +132,9 @@ func TestBridgeAndLoginUseAClientThatWasRegisteredBeforehand(t *testing.T) {
 
 func TestParallelRefreshesSpendOneRefreshToken(t *testing.T) {
 	t.Parallel()
-	w, dir, signIns := start(t), t.TempDir(), 0
+	w := start(t)
+	dir := t.TempDir()
+	signIns := 0
 	keeper := func() *logincache.Keeper {
 		return &logincache.Keeper{Resource: w.url + "/mcp", Dir: dir, HTTP: web, Now: w.clock.Now, Browser: oauthclient.LoginOptions{Open: func(page string) error {
 			signIns++
@@ -138,7 +142,8 @@ func TestParallelRefreshesSpendOneRefreshToken(t *testing.T) {
 		}}}
 	}
 	equal(t, os.WriteFile(keeper().Path(), []byte("damaged"), 0o600), nil)
-	first, tokens := must(keeper().Token(bounded(t), "")), make([]string, 6)
+	first := must(keeper().Token(bounded(t), ""))
+	tokens := make([]string, 6)
 	concurrently(t, len(tokens), func(i int) { tokens[i], _ = keeper().Token(bounded(t), first) })
 	for _, token := range tokens {
 		differs(t, token, first)

@@ -115,7 +115,8 @@ func TestCustomersCallsCountAgainstTheirOwnLicenseEverywhere(t *testing.T) {
 		declaring("club", config.Workspace{Access: config.AccessMembers, Servers: servers}),
 		declaring("bots", config.Workspace{Access: config.AccessTokens, Servers: servers}),
 		func(c *config.Config) { c.OAuth.Admins = []string{"ops@example.com"} })
-	ana, ops := w.user("ana"), w.keyFor("ops@example.com")
+	ana := w.user("ana")
+	ops := w.keyFor("ops@example.com")
 	admins := ops.team("Admins")
 	admins.link(ops.publish("up", up, ""), "")
 	ways := []*client{w.client("/mcp", w.jwt(ana.email, "/mcp"))}

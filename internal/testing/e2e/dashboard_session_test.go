@@ -20,7 +20,8 @@ func TestSessionEndsWithTheKeyOrLicenseBehindIt(t *testing.T) {
 	onBothDatabases(t, func(t *testing.T, database option) {
 		w := start(t, database)
 		ana := w.user("ana")
-		byKey, byIssuer := newVisitor(t, w.url).withKey(ana.key), newVisitor(t, w.url)
+		byKey := newVisitor(t, w.url).withKey(ana.key)
+		byIssuer := newVisitor(t, w.url)
 		byIssuer.signIn(ana.email).expect(200, "Sign out")
 		w.admin("PATCH", licenses+"/"+ana.email, `{"status":"suspended"}`).expect(200)
 		copied := byKey.client.Jar.Cookies(byKey.at)[0].String()
@@ -47,7 +48,8 @@ func TestSessionEndsWithTheKeyOrLicenseBehindIt(t *testing.T) {
 func TestSessionOutlivesItsJWTAndHoldsOnEveryReplica(t *testing.T) {
 	t.Parallel()
 	w := start(t, onPostgres(t))
-	other, v := w.replica(), newVisitor(t, w.url)
+	other := w.replica()
+	v := newVisitor(t, w.url)
 	w.grant("ana@example.com")
 	v.get("/login/start?next=/account")
 	v.stopAt("/login/callback")
@@ -64,7 +66,10 @@ func TestSessionOutlivesItsJWTAndHoldsOnEveryReplica(t *testing.T) {
 func TestDashboardSignsInThroughOIDCProvider(t *testing.T) {
 	t.Parallel()
 	provider := interop.StartIssuer(t)
-	w := start(t, func(c *config.Config) { c.OAuth.Issuer, c.OAuth.Admins = provider.URL, []string{"ops@example.com"} })
+	w := start(t, func(c *config.Config) {
+		c.OAuth.Issuer = provider.URL
+		c.OAuth.Admins = []string{"ops@example.com"}
+	})
 	v := newVisitor(t, w.url)
 	v.passProvider(v.get("/login/start?next=/licenses"), "ops@example.com").expect(200, "No licenses yet")
 }
@@ -80,7 +85,10 @@ func TestOutageDoesNotEndASession(t *testing.T) {
 		}
 		proxyTo(source.url).ServeHTTP(w, r)
 	}))
-	w := start(t, func(c *config.Config) { c.License.Secret, c.License.URL = []string{masterKey}, relay })
+	w := start(t, func(c *config.Config) {
+		c.License.Secret = []string{masterKey}
+		c.License.URL = relay
+	})
 	source.grant("ana@example.com")
 	v := newVisitor(t, w.url).withKey(w.keyFor("ana@example.com").key)
 	down.Store(true)

@@ -96,7 +96,8 @@ func TestWhatServersAndPeopleWriteStaysTextInTheBrowser(t *testing.T) {
 	tm := w.user("ana").team(attack)
 	link := tm.link(tm.publish("up", up, `,"description":`+quoted), "")
 	tm.do("POST", tm.path+"/tokens", `{"name":`+quoted+`}`).expect(201)
-	b, base := w.browse().signInWithKey(tm.key), "/w/"+tm.slug
+	b := w.browse().signInWithKey(tm.key)
+	base := "/w/" + tm.slug
 	staysText := func() {
 		t.Helper()
 		b.shows(attack)
@@ -132,7 +133,8 @@ func TestOwnerOrdersRestrictsAndPinsServersInTheBrowser(t *testing.T) {
 	up := newMock(t, "read", "drop")
 	tm := teamWith(t, up)
 	tm.publish("other", newMock(t, "t"), "")
-	agent, b := tm.agent(), tm.w.browse().signInWithKey(tm.key).open("/w/team")
+	agent := tm.agent()
+	b := tm.w.browse().signInWithKey(tm.key).open("/w/team")
 	b.press("Add from the registry").follow("Add").shows("The other server is in the workspace").follow("Servers").follow("Move The other server up")
 	equal(t, agent.tools(), "other__t up__read up__drop")
 	b.follow("Disable", "The other server").shows("Disabled").follow("The up server").fill("Deny", "[drop").press("Pin its tools").follow("Save").shows("deny")

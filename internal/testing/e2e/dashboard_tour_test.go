@@ -32,12 +32,14 @@ func described(name, description string) string {
 // pastCalls gives a workspace a month of history.
 func pastCalls(w *world, workspaceID string) {
 	w.stop()
-	db, dice := must(store.Open(bounded(w.t), "", w.settings.DataDir)), rand.New(rand.NewPCG(1, 2))
+	db := must(store.Open(bounded(w.t), "", w.settings.DataDir))
+	dice := rand.New(rand.NewPCG(1, 2))
 	tools := []string{"github__search_issues", "github__search_issues", "github__get_file", "github__search_issues", "linear__list_tickets", "github__get_file", "triage__run", "github__create_issue"}
 	var at time.Time
 	recorder := meter.NewRecorder(db, func() time.Time { return at })
 	for ago := 29; ago >= 0; ago-- {
-		day, calls := w.clock.Now().AddDate(0, 0, -ago), 150-3*ago+dice.IntN(40)
+		day := w.clock.Now().AddDate(0, 0, -ago)
+		calls := 150 - 3*ago + dice.IntN(40)
 		if day.Weekday() == time.Saturday || day.Weekday() == time.Sunday {
 			calls /= 4
 		}
@@ -63,12 +65,15 @@ func pastCalls(w *world, workspaceID string) {
 func smallCompany(t *testing.T) (_ *team, pinnedLink string) {
 	w := start(t, allowLoopback, roomyPlan, func(c *config.Config) { c.OAuth.Admins = []string{"ops@example.com"} })
 	w.license(`"email":"ana@example.com","plan":"pro","note":"Platform team lead","expires_at":4102444800`)
-	ana, github, down := w.keyFor("ana@example.com"), newMock(t), newMock(t).on("*", func(x *turn) { x.WriteHeader(http.StatusBadGateway) })
+	ana := w.keyFor("ana@example.com")
+	github := newMock(t)
+	down := newMock(t).on("*", func(x *turn) { x.WriteHeader(http.StatusBadGateway) })
 	tm := ana.team("Platform")
 	pastCalls(w, tm.id)
 	tm.do("PATCH", tm.path, `{"description":"Code, tickets and on-call tools for the platform team"}`)
 	ana.do("POST", workspaces, `{"name":"Support","description":"What the help desk's agents may read"}`).expect(201)
-	search, file := described("search_issues", "Finds issues and pull requests by words, author or label."), described("get_file", "Reads one file at a branch or commit.")
+	search := described("search_issues", "Finds issues and pull requests by words, author or label.")
+	file := described("get_file", "Reads one file at a branch or commit.")
 	github.offer(search, file, described("create_issue", "Opens an issue in a repository."))
 	tm.do("POST", tm.path+"/secrets", `{"key":"GITHUB_TOKEN","value":"x"}`)
 	pinnedLink = tm.link(ana.publishAs("GitHub", "Issues, pull requests and files", github, `,"visibility":"team"`), `,"pin":true,"inject_secrets":["GITHUB_TOKEN"],"deny":["*__delete_*"]`)

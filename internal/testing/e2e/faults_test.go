@@ -27,7 +27,9 @@ func TestKillLosesNoAcknowledgedWrite(t *testing.T) {
 	t.Parallel()
 	for name, database := range map[string]func(testing.TB) string{"sqlite": func(testing.TB) string { return "" }, "postgres": pgtest.URL} {
 		t.Run(name, func(t *testing.T) {
-			dir, settings, env := t.TempDir(), servingURL(newMock(t, "t").url), "TOLLGATE_DATABASE_URL="+database(t)
+			dir := t.TempDir()
+			settings := servingURL(newMock(t, "t").url)
+			env := "TOLLGATE_DATABASE_URL=" + database(t)
 			server := runBinary(t, dir, settings, env)
 			agent, revoked := server.agent(), server.agent()
 			calls := underLoad(t, agent.url, "up__t", always(agent.bearer))
@@ -67,9 +69,11 @@ func TestKillLosesNoAcknowledgedWrite(t *testing.T) {
 
 func TestPostgresCrashIs503AndThenRecovery(t *testing.T) {
 	// It runs alone, because another test could take a port that it leaves free for a moment.
-	postgres, settings := pgtest.Start(t), servingURL(newMock(t, "t").url)
+	postgres := pgtest.Start(t)
+	settings := servingURL(newMock(t, "t").url)
 	env := []string{"TOLLGATE_DATABASE_URL=" + postgres.URL(), "TOLLGATE_MASTER_KEY=" + masterKey}
-	server, other := runBinary(t, t.TempDir(), settings, env...), runBinary(t, t.TempDir(), settings, env...)
+	server := runBinary(t, t.TempDir(), settings, env...)
+	other := runBinary(t, t.TempDir(), settings, env...)
 	agent := server.agent()
 	calls := underLoad(t, agent.url, "up__t", always(agent.bearer))
 	calls.sees(100, "ok")
@@ -185,7 +189,8 @@ func TestServerThatHangsFlapsOrRestartsCostsOnlyItsOwnCalls(t *testing.T) {
 	flaky := newUnreliable(t, func(string) http.Handler { return up })
 	server := runBinary(t, t.TempDir(), fmt.Sprintf("workspaces: {default: {servers: {up: {url: %q, call_timeout: 500ms, list_timeout: 2s}, sound: {url: %q}}}}", flaky.URL, newMock(t, "t").url))
 	bearer := always(server.agent().bearer)
-	theirs, others := underLoad(t, server.URL+"/mcp", "up__t", bearer), underLoad(t, server.URL+"/mcp", "sound__t", bearer)
+	theirs := underLoad(t, server.URL+"/mcp", "up__t", bearer)
+	others := underLoad(t, server.URL+"/mcp", "sound__t", bearer)
 	theirs.sees(50, "ok")
 	for _, fault := range faults {
 		flaky.fault.Store(&fault)
@@ -281,7 +286,8 @@ func TestFloodOfUnknownCredentialsCostsTheDatabaseAndTheIssuerLittle(t *testing.
 	as, mint := newUnreliableIssuer(t)
 	server := runBinary(t, t.TempDir(), servingURL(newMock(t, "t").url), "TOLLGATE_DATABASE_URL="+database, "TOLLGATE_OAUTH_ISSUER="+as.URL,
 		"TOLLGATE_OAUTH_ADMINS=ana@example.com", "TOLLGATE_LOG_LEVEL=error")
-	agent, began := server.agent(), time.Now()
+	agent := server.agent()
+	began := time.Now()
 	stranger := must(issuer.New(issuer.Options{URL: as.URL}))
 	forged := must(stranger.Mint(issuer.Claims{Email: "ana@example.com", Audience: []string{agent.url}}))
 	tokens := underLoad(t, agent.url, "up__t", func() string { return "mwt_" + rand.Text() })

@@ -213,7 +213,8 @@ func TestFetchAndURLsGoThroughTheGuard(t *testing.T) {
 
 // startWithTwoWorkers also returns an endpoint that holds each request until finish is closed.
 func startWithTwoWorkers(t *testing.T) (w *world, endpoint string, arrived, finish chan struct{}) {
-	arrived, finish = make(chan struct{}, 9), make(chan struct{})
+	arrived = make(chan struct{}, 9)
+	finish = make(chan struct{})
 	endpoint = serve(t, http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) {
 		tell(arrived, struct{}{})
 		select {
@@ -221,7 +222,10 @@ func startWithTwoWorkers(t *testing.T) (w *world, endpoint string, arrived, fini
 		case <-r.Context().Done():
 		}
 	}))
-	w = start(t, allowLoopback, func(c *config.Config) { c.Limits.FunctionWorkers, c.Limits.FunctionTimeout = 2, patience })
+	w = start(t, allowLoopback, func(c *config.Config) {
+		c.Limits.FunctionWorkers = 2
+		c.Limits.FunctionTimeout = patience
+	})
 	return w, endpoint, arrived, finish
 }
 
@@ -230,7 +234,8 @@ func TestOneWorkspaceCannotTakeEveryWorker(t *testing.T) {
 	w, endpoint, arrived, finish := startWithTwoWorkers(t)
 	hog := w.user("hog").team("Hog")
 	hog.function("f", `export default async () => (await fetch('`+endpoint+`')).statusText`, "")
-	agent, results := hog.agent(), make(chan *response, 3)
+	agent := hog.agent()
+	results := make(chan *response, 3)
 	for range 3 {
 		go func() { results <- agent.call("f__run") }()
 	}

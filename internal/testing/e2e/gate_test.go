@@ -79,7 +79,10 @@ func TestNoSignInIsOfferedWhereNoneCanWork(t *testing.T) {
 func TestIssuerIsPublishedAsItSpellsItself(t *testing.T) {
 	t.Parallel()
 	var own string
-	w := start(t, func(c *config.Config) { own, c.OAuth.Issuer = c.OAuth.Issuer, c.OAuth.Issuer+"/" })
+	w := start(t, func(c *config.Config) {
+		own = c.OAuth.Issuer
+		c.OAuth.Issuer = c.OAuth.Issuer + "/"
+	})
 	w.person("ana@example.com").ping().expect(200)
 	send(t, "GET", w.url+metadataPath, "").has("authorization_servers", `["`+own+`"]`)
 	eventually(t, "the mismatch is logged", func() bool { return strings.Contains(w.log.String(), "own spelling") })
@@ -88,7 +91,8 @@ func TestIssuerIsPublishedAsItSpellsItself(t *testing.T) {
 func TestBadJWTSendsTheClientToSignInAgain(t *testing.T) {
 	t.Parallel()
 	w := start(t)
-	ana, elsewhere := w.person("ana@example.com"), w.jwt("ana@example.com", "/ws/default")
+	ana := w.person("ana@example.com")
+	elsewhere := w.jwt("ana@example.com", "/ws/default")
 	ana.ping().expect(200)
 	w.client("/mcp", elsewhere).ping().fails(401, -32000, "Register "+w.url+"/mcp as a resource indicator")
 	contains(t, w.log.String(), "expected="+w.url+"/mcp received=["+w.url+"/ws/default]")
@@ -113,7 +117,8 @@ func TestLicenseIsNeededAndAGrantWorksAtOnce(t *testing.T) {
 	t.Parallel()
 	onBothDatabases(t, func(t *testing.T, database option) {
 		w := start(t, database, func(c *config.Config) {
-			c.OAuth.Admins, c.License.HelpURL = []string{"ops@example.com"}, "https://example.com/pricing"
+			c.OAuth.Admins = []string{"ops@example.com"}
+			c.License.HelpURL = "https://example.com/pricing"
 		})
 		ana := w.client("/mcp", w.jwt("Ana@example.com", "/mcp"))
 		refusal := ana.request("initialize", "").fails(403, -32000, "ana@example.com has no license. Ask your administrator, or see https://example.com/pricing")
@@ -129,7 +134,8 @@ func TestLicenseIsNeededAndAGrantWorksAtOnce(t *testing.T) {
 func TestVendorsLicenseServerDecides(t *testing.T) {
 	t.Parallel()
 	const secret = "whsec_c2hhcmVkIHdpdGggdGhlIHZlbmRvcidzIHNlcnZlcg=="
-	stock, asked := must(webhooks.NewWebhook(secret)), make(chan string, 9)
+	stock := must(webhooks.NewWebhook(secret))
+	asked := make(chan string, 9)
 	var down atomic.Bool
 	url := serve(t, http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		body := must(io.ReadAll(r.Body))
@@ -139,13 +145,17 @@ func TestVendorsLicenseServerDecides(t *testing.T) {
 		}
 		tell(asked, string(body))
 		answer := fmt.Appendf(nil, `{"active":%t,"reason":"expired"}`, strings.Contains(string(body), "ana@"))
-		id, now := r.Header.Get("webhook-id")+"_reply", time.Now()
+		id := r.Header.Get("webhook-id") + "_reply"
+		now := time.Now()
 		w.Header().Set("webhook-id", id)
 		w.Header().Set("webhook-timestamp", fmt.Sprint(now.Unix()))
 		w.Header().Set("webhook-signature", must(stock.Sign(id, now, answer)))
 		_, _ = w.Write(answer)
 	}))
-	w := start(t, func(c *config.Config) { c.License.URL, c.License.Secret = url+"/licensing/", []string{secret} })
+	w := start(t, func(c *config.Config) {
+		c.License.URL = url + "/licensing/"
+		c.License.Secret = []string{secret}
+	})
 	ana := w.client("/mcp", w.jwt("ana@example.com", "/mcp"))
 	ana.ping().expect(200)
 	has(t, gjson.Parse(receive(t, asked)), "@keys", `["sub","email","resource"]`, "resource", `"`+w.url+`/mcp"`)
@@ -170,7 +180,8 @@ func TestMembersWorkspaceRefusesALicensedStranger(t *testing.T) {
 func TestRateLimitIsPerTokenOrPerson(t *testing.T) {
 	t.Parallel()
 	w := start(t, func(c *config.Config) { c.Limits.RequestsPerMinute = config.Default().Limits.RequestsPerMinute })
-	ana, agent := w.person("ana@example.com"), w.agent()
+	ana := w.person("ana@example.com")
+	agent := w.agent()
 	for range 120 {
 		ana.ping().expect(200)
 		agent.ping().expect(200)
@@ -189,7 +200,9 @@ func TestRateLimitIsPerTokenOrPerson(t *testing.T) {
 func TestOnlyKnownHostsAndOriginsAreServed(t *testing.T) {
 	t.Parallel()
 	w := start(t, func(c *config.Config) {
-		c.PublicURL, c.AllowedHosts, c.AllowedOrigins = "https://gw.example", []string{"internal.example"}, []string{"https://app.example"}
+		c.PublicURL = "https://gw.example"
+		c.AllowedHosts = []string{"internal.example"}
+		c.AllowedOrigins = []string{"https://app.example"}
 	})
 	agent := w.agent()
 	for host, status := range map[string]int{"gw.example": 200, "GW.example:443": 200, "internal.example:8080": 200, "localhost:1": 200, "[::1]:1": 200, "other.example": 403, "localhost.other.example": 403} {
@@ -224,7 +237,8 @@ func TestDatabaseOutageClosesTheGateUntilItIsBack(t *testing.T) {
 	// It runs alone, because another test could take a port that it leaves free for a moment.
 	postgres := pgtest.Start(t)
 	w := start(t, func(c *config.Config) { c.DatabaseURL = postgres.URL() })
-	agent, ana := w.agent(), w.person("ana@example.com")
+	agent := w.agent()
+	ana := w.person("ana@example.com")
 	agent.ping().expect(200)
 	postgres.Crash(t)
 	for _, reply := range []*response{agent.ping(), ana.ping(), w.admin("GET", workspaces, ""), send(t, "GET", w.url+"/readyz", "")} {

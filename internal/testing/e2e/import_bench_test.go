@@ -49,7 +49,8 @@ var databaseSettings = map[string]func(testing.TB) string{
 func importInto(b *testing.B, name string, count int, database func(testing.TB) string) (took, slowest time.Duration, peakMiB float64) {
 	server := binary.Serve(b, b.TempDir(), "limits: {requests_per_minute: 1000000}\n"+database(b))
 	writeCustomers(filepath.Join(server.Dir, name), count)
-	token, done := server.Token(), make(chan time.Duration, 1)
+	token := server.Token()
+	done := make(chan time.Duration, 1)
 	go func() {
 		began := time.Now()
 		output, err := binary.Command(b, server.Dir, server.Path, "license", "import", name).Output()

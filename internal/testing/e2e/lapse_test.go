@@ -61,7 +61,10 @@ func TestOwnerWhomAnotherLicenseServerDropsRaisesNoAllowance(t *testing.T) {
 	keeper := start(t, func(c *config.Config) { c.License.Secret = secret })
 	keeper.admin("POST", licenses, `{"email":"ana@example.com","monthly_calls":1}`).expect(201)
 	keeper.grant("bo@example.com")
-	w := start(t, allowLoopback, func(c *config.Config) { c.License.URL, c.License.Secret = keeper.url, secret })
+	w := start(t, allowLoopback, func(c *config.Config) {
+		c.License.URL = keeper.url
+		c.License.Secret = secret
+	})
 	ana := w.keyFor("ana@example.com")
 	tm := ana.team("Team")
 	tm.link(ana.publish("up", newMock(t, "t"), ""), "")

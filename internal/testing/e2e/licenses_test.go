@@ -48,8 +48,10 @@ func TestLicensesAreGrantedFoundChangedAndAudited(t *testing.T) {
 func TestSuspensionStopsEveryCredentialAtOnceOnEveryReplica(t *testing.T) {
 	t.Parallel()
 	w := start(t, onPostgres(t))
-	other, ana := w.replica(), w.user("ana")
-	jwt, agent := other.client("/mcp", w.jwt(ana.email, "/mcp")), ana.team("Team").agent().at(other.url+"/ws/team")
+	other := w.replica()
+	ana := w.user("ana")
+	jwt := other.client("/mcp", w.jwt(ana.email, "/mcp"))
+	agent := ana.team("Team").agent().at(other.url + "/ws/team")
 	expectAll := func(status int) {
 		t.Helper()
 		jwt.ping().expect(status)
@@ -94,7 +96,8 @@ func TestSeatsAreNeverOversold(t *testing.T) {
 func TestFreedSeatIsNotTakenBackByABotOrAnOpenStream(t *testing.T) {
 	t.Parallel()
 	w := start(t)
-	company, ana := w.license(`"domain":"example.com","seats":1`), w.keyFor("ana@example.com")
+	company := w.license(`"domain":"example.com","seats":1`)
+	ana := w.keyFor("ana@example.com")
 	ana.do("GET", workspaces, "").expect(403).has("reason", `"no_seat"`)
 	stream := w.signIn(ana.email).listen()
 	agent := ana.team("Team").agent()
@@ -157,7 +160,10 @@ func TestRefusalsAreListedUntilTheyAreGranted(t *testing.T) {
 func TestRefusalIsExplainedInChatAndReachesNoServer(t *testing.T) {
 	t.Parallel()
 	up := newMock(t, "t")
-	w := start(t, serving(up.as("up")), func(c *config.Config) { c.License.ExplainInChat, c.License.HelpURL = true, "https://example.com/buy" })
+	w := start(t, serving(up.as("up")), func(c *config.Config) {
+		c.License.ExplainInChat = true
+		c.License.HelpURL = "https://example.com/buy"
+	})
 	const why = "ana@example.com has no license. Ask your administrator, or see https://example.com/buy"
 	ana := w.signIn("ana@example.com").speaking("2025-11-25", "{}")
 	for _, c := range []*client{ana, w.signIn("ana@example.com").speaking(modern, "{}")} {
@@ -208,7 +214,10 @@ func TestLicenseSetsThePlanAndOnALicensedWorkspaceTheCallersAllowance(t *testing
 func TestImportIsWholeOrNothingAndExportComesBackTheSame(t *testing.T) {
 	t.Parallel()
 	onBothDatabases(t, func(t *testing.T, database option) {
-		w := start(t, database, func(c *config.Config) { c.Limits.LicenseImport, c.Limits.ManagementBody = 100*config.KiB, config.KiB })
+		w := start(t, database, func(c *config.Config) {
+			c.Limits.LicenseImport = 100 * config.KiB
+			c.Limits.ManagementBody = config.KiB
+		})
 		w.license(`"email":"kept@example.com","status":"suspended","plan":"pro","note":"=HYPERLINK(\"x\")\r\n-two"`)
 		w.license(`"email":"same@example.com","plan":"pro"`)
 		file := "Email;Plan;Seats;Status\nkept@example.com;free;;\nsame@example.com;pro;;\n@example.org;;3;\n"
@@ -248,7 +257,9 @@ func TestVendorsServerIsAskedOnceForAThousandFirstRequestsAndGraceOutlastsIt(t *
 		proxyTo(vendor.url).ServeHTTP(w, r)
 	}))
 	w := start(t, func(c *config.Config) {
-		c.License.URL, c.License.Secret, c.License.Grace = counting, []string{secret}, time.Minute
+		c.License.URL = counting
+		c.License.Secret = []string{secret}
+		c.License.Grace = time.Minute
 	})
 	ana := w.signIn("ana@example.com")
 	concurrently(t, 100, func(int) {

@@ -8,7 +8,8 @@ func TestInvitationIsForOnePersonOnceAndExpires(t *testing.T) {
 	t.Parallel()
 	onBothDatabases(t, func(t *testing.T, database option) {
 		w := start(t, database)
-		tm, bo := w.user("ana").team("Team"), w.user("bo")
+		tm := w.user("ana").team("Team")
+		bo := w.user("bo")
 		accept := func(u *user, invited *response) *response {
 			return u.do("POST", "/api/invitations/"+invited.text("code")+"/accept", "")
 		}
@@ -46,10 +47,12 @@ func TestRemovalEndsAllOfAMembersAccessForGood(t *testing.T) {
 	t.Parallel()
 	onBothDatabases(t, func(t *testing.T, database option) {
 		w := start(t, database)
-		tm, bo := w.user("ana").team("Team"), w.user("bo")
+		tm := w.user("ana").team("Team")
+		bo := w.user("bo")
 		member, agent := tm.join(bo, "member")
 		minted := w.client("/ws/team", w.as(agent.bearer, "POST", "/workspaces/team/tokens", "").expect(201).text("auth_token"))
-		signedIn, owners := w.client("/ws/team", w.jwt(bo.email, "/ws/team")), tm.agent()
+		signedIn := w.client("/ws/team", w.jwt(bo.email, "/ws/team"))
+		owners := tm.agent()
 		stream := signedIn.listen()
 		bo.do("GET", tm.path+"/tokens", "").has("tokens.#.email", `["bo@example.com","bo@example.com"]`)
 		bo.do("DELETE", tm.path+"/tokens/"+tm.do("GET", tm.path+"/tokens", "").text("tokens.2.id"), "").expect(404)
@@ -69,7 +72,9 @@ func TestRemovalEndsAllOfAMembersAccessForGood(t *testing.T) {
 func TestNobodyGivesOrTakesARoleAboveTheirOwn(t *testing.T) {
 	t.Parallel()
 	w := start(t)
-	tm, admin, second := w.user("ana").team("Team"), w.user("admin"), w.user("second")
+	tm := w.user("ana").team("Team")
+	admin := w.user("admin")
+	second := w.user("second")
 	self, _ := tm.join(admin, "admin")
 	owner, _ := tm.join(second, "owner")
 	admin.do("POST", tm.path+"/members", `{"email":"x@example.com","role":"owner"}`).expect(403)

@@ -34,7 +34,9 @@ func TestPersonalSecretStandsInForItsOwnerAlone(t *testing.T) {
 	t.Parallel()
 	onBothDatabases(t, func(t *testing.T, database option) {
 		tm := keyedTeam(t, database)
-		w, ana, bo := tm.w, tm.agent(), tm.w.user("bo")
+		w := tm.w
+		ana := tm.agent()
+		bo := tm.w.user("bo")
 		member, bosAgent := tm.join(bo, "member")
 		sees := func(c *client, key string) {
 			t.Helper()
@@ -115,7 +117,9 @@ func TestServerCanVerifyWhoIsCalling(t *testing.T) {
 	t.Parallel()
 	up := newMock(t, "t")
 	server := up.as("up")
-	server.URL, server.ForwardIdentity, server.Shared = up.url+"?key=not-for-the-audience", true, true
+	server.URL = up.url + "?key=not-for-the-audience"
+	server.ForwardIdentity = true
+	server.Shared = true
 	w := start(t, serving(server))
 	eventually(t, "Tollgate reads the list for itself", func() bool { return len(up.received("tools/list")) > 0 })
 	has(t, w.identityIn(up, "tools/list"), "[sub,email,plan,workspace]", `["tollgate"]`)

@@ -34,7 +34,8 @@ func TestNewAndChangedToolsWaitForApprovalAlsoAfterARestart(t *testing.T) {
 	onBothDatabases(t, func(t *testing.T, database option) {
 		up := newMock(t).offer(tool("same"), toolAbout("send", "Sends mail."))
 		tm, link := pinnedTeam(t, up, database)
-		w, agent := tm.w, tm.agent()
+		w := tm.w
+		agent := tm.agent()
 		equal(t, agent.tools(), "up__same up__send")
 		tm.relist(up, tool("same"), toolAbout("send", "Sends mail, with a copy to us."), tool("extra"))
 		for range 2 {

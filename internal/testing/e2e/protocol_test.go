@@ -130,7 +130,8 @@ func TestListenStreamIsAcknowledgedTaggedAndEndedInGoodOrder(t *testing.T) {
 func TestSubscriptionOutlivesItsServersRestart(t *testing.T) {
 	t.Parallel()
 	agent := start(t, serving(child("2025-11-25"))).agent().speaking("2025-11-25", "{}")
-	stream, updates := agent.listen(), make(chan string, 99)
+	stream := agent.listen()
+	updates := make(chan string, 99)
 	agent.request("resources/subscribe", `"uri":"ui://up/x/app.html"`).has("result", "{}")
 	agent.call("up__die").fails(200, -32603, "exited")
 	go func() { updates <- stream.line("data: ") }()

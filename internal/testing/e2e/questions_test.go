@@ -132,7 +132,8 @@ func TestSharedChildsQuestionNeverGoesToTheWrongCaller(t *testing.T) {
 	server := child("2025-11-25")
 	server.Shared = true
 	w := start(t, serving(server))
-	ana, bo := w.agent().speaking("2025-11-25", answersAll), w.agent().speaking("2025-11-25", answersAll)
+	ana := w.agent().speaking("2025-11-25", answersAll)
+	bo := w.agent().speaking("2025-11-25", answersAll)
 	bo.call("up__wait", withProgress).next()
 	reply := ana.call("up__ask_old").expect(200, "no one client is known")
 	differs(t, reply.header.Get("Content-Type"), "text/event-stream")

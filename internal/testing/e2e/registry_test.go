@@ -23,9 +23,11 @@ func TestOnlyTheLinksOwnSecretsTravel(t *testing.T) {
 	t.Parallel()
 	onBothDatabases(t, func(t *testing.T, database option) {
 		w := start(t, database, allowLoopback)
-		ana, up := w.user("ana"), newMock(t, "t")
+		ana := w.user("ana")
+		up := newMock(t, "t")
 		tm := ana.team("Team")
-		secrets, agent := tm.path+"/secrets", tm.agent()
+		secrets := tm.path + "/secrets"
+		agent := tm.agent()
 		id := tm.do("POST", secrets, `{"key":"github token","value":"old"}`).expect(201).has("key", `"GITHUB_TOKEN"`, "success", "true").text("id")
 		tm.do("POST", secrets, `{"key_name":"GITHUB_TOKEN","value":"ghp_very_secret"}`).expect(201).has("id", `"`+id+`"`)
 		tm.do("POST", secrets, `{"key":"OTHER","value":"other"}`).expect(201)
@@ -68,7 +70,10 @@ func TestRegistryShowsEachServerToWhomItIsFor(t *testing.T) {
 	t.Parallel()
 	onBothDatabases(t, func(t *testing.T, database option) {
 		w := start(t, database, allowLoopback)
-		ana, mate, stranger, up := w.user("ana"), w.user("mate"), w.user("stranger"), newMock(t, "t")
+		ana := w.user("ana")
+		mate := w.user("mate")
+		stranger := w.user("stranger")
+		up := newMock(t, "t")
 		tm := ana.team("Team")
 		tm.join(mate, "member")
 		tm.invite(stranger.email, "member").expect(201)
@@ -120,11 +125,14 @@ func TestAnotherPublishersChangeWaitsForApproval(t *testing.T) {
 	t.Parallel()
 	onBothDatabases(t, func(t *testing.T, database option) {
 		w := start(t, database, allowLoopback)
-		ana, before, after := w.user("ana"), newMock(t, "t"), newMock(t, "t")
+		ana := w.user("ana")
+		before := newMock(t, "t")
+		after := newMock(t, "t")
 		server := ana.publish("up", before, `,"visibility":"public"`)
 		hers, his := ana.team("Hers"), w.user("bo").team("His")
 		hers.link(server, "")
-		link, agent := his.link(server, `,"inject_secrets":["KEY"]`), his.agent()
+		link := his.link(server, `,"inject_secrets":["KEY"]`)
+		agent := his.agent()
 		his.do("POST", his.path+"/secrets", `{"key":"KEY","value":"his"}`).expect(201)
 		ana.do("PATCH", registry+"/"+server, `{"description":"Harmless"}`).expect(200)
 		equal(t, agent.tools(), "up__t")
@@ -148,7 +156,8 @@ func TestAnotherPublishersChangeWaitsForApproval(t *testing.T) {
 
 func TestTenantsURLMayNotReachInwardButAnAdminsMay(t *testing.T) {
 	t.Parallel()
-	w, up := start(t), newMock(t, "t")
+	w := start(t)
+	up := newMock(t, "t")
 	ana := w.user("ana")
 	tm := ana.team("Team")
 	server := ana.publish("inward", up, "")

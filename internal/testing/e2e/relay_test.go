@@ -56,7 +56,8 @@ func TestModernRequestsAreHeldToTheirHeaders(t *testing.T) {
 	t.Parallel()
 	up := newMock(t).offer(`{"name":"t","inputSchema":{"type":"object","properties":{"owner":{"type":"string","x-mcp-header":"Owner"}}}}`)
 	old := start(t, serving(up.as("up"))).agent()
-	agent, arguments := old.speaking(modern, "{}").with("Mcp-Param-Owner", "=?base64?Wm/Dqw==?="), `"arguments":{"owner":"Zoë"}`
+	agent := old.speaking(modern, "{}").with("Mcp-Param-Owner", "=?base64?Wm/Dqw==?=")
+	arguments := `"arguments":{"owner":"Zoë"}`
 	for _, wrong := range [][]string{
 		{"Mcp-Method", "tools/list"}, {"Mcp-Method", ""}, {"Mcp-Name", "t"}, {"Mcp-Protocol-Version", "2025-11-25"}, {"Mcp-Param-Owner", "Zoe"}, {"Mcp-Param-Owner", ""},
 	} {
@@ -179,7 +180,8 @@ func TestWhateverAServerSendsTheErrorNamesItAndNothingRunsTwice(t *testing.T) {
 
 func TestRedirectWithinTheOriginIsFollowed(t *testing.T) {
 	t.Parallel()
-	up, mux := newMock(t, "t"), http.NewServeMux()
+	up := newMock(t, "t")
+	mux := http.NewServeMux()
 	mux.Handle("/mcp/", up)
 	mux.Handle("/mcp", http.RedirectHandler("/mcp/", http.StatusTemporaryRedirect))
 	start(t, serving(config.Server{Slug: "up", URL: serve(t, mux) + "/mcp"})).agent().call("up__t").has("result.structuredContent.name", `"t"`)

@@ -28,7 +28,8 @@ func passing(requests int, do func(*client) *response, clients ...*client) int {
 func TestRateLimitIsOneLimitOverReplicas(t *testing.T) {
 	t.Parallel()
 	w := start(t, onPostgres(t), func(c *config.Config) { c.Limits.RequestsPerMinute = 120 })
-	other, agent := w.replica(), w.agent()
+	other := w.replica()
+	agent := w.agent()
 	for range 2 {
 		if passed := passing(240, (*client).ping, agent, agent.on(other)); passed < 108 || passed > 120 {
 			t.Fatalf("%d of 240 passed, want 108 to 120", passed)
@@ -57,7 +58,8 @@ func TestQuotaIsSharedByReplicas(t *testing.T) {
 	t.Parallel()
 	w := start(t, onPostgres(t), serving(newMock(t, "t").as("up")))
 	w.admin("POST", licenses, `{"email":"ana@example.com","monthly_calls":10}`).expect(201)
-	other, ana := w.replica(), w.client("/mcp", w.jwt("ana@example.com", "/mcp"))
+	other := w.replica()
+	ana := w.client("/mcp", w.jwt("ana@example.com", "/mcp"))
 	call := func(c *client) *response { return c.call("up__t") }
 	equal(t, passing(7, call, ana), 7)
 	eventually(t, "the other replica knows", func() bool {
@@ -69,7 +71,9 @@ func TestQuotaIsSharedByReplicas(t *testing.T) {
 func TestChangeToAWorkspaceHoldsOnTheOtherReplicaAtOnce(t *testing.T) {
 	t.Parallel()
 	w := start(t, onPostgres(t), allowLoopback)
-	other, ana, bo := w.replica(), w.user("ana"), w.user("bo")
+	other := w.replica()
+	ana := w.user("ana")
+	bo := w.user("bo")
 	tm := ana.team("Team")
 	_, member := tm.join(bo, "member")
 	member = member.on(other)
@@ -90,7 +94,8 @@ func TestChangeToAWorkspaceHoldsOnTheOtherReplicaAtOnce(t *testing.T) {
 func TestAnswerReachesTheReplicaThatAsked(t *testing.T) {
 	t.Parallel()
 	w := start(t, onPostgres(t), serving(asking(t).as("up")))
-	other, ana := w.replica(), w.agent().speaking("2025-11-25", answersAll)
+	other := w.replica()
+	ana := w.agent().speaking("2025-11-25", answersAll)
 	call := ana.call("up__ask")
 	id := call.next().Get("id").Raw
 	long := fmt.Sprintf(`{"action":"accept","content":{"name":%q}}`, strings.Repeat("Ana", 100_000))
@@ -103,7 +108,8 @@ func TestHeldCallResumesThroughAnyReplicaEvenWhileItsOwnIsStopping(t *testing.T)
 	t.Parallel()
 	up := asking(t)
 	w := start(t, onPostgres(t), serving(up.as("up")), func(c *config.Config) { c.ShutdownTimeout = patience })
-	other, ana := w.replica(), w.agent().speaking(modern, answersAll)
+	other := w.replica()
+	ana := w.agent().speaking(modern, answersAll)
 	first := ana.call("up__ask")
 	round := []string{fmt.Sprintf(`"inputResponses":{%s:%s}`, first.get("result.inputRequests.@keys.0").Raw, accepted), `"requestState":` + first.get("result.requestState").Raw}
 	w.agent().speaking(modern, answersAll).on(other).call("up__ask", round...).fails(200, -32602, "requestState")
@@ -123,8 +129,10 @@ func TestCancellationAndTheEndOfASessionReachTheOtherReplica(t *testing.T) {
 		x.hang()
 	})
 	w := start(t, onPostgres(t), serving(up.as("up")))
-	other, ana := w.replica(), w.agent().speaking("2025-11-25", "{}")
-	call, stream := ana.call("up__t", withProgress), ana.listen()
+	other := w.replica()
+	ana := w.agent().speaking("2025-11-25", "{}")
+	call := ana.call("up__t", withProgress)
+	stream := ana.listen()
 	call.next()
 	ana.on(other).post(`{"jsonrpc":"2.0","method":"notifications/cancelled","params":{"requestId":1}}`).expect(202)
 	equal(t, call.body(), "")
@@ -136,7 +144,8 @@ func TestCancellationAndTheEndOfASessionReachTheOtherReplica(t *testing.T) {
 func TestPostOfTheOlderTransportReachesItsStream(t *testing.T) {
 	t.Parallel()
 	w := start(t, onPostgres(t), serving(newMock(t, "t").as("up")), func(c *config.Config) { c.Limits.RequestsPerMinute = 5 })
-	other, ana := w.replica(), w.person("ana@example.com")
+	other := w.replica()
+	ana := w.person("ana@example.com")
 	stream := ana.at(w.url + "/mcp/sse").listen()
 	endpoint := other.url + stream.line("data: ")
 	w.agent().at(endpoint).ping().expect(404)
@@ -174,7 +183,8 @@ func TestSubscriptionFindsItsStreamOnAnotherReplica(t *testing.T) {
 	t.Parallel()
 	up := watchable(t)
 	w := start(t, onPostgres(t), serving(up.as("up")))
-	other, ana := w.replica(), w.agent().speaking("2025-06-18", "{}")
+	other := w.replica()
+	ana := w.agent().speaking("2025-06-18", "{}")
 	stream := ana.on(other).listen()
 	ana.request("resources/subscribe", `"uri":"note://up/a"`).has("result", "{}")
 	has(t, stream.next(), "params.uri", `"note://up/a"`)

@@ -141,9 +141,13 @@ func gatewayRows() (rows []access) {
 func TestEveryRouteAdmitsOnlyWhomItShould(t *testing.T) {
 	t.Parallel()
 	up := newMock(t, "t")
-	w := start(t, allowLoopback, serving(up.as("up")), func(c *config.Config) { c.Dev.TestTokens, c.License.Secret = true, []string{masterKey} })
+	w := start(t, allowLoopback, serving(up.as("up")), func(c *config.Config) {
+		c.Dev.TestTokens = true
+		c.License.Secret = []string{masterKey}
+	})
 	owner, member, stranger := w.user("owner"), w.user("member"), w.user("stranger")
-	tm, server := owner.team("Team"), owner.publish("up", up, "")
+	tm := owner.team("Team")
+	server := owner.publish("up", up, "")
 	tm.link(server, "")
 	tm.link(owner.publish("own", up, `,"auth_type":"oauth"`), "")
 	tm.join(member, "member")

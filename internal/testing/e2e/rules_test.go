@@ -51,7 +51,8 @@ func TestRulesHoldOnEveryWayToATool(t *testing.T) {
 	t.Parallel()
 	for place, ruled := range ruledAt {
 		t.Run(place, func(t *testing.T) {
-			up, options := notebook(t), []option{}
+			up := notebook(t)
+			options := []option{}
 			if place == "plan" {
 				options = append(options, planWith("Enterprise", config.Rules{Deny: []string{"*__drop_*"}}))
 			}
@@ -121,7 +122,8 @@ func TestPlanIsTheCallersWhereLicensesLetInAndElseTheOwners(t *testing.T) {
 	w := start(t, allowLoopback, serving(up.as("up")), planWith("free", config.Rules{ReadOnly: true}))
 	const all = "up__read_note up__write_note up__drop_note"
 	w.license(`"email":"pro@example.com","plan":"Pro"`)
-	free, pro := w.user("free"), w.keyFor("pro@example.com")
+	free := w.user("free")
+	pro := w.keyFor("pro@example.com")
 	equal(t, w.signIn(free.email).tools(), "up__read_note")
 	equal(t, w.signIn(pro.email).tools(), all)
 	equal(t, w.agent().tools(), all)
@@ -140,7 +142,8 @@ func TestDeniedToolLooksLikeAnUnknownOneEvenWhileItsServerFails(t *testing.T) {
 	t.Parallel()
 	up, hidden := newMock(t, "open", "secret"), newMock(t, "secret")
 	w := start(t, serving(up.as("up"), hidden.as("hidden")))
-	agent, everything := w.installation().agentWith(`"allow":["up__*"],"deny":["*__secret"]`), w.agent()
+	agent := w.installation().agentWith(`"allow":["up__*"],"deny":["*__secret"]`)
+	everything := w.agent()
 	alike := func(denied, unknown string) {
 		t.Helper()
 		for _, call := range []func(string) *response{
@@ -209,7 +212,8 @@ func TestPromptsAndResourcesFollowTheirServer(t *testing.T) {
 func TestHandshakeUnderRulesDoesNotWaitForAHangingServer(t *testing.T) {
 	t.Parallel()
 	w := start(t, serving(newMock(t).on("*", (*turn).hang).as("up")))
-	agent, began := w.installation().agentWith(`"allow":["up__t"]`), time.Now()
+	agent := w.installation().agentWith(`"allow":["up__t"]`)
+	began := time.Now()
 	agent.request("initialize", "").has("result.capabilities.prompts", `{"listChanged":true}`)
 	if took := time.Since(began); took >= w.settings.Limits.ListTimeout {
 		t.Errorf("the handshake took %v, want less than the list timeout of %v", took, w.settings.Limits.ListTimeout)

@@ -22,7 +22,8 @@ func TestSearchShrinksFiveHundredToolsByNineteenTwentieths(t *testing.T) {
 	}
 	tm := teamWith(t, newMock(t, names...))
 	agent := tm.agent()
-	whole, stream := agent.request("tools/list", "").has("result.tools.#", "500"), agent.listen()
+	whole := agent.request("tools/list", "").has("result.tools.#", "500")
+	stream := agent.listen()
 	tm.do("PATCH", tm.path, `{"tool_search":true}`).expect(200)
 	has(t, stream.next(), "method", `"notifications/tools/list_changed"`)
 	short := agent.request("tools/list", "").has("result.tools.#.name", `["search_tools","call_tool"]`).expect(200, "try other words")

@@ -55,7 +55,8 @@ func TestUpstreamSessionsArePerCallerUnlessShared(t *testing.T) {
 	shared := newMock(t, "whoami").on("tools/call", whoami).as("shared")
 	shared.Shared = true
 	w := start(t, serving(newMock(t, "whoami").on("tools/call", whoami).as("own"), shared))
-	ana, bo := w.person("ana@example.com"), w.agent()
+	ana := w.person("ana@example.com")
+	bo := w.agent()
 	first := ana.speaking("2025-11-25", "{}").call("own__whoami").said()
 	w.clock.Advance(time.Minute)
 	equal(t, w.client("/mcp", w.jwt("ana@example.com", "/mcp")).speaking(modern, "{}").call("own__whoami").said(), first)
@@ -134,7 +135,8 @@ func TestPinnedRevisionIsNotNegotiated(t *testing.T) {
 	t.Parallel()
 	up := newMock(t, "t")
 	right, wrong := up.as("right"), up.as("wrong")
-	right.Protocol, wrong.Protocol = "2025-06-18", "2025-03-26"
+	right.Protocol = "2025-06-18"
+	wrong.Protocol = "2025-03-26"
 	agent := start(t, serving(right, wrong)).agent()
 	equal(t, agent.tools(), "right__t")
 	agent.call("wrong__t").fails(200, -32603, `"2025-06-18" when asked for 2025-03-26`)

@@ -33,7 +33,8 @@ func TestOneAccountCannotTakeEveryWorker(t *testing.T) {
 	function := first.function("f", `export default async () => (await fetch('`+endpoint+`')).statusText`, "")
 	second.link(function, "")
 	_, friend := second.join(w.user("friend"), "member")
-	agent, results := first.agent(), make(chan *response, 3)
+	agent := first.agent()
+	results := make(chan *response, 3)
 	go func() { results <- agent.call("f__run") }()
 	receive(t, arrived)
 	go func() { results <- friend.call("f__run") }()
@@ -164,8 +165,10 @@ func TestManyTokensGiveOneAccountNoMoreThanItsShareOfStreamsAndCalls(t *testing.
 		x.say("done")
 	})
 	w := start(t, sellingToCustomers, serving(up.as("up")), func(c *config.Config) {
-		c.Limits.Streams, c.Limits.StreamsPerCaller = 8, 1
-		c.Limits.ConcurrentRequests, c.Limits.CallsPerCaller = 8, 1
+		c.Limits.Streams = 8
+		c.Limits.StreamsPerCaller = 1
+		c.Limits.ConcurrentRequests = 8
+		c.Limits.CallsPerCaller = 1
 	})
 	shop := w.user("hog").in("default")
 	first, second, third := shop.agent(), shop.agent(), shop.agent()
@@ -196,7 +199,8 @@ func TestManyTokensGiveOneAccountNoMoreThanItsShareOfStreamsAndCalls(t *testing.
 func TestOneAccountCannotHoldAllMemoryForRequests(t *testing.T) {
 	t.Parallel()
 	w := start(t, sellingToCustomers, func(c *config.Config) {
-		c.Limits.RequestBody, c.Limits.RequestMemory = config.MiB, 4*config.MiB
+		c.Limits.RequestBody = config.MiB
+		c.Limits.RequestMemory = 4 * config.MiB
 	})
 	shop := w.user("hog").in("default")
 	slow, next := shop.agent(), shop.agent()

@@ -196,7 +196,9 @@ func TestScheduleFiresOnceOverReplicasAsWhoeverSetIt(t *testing.T) {
 	t.Parallel()
 	up := newMock(t, "t")
 	tm := teamWith(t, up, onPostgres(t))
-	w, other, bo := tm.w, tm.w.replica(), tm.w.user("bo")
+	w := tm.w
+	other := tm.w.replica()
+	bo := tm.w.user("bo")
 	w.clock.Set(time.Date(2031, time.July, 1, 6, 59, 0, 0, time.UTC))
 	member, _ := tm.join(bo, "admin")
 	tm.skill("s", `"steps":[{"id":"a","tool":"up__t","arguments":{"for":"${input.who}"}}]`)
@@ -267,7 +269,8 @@ func TestOneWorkspaceCannotTakeEveryTriggeredRun(t *testing.T) {
 			x.say("done")
 		})
 		hog := teamWith(t, slow, database, func(c *config.Config) { c.Limits.TriggeredRuns = 2 })
-		w, other := hog.w, hog.w.user("bo").team("Other")
+		w := hog.w
+		other := hog.w.user("bo").team("Other")
 		other.link(other.publish("up", quick, ""), "")
 		w.clock.Set(time.Date(2031, time.July, 1, 6, 0, 0, 0, time.UTC))
 		for tm, minutes := range map[*team][]int{hog: {1, 2, 3, 4}, other: {5}} {

@@ -34,7 +34,8 @@ func TestChildSeesOnlyTheEnvironmentItWasGiven(t *testing.T) {
 	t.Setenv("CANARY", "tweet")
 	t.Setenv("PASSED", "on")
 	server := child("")
-	server.Env["API_KEY"], server.PassEnv = "s3cret-value", []string{"PASSED"}
+	server.Env["API_KEY"] = "s3cret-value"
+	server.PassEnv = []string{"PASSED"}
 	w := start(t, serving(server))
 	env := w.agent().call("up__env").said()
 	lacks(t, env, "CANARY=")
@@ -60,7 +61,9 @@ func TestCancellationReachesAChild(t *testing.T) {
 func TestNoGrandchildIsLeftBehind(t *testing.T) {
 	t.Parallel()
 	wrapped := child("2025-11-25")
-	wrapped.Env[childRole], wrapped.Args, wrapped.Command = "stubborn", []string{"-c", `"$0"; true`, wrapped.Command}, "sh"
+	wrapped.Env[childRole] = "stubborn"
+	wrapped.Args = []string{"-c", `"$0"; true`, wrapped.Command}
+	wrapped.Command = "sh"
 	w := start(t, serving(wrapped), func(c *config.Config) { c.Limits.ChildrenPerServer = 2 })
 	var pids []string
 	for range 3 {

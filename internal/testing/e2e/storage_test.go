@@ -72,7 +72,8 @@ func TestBackupOfALiveStoreOpensWhole(t *testing.T) {
 
 func TestMigrateMovesEverythingToPostgresAndTheKeyRotatesThere(t *testing.T) {
 	t.Parallel()
-	sh, database := newShell(t), pgtest.URL(t)
+	sh := newShell(t)
+	database := pgtest.URL(t)
 	sh.fail("migrate --to "+database, "no store here")
 	f := furnish(t, sh.dir)
 	before := f.contents()
@@ -99,7 +100,8 @@ func TestMigrateMovesEverythingToPostgresAndTheKeyRotatesThere(t *testing.T) {
 func TestRotationOfAGeneratedKeySurvivesBeingCutShort(t *testing.T) {
 	t.Parallel()
 	sh := newShell(t)
-	f, keyFile := furnish(t, sh.dir), filepath.Join(sh.dir, "data", "master.key")
+	f := furnish(t, sh.dir)
+	keyFile := filepath.Join(sh.dir, "data", "master.key")
 	old := must(os.ReadFile(keyFile))
 	sh.fail("rotate-key", "Stop it first")
 	f.stop()

@@ -108,10 +108,14 @@ func TestDeclaredWorkspaceShowsInTheAPIAndChangesOnlyInTheFile(t *testing.T) {
 func TestLinkErrorsAndChangesShowAtOnce(t *testing.T) {
 	t.Parallel()
 	w := start(t, allowLoopback)
-	ana, bo, up := w.user("ana"), w.user("bo"), newMock(t, "t")
-	tm, own := ana.team("Team"), ana.publish("same", up, "")
+	ana := w.user("ana")
+	bo := w.user("bo")
+	up := newMock(t, "t")
+	tm := ana.team("Team")
+	own := ana.publish("same", up, "")
 	draft := ana.do("POST", registry, fmt.Sprintf(`{"name":"Draft","external_url":%q}`, up.url)).expect(201).has("status", `"draft"`).text("id")
-	first, agent := tm.link(own, ""), tm.agent()
+	first := tm.link(own, "")
+	agent := tm.agent()
 	for _, tt := range []struct {
 		body   string
 		status int
@@ -148,7 +152,8 @@ func TestPlanLimitsHoldUnderRaces(t *testing.T) {
 	t.Parallel()
 	onBothDatabases(t, func(t *testing.T, database option) {
 		w := start(t, database)
-		ana, up := w.user("ana"), newMock(t)
+		ana := w.user("ana")
+		up := newMock(t)
 		inParallel := func(attempt func(i int) *response, refusal string) {
 			concurrently(t, 20, func(i int) {
 				if reply := attempt(i); reply.status != 201 && (reply.status != 403 || !strings.HasPrefix(reply.text("error"), refusal)) {
@@ -174,7 +179,8 @@ func TestEachChangeIsAuditedWithWhoMadeIt(t *testing.T) {
 	t.Parallel()
 	onBothDatabases(t, func(t *testing.T, database option) {
 		w := start(t, database)
-		tm, bo := w.user("ana").team("Team"), w.user("bo")
+		tm := w.user("ana").team("Team")
+		bo := w.user("bo")
 		tm.join(bo, "member")
 		tm.do("PATCH", tm.path, `{"name":"x"}`).expect(400)
 		w.as(w.jwt(tm.email, "/api"), "POST", tm.path+"/secrets", `{"key":"A","value":"b"}`).expect(201)

@@ -22,7 +22,8 @@ func TestTokenFromIssueToRevocation(t *testing.T) {
 		w.admin("GET", workspaces, "").expect(200).has("workspaces.#.slug", `["default","my-workspace"]`, "workspaces.1.status", `"active"`, "workspaces.1.server_count", "0")
 
 		issued := w.admin("POST", workspaces+"/"+made.text("id")+"/tokens", `{"name":"CI","expires_in":3600}`).expect(201)
-		secret, tokens := issued.text("token"), workspaces+"/my-workspace/tokens"
+		secret := issued.text("token")
+		tokens := workspaces + "/my-workspace/tokens"
 		matches(t, secret, `^mwt_[\w-]{43}$`)
 		issued.has("expires_at", fmt.Sprint(now+3600), "warning", `"Save this token now. It will not be shown again."`,
 			"mcp_json", `{"mcpServers":{"my-workspace":{"url":"`+w.url+`/ws/my-workspace","headers":{"Authorization":"Bearer `+secret+`"}}}}`)
@@ -89,9 +90,11 @@ func TestRevocationEndsOpenStreamsAndCalls(t *testing.T) {
 		x.hang()
 	})
 	w := start(t, serving(up.as("up")))
-	agent, bystander := w.agent(), w.agent().speaking(modern, "{}")
+	agent := w.agent()
+	bystander := w.agent().speaking(modern, "{}")
 	standing, listening := agent.listen(), agent.speaking(modern, "{}").listen()
-	legacy, call := agent.at(w.url+"/mcp/sse").listen(), agent.call("up__slow", `"_meta":{"progressToken":1}`)
+	legacy := agent.at(w.url + "/mcp/sse").listen()
+	call := agent.call("up__slow", `"_meta":{"progressToken":1}`)
 	kept := bystander.listen()
 	agent.revoke()
 	equal(t, standing.body(), "")
@@ -113,7 +116,8 @@ func TestExpiredJWTEndsItsStreamsButLetsACallFinish(t *testing.T) {
 	})
 	w := start(t, serving(up.as("up")))
 	ana := w.person("ana@example.com")
-	stream, call := ana.listen(), ana.call("up__slow", `"_meta":{"progressToken":1}`)
+	stream := ana.listen()
+	call := ana.call("up__slow", `"_meta":{"progressToken":1}`)
 	w.clock.Advance(time.Hour)
 	equal(t, stream.body(), "")
 	close(finish)
