@@ -94,11 +94,7 @@ func TestImportedServersAreServed(t *testing.T) {
 func TestSignalsReloadTheServersAndLetCallsFinish(t *testing.T) {
 	t.Parallel()
 	finish := make(chan struct{})
-	up := newMock(t, "slow").on("tools/call", func(x *turn) {
-		x.progress(1)
-		x.until(finish)
-		x.say("done")
-	})
+	up := newMock(t, "slow").on("tools/call", workingUntil(finish))
 	settings := func(slug string) string {
 		return fmt.Sprintf("workspaces: {default: {servers: {%s: {url: %q}}}}", slug, up.url)
 	}

@@ -66,11 +66,7 @@ func TestHeldCallThatIsNeverAnsweredIsChargedAndRecorded(t *testing.T) {
 func TestPastCapacityLoadIsShedAndThenTakenAgain(t *testing.T) {
 	t.Parallel()
 	finish := make(chan struct{})
-	up := newMock(t, "t").on("tools/call", func(x *turn) {
-		x.progress(1)
-		x.until(finish)
-		x.say("done")
-	})
+	up := newMock(t, "t").on("tools/call", workingUntil(finish))
 	w := start(t, serving(up.as("up")), func(c *config.Config) {
 		c.Limits.CallsPerCaller = 2
 		c.Limits.ConcurrentRequests = 4

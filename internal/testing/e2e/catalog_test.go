@@ -191,16 +191,12 @@ func TestReloadSwapsServersAndLetsCallsFinish(t *testing.T) {
 	t.Parallel()
 	finish := make(chan struct{})
 	kept, added := newMock(t, "a"), newMock(t, "a")
-	removed := newMock(t, "a").on("tools/call", func(x *turn) {
-		x.progress(1)
-		x.until(finish)
-		x.say("done")
-	})
+	removed := newMock(t, "a").on("tools/call", workingUntil(finish))
 	w := start(t, serving(kept.as("kept"), removed.as("removed")))
 	agent := w.agent()
 	equal(t, agent.tools(), "kept__a removed__a")
 	stream := agent.listen()
-	call := agent.call("removed__a", `"_meta":{"progressToken":1}`)
+	call := agent.call("removed__a", withProgress)
 	if err := w.reload(serving(added.as("added"), kept.as("kept"))); err != nil {
 		t.Fatal(err)
 	}

@@ -192,3 +192,19 @@ func (x *turn) until(signal <-chan struct{}) {
 	case <-x.request.Context().Done():
 	}
 }
+
+// workingUntil returns a handler of calls that reports progress once, and says "done" at the test's signal.
+// The report starts the reply, so a call made withProgress returns to the test while it still runs.
+func workingUntil(finish <-chan struct{}) func(*turn) {
+	return func(x *turn) {
+		x.progress(1)
+		x.until(finish)
+		x.say("done")
+	}
+}
+
+// workingForever is workingUntil with no end but a cancellation.
+func workingForever(x *turn) {
+	x.progress(1)
+	x.hang()
+}

@@ -247,10 +247,7 @@ func TestQuietCallBecomesAStreamThatProxiesKeep(t *testing.T) {
 
 func TestCancellationReachesTheOwnersCallUnderTheServersID(t *testing.T) {
 	t.Parallel()
-	up := newMock(t, "t").on("tools/call", func(x *turn) {
-		x.progress(1)
-		x.hang()
-	})
+	up := newMock(t, "t").on("tools/call", workingForever)
 	w := start(t, serving(up.as("up")))
 	const call, cancel = `{"jsonrpc":"2.0","id":101,"method":"tools/call","params":{"name":"up__t",` + withProgress + `}}`,
 		`{"jsonrpc":"2.0","method":"notifications/cancelled","params":{"requestId":101}}`

@@ -124,10 +124,7 @@ func TestHeldCallResumesThroughAnyReplicaEvenWhileItsOwnIsStopping(t *testing.T)
 
 func TestCancellationAndTheEndOfASessionReachTheOtherReplica(t *testing.T) {
 	t.Parallel()
-	up := newMock(t, "t").on("tools/call", func(x *turn) {
-		x.progress(1)
-		x.hang()
-	})
+	up := newMock(t, "t").on("tools/call", workingForever)
 	w := start(t, onPostgres(t), serving(up.as("up")))
 	other := w.replica()
 	ana := w.agent().speaking("2025-11-25", "{}")

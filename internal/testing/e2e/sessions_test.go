@@ -88,10 +88,7 @@ func TestRestartedServerIsUsedAtOnce(t *testing.T) {
 
 func TestLongestIdleSessionMakesRoomAndBusyOnesDoNot(t *testing.T) {
 	t.Parallel()
-	up := newMock(t, "t").on("tools/call", func(x *turn) {
-		x.progress(1)
-		x.hang()
-	})
+	up := newMock(t, "t").on("tools/call", workingForever)
 	w := start(t, serving(up.as("up")), func(c *config.Config) { c.Limits.SessionsPerServer = 2 })
 	w.agent().call("up__t", withProgress).next()
 	w.agent().call("up__t", withProgress).next()

@@ -85,16 +85,13 @@ func TestRevocationHoldsOnAnotherReplicaForTheNextRequest(t *testing.T) {
 
 func TestRevocationEndsOpenStreamsAndCalls(t *testing.T) {
 	t.Parallel()
-	up := newMock(t, "slow").on("tools/call", func(x *turn) {
-		x.progress(1)
-		x.hang()
-	})
+	up := newMock(t, "slow").on("tools/call", workingForever)
 	w := start(t, serving(up.as("up")))
 	agent := w.agent()
 	bystander := w.agent().speaking(modern, "{}")
 	standing, listening := agent.listen(), agent.speaking(modern, "{}").listen()
 	legacy := agent.at(w.url + "/mcp/sse").listen()
-	call := agent.call("up__slow", `"_meta":{"progressToken":1}`)
+	call := agent.call("up__slow", withProgress)
 	kept := bystander.listen()
 	agent.revoke()
 	equal(t, standing.body(), "")
@@ -109,15 +106,11 @@ func TestRevocationEndsOpenStreamsAndCalls(t *testing.T) {
 func TestExpiredJWTEndsItsStreamsButLetsACallFinish(t *testing.T) {
 	t.Parallel()
 	finish := make(chan struct{})
-	up := newMock(t, "slow").on("tools/call", func(x *turn) {
-		x.progress(1)
-		x.until(finish)
-		x.say("done")
-	})
+	up := newMock(t, "slow").on("tools/call", workingUntil(finish))
 	w := start(t, serving(up.as("up")))
 	ana := w.person("ana@example.com")
 	stream := ana.listen()
-	call := ana.call("up__slow", `"_meta":{"progressToken":1}`)
+	call := ana.call("up__slow", withProgress)
 	w.clock.Advance(time.Hour)
 	equal(t, stream.body(), "")
 	close(finish)
