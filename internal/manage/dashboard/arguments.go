@@ -82,7 +82,12 @@ func (p parameter) choices() (options []option) {
 }
 
 // readable gives a string without its quotes, and any other value as JSON.
-func readable(value wire.Raw) string { return cmp.Or(value.Text(), string(value)) }
+func readable(value wire.Raw) string {
+	if text := value.Text(); text != "" {
+		return text
+	}
+	return string(value)
+}
 
 // inputKind is the Kind of the parameter's field.
 func (p parameter) inputKind() string {
