@@ -167,7 +167,7 @@ func TestEachExposedNameLeadsBackToExactlyOneTool(t *testing.T) {
 		}
 		up := newMock(t).offer(definitions...).on("tools/call", func(x *turn) { x.say(slug + " " + x.message.Get("params.name").String()) })
 		servers = append(servers, up.as(slug))
-		want = want + len(names)
+		want += len(names)
 	}
 	servers[3].Prefix = new("")
 	agent := start(t, serving(servers...)).agent()

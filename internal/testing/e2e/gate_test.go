@@ -81,7 +81,7 @@ func TestIssuerIsPublishedAsItSpellsItself(t *testing.T) {
 	var own string
 	w := start(t, func(c *config.Config) {
 		own = c.OAuth.Issuer
-		c.OAuth.Issuer = c.OAuth.Issuer + "/"
+		c.OAuth.Issuer += "/"
 	})
 	w.person("ana@example.com").ping().expect(200)
 	send(t, "GET", w.url+metadataPath, "").has("authorization_servers", `["`+own+`"]`)
