@@ -26,7 +26,7 @@ func (g *Gate) Count(pass *Pass) error {
 		return g.Rate.Take(caller.Key)
 	}
 	err := g.Rate.TakeBoth(caller.Key, meter.Rate{
-		Holder:    "plan:" + caller.Person.ID,
+		Key:       "plan:" + caller.Person.ID,
 		PerMinute: int(min(own.RequestsPerMinute, math.MaxInt32)),
 		Reason:    reasonPlanRate,
 	})

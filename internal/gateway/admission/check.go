@@ -70,7 +70,9 @@ func (g *Gate) identify(ctx context.Context, at store.Epoch, res auth.Resource, 
 }
 
 // enter returns a workspace, if the caller may use it.
-func (g *Gate) enter(ctx context.Context, at store.Epoch, caller auth.Caller, slug string) (*workspace.Snapshot, error) {
+func (g *Gate) enter(
+	ctx context.Context, at store.Epoch, caller auth.Caller, slug string,
+) (*workspace.Snapshot, error) {
 	snapshot, err := g.Workspaces.Snapshot(ctx, at, slug)
 	switch {
 	case errors.Is(err, store.ErrNotFound) && caller.Token != nil:

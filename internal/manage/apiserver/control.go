@@ -2,9 +2,8 @@ package apiserver
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
-
-	"github.com/aymanbagabas/go-udiff"
 
 	"github.com/tollgate-mcp/tollgate/config"
 	"github.com/tollgate-mcp/tollgate/internal/auth"
@@ -20,14 +19,19 @@ func showRules(r config.Rules) api.Rules {
 	return api.Rules{Allow: orEmpty(r.Allow), Deny: orEmpty(r.Deny), ReadOnly: r.ReadOnly}
 }
 
-func controlsEdit(c api.ControlsChange) workspace.ControlsEdit {
-	return workspace.ControlsEdit{
-		RulesEdit:       workspace.RulesEdit(c.RulesChange),
-		Pin:             c.Pin,
-		ForwardIdentity: c.ForwardIdentity,
-		ClientID:        c.ClientID,
-		Scopes:          c.Scopes,
-	}
+// The API and config.Controls give each control the same JSON name, so the next two functions need not list them.
+
+func controlsEdit(change api.ControlsChange) workspace.ControlsEdit {
+	rules := workspace.RulesEdit(change.RulesChange)
+	change.RulesChange = api.RulesChange{}
+	others, _ := json.Marshal(change) // Plain fields always encode.
+	return workspace.ControlsEdit{RulesEdit: rules, Others: others}
+}
+
+func showControls(controls config.Controls, in *api.Link) {
+	encoded, _ := json.Marshal(controls) // Plain fields always encode, and decode again.
+	_ = json.Unmarshal(encoded, in)
+	in.Rules = showRules(controls.Rules)
 }
 
 func (h *handlers) controlRoutes() {

@@ -30,7 +30,7 @@ func (b Bounds) CountChange(by auth.Caller) error {
 		kind = "keys"
 	}
 	return b.Rate.TakeWithin(meter.Rate{
-		Holder:    "changes:" + kind + ":" + by.Person.ID,
+		Key:       "changes:" + kind + ":" + by.Person.ID,
 		PerMinute: b.Limits.ChangesPerMinute,
 		Message:   "Too many changes in one minute (limits.changes_per_minute). Try again shortly",
 		Reason:    "limits.changes_per_minute",

@@ -22,8 +22,8 @@ const (
 
 // Rate is a limit on the requests that are counted under one key in any 60 seconds.
 type Rate struct {
-	// Holder is that key. It names a caller, or whatever else is limited, such as a person's plan.
-	Holder    string
+	// Key names a caller, or whatever else is limited, such as a person's plan.
+	Key       string
 	PerMinute int
 	// Message and Reason are those of the refusal.
 	Message, Reason string
@@ -57,7 +57,7 @@ func NewRateLimiter(db *store.Store, perCaller int, now func() time.Time) *RateL
 // Take counts one request against the caller's own limit, or refuses it and says how long to wait.
 func (l *RateLimiter) Take(caller string) error {
 	return l.TakeWithin(Rate{
-		Holder:    caller,
+		Key:       caller,
 		PerMinute: l.perCaller,
 		Message:   "Rate limit exceeded",
 		Reason:    "limits.requests_per_minute",
@@ -66,7 +66,7 @@ func (l *RateLimiter) Take(caller string) error {
 
 // TakeWithin is Take for any other rate.
 func (l *RateLimiter) TakeWithin(rate Rate) error {
-	wait, err := l.take(rate.Holder, rate.PerMinute)
+	wait, err := l.take(rate.Key, rate.PerMinute)
 	if err != nil || wait == 0 {
 		return err
 	}

@@ -57,7 +57,7 @@ func TestWaitingAsLongAsToldIsEnough(t *testing.T) {
 func TestRequestCountsAgainstBothRatesOrNeither(t *testing.T) {
 	now := clock.New()
 	limiter := &RateLimiter{newLocalRate(now.Now), 2}
-	person := Rate{Holder: "ana", PerMinute: 3, Reason: "plan"}
+	person := Rate{Key: "ana", PerMinute: 3, Reason: "plan"}
 	for i, step := range []struct{ token, refusal string }{
 		{"first", ""},
 		{"first", ""},
@@ -80,13 +80,13 @@ func TestWaitIsRightAfterALimitIsLowered(t *testing.T) {
 	now := clock.New()
 	limiter := &RateLimiter{newLocalRate(now.Now), 1}
 	for range 3 {
-		if err := limiter.TakeWithin(Rate{Holder: "ana", PerMinute: 3}); err != nil {
+		if err := limiter.TakeWithin(Rate{Key: "ana", PerMinute: 3}); err != nil {
 			t.Fatal(err)
 		}
 		now.Advance(10 * time.Second)
 	}
 	for limit, want := range map[int]time.Duration{3: 30 * time.Second, 1: 50 * time.Second, 0: time.Minute} {
-		if got := fault.From(limiter.TakeWithin(Rate{Holder: "ana", PerMinute: limit})).RetryAfter; got != want {
+		if got := fault.From(limiter.TakeWithin(Rate{Key: "ana", PerMinute: limit})).RetryAfter; got != want {
 			t.Errorf("at a limit of %d the wait is %v, want %v", limit, got, want)
 		}
 	}

@@ -1,6 +1,8 @@
 package workspace
 
 import (
+	"encoding/json"
+	"errors"
 	"slices"
 	"strings"
 
@@ -10,8 +12,8 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/tenant/registry"
 )
 
-// This file is all that this package knows of a link's options one by one. Everywhere else config.Controls is carried
-// whole. So a new control needs a field in ControlsEdit, a line in its applyTo, and a case in check if it has a rule.
+// A link's config.Controls are stored, edited and shown by their JSON names, and carried whole everywhere else.
+// So a new control needs nothing in this package but a case in checkControls, if it has a rule.
 
 // LinkEdit is a change to a link. Nil fields stay as they are.
 type LinkEdit struct {
@@ -49,40 +51,38 @@ func secretNames(keys []string) ([]string, error) {
 	return names, nil
 }
 
-// ControlsEdit is a change to a link's config.Controls. Nil fields stay as they are.
+// ControlsEdit is a change to a link's config.Controls.
 type ControlsEdit struct {
 	RulesEdit
-	Pin             *bool
-	ForwardIdentity *bool
-	ClientID        *string
-	Scopes          []string
+	// Others is a JSON object of the other controls that change, such as {"pin":true}. It may be nil.
+	Others json.RawMessage
 }
 
 func (e ControlsEdit) applyTo(controls *config.Controls, server store.Server) error {
-	setIfGiven(&controls.Pin, e.Pin)
-	setIfGiven(&controls.ForwardIdentity, e.ForwardIdentity)
-	setIfGiven(&controls.ClientID, e.ClientID)
-	setListIfGiven(&controls.Scopes, e.Scopes)
+	var given config.Controls
+	if e.Others != nil {
+		if err := errors.Join(json.Unmarshal(e.Others, &given), json.Unmarshal(e.Others, controls)); err != nil {
+			return fault.New(fault.Invalid, "The server's controls are not valid: %s", err)
+		}
+	}
 	controls.ClientID = strings.TrimSpace(controls.ClientID)
-
-	if err := e.check(*controls, server); err != nil {
+	if err := checkControls(given, server); err != nil {
 		return err
 	}
 	return e.RulesEdit.applyTo(&controls.Rules)
 }
 
-// check refuses controls that do not suit the server. The OAuth ones are judged only if this edit sets them, so that
-// a link stays editable after its server has left oauth.
-func (e ControlsEdit) check(edited config.Controls, server store.Server) error {
-	setsClientID := e.ClientID != nil && *e.ClientID != ""
-	setsOAuth := setsClientID || len(e.Scopes) > 0
+// checkControls refuses those that do not suit the server. It is given only what an edit sets, so that a link stays
+// editable after its server has left oauth.
+func checkControls(given config.Controls, server store.Server) error {
+	setsOAuth := given.ClientID != "" || len(given.Scopes) > 0
 	isNotOneWord := func(scope string) bool { return len(strings.Fields(scope)) != 1 }
 	switch {
-	case edited.ForwardIdentity && server.Hosted():
+	case given.ForwardIdentity && server.Hosted():
 		return fault.New(fault.Invalid, "forward_identity is for servers, and this is a %s", server.Kind)
 	case setsOAuth && server.AuthType != config.AuthOAuth:
 		return fault.New(fault.Invalid, "client_id and scopes go only with a server whose auth_type is oauth")
-	case slices.ContainsFunc(e.Scopes, isNotOneWord):
+	case slices.ContainsFunc(given.Scopes, isNotOneWord):
 		return fault.New(fault.Invalid, "scopes must hold one scope in each item")
 	}
 	return nil

@@ -24,11 +24,8 @@ func TestEveryControlCanBeSetAndReachesTheGateway(t *testing.T) {
 			return tm.snapshot().Servers[0].Controls
 		}
 		got := update(workspace.ControlsEdit{
-			RulesEdit:       workspace.RulesEdit{Allow: []string{"a*"}, Deny: []string{"d*"}, ReadOnly: new(true)},
-			Pin:             new(true),
-			ForwardIdentity: new(true),
-			ClientID:        new(" client "),
-			Scopes:          []string{"files"},
+			RulesEdit: workspace.RulesEdit{Allow: []string{"a*"}, Deny: []string{"d*"}, ReadOnly: new(true)},
+			Others:    []byte(`{"pin":true,"forward_identity":true,"client_id":" client ","scopes":["files"]}`),
 		})
 		want := config.Controls{
 			Rules:           config.Rules{Allow: []string{"a*"}, Deny: []string{"d*"}, ReadOnly: true},
@@ -42,12 +39,12 @@ func TestEveryControlCanBeSetAndReachesTheGateway(t *testing.T) {
 		}
 		for _, field := range reflect.VisibleFields(reflect.TypeOf(got)) {
 			if reflect.ValueOf(got).FieldByIndex(field.Index).IsZero() {
-				t.Errorf("Controls.%s is not set. Add it to ControlsEdit, to its applyTo, and to this test", field.Name)
+				t.Errorf("Controls.%s is not set. Give it a JSON name, and add it to this test", field.Name)
 			}
 		}
 
 		want.Scopes = nil
-		if got := update(workspace.ControlsEdit{Scopes: []string{}}); !reflect.DeepEqual(got, want) {
+		if got := update(workspace.ControlsEdit{Others: []byte(`{"scopes":[]}`)}); !reflect.DeepEqual(got, want) {
 			t.Errorf("after clearing only the scopes: got %+v, want %+v", got, want)
 		}
 	})
@@ -61,7 +58,7 @@ func TestLinkThatCannotBeAddedSaysWhy(t *testing.T) {
 		private := tm.publish(tm.stranger, "private", registry.Edit{Visibility: new(store.VisibilityPrivate)}).ID
 		var plain workspace.LinkEdit
 		emptyKey := workspace.LinkEdit{InjectSecrets: []string{" "}}
-		scopes := workspace.LinkEdit{ControlsEdit: workspace.ControlsEdit{Scopes: []string{"files"}}}
+		scopes := workspace.LinkEdit{ControlsEdit: workspace.ControlsEdit{Others: []byte(`{"scopes":["files"]}`)}}
 		for _, tt := range []struct {
 			name, server, prefix string
 			edit                 workspace.LinkEdit
@@ -144,7 +141,7 @@ func TestManagersOwnChangeNeedsNoApproval(t *testing.T) {
 func TestOnlyTheFirstToolsSeenArePinnedWithoutApproval(t *testing.T) {
 	withTeam(t, func(t *testing.T, tm *team) {
 		tm.link(tm.publish(tm.owner, "up", registry.Edit{}))
-		pin := workspace.LinkEdit{ControlsEdit: workspace.ControlsEdit{Pin: new(true)}}
+		pin := workspace.LinkEdit{ControlsEdit: workspace.ControlsEdit{Others: []byte(`{"pin":true}`)}}
 		check(t, tm.Workspaces.UpdateLink(tm.ctx, tm.owner.Caller, tm.slug, "up", pin))
 		link := tm.snapshot().Links[0]
 		for _, seen := range []map[string]string{{"read": "first"}, {"read": "second", "drop": "second"}} {
