@@ -37,7 +37,11 @@ type conn struct {
 	// request is the one being sent.
 	request   *http.Request
 	idleSince time.Time
+	// idleLimit is how long it may stay idle, going by the latest response.
+	idleLimit time.Duration
 }
+
+func (c *conn) idleTooLong() bool { return time.Since(c.idleSince) >= c.idleLimit }
 
 func (c *conn) close() { _ = c.socket.Close() } // Nothing is waiting to be sent.
 
@@ -110,6 +114,7 @@ func (c *conn) roundTrip(request *http.Request) (*http.Response, error) {
 		return fail(cmp.Or(writeErr, err))
 	}
 
+	c.idleLimit = idleLimit(response.Header)
 	b := &body{
 		conn:     c,
 		ctx:      ctx,

@@ -25,7 +25,7 @@ const (
 // costs less than net/http's way through two more. All others go to net/http.
 type Transport struct {
 	network  Network
-	standard *http.Transport
+	standard *standard
 
 	mu sync.Mutex // Guards the fields below.
 	// idle holds each host's connections, the latest used last.
@@ -35,20 +35,7 @@ type Transport struct {
 
 // Open returns a transport that may reach any address, for URLs that an administrator gave.
 func (n Network) Open() *Transport {
-	standard := &http.Transport{
-		Proxy:                  n.Proxy,
-		DialContext:            n.Dial,
-		TLSClientConfig:        n.TLS.Clone(),
-		ForceAttemptHTTP2:      true,
-		TLSHandshakeTimeout:    10 * time.Second,
-		MaxIdleConns:           maxIdle,
-		MaxIdleConnsPerHost:    maxIdlePerHost,
-		IdleConnTimeout:        idleTimeout,
-		MaxResponseHeaderBytes: maxHeaderBytes,
-		// Compression would cost CPU on every call, and hold events back.
-		DisableCompression: true,
-	}
-	return &Transport{network: n, standard: standard, idle: map[string][]*conn{}}
+	return &Transport{network: n, standard: newStandard(n), idle: map[string][]*conn{}}
 }
 
 // RoundTrip sends a request, and never sends it twice.
@@ -61,6 +48,10 @@ func (t *Transport) RoundTrip(request *http.Request) (*http.Response, error) {
 		c := t.takeIdle(request.URL.Host)
 		if c == nil {
 			break
+		}
+		if c.idleTooLong() {
+			c.close()
+			continue
 		}
 		// A stale connection is found out before anything is written, so the request can go on to the next.
 		response, err := c.roundTrip(request)
@@ -126,21 +117,21 @@ func (t *Transport) putIdle(c *conn) {
 }
 
 // Sweep closes the connections that have been idle too long. It must be called at intervals.
-func (t *Transport) Sweep() { t.closeIdleFor(idleTimeout) }
+func (t *Transport) Sweep() { t.closeIdle((*conn).idleTooLong) }
 
 // CloseIdleConnections closes what is not in use.
 func (t *Transport) CloseIdleConnections() {
-	t.closeIdleFor(0)
+	t.closeIdle(func(*conn) bool { return true })
 	t.standard.CloseIdleConnections()
 }
 
-// closeIdleFor closes the connections that have been idle at least this long.
-func (t *Transport) closeIdleFor(least time.Duration) {
+// closeIdle closes those of the idle connections that are due.
+func (t *Transport) closeIdle(isDue func(*conn) bool) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	for host, idle := range t.idle {
 		t.idle[host] = slices.DeleteFunc(idle, func(c *conn) bool {
-			if time.Since(c.idleSince) < least {
+			if !isDue(c) {
 				return false
 			}
 			c.close()
