@@ -65,6 +65,7 @@ func (r *report) checkServer(server Server, at setting) {
 	r.require(server.CallTimeout >= 0, at.child("call_timeout"), wantNotNegative)
 	r.checkAliases(server.Aliases, at.child("aliases"))
 	r.checkTransport(server, at)
+	r.checkCertificates(server, at)
 	r.checkRules(server.Rules, at)
 	r.checkCredentials(server, at)
 }
@@ -121,7 +122,23 @@ func (r *report) checkHTTPServer(server Server, at setting) {
 	r.require(len(server.Args) == 0, at.child("args"), commandOnly)
 	r.require(len(server.Env) == 0, at.child("env"), commandOnly)
 	r.require(len(server.PassEnv) == 0, at.child("pass_env"), commandOnly)
+	r.require(server.Cwd == "", at.child("cwd"), commandOnly)
 	r.checkHeaders(server.Headers, at.child("headers"))
+}
+
+// checkCertificates looks only at the settings. The files are read when the server is first reached.
+func (r *report) checkCertificates(server Server, at setting) {
+	if !strings.HasPrefix(strings.ToLower(server.URL), "https://") {
+		const httpsOnly = "goes only with a url that starts with https://"
+		r.require(server.CAFile == "", at.child("ca_file"), httpsOnly)
+		r.require(server.CertFile == "", at.child("cert_file"), httpsOnly)
+	}
+	if server.CertFile != "" {
+		r.require(server.KeyFile != "", at.child("cert_file"), "needs key_file")
+	}
+	if server.KeyFile != "" {
+		r.require(server.CertFile != "", at.child("key_file"), "needs cert_file")
+	}
 }
 
 func (r *report) checkCommandServer(server Server, at setting) {

@@ -53,6 +53,10 @@ func (d *decoder) config(root *node) (Config, error) {
 	cfg := Default()
 	d.decode(reflect.ValueOf(&cfg).Elem(), root, nil)
 	d.decodeImplicitWorkspace(&cfg)
+	// Some clients remember a 403 for minutes, which would shut out a customer who has just paid.
+	if cfg.License.Holders == HoldersCustomers && !d.report.wasGiven(setting{"license", "explain_in_chat"}) {
+		cfg.License.ExplainInChat = true
+	}
 	// A value that could not be read would fail its check too, and be reported twice.
 	if d.report.err() == nil {
 		d.report.checkConfig(&cfg)

@@ -83,3 +83,24 @@ func TestNoErrorQuotesASecret(t *testing.T) {
 		})
 	}
 }
+
+func TestCustomersAreToldInTheChatUnlessTheSettingsSayOtherwise(t *testing.T) {
+	const customers = "license: {holders: customers"
+	for _, tt := range []struct {
+		file      string
+		variables env
+		want      bool
+	}{
+		{"license: {holders: builders}", nil, false},
+		{customers + "}", nil, true},
+		{customers + ", explain_in_chat: false}", nil, false},
+		{customers + "}", env{"TOLLGATE_LICENSE_EXPLAIN_IN_CHAT": "false"}, false},
+		{"", env{"TOLLGATE_LICENSE_HOLDERS": "customers"}, true},
+	} {
+		useFile(t, tt.file)
+		cfg, err := Load("", tt.variables.lookup)
+		if err != nil || cfg.License.ExplainInChat != tt.want {
+			t.Errorf("%q with %v: got %v and %v, want %v", tt.file, tt.variables, cfg.License.ExplainInChat, err, tt.want)
+		}
+	}
+}

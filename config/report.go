@@ -58,6 +58,12 @@ func (r *report) noteVariable(at setting, name string) {
 	r.origins[at.id()] = name
 }
 
+// wasGiven reports whether the file or a variable gave the setting a value.
+func (r *report) wasGiven(at setting) bool {
+	_, given := r.origins[at.id()]
+	return given
+}
+
 // origin returns where at was given or, failing that, the nearest setting around it.
 func (r *report) origin(at setting) string {
 	for ; len(at) > 0; at = at[:len(at)-1] {

@@ -71,7 +71,8 @@ license:
   # A URL to show to people who are refused.
   #help_url: https://example.com/pricing
   # Let a refused person connect, and see one tool that says why. Many clients hide a 403's text.
-  explain_in_chat: false
+  # Unset: on for customers, off for builders.
+  #explain_in_chat: true
 
 limits:
   requests_per_minute: 120   # of one token or signed-in person
@@ -149,6 +150,11 @@ workspaces:
         #url: https://github-mcp.example.com/mcp
         #headers:
           #Authorization: Bearer ${GITHUB_TOKEN}
+        # The authorities that may vouch for it. Unset: the machine's.
+        #ca_file: /etc/tollgate/company-ca.pem
+        # A client certificate to show it.
+        #cert_file: /etc/tollgate/client.pem
+        #key_file: /etc/tollgate/client.key
         # What its tools' names start with, which by default is the slug. "" keeps the server's own names.
         #prefix: github
         # A tool's own name, and the name to show after the prefix.
@@ -185,6 +191,8 @@ workspaces:
       #files:
         #command: npx
         #args: [-y, "@modelcontextprotocol/server-filesystem", /srv/files]
+        # The folder that it starts in. Unset: Tollgate's own, with its settings and keys.
+        #cwd: /srv/files
         #env:
           #NODE_ENV: production
         # Variables of Tollgate's own environment that the child may see.

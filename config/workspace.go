@@ -32,10 +32,17 @@ type Server struct {
 	// URL is where the server is reached over HTTP. Headers go with each request to it.
 	URL     string            `yaml:"url"`
 	Headers map[string]string `yaml:"headers"`
+	// CAFile names a PEM file of the authorities that may vouch for the server, in place of the machine's.
+	CAFile string `yaml:"ca_file"`
+	// CertFile and KeyFile name the PEM files of the client certificate that Tollgate shows the server.
+	CertFile string `yaml:"cert_file"`
+	KeyFile  string `yaml:"key_file"`
 	// Command is started as a child process, with Args and the variables in Env.
 	Command string            `yaml:"command"`
 	Args    []string          `yaml:"args"`
 	Env     map[string]string `yaml:"env"`
+	// Cwd is the folder that the child starts in. Empty means Tollgate's own.
+	Cwd string `yaml:"cwd"`
 	// PassEnv names variables of Tollgate's own environment that the child may see.
 	PassEnv []string `yaml:"pass_env"`
 	// Shared makes all callers use one MCP session or child.

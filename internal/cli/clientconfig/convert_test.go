@@ -83,22 +83,22 @@ func TestMCPRemoteBecomesAURL(t *testing.T) {
 func TestWhatIsLeftOutIsNamed(t *testing.T) {
 	const signIn = `line 1, s: has no credential; add "auth_type: oauth" if the server asks people to sign in`
 	for entry, want := range (pairs{
-		`{"command": "x", "disabled": true}`:              "line 1, s: not converted: it is disabled",
-		`{"type": "ws", "url": "wss://a.example"}`:        "line 1, s: not converted: its type is not stdio, http or sse",
-		`{"url": "unix:///a.sock"}`:                       "line 1, s: not converted: its url is not an http or https URL",
-		`{"url": "http://a", "command": "x"}`:             "line 1, s: not converted: it has both a url and a command",
-		`{}`:                                              "line 1, s: not converted: it has neither a url nor a command",
-		`[]`:                                              "line 1, s: not converted: it is not an object",
-		`{"command": "x", "args": "hunter2"}`:             "line 1, s: not converted: args on line 1 must be a list",
-		`{"command": "x", "env": {"K=hunter2": ""}}`:      "line 1, s: not converted: the variable on line 1 has a name that is not allowed",
-		`{"url": "http://a", "headers": {"K": "a\nb"}}`:   "line 1, s: not converted: the header on line 1 has a character that HTTP does not allow",
-		`{"command": "x"}, "s": {"command": "y"}`:         "line 1, s: not converted: a later entry has the same name",
-		"{\"command\": \"x\",\n\"cwd\": \"/a\"}":          "line 2, s, cwd: dropped: " + whyDropped["cwd"],
-		"{\"command\": \"caf\xe9\"}":                      "line 1, the file: not UTF-8, so read as Windows-1252; if letters look wrong, save it as UTF-8",
-		`{"command": "x", "envFile": ".env", "dev": {}}`:  "line 1, s, envFile: dropped: " + whyDropped["envFile"],
-		`{"url": "http://a", "headers": {"Accept": "a"}}`: signIn,
-		`{"url": "http://a", "headers": {"K": "${K}"}}`:   "",
-		`{"url": "http://a?key=${K}"}`:                    "",
+		`{"command": "x", "disabled": true}`:                 "line 1, s: not converted: it is disabled",
+		`{"type": "ws", "url": "wss://a.example"}`:           "line 1, s: not converted: its type is not stdio, http or sse",
+		`{"url": "unix:///a.sock"}`:                          "line 1, s: not converted: its url is not an http or https URL",
+		`{"url": "http://a", "command": "x"}`:                "line 1, s: not converted: it has both a url and a command",
+		`{}`:                                                 "line 1, s: not converted: it has neither a url nor a command",
+		`[]`:                                                 "line 1, s: not converted: it is not an object",
+		`{"command": "x", "args": "hunter2"}`:                "line 1, s: not converted: args on line 1 must be a list",
+		`{"command": "x", "env": {"K=hunter2": ""}}`:         "line 1, s: not converted: the variable on line 1 has a name that is not allowed",
+		`{"url": "http://a", "headers": {"K": "a\nb"}}`:      "line 1, s: not converted: the header on line 1 has a character that HTTP does not allow",
+		`{"command": "x"}, "s": {"command": "y"}`:            "line 1, s: not converted: a later entry has the same name",
+		"{\"url\": \"http://a?key=${K}\",\n\"cwd\": \"/a\"}": "line 2, s, cwd: dropped: " + whyDropped["cwd"],
+		"{\"command\": \"caf\xe9\"}":                         "line 1, the file: not UTF-8, so read as Windows-1252; if letters look wrong, save it as UTF-8",
+		`{"command": "x", "envFile": ".env", "dev": {}}`:     "line 1, s, envFile: dropped: " + whyDropped["envFile"],
+		`{"url": "http://a", "headers": {"Accept": "a"}}`:    signIn,
+		`{"url": "http://a", "headers": {"K": "${K}"}}`:      "",
+		`{"url": "http://a?key=${K}"}`:                       "",
 		`{"command": "npx", "args": ["mcp-remote", "http://a", "--static-oauth-client-info", "hunter2"]}`: "line 1, s: mcp-remote is replaced by the url behind it\n" +
 			"line 1, s, args[2]: dropped: it was an option of mcp-remote\n" + signIn,
 	}) {
@@ -126,4 +126,15 @@ func TestUnreadableFileNamesItsLineAndNoValue(t *testing.T) {
 			equal(t, fmt.Sprint(err), want)
 		})
 	}
+}
+
+func TestCommandKeepsItsFolder(t *testing.T) {
+	result := convert(t, `{"servers": {
+		"a": {"command": "x", "cwd": "C:\\Users\\ana\\my project"},
+		"b": {"command": "x", "cwd": "${workspaceFolder}/api"}
+	}}`)
+	servers := load(t, result, pairs{"WORKSPACE_FOLDER": "/src"})
+	equal(t, servers[0].Cwd, `C:\Users\ana\my project`)
+	equal(t, servers[1].Cwd, "/src/api")
+	equal(t, notesOf(result), "")
 }

@@ -21,6 +21,9 @@ func render(servers []server) string {
 		} else {
 			fmt.Fprintf(&b, "        command: %s\n", quote(s.command.text))
 		}
+		if s.cwd.text != "" {
+			fmt.Fprintf(&b, "        cwd: %s\n", quote(s.cwd.text))
+		}
 		renderValues(&b, "headers", s.headers)
 		renderValues(&b, "args", s.args)
 		renderValues(&b, "env", s.env)

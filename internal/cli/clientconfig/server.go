@@ -9,10 +9,10 @@ import (
 	"strings"
 )
 
-// server is an entry that has been read. It has either a url and headers, or a command with args and env.
+// server is an entry that has been read. It has either a url and headers, or a command with args, env and cwd.
 type server struct {
 	slug               string
-	url, command       value
+	url, command, cwd  value
 	headers, args, env []value
 }
 
@@ -24,7 +24,7 @@ type value struct {
 
 // whyDropped covers the fields that people will miss. Any other gets a general reason.
 var whyDropped = map[string]string{
-	"cwd":           "a command starts in Tollgate's working directory, so use absolute paths",
+	"cwd":           "a server with a url has no folder",
 	"envFile":       "Tollgate reads no such file, so list its variables under env or pass_env",
 	"headersHelper": "Tollgate runs no program for headers, so list them under headers",
 	"disabledTools": "all of the server's tools will be offered",
@@ -69,6 +69,9 @@ func readServer(e entry) (server, []Note, error) {
 		s.env = r.mapping("env")
 		s = r.splitCommand(s)
 		s = r.withoutProxy(s)
+		if s.command.text != "" {
+			s.cwd = r.single("cwd")
+		}
 	default:
 		r.fail(errors.New("it has neither a url nor a command"))
 	}

@@ -23,6 +23,7 @@ func (v *variables) substitute(s server) server {
 		s.args[i].text = v.rewrite(s.slug, arg, inArgs[i])
 	}
 
+	s.cwd.text = v.rewrite(s.slug, s.cwd, nil)
 	for _, named := range [][]value{s.headers, s.env} {
 		for i, item := range named {
 			named[i].text = v.rewrite(s.slug, item, item.namedSecrets())
