@@ -122,7 +122,8 @@ func (a *App) warmUp(ctx context.Context, workspaces map[string]config.Workspace
 	if err != nil {
 		return err
 	}
-	for slug := range workspaces {
+	for slug, declared := range workspaces {
+		a.warnOfChildren(slug, declared.Servers)
 		snapshot, err := a.Workspaces.Snapshot(ctx, at, slug)
 		if err != nil {
 			return err

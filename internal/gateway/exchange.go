@@ -71,17 +71,18 @@ func (x *exchange) serve() error {
 		}
 		return x.post()
 	}
+	modern := wire.Revision(x.http.Header.Get(wire.HeaderVersion)).Modern()
+	if method == http.MethodDelete && !modern {
+		return x.endSession()
+	}
 	if err := x.count(); err != nil {
 		return err
 	}
-	modern := wire.Revision(x.http.Header.Get(wire.HeaderVersion)).Modern()
 	switch {
 	case method == http.MethodGet && onSSEPath && x.http.Header.Get(wire.HeaderSessionID) == "":
 		return x.serveLegacyStream()
 	case method == http.MethodGet && !modern && x.reply.canStream:
 		return x.serveStandingStream()
-	case method == http.MethodDelete && !modern:
-		return x.endSession()
 	}
 	x.reply.w.Header().Set("Allow", "GET, POST, DELETE")
 	return fault.New(http.StatusMethodNotAllowed, "This is an MCP endpoint: POST a JSON-RPC message to it. "+
@@ -96,17 +97,19 @@ func (x *exchange) openSession() (err error) {
 	return err
 }
 
+// endSession costs nothing of the rate limit if it succeeds, which it does once for each handshake that was counted.
 func (x *exchange) endSession() error {
 	if err := x.openSession(); err != nil {
-		return err
+		return x.countFailure(err)
 	}
 	if x.session.id == "" {
-		return fault.New(fault.Invalid, "DELETE ends a session, and needs its Mcp-Session-Id header")
+		return x.countFailure(fault.New(fault.Invalid, "DELETE ends a session, and needs its Mcp-Session-Id header"))
 	}
 	if err := x.replayEverywhere(nil); err != nil {
 		return err
 	}
 	x.gateway.sessions.end(&x.visit, x.session.id)
+	x.visit.Catalog.Leave(x.session.client(&x.visit))
 	x.reply.finishEmpty(http.StatusNoContent)
 	return nil
 }

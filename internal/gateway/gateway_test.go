@@ -8,6 +8,7 @@ import (
 	"testing/synctest"
 	"time"
 
+	"github.com/tollgate-mcp/tollgate/config"
 	"github.com/tollgate-mcp/tollgate/internal/gateway/visit"
 	"github.com/tollgate-mcp/tollgate/internal/testing/testkit/install"
 	"github.com/tollgate-mcp/tollgate/internal/wire"
@@ -154,5 +155,15 @@ func TestCancellationEndsOnlyItsOwnCallersCall(t *testing.T) {
 		if took := time.Since(began); took != 5*time.Second {
 			t.Errorf("the call ended after %v, want 5s, when its own caller cancelled it", took)
 		}
+	})
+}
+
+func TestClosingASessionIsFreeOnce(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		client := install.Start(t, install.Set(func(c *config.Config) { c.Limits.RequestsPerMinute = 1 })).Agent()
+		client.Initialize(wire.LatestLegacy, `{}`)
+		wantReply(t, client.Request("ping", `{}`), http.StatusTooManyRequests, "Rate limit")
+		wantReply(t, client.Send(http.MethodDelete, ""), http.StatusNoContent, "")
+		wantReply(t, client.Send(http.MethodDelete, ""), http.StatusTooManyRequests, "Rate limit")
 	})
 }

@@ -53,6 +53,8 @@ func (s *legacyStream) end() {
 	s.stopListening()
 	s.mu.Unlock()
 	s.running.Wait()
+	v := s.standing.visit
+	v.Catalog.Leave(s.agreed.client(v))
 }
 
 // agree takes on what a handshake has settled.
@@ -63,7 +65,7 @@ func (s *legacyStream) agree(revision wire.Revision, capabilities wire.Capabilit
 	s.agreed.capabilities = capabilities
 	s.stopListening()
 	if !s.ending {
-		s.stopListening = s.standing.listen(capabilities)
+		s.stopListening = s.standing.listen(s.agreed)
 	}
 }
 

@@ -16,7 +16,7 @@ func (r *request) readModern(meta wire.Object) *wire.Error {
 	capabilities := meta.Get(wire.MetaClientCapabilities)
 	level := meta.Get(wire.MetaLogLevel)
 	r.revision = wire.Revision(meta.Get(wire.MetaProtocolVersion).Text())
-	r.client.Capabilities = wire.ReadCapabilities(capabilities)
+	r.client = r.visit.Client(wire.ReadCapabilities(capabilities))
 	r.logLevel = wire.ParseLogLevel(level.Text())
 	switch {
 	case r.revision == "":

@@ -136,7 +136,7 @@ func (x *exchange) hear(notice wire.Message) {
 		return
 	}
 	for _, source := range x.visit.Catalog.Sources() {
-		source.RootsChanged(x.visit.Client(x.session.capabilities))
+		source.RootsChanged(x.session.client(&x.visit))
 	}
 }
 

@@ -53,7 +53,7 @@ func (x *exchange) newRequest(message wire.Message) (*request, *wire.Error) {
 		reply:    x.reply,
 		message:  message,
 		revision: x.assumedRevision(),
-		client:   x.visit.Client(x.session.capabilities),
+		client:   x.session.client(&x.visit),
 	}
 	r.message.Params = onwardParams(message.Params, meta)
 	switch {
@@ -116,8 +116,7 @@ func (r *request) failure(ctx context.Context, err error) outcome {
 	if failure, ok := errors.AsType[*upstream.Failure](err); ok {
 		r.gateway.Log.WarnContext(ctx, "the server "+failure.What,
 			"workspace", r.visit.Workspace.Slug, "server", failure.Server, "method", r.message.Method, "error", failure.Cause)
-		server := wire.Field("server", wire.String(failure.Server))
-		err = wire.Errorf(wire.CodeInternal, "%s", failure.Error()).WithData(server)
+		err = failure.RPCError()
 	}
 	if failure, ok := errors.AsType[*wire.Error](err); ok {
 		return failed(r.statusOf(failure), id, failure)

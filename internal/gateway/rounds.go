@@ -49,6 +49,16 @@ func (rs *rounds) make(
 	if state.parked != "" {
 		return rs.resume(ctx, r, source, state.parked)
 	}
+	if needsRootsFirst(r, source) {
+		roots := r.param("inputResponses").At(rootsKey)
+		if !roots.IsObject() {
+			return needsInput(wire.Object{inputRequest(rootsKey, wire.Message{Method: wire.MethodListRoots})}), nil
+		}
+		if len(roots) > maxRoots {
+			return nil, wire.InvalidParams("the client's roots are larger than 64 KiB")
+		}
+		call.Client.Roots = string(roots)
+	}
 	if call.Params.Get("requestState") != nil {
 		call.Params = call.Params.With("requestState", state.server)
 	}
@@ -57,6 +67,19 @@ func (rs *rounds) make(
 	}
 	response, err := source.Do(ctx, call)
 	return rs.result(r, source, response, err)
+}
+
+const (
+	// rootsKey names Tollgate's own question for roots among the input requests.
+	rootsKey = "tollgate-roots"
+	// maxRoots bounds the answer, which a session keeps.
+	maxRoots = 64 << 10
+)
+
+// needsRootsFirst reports whether the call must go to the session that has this client's roots. A modern client has no
+// session to be known by, so it is asked for its roots before each call to such a server.
+func needsRootsFirst(r *request, source *catalog.Source) bool {
+	return source.KeepsRoots() && r.client.Capabilities.HasRoots() && mayAskMidway(r, source)
 }
 
 // mayAskMidway reports whether the server could put a question to this client while it holds the request open,

@@ -12,6 +12,7 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/gateway/edge"
 	"github.com/tollgate-mcp/tollgate/internal/gateway/replica"
 	"github.com/tollgate-mcp/tollgate/internal/gateway/visit"
+	"github.com/tollgate-mcp/tollgate/internal/upstream"
 	"github.com/tollgate-mcp/tollgate/internal/wire"
 )
 
@@ -30,6 +31,15 @@ type session struct {
 	capabilities wire.Capabilities
 	// stream is set on the HTTP+SSE transport, where the session lives with its stream instead.
 	stream *legacyStream
+}
+
+// client returns the session's client as the workspace's servers know it.
+func (s *session) client(v *visit.Visit) upstream.Client {
+	client := v.Client(s.capabilities)
+	if s.capabilities.HasRoots() {
+		client.Window = s.id
+	}
+	return client
 }
 
 // sessions issues and reads session ids, and holds the little that some sessions need in this process.

@@ -29,7 +29,7 @@ func (x *exchange) serveStandingStream() error {
 		return err
 	}
 	defer stream.close()
-	stopListening := stream.listen(x.session.capabilities)
+	stopListening := stream.listen(x.session)
 	defer stopListening()
 	x.reply.KeepAlive()
 	stream.wait()
@@ -69,8 +69,8 @@ func (x *exchange) openStanding() (*standingStream, error) {
 }
 
 // listen has the stream told of changes to the lists, and of what the servers say to its client between calls.
-func (s *standingStream) listen(capabilities wire.Capabilities) (stop func()) {
-	return s.visit.Catalog.Listen(s.visit.Client(capabilities), &catalog.Listener{Peer: s, Standing: true})
+func (s *standingStream) listen(of session) (stop func()) {
+	return s.visit.Catalog.Listen(of.client(s.visit), &catalog.Listener{Peer: s, Standing: true})
 }
 
 func (s *standingStream) wait() {

@@ -1,12 +1,14 @@
 package upstream
 
 import (
+	"compress/gzip"
 	"context"
 	"encoding/base64"
 	"io"
 	"maps"
 	"net/http"
 	"net/url"
+	"strings"
 	"time"
 
 	"github.com/tollgate-mcp/tollgate/internal/base/version"
@@ -26,6 +28,8 @@ type endpoint struct {
 	server *Server
 	url    *url.URL
 	header http.Header
+	// cookies are those that the server has set in this session.
+	cookies cookies
 }
 
 func (s *Server) newEndpoint() (*endpoint, error) {
@@ -70,7 +74,7 @@ func (e *endpoint) do(
 			Method:        method,
 			URL:           target,
 			Host:          header.Get("Host"),
-			Header:        header,
+			Header:        e.cookies.addTo(header, target),
 			ContentLength: int64(body.Len()),
 		}
 		if request.ContentLength > 0 {
@@ -78,8 +82,12 @@ func (e *endpoint) do(
 			request.Body = io.NopCloser(body.Reader())
 		}
 		reply, err := e.server.Transport.RoundTrip(request.WithContext(ctx))
-		if err != nil || !redirectsWithSameMethod(reply) {
-			return reply, err
+		if err != nil {
+			return nil, err
+		}
+		e.cookies.keep(reply, target, header)
+		if !redirectsWithSameMethod(reply) {
+			return unzipped(reply)
 		}
 
 		discard(reply)
@@ -89,6 +97,25 @@ func (e *endpoint) do(
 		}
 	}
 	return nil, Problem("redirects in a circle")
+}
+
+// unzipped undoes gzip, which some CDNs apply although Tollgate does not ask for it.
+// The limits on a message's size then count the unpacked bytes.
+func unzipped(reply *http.Response) (*http.Response, error) {
+	if !strings.EqualFold(reply.Header.Get("Content-Encoding"), "gzip") || reply.ContentLength == 0 {
+		return reply, nil
+	}
+	unpacked, err := gzip.NewReader(reply.Body)
+	if err != nil {
+		discard(reply)
+		return nil, Problem("sent a reply that is marked as gzip, and is not; the call may or may not have run")
+	}
+	reply.Body = struct {
+		io.Reader
+		io.Closer
+	}{unpacked, reply.Body}
+	reply.ContentLength = -1
+	return reply, nil
 }
 
 // within resolves a reference, and refuses one that leaves the server's origin.
@@ -108,7 +135,7 @@ func (e *endpoint) deliver(ctx context.Context, target *url.URL, header http.Hea
 	}
 	defer discard(reply)
 	if !succeeded(reply) {
-		return StatusError(reply.StatusCode)
+		return e.server.refusalOf(reply)
 	}
 	return nil
 }
@@ -121,7 +148,7 @@ func (e *endpoint) getEvents(ctx context.Context, header http.Header) (*http.Res
 		return nil, err
 	case !succeeded(reply):
 		discard(reply)
-		return nil, StatusError(reply.StatusCode)
+		return nil, e.server.refusalOf(reply)
 	case !isEventStream(reply):
 		discard(reply)
 		return nil, errWrongTransport

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"net"
 	"net/http"
+	"strings"
 	"syscall"
 	"time"
 
@@ -21,6 +22,8 @@ type Failure struct {
 	Server string
 	// What continues the sentence "The server …".
 	What string
+	// RetryAfter is how long the server has asked its caller to wait, or zero.
+	RetryAfter time.Duration
 	// Cause is for the log.
 	Cause error
 	At    time.Time
@@ -29,6 +32,15 @@ type Failure struct {
 func (f *Failure) Error() string { return fmt.Sprintf("The server %q %s", f.Server, f.What) }
 
 func (f *Failure) Unwrap() error { return f.Cause }
+
+// RPCError returns the failure as an MCP client is told it.
+func (f *Failure) RPCError() *wire.Error {
+	data := []wire.Member{wire.Field("server", wire.String(f.Server))}
+	if f.RetryAfter > 0 {
+		data = append(data, wire.Field("retry_after", wire.Int(seconds(f.RetryAfter))))
+	}
+	return wire.Errorf(wire.CodeInternal, "%s", f.Error()).WithData(data...)
+}
 
 // Problem continues the sentence "The server …" in words that a client may see.
 type Problem string
@@ -77,11 +89,39 @@ func isA[E error](err error) bool {
 
 // neverConnected reports whether err came before anything could be sent.
 func neverConnected(err error) bool {
-	if isA[*tls.CertificateVerificationError](err) {
+	if describeTLS(err) != "" {
 		return true
 	}
 	failed, ok := errors.AsType[*net.OpError](err)
 	return ok && (failed.Op == "dial" || failed.Op == "proxyconnect")
+}
+
+// describeTLS says why a TLS handshake failed. It returns "" for any other error.
+func describeTLS(err error) string {
+	switch {
+	case err == nil:
+		return ""
+	case isA[*tls.CertificateVerificationError](err):
+		return "its TLS certificate is not trusted"
+	case isA[egress.CertificateError](err):
+		return "the client certificate for it cannot be read (cert_file, key_file)"
+	case isA[tls.RecordHeaderError](err):
+		return "it does not speak TLS; its URL may need http://"
+	case strings.HasSuffix(err.Error(), "TLS handshake timeout"): // net/http gives this error no type of its own.
+		return "it did not finish the TLS handshake"
+	}
+	// Nor does crypto/tls export the alerts that it receives.
+	alert, ok := errors.AsType[*net.OpError](err)
+	if !ok || alert.Op != "remote error" {
+		return ""
+	}
+	switch text := alert.Err.Error(); {
+	case strings.Contains(text, "certificate"):
+		return "it wants a client certificate that it trusts (cert_file, key_file)"
+	case strings.Contains(text, "handshake"), strings.Contains(text, "protocol version"):
+		return "it refused the TLS handshake"
+	}
+	return ""
 }
 
 func malformed(cause *wire.Error) Problem {
@@ -115,6 +155,9 @@ func (s *Server) Failure(ctx context.Context, err error) error {
 		Cause:  hiddenError{cause: err, text: s.hide(err.Error())},
 		At:     s.Now(),
 	}
+	if refusal, ok := errors.AsType[*throttled](err); ok {
+		failure.RetryAfter = refusal.wait
+	}
 	s.lastFailure.Store(failure)
 	return failure
 }
@@ -124,22 +167,26 @@ func (s *Server) LastFailure() *Failure { return s.lastFailure.Load() }
 
 // Describe continues the sentence "The server …" for an error of a request to it, in words that name no address.
 func Describe(err error) string {
+	if refusal, ok := errors.AsType[*throttled](err); ok {
+		return refusal.Error()
+	}
 	if problem, ok := errors.AsType[Problem](err); ok {
 		return string(problem)
 	}
 	if status, ok := errors.AsType[StatusError](err); ok {
-		if status.refusesCredentials() {
-			return "refused the credentials that Tollgate has for it, with " + status.Error()
-		}
-		return "answered " + status.Error()
+		return describeStatus(status)
+	}
+	if refusal, ok := errors.AsType[egress.ProxyRefusal](err); ok {
+		return "cannot be reached: " + refusal.Error()
+	}
+	if reason := describeTLS(err); reason != "" {
+		return "cannot be reached: " + reason
 	}
 	switch {
 	case errors.Is(err, egress.ErrInward):
 		return "may not be reached: " + egress.ErrInward.Error()
 	case isA[*net.DNSError](err):
 		return "cannot be reached: its name does not resolve"
-	case isA[*tls.CertificateVerificationError](err):
-		return "cannot be reached: its TLS certificate is not trusted"
 	case errors.Is(err, syscall.ECONNREFUSED):
 		return "cannot be reached: the connection was refused"
 	case neverConnected(err):
@@ -148,4 +195,14 @@ func Describe(err error) string {
 		return "did not answer in time"
 	}
 	return "broke the connection; the call may or may not have run"
+}
+
+func describeStatus(status StatusError) string {
+	switch {
+	case status.refusesCredentials():
+		return "refused the credentials that Tollgate has for it, with " + status.Error()
+	case status == http.StatusProxyAuthRequired:
+		return "cannot be reached: " + egress.ProxyRefusal(status).Error()
+	}
+	return "answered " + status.Error()
 }

@@ -118,6 +118,9 @@ func (s *session) negotiate(ctx context.Context, wanted wire.Revision, route rou
 
 	s.route = route
 	s.stateless = isStateless(s.transport)
+	if web, ok := s.transport.(*streamable); ok && s.stateless {
+		web.cookies.freeze()
+	}
 	return nil
 }
 
@@ -146,33 +149,39 @@ func (s *session) dial(ctx context.Context, route route) (transport, error) {
 	}
 }
 
-// detect probes with server/discover, and falls back to initialize on an error or on silence
-// (MCP 2026-07-28, stdio, "Backward Compatibility").
+// detect probes with server/discover, and falls back to initialize however that is refused, or on silence
+// (MCP 2026-07-28, stdio, "Backward Compatibility"). Even a 403 may be only a firewall's dislike of a new method.
 func (s *session) detect(ctx context.Context) error {
-	probe, cancel := context.WithTimeout(ctx, min(probeTimeout, s.server.spec.ListTimeout/2))
-	err := s.discover(probe)
-	silent := err != nil && probe.Err() != nil
+	probe, cancel := context.WithTimeout(ctx, s.server.asideTimeout())
+	probeErr := s.discover(probe)
+	silent := probeErr != nil && probe.Err() != nil
 	cancel()
 
-	// Some servers exit on a method that they do not know.
-	if err != nil && s.isBroken() {
+	switch {
+	case probeErr == nil:
+		return nil
+	case s.isBroken():
+		// Some servers exit on a method that they do not know.
 		return s.redialAndInitialize(ctx)
-	}
-	if !silent && !errors.Is(err, errLegacyServer) {
-		return err
+	case neverConnected(probeErr) && !silent:
+		return probeErr
 	}
 
-	err = s.initialize(ctx, wire.LatestLegacy)
-	if err == nil {
+	err := s.initialize(ctx, wire.LatestLegacy)
+	switch {
+	case err == nil:
 		return nil
-	}
-	// A slow one exits only after the probe has given up.
-	if s.isBroken() {
+	case s.isBroken():
+		// A slow one exits only after the probe has given up.
 		return s.redialAndInitialize(ctx)
-	}
-	// The silence may also have been that of a modern server, slow to start.
-	if silent && ctx.Err() == nil && s.discover(ctx) == nil {
-		return nil
+	case silent:
+		// The silence may also have been that of a modern server, slow to start.
+		if ctx.Err() == nil && s.discover(ctx) == nil {
+			return nil
+		}
+	case !errors.Is(probeErr, errLegacyServer):
+		// The server may well be a modern one, and then its first refusal is the one that says why.
+		return probeErr
 	}
 	return err
 }
@@ -188,16 +197,9 @@ func (s *session) redialAndInitialize(ctx context.Context) error {
 	return s.initialize(ctx, wire.LatestLegacy)
 }
 
-func (s *session) isBroken() bool {
-	select {
-	case <-s.transport.broken():
-		return true
-	default:
-		return false
-	}
-}
+func (s *session) isBroken() bool { return isClosed(s.transport.broken()) }
 
-// discover asks a modern server to describe itself. It reports errLegacyServer if initialize is worth trying.
+// discover asks a modern server to describe itself. It reports errLegacyServer for an answer that suggests an older one.
 func (s *session) discover(ctx context.Context) error {
 	s.transport.speak(wire.Latest)
 	params := wire.Object{}.WithMeta(modernMeta(nil, wire.Latest, s.owner, 0))
@@ -205,8 +207,7 @@ func (s *session) discover(ctx context.Context) error {
 
 	status, _ := errors.AsType[StatusError](err)
 	switch {
-	case status.refusesCredentials() || neverConnected(err):
-		// No other revision would fare better.
+	case status.refusesCredentials(), isA[*throttled](err), neverConnected(err):
 		return err
 	case err != nil:
 		return errors.Join(errLegacyServer, err)
@@ -219,7 +220,7 @@ func (s *session) discover(ctx context.Context) error {
 	return nil
 }
 
-// isModernRefusal reports whether only a modern server gives this error, so that falling back would be wrong
+// isModernRefusal reports whether this is one of the errors that 2026-07-28 has added
 // (MCP 2026-07-28, Streamable HTTP, "Backward Compatibility").
 func isModernRefusal(refusal *wire.Error) bool {
 	if refusal == nil {
@@ -260,7 +261,9 @@ func (s *session) initialize(ctx context.Context, wanted wire.Revision) error {
 
 	s.Info = readInfo(agreed, response.Result)
 	s.transport.speak(agreed)
-	// Some servers answer this notice with an error, and work all the same.
+	// Some servers answer this notice with an error, or never, and work all the same.
+	ctx, cancel := context.WithTimeout(ctx, s.server.asideTimeout())
+	defer cancel()
 	_ = s.transport.send(ctx, wire.Message{Method: wire.NoticeInitialized})
 	return nil
 }

@@ -54,7 +54,7 @@ func TestLegacyServerIsFoundHoweverItRefusesTheProbe(t *testing.T) {
 	}
 }
 
-func TestNoFallbackFollowsARefusalThatItCannotMend(t *testing.T) {
+func TestServerThatRefusesBothHandshakesIsReportedByItsFirstRefusal(t *testing.T) {
 	for want, refuse := range map[string]func(*exchange){
 		"refused the credentials that Tollgate has for it, with HTTP 401": func(x *exchange) {
 			x.WriteHeader(http.StatusUnauthorized)
@@ -65,8 +65,9 @@ func TestNoFallbackFollowsARefusalThatItCannotMend(t *testing.T) {
 	} {
 		inBubble(t, want, func(t *testing.T) {
 			server := handling(wire.MethodDiscover, refuse)
+			server.on[wire.MethodInitialize] = func(x *exchange) { x.refuse(http.StatusOK, wire.CodeMethodNotFound, "No") }
 			failsWith(t, reach(t, server).errorOf(ana, "session"), want)
-			equal(t, "what the server saw", server.seen.String(), "server/discover")
+			equal(t, "what the server saw", server.seen.String(), "server/discover, initialize")
 		})
 	}
 }

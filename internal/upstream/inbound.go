@@ -29,7 +29,7 @@ func (s *session) receive(message wire.Message, call *runningCall) {
 	case wire.NoticeCancelled:
 		s.dropQuestion(string(message.Params.Get("requestId")))
 	case wire.NoticeToolsChanged, wire.NoticePromptsChanged, wire.NoticeResourcesChanged:
-		s.server.ListChanged(s.owner, message.Method)
+		s.server.ListChanged(s.owner.withoutRoots(), message.Method)
 	case wire.NoticeResourceUpdated:
 		s.resourceUpdated(message)
 	case wire.NoticeAcknowledged:

@@ -55,8 +55,9 @@ func (s *session) listChangeFilter() wire.Object {
 // holdSubscription keeps a modern server's notices coming, until it refuses or the session is taken out of use.
 func (s *session) holdSubscription(filter wire.Object, markReady func()) {
 	backoff.Repeat(s.listening, func() (again bool) {
-		defer markReady()
 		refusal, err := s.subscribe(s.listening, filter, &watcher{acknowledged: markReady})
+		markReady()
+		waitOut(s.listening, err)
 		if errors.Is(err, errSessionLost) {
 			s.server.forget(s)
 		}
@@ -74,7 +75,9 @@ func (s *session) holdStream(web *streamable, markReady func()) {
 
 		status, _ := errors.AsType[StatusError](err)
 		// A conflict passes: the server has not yet noticed that the previous stream is gone.
-		if status.isClientError() && status != http.StatusConflict {
+		passes := status == http.StatusConflict || status == http.StatusTooManyRequests
+		waitOut(s.listening, err)
+		if status.isClientError() && !passes {
 			// A stream that worked and is now refused has lost its session. One that never did is not offered.
 			if hasWorked && web.hasSession() && status.mayMeanLostSession() {
 				s.server.forget(s)

@@ -12,8 +12,8 @@ import (
 const (
 	// restartPause keeps a command that fails at once from being started by every request.
 	restartPause = 500 * time.Millisecond
-	// sessionsPerCaller keeps one caller from filling the pool by declaring ever new capabilities.
-	sessionsPerCaller = 4
+	// sessionsPerCaller keeps one caller from filling the pool with ever new capabilities or windows.
+	sessionsPerCaller = 8
 )
 
 // pool holds a Server's sessions.
@@ -108,7 +108,7 @@ func (s *Server) chooseEviction(owner Client) (*session, error) {
 	switch {
 	case ofCaller.count >= min(sessionsPerCaller, share.Half(limit)):
 		evicted = ofCaller.idlest
-		busy = Problemf("is busy with %d other clients of this caller, which declare other capabilities; "+
+		busy = Problemf("is busy with %d other clients of this caller, with other capabilities or roots; "+
 			"try again shortly", ofCaller.count)
 	case ofAccount.count >= share.Half(limit):
 		evicted = cmp.Or(ofCaller.idlest, ofAccount.idlest)
@@ -169,6 +169,15 @@ func (s *Server) release(session *session) {
 		session.idleSince = s.Now()
 	}
 	if s.pool.sessions[session.owner] != session {
+		s.pool.remove(session)
+	}
+}
+
+// EndSession ends the session that is this client's alone, if it has one. Calls that are running in it may finish.
+func (s *Server) EndSession(client Client) {
+	s.pool.mu.Lock()
+	defer s.pool.mu.Unlock()
+	if session := s.pool.sessions[client]; session != nil {
 		s.pool.remove(session)
 	}
 }

@@ -94,8 +94,11 @@ func TestSessionThatMakesRoomIsTheNearestIdleOne(t *testing.T) {
 		{"the account's before an older one", 4, []Client{ana, bo, cy, ofAccount("x"), ofAccount("y")}, "DELETE in s4"},
 		{"an account has half", 4, []Client{ana, ofAccount("x"), ofAccount("y"), ofAccount("z")}, "DELETE in s2"},
 		{
-			"a caller has four", 100,
-			[]Client{bo, declaring(1), declaring(2), declaring(3), declaring(4), declaring(5)}, "DELETE in s2",
+			"a caller has eight", 100,
+			[]Client{
+				bo, declaring(1), declaring(2), declaring(3), declaring(4),
+				declaring(5), declaring(6), declaring(7), declaring(8), declaring(9),
+			}, "DELETE in s2",
 		},
 	} {
 		inBubble(t, tt.name, func(t *testing.T) {

@@ -18,8 +18,16 @@ func (s *session) startAnswer(question wire.Message, from origin) {
 	if !ok {
 		return
 	}
+	// This is noted before the next message is read, so that it is known by the time that the server's list is.
+	if question.Method == wire.MethodListRoots && s.owner == Self && len(from.calls) == 0 {
+		s.server.asksForRoots.Store(true)
+	}
 	go func() {
 		defer s.dropQuestion(key)
+		forRoots := question.Method == wire.MethodListRoots
+		if forRoots && !from.certain {
+			from = s.originOfRoots(ctx)
+		}
 		answer, refusal := s.answer(ctx, question, from)
 		answer.ID = question.ID
 
@@ -30,11 +38,14 @@ func (s *session) startAnswer(question wire.Message, from origin) {
 		}
 		if s.isOpen() {
 			s.sendUnawaited(answer)
+			if forRoots {
+				s.rootsAnswered(ctx, answer)
+			}
 		}
 
 		// A call whose client cannot answer ends at once, with the reason. Roots are the exception: servers ask for
 		// them on their own account, and get along without.
-		if refusal != nil && len(from.calls) == 1 && question.Method != wire.MethodListRoots {
+		if refusal != nil && len(from.calls) == 1 && !forRoots {
 			from.calls[0].cancel(refusal)
 		}
 	}()
@@ -72,6 +83,10 @@ func (s *session) dropQuestion(key string) {
 func (s *session) answer(ctx context.Context, question wire.Message, from origin) (wire.Message, *wire.Error) {
 	if question.Method == wire.MethodPing {
 		return wire.Message{}, nil
+	}
+
+	if question.Method == wire.MethodListRoots && s.owner.Roots != "" {
+		return wire.Message{Result: wire.Raw(s.owner.Roots).Object()}, nil
 	}
 
 	client := s.owner

@@ -34,10 +34,17 @@ func (t *streamable) readRefusal(ctx context.Context, reply *http.Response, requ
 	if !isHandshake && t.provesLostSession(ctx, r) {
 		return wire.Message{}, errors.Join(errSessionLost, r.status)
 	}
+	err := t.server.refusalOf(reply)
+	if slowDown, ok := errors.AsType[*throttled](err); ok {
+		if r.answered && !isHandshake {
+			slowDown.answer = r.response.Error
+		}
+		return wire.Message{}, slowDown
+	}
 	if r.answered {
 		return r.response, nil
 	}
-	return wire.Message{}, r.status
+	return wire.Message{}, err
 }
 
 func (t *streamable) parseRefusal(reply *http.Response, id wire.Raw) refusal {

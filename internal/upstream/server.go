@@ -9,6 +9,8 @@ import (
 	"sync/atomic"
 	"time"
 
+	lru "github.com/hashicorp/golang-lru/v2"
+
 	"github.com/tollgate-mcp/tollgate/config"
 	"github.com/tollgate-mcp/tollgate/internal/telemetry"
 	"github.com/tollgate-mcp/tollgate/internal/wire"
@@ -22,6 +24,20 @@ type Client struct {
 	Account string
 	// Capabilities is what the server is told that the client can do.
 	Capabilities wire.Capabilities
+
+	// A server keeps a session's roots, so two of a caller's clients that work in different folders must not share one.
+	// For a client with roots, one of these two tells it from the others.
+
+	// Window is the id of the client's own session with Tollgate.
+	Window string
+	// Roots is the result of roots/list from a modern client, which has no session. The server is answered with it.
+	Roots string
+}
+
+// withoutRoots returns the client as its requests other than calls name it.
+func (c Client) withoutRoots() Client {
+	c.Roots = ""
+	return c
 }
 
 // Self is Tollgate as a client. Its session reads the lists, and serves everyone on a server that is shared.
@@ -87,9 +103,14 @@ type Server struct {
 	// dialect is what the latest handshake found, or nil before the first.
 	dialect     atomic.Pointer[dialect]
 	lastFailure atomic.Pointer[Failure]
+	// asksForRoots is set once the server has asked for roots outside any call.
+	asksForRoots atomic.Bool
+	// exitsOnLevel is set once logging/setLevel has broken a session, so that it is not sent again.
+	exitsOnLevel atomic.Bool
 	// lastID numbers the requests of all sessions. The ids that clients chose never reach the server.
 	lastID atomic.Int64
 	pool   pool
+	pauses *lru.Cache[pauseKey, pause]
 }
 
 // New returns the Server that spec describes.
@@ -97,15 +118,41 @@ func New(spec config.Server, options Options) *Server {
 	spec.ListTimeout = cmp.Or(spec.ListTimeout, options.Limits.ListTimeout)
 	spec.CallTimeout = cmp.Or(spec.CallTimeout, options.Limits.CallTimeout)
 	options.Log = options.Log.With("server", spec.Slug)
+	pauses, _ := lru.New[pauseKey, pause](keptPauses) // It fails only for a size below one.
 	return &Server{
 		Options: options,
 		spec:    spec,
 		pool:    pool{sessions: map[Client]*session{}, draining: map[*session]struct{}{}},
+		pauses:  pauses,
 	}
 }
 
 // ListTimeout is how long reading one of the server's lists may take.
 func (s *Server) ListTimeout() time.Duration { return s.spec.ListTimeout }
+
+// CallTimeout is how long a call may go without progress.
+func (s *Server) CallTimeout() time.Duration { return s.spec.CallTimeout }
+
+// asideTimeout ends the wait for a server that ignores a message which Tollgate can do without.
+// It leaves the list or the call behind that message most of its time.
+func (s *Server) asideTimeout() time.Duration {
+	return min(probeTimeout, s.spec.ListTimeout/2, s.spec.CallTimeout/2)
+}
+
+// SeesClients reports whether the server learns what each client can do, so that it may list other tools for each.
+func (s *Server) SeesClients() bool {
+	if s.Hosted != nil {
+		return false
+	}
+	known := s.dialect.Load()
+	switch {
+	case known == nil:
+		return !s.spec.Shared
+	case known.Revision.Modern():
+		return true
+	}
+	return !s.spec.Shared && !known.stateless
+}
 
 // Info returns what the server said when it was last reached, or nil.
 func (s *Server) Info() *Info {
@@ -117,8 +164,13 @@ func (s *Server) Info() *Info {
 
 // Connect makes sure that the client has a session, and returns what the server said there.
 func (s *Server) Connect(ctx context.Context, client Client) (*Info, error) {
+	key := pauseKey{caller: client.Key, method: wire.MethodInitialize}
+	if err := s.checkPause(key); err != nil {
+		return nil, s.Failure(ctx, err)
+	}
 	session, err := s.acquire(ctx, client)
 	if err != nil {
+		s.notePause(key, err)
 		return nil, s.Failure(ctx, err)
 	}
 	defer s.release(session)
@@ -128,6 +180,10 @@ func (s *Server) Connect(ctx context.Context, client Client) (*Info, error) {
 // Do makes a call, and returns the server's response, which may be its own error.
 // Any other outcome is a *Failure, a *wire.Error for the client, or the cause of ctx's end.
 func (s *Server) Do(ctx context.Context, call Call) (wire.Message, error) {
+	key := pauseKey{caller: call.Client.Key, method: call.Method}
+	if err := s.checkPause(key); err != nil {
+		return wire.Message{}, s.Failure(ctx, err)
+	}
 	ctx, params, endSpan := s.Tracer.Call(ctx, s.spec.Slug, call.Method, call.Params)
 	call.Params = params
 
@@ -138,12 +194,21 @@ func (s *Server) Do(ctx context.Context, call Call) (wire.Message, error) {
 		response, err = s.attempt(running)
 	}
 	if err != nil {
-		err = s.Failure(running.ctx, err)
+		s.notePause(key, err)
+		response, err = s.outcomeOf(running, err)
 	}
 
 	running.end(err)
 	endSpan(response, err)
 	return response, err
+}
+
+// outcomeOf returns what Do says of an error.
+func (s *Server) outcomeOf(call *runningCall, err error) (wire.Message, error) {
+	if refusal, ok := errors.AsType[*throttled](err); ok && refusal.answer != nil {
+		return wire.Message{Error: refusal.answerWithWait()}, nil
+	}
+	return wire.Message{}, s.Failure(call.ctx, err)
 }
 
 // attempt sends a call once. A session that turns out to be lost is dropped, so that the next attempt opens a new one.

@@ -40,6 +40,8 @@ type session struct {
 	// logLevel is the level that the server was last asked for, or zero.
 	logLevel wire.LogLevel
 
+	roots rootsProgress
+
 	mu sync.Mutex // Guards the fields below.
 	// calls holds the running calls, by the id of their request.
 	calls map[string]*runningCall
@@ -56,6 +58,7 @@ func newSession(server *Server, owner Client) *session {
 		opened:    make(chan struct{}),
 		closed:    make(chan struct{}),
 		changing:  make(chan struct{}, 1),
+		roots:     newRootsProgress(),
 		calls:     map[string]*runningCall{},
 		questions: map[string]context.CancelFunc{},
 		watchers:  map[string][]*watcher{},
@@ -115,14 +118,13 @@ func (s *session) isOpen() bool {
 
 // run makes one call.
 func (s *session) run(call *runningCall) (wire.Message, error) {
-	if err := s.lowerLogLevel(call); err != nil {
-		return wire.Message{}, err
-	}
+	s.lowerLogLevel(call)
 	id := s.server.nextID()
 	// A stateless server can speak of a call only in that call's own reply, so nothing has to look the call up.
 	if !s.stateless {
 		s.track(id, call)
 		defer s.untrack(id)
+		s.awaitRoots(call)
 	}
 	return s.request(call.ctx, outgoing{
 		Message:  wire.Message{ID: id, Method: call.Method, Params: call.paramsFor(s.Revision, id)},
@@ -196,30 +198,31 @@ func (s *session) changeState(ctx context.Context, change func() error) error {
 
 // lowerLogLevel has a legacy server send at least the log messages that the call wants. The level belongs to the whole
 // session, so it only goes down, and the gateway drops what a client did not ask for.
-func (s *session) lowerLogLevel(call *runningCall) error {
-	if call.LogLevel == 0 || s.Revision.Modern() || !s.Offers("logging") {
-		return nil
+func (s *session) lowerLogLevel(call *runningCall) {
+	takesLevel := !s.Revision.Modern() && s.Offers("logging") && !s.server.exitsOnLevel.Load()
+	if call.LogLevel == 0 || !takesLevel {
+		return
 	}
-	return s.changeState(call.ctx, func() error {
+	// This fails only for a call that has ended.
+	_ = s.changeState(call.ctx, func() error {
 		if s.logLevel != 0 && s.logLevel <= call.LogLevel {
 			return nil
 		}
 		level := wire.Field("level", wire.String(call.LogLevel.String()))
-		// The response is not read: a server that refuses the level still gets the call.
-		if _, err := s.request(call.ctx, s.ownRequest(wire.MethodSetLevel, level)); err != nil {
-			return err
+		s.requestAside(call.ctx, s.ownRequest(wire.MethodSetLevel, level))
+		if s.isBroken() {
+			s.server.exitsOnLevel.Store(true)
 		}
 		s.logLevel = call.LogLevel
 		return nil
 	})
 }
 
-// RootsChanged tells the client's own session, if it has one, that the client's roots are different now.
-func (s *Server) RootsChanged(client Client) {
-	s.pool.mu.Lock()
-	session := s.pool.sessions[client]
-	s.pool.mu.Unlock()
-	if session != nil && session.isOpen() && !session.Revision.Modern() {
-		go session.sendUnawaited(wire.Message{Method: wire.NoticeRootsChanged})
+// requestAside makes a request that no call depends on. However the server refuses it, only the log is told.
+func (s *session) requestAside(ctx context.Context, request outgoing) {
+	ctx, cancel := context.WithTimeout(ctx, s.server.asideTimeout())
+	defer cancel()
+	if _, err := s.request(ctx, request); err != nil {
+		s.server.Log.Debug("the server refused a request", "method", request.Method, "error", s.server.hide(err.Error()))
 	}
 }

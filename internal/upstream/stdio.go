@@ -51,8 +51,15 @@ type child struct {
 
 // startChild starts the server's command, and returns the channel to it.
 func (s *Server) startChild(receive receiver) (transport, error) {
+	if folder := s.spec.Cwd; folder != "" {
+		// exec would blame the command.
+		if info, err := os.Stat(folder); err != nil || !info.IsDir() {
+			return nil, errors.Join(Problem("cannot be started: its cwd is not a folder"), err)
+		}
+	}
 	// No context ends the process: terminate does, more gently.
 	cmd := exec.CommandContext(context.Background(), s.spec.Command, s.spec.Args...)
+	cmd.Dir = s.spec.Cwd
 	cmd.Env = s.childEnv()
 	cmd.SysProcAttr = ownGroup()
 	c := &child{

@@ -11,7 +11,7 @@ type Capabilities string
 
 // AllCapabilities is declared on an MCP session that serves clients of every kind.
 const AllCapabilities Capabilities = `{"elicitation":{"form":{},"url":{}},"sampling":{"tools":{}},"roots":{},` +
-	`"extensions":{"io.modelcontextprotocol/ui":{"mimeTypes":["text/html;profile=mcp-app"]}}}`
+	`"extensions":{"` + ExtensionApps + `":{"mimeTypes":["text/html;profile=mcp-app"]}}}`
 
 // maxCapabilities bounds the bytes of a declaration, since the id of an MCP session has to carry it.
 const maxCapabilities = 1024
@@ -47,6 +47,18 @@ func (c Capabilities) CanAnswer() bool {
 	members := Raw(c).Object()
 	return members.Get("elicitation").IsObject() || members.Get("sampling").IsObject() || members.Get("roots").IsObject()
 }
+
+// HasRoots reports whether the client tells servers which folders it works in.
+func (c Capabilities) HasRoots() bool {
+	// This runs for every request, and the first test spares most of them the parsing.
+	return strings.Contains(string(c), `"roots"`) && Raw(c).At("roots").IsObject()
+}
+
+// ExtensionApps is the id of the extension MCP Apps, by which a tool shows its results in a small web page.
+const ExtensionApps = "io.modelcontextprotocol/ui"
+
+// HasApps reports whether the client shows MCP Apps.
+func (c Capabilities) HasApps() bool { return Raw(c).At("extensions", ExtensionApps).IsObject() }
 
 // Check returns nil if the client can answer the question, and else an error that names what it lacks.
 func (c Capabilities) Check(question Message) *Error {

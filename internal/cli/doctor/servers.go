@@ -9,8 +9,10 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/tollgate-mcp/tollgate/config"
+	"github.com/tollgate-mcp/tollgate/internal/app"
 	"github.com/tollgate-mcp/tollgate/internal/auth"
 	"github.com/tollgate-mcp/tollgate/internal/auth/toolrules"
+	"github.com/tollgate-mcp/tollgate/internal/gateway/catalog"
 	"github.com/tollgate-mcp/tollgate/internal/tenant/workspace"
 )
 
@@ -48,6 +50,9 @@ func (d *doctor) checkServers(ctx context.Context) {
 
 	for _, t := range targets {
 		d.findings = append(d.findings, t.finding)
+		if app.StartsInOwnFolder(t.link.Target.Server, d.Settings.DataDir) {
+			d.note(t.finding.Check, Warn, "%s", app.OwnFolderWarning)
+		}
 	}
 	for _, t := range targets {
 		if t.finding.Verdict == OK && !t.link.Target.Locked() {
@@ -110,6 +115,10 @@ func (d *doctor) targets(ctx context.Context) (targets []*target, _ error) {
 func (d *doctor) probe(ctx context.Context, link workspace.Link) (_ Finding, exposed []string) {
 	if link.Problem != "" {
 		return Finding{Verdict: Warn, Detail: link.Problem}, nil
+	}
+	// The probe's own error is fit for clients, and so would not name the file.
+	if _, err := catalog.CertificatesOf(link.Target.Server).TLS(); err != nil {
+		return Finding{Verdict: Fail, Detail: err.Error()}, nil
 	}
 	tools, err := d.Catalogs.Probe(ctx, link.Target)
 	if err != nil {

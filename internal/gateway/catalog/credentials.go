@@ -15,10 +15,14 @@ import (
 )
 
 // transportFor returns the way to a server, which adds one person's identity and access token to every request.
-func (s *Set) transportFor(spec workspace.Server) http.RoundTripper {
+// own may be nil.
+func (s *Set) transportFor(spec workspace.Server, own *ownTLS) http.RoundTripper {
 	transport := s.Open
-	if spec.Guarded {
+	switch {
+	case spec.Guarded:
 		transport = s.Guarded
+	case own != nil:
+		transport = own
 	}
 	if spec.ForwardIdentity {
 		transport = &identifying{

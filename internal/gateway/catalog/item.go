@@ -23,6 +23,9 @@ type Item struct {
 	// legacy is Definition less what would make an older client refuse the whole list.
 	legacy   wire.Raw
 	readOnly bool
+	// showsApp is set for a tool whose results an MCP App shows, and forApps for one that such an app may call.
+	showsApp bool
+	forApps  bool
 	// canonical is set for a tool of a pinned server.
 	canonical string
 }
@@ -69,11 +72,17 @@ func (s *Source) expose(kind Kind, definition wire.Raw) (*Item, error) {
 
 // exposeTool fills in what only a tool has, and returns its mended definition.
 func (s *Source) exposeTool(tool *Item, members wire.Object) (wire.Object, error) {
+	// MCP 2025-11-25, Tasks, "Tool-Level Negotiation": such a tool refuses a plain call.
+	if members.Get("execution").At("taskSupport").Text() == "required" {
+		return nil, errors.New("it runs only as a task, which Tollgate does not relay")
+	}
 	members, headers, err := checkTool(s.exposeAppURIs(members))
 	if err != nil {
 		return nil, err
 	}
 	tool.Headers = headers
+	tool.showsApp = showsApp(members)
+	tool.forApps = isForApps(members)
 	tool.readOnly = members.Get("annotations").At("readOnlyHint").IsTrue()
 	if s.Spec.Pin {
 		tool.canonical = canonical(members)

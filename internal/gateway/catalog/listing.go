@@ -17,6 +17,8 @@ type listing struct {
 	byName map[string]*Item
 	// withheld says of each item that is left out why that is.
 	withheld []string
+	// hasApp is set if one of the tools shows an MCP App.
+	hasApp bool
 }
 
 // read fetches every page of a list.
@@ -31,17 +33,16 @@ func (s *Source) read(ctx context.Context, client upstream.Client, kind Kind) (*
 		return list, nil
 	}
 
-	call := upstream.Call{Client: client, Method: kinds[kind].method, Params: wire.Object{}}
-	size := 0
-	for {
-		response, err := s.Do(ctx, call)
+	pages := newPager(kind)
+	for size := 0; !pages.ended; {
+		response, err := s.Do(ctx, upstream.Call{Client: client, Method: kinds[kind].method, Params: pages.params()})
+		if pages.meansEnd(response, err) {
+			break
+		}
 		if err != nil {
 			return nil, err
 		}
-		if response.Error != nil && response.Error.Code == wire.CodeMethodNotFound {
-			return list, nil
-		}
-		definitions, err := definitionsIn(response, kind)
+		definitions, err := pages.take(response)
 		if err != nil {
 			return nil, err
 		}
@@ -52,26 +53,8 @@ func (s *Source) read(ctx context.Context, client upstream.Client, kind Kind) (*
 		for _, definition := range definitions {
 			s.include(list, kind, definition)
 		}
-
-		cursor := response.Result.Get("nextCursor")
-		if cursor.Text() == "" || cursor.Text() == call.Params.Get("cursor").Text() {
-			return list, nil
-		}
-		call.Params = wire.Object{wire.Field("cursor", cursor)}
 	}
-}
-
-// definitionsIn returns the items of one page. Servers written in Go send an empty list as null.
-func definitionsIn(response wire.Message, kind Kind) ([]wire.Raw, error) {
-	method := kinds[kind].method
-	if response.Error != nil {
-		return nil, upstream.Problemf("refused %s: %s", method, response.Error.Message)
-	}
-	page := response.Result.Get(kind.Field())
-	if !page.IsArray() && string(page) != "null" {
-		return nil, upstream.Problemf("answered %s without a list", method)
-	}
-	return page.Array(), nil
+	return list, nil
 }
 
 // checkBounds refuses a list whose pages so far have too many bytes or items.
@@ -99,6 +82,7 @@ func (s *Source) include(list *listing, kind Kind, definition wire.Raw) {
 	}
 	list.items = append(list.items, item)
 	list.byName[item.Name] = item
+	list.hasApp = list.hasApp || item.showsApp
 }
 
 func (l *listing) count() int { return len(l.items) + len(l.withheld) }

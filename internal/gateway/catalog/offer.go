@@ -73,6 +73,9 @@ func capabilities(sources []*Source) wire.Raw {
 			all = append(all, capability)
 		}
 	}
+	if apps := appsExtension(sources); apps != nil {
+		all = append(all, wire.Field("extensions", wire.Fields(wire.Field(wire.ExtensionApps, apps))))
+	}
 	return all.Raw()
 }
 

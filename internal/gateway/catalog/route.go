@@ -32,6 +32,9 @@ func (v View) Find(ctx context.Context, client upstream.Client, kind Kind, name 
 			name = withPrefix(owner.prefix, connectName(owner.Spec))
 		}
 	}
+	if len(candidates) == 1 && v.mayUse(l, candidates[0]) {
+		candidates[0].awaitStart(ctx, client, kind)
+	}
 	item, err := v.findAmong(ctx, candidates, client, kind, name)
 	if item != nil {
 		if v.permits(ctx, l, client, kind, item) {
@@ -45,6 +48,22 @@ func (v View) Find(ctx context.Context, client upstream.Client, kind Kind, name 
 		return nil, context.Cause(ctx)
 	}
 	return nil, err
+}
+
+// awaitStart waits for a command that has never yet answered. A launcher may need longer than a list is given, and a
+// call that can only be for this server has no reason to give up so soon.
+func (s *Source) awaitStart(ctx context.Context, client upstream.Client, kind Kind) {
+	if s.Spec.Command == "" || s.Info() != nil {
+		return
+	}
+	ctx, cancel := context.WithTimeout(ctx, s.CallTimeout())
+	defer cancel()
+	// The client's own child starts beside Tollgate's. If it fails, the call will say so.
+	go func() { _, _ = s.Connect(ctx, client) }()
+	_, err := s.Connect(ctx, upstream.Self)
+	if err == nil && s.shared[kind].known().err != nil {
+		s.shared[kind].invalidate()
+	}
 }
 
 // permits reports whether the caller may use an item. A tool has rules of its own; a prompt goes with its server.

@@ -101,7 +101,10 @@ func (s *Set) Sweep() {
 
 func (s *Set) retire(sources []*Source) {
 	for _, source := range sources {
-		s.retiring.Go(func() { source.Close(s.ctx) })
+		s.retiring.Go(func() {
+			source.Close(s.ctx)
+			source.connections.close()
+		})
 	}
 }
 

@@ -84,8 +84,16 @@ func (s *slot) await(ctx context.Context, r *reading, patience time.Duration) st
 	case <-ctx.Done():
 	case <-time.After(patience - time.Since(r.began)):
 	}
-	return s.known()
+	known := s.known()
+	if known.list == nil && s.isOwn() {
+		// The shared list stands in for one that could not be read in the client's own session.
+		return s.source.shared[s.kind].known()
+	}
+	return known
 }
+
+// isOwn reports whether the list is one client's, and not the shared one.
+func (s *slot) isOwn() bool { return s.client != upstream.Self }
 
 // finish is await for as long as the reading may take.
 func (s *slot) finish(ctx context.Context, r *reading) state {
@@ -95,22 +103,35 @@ func (s *slot) finish(ctx context.Context, r *reading) state {
 // refresh carries out a reading. announced is set if the clients have been told of the change already.
 func (s *slot) refresh(r *reading, announced bool) {
 	source := s.source
-	list, err := s.read(source.catalog.set.ctx)
-	before, after := s.store(list, err)
-	if s.client != upstream.Self && !s.differsFromShared(after.list) {
-		source.private.Remove(s.privateKey)
+	var before, after state
+	if s.isOwn() {
+		before, after = s.refreshOwn()
+	} else {
+		before, after = s.store(s.read(source.catalog.set.ctx))
+	}
+	changed := before != (state{}) && before.list != after.list
+	if changed && before.list != nil && !s.isOwn() {
+		source.invalidateOwn(s.kind)
 	}
 	close(r.done)
 
-	s.report(before, after)
-	changed := before != (state{}) && before.list != after.list
+	// What goes wrong with a server is logged once, for the shared list, and not again for each client.
+	if !s.isOwn() {
+		s.report(before, after)
+	}
 	if changed && !announced {
 		source.announce(s.client, kinds[s.kind].notice)
 	}
 }
 
-func (s *slot) differsFromShared(list *listing) bool {
-	return list != nil && !list.equal(s.source.shared[s.kind].known().list)
+// refreshOwn keeps the slot only if the client has a list of their own.
+func (s *slot) refreshOwn() (before, after state) {
+	list, isShared, err := s.readOwn(s.source.catalog.set.ctx)
+	before, after = s.store(list, err)
+	if isShared || after.list == nil {
+		s.source.private.Remove(s.privateKey)
+	}
+	return before, after
 }
 
 // read fetches the list within the server's deadline.
@@ -121,7 +142,8 @@ func (s *slot) read(ctx context.Context) (*listing, error) {
 	defer cancel()
 
 	list, err := s.readCurrent(ctx)
-	if err == nil && s.kind == Tools && s.source.isPinned() {
+	// A client's own list may lack tools, so the first pins come from the shared one.
+	if err == nil && s.kind == Tools && s.source.isPinned() && !s.isOwn() {
 		err = s.source.pinFirstSeen(ctx, list)
 	}
 	if err != nil {

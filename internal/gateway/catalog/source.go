@@ -24,9 +24,11 @@ type Source struct {
 	prefix    string
 	// shared holds the lists that Tollgate's own session sees.
 	shared [kindCount]*slot
-	// private holds a client's own list from when their session says that it changed, as after a login tool,
-	// for as long as it differs from the shared one.
+	// private holds the clients' own lists, and alike says which clients need none. See own.go.
 	private *lru.Cache[privateKey, *slot]
+	alike   atomic.Pointer[likeness]
+	// connections is nil unless the server has TLS settings of its own, and so connections of its own.
+	connections *ownTLS
 }
 
 type privateKey struct {
@@ -37,10 +39,11 @@ type privateKey struct {
 func newSource(c *Catalog, spec workspace.Server, owner *person) *Source {
 	set := c.set
 	s := &Source{
-		Spec:    spec,
-		catalog: c,
-		owner:   owner,
-		prefix:  spec.NamePrefix(),
+		Spec:        spec,
+		catalog:     c,
+		owner:       owner,
+		prefix:      spec.NamePrefix(),
+		connections: set.ownTLSFor(spec),
 	}
 	s.private, _ = lru.New[privateKey, *slot](set.Limits.SessionsPerServer) // It fails only for a size below one.
 	for kind := range kindCount {
@@ -49,7 +52,7 @@ func newSource(c *Catalog, spec workspace.Server, owner *person) *Source {
 
 	options := upstream.Options{
 		Limits:      set.Limits,
-		Transport:   set.transportFor(spec),
+		Transport:   set.transportFor(spec, s.connections),
 		Tracer:      set.Tracer,
 		ListChanged: s.listChanged,
 		Listener:    c.standingPeer,
@@ -67,27 +70,17 @@ func newSource(c *Catalog, spec workspace.Server, owner *person) *Source {
 	return s
 }
 
-// slot returns the client's own list of this kind if they have one, and else the shared one.
-func (s *Source) slot(client upstream.Client, kind Kind) *slot {
-	if s.private.Len() > 0 {
-		if own, ok := s.private.Get(privateKey{client: client, kind: kind}); ok {
-			return own
-		}
-	}
-	return s.shared[kind]
-}
-
 // listChanged takes the notice that the server has sent in one client's session, or in Tollgate's own.
 func (s *Source) listChanged(client upstream.Client, notice string) {
 	for kind := range kindCount {
 		if kinds[kind].notice != notice {
 			continue
 		}
-		if client != upstream.Self {
-			key := privateKey{client: client, kind: kind}
-			s.private.ContainsOrAdd(key, &slot{source: s, privateKey: key})
+		if client == upstream.Self {
+			s.shared[kind].invalidate()
+		} else {
+			s.ownSlot(privateKey{client: client, kind: kind}).invalidate()
 		}
-		s.slot(client, kind).invalidate()
 	}
 	s.announce(client, notice)
 }

@@ -87,7 +87,12 @@ func asFault(err error) error {
 // WithStatus gives an HTTP status to what MCP would say in a JSON-RPC error. Other errors stay as they are.
 func WithStatus(err error) error {
 	if failure, ok := errors.AsType[*upstream.Failure](err); ok {
-		return &fault.Error{Kind: fault.BadGateway, Message: failure.Error(), Cause: failure.Cause}
+		return &fault.Error{
+			Kind:       fault.BadGateway,
+			Message:    failure.Error(),
+			RetryAfter: failure.RetryAfter,
+			Cause:      failure.Cause,
+		}
 	}
 	failure, ok := errors.AsType[*wire.Error](err)
 	switch {

@@ -48,6 +48,9 @@ func (v *Visit) Find(
 	ctx context.Context, client upstream.Client, kind catalog.Kind, name string,
 ) (*catalog.Item, error) {
 	item, err := v.Catalog.Find(ctx, client, kind, name)
+	if item == nil && err == nil && kind == catalog.Tools {
+		item, err = v.Catalog.FindForApp(ctx, client, name)
+	}
 	if item != nil || err != nil {
 		return item, err
 	}

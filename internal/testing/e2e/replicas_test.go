@@ -7,29 +7,10 @@ import (
 	"testing"
 	"time"
 
-	"github.com/jackc/pgx/v5"
-
 	"github.com/tollgate-mcp/tollgate/config"
 	"github.com/tollgate-mcp/tollgate/internal/app"
 	"github.com/tollgate-mcp/tollgate/internal/base/keyring"
 )
-
-// leave stops one of two replicas, and waits until the other can know. Replicas find each other among Postgres's
-// connections, and Postgres lists a closed one for a moment longer.
-func (w *world) leave() {
-	w.t.Helper()
-	w.stop()
-	ctx := bounded(w.t)
-	conn := must(pgx.Connect(ctx, w.settings.DatabaseURL))
-	defer conn.Close(ctx)
-	const mailboxes = `SELECT COUNT(*) FROM pg_stat_activity
-		WHERE datname = current_database() AND starts_with(application_name, 'tollgate-replica-')`
-	eventually(w.t, "Postgres lists only the other replica", func() bool {
-		var count int
-		equal(w.t, conn.QueryRow(ctx, mailboxes).Scan(&count), nil)
-		return count == 1
-	})
-}
 
 // passing sends so many requests at once, spread over the clients, and counts those that get 200.
 func passing(requests int, do func(*client) *response, clients ...*client) int {
@@ -135,7 +116,7 @@ func TestHeldCallResumesThroughAnyReplicaEvenWhileItsOwnIsStopping(t *testing.T)
 	go w.stop()
 	eventually(t, "the replica is stopping", func() bool { return strings.Contains(w.log.String(), "stopping") })
 	equal(t, ana.on(other).call("up__ask", round...).said(), accepted)
-	w.leave()
+	w.stop()
 	ana.on(other).call("up__ask", round...).fails(200, -32602, "requestState")
 	equal(t, len(up.received("tools/call")), 1)
 	other.admin("GET", workspaces+"/default/analytics", "").has("calls", "1", "errors", "0")
@@ -170,7 +151,7 @@ func TestPostOfTheOlderTransportReachesItsStream(t *testing.T) {
 		ana.at(endpoint).call("up__t").expect(202)
 		has(t, stream.next(), "result.structuredContent.name", `"t"`)
 	}
-	w.leave()
+	w.stop()
 	ana.at(endpoint).ping().fails(404, -32000, "Session not found")
 	ana.at(endpoint).ping().expect(429)
 }
