@@ -74,16 +74,17 @@ func (m *Mailbox) keepLease(ctx context.Context) error {
 	return err
 }
 
-// Close ends the connection, and takes the replica off the list.
+// Close takes the replica off the list, and ends the connection. If the first fails, the entry lapses by itself.
 func (m *Mailbox) Close() {
 	defer hangUp(m.conn)
-	if !m.polling {
-		return
-	}
 	ctx, cancel := context.WithTimeout(context.Background(), time.Second)
 	defer cancel()
-	// A lease that cannot be given back lapses.
-	_, _ = m.conn.Exec(ctx, `DELETE FROM mail WHERE recipient = $1 AND id = $2`, leaseRecipient, m.name)
+	if m.polling {
+		_, _ = m.conn.Exec(ctx, `DELETE FROM mail WHERE recipient = $1 AND id = $2`, leaseRecipient, m.name)
+		return
+	}
+	// Postgres goes on listing a connection for a moment after it has ended. A call sent here then would be lost.
+	_, _ = m.conn.Exec(ctx, `RESET application_name`)
 }
 
 // Collect waits for messages, and takes them out.

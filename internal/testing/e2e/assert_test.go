@@ -2,6 +2,7 @@ package e2e
 
 import (
 	"cmp"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -102,5 +103,12 @@ func has(t testing.TB, value gjson.Result, pairs ...string) {
 		if got := value.Get(path).Raw; got != want {
 			t.Fatalf("%s is %.500s, want %.500s, in %.2000s", path, cmp.Or(got, "absent"), cmp.Or(want, "nothing"), value.Raw)
 		}
+	}
+}
+
+func matches(t *testing.T, text, pattern string) {
+	t.Helper()
+	if !regexp.MustCompile("(?s)" + pattern).MatchString(text) {
+		t.Fatalf("%s is wanted in:\n%s", pattern, text)
 	}
 }

@@ -127,13 +127,6 @@ func printsAsShown(t *testing.T, page, printed string) {
 	}
 }
 
-func matches(t *testing.T, text, pattern string) {
-	t.Helper()
-	if !regexp.MustCompile("(?s)" + pattern).MatchString(text) {
-		t.Fatalf("%s is wanted in:\n%s", pattern, text)
-	}
-}
-
 func TestGuideForATeamWorksAsWritten(t *testing.T) {
 	const page = "team.md"
 	if _, err := exec.LookPath("curl"); err != nil {
