@@ -1,10 +1,12 @@
 package gateway
 
 import (
+	"context"
 	"net/http"
 	"strconv"
 
 	"github.com/tollgate-mcp/tollgate/internal/auth"
+	"github.com/tollgate-mcp/tollgate/internal/gateway/catalog"
 	"github.com/tollgate-mcp/tollgate/internal/gateway/edge"
 	"github.com/tollgate-mcp/tollgate/internal/gateway/toolcall"
 	"github.com/tollgate-mcp/tollgate/internal/gateway/toolformat"
@@ -52,9 +54,25 @@ func (g *Gateway) ServeCall(w http.ResponseWriter, r *http.Request, res auth.Res
 		if err != nil {
 			return nil, err
 		}
+		arguments, err = ownArguments(r.Context(), v, exposed, arguments)
+		if err != nil {
+			return nil, err
+		}
 		result, err := g.Tools.CallAlone(r.Context(), v, toolcall.Call{Name: exposed, Arguments: arguments})
 		return result.Raw(), err
 	})
+}
+
+// ownArguments undoes the renaming of properties in the lists that ServeTools gives.
+func ownArguments(ctx context.Context, v *visit.Visit, name string, arguments wire.Raw) (wire.Raw, error) {
+	if v.Workspace.ToolSearch {
+		return arguments, nil // The model has its schemas from a search, which shows the tools' own.
+	}
+	tool, err := v.Find(ctx, v.Client(""), catalog.Tools, name)
+	if err != nil {
+		return nil, err
+	}
+	return toolformat.OwnArguments(tool, arguments), nil
 }
 
 // servePlain passes the gate, sends what answer returns as the whole body, and returns the status.

@@ -32,6 +32,10 @@ const (
 	maxName = 64
 	// maxChatTools is what OpenAI's Chat Completions takes in one request.
 	maxChatTools = 128
+	// maxGeminiTools is what Gemini takes in one request.
+	maxGeminiTools = 512
+	// maxChatDescription is in characters. Some deployments of Chat Completions refuse a function with a longer one.
+	maxChatDescription = 1024
 )
 
 // Page is part of a list of tools.
@@ -74,13 +78,16 @@ func (v Vendor) Page(tools []*catalog.Item, query url.Values) (Page, error) {
 
 // pageSize is how many tools the vendor takes in one request.
 func (v Vendor) pageSize(format string) int {
-	if v == OpenAI && format == "chat" {
+	switch {
+	case v == OpenAI && format == "chat":
 		return maxChatTools
+	case v == Gemini:
+		return maxGeminiTools
 	}
 	return math.MaxInt
 }
 
-// choose returns the tools of these servers, or of all, that have a name which the vendor takes.
+// choose returns the tools of these servers, or of all, that are for models and have a name which the vendor takes.
 func (v Vendor) choose(tools []*catalog.Item, servers []string) (chosen []*catalog.Item) {
 	taken := map[string]bool{}
 	for _, tool := range tools {
@@ -90,11 +97,18 @@ func (v Vendor) choose(tools []*catalog.Item, servers []string) (chosen []*catal
 		name := v.name(tool.Name)
 		collides := name != tool.Name && taken[name]
 		wanted := servers == nil || slices.Contains(servers, serverOf(tool))
-		if wanted && !collides && len(name) <= maxName {
+		if wanted && !collides && len(name) <= maxName && isForModels(tool) {
 			chosen = append(chosen, tool)
 		}
 	}
 	return chosen
+}
+
+// isForModels reads a tool's visibility in MCP Apps, which includes models unless it says otherwise.
+func isForModels(tool *catalog.Item) bool {
+	visibility := tool.Definition.At("_meta", "ui", "visibility")
+	isModel := func(who wire.Raw) bool { return who.Text() == "model" }
+	return !visibility.IsArray() || slices.ContainsFunc(visibility.Array(), isModel)
 }
 
 // serverOf names Tollgate for the tools that are its own.
@@ -132,11 +146,15 @@ func ExposedName(name string, exists func(name string) (bool, error)) (string, e
 func (v Vendor) declare(tool *catalog.Item, format string) wire.Raw {
 	definition := tool.Definition.Object()
 	about := cmp.Or(definition.Get("description").Text(), definition.Get("title").Text(), tool.Own)
+	about = "[" + serverOf(tool) + "] " + about
+	schema := v.convert(definition.Get("inputSchema"))
+	if v == OpenAI && format == "chat" {
+		about, schema = fitDescription(about, schema)
+	}
 	declaration := wire.Object{
 		wire.Field("name", wire.String(v.name(tool.Name))),
-		wire.Field("description", wire.String("["+serverOf(tool)+"] "+about)),
+		wire.Field("description", wire.String(about)),
 	}
-	schema := plainRoot(definition.Get("inputSchema"))
 	function := wire.Field("type", wire.String("function"))
 	switch {
 	case v == Anthropic:
@@ -150,4 +168,18 @@ func (v Vendor) declare(tool *catalog.Item, format string) wire.Raw {
 		return append(wire.Object{function}, declaration...).Raw()
 	}
 	return wire.Fields(function, wire.Field("function", declaration.With("parameters", schema).Raw()))
+}
+
+// fitDescription moves the end of a long description into the schema's, where the model still reads it.
+func fitDescription(about string, schema wire.Raw) (string, wire.Raw) {
+	characters := []rune(about)
+	if len(characters) <= maxChatDescription {
+		return about, schema
+	}
+	head := string(characters[:maxChatDescription])
+	if space := strings.LastIndexAny(head, " \n"); space > len(head)/2 {
+		head = head[:space]
+	}
+	root := schema.Object()
+	return head, withDescription(root, about[len(head):], root.Get("description").Text()).Raw()
 }

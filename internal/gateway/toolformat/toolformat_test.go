@@ -1,8 +1,10 @@
 package toolformat
 
 import (
+	"fmt"
 	"net/url"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/tollgate-mcp/tollgate/internal/gateway/catalog"
@@ -55,14 +57,42 @@ func TestGeminisSpellingOfANameLeadsBackToItsTool(t *testing.T) {
 	}
 }
 
-func TestCombinatorsAtTheRootBecomeOneObjectThatAllowsAsMuch(t *testing.T) {
-	for given, want := range map[string]string{
-		`{"allOf":[{"properties":{"a":{}},"required":["a"]}]}`:                                           `{"properties":{"a":{}},"required":["a"]}`,
-		`{"oneOf":[{"properties":{"a":{"const":1}},"required":["a"]},{"properties":{"a":{"const":2}}}]}`: `{"properties":{"a":{"anyOf":[{"const":1},{"const":2}]}}}`,
-		`{"$ref":"#/$defs/a","$defs":{"a":{"$ref":"#/$defs/a"}}}`:                                        `{"$defs":{"a":{"$ref":"#/$defs/a"}},"properties":{}}`,
-	} {
-		if got := plainRoot(wire.Raw(given)); string(got) != want {
-			t.Errorf("%s\nbecame %s\n  want %s", given, got, want)
+func TestGeminiGetsNoMoreThan512Tools(t *testing.T) {
+	tools := make([]*catalog.Item, 513)
+	for i := range tools {
+		tools[i] = tool(fmt.Sprint("t", i), `{}`)
+	}
+	for _, tt := range []struct {
+		query       string
+		count, next int
+	}{{"", 512, 512}, {"offset=1", 512, 0}, {"offset=512", 1, 0}} {
+		got := page(t, Gemini, tt.query, tools...)
+		count := len(got.JSON.At("functionDeclarations").Array())
+		if count != tt.count || got.Next != tt.next || got.Total != 513 {
+			t.Errorf("%q: got %d of %d, and next %d; want %d of 513, and next %d",
+				tt.query, count, got.Total, got.Next, tt.count, tt.next)
 		}
+	}
+}
+
+func TestToolThatIsOnlyForAppsIsNotOffered(t *testing.T) {
+	for visibility, want := range map[string]int{`["app"]`: 0, `[]`: 0, `["app","model"]`: 1, `null`: 1} {
+		item := &catalog.Item{Name: "go", Definition: wire.Raw(`{"_meta":{"ui":{"visibility":` + visibility + `}}}`)}
+		for _, vendor := range Vendors {
+			if got := page(t, vendor, "", item); got.Total != want || strings.Count(string(got.JSON), `"go"`) != want {
+				t.Errorf("%s, visibility %s: got %s, want %d tools", vendor, visibility, got.JSON, want)
+			}
+		}
+	}
+}
+
+func TestLongDescriptionGoesOnInTheSchemaForChatCompletions(t *testing.T) {
+	about := strings.TrimSpace(strings.Repeat("größer ", 300))
+	item := &catalog.Item{Name: "go", Definition: wire.Raw(`{"description":"` + about + `"}`)}
+	function := page(t, OpenAI, "", item).JSON.Step("0").At("function")
+	head := function.At("description").Text()
+	whole := head + " " + function.At("parameters", "description").Text()
+	if len([]rune(head)) > 1024 || whole != "[tollgate] "+about {
+		t.Errorf("got %s, want at most 1024 characters in its description and the rest in its schema's", function)
 	}
 }
