@@ -23,12 +23,28 @@ const (
 // the one asked for. Unlike an outage, it will not pass by itself.
 var ErrIssuerMismatch = errors.New("issuer mismatch")
 
+// ErrNoMetadata means that the server has answered at every place where its metadata could be, and has none.
+var ErrNoMetadata = errors.New("no metadata found")
+
+// MismatchError is an ErrIssuerMismatch, with the document that gave the other name.
+type MismatchError struct {
+	Found           Metadata
+	asked, location string
+}
+
+func (e *MismatchError) Error() string {
+	return fmt.Sprintf("%s: asked for %q, but %s says %q", ErrIssuerMismatch, e.asked, e.location, e.Found.Issuer)
+}
+
+func (e *MismatchError) Unwrap() error { return ErrIssuerMismatch }
+
 // unreachableError is a failure that does not tell whether a document exists.
 type unreachableError struct{ error }
 
 func (e unreachableError) Unwrap() error { return e.error }
 
-func isUnreachable(err error) bool { return errors.As(err, new(unreachableError)) }
+// IsUnreachable reports whether an error of Fetch may pass by itself.
+func IsUnreachable(err error) bool { return errors.As(err, new(unreachableError)) }
 
 // Fetch returns the first metadata document that issuer publishes, with its
 // gaps filled from the later ones as far as they can be read. The document
@@ -44,7 +60,7 @@ func Fetch(ctx context.Context, client *http.Client, issuer string) (Metadata, e
 		if err == nil {
 			gapFailures := fillGaps(ctx, client, &meta, locations[i+1:])
 			failures = append(failures, gapFailures...)
-			meta.UserinfoUnknown = meta.UserinfoEndpoint == "" && slices.ContainsFunc(failures, isUnreachable)
+			meta.UserinfoUnknown = meta.UserinfoEndpoint == "" && slices.ContainsFunc(failures, IsUnreachable)
 			return meta, nil
 		}
 		// A document that names another issuer is a mistake to report, not a reason to look further.
@@ -53,7 +69,11 @@ func Fetch(ctx context.Context, client *http.Client, issuer string) (Metadata, e
 		}
 		failures = append(failures, err)
 	}
-	return Metadata{}, fmt.Errorf("no metadata found for issuer %q: %w", issuer, errors.Join(failures...))
+	err = errors.Join(failures...)
+	if IsUnreachable(err) {
+		return Metadata{}, fmt.Errorf("no metadata found for issuer %q: %w", issuer, err)
+	}
+	return Metadata{}, fmt.Errorf("%w for issuer %q: %w", ErrNoMetadata, issuer, err)
 }
 
 // locate lists where issuer may keep its metadata, in order of preference.
@@ -105,8 +125,7 @@ func fetchDocument(ctx context.Context, client *http.Client, location, issuer st
 	case meta.Issuer == "":
 		return Metadata{}, fmt.Errorf("%s names no issuer", location)
 	case strings.TrimSuffix(meta.Issuer, "/") != strings.TrimSuffix(issuer, "/"):
-		return Metadata{}, fmt.Errorf("%w: asked for %q, but %s says %q",
-			ErrIssuerMismatch, issuer, location, meta.Issuer)
+		return Metadata{}, &MismatchError{Found: meta, asked: issuer, location: location}
 	}
 	return meta, nil
 }

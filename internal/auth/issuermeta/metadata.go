@@ -12,6 +12,7 @@ type Metadata struct {
 	AuthorizationEndpoint string `json:"authorization_endpoint,omitempty"`
 	TokenEndpoint         string `json:"token_endpoint,omitempty"`
 	RegistrationEndpoint  string `json:"registration_endpoint,omitempty"`
+	RevocationEndpoint    string `json:"revocation_endpoint,omitempty"`
 	UserinfoEndpoint      string `json:"userinfo_endpoint,omitempty"`
 
 	ScopesSupported                   []string `json:"scopes_supported,omitempty"`
@@ -21,6 +22,9 @@ type Metadata struct {
 
 	// IssParameterSupported promises an iss in every authorization response (RFC 9207).
 	IssParameterSupported bool `json:"authorization_response_iss_parameter_supported,omitempty"`
+
+	// CloudInstanceName is given only by Microsoft Entra.
+	CloudInstanceName string `json:"cloud_instance_name,omitempty"`
 
 	// UserinfoUnknown is set when UserinfoEndpoint is empty, but a document that may name it could not be reached.
 	UserinfoUnknown bool `json:"-"`
@@ -39,6 +43,8 @@ func (m *Metadata) fillFrom(other Metadata) {
 	m.AuthorizationEndpoint = cmp.Or(m.AuthorizationEndpoint, other.AuthorizationEndpoint)
 	m.TokenEndpoint = cmp.Or(m.TokenEndpoint, other.TokenEndpoint)
 	m.RegistrationEndpoint = cmp.Or(m.RegistrationEndpoint, other.RegistrationEndpoint)
+	m.RevocationEndpoint = cmp.Or(m.RevocationEndpoint, other.RevocationEndpoint)
+	m.CloudInstanceName = cmp.Or(m.CloudInstanceName, other.CloudInstanceName)
 	m.UserinfoEndpoint = cmp.Or(m.UserinfoEndpoint, other.UserinfoEndpoint)
 	m.ScopesSupported = listOr(m.ScopesSupported, other.ScopesSupported)
 	m.ClaimsSupported = listOr(m.ClaimsSupported, other.ClaimsSupported)

@@ -9,14 +9,15 @@ import (
 	"net/http"
 	"net/url"
 	"slices"
+	"strings"
 
 	"golang.org/x/oauth2"
 
 	"github.com/tollgate-mcp/tollgate/internal/auth/issuermeta"
 )
 
-// offlineAccess is the scope that asks for a refresh token (OpenID Connect Core, section 11).
-const offlineAccess = "offline_access"
+// maxCarriedScopeBytes bounds the scopes in an attempt that has to fit a cookie.
+const maxCarriedScopeBytes = 700
 
 // Attempt is one sign-in, between sending the person away and their return.
 // It survives JSON, so another replica can finish it. It holds secrets: keep
@@ -34,11 +35,15 @@ type Attempt struct {
 
 // Begin starts a sign-in to resource, with a fresh state and PKCE verifier.
 func Begin(resource Resource, issuer issuermeta.Metadata, app App) Attempt {
+	scopes := slices.Clone(resource.Scopes)
+	if refusesOfflineAccess(issuer) {
+		scopes = slices.DeleteFunc(scopes, func(scope string) bool { return scope == offlineAccess })
+	}
 	return Attempt{
 		Issuer:   issuer,
 		App:      app,
-		Resource: resource.URL,
-		Scopes:   resource.Scopes,
+		Resource: indicatorFor(resource, issuer),
+		Scopes:   scopes,
 		State:    rand.Text(),
 		Verifier: oauth2.GenerateVerifier(),
 	}
@@ -48,7 +53,9 @@ func Begin(resource Resource, issuer issuermeta.Metadata, app App) Attempt {
 // refresh token without that scope, but one that does not know it may refuse the sign-in.
 func (a Attempt) Offline() Attempt {
 	offered := slices.Contains(a.Issuer.ScopesSupported, offlineAccess)
-	if offered && !slices.Contains(a.Scopes, offlineAccess) {
+	// A request with no scopes gets the issuer's default ones (RFC 6749, section 3.3), and one with this alone does not.
+	wouldLoseDefaults := len(a.Scopes) == 0 && slices.ContainsFunc(a.Issuer.ScopesSupported, IsAPIScope)
+	if offered && !wouldLoseDefaults && !slices.Contains(a.Scopes, offlineAccess) {
 		a.Scopes = append(slices.Clone(a.Scopes), offlineAccess)
 	}
 	return a
@@ -56,15 +63,36 @@ func (a Attempt) Offline() Attempt {
 
 // URL returns where to send the person to sign in.
 func (a Attempt) URL() string {
-	options := []oauth2.AuthCodeOption{
-		oauth2.S256ChallengeOption(a.Verifier),
-		a.resourceOption(),
+	options := []oauth2.AuthCodeOption{oauth2.S256ChallengeOption(a.Verifier)}
+	if a.Resource != "" {
+		options = append(options, oauth2.SetAuthURLParam("resource", a.Resource)) // RFC 8707, section 2
 	}
-	if slices.Contains(a.Scopes, offlineAccess) {
-		// Without it the scope is ignored (OpenID Connect Core, section 11).
-		options = append(options, oauth2.SetAuthURLParam("prompt", "consent"))
+	for name, value := range offlineParameters(a.Issuer, a.Scopes) {
+		options = append(options, oauth2.SetAuthURLParam(name, value))
 	}
-	return a.config().AuthCodeURL(a.State, options...)
+	config := oauth2.Config{
+		ClientID:    a.App.ID,
+		RedirectURL: a.App.RedirectURI,
+		Scopes:      a.Scopes,
+		Endpoint:    oauth2.Endpoint{AuthURL: a.Issuer.AuthorizationEndpoint},
+	}
+	return config.AuthCodeURL(a.State, options...)
+}
+
+// Packed returns the attempt with only what Exchange needs, so that it fits a cookie.
+func (a Attempt) Packed() Attempt {
+	if len(strings.Join(a.Scopes, " ")) > maxCarriedScopeBytes {
+		a.Scopes = nil
+	}
+	a.Issuer = issuermeta.Metadata{
+		Issuer:                        a.Issuer.Issuer,
+		TokenEndpoint:                 a.Issuer.TokenEndpoint,
+		RevocationEndpoint:            a.Issuer.RevocationEndpoint,
+		CodeChallengeMethodsSupported: a.Issuer.CodeChallengeMethodsSupported,
+		IssParameterSupported:         a.Issuer.IssParameterSupported,
+		CloudInstanceName:             a.Issuer.CloudInstanceName,
+	}
+	return a
 }
 
 // Exchange checks the query of the redirect back, and trades its code for tokens (RFC 6749, section 4.1.3).
@@ -73,18 +101,26 @@ func (a Attempt) Exchange(ctx context.Context, client *http.Client, callback url
 		return Authorization{}, fmt.Errorf("check the sign-in response: %w", err)
 	}
 
-	code := callback.Get("code")
-	ctx = tokenContext(ctx, client)
-	token, err := a.config().Exchange(ctx, code, oauth2.VerifierOption(a.Verifier), a.resourceOption())
+	form := a.App.codeForm(callback.Get("code"), a.Verifier)
+	setIfGiven(form, "resource", a.Resource)
+	token, scopes, err := a.App.requestToken(ctx, client, a.Issuer.TokenEndpoint, form)
 	if err != nil {
-		return Authorization{}, fmt.Errorf("exchange the code: %w", withoutSecrets(err, code, a.Verifier, a.App.Secret))
+		return Authorization{}, fmt.Errorf("exchange the code: %w", err)
+	}
+	// A reply names its scopes only if they differ (RFC 6749, section 5.1). Entra's must be repeated as they were asked.
+	isEntra := IsEntra(a.Issuer)
+	if len(scopes) == 0 || isEntra {
+		scopes = a.Scopes
 	}
 	return Authorization{
-		Issuer:        a.Issuer.Issuer,
-		TokenEndpoint: a.Issuer.TokenEndpoint,
-		App:           a.App,
-		Resource:      a.Resource,
-		Token:         *token,
+		Issuer:             a.Issuer.Issuer,
+		TokenEndpoint:      a.Issuer.TokenEndpoint,
+		RevocationEndpoint: a.Issuer.RevocationEndpoint,
+		App:                a.App,
+		Resource:           a.Resource,
+		Scopes:             scopes,
+		RepeatScopes:       isEntra,
+		Token:              token,
 	}, nil
 }
 
@@ -117,23 +153,4 @@ func (a Attempt) answeredBy(callback url.Values) bool {
 		return false // An empty Attempt must not match a redirect that has no state.
 	}
 	return subtle.ConstantTimeCompare([]byte(callback.Get("state")), []byte(a.State)) == 1
-}
-
-// resourceOption names the resource that the token is to open (RFC 8707, section 2).
-func (a Attempt) resourceOption() oauth2.AuthCodeOption {
-	return oauth2.SetAuthURLParam("resource", a.Resource)
-}
-
-func (a Attempt) config() *oauth2.Config {
-	return &oauth2.Config{
-		ClientID:     a.App.ID,
-		ClientSecret: a.App.Secret,
-		RedirectURL:  a.App.RedirectURI,
-		Scopes:       a.Scopes,
-		Endpoint: oauth2.Endpoint{
-			AuthURL:   a.Issuer.AuthorizationEndpoint,
-			TokenURL:  a.Issuer.TokenEndpoint,
-			AuthStyle: a.App.authStyle(),
-		},
-	}
 }

@@ -17,6 +17,7 @@ func TestBearerChallengeIsFoundAmongOthers(t *testing.T) {
 	for name, headers := range map[string][]string{
 		"alone":            {`Bearer resource_metadata="m", scope="a b"`},
 		"after another":    {`Basic realm="x, y", bearer scope="a b", resource_metadata="m"`},
+		"with no commas":   {`Bearer error="invalid_token" resource_metadata=m scope="a b"`},
 		"after a bad line": {`Basic realm="x`, `Bearer resource_metadata="m", scope="a b"`},
 	} {
 		got := oauthclient.ReadChallenge(&http.Response{StatusCode: http.StatusUnauthorized, Header: http.Header{"Www-Authenticate": headers}})
@@ -55,8 +56,9 @@ func TestChallengeScopesOutrankTheMetadata(t *testing.T) {
 func TestUnfitResourceMetadataIsRefused(t *testing.T) {
 	for name, tc := range map[string]struct{ document, want string }{
 		"another resource": {describing("ORIGIN/api"), `describes "ORIGIN/api", not "ORIGIN/mcp"`},
-		"only the origin":  {describing("ORIGIN"), `describes "ORIGIN", not "ORIGIN/mcp"`},
-		"no issuer":        {`{"resource":"ORIGIN/mcp"}`, "names no authorization server"},
+		"half a segment":   {describing("ORIGIN/mc"), `describes "ORIGIN/mc", not "ORIGIN/mcp"`},
+		"a part of it":     {describing("ORIGIN/mcp/a"), `describes "ORIGIN/mcp/a", not "ORIGIN/mcp"`},
+		"another host":     {describing("https://other.example/mcp"), `describes "https://other.example/mcp"`},
 		"oversized":        {describing(strings.Repeat("x", 1<<20)), "at most 1 MiB"},
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -70,7 +72,7 @@ func TestUnfitResourceMetadataIsRefused(t *testing.T) {
 
 func TestUnsafeIssuerIsRefused(t *testing.T) {
 	for want, fields := range map[string]string{
-		"MCP requires S256":        `"authorization_endpoint":"ORIGIN/a","token_endpoint":"ORIGIN/t"`,
+		"MCP requires S256":        `"authorization_endpoint":"ORIGIN/a","token_endpoint":"ORIGIN/t","code_challenge_methods_supported":["plain"]`,
 		`authorization_endpoint "`: `"authorization_endpoint":"app://open","token_endpoint":"ORIGIN/t"`,
 		`token_endpoint "`:         `"authorization_endpoint":"ORIGIN/a","token_endpoint":"http://login.example/t"`,
 	} {

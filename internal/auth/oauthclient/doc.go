@@ -4,10 +4,10 @@
 //  1. [Probe] asks without a token and reads the challenge.
 //  2. [FetchResource] reads the resource's metadata.
 //  3. [FetchIssuer] reads its authorization server's metadata.
-//  4. [Register] obtains a client id.
+//  4. [Register] obtains a client id, and [Registration.OrNew] one that is kept.
 //  5. [Begin] makes the URL at which the person signs in.
 //  6. [Attempt.Exchange] turns the redirect back into an Authorization.
-//  7. [Authorization.Refresh] renews it.
+//  7. [Authorization.Refresh] renews it, and [Authorization.Revoke] ends it.
 //
 // [Discover] takes the first three, and [Login] the first six.
 //

@@ -10,7 +10,10 @@ import (
 	"time"
 )
 
-const wellKnown = "/.well-known/oauth-protected-resource"
+const (
+	wellKnown     = "/.well-known/oauth-protected-resource"
+	oauthMetadata = "/.well-known/oauth-authorization-server"
+)
 
 // patience is how long a test waits for what should come at once.
 const patience = 30 * time.Second

@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"net"
 	"net/http"
-	"strconv"
 	"sync/atomic"
 	"time"
 )
@@ -25,6 +24,8 @@ type LoginOptions struct {
 	// Port fixes the redirect URI, http://127.0.0.1:PORT/callback, for issuers
 	// that match the port too. Zero takes any free one.
 	Port int
+	// Shelf keeps a client that Login registers, for the next Login. It may be nil.
+	Shelf Shelf
 	// Open shows the person a URL, and is required. It runs in its own
 	// goroutine, because some launchers return only when the browser exits.
 	Open func(url string) error
@@ -38,19 +39,12 @@ func Login(ctx context.Context, client *http.Client, resourceURL string, opts Lo
 		return Authorization{}, err
 	}
 
-	// The browser comes back to a port on this machine (RFC 8252, section 7.3).
-	address := net.JoinHostPort("127.0.0.1", strconv.Itoa(opts.Port))
-	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", address)
-	if err != nil {
-		return Authorization{}, fmt.Errorf("listen for the redirect: %w", err)
-	}
-	defer func() { _ = listener.Close() }()
-
-	opts.App.RedirectURI = "http://" + listener.Addr().String() + callbackPath
-	app, err := Register(ctx, client, issuer, opts.App)
+	listener, app, err := listenAsClient(ctx, client, issuer, opts)
 	if err != nil {
 		return Authorization{}, err
 	}
+	defer func() { _ = listener.Close() }()
+
 	r := &receiver{
 		client:  client,
 		attempt: Begin(resource, issuer, app).Offline(),

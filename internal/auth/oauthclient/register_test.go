@@ -1,6 +1,7 @@
 package oauthclient_test
 
 import (
+	"encoding/json"
 	"net/http"
 	"strings"
 	"testing"
@@ -43,5 +44,45 @@ func TestFailedRegistrationSaysWhy(t *testing.T) {
 	} {
 		_, err := oauthclient.Register(t.Context(), s.client, issuermeta.Metadata{RegistrationEndpoint: endpoint}, oauthclient.App{})
 		wantError(t, err, want)
+	}
+}
+
+func TestClientAuthenticatesAsItsIssuerSays(t *testing.T) {
+	const post, basic = "client_secret_post", "client_secret_basic"
+	for name, tc := range map[string]struct {
+		listed             []string
+		registered, method string
+	}{
+		"as registered":        {[]string{basic, post}, post, post},
+		"nothing is said":      {nil, "", basic},
+		"against the metadata": {[]string{post}, basic, post},
+		"a secret with no use": {[]string{"none", basic}, "none", "none"},
+	} {
+		s := newSite(t)
+		s.answer("/register", http.StatusCreated,
+			`{"client_id":"c","client_secret":"s","client_id_issued_at":1.5,"token_endpoint_auth_method":"`+tc.registered+`"}`)
+		issuer := issuermeta.Metadata{RegistrationEndpoint: s.url + "/register", TokenEndpointAuthMethodsSupported: tc.listed}
+		app, err := oauthclient.Register(t.Context(), s.client, issuer, oauthclient.App{})
+		if err != nil || app.AuthMethod != tc.method || (app.Secret == "") != (tc.method == "none") {
+			t.Errorf("%s: got %+v, %v; want %s, and a secret only if that sends one", name, app, err, tc.method)
+		}
+	}
+}
+
+func TestScopesAreRegisteredUnlessTheIssuerRefusesThem(t *testing.T) {
+	s := newSite(t)
+	s.HandleFunc("/register", func(w http.ResponseWriter, r *http.Request) {
+		var asked struct{ Scope string }
+		if err := json.NewDecoder(r.Body).Decode(&asked); err != nil || asked.Scope == "openid" {
+			s.write(w, http.StatusForbidden, `{"error":"insufficient_scope"}`)
+			return
+		}
+		s.write(w, http.StatusCreated, `{"client_id":"for:`+asked.Scope+`"}`)
+	})
+	issuer := issuermeta.Metadata{RegistrationEndpoint: s.url + "/register"}
+	for scope, want := range map[string]string{"read": "for:read", "openid": "for:"} {
+		if app, err := oauthclient.Register(t.Context(), s.client, issuer, oauthclient.App{Scope: scope}); app.ID != want {
+			t.Errorf("got %+v, %v; want the client %s", app, err, want)
+		}
 	}
 }

@@ -5,17 +5,16 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
+	"net/url"
 	"slices"
 	"strings"
-
-	"github.com/modelcontextprotocol/go-sdk/oauthex"
 )
 
 const resourceMetadataPath = "/.well-known/oauth-protected-resource"
 
 // Resource is a protected resource as its metadata describes it (RFC 9728).
 type Resource struct {
-	// URL is the resource indicator, in the server's own spelling.
+	// URL is the resource indicator, in the server's own spelling. It is empty where the issuer is to be told none.
 	URL string
 	// MetadataURL is where the description was found.
 	MetadataURL string
@@ -25,6 +24,13 @@ type Resource struct {
 	Scopes []string
 }
 
+// resourceDocument is the part of the metadata that is used, so that no oddity in the rest can fail a sign-in.
+type resourceDocument struct {
+	Resource             string   `json:"resource"`
+	AuthorizationServers []string `json:"authorization_servers"`
+	ScopesSupported      []string `json:"scopes_supported"`
+}
+
 // FetchResource reads the metadata that the challenge points to, or else the
 // one at the well-known paths, and checks that it describes resourceURL.
 //
@@ -32,13 +38,13 @@ type Resource struct {
 func FetchResource(
 	ctx context.Context, client *http.Client, resourceURL string, challenge Challenge,
 ) (Resource, error) {
-	sources, err := metadataSources(resourceURL, challenge)
+	server, err := parseSecure("resource", resourceURL)
 	if err != nil {
 		return Resource{}, fmt.Errorf("fetch resource metadata: %w", err)
 	}
 	var failures []error
-	for _, source := range sources {
-		resource, err := source.fetch(ctx, client)
+	for _, location := range metadataLocations(server, challenge) {
+		resource, err := fetchResourceAt(ctx, client, location, server)
 		if err != nil {
 			failures = append(failures, err)
 			continue
@@ -48,71 +54,71 @@ func FetchResource(
 		}
 		return resource, nil
 	}
-	return Resource{}, fmt.Errorf("fetch resource metadata: %w", errors.Join(failures...))
-}
-
-// metadataSource is a place to look, and the names that its document may give
-// the resource. Any other name would let one server collect tokens meant for
-// another (RFC 9728, section 7.3).
-type metadataSource struct {
-	location string
-	names    []string
-}
-
-// metadataSources returns where to look for a resource's metadata, in order.
-func metadataSources(resourceURL string, challenge Challenge) ([]metadataSource, error) {
-	u, err := parseSecure("resource", resourceURL)
-	if err != nil {
-		return nil, err
+	err = errors.Join(failures...)
+	if slices.ContainsFunc(failures, isOutage) {
+		err = fmt.Errorf("%w: %w", errResourceOutage, err)
 	}
-	origin := u.Scheme + "://" + u.Host
-	path := strings.TrimSuffix(u.EscapedPath(), "/")
-
-	// The root document may describe the whole origin (RFC 9728, section 3.3). Any other must describe the resource.
-	root := metadataSource{location: origin + resourceMetadataPath, names: []string{resourceURL, origin}}
-	own := metadataSource{location: challenge.MetadataURL, names: []string{resourceURL}}
-	switch {
-	case challenge.MetadataURL == root.location:
-		return []metadataSource{root}, nil
-	case challenge.MetadataURL != "":
-		return []metadataSource{own}, nil
-	case path == "":
-		return []metadataSource{root}, nil
-	}
-	// The well-known part goes between the host and the resource's path (RFC 9728, section 3.1).
-	own.location = root.location + path
-	return []metadataSource{own, root}, nil
+	return Resource{}, fmt.Errorf("fetch resource metadata: %w", err)
 }
 
-func (s metadataSource) fetch(ctx context.Context, client *http.Client) (Resource, error) {
-	if _, err := parseSecure("resource_metadata", s.location); err != nil {
+// errResourceOutage tells metadata that could not be read from metadata that is not there.
+var errResourceOutage = errors.New("the server failed")
+
+// metadataLocations returns where to look for a resource's metadata, in order.
+func metadataLocations(server *url.URL, challenge Challenge) []string {
+	// The well-known part goes between the host and the resource's path and query (RFC 9728, section 3.1).
+	root := server.Scheme + "://" + server.Host + resourceMetadataPath
+	own := root + strings.TrimSuffix(server.EscapedPath(), "/")
+
+	var locations []string
+	if challenge.MetadataURL != "" {
+		locations = append(locations, challenge.MetadataURL)
+	}
+	if server.RawQuery != "" {
+		locations = append(locations, own+"?"+server.RawQuery)
+	}
+	return slices.Compact(append(locations, own, root))
+}
+
+func fetchResourceAt(ctx context.Context, client *http.Client, location string, server *url.URL) (Resource, error) {
+	if _, err := parseSecure("resource_metadata", location); err != nil {
 		return Resource{}, err
 	}
-	req, err := http.NewRequestWithContext(ctx, http.MethodGet, s.location, nil)
+	req, err := http.NewRequestWithContext(ctx, http.MethodGet, location, nil)
 	if err != nil {
 		return Resource{}, err
 	}
-	meta, err := fetchJSON[oauthex.ProtectedResourceMetadata](client, req)
+	document, err := fetchJSON[resourceDocument](client, req)
 	switch {
 	case err != nil:
 		return Resource{}, err
-	case !s.allows(meta.Resource): // RFC 9728, section 3.3
-		return Resource{}, fmt.Errorf("%s describes %q, not %q", s.location, meta.Resource, s.names[0])
-	case len(meta.AuthorizationServers) == 0:
-		return Resource{}, fmt.Errorf("%s names no authorization server", s.location)
+	case document.Resource == "":
+		return Resource{}, fmt.Errorf("%s names no resource", withoutQuery(location))
+	case !covers(document.Resource, server):
+		return Resource{}, fmt.Errorf("%w: %s describes %.200q, not %q", ErrOtherResource,
+			withoutQuery(location), withoutQuery(document.Resource), withoutQuery(server.String()))
 	}
-	return Resource{
-		URL:         meta.Resource,
-		MetadataURL: s.location,
-		Issuers:     meta.AuthorizationServers,
-		Scopes:      meta.ScopesSupported,
-	}, nil
+
+	resource := Resource{
+		URL:         document.Resource,
+		MetadataURL: location,
+		Issuers:     document.AuthorizationServers,
+		Scopes:      document.ScopesSupported,
+	}
+	if len(resource.Issuers) == 0 {
+		resource.Issuers = []string{originOf(server)}
+	}
+	return resource, nil
 }
 
-// allows reports whether the document may give the resource this name.
-// It ignores a final slash, which people and servers add and drop freely.
-func (s metadataSource) allows(name string) bool {
-	return slices.ContainsFunc(s.names, func(allowed string) bool {
-		return strings.TrimSuffix(allowed, "/") == strings.TrimSuffix(name, "/")
-	})
+// covers reports whether a resource's name is the server's URL or lies above it, whatever their queries. Any other
+// name would let one server collect tokens meant for another (RFC 9728, section 7.3).
+func covers(name string, server *url.URL) bool {
+	named, err := url.Parse(name)
+	if err != nil || originOf(named) != originOf(server) {
+		return false
+	}
+	// Whole segments must match, and people and servers add and drop a final slash freely.
+	folder := strings.TrimSuffix(named.EscapedPath(), "/") + "/"
+	return strings.HasPrefix(server.EscapedPath()+"/", folder)
 }

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/tollgate-mcp/tollgate/internal/auth/issuermeta"
+	"github.com/tollgate-mcp/tollgate/internal/auth/oauthclient"
 )
 
 // checkIssuer reads the issuer's metadata and keys, and says what in them would keep people from signing in.
@@ -32,17 +33,40 @@ func (d *doctor) checkIssuer(ctx context.Context) {
 
 // checkClientSupport looks for what MCP clients need of an issuer: PKCE, a way to register, and the scopes.
 func (d *doctor) checkClientSupport(metadata issuermeta.Metadata) {
-	if slices.Contains(metadata.CodeChallengeMethodsSupported, "S256") {
+	d.checkPKCE(metadata.CodeChallengeMethodsSupported)
+	switch {
+	case metadata.RegistrationEndpoint != "":
+	case d.Settings.OAuth.ClientID == "":
+		d.note("registration", Warn, "the issuer has no dynamic registration. "+
+			"Clients need ids of their own; Tollgate's goes in oauth.client_id")
+	default:
+		d.note("registration", OK, "the dashboard and tollgate login use oauth.client_id. "+
+			"The issuer has no dynamic registration, so MCP clients need ids of their own")
+	}
+	d.checkScopes(metadata)
+}
+
+func (d *doctor) checkPKCE(methods []string) {
+	switch {
+	case slices.Contains(methods, "S256"):
 		d.note("PKCE", OK, "the issuer supports S256")
-	} else {
+	case len(methods) == 0:
+		d.note("PKCE", Warn, "the issuer has no code_challenge_methods_supported, as Entra and Cognito have none. "+
+			"The dashboard and tollgate login use S256 all the same, but some MCP clients refuse to sign in")
+	default:
 		d.note("PKCE", Fail, "the issuer does not list S256 in code_challenge_methods_supported, "+
 			"so MCP clients will refuse to sign in")
 	}
-	if metadata.RegistrationEndpoint == "" {
-		d.note("registration", Warn, "the issuer has no dynamic registration. "+
-			"Clients need ids of their own; Tollgate's goes in oauth.client_id")
-	}
+}
 
+func (d *doctor) checkScopes(metadata issuermeta.Metadata) {
+	if oauthclient.IsEntra(metadata) {
+		// It lists no API's scopes, and without one gives a token that is not for Tollgate.
+		if !slices.ContainsFunc(d.Settings.OAuth.Scopes, oauthclient.IsAPIScope) {
+			d.note("scopes", Warn, "Entra needs a scope of Tollgate's API in oauth.scopes, such as api://ID/access")
+		}
+		return
+	}
 	offered := metadata.ScopesSupported
 	if len(offered) == 0 {
 		return // An issuer need not list its scopes.

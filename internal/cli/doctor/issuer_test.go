@@ -37,3 +37,17 @@ func TestDoctorWarnsWhereNothingCanVerifyAnAddress(t *testing.T) {
 		}
 	}
 }
+
+func TestDoctorAcceptsEntraWithAClientAndAScopeOfItsAPI(t *testing.T) {
+	entra := issuermeta.Metadata{Issuer: "https://login.example/tenant/v2.0", ScopesSupported: []string{"openid"}}
+	d := onPaper()
+	d.Settings.OAuth.Scopes = []string{"openid"}
+	d.checkClientSupport(entra)
+	wantLines(t, d.findings, "warn PKCE", "warn registration", "warn scopes: Entra needs a scope")
+
+	d = onPaper()
+	d.Settings.OAuth.ClientID = "tollgate"
+	d.Settings.OAuth.Scopes = []string{"openid", "api://tollgate/access"}
+	d.checkClientSupport(entra)
+	wantLines(t, d.findings, "warn PKCE", "ok registration")
+}

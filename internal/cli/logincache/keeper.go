@@ -141,7 +141,9 @@ func (k *Keeper) renew(ctx context.Context, refused string) (string, error) {
 func (k *Keeper) signIn(ctx context.Context) (string, error) {
 	ctx, cancel := context.WithTimeout(ctx, signInTimeout)
 	defer cancel()
-	fresh, err := oauthclient.Login(ctx, k.HTTP, k.Resource, k.Browser)
+	how := k.Browser
+	how.Shelf = clientShelf(k.Dir)
+	fresh, err := oauthclient.Login(ctx, k.HTTP, k.Resource, how)
 	if err != nil {
 		return "", fmt.Errorf("sign in to %s: %w", k.Resource, err)
 	}

@@ -29,6 +29,7 @@ type world struct {
 	clock              *clock.Clock
 	down               atomic.Bool
 	signIns, refreshes atomic.Int32
+	registrations      atomic.Int32
 }
 
 func newWorld(t *testing.T) *world {
@@ -46,6 +47,10 @@ func newWorld(t *testing.T) *world {
 		if r.PostFormValue("grant_type") == "refresh_token" {
 			w.refreshes.Add(1)
 		}
+		authServer.ServeHTTP(rw, r)
+	})
+	mux.HandleFunc("/register", func(rw http.ResponseWriter, r *http.Request) {
+		w.registrations.Add(1)
 		authServer.ServeHTTP(rw, r)
 	})
 	mux.HandleFunc("/.well-known/oauth-protected-resource/mcp", func(rw http.ResponseWriter, _ *http.Request) {
@@ -115,6 +120,15 @@ func TestSignInIsKeptPrivatelyForOneResource(t *testing.T) {
 	if other.Stored() {
 		t.Error("another resource has a sign-in too, want none")
 	}
+}
+
+func TestClientOutlastsASignOut(t *testing.T) {
+	w := newWorld(t)
+	w.token("")
+	equal(t, w.keeper().Forget(), nil)
+	w.token("")
+	equal(t, w.signIns.Load(), 2)
+	equal(t, w.registrations.Load(), 1)
 }
 
 func TestSavedNeverOpensABrowser(t *testing.T) {

@@ -30,6 +30,7 @@ func (s *Issuer) metadata(w http.ResponseWriter, _ *http.Request) error {
 			AuthorizationEndpoint:             base + authorizePath,
 			TokenEndpoint:                     base + tokenPath,
 			RegistrationEndpoint:              base + registerPath,
+			RevocationEndpoint:                base + revokePath,
 			UserinfoEndpoint:                  base + userinfoPath,
 			ScopesSupported:                   supportedScopes,
 			CodeChallengeMethodsSupported:     []string{"S256"},

@@ -18,6 +18,7 @@ const (
 	authorizePath = "/authorize"
 	tokenPath     = "/token"
 	registerPath  = "/register"
+	revokePath    = "/revoke"
 	userinfoPath  = "/userinfo"
 	jwksPath      = "/jwks.json"
 
@@ -111,6 +112,7 @@ func (s *Issuer) routes(prefix string) http.Handler {
 	mux.HandleFunc("POST "+prefix+authorizePath, s.authorize)
 	mountAPI(mux, prefix+tokenPath, s.token, http.MethodPost)
 	mountAPI(mux, prefix+registerPath, s.register, http.MethodPost)
+	mountAPI(mux, prefix+revokePath, s.revoke, http.MethodPost)
 	mountAPI(mux, prefix+userinfoPath, s.userinfo, http.MethodGet, http.MethodPost)
 	mountAPI(mux, prefix+jwksPath, s.jwks, http.MethodGet)
 	for _, wellKnown := range []string{"/.well-known/oauth-authorization-server", "/.well-known/openid-configuration"} {

@@ -22,18 +22,10 @@ type tokenReply struct {
 
 // token is the token endpoint (RFC 6749, section 3.2).
 func (s *Issuer) token(w http.ResponseWriter, r *http.Request) error {
-	if err := r.ParseForm(); err != nil {
-		return refuse("invalid_request", "the body must be a URL-encoded form, %d bytes at most", maxRequestBytes)
+	clientID, err := s.clientOf(r)
+	if err != nil {
+		return err
 	}
-	// Some libraries send even a public client's id as a Basic user name.
-	clientID, _, ok := r.BasicAuth()
-	if !ok {
-		clientID = r.PostForm.Get("client_id")
-	}
-	if _, ok := s.clients.Get(clientID); !ok {
-		return refuse("invalid_client", "the client_id is unknown; register again")
-	}
-
 	given, err := s.redeem(clientID, r.PostForm)
 	if err != nil {
 		return err
@@ -44,6 +36,22 @@ func (s *Issuer) token(w http.ResponseWriter, r *http.Request) error {
 	}
 	writeJSON(w, http.StatusOK, reply)
 	return nil
+}
+
+// clientOf reads a request's form, and returns the registered client that sent it.
+func (s *Issuer) clientOf(r *http.Request) (string, error) {
+	if err := r.ParseForm(); err != nil {
+		return "", refuse("invalid_request", "the body must be a URL-encoded form, %d bytes at most", maxRequestBytes)
+	}
+	// Some libraries send even a public client's id as a Basic user name.
+	clientID, _, ok := r.BasicAuth()
+	if !ok {
+		clientID = r.PostForm.Get("client_id")
+	}
+	if _, ok := s.clients.Get(clientID); !ok {
+		return "", refuse("invalid_client", "the client_id is unknown; register again")
+	}
+	return clientID, nil
 }
 
 // redeem spends the code or refresh token in a token request, and returns the consent behind it.
