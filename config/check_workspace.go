@@ -93,6 +93,10 @@ func (r *report) checkCredentials(server Server, at setting) {
 	if server.ClientSecret != "" {
 		r.require(server.ClientID != "", at.child("client_secret"), "needs client_id")
 	}
+	if server.ClientIssuer != "" {
+		r.require(server.ClientID != "", at.child("client_issuer"), "needs client_id")
+		r.require(names.IsHTTPURL(server.ClientIssuer), at.child("client_issuer"), wantHTTPURL)
+	}
 	if server.AuthType == AuthBearer {
 		r.require(slices.Contains(server.InjectSecrets, server.AuthSecretKey), at.child("auth_type"),
 			"is bearer, and so needs auth_secret_key, which inject_secrets must list too")

@@ -186,6 +186,7 @@ workspaces:
         # By default Tollgate registers itself, and asks for the scopes that the server names.
         #client_id: tollgate
         #client_secret: ${CLIENT_SECRET}
+        #client_issuer: https://login.example.com
         #scopes: [documents.read]
       # A server that Tollgate starts, and talks to over stdio.
       #files:

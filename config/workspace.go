@@ -65,6 +65,8 @@ type Server struct {
 	InjectSecrets []string `yaml:"inject_secrets"`
 	// ClientSecret goes with Controls.ClientID.
 	ClientSecret string `yaml:"client_secret"`
+	// ClientIssuer is the issuer that Controls.ClientID belongs to. People then sign in there, whichever the server names.
+	ClientIssuer string `yaml:"client_issuer"`
 	Controls     `yaml:",inline"`
 }
 

@@ -223,6 +223,7 @@ func (p *Parts) wireTenants() {
 		Vault:     p.vault,
 		Master:    p.master,
 		PublicURL: p.Settings.PublicURL,
+		Log:       p.log,
 	})
 }
 

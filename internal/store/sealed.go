@@ -24,6 +24,7 @@ var (
 		boundTo: "workspace_id, member_id, name",
 	}
 	SealedAuthorizations = SealedKind{Purpose: "grant", table: "grants", boundTo: "id"}
+	SealedOAuthClients   = SealedKind{Purpose: "oauth client", table: "oauth_clients", boundTo: "id"}
 	SealedTriggers       = SealedKind{Purpose: "trigger secret", table: "triggers", boundTo: "id"}
 	// SealedKeyCheck holds nothing of value: it is there to try a key on.
 	SealedKeyCheck = SealedKind{Purpose: "key check", table: "key_check", boundTo: "id"}
@@ -35,6 +36,7 @@ var SealedKinds = []SealedKind{
 	SealedSecrets,
 	SealedPersonalSecrets,
 	SealedAuthorizations,
+	SealedOAuthClients,
 	SealedTriggers,
 }
 

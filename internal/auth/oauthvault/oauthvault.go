@@ -1,5 +1,6 @@
 // Package oauthvault keeps the OAuth authorizations that Tollgate holds as a client, sealed, and renews their tokens.
 // It does not know what each is for: a person's connection at a server, or a dashboard session.
+// It also keeps the clients that Tollgate has registered at issuers.
 package oauthvault
 
 import (
@@ -25,6 +26,8 @@ const (
 	cachedTokens = 20_000
 	// issuerTimeout bounds one request to an issuer.
 	issuerTimeout = 10 * time.Second
+	// revokeTimeout is how long a person who disconnects waits for the issuer.
+	revokeTimeout = 5 * time.Second
 	// loadTimeout leaves time to wait out the lease of a replica that has died, and then to renew.
 	loadTimeout = 2 * leaseLife
 )
@@ -49,15 +52,19 @@ type Vault struct {
 	// tokens holds access tokens by the id of their authorization. Refresh tokens are not kept in memory.
 	tokens *lru.Cache[string, oauth2.Token]
 	loads  flight.Group[oauth2.Token]
+
+	clientBox     keyring.Box
+	registrations flight.Group[oauthclient.App]
 }
 
 // New returns a Vault.
 func New(options Options) *Vault {
 	tokens, _ := lru.New[string, oauth2.Token](cachedTokens) // It fails only for a size below one.
 	return &Vault{
-		options: options,
-		box:     options.Master.Box(store.SealedAuthorizations.Purpose),
-		tokens:  tokens,
+		options:   options,
+		box:       options.Master.Box(store.SealedAuthorizations.Purpose),
+		tokens:    tokens,
+		clientBox: options.Master.Box(store.SealedOAuthClients.Purpose),
 	}
 }
 
@@ -86,6 +93,25 @@ func (v *Vault) unseal(stored store.Authorization) (oauthclient.Authorization, e
 		return oauthclient.Authorization{}, fmt.Errorf("the authorization %s does not open", stored.ID)
 	}
 	return authorization, nil
+}
+
+// Scopes returns those of a stored authorization, as far as they are known.
+func (v *Vault) Scopes(stored store.Authorization) ([]string, error) {
+	authorization, err := v.unseal(stored)
+	return authorization.Scopes, err
+}
+
+// Revoke tells the issuer that an authorization, which has been deleted from the store, is no longer wanted.
+// It goes on if ctx ends, since there will be no second try.
+func (v *Vault) Revoke(ctx context.Context, stored store.Authorization) error {
+	v.tokens.Remove(stored.ID)
+	authorization, err := v.unseal(stored)
+	if err != nil {
+		return err
+	}
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), revokeTimeout)
+	defer cancel()
+	return authorization.Revoke(ctx, v.Client(stored.Guarded))
 }
 
 // Token returns the access token of the authorization with this id, and renews it first if it has run out.

@@ -38,6 +38,11 @@ func (v *Vault) renew(
 	renewed, refreshErr := old.Refresh(ctx, v.Client(stored.Guarded))
 	if errors.Is(refreshErr, oauthclient.ErrAuthorizationEnded) {
 		deleteErr := v.options.Store.Write(ctx, func(tx store.Tx) error {
+			if errors.Is(refreshErr, oauthclient.ErrClientUnknown) {
+				if err := v.discard(ctx, tx, old.App); err != nil {
+					return err
+				}
+			}
 			return tx.DeleteAuthorization(ctx, stored.ID)
 		})
 		return oauth2.Token{}, errors.Join(refreshErr, deleteErr)
@@ -49,7 +54,11 @@ func (v *Vault) renew(
 	}
 	releaseErr := v.release(ctx, stored)
 	if errors.Is(releaseErr, store.ErrNotFound) {
-		// It was deleted meanwhile, as by a sign-out.
+		// It was deleted meanwhile. Whoever disconnected could not revoke the tokens that have only now come.
+		isConnection := stored.WorkspaceID != ""
+		if isConnection && refreshErr == nil {
+			return oauth2.Token{}, errors.Join(oauthclient.ErrAuthorizationEnded, v.Revoke(ctx, stored))
+		}
 		return oauth2.Token{}, oauthclient.ErrAuthorizationEnded
 	}
 	return renewed.Token, errors.Join(refreshErr, releaseErr)

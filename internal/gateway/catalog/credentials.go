@@ -33,7 +33,12 @@ func (s *Set) transportFor(spec workspace.Server, own *ownTLS) http.RoundTripper
 		}
 	}
 	if spec.ConnectionID != "" {
-		transport = &authorizing{set: s, next: transport, connectionID: spec.ConnectionID}
+		transport = &authorizing{
+			set:          s,
+			next:         transport,
+			connectionID: spec.ConnectionID,
+			fixedScopes:  len(spec.Scopes) > 0,
+		}
 	}
 	return transport
 }
@@ -96,6 +101,8 @@ type authorizing struct {
 	set          *Set
 	next         http.RoundTripper
 	connectionID string
+	// fixedScopes is set when the link says which scopes to ask for, so that the server cannot ask for more.
+	fixedScopes bool
 
 	mu       sync.Mutex // Guards the access tokens below.
 	latest   string
@@ -121,19 +128,49 @@ func (t *authorizing) remember(token string) {
 // RoundTrip sends a request once more, with a new token, after a 401, which says that it did not run.
 func (t *authorizing) RoundTrip(request *http.Request) (*http.Response, error) {
 	response, token, err := t.send(request, "")
-	if err != nil || response.StatusCode != http.StatusUnauthorized {
-		return response, err
+	if err == nil && response.StatusCode == http.StatusUnauthorized {
+		_ = response.Body.Close() // It has no reader.
+		response, _, err = t.send(request, token)
 	}
-	_ = response.Body.Close() // It has no reader.
-	response, _, err = t.send(request, token)
-	return response, err
+	if err != nil {
+		return nil, err
+	}
+	if address := t.urlToWiden(request, response); address != "" {
+		_ = response.Body.Close()
+		return nil, upstream.Problem("needs more access to your account. Allow that at " + address + " and try again")
+	}
+	return response, nil
+}
+
+// urlToWiden returns where the person can add the scopes that a response misses (RFC 6750, section 3.1), or "".
+func (t *authorizing) urlToWiden(request *http.Request, response *http.Response) string {
+	if response.StatusCode != http.StatusForbidden || t.fixedScopes {
+		return ""
+	}
+	challenge := oauthclient.ReadChallenge(response)
+	if challenge.Code != "insufficient_scope" {
+		return ""
+	}
+	// After an error, the server's own refusal stands.
+	address, _ := t.set.Connections.URLToWiden(request.Context(), t.connectionID, challenge.Scopes)
+	return address
+}
+
+// ended has the URL in it, since the request that finds the connection ended may be a list, or a prompt.
+func (t *authorizing) ended() upstream.Problem {
+	const problem = "no longer accepts your account; connect it again"
+	address := t.set.Connections.URLToReplace(t.connectionID)
+	if address == "" {
+		return problem
+	}
+	return upstream.Problem(problem + " at " + address)
 }
 
 // send uses any access token but the rejected one, and returns the one that it used.
 func (t *authorizing) send(request *http.Request, rejected string) (*http.Response, string, error) {
 	token, err := t.set.Connections.Vault.Token(request.Context(), t.connectionID, rejected)
 	if errors.Is(err, oauthclient.ErrAuthorizationEnded) {
-		return nil, "", errors.Join(upstream.Problem("no longer accepts your account; connect it again"), err)
+		return nil, "", errors.Join(t.ended(), err)
 	}
 	if err != nil {
 		problem := upstream.Problem("cannot be reached, since your access to it could not be renewed; try again shortly")

@@ -33,11 +33,12 @@ func beginConnect(v *visit, _ *none) {
 		return
 	}
 
-	attempt, err := v.site.Connections.Begin(v.ctx(), server)
+	attempt, err := v.site.Connections.Begin(v.ctx(), ticket, server)
 	if err != nil {
 		v.fail(err)
 		return
 	}
+	ticket.Scopes = nil // They may be too many for a cookie.
 	leaveFor(v, connectCookie, attempt, connecting{Ticket: ticket, Destination: auth.Hash(server.URL)})
 }
 

@@ -10,6 +10,7 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/auth"
 	"github.com/tollgate-mcp/tollgate/internal/auth/issuermeta"
 	"github.com/tollgate-mcp/tollgate/internal/auth/oauthclient"
+	"github.com/tollgate-mcp/tollgate/internal/auth/oauthvault"
 	"github.com/tollgate-mcp/tollgate/internal/base/fault"
 	"github.com/tollgate-mcp/tollgate/internal/base/flight"
 )
@@ -19,9 +20,9 @@ const (
 	signedInPath = loginPath + "/callback"
 
 	issuerTimeout = 10 * time.Second
-	// registrationLife bounds both how often strangers can make the dashboard register, and how long a client that
-	// the issuer has forgotten is used.
-	registrationLife = time.Hour
+	// trustLife is how long the issuer's metadata, and its word that it knows the client, are used without asking again.
+	// It bounds the requests that strangers can make the dashboard send there.
+	trustLife = 10 * time.Second
 )
 
 // issuerClient is the dashboard as oauth.issuer knows it.
@@ -41,7 +42,7 @@ func (s *site) toIssuer() *http.Client {
 	return &http.Client{Transport: s.Issuer, Timeout: issuerTimeout}
 }
 
-// registered returns the dashboard's OAuth client. Visitors who need a new one at the same time share one request.
+// registered returns the dashboard's OAuth client. Visitors who come at the same time share one look at the issuer.
 func (s *site) registered(ctx context.Context, issuerURL string) (*registration, error) {
 	now := s.Gate.Auth.Now()
 	if latest := s.issuer.latest.Load(); latest != nil && now.Before(latest.expires) {
@@ -61,16 +62,21 @@ func (s *site) register(ctx context.Context, issuerURL string, now time.Time) (*
 		Name:        "Tollgate dashboard",
 		RedirectURI: s.Settings.PublicURL + signedInPath,
 		ID:          s.Settings.OAuth.ClientID,
-		Secret:      s.Settings.OAuth.ClientSecret,
 	}
-	app, err := oauthclient.Register(ctx, s.toIssuer(), issuer, wanted)
-	if err != nil {
+	if wanted.ID != "" {
+		wanted.Secret = s.Settings.OAuth.ClientSecret
+	}
+	app, err := s.Sessions.Vault.App(ctx, oauthvault.ClientRequest{Issuer: issuer, App: wanted})
+	if errors.Is(err, oauthvault.ErrNotRegistered) {
 		refusal := fault.New(fault.BadGateway, "The dashboard could not register itself with the issuer. "+
 			"Register a client there with the redirect URI %s, and set oauth.client_id", wanted.RedirectURI)
 		refusal.Cause = err
 		return nil, refusal
 	}
-	fresh := &registration{issuer: issuer, app: app, expires: now.Add(registrationLife)}
+	if err != nil {
+		return nil, err
+	}
+	fresh := &registration{issuer: issuer, app: app, expires: now.Add(trustLife)}
 	s.issuer.latest.Store(fresh)
 	return fresh, nil
 }
@@ -85,11 +91,7 @@ type journey[T any] struct {
 // leaveFor sends the browser to an issuer, with its journey in a cookie.
 func leaveFor[T any](v *visit, cookie string, attempt oauthclient.Attempt, errand T) {
 	v.redirect = attempt.URL()
-	// These may be too many for a cookie.
-	attempt.Scopes = nil
-	attempt.Issuer.ScopesSupported = nil
-	attempt.Issuer.ClaimsSupported = nil
-	keep(v, cookie, journey[T]{Attempt: attempt, Errand: errand}, attemptLife)
+	keep(v, cookie, journey[T]{Attempt: attempt.Packed(), Errand: errand}, attemptLife)
 }
 
 // returnFrom takes up the journey that this browser began. The state ties the issuer's answer to the browser, so that

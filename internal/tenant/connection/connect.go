@@ -32,6 +32,8 @@ type Ticket struct {
 	store.Place
 	AccountID string
 	Expires   time.Time
+	// Scopes are asked for besides those that the server names to anyone.
+	Scopes []string `json:",omitempty"`
 }
 
 // URL returns where a person connects their account to a server.
@@ -41,9 +43,22 @@ func (s *Service) URL(by auth.Caller, server workspace.Server) (string, error) {
 			"and this credential acts for nobody. Sign in, or use a token that a person made", server.Slug)
 		return "", refusal.WithReason("no_holder")
 	}
-	ticket := Ticket{Place: server.Place, AccountID: by.Person.ID, Expires: s.Audit.Now().Add(ticketLife)}
+	return s.urlOf(Ticket{Place: server.Place, AccountID: by.Person.ID}), nil
+}
+
+// URLToReplace returns where the person of a connection that has just ended connects again, or "" if that is not known.
+func (s *Service) URLToReplace(id string) string {
+	ticket, ok := s.handedOut.Get(id)
+	if !ok {
+		return ""
+	}
+	return s.urlOf(ticket)
+}
+
+func (s *Service) urlOf(ticket Ticket) string {
+	ticket.Expires = s.Audit.Now().Add(ticketLife)
 	plain, _ := json.Marshal(ticket) // It always encodes.
-	return s.PublicURL + ConnectPath + "?link=" + s.tickets.Seal(plain), nil
+	return s.PublicURL + ConnectPath + "?link=" + s.tickets.Seal(plain)
 }
 
 // OpenURL reads the sealed ticket of such a URL. The caller must be the person whom it was made for.
@@ -66,35 +81,26 @@ func (s *Service) OpenURL(by auth.Caller, sealed string) (ticket Ticket, _ error
 func (s *Service) Discover(
 	ctx context.Context, server workspace.Server,
 ) (oauthclient.Resource, issuermeta.Metadata, error) {
-	resource, issuer, err := oauthclient.Discover(ctx, s.Vault.Client(server.Guarded), server.URL)
+	resource, issuer, err := oauthclient.DiscoverAt(ctx, s.Vault.Client(server.Guarded), server.URL, server.ClientIssuer)
 	if err != nil {
 		return resource, issuer, unreachable(server, "does not say where to sign in", err)
 	}
 	return resource, issuer, nil
 }
 
-// Begin starts a sign-in at a server's issuer. Unless the link has a client_id, Tollgate registers itself anew each
-// time, so it is never stuck with a client that the issuer has forgotten.
-func (s *Service) Begin(ctx context.Context, server workspace.Server) (oauthclient.Attempt, error) {
+// Begin starts the sign-in that a ticket is for, at the server's issuer.
+func (s *Service) Begin(ctx context.Context, ticket Ticket, server workspace.Server) (oauthclient.Attempt, error) {
 	resource, issuer, err := s.Discover(ctx, server)
 	if err != nil {
 		return oauthclient.Attempt{}, err
 	}
+	resource.Scopes = union(resource.Scopes, ticket.Scopes)
 	if len(server.Scopes) > 0 {
 		resource.Scopes = server.Scopes
 	}
-	callback := s.PublicURL + CallbackPath
-	app, err := oauthclient.Register(ctx, s.Vault.Client(server.Guarded), issuer, oauthclient.App{
-		Name:        "Tollgate",
-		RedirectURI: callback,
-		ID:          server.ClientID,
-		Secret:      server.ClientSecret,
-	})
-	if err != nil {
-		what := "needs a client_id with the redirect URI " + callback + ", since Tollgate could not register itself"
-		return oauthclient.Attempt{}, unreachable(server, what, err)
-	}
-	return oauthclient.Begin(resource, issuer, app).Offline(), nil
+	attempt := oauthclient.Begin(resource, issuer, oauthclient.App{}).Offline()
+	attempt.App, err = s.clientFor(ctx, ticket.AccountID, server, attempt)
+	return attempt, err
 }
 
 // Finish stores the connection that a sign-in ends with, in place of the person's earlier one.
@@ -124,12 +130,24 @@ func (s *Service) Finish(
 // unreachable returns the refusal for a sign-in that failed. The cause may quote the server's URL, which may hold a
 // key, so it is kept for the log and only its safe parts are told.
 func unreachable(server workspace.Server, what string, cause error) error {
-	if refusal, ok := errors.AsType[*oauthclient.RefusalError](cause); ok {
-		what += ": its issuer " + refusal.Error()
-	} else if errors.Is(cause, egress.ErrInward) {
-		what += ": " + egress.ErrInward.Error()
-	}
-	refusal := fault.New(fault.BadGateway, "The server %q %s", server.Slug, what)
+	refusal := fault.New(fault.BadGateway, "The server %q %s%s", server.Slug, what, safePartOf(cause))
 	refusal.Cause = cause
 	return refusal
+}
+
+func safePartOf(cause error) string {
+	for _, reason := range []error{
+		egress.ErrInward,
+		oauthclient.ErrOtherResource,
+		oauthclient.ErrNoPKCE,
+		oauthclient.ErrInsecure,
+	} {
+		if errors.Is(cause, reason) {
+			return ": " + reason.Error()
+		}
+	}
+	if refusal, ok := errors.AsType[*oauthclient.RefusalError](cause); ok {
+		return ": its issuer " + refusal.Error()
+	}
+	return ""
 }

@@ -5,6 +5,9 @@ package connection
 import (
 	"context"
 	"errors"
+	"log/slog"
+
+	lru "github.com/hashicorp/golang-lru/v2"
 
 	"github.com/tollgate-mcp/tollgate/internal/audit"
 	"github.com/tollgate-mcp/tollgate/internal/auth"
@@ -23,6 +26,7 @@ type Options struct {
 	Vault     *oauthvault.Vault
 	Master    keyring.Master
 	PublicURL string
+	Log       *slog.Logger
 }
 
 // Service applies the rules.
@@ -32,6 +36,8 @@ type Service struct {
 	tickets keyring.Box
 	// known has each person's connections in a workspace.
 	known *store.Cache[personIn, []store.Authorization]
+	// handedOut says whose the connections are that In has returned, by id. It still does once they have ended.
+	handedOut *lru.Cache[string, Ticket]
 }
 
 type personIn struct{ accountID, workspaceID string }
@@ -41,10 +47,12 @@ func New(options Options) *Service {
 	load := func(ctx context.Context, key personIn) ([]store.Authorization, error) {
 		return options.Audit.Store.ConnectionsIn(ctx, key.accountID, key.workspaceID)
 	}
+	handedOut, _ := lru.New[string, Ticket](cachedPeople) // It fails only for a size below one.
 	return &Service{
-		Options: options,
-		tickets: options.Master.Box("connect link"),
-		known:   store.NewCache(cachedPeople, load),
+		Options:   options,
+		tickets:   options.Master.Box("connect link"),
+		known:     store.NewCache(cachedPeople, load),
+		handedOut: handedOut,
 	}
 }
 
@@ -57,6 +65,7 @@ func (s *Service) In(ctx context.Context, at store.Epoch, accountID string, serv
 	}
 	for _, connection := range connections {
 		if connection.Place == server.Place && connection.Destination == auth.Hash(server.URL) {
+			s.handedOut.Add(connection.ID, Ticket{Place: server.Place, AccountID: accountID})
 			return connection.ID, nil
 		}
 	}
@@ -70,10 +79,23 @@ func (s *Service) List(ctx context.Context, by auth.Caller, page store.Page) ([]
 
 var errNotFound = fault.New(fault.NotFound, "Connection not found")
 
-// Disconnect forgets a connection, at once and on every replica. The issuer is not told.
+// Disconnect forgets a connection, at once and on every replica, and then revokes it at its issuer where it can.
+// An issuer that fails does not keep anyone connected.
 func (s *Service) Disconnect(ctx context.Context, by auth.Caller, id string) error {
-	return s.Audit.Change(ctx, by, "connection.remove", func(tx store.Tx) (audit.Subject, error) {
-		stored, err := tx.Authorization(ctx, id)
+	forgotten, err := s.forget(ctx, by, id)
+	if err != nil {
+		return err
+	}
+	if err := s.Vault.Revoke(ctx, forgotten); err != nil {
+		s.Log.WarnContext(ctx, "a connection was not revoked at its issuer", "connection", id, "error", err)
+	}
+	return nil
+}
+
+func (s *Service) forget(ctx context.Context, by auth.Caller, id string) (store.Authorization, error) {
+	var stored store.Authorization
+	err := s.Audit.Change(ctx, by, "connection.remove", func(tx store.Tx) (_ audit.Subject, err error) {
+		stored, err = tx.Authorization(ctx, id)
 		if errors.Is(err, store.ErrNotFound) {
 			return audit.Subject{}, errNotFound
 		}
@@ -87,4 +109,5 @@ func (s *Service) Disconnect(ctx context.Context, by auth.Caller, id string) err
 		}
 		return audit.Subject{WorkspaceID: stored.WorkspaceID, TargetID: id}, tx.DeleteAuthorization(ctx, id)
 	})
+	return stored, err
 }

@@ -15,6 +15,7 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/auth/oauthclient"
 	"github.com/tollgate-mcp/tollgate/internal/base/fault"
 	"github.com/tollgate-mcp/tollgate/internal/store"
+	"github.com/tollgate-mcp/tollgate/internal/tenant/connection"
 	"github.com/tollgate-mcp/tollgate/internal/tenant/workspace"
 	"github.com/tollgate-mcp/tollgate/internal/testing/testkit/install"
 )
@@ -147,12 +148,15 @@ func TestFailedSignInStoresNothingAndTellsOnlyTheIssuersReason(t *testing.T) {
 		t.Errorf("got the connection %s, want none", id)
 	}
 
-	s.server.URL = "http://absent.test/mcp?key=secret"
-	_, err := s.Connections.Begin(t.Context(), s.server)
+	s.server.URL = "http://localhost/mcp?key=secret"
+	_, err := s.Connections.Begin(t.Context(), connection.Ticket{}, s.server)
 	const want = `The server "up" does not say where to sign in`
 	if err == nil || fault.From(err).Message != want {
 		t.Errorf("with a server that is down: got %v, want only %q", err, want)
 	}
+	s.server.URL = "http://plain.test/mcp"
+	_, err = s.Connections.Begin(t.Context(), connection.Ticket{}, s.server)
+	wantRefusal(t, "a server on plain http", err, fault.BadGateway, want+": a sign-in needs https")
 }
 
 func TestOnlyItsPersonOrAnAdministratorEndsAConnection(t *testing.T) {
