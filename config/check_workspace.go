@@ -77,7 +77,7 @@ func (r *report) checkCredentials(server Server, at setting) {
 		wantKey   = "must be a secret's key, such as GITHUB_TOKEN"
 	)
 	if server.AuthType != "" {
-		authTypes := []string{AuthSecretHeaders, AuthBearer, AuthOAuth, AuthNone}
+		authTypes := []string{AuthSecretHeaders, AuthBearer, AuthHeader, AuthOAuth, AuthNone}
 		r.require(slices.Contains(authTypes, server.AuthType), at.child("auth_type"),
 			"must be one of "+strings.Join(authTypes, ", "))
 	}
@@ -97,12 +97,26 @@ func (r *report) checkCredentials(server Server, at setting) {
 		r.require(server.ClientID != "", at.child("client_issuer"), "needs client_id")
 		r.require(names.IsHTTPURL(server.ClientIssuer), at.child("client_issuer"), wantHTTPURL)
 	}
-	if server.AuthType == AuthBearer {
+	if server.AuthType == AuthBearer || server.AuthType == AuthHeader {
 		r.require(slices.Contains(server.InjectSecrets, server.AuthSecretKey), at.child("auth_type"),
-			"is bearer, and so needs auth_secret_key, which inject_secrets must list too")
+			"is "+server.AuthType+", and so needs auth_secret_key, which inject_secrets must list too")
 	}
+	r.checkAuthHeader(server, at)
 	for i, key := range server.InjectSecrets {
 		r.require(secretKeyPattern.MatchString(key), at.child("inject_secrets").item(i), wantKey)
+	}
+}
+
+func (r *report) checkAuthHeader(server Server, at setting) {
+	switch {
+	case server.AuthType != AuthHeader:
+		r.require(server.AuthHeader == "", at.child("auth_header"), "goes only with auth_type: header")
+	case server.AuthHeader == "":
+		r.refuse(at.child("auth_type"), "is header, and so needs auth_header, such as X-Api-Key")
+	default:
+		if err := CheckAuthHeader(server.AuthHeader); err != nil {
+			r.refuse(at.child("auth_header"), err.Error())
+		}
 	}
 }
 

@@ -179,6 +179,13 @@ workspaces:
         #auth_type: bearer
         #auth_secret_key: TRACKER_KEY
         #inject_secrets: [TRACKER_KEY]
+      # A server that wants its secret in a header of its own choice.
+      #search:
+        #url: https://search.example.com/mcp
+        #auth_type: header
+        #auth_header: X-Api-Key
+        #auth_secret_key: SEARCH_KEY
+        #inject_secrets: [SEARCH_KEY]
       # A server that each person connects their own account to.
       #docs:
         #url: https://docs.example.com/mcp

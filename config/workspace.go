@@ -59,8 +59,10 @@ type Server struct {
 	// AuthType says how the server gets credentials. It is one of the Auth constants.
 	// Empty means AuthSecretHeaders.
 	AuthType string `yaml:"auth_type"`
-	// AuthSecretKey names the secret that AuthBearer sends.
+	// AuthSecretKey names the secret that AuthBearer or AuthHeader sends.
 	AuthSecretKey string `yaml:"auth_secret_key"`
+	// AuthHeader names the header in which the AuthType of that name sends the secret.
+	AuthHeader string `yaml:"auth_header"`
 	// InjectSecrets names the workspace's secrets that the server may be sent.
 	InjectSecrets []string `yaml:"inject_secrets"`
 	// ClientSecret goes with Controls.ClientID.
@@ -76,6 +78,8 @@ const (
 	AuthSecretHeaders = "secret-headers"
 	// AuthBearer sends one secret as a bearer token.
 	AuthBearer = "bearer"
+	// AuthHeader sends one secret as the whole value of a header that the server chooses.
+	AuthHeader = "header"
 	// AuthOAuth has each person connect their own account at the server.
 	AuthOAuth = "oauth"
 	// AuthNone sends no secret.

@@ -285,3 +285,12 @@ func TestOnlyASlowImportShowsProgress(t *testing.T) {
 		}
 	})
 }
+
+func TestRegistryTakesAndShowsTheHeaderOfASecret(t *testing.T) {
+	withServer(t, func(t *testing.T, _ *install.Install) {
+		const add = "registry add Up http://up.test --auth-type header --auth-secret KEY --auth-header "
+		wantError(t, add+"Host", "auth_header cannot be Host")
+		wantOutput(t, add+"X-Api-Key", "is published")
+		wantOutput(t, "registry show up", `Auth:? +header X-Api-Key KEY\n`)
+	})
+}

@@ -27,10 +27,16 @@ func onServer(f *flags, verb, short string, run func(remote, api.Server) error) 
 func serverFlags(cmd *cobra.Command, edit *api.ServerChange) {
 	optionalText(cmd, &edit.Description, "description", "what it is for, as `text`")
 	optionalText(cmd, &edit.AuthType, "auth-type",
-		"how it gets secrets: `secret-headers`, bearer or none; or oauth, for each person's own account")
-	optionalText(cmd, &edit.AuthSecretKey, "auth-secret", "with bearer, the `key` of the secret that is the bearer")
+		"how it gets secrets: `secret-headers`, bearer, header or none; or oauth, for each person's own account")
+	optionalText(cmd, &edit.AuthSecretKey, "auth-secret", "with bearer or header, the `key` of the secret that is sent")
+	optionalText(cmd, &edit.AuthHeader, "auth-header", "with header, the `name` of the header, such as X-Api-Key")
 	optionalText(cmd, &edit.Visibility, "visibility", visibilityUsage)
 	cmd.Flags().StringSliceVar(&edit.Tags, "tags", nil, "`words` to find it by")
+}
+
+// describeAuth joins those of a server's auth settings that it has.
+func describeAuth(settings ...string) string {
+	return strings.Join(strings.Fields(strings.Join(settings, " ")), " ")
 }
 
 func registryCommand(f *flags) *cobra.Command {
@@ -124,7 +130,7 @@ func (p printer) serverFields(s api.Server) {
 		"Status", s.Status,
 		"Visibility", s.Visibility,
 		"URL", s.ExternalURL,
-		"Auth", strings.TrimSpace(s.AuthType+" "+s.AuthSecretKey),
+		"Auth", describeAuth(s.AuthType, s.AuthHeader, s.AuthSecretKey),
 		"Tags", strings.Join(s.Tags, ", "),
 		"Tools", strings.Join(tools, ", "),
 	)

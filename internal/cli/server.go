@@ -152,7 +152,8 @@ func (p printer) links(links []api.Link) {
 		}
 		if l.Status == string(workspace.LinkPending) {
 			what := cmp.Or(l.Origin, "its present "+l.Type)
-			p.line("  To agree to", what, "with auth", l.AuthType+", approve it with --revision", l.Revision)
+			how := describeAuth(l.AuthType, l.AuthHeader)
+			p.line("  To agree to", what, "with auth", how+", approve it with --revision", l.Revision)
 		}
 	}
 }

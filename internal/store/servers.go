@@ -36,9 +36,11 @@ type Server struct {
 	URL         string
 	// Guarded is set when the URL came from someone who is no administrator. It then may not reach a private address.
 	Guarded bool
-	// AuthType says how the server gets its secrets. AuthSecretKey names the one that is its bearer or client secret.
+	// AuthType says how the server gets its secrets. AuthSecretKey names the one that it is sent, or its client secret.
 	AuthType      string
 	AuthSecretKey string
+	// AuthHeader names the header that carries that secret. It is empty unless AuthType is header.
+	AuthHeader string
 	// Visibility says who besides its author may see it, once it is Published.
 	Visibility string
 	Published  bool
@@ -82,6 +84,7 @@ func (s *Server) columns() columns {
 		{"updated_at", millis{&s.UpdatedAt}},
 		{"kind", &s.Kind},
 		{"fingerprint", &s.Fingerprint},
+		{"auth_header", &s.AuthHeader},
 	}
 }
 
@@ -91,9 +94,14 @@ var serverColumns = new(Server).columns().names()
 func (s *Server) FullSlug() string { return "@" + s.Author + "/" + s.Slug }
 
 // Setup is a fingerprint of where a workspace's secrets and calls go, and how. When it changes, the server's links
-// wait for approval. Setups are stored, so the formula must stay as it is.
+// wait for approval. Setups are stored, so the formula must keep its result for every server that has one.
 func (s *Server) Setup() string {
-	hash := sha256.Sum256(fmt.Appendf(nil, "%q %q %q%s", s.URL, s.AuthType, s.AuthSecretKey, s.Fingerprint))
+	setup := fmt.Appendf(nil, "%q %q %q%s", s.URL, s.AuthType, s.AuthSecretKey, s.Fingerprint)
+	if s.AuthHeader != "" {
+		// Header names ignore case (RFC 9110, §5.1), so another spelling is no change.
+		setup = fmt.Appendf(setup, " %q", strings.ToLower(s.AuthHeader))
+	}
+	hash := sha256.Sum256(setup)
 	return hex.EncodeToString(hash[:16])
 }
 

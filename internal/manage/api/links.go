@@ -22,6 +22,7 @@ type Link struct {
 	Problem       string   `json:"problem,omitempty" doc:"Why it is pending or unavailable"`
 	Origin        string   `json:"origin,omitempty" doc:"Where its calls and secrets go"`
 	AuthType      string   `json:"auth_type,omitempty"`
+	AuthHeader    string   `json:"auth_header,omitempty" doc:"With auth_type header, the header that carries its secret"`
 	Revision      string   `json:"revision,omitempty" doc:"A fingerprint of its URL, auth settings, code and steps"`
 	Rules
 	Pin             bool     `json:"pin"`

@@ -15,8 +15,9 @@ type ServerChange struct {
 	Description   *string      `json:"description,omitempty" maxLength:"10000"`
 	ExternalURL   *string      `json:"external_url,omitempty" maxLength:"2000"`
 	WorkerURL     *string      `json:"worker_url,omitempty" maxLength:"2000" doc:"Another name for external_url"`
-	AuthType      *string      `json:"auth_type,omitempty" enum:"secret-headers,bearer,oauth,none"`
-	AuthSecretKey *string      `json:"auth_secret_key,omitempty" maxLength:"128" doc:"With bearer, the secret that is the bearer; with oauth, the client's secret"`
+	AuthType      *string      `json:"auth_type,omitempty" enum:"secret-headers,bearer,header,oauth,none"`
+	AuthSecretKey *string      `json:"auth_secret_key,omitempty" maxLength:"128" doc:"With bearer or header, the secret that is sent; with oauth, the client's secret"`
+	AuthHeader    *string      `json:"auth_header,omitempty" doc:"With header, the name of the header that carries the secret, such as X-Api-Key"`
 	ConfigSchema  ConfigSchema `json:"config_schema,omitempty"`
 	Visibility    *string      `json:"visibility,omitempty" enum:"public,team,private" doc:"At first, private"`
 	Tags          []string     `json:"tags,omitempty" maxItems:"20"`
@@ -58,6 +59,7 @@ type Server struct {
 	ExternalURL    string       `json:"external_url,omitempty" doc:"Shown to its author and to admins"`
 	AuthType       string       `json:"auth_type"`
 	AuthSecretKey  string       `json:"auth_secret_key,omitempty"`
+	AuthHeader     string       `json:"auth_header,omitempty"`
 	ConfigSchema   ConfigSchema `json:"config_schema"`
 	Tags           []string     `json:"tags"`
 	Tools          []ServerTool `json:"tools"`

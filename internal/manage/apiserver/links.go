@@ -143,6 +143,7 @@ func showLink(l workspace.Link, health catalog.Health) api.Link {
 		Status:        string(l.Status),
 		Problem:       l.Problem,
 		AuthType:      server.AuthType,
+		AuthHeader:    server.AuthHeader,
 		Health:        healthWord(health),
 		PendingTools:  health.Waiting,
 		Connected:     health.Connected,

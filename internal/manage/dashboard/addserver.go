@@ -12,10 +12,9 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/tenant/registry"
 )
 
-// addByURL registers a private server, links it and stores its bearer. If one step fails, none stays.
+// addByURL registers a private server, links it and stores its secret. If one step fails, none stays.
 func addByURL(v *visit, p *serversPage) {
 	name := v.text("name")
-	bearer := v.text("bearer")
 	authType := cmp.Or(v.text("auth"), config.AuthNone)
 	wanted := api.NewServer{
 		Slug: v.freeSlug("server"),
@@ -27,11 +26,12 @@ func addByURL(v *visit, p *serversPage) {
 		},
 	}
 	link := api.NewLink{Prefix: names.Slug(name, registry.MaxSlug)}
+	if authType == config.AuthHeader {
+		wanted.AuthHeader = new(v.text("auth_header"))
+	}
+	secret := v.secretFor(authType)
 	var secretKey string
-	if authType == config.AuthBearer {
-		if bearer == "" {
-			v.fail(fault.New(fault.Invalid, "Give the bearer token, or choose another authentication"))
-		}
+	if secret != "" {
 		secretKey = p.unusedSecretKey(v, wanted.Slug+"_TOKEN")
 		wanted.AuthSecretKey = &secretKey
 		link.InjectSecrets = []string{secretKey}
@@ -40,8 +40,8 @@ func addByURL(v *visit, p *serversPage) {
 	server := post[api.SavedServer](v, api.RegistryPath, wanted)
 	link.ServerID = server.ID
 	post[none](v, v.workspaceAPI("servers"), link)
-	if authType == config.AuthBearer {
-		post[none](v, v.workspaceAPI("secrets"), api.NewSecret{Key: secretKey, Value: bearer})
+	if secret != "" {
+		post[none](v, v.workspaceAPI("secrets"), api.NewSecret{Key: secretKey, Value: secret})
 	}
 
 	if v.err != nil && server.ID != "" {
@@ -49,6 +49,25 @@ func addByURL(v *visit, p *serversPage) {
 		_, _ = apiclient.Delete(v.ctx(), v.client, apiclient.Path(api.RegistryPath, server.ID))
 	}
 	v.done(server.Name + " is in the workspace.")
+}
+
+// secretFor reads the secret that goes with an authentication. It is empty for one that takes none.
+func (v *visit) secretFor(authType string) string {
+	var secret, what string
+	switch authType {
+	case config.AuthBearer:
+		secret = v.text("bearer")
+		what = "the bearer token"
+	case config.AuthHeader:
+		secret = v.text("header_value")
+		what = "the header's value"
+	default:
+		return ""
+	}
+	if secret == "" {
+		v.fail(fault.New(fault.Invalid, "Give %s, or choose another authentication", what))
+	}
+	return secret
 }
 
 // unusedSecretKey makes a key for a new secret. It also avoids the keys that links name and nobody has set, since

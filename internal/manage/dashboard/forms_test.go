@@ -111,6 +111,22 @@ func TestServerThatCannotBeAddedLeavesNothingBehind(t *testing.T) {
 	})
 }
 
+func TestServerIsAddedWithAKeyInAHeaderAndCanLeaveThatBehind(t *testing.T) {
+	withBrowser(t, func(b *browser) {
+		b.signIn(install.AdminKey)
+		add := []string{"name", "Search", "url", "http://search.test", "auth", "header", "auth_header", "X-Search-Key"}
+		b.post("/w/default", "add-url", add...).has(http.StatusBadRequest, "Give the header")
+		b.post("/w/default", "add-url", append(add, "header_value", "hunter2")...).leadsTo("/w/default")
+		b.get("/w/default/secrets").has(http.StatusOK, "SEARCH_TOKEN").lacks("hunter2")
+
+		const entry = "/registry/admin/search"
+		b.get(entry).has(http.StatusOK, "<code>X-Search-Key</code>", `value="X-Search-Key"`)
+		b.post(entry, "save", "name", "Search", "external_url", "http://search.test", "visibility", "private",
+			"auth_type", "none", "auth_header", "X-Search-Key")
+		b.get(entry).has(http.StatusOK).lacks("X-Search-Key")
+	})
+}
+
 func TestToolIsNotRunFromAFormThatDoesNotFitIt(t *testing.T) {
 	up := install.Echoing("echo")
 	withBrowser(t, func(b *browser) {

@@ -5,6 +5,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/tollgate-mcp/tollgate/config"
 	"github.com/tollgate-mcp/tollgate/internal/base/fault"
 	"github.com/tollgate-mcp/tollgate/internal/base/names"
 	"github.com/tollgate-mcp/tollgate/internal/manage/api"
@@ -124,7 +125,7 @@ func (*visit) EntryPath(server api.Server) string {
 
 // serverChange reads the inputs of serverFields.
 func (v *visit) serverChange() api.ServerChange {
-	return api.ServerChange{
+	change := api.ServerChange{
 		Name:          new(v.text("name")),
 		Description:   new(v.text("description")),
 		ExternalURL:   new(v.text("external_url")),
@@ -133,6 +134,11 @@ func (v *visit) serverChange() api.ServerChange {
 		Visibility:    new(v.text("visibility")),
 		Publish:       v.checked("publish"),
 	}
+	// With another authentication the input is hidden, but the browser still sends it.
+	if *change.AuthType == config.AuthHeader {
+		change.AuthHeader = new(v.text("auth_header"))
+	}
+	return change
 }
 
 // serverFields are the inputs that a serverChange comes from.

@@ -24,6 +24,7 @@ type Edit struct {
 	URL           *string
 	AuthType      *string
 	AuthSecretKey *string
+	AuthHeader    *string
 	Visibility    *string
 	ConfigSchema  *string
 	Tags          []string
@@ -54,6 +55,10 @@ func (e Edit) applyTo(server *store.Server, by auth.Caller, now time.Time) error
 	setIfGiven(&server.Description, e.Description)
 	setIfGiven(&server.AuthType, e.AuthType)
 	setIfGiven(&server.AuthSecretKey, e.AuthSecretKey)
+	if server.AuthType != config.AuthHeader {
+		server.AuthHeader = "" // It leaves with its auth_type. One that this edit gives is refused below.
+	}
+	setIfGiven(&server.AuthHeader, e.AuthHeader)
 	setIfGiven(&server.Visibility, e.Visibility)
 	setIfGiven(&server.ConfigSchema, e.ConfigSchema)
 	setListIfGiven(&server.Tags, e.Tags)
@@ -61,6 +66,7 @@ func (e Edit) applyTo(server *store.Server, by auth.Caller, now time.Time) error
 
 	server.Name = strings.TrimSpace(server.Name)
 	server.AuthSecretKey = SecretName(server.AuthSecretKey)
+	server.AuthHeader = strings.TrimSpace(server.AuthHeader)
 	server.UpdatedAt = now
 	return check(server)
 }
@@ -91,6 +97,25 @@ func check(server *store.Server) error {
 	case server.AuthType == config.AuthBearer && server.AuthSecretKey == "":
 		return fault.New(fault.Invalid,
 			"auth_secret_key is required with auth_type bearer: it names the secret that is the bearer")
+	case server.AuthType == config.AuthHeader:
+		return checkAuthHeader(server)
+	case server.AuthHeader != "":
+		return fault.New(fault.Invalid, "auth_header goes only with auth_type header")
+	}
+	return nil
+}
+
+func checkAuthHeader(server *store.Server) error {
+	if server.AuthHeader == "" {
+		return fault.New(fault.Invalid,
+			"auth_header is required with auth_type header: it names the header, such as X-Api-Key")
+	}
+	if err := config.CheckAuthHeader(server.AuthHeader); err != nil {
+		return fault.New(fault.Invalid, "auth_header %s", err.Error())
+	}
+	if server.AuthSecretKey == "" {
+		return fault.New(fault.Invalid,
+			"auth_secret_key is required with auth_type header: it names the secret that the header carries")
 	}
 	return nil
 }

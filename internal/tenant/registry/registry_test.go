@@ -148,3 +148,38 @@ func wantRefusal(t *testing.T, what string, err error, kind fault.Kind, text str
 		t.Errorf("%s: got %v, want a %d that says %q", what, err, kind, text)
 	}
 }
+
+func TestHeaderNameGoesWithItsAuthTypeAndASecret(t *testing.T) {
+	server := install.Start(t)
+	register := func(authType, header, key string) (store.Server, error) {
+		edit := remote("up")
+		edit.AuthType = &authType
+		edit.AuthHeader = &header
+		edit.AuthSecretKey = &key
+		return server.Registry.Register(t.Context(), install.Admin, "", edit)
+	}
+	for _, tt := range []struct{ authType, header, key, text string }{
+		{config.AuthHeader, "", "KEY", "auth_header is required"},
+		{config.AuthHeader, "X-Api-Key", "", "auth_secret_key is required"},
+		{config.AuthHeader, "Mcp-Session-Id", "KEY", "auth_header cannot be Mcp-Session-Id"},
+		{config.AuthBearer, "X-Api-Key", "KEY", "only with auth_type header"},
+	} {
+		_, err := register(tt.authType, tt.header, tt.key)
+		wantRefusal(t, fmt.Sprint(tt), err, fault.Invalid, tt.text)
+	}
+
+	entry, err := register(config.AuthHeader, " X-Api-Key ", "KEY")
+	check(t, err)
+	entry, err = server.Registry.Update(t.Context(), install.Admin, entry.ID, registry.Edit{AuthType: new(config.AuthBearer)})
+	if err != nil || entry.AuthHeader != "" {
+		t.Errorf("as a bearer it has the header %q, %v; want none", entry.AuthHeader, err)
+	}
+}
+
+func TestSetupOfAServerWithNoHeaderNameIsWhatReleasesHaveStored(t *testing.T) {
+	server := store.Server{URL: "https://up.test/mcp", AuthType: config.AuthBearer, AuthSecretKey: "KEY"}
+	const want = "88e2d564cf71178d34fb4ab503b35fba"
+	if got := server.Setup(); got != want {
+		t.Errorf("the setup is %s, want %s, or every link waits for approval after an upgrade", got, want)
+	}
+}

@@ -106,6 +106,8 @@ func headerFor(server store.Server, key string) (name, scheme string) {
 	switch {
 	case server.AuthType == config.AuthBearer && server.AuthSecretKey == key:
 		return "Authorization", "Bearer "
+	case server.AuthType == config.AuthHeader && server.AuthSecretKey == key:
+		return server.AuthHeader, ""
 	case server.AuthType == config.AuthSecretHeaders:
 		return "X-Mcp-Secret-" + strings.ReplaceAll(key, "_", "-"), ""
 	}

@@ -48,6 +48,7 @@ func DeclaredLink(server config.Server) Link {
 		URL:           server.URL,
 		AuthType:      cmp.Or(server.AuthType, config.AuthSecretHeaders),
 		AuthSecretKey: server.AuthSecretKey,
+		AuthHeader:    server.AuthHeader,
 	}
 	asStored := store.Link{
 		ID:            server.Slug,

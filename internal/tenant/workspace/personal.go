@@ -24,8 +24,8 @@ func (l *Link) takes(key string) bool {
 	switch l.Server.AuthType {
 	case config.AuthSecretHeaders:
 		return true
-	case config.AuthBearer:
-		// Only the bearer travels to a URL. A function that Tollgate runs itself gets every secret that is named.
+	case config.AuthBearer, config.AuthHeader:
+		// Only that one secret travels to a URL. A function that Tollgate runs itself gets every secret that is named.
 		return key == l.Server.AuthSecretKey || l.Server.URL == ""
 	}
 	return false

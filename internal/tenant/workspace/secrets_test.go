@@ -21,15 +21,17 @@ func TestServerGetsOnlyTheSecretsThatItsLinkNamesInItsOwnForm(t *testing.T) {
 		tm.setSecret("UNNAMED", "never sent")
 		for i, tt := range []struct {
 			authType     string
+			authHeader   string
 			headers      map[string]string
 			clientSecret string
 		}{
-			{config.AuthSecretHeaders, map[string]string{"X-Mcp-Secret-Api-Key": "key", "X-Mcp-Secret-Region": "eu"}, ""},
-			{config.AuthBearer, map[string]string{"Authorization": "Bearer key"}, ""},
-			{config.AuthOAuth, nil, "key"},
-			{config.AuthNone, nil, ""},
+			{config.AuthSecretHeaders, "", map[string]string{"X-Mcp-Secret-Api-Key": "key", "X-Mcp-Secret-Region": "eu"}, ""},
+			{config.AuthBearer, "", map[string]string{"Authorization": "Bearer key"}, ""},
+			{config.AuthHeader, "x-api-KEY", map[string]string{"X-Api-Key": "key"}, ""},
+			{config.AuthOAuth, "", nil, "key"},
+			{config.AuthNone, "", nil, ""},
 		} {
-			edit := registry.Edit{AuthType: &tt.authType, AuthSecretKey: new("API_KEY")}
+			edit := registry.Edit{AuthType: &tt.authType, AuthHeader: &tt.authHeader, AuthSecretKey: new("API_KEY")}
 			tm.link(tm.publish(tm.owner, fmt.Sprint("up", i), edit), "api key", "region")
 			got := tm.snapshot().Servers[i]
 			if !maps.Equal(got.Headers, tt.headers) || got.ClientSecret != tt.clientSecret {
@@ -90,4 +92,56 @@ func TestPersonalSecretGoesForItsPersonToTheServersThatTookItWhenItWasSet(t *tes
 		check(t, tm.Workspaces.DeletePersonalSecret(tm.ctx, tm.member.Caller, tm.slug, "key"))
 		wantSent("after deleting it", tm.member, "shared", "shared")
 	})
+}
+
+func TestAnotherHeaderNameNeedsTheConsentOfTheWorkspaceAndOfEachPerson(t *testing.T) {
+	withTeam(t, func(t *testing.T, tm *team) {
+		tm.setSecret("KEY", "shared")
+		edit := registry.Edit{AuthType: new(config.AuthHeader), AuthHeader: new("X-Api-Key"), AuthSecretKey: new("KEY")}
+		server := tm.publish(tm.stranger, "up", edit)
+		tm.link(server, "KEY")
+		check(t, errOf(tm.Workspaces.SetPersonalSecret(tm.ctx, tm.member.Caller, tm.slug, "KEY", "own")))
+		wantSent := func(when, header, value string) {
+			t.Helper()
+			got := tm.snapshot().ServersOf(tm.member.Person.ID)
+			if want := map[string]string{header: value}; len(got) != 1 || !maps.Equal(got[0].Headers, want) {
+				t.Errorf("%s, the member's servers are %+v, want one with the headers %v", when, got, want)
+			}
+		}
+		rename := func(header string) (setup string) {
+			t.Helper()
+			changed, err := tm.Registry.Update(tm.ctx, tm.stranger.Caller, server.ID, registry.Edit{AuthHeader: &header})
+			check(t, err)
+			return changed.Setup()
+		}
+
+		wantSent("at first", "X-Api-Key", "own")
+		rename("x-api-key")
+		wantSent("with the name in lower case", "X-Api-Key", "own")
+		setup := rename("X-Other")
+		tm.wantStatus("after a new name", workspace.LinkPending)
+		check(t, tm.Workspaces.ApproveLink(tm.ctx, tm.owner.Caller, tm.slug, "up", setup))
+		wantSent("after the workspace's approval", "X-Other", "shared")
+	})
+}
+
+func TestDeclaredServerGetsItsSecretInTheHeaderThatItNames(t *testing.T) {
+	declare := install.Set(func(settings *config.Config) {
+		settings.Workspaces = map[string]config.Workspace{"declared": {Servers: []config.Server{{
+			Slug:          "up",
+			URL:           "http://up.test/mcp",
+			AuthType:      config.AuthHeader,
+			AuthHeader:    "X-Api-Key",
+			AuthSecretKey: "KEY",
+			InjectSecrets: []string{"KEY"},
+		}}}}
+	})
+	withTeam(t, func(t *testing.T, tm *team) {
+		tm.slug = "declared"
+		check(t, errOf(tm.Workspaces.SetSecret(tm.ctx, install.Admin, tm.slug, "KEY", "shared")))
+		want := map[string]string{"X-Api-Key": "shared"}
+		if got := tm.snapshot().Servers[0].Headers; !maps.Equal(got, want) {
+			t.Errorf("got the headers %v, want %v", got, want)
+		}
+	}, declare)
 }
