@@ -27,6 +27,7 @@ type ClientConfig struct {
 
 // ClientServer is one entry of a ClientConfig.
 type ClientServer struct {
+	Type    string            `json:"type" doc:"Always http, which is Streamable HTTP"`
 	URL     string            `json:"url"`
 	Headers map[string]string `json:"headers,omitempty"`
 }

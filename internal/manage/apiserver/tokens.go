@@ -82,6 +82,7 @@ func (h *handlers) unmatchedRules(ctx context.Context, by auth.Caller, t workspa
 
 func (h *handlers) showIssued(t workspace.IssuedToken) api.IssuedToken {
 	server := api.ClientServer{
+		Type:    "http", // Without it, Claude Code and the MCP Inspector refuse the entry.
 		URL:     h.Workspaces.GatewayURL(t.WorkspaceSlug),
 		Headers: map[string]string{"Authorization": "Bearer " + t.Secret},
 	}

@@ -32,6 +32,7 @@ func snippetsFor(name string, server api.ClientServer, token string) []snippet {
 		servers := wire.Fields(wire.Field(name, wire.Fields(members...)))
 		return indented(json.RawMessage(wire.Fields(wire.Field(section, servers))))
 	}
+	transport := wire.Field("type", wire.String(server.Type))
 	url := wire.String(server.URL)
 	bearer := server.Headers["Authorization"]
 	headers := wire.Field("headers", wire.Fields(wire.Field("Authorization", wire.String(bearer))))
@@ -42,8 +43,8 @@ func snippetsFor(name string, server api.ClientServer, token string) []snippet {
 	return []snippet{
 		{
 			Client: "mcp_json",
-			Where:  "Cursor, and most other clients",
-			Text:   settings("mcpServers", wire.Field("url", url), headers),
+			Where:  "Claude Code, Cursor, Gemini CLI, the MCP Inspector and most other clients",
+			Text:   settings("mcpServers", transport, wire.Field("url", url), headers),
 		},
 		{
 			Client: "Claude Code",
@@ -62,7 +63,7 @@ func snippetsFor(name string, server api.ClientServer, token string) []snippet {
 		{
 			Client: "VS Code",
 			Where:  ".vscode/mcp.json",
-			Text:   settings("servers", wire.Field("type", wire.String("http")), wire.Field("url", url), headers),
+			Text:   settings("servers", transport, wire.Field("url", url), headers),
 		},
 		{
 			Client: "Windsurf",

@@ -26,7 +26,7 @@ func TestTokenFromIssueToRevocation(t *testing.T) {
 		tokens := workspaces + "/my-workspace/tokens"
 		matches(t, secret, `^mwt_[\w-]{43}$`)
 		issued.has("expires_at", fmt.Sprint(now+3600), "warning", `"Save this token now. It will not be shown again."`,
-			"mcp_json", `{"mcpServers":{"my-workspace":{"url":"`+w.url+`/ws/my-workspace","headers":{"Authorization":"Bearer `+secret+`"}}}}`)
+			"mcp_json", `{"mcpServers":{"my-workspace":{"type":"http","url":"`+w.url+`/ws/my-workspace","headers":{"Authorization":"Bearer `+secret+`"}}}}`)
 		w.admin("GET", tokens, "").has("tokens.0.active", "true", "tokens.0.last_used_at", "null", "tokens.0.revoked_at", "null")
 
 		w.clock.Advance(time.Minute)
