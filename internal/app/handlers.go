@@ -9,6 +9,8 @@ import (
 
 	"github.com/tollgate-mcp/tollgate/internal/auth"
 	"github.com/tollgate-mcp/tollgate/internal/base/fault"
+	"github.com/tollgate-mcp/tollgate/internal/gateway"
+	"github.com/tollgate-mcp/tollgate/internal/gateway/admission"
 	"github.com/tollgate-mcp/tollgate/internal/gateway/edge"
 	"github.com/tollgate-mcp/tollgate/internal/license"
 	"github.com/tollgate-mcp/tollgate/internal/wire"
@@ -81,6 +83,10 @@ func (a *App) serveWebhook(c echo.Context) error {
 }
 
 func (a *App) serveMetadata(c echo.Context) error {
+	if admission.SeeksSignInWithToken(c.Request().Header) {
+		c.Response().Header().Set("Cache-Control", "no-store") // Other clients must not get this answer from a cache.
+		return fault.New(fault.NotFound, "A client that sends an mwt_ token does not sign in")
+	}
 	resourcePath := strings.TrimPrefix(c.Request().URL.Path, wellknown.Path)
 	metadata, err := a.Gate.Metadata(c.Request().Context(), resourcePath)
 	if err != nil {
@@ -88,6 +94,29 @@ func (a *App) serveMetadata(c echo.Context) error {
 	}
 	metadata.ServeHTTP(c.Response(), c.Request())
 	return nil
+}
+
+// serveRegistration registers nobody. It tells a client that has come this far why its token was refused.
+func (a *App) serveRegistration(c echo.Context) error {
+	ctx := c.Request().Context()
+	err := a.Gate.RefuseRegistration(ctx, c.Request().Header)
+	if err == nil {
+		return echo.ErrNotFound
+	}
+	refusal := a.Gate.Refuse(ctx, c.Response().Header(), auth.Resource{Path: admission.RegisterPath}, err)
+	// RFC 7591 §3.2.2 gives the form. Clients show the description.
+	return c.JSON(refusal.Status(), map[string]string{"error": wellknown.InvalidToken, "error_description": refusal.Message})
+}
+
+// guideAstray runs before the routes, because some of the URLs that MCP clients are wrongly given are the dashboard's.
+func (a *App) guideAstray(next echo.HandlerFunc) echo.HandlerFunc {
+	return func(c echo.Context) error {
+		if !gateway.IsAstray(c.Request()) {
+			return next(c)
+		}
+		c.Response().Status = a.Gateway.ServeAstray(c.Response().Writer, c.Request())
+		return nil
+	}
 }
 
 // serveIdentityKeys publishes the keys with which a server checks who is calling it.

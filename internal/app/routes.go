@@ -7,6 +7,7 @@ import (
 	"github.com/labstack/echo/v4"
 
 	"github.com/tollgate-mcp/tollgate/internal/auth"
+	"github.com/tollgate-mcp/tollgate/internal/gateway/admission"
 	"github.com/tollgate-mcp/tollgate/internal/gateway/edge"
 	"github.com/tollgate-mcp/tollgate/internal/gateway/toolformat"
 	"github.com/tollgate-mcp/tollgate/internal/license"
@@ -36,6 +37,8 @@ func (a *App) routes() *edge.Edge {
 	for _, path := range gatewayPaths {
 		a.mountWorkspace(router.Echo, path)
 	}
+	router.Pre(a.guideAstray)
+	router.POST(admission.RegisterPath, a.serveRegistration)
 	router.POST(trigger.Path+":id", a.serveWebhook)
 	router.GET(auth.IdentityKeysPath, a.serveIdentityKeys)
 	apiserver.Mount(router.Echo, a.apiOptions())

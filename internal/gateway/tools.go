@@ -16,7 +16,7 @@ func (r *request) callTool(ctx context.Context) (wire.Object, error) {
 	if !name.IsString() && r.visit.Refusal == nil {
 		return nil, toolcall.ErrNoName
 	}
-	return r.gateway.Tools.Call(ctx, r.visit, toolcall.Call{
+	result, err := r.gateway.Tools.Call(ctx, r.visit, toolcall.Call{
 		Name:      name.Text(),
 		Arguments: r.param("arguments"),
 		Carrier:   carrier{r},
@@ -27,6 +27,10 @@ func (r *request) callTool(ctx context.Context) (wire.Object, error) {
 			Modern:   r.revision.Modern(),
 		},
 	})
+	if explained, ok := r.gateway.Tools.ExplainAllowance(r.visit, err); ok {
+		return explained, nil
+	}
+	return result, err
 }
 
 // carrier takes an MCP client's call to its server with all of its params, in the way that the client's revision needs.

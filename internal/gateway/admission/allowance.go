@@ -32,7 +32,7 @@ func (g *Gate) Count(pass *Pass) error {
 	})
 	if refusal, ok := errors.AsType[*fault.Error](err); ok && refusal.Reason == reasonPlanRate {
 		refusal.Message = fmt.Sprintf("Rate limit exceeded: the %s plan allows %d requests a minute, "+
-			"for all of your sign-ins, tokens and keys together", own.Name, own.RequestsPerMinute)
+			"for all of your sign-ins, tokens and keys together. %s", own.Name, own.RequestsPerMinute, meter.TryAgain(refusal))
 	}
 	return err
 }

@@ -21,9 +21,18 @@ type applicant struct {
 	unattended bool
 }
 
-// check is the gate itself: who is it, may they enter the workspace, and do they have a license?
-// All three are judged in one epoch, which is read first.
+// check is judge, with an error that says whether it is about a token.
 func (g *Gate) check(ctx context.Context, res auth.Resource, who applicant) (Pass, error) {
+	pass, err := g.judge(ctx, res, who)
+	if fault.Is(err, fault.Unauthenticated) && isToken(who.credential) {
+		return pass, refusedToken{err}
+	}
+	return pass, err
+}
+
+// judge is the gate itself: who is it, may they enter the workspace, and do they have a license?
+// All three are judged in one epoch, which is read first.
+func (g *Gate) judge(ctx context.Context, res auth.Resource, who applicant) (Pass, error) {
 	epoch, err := g.Store.Epoch(ctx)
 	if err != nil {
 		return Pass{}, err

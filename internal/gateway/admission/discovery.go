@@ -76,21 +76,22 @@ func (g *Gate) Refuse(ctx context.Context, header http.Header, res auth.Resource
 		header.Set("Retry-After", strconv.FormatInt(refusal.RetrySeconds(), 10))
 	}
 	if refusal.Kind == fault.Unauthenticated {
-		header.Set("WWW-Authenticate", g.challenge(ctx, res, refusal).String())
+		header.Set("WWW-Authenticate", g.challenge(ctx, res, err).String())
 	}
 	return refusal
 }
 
 // challenge is the WWW-Authenticate header of a 401. RFC 9728 §5.1: it names the resource's metadata.
-func (g *Gate) challenge(ctx context.Context, res auth.Resource, refusal *fault.Error) wellknown.Challenge {
+// That starts a sign-in, so it is left out where none can work, and for a client that was given a token.
+func (g *Gate) challenge(ctx context.Context, res auth.Resource, err error) wellknown.Challenge {
 	challenge := wellknown.Challenge{ResourceMetadata: g.Auth.PublicURL + wellknown.Path + res.Path}
-	if errors.Is(g.requireSignIn(ctx, res), errNoMetadata) {
+	if errors.As(err, new(refusedToken)) || errors.Is(g.requireSignIn(ctx, res), errNoMetadata) {
 		challenge = wellknown.Challenge{Realm: "tollgate"}
 	}
 	// RFC 6750 §3.1: a request that had no credential gets no error code.
-	if !errors.Is(refusal, auth.ErrNoCredential) {
+	if !errors.Is(err, auth.ErrNoCredential) {
 		challenge.Error = wellknown.InvalidToken
-		challenge.Description = refusal.Message
+		challenge.Description = fault.From(err).Message
 	}
 	return challenge
 }

@@ -1,7 +1,11 @@
 package toolcall
 
 import (
+	"errors"
+
+	"github.com/tollgate-mcp/tollgate/internal/base/fault"
 	"github.com/tollgate-mcp/tollgate/internal/gateway/visit"
+	"github.com/tollgate-mcp/tollgate/internal/tenant/meter"
 	"github.com/tollgate-mcp/tollgate/internal/wire"
 )
 
@@ -35,4 +39,17 @@ func explain(v *visit.Visit, name string) wire.Object {
 		result = result.With("isError", wire.True)
 	}
 	return result
+}
+
+// ExplainAllowance returns a result in place of the 429 of a spent allowance, whose words clients show only inside an
+// error of their own. Like the explaining tool, it is only for a person who has signed in: a token may be a program's.
+func (s *Service) ExplainAllowance(v *visit.Visit, err error) (_ wire.Object, ok bool) {
+	if !s.ExplainInChat || !v.Caller.SignedIn() {
+		return nil, false
+	}
+	refusal, ok := errors.AsType[*fault.Error](err)
+	if !ok || refusal.Reason != meter.ReasonUsedUp {
+		return nil, false
+	}
+	return wire.ErrorResult(refusal.Message + ". Tell the user so, and do not try again."), true
 }

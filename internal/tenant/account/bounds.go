@@ -32,7 +32,7 @@ func (b Bounds) CountChange(by auth.Caller) error {
 	return b.Rate.TakeWithin(meter.Rate{
 		Key:       "changes:" + kind + ":" + by.Person.ID,
 		PerMinute: b.Limits.ChangesPerMinute,
-		Message:   "Too many changes in one minute (limits.changes_per_minute). Try again shortly",
+		Message:   "Too many changes in one minute (limits.changes_per_minute)",
 		Reason:    "limits.changes_per_minute",
 	})
 }

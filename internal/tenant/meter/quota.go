@@ -14,6 +14,9 @@ import (
 // loadTimeout bounds a visit to the store that a request waits for.
 const loadTimeout = 3 * time.Second
 
+// ReasonUsedUp is the Reason of the refusal of a call that is past the allowance.
+const ReasonUsedUp = "monthly_calls"
+
 // Month is a calendar month in UTC.
 type Month struct {
 	year  int
@@ -119,7 +122,7 @@ func usedUp(allowance config.Allowance, now time.Time) error {
 	refusal := fault.New(fault.Limited, "The monthly allowance of %d tool calls is used up. It resets on %s at 00:00 UTC",
 		allowance, resets.Format(time.DateOnly))
 	refusal.RetryAfter = resets.Sub(now)
-	return refusal.WithReason("monthly_calls")
+	return refusal.WithReason(ReasonUsedUp)
 }
 
 // Refund takes back a charge.

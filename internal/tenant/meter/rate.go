@@ -6,6 +6,7 @@ package meter
 
 import (
 	"context"
+	"fmt"
 	"sync"
 	"time"
 
@@ -25,7 +26,7 @@ type Rate struct {
 	// Key names a caller, or whatever else is limited, such as a person's plan.
 	Key       string
 	PerMinute int
-	// Message and Reason are those of the refusal.
+	// Message and Reason are those of the refusal. The wait is added to the message.
 	Message, Reason string
 }
 
@@ -70,12 +71,18 @@ func (l *RateLimiter) TakeWithin(rate Rate) error {
 	if err != nil || wait == 0 {
 		return err
 	}
-	return &fault.Error{
-		Kind:       fault.Limited,
-		Message:    rate.Message,
-		Reason:     rate.Reason,
-		RetryAfter: wait,
+	refusal := &fault.Error{Kind: fault.Limited, Reason: rate.Reason, RetryAfter: wait}
+	refusal.Message = rate.Message + ". " + TryAgain(refusal)
+	return refusal
+}
+
+// TryAgain puts a refusal's wait into a sentence, since most clients show a person the message alone.
+func TryAgain(refusal *fault.Error) string {
+	seconds := refusal.RetrySeconds()
+	if seconds == 1 {
+		return "Try again in 1 second"
 	}
+	return fmt.Sprintf("Try again in %d seconds", seconds)
 }
 
 // TakeBoth counts a request against the caller's own limit and a further rate, or against neither.

@@ -45,6 +45,9 @@ func TestWaitingAsLongAsToldIsEnough(t *testing.T) {
 	if refusal.Kind != fault.Limited || refusal.RetrySeconds() != 40 {
 		t.Fatalf("got %+v, want a 429 that says to wait 40 s", refusal)
 	}
+	if want := "Rate limit exceeded. Try again in 40 seconds"; refusal.Message != want {
+		t.Errorf("got the message %q, want %q", refusal.Message, want)
+	}
 	now.Advance(refusal.RetryAfter)
 	if err := limiter.Take("ana"); err != nil {
 		t.Error(err)

@@ -170,7 +170,7 @@ func TestPlansRateIsOneLimitForAllOfAPersonsCredentials(t *testing.T) {
 		w.client("/mcp", w.jwt(ana.email, "/mcp")).ping().expect(200)
 		ana.do("POST", defaultWorkspace+"/tools/up__t", "").expect(200)
 
-		second.ping().expect(429, "the free plan allows 5 requests a minute")
+		second.ping().expect(429, "the free plan allows 5 requests a minute", "together. Try again in ")
 		second.ping().expect(429).has("error.data.reason", `"requests_per_minute"`)
 		ana.do("POST", defaultWorkspace+"/tools/up__t", "").expect(429)
 		bo.in("default").agent().ping().expect(200)

@@ -97,7 +97,7 @@ func TestBadJWTSendsTheClientToSignInAgain(t *testing.T) {
 	w.client("/mcp", elsewhere).ping().fails(401, -32000, "Register "+w.url+"/mcp as a resource indicator")
 	contains(t, w.log.String(), "expected="+w.url+"/mcp received=["+w.url+"/ws/default]")
 	w.clock.Advance(2 * time.Hour)
-	for _, bearer := range []string{ana.bearer, "a.b.c", "mwt_unknown", adminKey} {
+	for _, bearer := range []string{ana.bearer, "a.b.c", adminKey} {
 		challenge := w.client("/mcp", bearer).ping().expect(401).header.Get("WWW-Authenticate")
 		startsWith(t, challenge, `Bearer resource_metadata="`+w.url+metadataPath+`/mcp", error="invalid_token"`)
 		lacks(t, w.log.String(), bearer)
@@ -189,7 +189,7 @@ func TestRateLimitIsPerTokenOrPerson(t *testing.T) {
 	w.clock.Advance(59 * time.Second)
 	for _, c := range []*client{agent, w.client("/ws/default", w.jwt("ana@example.com", "/ws/default"))} {
 		refusal := c.post(`{"jsonrpc":"2.0","id":9007199254740993,"method":"ping"}`).expect(429)
-		refusal.has("id", "9007199254740993", "error.code", "-32000", "error.message", `"Rate limit exceeded"`, "error.data.retry_after", "1")
+		refusal.has("id", "9007199254740993", "error.code", "-32000", "error.message", `"Rate limit exceeded. Try again in 1 second"`, "error.data.retry_after", "1")
 		equal(t, refusal.header.Get("Retry-After"), "1")
 	}
 	w.agent().ping().expect(200)

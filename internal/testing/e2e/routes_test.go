@@ -34,6 +34,7 @@ var accessTable = []access{
 	{"GET /.well-known/oauth-protected-resource", "", public},
 	{"GET /.well-known/oauth-protected-resource/*", "", public},
 	{"GET /.well-known/jwks.json", "", public},
+	{"POST /register", "", [5]int{404, 404, 404, 401, 404}},
 	{"GET /login", "", public},
 	{"POST /login", "", [5]int{400, 400, 400, 400, 400}},
 	{"GET /login/start", "", [5]int{303, 303, 303, 303, 303}},
