@@ -12,8 +12,10 @@ NPM_DIR := internal/testing/interop
 NPM_PACKAGES := $(NPM_DIR)/node_modules/.package-lock.json
 RECALL_DIR := internal/testing/recall
 RECALL_PACKAGES := $(RECALL_DIR)/node_modules/.package-lock.json
+CLIENTS_DIR := internal/testing/clients
+CLIENTS_PACKAGES := $(CLIENTS_DIR)/node_modules/.package-lock.json
 
-.PHONY: help install dist screenshots build demo quick test conformance lint bench recall fuzz npm
+.PHONY: help install dist screenshots build demo quick test conformance clients lint bench recall fuzz npm
 
 help: ## List these targets
 	@awk -F ':.*## ' '/^[a-z]+:.*## / { printf "  make %-11s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
@@ -49,11 +51,14 @@ test: npm ## Run the tests with the race detector, and say what was skipped
 conformance: npm ## Run the official MCP conformance suite through Tollgate
 	CI=true go test -tags conformance -run Conformance -count 1 -v ./$(NPM_DIR)
 
+clients: build npm $(CLIENTS_PACKAGES) ## Run five real MCP clients, cut off from the network; Linux only (ARGS='-run /codex' for one)
+	go test -tags clients -exec $(CURDIR)/$(CLIENTS_DIR)/isolate.sh -count 1 -timeout 30m -v ./$(CLIENTS_DIR) $(ARGS) -args -tollgate $(abspath $(OUT))
+
 lint: $(LINTER) npm ## Run gofmt, go vet, golangci-lint and tsc, on tests too
 	@unformatted=$$(go list -f '{{.Dir}}' $(PKGS) | while read -r dir; do gofmt -l "$$dir"/*.go; done); \
 	if [ -n "$$unformatted" ]; then printf 'Run gofmt -w on:\n%s\n' "$$unformatted"; exit 1; fi
-	go vet -tags conformance,recall $(PKGS)
-	$(LINTER) run --build-tags conformance,recall $(PKGS)
+	go vet -tags clients,conformance,recall $(PKGS)
+	$(LINTER) run --build-tags clients,conformance,recall $(PKGS)
 	@if [ -e $(NPM_PACKAGES) ] || [ "$$CI" = true ]; then \
 		echo tsc; cd $(NPM_DIR) && node_modules/.bin/node node_modules/.bin/tsc; \
 	else echo 'SKIPPED: tsc, because npm is missing'; fi
@@ -103,3 +108,7 @@ $(NPM_PACKAGES): $(NPM_DIR)/package-lock.json
 
 $(RECALL_PACKAGES): $(RECALL_DIR)/package-lock.json
 	cd $(RECALL_DIR) && npm ci --loglevel error
+
+# No install script runs, so nothing of a client runs outside isolate.sh.
+$(CLIENTS_PACKAGES): $(CLIENTS_DIR)/package-lock.json
+	cd $(CLIENTS_DIR) && npm ci --ignore-scripts --loglevel error
