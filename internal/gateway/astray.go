@@ -21,9 +21,9 @@ func IsAstray(r *http.Request) bool {
 
 // speaksMCP looks for what no browser sends when it opens a page or posts a form.
 func speaksMCP(r *http.Request) bool {
-	postsJSON := r.Method == http.MethodPost && strings.HasPrefix(r.Header.Get("Content-Type"), wire.MediaJSON)
+	sendsJSON := r.ContentLength != 0 && strings.HasPrefix(r.Header.Get("Content-Type"), wire.MediaJSON)
 	takesEvents := strings.Contains(r.Header.Get("Accept"), wire.MediaEvents)
-	return postsJSON || takesEvents || r.Header.Get(wire.HeaderVersion) != ""
+	return sendsJSON || takesEvents || r.Header.Get(wire.HeaderVersion) != ""
 }
 
 // ServeAstray tells such a client the right URL, and returns the status that it sent.

@@ -35,7 +35,7 @@ func TestClientAtAWrongURLIsToldTheRightOneAndABrowserIsNot(t *testing.T) {
 			{"POST /", "Content-Type: application/x-www-form-urlencoded", http.StatusSeeOther, ""},
 		} {
 			method, path, _ := strings.Cut(row.request, " ")
-			request, err := http.NewRequestWithContext(t.Context(), method, install.URL+path, http.NoBody)
+			request, err := http.NewRequestWithContext(t.Context(), method, install.URL+path, strings.NewReader("{}"))
 			if err != nil {
 				t.Fatal(err)
 			}
