@@ -181,7 +181,8 @@ func TestOnePersonHasOneRequestInFlight(t *testing.T) {
 			}
 		})
 	}
-	if done.Wait(); f.asked.Load() != 2 {
+	clock.Await(t, &done)
+	if f.asked.Load() != 2 {
 		t.Errorf("1,000 requests for two resources asked %d times, want once for each", f.asked.Load())
 	}
 }

@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/tollgate-mcp/tollgate/internal/base/fault"
+	"github.com/tollgate-mcp/tollgate/internal/testing/testkit/clock"
 	"github.com/tollgate-mcp/tollgate/internal/testing/testkit/pgtest"
 )
 
@@ -124,7 +125,7 @@ func TestWritersTakeTurns(t *testing.T) {
 				}
 			})
 		}
-		group.Wait()
+		clock.Await(t, &group)
 		for _, id := range ids {
 			if id != ids[0] {
 				t.Fatalf("one email got several accounts: %v", ids)
@@ -200,7 +201,8 @@ func TestLoadFromBeforeAWriteDoesNotAnswerARequestFromAfterIt(t *testing.T) {
 	answers := []string{"old", "new"}
 	cache := NewCache(10, func(context.Context, string) (string, error) {
 		answer := answers[0]
-		if answers = answers[1:]; answer == "old" {
+		answers = answers[1:]
+		if answer == "old" {
 			close(started)
 			<-finish
 		}
@@ -224,14 +226,16 @@ func TestReplicasStartTogetherAndSeeEachOthersWrites(t *testing.T) {
 	for i := range replicas {
 		group.Go(func() {
 			var err error
-			if replicas[i], err = Open(t.Context(), url, ""); err != nil {
+			replicas[i], err = Open(t.Context(), url, "")
+			if err != nil {
 				t.Error(err)
 				return
 			}
 			t.Cleanup(func() { _ = replicas[i].Close() })
 		})
 	}
-	if group.Wait(); t.Failed() {
+	clock.Await(t, &group)
+	if t.Failed() {
 		return
 	}
 	before, _ := replicas[1].Epoch(t.Context())

@@ -66,9 +66,11 @@ func eventsByTheStandard(stream string) (events []string) {
 	kind, data := "", ""
 	for _, line := range lines[:len(lines)-1] {
 		field, value, _ := strings.Cut(line, ":")
-		switch value = strings.TrimPrefix(value, " "); {
+		value = strings.TrimPrefix(value, " ")
+		switch {
 		case line == "":
-			if data = strings.TrimSuffix(data, "\n"); kind == "" {
+			data = strings.TrimSuffix(data, "\n")
+			if kind == "" {
 				kind = "message"
 			}
 			if data != "" {

@@ -86,8 +86,8 @@ type Change struct {
 // Changes are all of one server's tools that wait for approval.
 type Changes []Change
 
-// Revision is a fingerprint of exactly these changes, so that an approval covers only what its giver has seen.
-func (c Changes) Revision() string {
+// Fingerprint stands for exactly these changes, so that an approval covers only what its giver has seen.
+func (c Changes) Fingerprint() string {
 	hash := sha256.Sum256(fmt.Appendf(nil, "%q", c))
 	return hex.EncodeToString(hash[:16])
 }

@@ -240,7 +240,8 @@ func TestExportReadsBackTheSameAndHoldsNoFormula(t *testing.T) {
 		reader := csv.NewReader(bytes.NewReader(data))
 		reader.Comma, reader.LazyQuotes, reader.FieldsPerRecord = delimiter, true, -1
 		for _, cell := range slices.Concat(must(reader.ReadAll())...) {
-			if cell = strings.TrimSpace(cell); cell != "" && strings.ContainsAny(cell[:1], "=+-@") {
+			cell = strings.TrimSpace(cell)
+			if cell != "" && strings.ContainsAny(cell[:1], "=+-@") {
 				t.Fatalf("split at %q, the cell %q would run", delimiter, cell)
 			}
 		}

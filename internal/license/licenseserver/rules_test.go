@@ -13,6 +13,7 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/base/fault"
 	"github.com/tollgate-mcp/tollgate/internal/license"
 	"github.com/tollgate-mcp/tollgate/internal/store"
+	"github.com/tollgate-mcp/tollgate/internal/testing/testkit/clock"
 )
 
 func TestOwnLicenseIsTriedFirstAndThenTheDomains(t *testing.T) {
@@ -109,7 +110,7 @@ func TestPeopleWhoComeTogetherGetNoMoreSeatsThanThereAre(t *testing.T) {
 			}
 		})
 	}
-	people.Wait()
+	clock.Await(t, &people)
 	if passes.Load() != seats {
 		t.Errorf("%d people got in, want %d", passes.Load(), seats)
 	}

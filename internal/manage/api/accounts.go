@@ -11,14 +11,14 @@ const (
 // NewKey asks for an API key.
 type NewKey struct {
 	Name  string `json:"name,omitempty" maxLength:"200"`
-	Email string `json:"email,omitempty" doc:"The person whom it acts for. Only an admin may name another"`
+	Email string `json:"email,omitempty" doc:"The person whom it acts for. Only an administrator may name another"`
 }
 
 // Key is what is kept of an API key.
 type Key struct {
 	ID        string `json:"id"`
 	Name      string `json:"name"`
-	Email     string `json:"email" doc:"Its holder. Empty for a key that stands for the admin key"`
+	Email     string `json:"email" doc:"The person it acts for. Empty for a key that stands for the admin key"`
 	Prefix    string `json:"prefix" doc:"The secret's first 8 characters"`
 	CreatedAt int64  `json:"created_at"`
 }

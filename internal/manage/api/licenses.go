@@ -5,7 +5,7 @@ const LicensesPath = "/api/licenses"
 
 // LicenseChange grants or changes a license. Null clears a field.
 type LicenseChange struct {
-	Email        Nullable[string]   `json:"email,omitzero" required:"false" doc:"A grant needs this, or domain and seats"`
+	Email        Nullable[string]   `json:"email,omitzero" required:"false" doc:"A new license needs this, or domain and seats"`
 	Domain       Nullable[string]   `json:"domain,omitzero" required:"false"`
 	Seats        Nullable[int64]    `json:"seats,omitzero" required:"false"`
 	Plan         Nullable[string]   `json:"plan,omitzero" required:"false"`

@@ -37,7 +37,7 @@ type Token struct {
 	ID           string `json:"id"`
 	Name         string `json:"name"`
 	Prefix       string `json:"prefix" doc:"The secret's first 8 characters"`
-	Email        string `json:"email" doc:"Its holder, if it has one"`
+	Email        string `json:"email" doc:"The person it acts for, if any"`
 	ParentID     string `json:"parent_id,omitempty" doc:"The token that minted it"`
 	ManageTokens bool   `json:"manage_tokens"`
 	Active       bool   `json:"active"`

@@ -38,7 +38,7 @@ type NewWorkspace struct {
 type WorkspaceChange struct {
 	Name        *string `json:"name,omitempty" maxLength:"200"`
 	Description *string `json:"description,omitempty" maxLength:"10000"`
-	Access      *string `json:"access,omitempty" enum:"licensed,members,tokens" doc:"Only an installation admin may set licensed"`
+	Access      *string `json:"access,omitempty" enum:"licensed,members,tokens" doc:"Only an administrator may set licensed"`
 	ToolSearch  *bool   `json:"tool_search,omitempty" doc:"Clients see search_tools and call_tool in place of all others"`
 }
 

@@ -20,7 +20,7 @@ type ByID struct {
 }
 
 type usageInput struct {
-	Email string `query:"email" doc:"Another person, for admins"`
+	Email string `query:"email" doc:"Another person, for administrators"`
 }
 
 func (h *handlers) accountRoutes() {

@@ -50,7 +50,7 @@ func (h *handlers) controlRoutes() {
 	handle(h, h.connectServer, route{
 		pattern: "POST " + linkPath + "/connect",
 		id:      "connectServer",
-		summary: "Get the link at which you connect your own account",
+		summary: "Get the URL at which you connect your own account",
 	})
 	handle(h, h.listConnections, route{
 		pattern: "GET " + api.ConnectionsPath,
@@ -66,7 +66,7 @@ func (h *handlers) controlRoutes() {
 
 func (h *handlers) listToolChanges(ctx context.Context, by auth.Caller, in *AtLink) (api.ToolChanges, error) {
 	_, changes, err := h.toolChanges(ctx, by, *in)
-	return api.ToolChanges{Changes: each(changes, showChange), Revision: changes.Revision()}, err
+	return api.ToolChanges{Changes: each(changes, showChange), Revision: changes.Fingerprint()}, err
 }
 
 func (h *handlers) approveServer(ctx context.Context, by auth.Caller, in *approveInput) (api.Success, error) {
@@ -129,9 +129,9 @@ func (h *handlers) approve(ctx context.Context, by auth.Caller, in *approveInput
 	}
 	seenSetup := in.Body.Revision
 	seenTools := in.Body.ToolsRevision
-	if seenTools != "" && seenTools != changes.Revision() {
+	if seenTools != "" && seenTools != changes.Fingerprint() {
 		return fault.New(fault.Conflict,
-			"The server's tools have changed again since that revision. Look at them once more")
+			"The server's tools have changed again since you looked. Look at them once more")
 	}
 
 	whateverSetupWaits := seenTools == "" && !link.Target.Pin

@@ -53,7 +53,8 @@ func TestReportOfAnyPeriodAgreesWithTheSingleCalls(t *testing.T) {
 			if call.At.Before(during.From) || !call.At.Before(during.To) {
 				continue
 			}
-			if durations = append(durations, call.Micros); call.Outcome != OutcomeOK {
+			durations = append(durations, call.Micros)
+			if call.Outcome != OutcomeOK {
 				errors++
 			}
 			if call.Tool == "t7" {
