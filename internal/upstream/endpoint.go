@@ -4,6 +4,7 @@ import (
 	"compress/gzip"
 	"context"
 	"encoding/base64"
+	"errors"
 	"io"
 	"maps"
 	"net/http"
@@ -106,6 +107,9 @@ func unzipped(reply *http.Response) (*http.Response, error) {
 		return reply, nil
 	}
 	unpacked, err := gzip.NewReader(reply.Body)
+	if errors.Is(err, io.EOF) {
+		return reply, nil // It has no body.
+	}
 	if err != nil {
 		discard(reply)
 		return nil, Problem("sent a reply that is marked as gzip, and is not; the call may or may not have run")

@@ -56,7 +56,7 @@ func (s *Server) acquire(ctx context.Context, client Client) (*session, error) {
 	}
 
 	mayShare := s.spec.Shared || session.stateless
-	if session.owner != client && !mayShare {
+	if session.owner.withoutRoots() != client.withoutRoots() && !mayShare {
 		// The server has begun to keep state, so its callers must stop sharing.
 		s.release(session)
 		return s.acquire(ctx, client)
@@ -64,15 +64,17 @@ func (s *Server) acquire(ctx context.Context, client Client) (*session, error) {
 	return session, nil
 }
 
-// hold counts one more user of the owner's session, which it starts if there is none. It does not wait for a handshake.
-func (s *Server) hold(owner Client) (*session, error) {
+// hold counts one more user of the client's session, which it starts if there is none. It does not wait for a handshake.
+func (s *Server) hold(client Client) (*session, error) {
 	p := &s.pool
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	if p.retired {
 		return nil, errRetired
 	}
+	owner := p.ownerByRoots(client)
 	if existing := p.sessions[owner]; existing != nil {
+		existing.claim(client.Roots)
 		existing.users++
 		return existing, nil
 	}
@@ -89,6 +91,7 @@ func (s *Server) hold(owner Client) (*session, error) {
 	}
 
 	started := newSession(s, owner)
+	started.claim(client.Roots)
 	started.users++
 	p.sessions[owner] = started
 	p.alive.Go(func() { started.live(evicted) })

@@ -28,6 +28,7 @@ func (s *session) startAnswer(question wire.Message, from origin) {
 		if forRoots && !from.certain {
 			from = s.originOfRoots(ctx)
 		}
+		wasOwn := s.hasOwnRoots()
 		answer, refusal := s.answer(ctx, question, from)
 		answer.ID = question.ID
 
@@ -39,7 +40,7 @@ func (s *session) startAnswer(question wire.Message, from origin) {
 		if s.isOpen() {
 			s.sendUnawaited(answer)
 			if forRoots {
-				s.rootsAnswered(ctx, answer)
+				s.rootsAnswered(ctx, answer, wasOwn)
 			}
 		}
 
@@ -85,8 +86,8 @@ func (s *session) answer(ctx context.Context, question wire.Message, from origin
 		return wire.Message{}, nil
 	}
 
-	if question.Method == wire.MethodListRoots && s.owner.Roots != "" {
-		return wire.Message{Result: wire.Raw(s.owner.Roots).Object()}, nil
+	if roots := s.claimedRoots.Load(); roots != nil && question.Method == wire.MethodListRoots {
+		return wire.Message{Result: wire.Raw(*roots).Object()}, nil
 	}
 
 	client := s.owner

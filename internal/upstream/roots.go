@@ -54,7 +54,30 @@ func (s *Server) KeepsRoots() bool {
 }
 
 // hasOwnRoots reports whether the session belongs to one client with roots.
-func (s *session) hasOwnRoots() bool { return s.owner.Window != "" || s.owner.Roots != "" }
+func (s *session) hasOwnRoots() bool { return s.owner.Window != "" || s.claimedRoots.Load() != nil }
+
+// ownerByRoots returns whose session serves a modern client's call. The caller's usual session, which also has their
+// lists and subscriptions, goes to the first roots that come. Other roots get sessions of their own.
+// The pool must be locked.
+func (p *pool) ownerByRoots(client Client) Client {
+	if client.Roots == "" || p.sessions[client] != nil {
+		return client
+	}
+	usual := client.withoutRoots()
+	if session := p.sessions[usual]; session != nil {
+		if claimed := session.claimedRoots.Load(); claimed != nil && *claimed != client.Roots {
+			return client
+		}
+	}
+	return usual
+}
+
+// claim gives the session a modern client's roots, if it brings any.
+func (s *session) claim(roots string) {
+	if roots != "" {
+		s.claimedRoots.Store(new(roots))
+	}
+}
 
 // awaitRoots holds a session's first calls back until the server has the client's roots.
 func (s *session) awaitRoots(call *runningCall) {
@@ -97,11 +120,13 @@ func (s *session) originOfRoots(ctx context.Context) origin {
 }
 
 // rootsAnswered follows the answer to a question for roots, once that has been sent.
-func (s *session) rootsAnswered(ctx context.Context, answer wire.Message) {
-	if !s.hasOwnRoots() || isClosed(s.roots.given) {
+// wasOwn says whether the session had its client when it was asked.
+func (s *session) rootsAnswered(ctx context.Context, answer wire.Message, wasOwn bool) {
+	if isClosed(s.roots.given) {
 		return
 	}
-	if answer.Error != nil && !isClosed(s.roots.called) {
+	nobodyWasThere := answer.Error != nil && !isClosed(s.roots.called)
+	if !wasOwn || nobodyWasThere {
 		select {
 		case s.roots.missed <- struct{}{}:
 		default:

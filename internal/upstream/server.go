@@ -30,7 +30,7 @@ type Client struct {
 
 	// Window is the id of the client's own session with Tollgate.
 	Window string
-	// Roots is the result of roots/list from a modern client, which has no session. The server is answered with it.
+	// Roots is the result of roots/list from a modern client, which has no session.
 	Roots string
 }
 

@@ -3,6 +3,7 @@ package upstream
 import (
 	"context"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/tollgate-mcp/tollgate/internal/wire"
@@ -41,6 +42,8 @@ type session struct {
 	logLevel wire.LogLevel
 
 	roots rootsProgress
+	// claimedRoots are those of the modern client that the session serves, or nil. The server is answered with them.
+	claimedRoots atomic.Pointer[string]
 
 	mu sync.Mutex // Guards the fields below.
 	// calls holds the running calls, by the id of their request.

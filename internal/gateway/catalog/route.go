@@ -5,6 +5,7 @@ import (
 	"context"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/tollgate-mcp/tollgate/internal/upstream"
 )
@@ -50,13 +51,16 @@ func (v View) Find(ctx context.Context, client upstream.Client, kind Kind, name 
 	return nil, err
 }
 
-// awaitStart waits for a command that has never yet answered. A launcher may need longer than a list is given, and a
-// call that can only be for this server has no reason to give up so soon.
+// startWait is how long a call waits for a command that has never yet answered.
+const startWait = 30 * time.Second
+
+// awaitStart waits for such a command, unless its settings give it a list_timeout of its own. A launcher may need
+// longer than a list is usually given, and a call that can only be for this server has no reason to give up so soon.
 func (s *Source) awaitStart(ctx context.Context, client upstream.Client, kind Kind) {
-	if s.Spec.Command == "" || s.Info() != nil {
+	if s.Spec.Command == "" || s.Spec.ListTimeout != 0 || s.Info() != nil {
 		return
 	}
-	ctx, cancel := context.WithTimeout(ctx, s.CallTimeout())
+	ctx, cancel := context.WithTimeout(ctx, min(startWait, s.CallTimeout()))
 	defer cancel()
 	// The client's own child starts beside Tollgate's. If it fails, the call will say so.
 	go func() { _, _ = s.Connect(ctx, client) }()

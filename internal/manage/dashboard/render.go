@@ -35,16 +35,16 @@ func lazyTemplates() map[string]func() *template.Template {
 	return all
 }
 
-// view is what a template sees.
-type view[T any] struct {
+// view is what a template sees. It is not generic, since each page would then get a copy of all of visit's methods.
+type view struct {
 	*visit
-	Page T
+	Page any
 }
 
 // render sends nothing until the whole page is made, so that a failure leaves no half page.
-func render[T any](v *visit, name string, shown T) error {
+func render(v *visit, name string, shown any) error {
 	var body bytes.Buffer
-	if err := templates[name]().Execute(&body, view[T]{visit: v, Page: shown}); err != nil {
+	if err := templates[name]().Execute(&body, view{visit: v, Page: shown}); err != nil {
 		return err
 	}
 	return v.echo.HTMLBlob(cmp.Or(v.status, http.StatusOK), body.Bytes())

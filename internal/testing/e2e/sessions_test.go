@@ -46,8 +46,9 @@ func TestHandshakesCostTheServersNothing(t *testing.T) {
 		agent.speaking("2025-11-25", "{}")
 		agent.speaking(modern, "{}").request("server/discover", "").has("result.supportedVersions.#", "5")
 	}
+	// Tollgate has one session for itself, and the first list is compared with that of the client's own.
 	agent.tools()
-	equal(t, len(up.received("initialize")), 1)
+	equal(t, len(up.received("initialize")), 2)
 }
 
 func TestUpstreamSessionsArePerCallerUnlessShared(t *testing.T) {

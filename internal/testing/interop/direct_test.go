@@ -17,6 +17,7 @@ import (
 	"github.com/modelcontextprotocol/go-sdk/mcp"
 
 	"github.com/tollgate-mcp/tollgate/internal/testing/interop"
+	"github.com/tollgate-mcp/tollgate/internal/testing/testkit/binary"
 )
 
 // This file holds the official servers, reached through Tollgate, to what they do when a client starts them itself.
@@ -144,9 +145,9 @@ func TestServerBehavesThroughTollgateAsItDoesDirectly(t *testing.T) {
 			t.Parallel()
 			command := interop.Node(t, tt.args...)
 			command.Env = append(command.Env, "MEMORY_FILE_PATH="+filepath.Join(t.TempDir(), "memory.jsonl"))
-			direct := tt.window.connect(t, &mcp.CommandTransport{Command: command})
 			own := fmt.Sprintf("cwd: %q, env: {MEMORY_FILE_PATH: %q}", t.TempDir(), filepath.Join(t.TempDir(), "memory.jsonl"))
 			gated := tt.window.connect(t, through(t, own, tt.args...)())
+			direct := tt.window.connect(t, &mcp.CommandTransport{Command: command})
 
 			got := gated.tools()
 			want := direct.tools()
@@ -195,8 +196,13 @@ func TestEachWindowOfOnePersonWritesInItsOwnProject(t *testing.T) {
 func TestSlowStartOfAChildIsPaidForOnce(t *testing.T) {
 	t.Parallel()
 	const script = `touch started-$$; until [ $(ls | wc -l) -ge 2 ]; do sleep 0.1; done; sleep 3; exec "$0" "$1" stdio`
-	tollgate := serve(t, fmt.Sprintf("{command: sh, args: [-c, %q, %q, %q], cwd: %q, list_timeout: 2s}",
-		script, interop.NodePath(t), interop.Path(everything), t.TempDir()), "")
+	tollgate := binary.Serve(t, t.TempDir(), fmt.Sprintf(`
+limits: {list_timeout: 3s}
+workspaces:
+  default:
+    servers:
+      everything: {command: sh, args: [-c, %q, %q, %q], cwd: %q}
+`, script, interop.NodePath(t), interop.Path(everything), t.TempDir()))
 	client := &http.Client{Transport: bearer(tollgate.Token())}
 	gated := window{revision: legacy}.connect(t, &mcp.StreamableClientTransport{Endpoint: tollgate.URL + "/mcp", HTTPClient: client})
 	if said := gated.call("everything__echo", `{"message":"up"}`); !strings.Contains(said, "Echo: up") {

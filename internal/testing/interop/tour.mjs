@@ -81,7 +81,10 @@ async function progress(_client, dialect) {
   /** @type {string[]} */
   const seen = [];
   const slow = tool("trigger-long-running-operation", { duration: 0.9, steps: 3 });
-  await dialect.callWithProgress(slow, ({ progress, total }) => seen.push(`${progress}/${total}`));
+  await dialect.callWithProgress(slow, ({ progress, total }) => {
+    // SDK 2.x also reports each round of questions, such as Tollgate's for roots, as progress with no total.
+    if (total !== undefined) seen.push(`${progress}/${total}`);
+  });
   // The last comes with the result, and the SDK drops it if it reads both at once.
   assert.deepEqual(seen.slice(0, 2), ["1/3", "2/3"]);
 }
