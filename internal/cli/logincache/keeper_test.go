@@ -159,7 +159,7 @@ func TestKeepersThatAreRefusedTogetherRefreshOnce(t *testing.T) {
 	for i := range tokens {
 		group.Go(func() { tokens[i], _ = w.keeper().Token(t.Context(), first) })
 	}
-	group.Wait()
+	clock.Await(t, &group)
 	for _, token := range tokens {
 		equal(t, token, w.token(first))
 	}
@@ -237,7 +237,7 @@ func TestCallersWaitingOnAFailedSignInOpenNoMoreWindows(t *testing.T) {
 	for i := range failures {
 		group.Go(func() { _, failures[i] = keeper.Token(watched{t.Context(), sync.OnceFunc(arrive)}, "") })
 	}
-	group.Wait()
+	clock.Await(t, &group)
 	for _, err := range failures {
 		if !errors.Is(err, declined) {
 			t.Errorf("got %v, want %v", err, declined)

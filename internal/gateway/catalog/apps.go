@@ -15,13 +15,13 @@ func showsApp(tool wire.Object) bool {
 	return slices.ContainsFunc(appPaths, func(path []string) bool { return tool.Get(path[0]).At(path[1:]...).IsString() })
 }
 
-// isForApps reads a tool's visibility, which includes apps unless it says otherwise.
-func isForApps(tool wire.Object) bool {
+// isVisibleTo reads a tool's visibility, which includes both "app" and "model" unless it says otherwise.
+func isVisibleTo(tool wire.Object, who string) bool {
 	visibility := tool.Meta().Get("ui").At("visibility")
 	if !visibility.IsArray() {
 		return true
 	}
-	return slices.ContainsFunc(visibility.Array(), func(who wire.Raw) bool { return who.Text() == "app" })
+	return slices.ContainsFunc(visibility.Array(), func(named wire.Raw) bool { return named.Text() == who })
 }
 
 // appTool returns the tool that an app of this server calls by this name, or nil.

@@ -56,3 +56,20 @@ func TestAppCallsItsOwnToolsWithoutAPrefixUnderTheSameRules(t *testing.T) {
 		}
 	})
 }
+
+func TestSearchFindsNoToolThatIsOnlyForApps(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		server := install.Echoing().Answering(wire.MethodListTools,
+			`{"tools":[{"name":"map_open"},{"name":"map_pan","_meta":{"ui":{"visibility":["app"]}}}]}`)
+		searching := install.Set(func(c *config.Config) {
+			declared := c.Workspaces[config.DefaultWorkspace]
+			declared.ToolSearch = true
+			c.Workspaces[config.DefaultWorkspace] = declared
+		})
+		client := install.Start(t, install.Serving("up", server), searching).Agent()
+		found := string(client.Request(wire.MethodCallTool, `{"name":"search_tools","arguments":{"query":"map"}}`).Body)
+		if !strings.Contains(found, "up__map_open") || strings.Contains(found, "up__map_pan") {
+			t.Errorf("the search found %s, want up__map_open alone", found)
+		}
+	})
+}

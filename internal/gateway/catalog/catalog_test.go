@@ -142,3 +142,15 @@ func TestPinnedServersChangedToolIsWithheldUnnamed(t *testing.T) {
 		wantProblem(t, client, "1 new or changed tools")
 	})
 }
+
+func TestPropertyThatCallsItselfRequiredIsListedByItsObject(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		server := install.Echoing().Answering(wire.MethodListTools, `{"tools":[{"name":"old","inputSchema":`+
+			`{"type":"object","required":["b"],"properties":{"a":{"required":true},"b":{"required":true},"c":{"required":false}}}}]}`)
+		tools := install.Start(t, install.Serving("up", server)).Agent().Request(wire.MethodListTools, `{}`).Body.At("result", "tools")
+		const want = `[{"name":"up__old","inputSchema":{"type":"object","required":["a","b"],"properties":{"a":{},"b":{},"c":{}}}}]`
+		if string(tools) != want {
+			t.Errorf("got %s\nwant %s", tools, want)
+		}
+	})
+}

@@ -26,6 +26,8 @@ type Item struct {
 	// showsApp is set for a tool whose results an MCP App shows, and forApps for one that such an app may call.
 	showsApp bool
 	forApps  bool
+	// forModels is false for a tool that only apps should call.
+	forModels bool
 	// canonical is set for a tool of a pinned server.
 	canonical string
 }
@@ -82,7 +84,8 @@ func (s *Source) exposeTool(tool *Item, members wire.Object) (wire.Object, error
 	}
 	tool.Headers = headers
 	tool.showsApp = showsApp(members)
-	tool.forApps = isForApps(members)
+	tool.forApps = isVisibleTo(members, "app")
+	tool.forModels = isVisibleTo(members, "model")
 	tool.readOnly = members.Get("annotations").At("readOnlyHint").IsTrue()
 	if s.Spec.Pin {
 		tool.canonical = canonical(members)

@@ -55,7 +55,7 @@ func (v View) List(ctx context.Context, client upstream.Client, kind Kind, revis
 // Search returns the caller's tools that best match a query.
 func (v View) Search(ctx context.Context, client upstream.Client, query string, limit int) (found []*Item) {
 	all := v.merged(ctx, v.current(), client, Tools, wire.Latest)
-	allowed := func(i int) bool { return v.allows(all.Items[i]) }
+	allowed := func(i int) bool { return all.Items[i].forModels && v.allows(all.Items[i]) }
 	for _, i := range all.index().Search(query, limit, allowed) {
 		found = append(found, all.Items[i])
 	}

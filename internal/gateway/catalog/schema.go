@@ -81,7 +81,35 @@ func mend(schema wire.Raw) (wire.Raw, error) {
 	if schema != nil && !schema.IsObject() && !schema.IsBool() {
 		return nil, fmt.Errorf("has %.40s where a schema should be", schema)
 	}
-	return mapMembers(schema, mendKeyword)
+	mended, err := mapMembers(schema, mendKeyword)
+	if err != nil {
+		return nil, err
+	}
+	return withRequired(mended, markedRequired(schema)), nil
+}
+
+// markedRequired returns the properties that say "required": true of themselves, as in draft 3.
+func markedRequired(schema wire.Raw) (names []string) {
+	for _, property := range schema.At("properties").Object() {
+		if property.Value.At("required").IsTrue() {
+			names = append(names, property.Key)
+		}
+	}
+	return names
+}
+
+// withRequired adds names to a schema's list of required properties.
+func withRequired(schema wire.Raw, names []string) wire.Raw {
+	if len(names) == 0 {
+		return schema
+	}
+	var all []string
+	for _, name := range schema.At("required").Array() {
+		all = append(all, name.Text())
+	}
+	all = append(all, names...)
+	slices.Sort(all)
+	return schema.Object().With("required", wire.Strings(slices.Compact(all))).Raw()
 }
 
 // mendKeyword returns nil for a keyword that is best left out.
@@ -117,7 +145,8 @@ func mendNamedSchemas(schemas wire.Raw) (wire.Raw, error) {
 }
 
 func mendRequired(required wire.Raw) (wire.Raw, error) {
-	if string(required) == "false" {
+	// mend has the schema around this one list a property that says true.
+	if required.IsBool() {
 		return nil, nil
 	}
 	isNoName := func(name wire.Raw) bool { return !name.IsString() }

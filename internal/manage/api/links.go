@@ -67,7 +67,7 @@ type LinkChange struct {
 // Approval agrees to a server's new setup, or to its new tools, each named by the fingerprint that was shown with it.
 // With neither, it agrees to whatever waits.
 type Approval struct {
-	Revision      string `json:"revision,omitempty" doc:"The revision of the server that you looked at"`
+	Revision      string `json:"revision,omitempty" doc:"The fingerprint of the server's setup that you looked at"`
 	ToolsRevision string `json:"tools_revision,omitempty" doc:"That of the changes to its tools"`
 }
 

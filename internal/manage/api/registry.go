@@ -56,7 +56,7 @@ type Server struct {
 	Visibility     string       `json:"visibility" enum:"public,team,private"`
 	AccessType     string       `json:"access_type" enum:"public,team,private"`
 	URL            string       `json:"url,omitempty" doc:"The entry's own address in this API"`
-	ExternalURL    string       `json:"external_url,omitempty" doc:"Shown to its author and to admins"`
+	ExternalURL    string       `json:"external_url,omitempty" doc:"Shown to its author and to administrators"`
 	AuthType       string       `json:"auth_type"`
 	AuthSecretKey  string       `json:"auth_secret_key,omitempty"`
 	AuthHeader     string       `json:"auth_header,omitempty"`

@@ -190,7 +190,7 @@ func (s *Service) ApproveLink(ctx context.Context, by auth.Caller, ref, linkRef,
 	return s.changeLink(ctx, by, ref, linkRef, "link.approve", func(tx store.Tx, link store.Link) error {
 		present := link.Server.Setup()
 		if seenSetup != "" && seenSetup != present {
-			return fault.New(fault.Conflict, "The server has changed again since that revision. Look at it once more")
+			return fault.New(fault.Conflict, "The server has changed again since you looked. Look at it once more")
 		}
 		link.ApprovedSetup = present
 		return tx.UpdateLink(ctx, link)

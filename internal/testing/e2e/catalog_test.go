@@ -58,7 +58,8 @@ func TestServersAreListedAtOnceInAFixedOrderAndCached(t *testing.T) {
 	for range 5 {
 		equal(t, w.agent().tools(), "z__y z__b a__y a__b m__y m__b")
 	}
-	equal(t, len(mocks[0].received("tools/list")), 1)
+	// Once for Tollgate, and once in the first client's session, to see whether clients of that kind get the same.
+	equal(t, len(mocks[0].received("tools/list")), 2)
 }
 
 func TestAllPagesBecomeOne(t *testing.T) {
@@ -195,6 +196,7 @@ func TestReloadSwapsServersAndLetsCallsFinish(t *testing.T) {
 	w := start(t, serving(kept.as("kept"), removed.as("removed")))
 	agent := w.agent()
 	equal(t, agent.tools(), "kept__a removed__a")
+	handshakes := len(kept.received("initialize"))
 	stream := agent.listen()
 	call := agent.call("removed__a", withProgress)
 	if err := w.reload(serving(added.as("added"), kept.as("kept"))); err != nil {
@@ -202,7 +204,7 @@ func TestReloadSwapsServersAndLetsCallsFinish(t *testing.T) {
 	}
 	equal(t, agent.tools(), "added__a kept__a")
 	has(t, stream.next(), "method", `"notifications/tools/list_changed"`)
-	equal(t, len(kept.received("initialize")), 1)
+	equal(t, len(kept.received("initialize")), handshakes)
 	close(finish)
 	equal(t, call.said(), "done")
 	eventually(t, "both of its sessions are ended", func() bool { return len(removed.received("DELETE")) == 2 })
