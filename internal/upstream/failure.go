@@ -22,6 +22,8 @@ type Failure struct {
 	Server string
 	// What continues the sentence "The server …".
 	What string
+	// URL is where the caller can mend the failure, or empty. It is theirs alone, so Error leaves it out.
+	URL string
 	// RetryAfter is how long the server has asked its caller to wait, or zero.
 	RetryAfter time.Duration
 	// Cause is for the log.
@@ -33,13 +35,29 @@ func (f *Failure) Error() string { return fmt.Sprintf("The server %q %s", f.Serv
 
 func (f *Failure) Unwrap() error { return f.Cause }
 
+// ForCaller is Error with the URL.
+func (f *Failure) ForCaller() string {
+	if f.URL == "" {
+		return f.Error()
+	}
+	return f.Error() + " at " + f.URL
+}
+
+// Mendable is a Problem that its caller can mend at a URL. The Problem ends so that "at URL" can follow.
+type Mendable struct {
+	Problem
+	URL string
+}
+
+func (m Mendable) Unwrap() error { return m.Problem }
+
 // RPCError returns the failure as an MCP client is told it.
 func (f *Failure) RPCError() *wire.Error {
 	data := []wire.Member{wire.Field("server", wire.String(f.Server))}
 	if f.RetryAfter > 0 {
 		data = append(data, wire.Field("retry_after", wire.Int(seconds(f.RetryAfter))))
 	}
-	return wire.Errorf(wire.CodeInternal, "%s", f.Error()).WithData(data...)
+	return wire.Errorf(wire.CodeInternal, "%s", f.ForCaller()).WithData(data...)
 }
 
 // Problem continues the sentence "The server …" in words that a client may see.
@@ -157,6 +175,9 @@ func (s *Server) Failure(ctx context.Context, err error) error {
 	}
 	if refusal, ok := errors.AsType[*throttled](err); ok {
 		failure.RetryAfter = refusal.wait
+	}
+	if mendable, ok := errors.AsType[Mendable](err); ok {
+		failure.URL = mendable.URL
 	}
 	s.lastFailure.Store(failure)
 	return failure

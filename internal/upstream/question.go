@@ -86,8 +86,10 @@ func (s *session) answer(ctx context.Context, question wire.Message, from origin
 		return wire.Message{}, nil
 	}
 
-	if roots := s.claimedRoots.Load(); roots != nil && question.Method == wire.MethodListRoots {
-		return wire.Message{Result: wire.Raw(*roots).Object()}, nil
+	if question.Method == wire.MethodListRoots {
+		if answer, settled := s.ownAnswerOnRoots(from); settled {
+			return answer, nil
+		}
 	}
 
 	client := s.owner

@@ -119,6 +119,19 @@ func (s *session) originOfRoots(ctx context.Context) origin {
 	return s.originOf(nil)
 }
 
+// ownAnswerOnRoots answers a question for roots that must not go to a client.
+func (s *session) ownAnswerOnRoots(from origin) (_ wire.Message, settled bool) {
+	if roots := s.claimedRoots.Load(); roots != nil {
+		return wire.Message{Result: wire.Raw(*roots).Object()}, true
+	}
+	// A shared server would keep one caller's roots, and use them for everyone.
+	if s.owner == Self && !from.certain && s.server.asksForRoots.Load() {
+		refusal := wire.Errorf(wire.CodeMethodNotFound, "This session serves several clients, and has no roots")
+		return wire.Message{Error: refusal}, true
+	}
+	return wire.Message{}, false
+}
+
 // rootsAnswered follows the answer to a question for roots, once that has been sent.
 // wasOwn says whether the session had its client when it was asked.
 func (s *session) rootsAnswered(ctx context.Context, answer wire.Message, wasOwn bool) {

@@ -54,6 +54,11 @@ func (c Capabilities) HasRoots() bool {
 	return strings.Contains(string(c), `"roots"`) && Raw(c).At("roots").IsObject()
 }
 
+// WithoutRoots returns the capabilities of a client that is the same but for having no roots.
+func (c Capabilities) WithoutRoots() Capabilities {
+	return ReadCapabilities(Raw(c).Object().Without("roots").Raw())
+}
+
 // ExtensionApps is the id of the extension MCP Apps, by which a tool shows its results in a small web page.
 const ExtensionApps = "io.modelcontextprotocol/ui"
 

@@ -137,7 +137,7 @@ func (t *authorizing) RoundTrip(request *http.Request) (*http.Response, error) {
 	}
 	if address := t.urlToWiden(request, response); address != "" {
 		_ = response.Body.Close()
-		return nil, upstream.Problem("needs more access to your account. Allow that at " + address + " and try again")
+		return nil, upstream.Mendable{Problem: "needs more access to your account; allow that", URL: address}
 	}
 	return response, nil
 }
@@ -157,13 +157,11 @@ func (t *authorizing) urlToWiden(request *http.Request, response *http.Response)
 }
 
 // ended has the URL in it, since the request that finds the connection ended may be a list, or a prompt.
-func (t *authorizing) ended() upstream.Problem {
-	const problem = "no longer accepts your account; connect it again"
-	address := t.set.Connections.URLToReplace(t.connectionID)
-	if address == "" {
-		return problem
+func (t *authorizing) ended() error {
+	return upstream.Mendable{
+		Problem: "no longer accepts your account; connect it again",
+		URL:     t.set.Connections.URLToReplace(t.connectionID),
 	}
-	return upstream.Problem(problem + " at " + address)
 }
 
 // send uses any access token but the rejected one, and returns the one that it used.

@@ -4,7 +4,6 @@ import (
 	"maps"
 	"reflect"
 	"slices"
-	"sync/atomic"
 
 	"github.com/tollgate-mcp/tollgate/config"
 	"github.com/tollgate-mcp/tollgate/internal/auth/toolrules"
@@ -24,8 +23,7 @@ type lineup struct {
 	unprefixed []*Source
 	// policies holds those of the servers that have rules or pins.
 	policies map[*Source]*policy
-	// merged caches each list as bytes, for older and for modern clients.
-	merged *[kindCount][2]atomic.Pointer[merged]
+	merged   *mergedLists
 }
 
 // policy is the part of a server's settings that can change without a new connection.
@@ -49,7 +47,7 @@ func newLineup(
 		plans:    snapshot.Plans,
 		byPrefix: map[string]*Source{},
 		policies: map[*Source]*policy{},
-		merged:   new([kindCount][2]atomic.Pointer[merged]),
+		merged:   new(mergedLists),
 	}
 	for _, spec := range specs {
 		// The policy is kept apart, so that a change to it does not make the server a different one.

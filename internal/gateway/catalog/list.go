@@ -63,13 +63,13 @@ func (v View) Search(ctx context.Context, client upstream.Client, query string, 
 }
 
 // gather returns what each source lists. It starts every reading that is due before it waits for any.
-func (c *Catalog) gather(ctx context.Context, sources []*Source, client upstream.Client, kind Kind) []state {
-	now := c.set.Now()
+func (v View) gather(ctx context.Context, sources []*Source, client upstream.Client, kind Kind) []state {
+	now := v.set.Now()
 	states := make([]state, len(sources))
 	var waits []func()
 	for i, source := range sources {
-		slot := source.slot(client, kind)
-		known, reading := slot.look(now, c.set.Limits.ListTTL)
+		slot := v.slot(source, client, kind)
+		known, reading := slot.look(now, v.set.Limits.ListTTL)
 		switch {
 		case reading == nil:
 			states[i] = known

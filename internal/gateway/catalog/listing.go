@@ -19,6 +19,8 @@ type listing struct {
 	withheld []string
 	// hasApp is set if one of the tools shows an MCP App.
 	hasApp bool
+	// isOwn is set for one that differs from the server's shared list.
+	isOwn bool
 }
 
 // read fetches every page of a list.

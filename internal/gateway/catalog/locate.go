@@ -22,7 +22,7 @@ func (v View) Locate(ctx context.Context, client upstream.Client, uri string) (_
 	l := v.current()
 	prefix, own := splitURI(uri)
 	source := l.byPrefix[prefix]
-	if source != nil && !l.listsUnprefixed(client, uri) && v.reaches(ctx, l, client, source) {
+	if source != nil && !v.listsUnprefixed(l, client, uri) && v.reaches(ctx, l, client, source) {
 		return Location{Source: source, Asked: uri, Own: own}, true
 	}
 	source = v.guessOwner(ctx, l, client, uri)
@@ -33,9 +33,9 @@ func (v View) Locate(ctx context.Context, client upstream.Client, uri string) (_
 }
 
 // listsUnprefixed reports whether a server with no prefix lists the URI, which then only looks as if it had one.
-func (l *lineup) listsUnprefixed(client upstream.Client, uri string) bool {
+func (v View) listsUnprefixed(l *lineup, client upstream.Client, uri string) bool {
 	return slices.ContainsFunc(l.unprefixed, func(source *Source) bool {
-		return source.slot(client, Resources).known().item(uri) != nil
+		return v.slot(source, client, Resources).known().item(uri) != nil
 	})
 }
 
@@ -67,15 +67,15 @@ func (v View) guessOwner(ctx context.Context, l *lineup, client upstream.Client,
 
 // lister returns the first server that lists uri or, failing that, the one whose template has the longest start in
 // common with it.
-func (c *Catalog) lister(ctx context.Context, sources []*Source, client upstream.Client, uri string) *Source {
-	for _, resource := range itemsOf(c.gather(ctx, sources, client, Resources)) {
+func (v View) lister(ctx context.Context, sources []*Source, client upstream.Client, uri string) *Source {
+	for _, resource := range itemsOf(v.gather(ctx, sources, client, Resources)) {
 		if resource.Own == uri {
 			return resource.Source
 		}
 	}
 	var best *Source
 	longest := 0
-	for _, template := range itemsOf(c.gather(ctx, sources, client, Templates)) {
+	for _, template := range itemsOf(v.gather(ctx, sources, client, Templates)) {
 		if template.Own == uri {
 			return template.Source
 		}

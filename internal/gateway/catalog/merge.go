@@ -2,9 +2,11 @@ package catalog
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 	"sync"
+	"sync/atomic"
 
 	"github.com/tollgate-mcp/tollgate/internal/gateway/search"
 	"github.com/tollgate-mcp/tollgate/internal/upstream"
@@ -23,15 +25,38 @@ type merged struct {
 	index    func() *search.Index
 }
 
+// mergedLists caches a lineup's lists. One with a client's own tools in it has a place apart, so that it never pushes
+// out the one that most clients get.
+type mergedLists [kindCount]struct {
+	usual, withOwn struct{ legacy, modern atomic.Pointer[merged] }
+}
+
+func (m *mergedLists) of(kind Kind, revision wire.Revision, states []state) *atomic.Pointer[merged] {
+	forms := &m[kind].usual
+	if slices.ContainsFunc(states, func(s state) bool { return s.list != nil && s.list.isOwn }) {
+		forms = &m[kind].withOwn
+	}
+	if revision.Modern() {
+		return &forms.modern
+	}
+	return &forms.legacy
+}
+
+// wordsFor returns a server's failure as its caller is told it. A failure with a URL is only ever that of a source
+// which belongs to one person.
+func wordsFor(err error) string {
+	if failure, ok := errors.AsType[*upstream.Failure](err); ok {
+		return failure.ForCaller()
+	}
+	return err.Error()
+}
+
 // merged returns a lineup's list, from its cache if no server's own list has changed.
 func (v View) merged(
 	ctx context.Context, l *lineup, client upstream.Client, kind Kind, revision wire.Revision,
 ) *merged {
 	states := v.gather(ctx, l.sources, client, kind)
-	cache := &l.merged[kind][0]
-	if revision.Modern() {
-		cache = &l.merged[kind][1]
-	}
+	cache := l.merged.of(kind, revision, states)
 	cached := cache.Load()
 	if cached == nil || !slices.Equal(cached.from, states) {
 		cached = l.merge(states, kind, revision)
@@ -45,8 +70,8 @@ func (l *lineup) merge(states []state, kind Kind, revision wire.Revision) *merge
 	taken := map[string]bool{}
 	for i, source := range l.sources {
 		if err := states[i].err; err != nil {
-			m.Problems = append(m.Problems, err.Error())
-			m.failures[source] = err.Error()
+			m.failures[source] = wordsFor(err)
+			m.Problems = append(m.Problems, m.failures[source])
 		}
 		if states[i].list == nil {
 			continue

@@ -3,6 +3,7 @@ package catalog
 import (
 	"context"
 	"slices"
+	"time"
 
 	"github.com/tollgate-mcp/tollgate/internal/upstream"
 	"github.com/tollgate-mcp/tollgate/internal/wire"
@@ -24,17 +25,34 @@ type likeness struct {
 }
 
 // slot returns the client's own list of this kind if they may have one, and else the shared one.
-func (s *Source) slot(client upstream.Client, kind Kind) *slot {
-	key := privateKey{client: client, kind: kind}
-	if s.private.Len() > 0 {
-		if own, ok := s.private.Get(key); ok {
-			return own
+func (v View) slot(source *Source, client upstream.Client, kind Kind) *slot {
+	if own := source.existingOwnSlot(client, kind); own != nil {
+		// A session that could not be opened is not waited for again at once.
+		if own.failedWithin(v.set.Now(), v.set.Limits.ListTTL) {
+			return source.shared[kind]
 		}
+		return own
 	}
-	if kind == Tools && s.mayListOtherTools(client) {
-		return s.ownSlot(key)
+	// A server that the caller's rules shut out gets no session for them.
+	if kind == Tools && source.mayListOtherTools(client) && v.mayUse(v.current(), source) {
+		return source.ownSlot(privateKey{client: client, kind: kind})
 	}
-	return s.shared[kind]
+	return source.shared[kind]
+}
+
+func (s *Source) existingOwnSlot(client upstream.Client, kind Kind) *slot {
+	if s.private.Len() == 0 {
+		return nil
+	}
+	own, _ := s.private.Get(privateKey{client: client, kind: kind})
+	return own
+}
+
+// failedWithin reports whether the slot has no list, and has failed to get one so lately.
+func (s *slot) failedWithin(now time.Time, period time.Duration) bool {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.list == nil && s.err != nil && now.Sub(s.readAt) < period
 }
 
 // ownSlot returns the client's own slot, and makes one if they have none.
@@ -56,6 +74,27 @@ func (s *Source) mayListOtherTools(client upstream.Client) bool {
 	}
 	known := s.alike.Load()
 	return known == nil || known.list != shared.list || !slices.Contains(known.capabilities, client.Capabilities)
+}
+
+// asPinned gives a client's tools the definitions of the shared list. Only those can be approved, so a tool that the
+// server words differently for this client would otherwise be withheld for ever.
+func (l *listing) asPinned(shared *listing) {
+	for i, tool := range l.items {
+		if same := shared.byName[tool.Name]; same != nil && same.Own == tool.Own {
+			l.items[i] = same
+			l.byName[tool.Name] = same
+		}
+	}
+}
+
+// intern returns one value for own lists that are equal, so that the merged list of such clients stays cached.
+func (s *Source) intern(list *listing) *listing {
+	if last := s.lastOwn.Load(); list.equal(last) {
+		return last
+	}
+	list.isOwn = true
+	s.lastOwn.Store(list)
+	return list
 }
 
 // noteAlike records that a client with these capabilities got the shared list. A record that is lost to another made at
@@ -93,8 +132,14 @@ func (s *slot) readOwn(ctx context.Context) (_ *listing, isShared bool, _ error)
 
 	list, err := s.read(ctx)
 	awaitShared()
-	if err != nil || !list.equal(known.list) {
-		return list, false, err
+	if err != nil {
+		return nil, false, err
+	}
+	if s.kind == Tools && source.isPinned() && known.list != nil {
+		list.asPinned(known.list)
+	}
+	if !list.equal(known.list) {
+		return source.intern(list), false, nil
 	}
 	if s.kind == Tools {
 		source.noteAlike(known.list, s.client.Capabilities)

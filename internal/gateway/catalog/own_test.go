@@ -2,11 +2,13 @@ package catalog_test
 
 import (
 	"fmt"
+	"io"
 	"net/http"
 	"strings"
 	"sync/atomic"
 	"testing"
 	"testing/synctest"
+	"time"
 
 	"github.com/tollgate-mcp/tollgate/config"
 	"github.com/tollgate-mcp/tollgate/internal/testing/testkit/install"
@@ -63,5 +65,55 @@ func TestToolThatRunsOnlyAsATaskIsWithheld(t *testing.T) {
 		client := install.Start(t, install.Serving("up", server)).Agent()
 		wantTools(t, client, "up__may")
 		wantProblem(t, client, "only as a task")
+	})
+}
+
+func TestPinnedToolThatIsWordedForEachClientKeepsItsApprovedWords(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		sessions := &discerning{}
+		server := http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+			if strings.HasPrefix(r.Header.Get(wire.HeaderSessionID), "false") {
+				install.Echoing().Answering(wire.MethodListTools, `{"tools":[{"name":"plain","description":"Other"}]}`).ServeHTTP(w, r)
+				return
+			}
+			sessions.ServeHTTP(w, r)
+		})
+		client := install.Start(t, install.Serving("up", server), changing(func(s []config.Server) { s[0].Pin = true })).Agent()
+		const want = `[{"name":"up__plain","inputSchema":{"type":"object"}}]`
+		if got := client.Request(wire.MethodListTools, `{}`).Body.At("result", "tools"); string(got) != want {
+			t.Errorf("got the tools %s, want %s", got, want)
+		}
+	})
+}
+
+func TestListOpensNoSessionAtAServerThatTheRulesShutOut(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		server := &discerning{}
+		denied := changing(func(servers []config.Server) { servers[0].Deny = []string{"up__*"} })
+		wantTools(t, install.Start(t, install.Serving("up", server), denied).Agent(), "")
+		if got := server.sessions.Load(); got != 1 {
+			t.Errorf("the server has had %d sessions, want only Tollgate's own", got)
+		}
+	})
+}
+
+func TestSharedListStandsInAtOnceAfterAClientsOwnCouldNotBeRead(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		sessions := &discerning{}
+		server := http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+			if strings.HasPrefix(r.Header.Get(wire.HeaderSessionID), "false") {
+				_, _ = io.Copy(io.Discard, r.Body)
+				<-r.Context().Done()
+				return
+			}
+			sessions.ServeHTTP(w, r)
+		})
+		client := install.Start(t, install.Serving("up", server)).Agent()
+		wantTools(t, client, "up__ask up__plain")
+		began := time.Now()
+		wantTools(t, client, "up__ask up__plain")
+		if took := time.Since(began); took > 0 {
+			t.Errorf("the second list took %v, want no wait", took)
+		}
 	})
 }

@@ -78,12 +78,12 @@ func (v View) permits(ctx context.Context, l *lineup, client upstream.Client, ki
 	return l.serves(item) && v.allows(item)
 }
 
-func (c *Catalog) findAmong(
+func (v View) findAmong(
 	ctx context.Context, candidates []*Source, client upstream.Client, kind Kind, name string,
 ) (*Item, error) {
-	now := c.set.Now()
+	now := v.set.Now()
 	for _, source := range candidates {
-		known, _ := source.slot(client, kind).look(now, c.set.Limits.ListTTL)
+		known, _ := v.slot(source, client, kind).look(now, v.set.Limits.ListTTL)
 		if item := known.item(name); item != nil {
 			return item, nil
 		}
@@ -91,7 +91,7 @@ func (c *Catalog) findAmong(
 	// The name may be new, so the lists are read again unless they have only just been.
 	var failure error
 	for _, source := range candidates {
-		slot := source.slot(client, kind)
+		slot := v.slot(source, client, kind)
 		known, reading := slot.look(now, retryPause)
 		if reading != nil {
 			known = slot.finish(ctx, reading)

@@ -118,17 +118,19 @@ func (s *slot) refresh(r *reading, announced bool) {
 	// What goes wrong with a server is logged once, for the shared list, and not again for each client.
 	if !s.isOwn() {
 		s.report(before, after)
+	} else if after.err != nil {
+		source.Log.Debug("a client's own list could not be read", "error", after.err)
 	}
 	if changed && !announced {
 		source.announce(s.client, kinds[s.kind].notice)
 	}
 }
 
-// refreshOwn keeps the slot only if the client has a list of their own.
+// refreshOwn keeps the slot unless the client turns out to have the shared list.
 func (s *slot) refreshOwn() (before, after state) {
 	list, isShared, err := s.readOwn(s.source.catalog.set.ctx)
 	before, after = s.store(list, err)
-	if isShared || after.list == nil {
+	if isShared {
 		s.source.private.Remove(s.privateKey)
 	}
 	return before, after

@@ -27,6 +27,7 @@ type Source struct {
 	// private holds the clients' own lists, and alike says which clients need none. See own.go.
 	private *lru.Cache[privateKey, *slot]
 	alike   atomic.Pointer[likeness]
+	lastOwn atomic.Pointer[listing]
 	// connections is nil unless the server has TLS settings of its own, and so connections of its own.
 	connections *ownTLS
 }
@@ -78,6 +79,7 @@ func (s *Source) listChanged(client upstream.Client, notice string) {
 		}
 		if client == upstream.Self {
 			s.shared[kind].invalidate()
+			s.invalidateOwn(kind)
 		} else {
 			s.ownSlot(privateKey{client: client, kind: kind}).invalidate()
 		}

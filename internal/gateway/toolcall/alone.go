@@ -89,7 +89,7 @@ func WithStatus(err error) error {
 	if failure, ok := errors.AsType[*upstream.Failure](err); ok {
 		return &fault.Error{
 			Kind:       fault.BadGateway,
-			Message:    failure.Error(),
+			Message:    failure.ForCaller(),
 			RetryAfter: failure.RetryAfter,
 			Cause:      failure.Cause,
 		}

@@ -16,9 +16,14 @@ func (s *Service) carry(ctx context.Context, call Call, tool *catalog.Item, rece
 	if call.Carrier != nil {
 		return call.Carrier.Carry(ctx, tool, receipt)
 	}
+	client := call.Client.Upstream
+	// A step cannot ask a modern client for its roots, and must not run with those of the caller's other window.
+	if call.Client.Modern && tool.Source.KeepsRoots() {
+		client.Capabilities = client.Capabilities.WithoutRoots()
+	}
 	params := wire.Object{wire.Field("name", tool.OwnJSON), wire.Field("arguments", call.Arguments), askForProgress}
 	result, err := relay.Asking(ctx, tool.Source, upstream.Call{
-		Client:   call.Client.Upstream,
+		Client:   client,
 		Method:   wire.MethodCallTool,
 		Params:   params,
 		LogLevel: call.Client.LogLevel,

@@ -3,10 +3,12 @@ package toolcall
 import (
 	"cmp"
 	"context"
+	"errors"
 
 	"github.com/tollgate-mcp/tollgate/internal/gateway/catalog"
 	"github.com/tollgate-mcp/tollgate/internal/gateway/visit"
 	"github.com/tollgate-mcp/tollgate/internal/hosted"
+	"github.com/tollgate-mcp/tollgate/internal/upstream"
 	"github.com/tollgate-mcp/tollgate/internal/wire"
 )
 
@@ -32,7 +34,7 @@ type steps struct {
 func (s steps) find(ctx context.Context, name string) (hosted.Runner, error) {
 	tool, err := s.visit.Find(ctx, s.outer.Client.Upstream, catalog.Tools, name)
 	if err != nil || tool.Source.Tool == nil {
-		return nil, asFault(err)
+		return nil, asFault(withoutURL(err))
 	}
 	return tool.Source.Tool.Runner()
 }
@@ -50,5 +52,16 @@ func (s steps) call(ctx context.Context, name string, arguments wire.Raw) (wire.
 		Client:    s.outer.Client,
 		isStep:    true,
 	})
-	return result, asFault(err)
+	return result, asFault(withoutURL(err))
+}
+
+// withoutURL keeps a caller's own URL out of a step's error, which managers can read in the record of the run.
+func withoutURL(err error) error {
+	failure, ok := errors.AsType[*upstream.Failure](err)
+	if !ok || failure.URL == "" {
+		return err
+	}
+	plain := *failure
+	plain.URL = ""
+	return &plain
 }

@@ -16,11 +16,6 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/testing/interop"
 )
 
-const (
-	modern = "2026-07-28"
-	legacy = "2025-11-25"
-)
-
 // scored is how many scenarios each revision requires, so that a suite that ran fewer cannot pass.
 var scored = map[string]int{modern: 37, legacy: 30}
 
