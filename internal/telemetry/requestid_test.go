@@ -28,7 +28,7 @@ func TestLogLinesNameTheirRequestAndTrace(t *testing.T) {
 	log := WithRequestIDs(slog.New(slog.NewTextHandler(&out, nil))).With("part", "gate")
 	ctx, _ := WithRequestID(t.Context(), "r1")
 	tracer, _ := recordingTracer(t)
-	traced, _ := tracer.Request(ctx, requestIn(t, clientTrace))
+	traced, _ := tracer.Request(ctx, requestInClientTrace(t))
 
 	log.InfoContext(t.Context(), "outside")
 	log.InfoContext(ctx, "inside")

@@ -38,9 +38,9 @@ func recordingTracer(t *testing.T) (*Tracer, *tracetest.SpanRecorder) {
 	return tracer, recorder
 }
 
-func requestIn(t *testing.T, traceID string) *http.Request {
+func requestInClientTrace(t *testing.T) *http.Request {
 	r := httptest.NewRequestWithContext(t.Context(), http.MethodPost, "/join/s3cret", nil)
-	r.Header.Set("Traceparent", traceparent(traceID, clientSpan))
+	r.Header.Set("Traceparent", traceparent(clientTrace, clientSpan))
 	r.Header.Set("Baggage", "user=ana")
 	return r
 }
@@ -52,7 +52,7 @@ func paramsIn(traceID string) wire.Object {
 func TestRequestsSpanJoinsTheClientsTraceAndNamesTheRouteNotThePath(t *testing.T) {
 	for status, want := range map[int]codes.Code{http.StatusForbidden: codes.Unset, http.StatusBadGateway: codes.Error} {
 		tracer, recorder := recordingTracer(t)
-		_, end := tracer.Request(t.Context(), requestIn(t, clientTrace))
+		_, end := tracer.Request(t.Context(), requestInClientTrace(t))
 		end("/join/:code", status)
 
 		span := recorder.Ended()[0]
@@ -70,7 +70,7 @@ func TestRequestsSpanJoinsTheClientsTraceAndNamesTheRouteNotThePath(t *testing.T
 
 func TestTraceInMetaIsFollowedOnlyIfItIsAnother(t *testing.T) {
 	tracer, _ := recordingTracer(t)
-	ctx, _ := tracer.Request(t.Context(), requestIn(t, clientTrace))
+	ctx, _ := tracer.Request(t.Context(), requestInClientTrace(t))
 	for _, tt := range []struct {
 		name                string
 		params              wire.Object
@@ -91,7 +91,7 @@ func TestTraceInMetaIsFollowedOnlyIfItIsAnother(t *testing.T) {
 
 func TestServerIsToldTheCallsSpanAndNoBaggage(t *testing.T) {
 	tracer, _ := recordingTracer(t)
-	ctx, _ := tracer.Request(t.Context(), requestIn(t, clientTrace))
+	ctx, _ := tracer.Request(t.Context(), requestInClientTrace(t))
 	ctx, params, _ := tracer.Call(ctx, "github", wire.MethodCallTool, paramsIn(clientTrace))
 	want := traceparent(clientTrace, spanIDOf(ctx))
 	if got := params.Meta().Get("traceparent").Text(); got != want {
@@ -121,7 +121,7 @@ func TestCallsSpanIsAnErrorHoweverTheCallFailed(t *testing.T) {
 		{"no response", wire.Message{}, errors.New("cut"), codes.Error},
 	} {
 		tracer, recorder := recordingTracer(t)
-		ctx, _ := tracer.Request(t.Context(), requestIn(t, clientTrace))
+		ctx, _ := tracer.Request(t.Context(), requestInClientTrace(t))
 		_, _, end := tracer.Call(ctx, "github", wire.MethodCallTool, paramsIn(clientTrace))
 		end(tt.response, tt.err)
 		if span := recorder.Ended()[0]; span.Name() != "tools/call echo" || span.Status().Code != tt.want {
@@ -142,7 +142,7 @@ func TestCallOutsideAnyRequestIsNotTraced(t *testing.T) {
 
 func TestTracerThatIsSwitchedOffCostsNoAllocation(t *testing.T) {
 	var off *Tracer
-	r := requestIn(t, clientTrace)
+	r := requestInClientTrace(t)
 	params := paramsIn(clientTrace)
 	allocations := testing.AllocsPerRun(10, func() {
 		ctx, endRequest := off.Request(r.Context(), r)
@@ -194,7 +194,7 @@ func TestVariablesDecideWhetherSpansAreExported(t *testing.T) {
 			case tracer == nil:
 				got = "off"
 			default:
-				_, end := tracer.Request(t.Context(), requestIn(t, clientTrace))
+				_, end := tracer.Request(t.Context(), requestInClientTrace(t))
 				end("/mcp", http.StatusOK)
 				tracer.Close()
 				got = fmt.Sprint(exports.Load(), " exports")

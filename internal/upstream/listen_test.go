@@ -76,12 +76,12 @@ type watching struct {
 	ended chan error
 }
 
-func (s *subject) watch(uri string) *watching {
+func (s *subject) watch() *watching {
 	ctx, stop := context.WithCancel(s.t.Context())
 	w := &watching{stop: stop, ended: make(chan error, 1)}
 	started := func() { w.got.add("started") }
 	updated := func(notice wire.Message) { w.got.add(string(notice.Params.Raw())) }
-	go func() { w.ended <- s.Watch(ctx, ana, uri, started, updated) }()
+	go func() { w.ended <- s.Watch(ctx, ana, "doc:a", started, updated) }()
 	synctest.Wait()
 	return w
 }
@@ -90,10 +90,10 @@ func TestLegacySubscriptionIsMadeByTheFirstWatcherAndEndedByTheLast(t *testing.T
 	synctest.Test(t, func(t *testing.T) {
 		server := &fakeServer{}
 		up := reach(t, server)
-		first := up.watch("doc:a")
-		second := up.watch("doc:a")
+		first := up.watch()
+		second := up.watch()
 		first.stop()
-		<-first.ended
+		equal(t, "how the first watch ended", <-first.ended, context.Canceled)
 		server.push(t, notice(wire.NoticeResourceUpdated, `{"uri":"doc:a"}`))
 		server.push(t, notice(wire.NoticeResourceUpdated, `{"uri":"doc:b"}`))
 		equal(t, "what the watcher that left got", first.got.String(), "started")
@@ -101,7 +101,7 @@ func TestLegacySubscriptionIsMadeByTheFirstWatcherAndEndedByTheLast(t *testing.T
 		equal(t, "requests while one watches", server.seen.only("resources/"), "resources/subscribe in s1")
 
 		second.stop()
-		<-second.ended
+		equal(t, "how the second watch ended", <-second.ended, context.Canceled)
 		equal(t, "unsubscriptions", server.seen.count(wire.MethodUnsubscribe), 1)
 	})
 }
@@ -115,7 +115,7 @@ func TestModernSubscriptionPassesNoticesOnWithoutItsID(t *testing.T) {
 			x.event(x.response("{}"))
 		})
 		server.revision = wire.Latest
-		w := reach(t, server).watch("doc:a")
+		w := reach(t, server).watch()
 		failsWith(t, <-w.ended, "ended the subscription")
 		equal(t, "what the watcher got", w.got.String(), `started, {"uri":"doc:a"}`)
 	})
@@ -127,7 +127,7 @@ func TestSubscriptionThatIsNotConfirmedNeverStarts(t *testing.T) {
 		`The server "up" did not confirm the subscription in time (list_timeout)`: (*exchange).hang,
 	} {
 		inBubble(t, want, func(t *testing.T) {
-			w := reach(t, handling(wire.MethodSubscribe, handle)).watch("doc:a")
+			w := reach(t, handling(wire.MethodSubscribe, handle)).watch()
 			equal(t, "the error", fmt.Sprint(<-w.ended), want)
 			equal(t, "what the watcher got", w.got.String(), "")
 		})
@@ -137,7 +137,7 @@ func TestSubscriptionThatIsNotConfirmedNeverStarts(t *testing.T) {
 func TestSubscriptionDoesNotHoldUpClose(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		up := reach(t, &fakeServer{})
-		w := up.watch("doc:a")
+		w := up.watch()
 		up.Close(t.Context())
 		failsWith(t, <-w.ended, "does not keep its session")
 	})

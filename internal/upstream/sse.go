@@ -31,7 +31,7 @@ func (s *Server) dialSSE(ctx context.Context, receive receiver) (transport, erro
 	unhook := context.AfterFunc(ctx, hangUp)
 	defer unhook()
 	getHeader := endpoint.headerWith(map[string]string{"Accept": wire.MediaEvents})
-	reply, err := endpoint.getEvents(stream, getHeader) //nolint:bodyclose // shutDown closes it.
+	reply, err := endpoint.getEvents(stream, getHeader)
 	if err != nil {
 		hangUp()
 		return nil, err

@@ -128,11 +128,11 @@ func TestIssuerMustOfferWhatClientsNeed(t *testing.T) {
 
 func TestRulesAreMatchedOnlyAgainstServersThatAnswer(t *testing.T) {
 	up := config.Server{Slug: "up", URL: serve(t, install.Echoing("read", "write"))}
-	up.Controls.Deny = []string{"up__write", "up__wirte"}
+	up.Deny = []string{"up__write", "up__wirte"}
 	refusing := config.Server{Slug: "down", URL: serve(t, http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
 		w.WriteHeader(http.StatusUnauthorized)
 	}))}
-	refusing.Controls.Deny = []string{"down__write"}
+	refusing.Deny = []string{"down__write"}
 	check := func(servers ...config.Server) []Finding {
 		settings := unused(t)
 		settings.Workspaces = map[string]config.Workspace{config.DefaultWorkspace: {Servers: servers}}

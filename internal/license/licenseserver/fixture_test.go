@@ -63,9 +63,9 @@ func signIn(email, subject string) license.Request {
 	return license.Request{Email: email, Subject: subject, Resource: "https://gw.example/ws/main"}
 }
 
-// byToken is the request of that person's token.
-func byToken(email, subject string) license.Request {
-	request := signIn(email, subject)
+// byToken is the request of ana's token.
+func byToken(subject string) license.Request {
+	request := signIn(ana, subject)
 	request.Delegated = true
 	return request
 }

@@ -68,7 +68,7 @@ func TestLicenseOrSeatIsBoundToItsFirstSignInUntilItIsUnbound(t *testing.T) {
 			f.grant(edit)
 			f.expect(signIn(ana, "first"), pass)
 			f.expect(signIn(ana, "second"), license.ReasonOtherSubject)
-			f.expect(byToken(ana, ""), pass)
+			f.expect(byToken(""), pass)
 
 			f.must(f.Unbind(t.Context(), administrator, ana))
 			f.expect(signIn(ana, "second"), pass)
@@ -80,14 +80,14 @@ func TestLicenseOrSeatIsBoundToItsFirstSignInUntilItIsUnbound(t *testing.T) {
 func TestOnlyASignInTakesASeat(t *testing.T) {
 	f := newFixture(t)
 	f.grant(seatsFor(company, 1))
-	f.expect(byToken(ana, "user_1"), license.ReasonNoSeat)
+	f.expect(byToken("user_1"), license.ReasonNoSeat)
 	f.expect(signIn(ana, ""), license.ReasonNoSeat)
 	f.expect(signIn(ana, "user_1"), pass)
-	f.expect(byToken(ana, "user_1"), pass)
+	f.expect(byToken("user_1"), pass)
 	f.expect(signIn(bo, "user_2"), license.ReasonNoSeat)
 
 	f.must(f.FreeSeat(t.Context(), administrator, company, ana))
-	f.expect(byToken(ana, "user_1"), license.ReasonNoSeat)
+	f.expect(byToken("user_1"), license.ReasonNoSeat)
 	f.expect(signIn(bo, "user_2"), pass)
 }
 
@@ -125,7 +125,7 @@ func TestSeatIsFreedOnlyThroughItsOwnLicense(t *testing.T) {
 	if err := f.FreeSeat(t.Context(), administrator, "other.example", ana); !fault.Is(err, fault.NotFound) {
 		t.Errorf("got %v, want the seat not to be found", err)
 	}
-	f.expect(byToken(ana, "user_1"), pass)
+	f.expect(byToken("user_1"), pass)
 }
 
 func TestLicenseWithANewHolderStartsAfresh(t *testing.T) {

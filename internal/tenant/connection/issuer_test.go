@@ -141,7 +141,7 @@ func TestMissingScopeIsOfferedOnTopOfThoseThatAreHeld(t *testing.T) {
 		s.wantCall("hello")
 		h.strict.Store(true)
 		said := s.call()
-		link := regexp.MustCompile(`/connect\?link=([\w.=-]+) and try again`).FindStringSubmatch(said)
+		link := regexp.MustCompile(`/connect\?link=([\w.=-]+)"`).FindStringSubmatch(said)
 		if link == nil {
 			t.Fatalf("the call got %s, want a URL to connect at", said)
 		}
