@@ -76,7 +76,7 @@ func (v visit) require(least store.Role) error {
 	case least == store.RoleOwner && v.role != store.RoleOwner:
 		return fault.New(fault.Forbidden, "Only an owner of the workspace can do this")
 	case least.Manages() && !v.role.Manages():
-		return fault.New(fault.Forbidden, "Only a manager of the workspace (an owner or admin) can do this")
+		return fault.New(fault.Forbidden, "Only an owner or admin of the workspace can do this")
 	}
 	return nil
 }
