@@ -33,7 +33,7 @@ func (v View) Find(ctx context.Context, client upstream.Client, kind Kind, name 
 			name = withPrefix(owner.prefix, connectName(owner.Spec))
 		}
 	}
-	if len(candidates) == 1 && v.mayUse(l, candidates[0]) {
+	if len(candidates) == 1 && candidates[0].deservesWait() && v.mayUse(l, candidates[0]) {
 		candidates[0].awaitStart(ctx, client, kind)
 	}
 	item, err := v.findAmong(ctx, candidates, client, kind, name)
@@ -54,12 +54,14 @@ func (v View) Find(ctx context.Context, client upstream.Client, kind Kind, name 
 // startWait is how long a call waits for a command that has never yet answered.
 const startWait = 30 * time.Second
 
-// awaitStart waits for such a command, unless its settings give it a list_timeout of its own. A launcher may need
-// longer than a list is usually given, and a call that can only be for this server has no reason to give up so soon.
+// deservesWait reports whether the server is such a command, and has no list_timeout of its own.
+func (s *Source) deservesWait() bool {
+	return s.Spec.Command != "" && s.Spec.ListTimeout == 0 && s.Info() == nil
+}
+
+// awaitStart waits for the command to answer. A launcher may need longer than a list is usually given, and a call that
+// can only be for this server has no reason to give up so soon.
 func (s *Source) awaitStart(ctx context.Context, client upstream.Client, kind Kind) {
-	if s.Spec.Command == "" || s.Spec.ListTimeout != 0 || s.Info() != nil {
-		return
-	}
 	ctx, cancel := context.WithTimeout(ctx, min(startWait, s.CallTimeout()))
 	defer cancel()
 	// The client's own child starts beside Tollgate's. If it fails, the call will say so.
