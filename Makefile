@@ -29,7 +29,7 @@ install: ## Put tollgate where go install puts commands
 demo: build ## Walk through sign-in, a license and a token, then keep serving (ARGS=--once exits)
 	bin/tollgate demo $(ARGS)
 
-quick: ## Run the short tests, in under a minute: no Postgres, npm, built binary or race detector
+quick: ## Run the short tests, in about a minute: no Postgres, npm, built binary or race detector
 	go test -short -timeout 5m $(PKGS)
 
 # SQLite is C that was translated to Go, and keeps its memory where the race detector does not look. Instrumenting it
