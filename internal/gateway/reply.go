@@ -214,10 +214,20 @@ func (r *reply) writeJSON(status int, body wire.Pieces) {
 	header["Content-Type"] = jsonType
 	header["Content-Length"] = []string{strconv.Itoa(body.Len())}
 	r.writeHeader(status)
+	if body[1] != nil && body.Len() <= joinedSize {
+		room := joinBuffers.Get().(*[joinedSize]byte)
+		defer joinBuffers.Put(room)
+		body = wire.Pieces{body.AppendTo(room[:0])}
+	}
 	for _, piece := range body {
 		_ = r.write(piece) // A client that left needs no answer.
 	}
 }
+
+// joinedSize is up to where copying a body's pieces together costs less than a system call for each.
+const joinedSize = 64 << 10
+
+var joinBuffers = sync.Pool{New: func() any { return new([joinedSize]byte) }}
 
 // close returns when nothing more will be written, so that the handler may return.
 func (r *reply) close() {

@@ -153,7 +153,12 @@ func (t *streamable) follow(ctx context.Context, reply *http.Response, request o
 	events := t.server.newEventReader(reply.Body)
 	for {
 		response, err := t.readEvents(events, request.ID, request.related)
-		discard(reply)
+		events.Release()
+		if events.Ended() {
+			_ = reply.Body.Close() // It has been read.
+		} else {
+			discard(reply)
+		}
 		if !wasCut(err) {
 			return response, err
 		}

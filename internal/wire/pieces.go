@@ -6,8 +6,8 @@ import (
 	"slices"
 )
 
-// largeValue is the size from which a copy costs more than a separate write.
-const largeValue = 32 << 10
+// largeValue is the size from which a value is not worth copying into new memory.
+const largeValue = 2 << 10
 
 // Pieces is a message's encoding, in parts to be sent one after another: what comes before a large value, that value,
 // and what follows it. A message with no large value is all in the first part.
@@ -15,6 +15,14 @@ type Pieces [3][]byte
 
 // Len returns the length of the whole encoding.
 func (p Pieces) Len() int { return len(p[0]) + len(p[1]) + len(p[2]) }
+
+// AppendTo appends the whole encoding.
+func (p Pieces) AppendTo(buf []byte) []byte {
+	for _, piece := range p {
+		buf = append(buf, piece...)
+	}
+	return buf
+}
 
 // Reader returns a new reader of the whole encoding.
 func (p Pieces) Reader() io.Reader {

@@ -1,10 +1,6 @@
 package wire
 
-import (
-	"encoding/binary"
-	"fmt"
-	"math/bits"
-)
+import "fmt"
 
 // scanner checks JSON (RFC 8259) in one pass, and finds where each value ends without decoding it.
 type scanner struct {
@@ -140,6 +136,8 @@ func (s *scanner) members() (Object, error) {
 
 // text passes over the string whose opening quote is at pos.
 func (s *scanner) text() error {
+	// After so many bytes it tries the quicker plainRun again, since the escapes may have ended.
+	const longestEscapedRun = 1024
 	s.pos++
 	for {
 		s.pos += plainRun(s.data[s.pos:])
@@ -152,35 +150,9 @@ func (s *scanner) text() error {
 		if err := s.escape(); err != nil {
 			return err
 		}
+		rest := s.data[s.pos:]
+		s.pos += escapedRun(rest[:min(len(rest), longestEscapedRun)])
 	}
-}
-
-// plainRun counts the leading bytes that are no quote, backslash or control character.
-// Large payloads are nearly all such bytes, so it looks at eight at a time.
-func plainRun(data []byte) int {
-	const (
-		ones  = 0x0101010101010101 // Times a byte, this is that byte in all eight places.
-		highs = 0x8080808080808080 // The top bit of each byte.
-	)
-	rest := data
-	for len(rest) >= 8 {
-		word := binary.LittleEndian.Uint64(rest)
-		// Subtracting n from an ASCII byte sets its top bit if the byte was less than n. The borrow can disturb only the
-		// bytes after it, so the first one that is found is right.
-		//
-		// Flipping bit 1 turns the quote into 0x20 and keeps control characters below it, so one test finds both.
-		quoteOrControl := (word ^ (ones * 0x02)) - ones*0x21
-		backslash := (word ^ (ones * '\\')) - ones
-		isASCII := ^word & highs
-		if found := (quoteOrControl | backslash) & isASCII; found != 0 {
-			return len(data) - len(rest) + bits.TrailingZeros64(found)/8
-		}
-		rest = rest[8:]
-	}
-	for len(rest) > 0 && rest[0] >= 0x20 && rest[0] != '"' && rest[0] != '\\' {
-		rest = rest[1:]
-	}
-	return len(data) - len(rest)
 }
 
 // escape passes over what follows a backslash.

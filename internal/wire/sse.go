@@ -1,9 +1,7 @@
 package wire
 
 import (
-	"bufio"
 	"bytes"
-	"cmp"
 	"io"
 	"strconv"
 	"time"
@@ -32,9 +30,14 @@ type EventReader struct {
 
 // NewEventReader reads events whose data is at most limit bytes.
 func NewEventReader(in io.Reader, limit int) *EventReader {
-	lines := LineReader{in: bufio.NewReader(in), limit: limit, splitCR: true}
-	return &EventReader{lines: lines}
+	return &EventReader{lines: LineReader{in: in, limit: limit, splitCR: true}}
 }
+
+// Ended reports whether the stream is known to have no more.
+func (r *EventReader) Ended() bool { return r.lines.err != nil }
+
+// Release lets another reader have the buffer of one that is no longer read. It is not required.
+func (r *EventReader) Release() { r.lines.release() }
 
 // Next returns the next event that has data. An event cut off by the end of the stream is dropped.
 func (r *EventReader) Next() (Event, error) {
@@ -67,7 +70,7 @@ func (r *EventReader) Next() (Event, error) {
 		case "data":
 			event.Data = appendData(event.Data, value)
 		case "event":
-			event.Type = cmp.Or(string(value), defaultEventType)
+			event.Type = eventType(value)
 		case "id":
 			if bytes.IndexByte(value, 0) < 0 {
 				id = string(value)
@@ -80,16 +83,21 @@ func (r *EventReader) Next() (Event, error) {
 	}
 }
 
-// appendData joins data lines with newlines. Nil data means that no such line came yet.
-func appendData(data, line []byte) []byte {
-	switch {
-	case data != nil:
-		data = append(data, '\n')
-		return append(data, line...)
-	case line == nil:
-		return []byte{}
+// eventType spares the usual type an allocation.
+func eventType(value []byte) string {
+	if len(value) == 0 || string(value) == defaultEventType {
+		return defaultEventType
 	}
-	return line
+	return string(value)
+}
+
+// appendData joins data lines with newlines, in memory of its own. Nil data means that no such line came yet.
+func appendData(data, line []byte) []byte {
+	if data == nil {
+		return append([]byte{}, line...)
+	}
+	data = append(data, '\n')
+	return append(data, line...)
 }
 
 // KeepAlive is a comment, which keeps proxies from cutting a quiet stream.
