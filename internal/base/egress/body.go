@@ -54,7 +54,7 @@ func (b *body) finish(whole bool) {
 	}
 	stillOpen := b.unwatch()
 	// Bytes beyond the body's end would be taken for the next response. Only a finished Read may look at the buffer.
-	clean := whole && b.conn.in.Buffered() == 0
+	clean := whole && b.conn.holdsNothing()
 	if stillOpen && clean && b.reusable {
 		b.conn.transport.putIdle(b.conn)
 	} else {

@@ -7,11 +7,12 @@ import (
 	"errors"
 	"io"
 	"math"
-	"net"
 	"net/http"
 	"net/url"
 	"strconv"
 	"strings"
+	"sync"
+	"sync/atomic"
 	"time"
 
 	"golang.org/x/net/http/httpguts"
@@ -26,11 +27,15 @@ var (
 // conn is an HTTP/1.1 connection, which carries one request at a time.
 type conn struct {
 	transport *Transport
-	host      string
-	socket    net.Conn
-	in        *bufio.Reader
-	out       *bufio.Writer
-	// limited lies between the socket and in, to bound a response's head.
+	origin    origin
+	pool      *pool
+	socket    socket
+	// stream is the socket, or TLS over it.
+	stream io.ReadWriter
+	// unagreed is set for a TLS connection whose server did not say that it speaks HTTP/1.1.
+	unagreed bool
+	in       *bufio.Reader
+	// limited lies between the stream and in, to bound a response's head.
 	limited io.LimitedReader
 	// sender calls write at the right moment.
 	sender *sender
@@ -39,11 +44,44 @@ type conn struct {
 	idleSince time.Time
 	// idleLimit is how long it may stay idle, going by the latest response.
 	idleLimit time.Duration
+	closed    atomic.Bool
+}
+
+// prepare makes a connection that has just been dialled ready for its first request.
+func (c *conn) prepare(ctx context.Context, target *url.URL) (err error) {
+	c.origin = originOf(target)
+	c.stream = &c.socket
+	if c.origin.secure {
+		secured, err := shakeHands(ctx, &c.socket, c.transport.network.TLS, target.Hostname())
+		if err != nil {
+			return err
+		}
+		c.stream = secured
+		c.unagreed = secured.ConnectionState().NegotiatedProtocol == ""
+	}
+	c.limited.R = c.stream
+	c.in = bufio.NewReader(&c.limited)
+	c.sender, err = newSender(c.socket.Conn, c.write)
+	return err
 }
 
 func (c *conn) idleTooLong() bool { return time.Since(c.idleSince) >= c.idleLimit }
 
-func (c *conn) close() { _ = c.socket.Close() } // Nothing is waiting to be sent.
+// close may be called again, and from any goroutine.
+func (c *conn) close() {
+	if !c.closed.Swap(true) {
+		c.pool.open.Add(-1)
+		_ = c.socket.Close() // Nothing is waiting to be sent.
+	}
+}
+
+// holdsNothing reports whether all that has come from the server has been read, also by TLS.
+func (c *conn) holdsNothing() bool {
+	c.socket.dry = true
+	_, err := c.in.Peek(1)
+	c.socket.dry = false
+	return errors.Is(err, errDry)
+}
 
 // isSimple reports whether write can send the request as it stands.
 // For anything else, net/http has the right treatment or error.
@@ -58,8 +96,12 @@ func isSimple(r *http.Request) bool {
 
 func isSimpleURL(u *url.URL) bool {
 	needsEscape := func(c rune) bool { return c <= ' ' || c > '~' }
-	return u.Scheme == "http" && u.Opaque == "" && isPlainHost(u.Host) && !strings.ContainsFunc(u.RawQuery, needsEscape)
+	isWeb := u.Scheme == "http" || u.Scheme == "https"
+	return isWeb && u.Opaque == "" && isPlainHost(u.Host) && !strings.ContainsFunc(u.RawQuery, needsEscape)
 }
+
+// writers are shared, since a connection needs one only for a moment. Most requests fit one, and so take one system call.
+var writers = sync.Pool{New: func() any { return bufio.NewWriterSize(nil, 64<<10) }}
 
 // isSimpleHeader reports whether all fields are valid, and none has a say in how the message is framed.
 func isSimpleHeader(header http.Header) bool {
@@ -132,22 +174,27 @@ func (c *conn) roundTrip(request *http.Request) (*http.Response, error) {
 
 // write sends c.request. It relies on bufio to keep the first error for Flush.
 func (c *conn) write() error {
+	out := writers.Get().(*bufio.Writer)
+	defer writers.Put(out)
+	out.Reset(c.stream)
+	defer out.Reset(nil)
+
 	r := c.request
-	c.writeAll(r.Method, " ", r.URL.RequestURI(), " HTTP/1.1\r\n")
-	c.writeAll("Host: ", hostOf(r), "\r\n")
+	writeAll(out, r.Method, " ", r.URL.RequestURI(), " HTTP/1.1\r\n")
+	writeAll(out, "Host: ", hostOf(r), "\r\n")
 	for name, values := range r.Header {
 		for _, value := range values {
-			c.writeAll(name, ": ", value, "\r\n")
+			writeAll(out, name, ": ", value, "\r\n")
 		}
 	}
 	expectsBody := r.Method == http.MethodPost || r.Method == http.MethodPut || r.Method == http.MethodPatch
 	if r.ContentLength > 0 || expectsBody {
-		c.writeAll("Content-Length: ", strconv.FormatInt(r.ContentLength, 10), "\r\n")
+		writeAll(out, "Content-Length: ", strconv.FormatInt(r.ContentLength, 10), "\r\n")
 	}
-	c.writeAll("\r\n")
+	writeAll(out, "\r\n")
 
 	if r.ContentLength > 0 {
-		sent, err := io.Copy(c.out, r.Body)
+		sent, err := io.Copy(out, r.Body)
 		if err != nil {
 			return err
 		}
@@ -155,12 +202,12 @@ func (c *conn) write() error {
 			return errBadBody
 		}
 	}
-	return c.out.Flush()
+	return out.Flush()
 }
 
-func (c *conn) writeAll(parts ...string) {
+func writeAll(out *bufio.Writer, parts ...string) {
 	for _, part := range parts {
-		_, _ = c.out.WriteString(part)
+		_, _ = out.WriteString(part)
 	}
 }
 
@@ -168,7 +215,7 @@ func (c *conn) writeAll(parts ...string) {
 func (c *conn) readHead(request *http.Request) (*http.Response, error) {
 	c.limited.N = maxHeaderBytes
 	for {
-		response, err := http.ReadResponse(c.in, request)
+		response, err := readResponse(c.in, request)
 		switch {
 		case err != nil:
 			return nil, err

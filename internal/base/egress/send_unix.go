@@ -16,7 +16,7 @@ const canSendDirectly = true
 // closed it in that moment, the news could as well still be on its way.
 const (
 	provenAfter = 16
-	justUsed    = 500 * time.Microsecond
+	justUsed    = 2 * time.Millisecond
 )
 
 // sender writes requests to one socket.

@@ -32,7 +32,7 @@ func TestConnectionIsGivenUpBeforeItsServerWouldCloseIt(t *testing.T) {
 }
 
 func TestDirectConnectionPastItsServersTimeoutIsNotUsed(t *testing.T) {
-	server := newScripted(t)
+	server := newScripted(t, "http")
 	transport := Network{Dial: new(net.Dialer).DialContext}.Open()
 	defer transport.CloseIdleConnections()
 	for _, timeout := range []string{"60", "0", "60"} {

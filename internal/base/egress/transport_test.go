@@ -2,6 +2,7 @@ package egress
 
 import (
 	"bufio"
+	"bytes"
 	"context"
 	"crypto/tls"
 	"errors"
@@ -11,38 +12,80 @@ import (
 	"net/http"
 	"net/http/httptest"
 	"strings"
+	"sync"
 	"sync/atomic"
 	"testing"
 	"time"
 )
 
 // scripted is a server that answers each request with the bytes in its body, and hangs up after those that end in "!".
+// Each "|" in those bytes ends a write, and so a TLS record.
 type scripted struct {
-	url         string
+	url string
+	// trust is what a client needs to reach it. It is nil in plain HTTP.
+	trust       *tls.Config
 	connections atomic.Int32
 	hungUp      chan struct{}
+	// lastRequest is the one that was answered last, with its body read.
+	lastRequest atomic.Pointer[http.Request]
 }
 
-func newScripted(t *testing.T) *scripted {
+// certified returns the TLS settings of a server on loopback, and of a client that trusts it.
+var certified = sync.OnceValues(func() (server, client *tls.Config) {
+	model := httptest.NewTLSServer(nil)
+	defer model.Close()
+	return model.TLS, &tls.Config{RootCAs: model.Client().Transport.(*http.Transport).TLSClientConfig.RootCAs}
+})
+
+func newScripted(t testing.TB, scheme string) *scripted {
 	listener, err := new(net.ListenConfig).Listen(t.Context(), "tcp", "127.0.0.1:0")
 	if err != nil {
 		t.Fatal(err)
 	}
 	t.Cleanup(func() { _ = listener.Close() })
-	s := &scripted{url: "http://" + listener.Addr().String(), hungUp: make(chan struct{}, 99)}
+	s := &scripted{url: scheme + "://" + listener.Addr().String(), hungUp: make(chan struct{}, 99)}
+	var own *tls.Config
+	if scheme == "https" {
+		own, s.trust = certified()
+	}
 	go func() {
 		for conn, err := listener.Accept(); err == nil; conn, err = listener.Accept() {
 			s.connections.Add(1)
-			go s.serve(conn)
+			go s.serve(&corked{Conn: conn}, own)
 		}
 	}()
 	return s
 }
 
-func (s *scripted) serve(conn net.Conn) {
+// corked sends what was written only before it reads or closes, so that it all arrives at once.
+type corked struct {
+	net.Conn
+	held bytes.Buffer
+}
+
+func (c *corked) Write(p []byte) (int, error) { return c.held.Write(p) }
+
+func (c *corked) Read(p []byte) (int, error) {
+	_, _ = c.held.WriteTo(c.Conn)
+	return c.Conn.Read(p)
+}
+
+func (c *corked) Close() error {
+	_ = c.SetWriteDeadline(time.Time{})
+	_, _ = c.held.WriteTo(c.Conn)
+	return c.Conn.Close()
+}
+
+func (s *scripted) serve(conn net.Conn, own *tls.Config) {
+	if own != nil {
+		conn = tls.Server(conn, own)
+	}
 	defer func() {
 		_ = conn.Close()
-		s.hungUp <- struct{}{}
+		select {
+		case s.hungUp <- struct{}{}:
+		default:
+		}
 	}()
 	for in, last := bufio.NewReader(conn), false; !last; {
 		request, err := http.ReadRequest(in)
@@ -50,9 +93,25 @@ func (s *scripted) serve(conn net.Conn) {
 			return
 		}
 		script, _ := io.ReadAll(request.Body)
+		s.lastRequest.Store(request)
 		var reply string
 		reply, last = strings.CutSuffix(string(script), "!")
-		_, _ = io.WriteString(conn, reply)
+		for part := range strings.SplitSeq(reply, "|") {
+			_, _ = io.WriteString(conn, part)
+		}
+	}
+}
+
+// transport returns one that reaches the server directly.
+func (s *scripted) transport(t testing.TB) *Transport {
+	transport := Network{Dial: new(net.Dialer).DialContext, TLS: s.trust}.Open()
+	t.Cleanup(transport.CloseIdleConnections)
+	return transport
+}
+
+func inBothSchemes(t *testing.T, name string, test func(*testing.T, *scripted)) {
+	for _, scheme := range []string{"http", "https"} {
+		t.Run(name+" in "+scheme, func(t *testing.T) { test(t, newScripted(t, scheme)) })
 	}
 }
 
@@ -109,14 +168,14 @@ func TestConnectionIsUsedAgainOnlyWhenItIsClean(t *testing.T) {
 		"asks to close":    {strings.Replace(ok, "OK", "OK\r\nConnection: close", 1), "200 hi", 2},
 		"closed when idle": {ok + "!", "200 hi", 2},
 		"a reply too many": {ok + strings.Replace(ok, "hi", "no", 1), "200 hi", 2},
+		"the same, apart":  {ok + "|" + strings.Replace(ok, "hi", "no", 1), "200 hi", 2},
 		"half a body":      {strings.Replace(ok, ": 2", ": 9", 1) + "!", "cut", 2},
 		"nothing":          {"!", "no reply", 2},
 		"rubbish":          {"hello\r\n\r\n", "no reply", 2},
 		"endless head":     {"HTTP/1.1 200 OK\r\nA: " + strings.Repeat("a", 2*maxHeaderBytes), "no reply", 2},
 	} {
-		t.Run(name, func(t *testing.T) {
-			server, transport := newScripted(t), direct()
-			defer transport.CloseIdleConnections()
+		inBothSchemes(t, name, func(t *testing.T, server *scripted) {
+			transport := server.transport(t)
 			first := fetch(t, transport, server.url, tt.script)
 			if strings.HasSuffix(tt.script, "!") {
 				server.awaitHangUp(t)
@@ -131,34 +190,37 @@ func TestConnectionIsUsedAgainOnlyWhenItIsClean(t *testing.T) {
 }
 
 func TestCancellingOrClosingEndsTheConnection(t *testing.T) {
-	server, transport := newScripted(t), direct()
 	const endless = "HTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\r\n\r\n"
-	ctx, cancel := context.WithCancelCause(bounded(t))
-	reply, err := post(ctx, transport, server.url, endless)
-	if err != nil {
-		t.Fatal(err)
-	}
-	defer reply.Body.Close()
-	go cancel(io.ErrNoProgress)
-	if _, err := io.ReadAll(reply.Body); !errors.Is(err, io.ErrNoProgress) {
-		t.Errorf("got %v, want the cause of the cancellation", err)
-	}
-	server.awaitHangUp(t)
-	// The context outlasts the wait below, so that only Close can end this connection.
-	lasting, stop := context.WithTimeout(t.Context(), 2*patience)
-	defer stop()
-	reply, err = post(lasting, transport, server.url, endless)
-	if err != nil {
-		t.Fatal(err)
-	}
-	if err := reply.Body.Close(); err != nil {
-		t.Fatal(err)
-	}
-	server.awaitHangUp(t)
+	inBothSchemes(t, "cancelling", func(t *testing.T, server *scripted) {
+		ctx, cancel := context.WithCancelCause(bounded(t))
+		reply, err := post(ctx, server.transport(t), server.url, endless)
+		if err != nil {
+			t.Fatal(err)
+		}
+		defer reply.Body.Close()
+		go cancel(io.ErrNoProgress)
+		if _, err := io.ReadAll(reply.Body); !errors.Is(err, io.ErrNoProgress) {
+			t.Errorf("got %v, want the cause of the cancellation", err)
+		}
+		server.awaitHangUp(t)
+	})
+	inBothSchemes(t, "closing", func(t *testing.T, server *scripted) {
+		// The context outlasts the wait below, so that only Close can end this connection.
+		lasting, stop := context.WithTimeout(t.Context(), 2*patience)
+		defer stop()
+		reply, err := post(lasting, server.transport(t), server.url, endless)
+		if err != nil {
+			t.Fatal(err)
+		}
+		if err := reply.Body.Close(); err != nil {
+			t.Fatal(err)
+		}
+		server.awaitHangUp(t)
+	})
 }
 
 func TestHeaderCannotSmuggleALine(t *testing.T) {
-	server := newScripted(t)
+	server := newScripted(t, "http")
 	request, _ := http.NewRequestWithContext(bounded(t), http.MethodGet, server.url, http.NoBody)
 	request.Header.Set("A", "b\r\nC: d")
 	reply, err := direct().RoundTrip(request)
@@ -167,20 +229,5 @@ func TestHeaderCannotSmuggleALine(t *testing.T) {
 	}
 	if err == nil || server.connections.Load() > 0 {
 		t.Errorf("got %v after %d connections, want an error before any", err, server.connections.Load())
-	}
-}
-
-func TestTLSAndHTTP2WorkOpenAndGuarded(t *testing.T) {
-	server := httptest.NewUnstartedServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) { _, _ = io.WriteString(w, r.Proto) }))
-	server.EnableHTTP2 = true
-	server.StartTLS()
-	defer server.Close()
-	network := Network{Dial: new(net.Dialer).DialContext, TLS: &tls.Config{RootCAs: server.Client().Transport.(*http.Transport).TLSClientConfig.RootCAs}}
-	for transport, want := range map[http.RoundTripper]string{
-		network.Open(): "200 HTTP/2.0", network.Guarded([]string{"127.0.0.1/32"}): "200 HTTP/2.0", network.Guarded(nil): "no reply", direct(): "no reply",
-	} {
-		if got := fetch(t, transport, server.URL, ""); got != want {
-			t.Errorf("%T: got %s, want %s", transport, got, want)
-		}
 	}
 }
