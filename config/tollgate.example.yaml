@@ -100,6 +100,8 @@ limits:
   triggered_runs: 64         # runs of schedules and webhooks that are going at once
   storage_per_account: 16MiB # what a person, and the workspaces that they own, may store
   changes_per_minute: 600    # management changes of one person
+  management_per_minute: 6000 # requests of one person to the API and the dashboard
+  refusals_per_minute: 600   # requests of one person that are refused, as for want of a license
   client_timeout: 60s        # a client's time to send a request, or to read one MiB of a response
   # The capacity of one process. Past it, Tollgate refuses further work.
   connections: 32768

@@ -185,7 +185,7 @@ func (p *Parts) wireLicenses() error {
 		p.metrics.LicenseAsked(err == nil)
 		return answer, err
 	}
-	p.checker = license.NewChecker(license.Client{Signer: signer, Transport: counted}, settings, p.now, p.log)
+	p.checker = license.NewChecker(license.Client{Signer: signer, Transport: counted}, p.Store, settings, p.now, p.log)
 	return nil
 }
 
@@ -251,6 +251,7 @@ func (p *Parts) wireGateway() {
 		Refusals:   p.refusals,
 		Workspaces: p.Workspaces,
 		Rate:       p.Rate,
+		Limits:     limits,
 		Log:        p.log,
 	}
 	p.Door = &visit.Door{

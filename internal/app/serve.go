@@ -9,6 +9,7 @@ import (
 
 	"github.com/tollgate-mcp/tollgate/internal/base/backoff"
 	"github.com/tollgate-mcp/tollgate/internal/gateway/visit"
+	"github.com/tollgate-mcp/tollgate/internal/tenant/meter"
 )
 
 const (
@@ -46,6 +47,7 @@ func (a *App) Serve(ctx context.Context) error {
 	chores.Wait()
 	a.disconnect()
 	a.save(ctx)
+	a.leaveRate(ctx)
 	a.tracer.Close()
 	return errors.Join(err, a.Store.Close())
 }
@@ -58,6 +60,7 @@ func (a *App) startChores(ctx context.Context) *sync.WaitGroup {
 	chores.Go(func() { every(ctx, saveInterval, a.save) })
 	chores.Go(func() { every(ctx, saveInterval, a.SettleRate) })
 	chores.Go(func() { every(ctx, sweepInterval, a.Sweep) })
+	chores.Go(func() { every(ctx, meter.SumInterval, a.sumUp) })
 	chores.Go(func() {
 		a.Prune(ctx)
 		every(ctx, pruneInterval, a.Prune)
@@ -93,6 +96,21 @@ func (a *App) SettleRate(ctx context.Context) {
 	defer cancel()
 	if err := a.Rate.Sweep(ctx); err != nil {
 		a.log.Debug("unspent shares of the rate limit count as spent", "error", err)
+	}
+}
+
+// leaveRate lets the other replicas have this one's part of the rate limits at once, and not a minute later.
+func (a *App) leaveRate(ctx context.Context) {
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), time.Second)
+	defer cancel()
+	if err := a.Rate.Leave(ctx); err != nil {
+		a.log.Debug("this replica's part of the rate limits counts as spent", "error", err)
+	}
+}
+
+func (a *App) sumUp(ctx context.Context) {
+	if err := a.Recorder.SumUp(ctx, ""); err != nil && ctx.Err() == nil {
+		a.log.Warn("calls are not all added up yet", "error", err)
 	}
 }
 

@@ -26,12 +26,14 @@ func (a *Authenticator) identifyKey(ctx context.Context, at store.Epoch, secret 
 	return caller, err
 }
 
-func (a *Authenticator) loadKey(ctx context.Context, hash digest) (Caller, error) {
+func (a *Authenticator) loadKey(ctx context.Context, hash digest) (Caller, []store.Topic, error) {
 	key, err := a.Store.KeyByHash(ctx, hash.hex())
 	if err != nil {
-		return Caller{}, err
+		return Caller{}, nil, err
 	}
 	// An API key that was made for nobody stands for the admin key.
 	forNobody := key.PersonID == ""
-	return a.delegate(ctx, Caller{Key: "key:" + key.ID, Admin: forNobody}, key.PersonID)
+	bearer := Caller{Key: "key:" + key.ID, Admin: forNobody, Topics: []store.Topic{store.OfRow(key.ID)}}
+	caller, err := a.delegate(ctx, bearer, key.PersonID)
+	return caller, caller.Topics, err
 }

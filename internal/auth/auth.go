@@ -26,7 +26,7 @@ import (
 )
 
 // cachedCredentials is the size of each cache: of tokens, API keys, JWTs, accounts and userinfo's answers.
-const cachedCredentials = 20_000
+const cachedCredentials = 100_000
 
 // ErrNoCredential is the refusal of a request that brought no credential.
 var ErrNoCredential = fault.New(fault.Unauthenticated,
@@ -52,7 +52,7 @@ type Authenticator struct {
 	adminKey digest
 	tokens   *store.Cache[digest, *heldToken]
 	apiKeys  *store.Cache[digest, Caller]
-	people   *store.Cache[signIn, Caller]
+	people   *store.Cache[string, *Caller]
 	uses     tokenUses
 
 	// jwts and profiles are nil when no issuer is set.
@@ -63,11 +63,12 @@ type Authenticator struct {
 // New returns an Authenticator. It contacts nothing yet.
 func New(options Options) *Authenticator {
 	a := &Authenticator{Options: options, adminKey: digestOf(options.AdminKey)}
-	a.people = store.NewCache(cachedCredentials, a.loadPerson)
+	db := options.Store
+	a.people = store.NewCache(db, cachedCredentials, a.loadPerson)
 
 	// Anyone can make up tokens and keys. The sieves keep a flood of those away from the database.
-	a.tokens = store.NewCache(cachedCredentials, a.loadToken).Sieved(asDigests(options.Store.EachTokenHash))
-	a.apiKeys = store.NewCache(cachedCredentials, a.loadKey).Sieved(asDigests(options.Store.EachKeyHash))
+	a.tokens = store.NewCache(db, cachedCredentials, a.loadToken).Sieved(store.NewTokens, asDigests(db.EachTokenHash))
+	a.apiKeys = store.NewCache(db, cachedCredentials, a.loadKey).Sieved(store.NewKeys, asDigests(db.EachKeyHash))
 
 	if options.OAuth.Issuer != "" {
 		a.jwts = newVerifier(options)

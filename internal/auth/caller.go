@@ -28,6 +28,8 @@ type Caller struct {
 	Rules *toolrules.Set
 	// SignInExpires is when the JWT expires, if that was the credential.
 	SignInExpires time.Time
+	// Topics are what the credential, the account and the person's license rest on. They are shared, and never changed.
+	Topics []store.Topic
 }
 
 // NeedsLicense reports whether the caller is, or acts for, a person who must hold a license.
@@ -75,5 +77,6 @@ func (a *Authenticator) delegate(ctx context.Context, caller Caller, accountID s
 	person, err := a.Store.Account(ctx, accountID)
 	caller.Person = person
 	caller.Admin = a.IsAdmin(person)
+	caller.Topics = append(store.TopicsOfPerson(person.Email), caller.Topics...)
 	return caller, err
 }

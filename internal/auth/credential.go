@@ -66,7 +66,10 @@ func Hash(secret string) string { return digestOf(secret).hex() }
 // digest stands for a credential in memory, so that no cache holds the credential itself.
 type digest [sha256.Size]byte
 
-func digestOf(credential string) digest { return sha256.Sum256([]byte(credential)) }
+func digestOf(credential string) digest {
+	var room [1024]byte // Most credentials fit, and so need no allocation.
+	return sha256.Sum256(append(room[:0], credential...))
+}
 
 func (d digest) hex() string { return hex.EncodeToString(d[:]) }
 

@@ -20,7 +20,7 @@ const (
 )
 
 // errUnbound is for an email that has no account, or whose account is bound to no sign-in yet.
-// It is not store.ErrNotFound, because the cache would remember that, and binding an account does not clear the cache.
+// It is not store.ErrNotFound, which the cache would remember for the request that is about to bind the account.
 var errUnbound = errors.New("the email is bound to no sign-in")
 
 // signIn is who a JWT says that its bearer is.
@@ -61,7 +61,9 @@ func (a *Authenticator) identifyPerson(ctx context.Context, at store.Epoch, jwt 
 	caller, err := a.findPerson(ctx, at, who)
 	if err != nil {
 		// Whoever this is, they have not shown that they are the person whom that email names.
-		return Caller{Key: "stranger:" + who.subject, SignInExpires: claims.expires}, err
+		stranger := Caller{Key: "stranger:" + who.subject, SignInExpires: claims.expires}
+		stranger.Topics = store.TopicsOfPerson(who.email)
+		return stranger, err
 	}
 	caller.SignInExpires = claims.expires
 	return caller, nil
@@ -104,7 +106,7 @@ func (a *Authenticator) findPerson(ctx context.Context, at store.Epoch, who clai
 // lookUpOrBind returns the person with the claimant's email, whichever sign-in their account is bound to.
 // If it is bound to none, it is bound to the claimant's first.
 func (a *Authenticator) lookUpOrBind(ctx context.Context, at store.Epoch, who claimant) (Caller, error) {
-	caller, err := a.people.Get(ctx, at, who.signIn)
+	caller, err := a.people.Get(ctx, at, who.email)
 	if errors.Is(err, errUnbound) {
 		return a.bind(ctx, who)
 	}
@@ -117,21 +119,22 @@ func (a *Authenticator) lookUpOrBind(ctx context.Context, at store.Epoch, who cl
 			return Caller{}, err
 		}
 	}
-	return caller, nil
+	return *caller, nil
 }
 
 // loadPerson fills the cache of people. It leaves binding to bind, because the cache allows only the time of a read.
-func (a *Authenticator) loadPerson(ctx context.Context, who signIn) (Caller, error) {
-	person, err := a.Store.AccountByEmail(ctx, who.email)
+func (a *Authenticator) loadPerson(ctx context.Context, email string) (*Caller, []store.Topic, error) {
+	person, err := a.Store.AccountByEmail(ctx, email)
 	switch {
 	case errors.Is(err, store.ErrNotFound):
-		return Caller{}, errUnbound
+		return nil, nil, errUnbound
 	case err != nil:
-		return Caller{}, err
+		return nil, nil, err
 	case person.Subject == "":
-		return Caller{}, errUnbound
+		return nil, nil, errUnbound
 	}
-	return a.signedIn(person), nil
+	caller := a.signedIn(person)
+	return &caller, caller.Topics, nil
 }
 
 // bind gives an email's account to the claimant's sign-in, and makes the account if there is none.
@@ -143,19 +146,11 @@ func (a *Authenticator) bind(ctx context.Context, who claimant) (Caller, error) 
 	}
 
 	var person store.Account
-	claimAccount := func(ctx context.Context, tx store.Tx) (err error) {
-		person, err = tx.EnsureAccount(ctx, who.email, a.Now())
-		if err != nil {
-			return err
-		}
-		if person.Subject != "" {
-			return nil
-		}
-		person.Issuer = who.issuer
-		person.Subject = who.subject
-		return tx.BindAccount(ctx, person.ID, who.issuer, who.subject)
-	}
-	if err := store.InTurn(ctx, store.TurnTimeout, a.Store.WriteQuietly, claimAccount); err != nil {
+	err := a.Store.WriteInGroup(ctx, store.TurnTimeout, func(ctx context.Context, tx store.Tx) (err error) {
+		person, err = tx.ClaimAccount(ctx, who.email, who.issuer, who.subject, a.Now())
+		return err
+	})
+	if err != nil {
 		return Caller{}, err
 	}
 	return a.signedIn(person), nil
@@ -183,6 +178,7 @@ func (a *Authenticator) signedIn(person store.Account) Caller {
 		Key:    "person:" + person.ID + ":" + person.Subject,
 		Person: person,
 		Admin:  a.IsAdmin(person),
+		Topics: store.TopicsOfPerson(person.Email),
 	}
 }
 

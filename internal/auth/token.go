@@ -43,15 +43,17 @@ func (a *Authenticator) identifyToken(ctx context.Context, at store.Epoch, secre
 	return held.caller, nil
 }
 
-func (a *Authenticator) loadToken(ctx context.Context, hash digest) (*heldToken, error) {
+func (a *Authenticator) loadToken(ctx context.Context, hash digest) (*heldToken, []store.Topic, error) {
 	token, err := a.Store.TokenByHash(ctx, hash.hex())
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
-	bearer := Caller{Key: "token:" + token.ID, Token: &token, Rules: toolrules.New(token.Rules)}
+	bearer := Caller{
+		Key:    "token:" + token.ID,
+		Token:  &token,
+		Rules:  toolrules.New(token.Rules),
+		Topics: []store.Topic{store.OfRow(token.ID)},
+	}
 	caller, err := a.delegate(ctx, bearer, token.PersonID)
-	if err != nil {
-		return nil, err
-	}
-	return &heldToken{caller: caller}, nil
+	return &heldToken{caller: caller}, caller.Topics, err
 }

@@ -13,6 +13,7 @@ import (
 
 	"github.com/tollgate-mcp/tollgate/config"
 	"github.com/tollgate-mcp/tollgate/internal/app"
+	"github.com/tollgate-mcp/tollgate/internal/base/collector"
 )
 
 func serveCommand(f *flags) *cobra.Command {
@@ -79,7 +80,7 @@ func (s *serving) run(cmd *cobra.Command, _ []string) error {
 	if err != nil {
 		return err
 	}
-	spaceOutCollections() // Any earlier, and an idle server would keep all the garbage of its start.
+	collector.SpaceOut() // Any earlier, and an idle server would keep all the garbage of its start.
 	s.welcome(cmd.OutOrStdout(), server, settings, s.configFile)
 	go func() {
 		for range hangUps {

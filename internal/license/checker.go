@@ -16,7 +16,10 @@ import (
 )
 
 const (
-	cachedAnswers = 20_000
+	cachedAnswers = 100_000
+	// builtInTTL is how long a pass of the built-in server is kept. Every change to its licenses is known at once, so
+	// only a change that was made past Tollgate, in the database itself, has to wait for this.
+	builtInTTL = time.Hour
 	// refusalTTL is short, so that someone who has just paid gets in.
 	refusalTTL = 5 * time.Second
 	// outageTTL keeps a failing server from being asked again by every request.
@@ -27,6 +30,7 @@ const (
 // person. When the server fails, a recent pass stands in for license.grace; after that the answer is an outage.
 type Checker struct {
 	client   Client
+	store    *store.Store
 	settings config.License
 	now      func() time.Time
 	log      *slog.Logger
@@ -40,6 +44,8 @@ type verdict struct {
 	request Request
 	// epoch is that of the store when the question was asked.
 	epoch store.Epoch
+	// topics are what an answer of the built-in server rests on.
+	topics []store.Topic
 	// answer is the server's. During an outage it is the last one that came.
 	answer Answer
 	// outage is why the server gave no answer.
@@ -52,10 +58,12 @@ type verdict struct {
 	busy bool
 }
 
-// answers reports whether the verdict, which may be nil, is about this request, as of this epoch or a later one.
-func (v *verdict) answers(request Request, at store.Epoch) bool {
-	return v != nil && v.request == request && v.epoch >= at
+// answers reports whether the verdict, which may be nil, is about this request, and holds in this epoch.
+func (c *Checker) answers(v *verdict, request Request, at store.Epoch) bool {
+	return v != nil && v.request == request && c.holds(v, at)
 }
+
+func (c *Checker) holds(v *verdict, at store.Epoch) bool { return c.store.Holds(v.epoch, at, v.topics) }
 
 func (v *verdict) isFresh(now time.Time) bool { return now.Before(v.staleAt) }
 
@@ -63,10 +71,13 @@ func (v *verdict) isFresh(now time.Time) bool { return now.Before(v.staleAt) }
 func (v *verdict) isInGrace(now time.Time) bool { return v.outage != nil && now.Before(v.graceEnds) }
 
 // NewChecker returns a Checker that asks through client.
-func NewChecker(client Client, settings config.License, now func() time.Time, log *slog.Logger) *Checker {
+func NewChecker(
+	client Client, db *store.Store, settings config.License, now func() time.Time, log *slog.Logger,
+) *Checker {
 	cache, _ := lru.New[Request, *verdict](cachedAnswers) // It fails only for a size below one.
 	return &Checker{
 		client:   client,
+		store:    db,
 		settings: settings,
 		now:      now,
 		log:      log,
@@ -90,13 +101,13 @@ func (c *Checker) Require(ctx context.Context, at store.Epoch, request Request, 
 }
 
 // Check returns the license server's answer, which may be a refusal.
-// An answer of the built-in server is not used after its epoch, so a change to a license holds at once.
+// An answer of the built-in server is not used once a write has touched its person or domain, so a change holds at once.
 func (c *Checker) Check(ctx context.Context, at store.Epoch, request Request) (Answer, error) {
 	if c.settings.URL != "" {
 		at = 0 // Another server's licenses do not change with this store's epoch.
 	}
 	cached, _ := c.cache.Get(request)
-	isAnswer := cached != nil && cached.outage == nil && cached.epoch >= at
+	isAnswer := cached != nil && cached.outage == nil && c.holds(cached, at)
 	if isAnswer && cached.isFresh(c.now()) {
 		return cached.answer, nil
 	}
@@ -141,7 +152,7 @@ func (c *Checker) currentVerdict(
 ) (*verdict, error) {
 	ask := func(ctx context.Context) (*verdict, error) { return c.askUnlessFresh(ctx, at, request), nil }
 
-	if cached.answers(request, at) {
+	if c.answers(cached, request, at) {
 		now := c.now()
 		if cached.isFresh(now) {
 			return cached, nil
@@ -159,7 +170,7 @@ func (c *Checker) currentVerdict(
 			return nil, err
 		}
 		// The flight that this request joined may be about the person's other resource, or an earlier epoch.
-		if found.answers(request, at) {
+		if c.answers(found, request, at) {
 			return found, nil
 		}
 	}
@@ -168,7 +179,7 @@ func (c *Checker) currentVerdict(
 // askUnlessFresh looks in the cache once more, since the flight before this one may have brought the answer.
 func (c *Checker) askUnlessFresh(ctx context.Context, at store.Epoch, request Request) *verdict {
 	last, _ := c.cache.Peek(request)
-	if last.answers(request, at) && last.isFresh(c.now()) {
+	if c.answers(last, request, at) && last.isFresh(c.now()) {
 		return last
 	}
 	return c.ask(ctx, at, request, last)
@@ -177,7 +188,7 @@ func (c *Checker) askUnlessFresh(ctx context.Context, at store.Epoch, request Re
 // ask sends one request, and caches the outcome. last is the verdict before it, or nil.
 func (c *Checker) ask(ctx context.Context, at store.Epoch, request Request, last *verdict) *verdict {
 	answer, err := c.client.Ask(ctx, request)
-	next := &verdict{request: request, epoch: at}
+	next := &verdict{request: request, epoch: at, topics: store.TopicsOfPerson(request.Email)}
 	switch {
 	case errors.Is(err, store.ErrBusy):
 		next.busy = true
@@ -202,7 +213,11 @@ func (c *Checker) recordAnswer(next *verdict, answer Answer) {
 		next.staleAt = now.Add(min(refusalTTL, c.settings.CacheTTL))
 		return
 	}
-	next.staleAt = answer.notPastExpiry(now.Add(c.settings.CacheTTL))
+	life := c.settings.CacheTTL
+	if c.settings.URL == "" {
+		life = max(life, builtInTTL)
+	}
+	next.staleAt = answer.notPastExpiry(now.Add(life))
 	next.graceEnds = answer.notPastExpiry(next.staleAt.Add(c.settings.Grace))
 }
 
@@ -218,8 +233,8 @@ func (c *Checker) recordOutage(next *verdict, outage error, last *verdict) {
 		own.Delegated = false
 		last, _ = c.cache.Peek(own)
 	}
-	// A pass from an earlier epoch may have been suspended since.
-	if last != nil && last.epoch >= next.epoch {
+	// A pass that a write has touched may have been suspended since.
+	if last != nil && c.holds(last, next.epoch) {
 		next.answer = last.answer
 		next.graceEnds = last.graceEnds
 	}

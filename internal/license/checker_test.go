@@ -42,7 +42,7 @@ func newFixture(t *testing.T, settings config.License) *fixture {
 			t.Error(err)
 		}
 		return (*f.reply.Load())(id)
-	}}, settings, f.clock.Now, slog.New(slog.DiscardHandler))
+	}}, &store.Store{}, settings, f.clock.Now, slog.New(slog.DiscardHandler))
 	return f
 }
 
@@ -111,15 +111,6 @@ func TestPassIsKeptForTheTTLAndARefusalForFiveSeconds(t *testing.T) {
 	if f.asked.Load() != 3 {
 		t.Errorf("the server was asked %d times, want 3", f.asked.Load())
 	}
-}
-
-func TestBuiltInAnswersEndWithTheirEpochEvenInGrace(t *testing.T) {
-	f := newFixture(t, config.License{Grace: time.Hour})
-	f.answer(`{"active":true}`)
-	f.expect(1, 200)
-	f.goDown()
-	f.expect(1, 200)
-	f.expect(2, 503)
 }
 
 func TestNoPassOutlivesItsExpiry(t *testing.T) {
@@ -198,4 +189,25 @@ func TestEitherSideMayRotateItsSecretFirst(t *testing.T) {
 			t.Error(err)
 		}
 	}
+}
+
+func TestBuiltInAnswersEndWithAWriteEvenInGrace(t *testing.T) {
+	f := newFixture(t, config.License{Grace: time.Hour})
+	f.answer(`{"active":true}`)
+	f.expect(0, 200)
+	f.goDown()
+	f.expect(0, 200)
+	f.store.Invalidate()
+	f.expect(1, 503)
+}
+
+func TestBuiltInPassOutlastsCacheTTL(t *testing.T) {
+	f := newFixture(t, config.License{})
+	f.answer(`{"active":true}`)
+	f.expect(0, 200)
+	f.answer(`{"active":false}`)
+	f.clock.Advance(builtInTTL - time.Second)
+	f.expect(0, 200)
+	f.clock.Advance(time.Second)
+	f.expect(0, 403)
 }

@@ -32,7 +32,7 @@ func behindImport(length time.Duration) *Checker {
 
 func checkerOf(client Client) *Checker {
 	settings := config.License{CacheTTL: time.Minute, Timeout: time.Second}
-	return NewChecker(client, settings, time.Now, slog.New(slog.DiscardHandler))
+	return NewChecker(client, &store.Store{}, settings, time.Now, slog.New(slog.DiscardHandler))
 }
 
 func TestBusyServerIsAskedAgainWithinBounds(t *testing.T) {

@@ -46,12 +46,12 @@ var accountColumns = new(Account).columns().names()
 
 // Account finds an account by id.
 func (r Reader) Account(ctx context.Context, id string) (Account, error) {
-	return one[Account](ctx, r, `SELECT `+accountColumns+` FROM accounts WHERE id = $1`, id)
+	return one[Account](ctx, r.often(), `SELECT `+accountColumns+` FROM accounts WHERE id = $1`, id)
 }
 
 // AccountByEmail finds an account by its normalized email.
 func (r Reader) AccountByEmail(ctx context.Context, email string) (Account, error) {
-	return one[Account](ctx, r, `SELECT `+accountColumns+` FROM accounts WHERE email = $1`, email)
+	return one[Account](ctx, r.often(), `SELECT `+accountColumns+` FROM accounts WHERE email = $1`, email)
 }
 
 // EnsureAccount returns the account with this email, making it if there is none.
@@ -70,14 +70,48 @@ func (tx Tx) EnsureAccount(ctx context.Context, email string, now time.Time) (Ac
 		Username:  username,
 		CreatedAt: now,
 	}
-	return account, tx.insert(ctx, "accounts", account.columns())
+	return account, tx.about(OfPerson(email)).insert(ctx, "accounts", account.columns())
 }
 
-// freeUsername makes a username that nobody has, from the part of an email before the @.
-func (tx Tx) freeUsername(ctx context.Context, email string) (string, error) {
+// ClaimAccount returns the account with this email, which it makes if there is none. Unless that is bound to a
+// sign-in already, it binds it to this one.
+func (tx Tx) ClaimAccount(ctx context.Context, email, issuer, subject string, now time.Time) (Account, error) {
+	// Most who come here are new, and one statement does for them.
+	account := Account{
+		ID:        NewID(),
+		Email:     email,
+		Username:  usernameOf(email),
+		Issuer:    issuer,
+		Subject:   subject,
+		CreatedAt: now,
+	}
+	if !slices.Contains(reservedUsernames, account.Username) {
+		row := account.columns()
+		added, err := tx.execNaming(ctx, OfPerson,
+			insertStatement("accounts", row)+` ON CONFLICT DO NOTHING RETURNING email`, row.fields()...)
+		if err != nil || added > 0 {
+			return account, err
+		}
+	}
+
+	account, err := tx.EnsureAccount(ctx, email, now)
+	if err != nil || account.Subject != "" {
+		return account, err
+	}
+	account.Issuer = issuer
+	account.Subject = subject
+	return account, tx.BindAccount(ctx, account.ID, issuer, subject)
+}
+
+// usernameOf makes a username from the part of an email before the @.
+func usernameOf(email string) string {
 	local, _, _ := strings.Cut(email, "@")
-	wanted := cmp.Or(names.Slug(local, maxUsername), "user")
-	return names.FreeSlug(wanted, func(name string) (bool, error) {
+	return cmp.Or(names.Slug(local, maxUsername), "user")
+}
+
+// freeUsername is usernameOf, changed until nobody has it.
+func (tx Tx) freeUsername(ctx context.Context, email string) (string, error) {
+	return names.FreeSlug(usernameOf(email), func(name string) (bool, error) {
 		taken, err := tx.exists(ctx, `SELECT 1 FROM accounts WHERE username = $1`, name)
 		return taken || slices.Contains(reservedUsernames, name), err
 	})
@@ -85,5 +119,6 @@ func (tx Tx) freeUsername(ctx context.Context, email string) (string, error) {
 
 // BindAccount records whose sign-in an account belongs to.
 func (tx Tx) BindAccount(ctx context.Context, id, issuer, subject string) error {
-	return tx.execOne(ctx, `UPDATE accounts SET issuer = $2, subject = $3 WHERE id = $1`, id, issuer, subject)
+	const bind = `UPDATE accounts SET issuer = $2, subject = $3 WHERE id = $1 RETURNING email`
+	return tx.execOneNaming(ctx, OfPerson, bind, id, issuer, subject)
 }

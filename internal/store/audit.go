@@ -47,7 +47,7 @@ func (r Reader) AuditEntries(ctx context.Context, accountID, workspaceID string,
 
 // AddAuditEntries records changes.
 func (tx Tx) AddAuditEntries(ctx context.Context, entries []AuditEntry) error {
-	return insertAll(ctx, tx, "audit", entries, "")
+	return insertAll(ctx, tx.uncached(), "audit", entries, "")
 }
 
 // PruneAudit removes the entries from before a time.

@@ -83,6 +83,7 @@ func (r Reader) ConnectionsIn(ctx context.Context, accountID, workspaceID string
 
 // AddAuthorization stores an authorization. A connection replaces the person's earlier one to that server.
 func (tx Tx) AddAuthorization(ctx context.Context, a Authorization) error {
+	tx = tx.about(a.topics()...)
 	const deleteEarlier = `DELETE FROM grants WHERE account_id = $1 AND workspace_id = $2 AND server = $3`
 	if _, err := tx.exec(ctx, deleteEarlier, a.AccountID, a.WorkspaceID, a.Server); err != nil {
 		return err
@@ -106,12 +107,17 @@ func (tx Tx) ReleaseAuthorization(ctx context.Context, id, sealed string) error 
 
 // DeleteAuthorization removes an authorization. It is no error if there is none.
 func (tx Tx) DeleteAuthorization(ctx context.Context, id string) error {
-	_, err := tx.exec(ctx, `DELETE FROM grants WHERE id = $1`, id)
+	statement := `DELETE FROM grants WHERE id = $1 RETURNING ` + new(Authorization).columns().names()
+	deleted, err := all[Authorization](ctx, tx.uncached().writing(), statement, id)
+	for _, authorization := range deleted {
+		tx.touched.add(authorization.topics()...)
+	}
 	return err
 }
 
 // DeleteConnectionsIn removes a person's connections to a workspace's servers.
 func (tx Tx) DeleteConnectionsIn(ctx context.Context, accountID, workspaceID string) error {
+	tx = tx.about(OfRow(accountID), OfWorkspace(workspaceID))
 	_, err := tx.exec(ctx, `DELETE FROM grants WHERE account_id = $1 AND workspace_id = $2`, accountID, workspaceID)
 	return err
 }
@@ -124,4 +130,12 @@ func (tx Tx) PruneAuthorizations(ctx context.Context, now time.Time, accountID s
 	_, err := tx.exec(ctx, `DELETE FROM grants WHERE expires_at <= $1
 		OR id IN (SELECT id `+sessions+` AND created_at < (`+oldestKept+`))`, millis{&now}, accountID)
 	return err
+}
+
+// topics returns what a change to the authorization touches. No cache holds a dashboard session.
+func (a *Authorization) topics() []Topic {
+	if a.WorkspaceID == "" {
+		return nil
+	}
+	return []Topic{OfRow(a.AccountID), OfWorkspace(a.WorkspaceID)}
 }

@@ -14,9 +14,13 @@ import (
 // missingKeys is how many keys a Cache remembers as not found.
 const missingKeys = 1024
 
-// Cache remembers what a loader read from the store, until the epoch moves on.
+// Loader reads the value of a key, and says which topics that rests on. It reports an unknown key with ErrNotFound.
+type Loader[K comparable, V any] func(context.Context, K) (V, []Topic, error)
+
+// Cache remembers what a loader read from the store, until a write touches one of its topics.
 type Cache[K comparable, V any] struct {
-	load  func(context.Context, K) (V, error)
+	store *Store
+	load  Loader[K, V]
 	found *lru.Cache[K, stamped[V]]
 	// missing stands apart, so that a flood of unknown keys cannot push out the good ones.
 	missing *lru.Cache[K, Epoch]
@@ -25,24 +29,35 @@ type Cache[K comparable, V any] struct {
 	sieve *sieve[K]
 }
 
-// stamped is a value with the epoch in which it was read.
+// stamped is a value with the epoch in which it was read, and the topics that it rests on.
 type stamped[V any] struct {
-	value V
-	epoch Epoch
+	value  V
+	epoch  Epoch
+	topics []Topic
 }
 
-// NewCache keeps up to size answers of load, which reports an unknown key with ErrNotFound.
-func NewCache[K comparable, V any](size int, load func(context.Context, K) (V, error)) *Cache[K, V] {
+// NewCache keeps up to size answers of load.
+func NewCache[K comparable, V any](db *Store, size int, load Loader[K, V]) *Cache[K, V] {
 	// lru.New fails only for a size below one.
 	found, _ := lru.New[K, stamped[V]](size)
 	missing, _ := lru.New[K, Epoch](missingKeys)
-	return &Cache[K, V]{load: load, found: found, missing: missing}
+	return &Cache[K, V]{
+		store:   db,
+		load:    load,
+		found:   found,
+		missing: missing,
+	}
 }
 
 // Sieved protects c against floods of keys that do not exist, and returns it. Use it where strangers choose the keys.
-// eachKey must visit every key that exists. A new key must come by Write, not WriteQuietly, or it may not be found.
-func (c *Cache[K, V]) Sieved(eachKey func(context.Context, func(K)) error) *Cache[K, V] {
-	c.sieve = &sieve[K]{eachKey: eachKey, seed: maphash.MakeSeed()}
+// eachKey must visit every key that exists, and a write that adds one must touch the topic added.
+func (c *Cache[K, V]) Sieved(added Topic, eachKey func(context.Context, func(K)) error) *Cache[K, V] {
+	c.sieve = &sieve[K]{
+		store:   c.store,
+		added:   []Topic{added},
+		eachKey: eachKey,
+		seed:    maphash.MakeSeed(),
+	}
 	return c
 }
 
@@ -50,10 +65,10 @@ func (c *Cache[K, V]) Sieved(eachKey func(context.Context, func(K)) error) *Cach
 func (c *Cache[K, V]) Get(ctx context.Context, at Epoch, key K) (V, error) {
 	var none V
 	entry, seen := c.found.Get(key)
-	if seen && entry.epoch >= at {
+	if seen && c.store.Holds(entry.epoch, at, entry.topics) {
 		return entry.value, nil
 	}
-	if epoch, ok := c.missing.Get(key); ok && epoch >= at {
+	if c.isStillMissing(at, key) {
 		return none, ErrNotFound
 	}
 	if !seen && c.sieve != nil {
@@ -73,12 +88,24 @@ func (c *Cache[K, V]) Get(ctx context.Context, at Epoch, key K) (V, error) {
 	})
 }
 
+// isStillMissing reports whether the key was not found, and cannot have been added since.
+func (c *Cache[K, V]) isStillMissing(at Epoch, key K) bool {
+	read, wasMissing := c.missing.Get(key)
+	if !wasMissing {
+		return false
+	}
+	if c.sieve == nil {
+		return read >= at
+	}
+	return c.store.Holds(read, at, c.sieve.added)
+}
+
 // loadAndRemember keeps a value, or that there is none. It never keeps a failure.
 func (c *Cache[K, V]) loadAndRemember(ctx context.Context, at Epoch, key K) (V, error) {
-	value, err := c.load(ctx, key)
+	value, topics, err := c.load(ctx, key)
 	switch {
 	case err == nil:
-		c.found.Add(key, stamped[V]{value: value, epoch: at})
+		c.found.Add(key, stamped[V]{value: value, epoch: at, topics: topics})
 	case errors.Is(err, ErrNotFound):
 		c.missing.Add(key, at)
 		if c.sieve != nil {

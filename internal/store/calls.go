@@ -26,128 +26,42 @@ type Call struct {
 	Outcome string
 }
 
-// callsPerBatch keeps a row small enough to unpack for one page.
-const callsPerBatch = 1000
-
-// callBatch is one stored row: calls that one member made in one workspace, within one hour.
-// A row for each call would cost too much.
-type callBatch struct {
-	batchKey
-	// firstAt and lastAt are in Unix milliseconds.
-	firstAt, lastAt int64
-	// packed is Kinds and Calls as JSON.
-	packed string
-	// Kinds has what many calls share: the tool, server, token id and outcome.
-	Kinds [][4]string `json:"kinds"`
-	// Calls has, for each call, its index in Kinds, its milliseconds after firstAt, its sequence and its duration.
-	Calls [][4]int64 `json:"calls"`
-}
-
-// The places in an item of callBatch.Kinds.
-const (
-	kindTool = iota
-	kindServer
-	kindTokenID
-	kindOutcome
-)
-
-// The places in an item of callBatch.Calls.
-const (
-	callKind = iota
-	callOffset
-	callSequence
-	callMicros
-)
-
-// batchKey is what the calls of one batch have in common.
-type batchKey struct {
-	workspaceID, member string
-	// hour counts from the Unix epoch.
-	hour int64
-}
-
-const secondsPerHour = int64(time.Hour / time.Second)
-
-func (b *callBatch) columns() columns {
-	return columns{
-		{"workspace_id", &b.workspaceID},
-		{"member", &b.member},
-		{"first_at", &b.firstAt},
-		{"last_at", &b.lastAt},
-		{"packed", &b.packed},
-	}
-}
-
-var batchColumns = new(callBatch).columns().names()
-
-// takes reports whether the batch has room for a call, and would stay in the order of time.
-func (b *callBatch) takes(c *Call) bool {
-	return len(b.Calls) < callsPerBatch && c.At.UnixMilli() >= b.lastAt
-}
-
-func (b *callBatch) add(c *Call) {
-	kind := [4]string{
-		kindTool:    c.Tool,
-		kindServer:  c.Server,
-		kindTokenID: c.TokenID,
-		kindOutcome: c.Outcome,
-	}
-	index := slices.Index(b.Kinds, kind)
-	if index < 0 {
-		index = len(b.Kinds)
-		b.Kinds = append(b.Kinds, kind)
-	}
-	b.lastAt = c.At.UnixMilli()
-	b.Calls = append(b.Calls, [4]int64{
-		callKind:     int64(index),
-		callOffset:   b.lastAt - b.firstAt,
-		callSequence: c.Sequence,
-		callMicros:   c.Micros,
-	})
-}
-
-func (b *callBatch) unpack(visit func(Call)) error {
-	if err := json.Unmarshal([]byte(b.packed), b); err != nil {
-		return err
-	}
-	for _, call := range b.Calls {
-		kind := b.Kinds[call[callKind]]
-		visit(Call{
-			WorkspaceID: b.workspaceID,
-			At:          time.UnixMilli(b.firstAt + call[callOffset]).UTC(),
-			Sequence:    call[callSequence],
-			Tool:        kind[kindTool],
-			Server:      kind[kindServer],
-			Member:      b.member,
-			TokenID:     kind[kindTokenID],
-			Micros:      call[callMicros],
-			Outcome:     kind[kindOutcome],
-		})
-	}
-	return nil
-}
-
-// AddCalls stores call records. They take the fewest rows when the oldest comes first.
+// AddCalls stores call records, and leaves them to be added to the totals. They take the fewest rows when the oldest
+// comes first.
 func (tx Tx) AddCalls(ctx context.Context, calls []Call) error {
 	var batches []callBatch
 	latest := map[batchKey]int{} // The index of each key's newest batch.
 	for i := range calls {
 		call := &calls[i]
-		key := batchKey{workspaceID: call.WorkspaceID, member: call.Member, hour: call.At.Unix() / secondsPerHour}
+		key := batchKeyOf(call)
 		index, begun := latest[key]
 		if !begun || !batches[index].takes(call) {
 			index = len(batches)
 			latest[key] = index
-			batches = append(batches, callBatch{batchKey: key, firstAt: call.At.UnixMilli()})
+			batches = append(batches, newBatch(key, call.At))
 		}
 		batches[index].add(call)
 	}
 
 	for i := range batches {
-		packed, _ := json.Marshal(&batches[i]) // Texts and numbers always encode.
-		batches[i].packed = string(packed)
+		batches[i].pack()
 	}
 	return insertAll(ctx, tx, "call_batches", batches, "")
+}
+
+// eachBatch visits the batches of a query, until visit returns errEnough.
+func (r Reader) eachBatch(ctx context.Context, query string, args []any, visit func(*callBatch) error) error {
+	err := r.each(ctx, query, args, func(rows *sql.Rows) error {
+		var batch callBatch
+		if err := rows.Scan(batch.columns().fields()...); err != nil {
+			return err
+		}
+		return visit(&batch)
+	})
+	if errors.Is(err, errEnough) {
+		return nil
+	}
+	return err
 }
 
 // Period runs from From up to, but not including, To.
@@ -170,27 +84,24 @@ func (r Reader) eachCall(
 	to := during.To.UnixMilli()
 	// A batch spans less than an hour. Saying so bounds the scan of the index on last_at.
 	endsBefore := to + time.Hour.Milliseconds()
-	query := `SELECT ` + batchColumns + ` FROM call_batches WHERE workspace_id = $1 AND ($2 = '' OR member = $2)
+	quotedMember, _ := json.Marshal(member) // Every text encodes.
+	query := `SELECT ` + batchColumns + ` FROM call_batches WHERE workspace_id = $1
+		AND ($2 = '' OR member = $2 OR (part = $6 AND packed LIKE $7 ESCAPE '!'))
 		AND last_at >= $3 AND first_at < $4 AND last_at < $5 ORDER BY last_at DESC`
+	args := []any{workspaceID, member, from, to, endsBefore, partOf(member), contains(string(quotedMember))}
 
-	err := r.each(ctx, query, []any{workspaceID, member, from, to, endsBefore}, func(rows *sql.Rows) error {
-		var batch callBatch
-		if err := rows.Scan(batch.columns().fields()...); err != nil {
-			return err
-		}
+	return r.eachBatch(ctx, query, args, func(batch *callBatch) error {
 		if !wanted(batch.lastAt) {
 			return errEnough
 		}
 		return batch.unpack(func(call Call) {
-			if at := call.At.UnixMilli(); from <= at && at < to {
+			at := call.At.UnixMilli()
+			isTheirs := member == "" || call.Member == member
+			if isTheirs && from <= at && at < to {
 				visit(call)
 			}
 		})
 	})
-	if errors.Is(err, errEnough) {
-		return nil
-	}
-	return err
 }
 
 // Calls lists a workspace's calls, newest first: those of one member, or for an empty email all.

@@ -59,7 +59,7 @@ func (s *Store) CopyTo(ctx context.Context, target *Store) (copied []Copied, _ e
 	defer hangUp(conn)
 
 	err = pgx.BeginFunc(ctx, conn, func(tx pgx.Tx) error {
-		if _, err := tx.Exec(ctx, target.postgres.limitSilence()+countChanges(1)); err != nil {
+		if _, err := tx.Exec(ctx, target.postgres.limitSilence()+`UPDATE changes SET counter = counter + 1`); err != nil {
 			return err
 		}
 		for _, table := range tables {

@@ -3,30 +3,44 @@ package store
 import (
 	"context"
 	"database/sql"
+	"runtime"
 	"sync"
-	"sync/atomic"
 	"time"
 )
 
 // readTimeout bounds a read that requests wait for, so that a hung database is a 503 and not a hang.
 const readTimeout = 3 * time.Second
 
-// Epoch grows whenever a cached answer may have become wrong. What was loaded after reading some epoch
-// may be trusted by every request whose own epoch is no later.
+// Epoch grows whenever a cached answer may have become wrong. What was loaded after reading some epoch may be trusted
+// by every request whose own epoch is no later, and after that for as long as it Holds.
+//
+// It is this process's own count. It is not the stored counter's value, because restoring a backup can set that back.
 type Epoch uint64
 
 // Epoch returns an epoch that covers every Write that returned before this call, on any replica.
 func (s *Store) Epoch(ctx context.Context) (Epoch, error) {
-	if s.epochs.read != nil {
-		if err := s.epochs.catchUp(ctx); err != nil {
+	if s.Shared() {
+		if err := s.catchUp(ctx); err != nil {
 			return 0, err
 		}
 	}
-	return Epoch(s.epochs.current.Load()), nil
+	return Epoch(s.history.current.Load()), nil
 }
 
-// Invalidate ends this process's epoch, for a change that lives in its memory and not in the database.
-func (s *Store) Invalidate() { s.epochs.advance() }
+// Invalidate ends all that this process has cached, for a change that lives in its memory and not in the database.
+func (s *Store) Invalidate() { s.history.advance(touched{everything: true}) }
+
+// rounds has the requests that arrive together share one read of the stored counter.
+type rounds struct {
+	// seen is the latest write that is known here. Only the one running readRounds touches it.
+	seen loggedChange
+
+	mu sync.Mutex // Guards next and reading.
+	// next is the round that callers join. It is nil while nobody waits for one.
+	next *round
+	// reading is set while readRounds runs.
+	reading bool
+}
 
 // changeCounter reads the stored count of writes. It fails on a database that is read-only.
 func (s *Store) changeCounter(ctx context.Context) (int64, error) {
@@ -46,43 +60,19 @@ func (s *Store) changeCounter(ctx context.Context) (int64, error) {
 	return counter, err
 }
 
-// epochs counts this process's epochs. It moves on whenever the stored counter differs from the last one seen.
-// It does not use the counter's value, because restoring a backup can set that back.
-type epochs struct {
-	current atomic.Uint64
-	// read fetches the stored counter. It is nil on SQLite, where no other process writes.
-	read func(context.Context) (int64, error)
-	seen int64 // Only the one running readRounds touches it.
-
-	mu sync.Mutex // Guards next and reading.
-	// next is the round that callers join. It is nil while nobody waits for one.
-	next *round
-	// reading is set while readRounds runs.
-	reading bool
-}
-
 // round is one read of the counter, shared by all who asked before it began.
 type round struct {
 	done chan struct{}
 	err  error
 }
 
-func (e *epochs) advance() { e.current.Add(1) }
-
 // catchUp waits for a read of the counter that begins after this call. One that is under way already may have
 // missed a write, so the caller joins the next round.
-func (e *epochs) catchUp(ctx context.Context) error {
-	e.mu.Lock()
-	if e.next == nil {
-		e.next = &round{done: make(chan struct{})}
+func (s *Store) catchUp(ctx context.Context) error {
+	joined, isFirst := s.rounds.join()
+	if isFirst {
+		go s.readRounds()
 	}
-	joined := e.next
-	if !e.reading {
-		e.reading = true
-		go e.readRounds()
-	}
-	e.mu.Unlock()
-
 	select {
 	case <-joined.done:
 		return joined.err
@@ -91,28 +81,56 @@ func (e *epochs) catchUp(ctx context.Context) error {
 	}
 }
 
+// join returns the next round, and whether its caller has to start the reader.
+func (r *rounds) join() (_ *round, isFirst bool) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if r.next == nil {
+		r.next = &round{done: make(chan struct{})}
+	}
+	isFirst = !r.reading
+	r.reading = true
+	return r.next, isFirst
+}
+
+// take returns the round that is to be read next. If there is none, it notes that the reader has stopped.
+func (r *rounds) take() *round {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	next := r.next
+	r.next = nil
+	r.reading = next != nil
+	return next
+}
+
 // readRounds reads the counter once for each round, until nobody waits.
-func (e *epochs) readRounds() {
-	for r := e.takeRound(); r != nil; r = e.takeRound() {
-		ctx, cancel := context.WithTimeout(context.Background(), readTimeout)
-		counter, err := e.read(ctx)
-		cancel()
-		// After a failure nothing is known, so nothing that was cached can be trusted.
-		if err != nil || counter != e.seen {
-			e.seen = counter
-			e.advance()
+func (s *Store) readRounds() {
+	for r := s.rounds.take(); r != nil; r = s.rounds.take() {
+		r.err = s.followWrites()
+		if r.err != nil {
+			// The database that answers next may be another, as after a failover.
+			s.Invalidate()
+			s.rounds.seen = loggedChange{counter: -1}
 		}
-		r.err = err
 		close(r.done)
+		// Requests that are ready to run get to join the next round. On a busy machine that halves the reads.
+		runtime.Gosched()
 	}
 }
 
-// takeRound returns the round that is to be read next. If there is none, it notes that the reader has stopped.
-func (e *epochs) takeRound() *round {
-	e.mu.Lock()
-	defer e.mu.Unlock()
-	r := e.next
-	e.next = nil
-	e.reading = r != nil
-	return r
+// followWrites begins a new epoch if any replica has written since the last look.
+func (s *Store) followWrites() error {
+	ctx, cancel := context.WithTimeout(context.Background(), readTimeout)
+	defer cancel()
+	counter, err := s.changeCounter(ctx)
+	if err != nil || counter == s.rounds.seen.counter {
+		return err
+	}
+	changed, latest, err := s.changesAfter(ctx, s.rounds.seen, counter)
+	if err != nil {
+		return err
+	}
+	s.rounds.seen = latest
+	s.history.advance(changed)
+	return nil
 }

@@ -75,7 +75,7 @@ func (r Reader) Footprint(ctx context.Context, accountID string, now time.Time) 
 // AddHistory counts the record of one change by a person, which holds so many bytes of text.
 // It returns the bytes of all their records on this day in UTC.
 func (tx Tx) AddHistory(ctx context.Context, accountID string, text int, now time.Time) (int64, error) {
-	return tx.number(ctx, `INSERT INTO daily_history (account_id, day, bytes) VALUES ($1, $2, $3)
+	return tx.uncached().writing().number(ctx, `INSERT INTO daily_history (account_id, day, bytes) VALUES ($1, $2, $3)
 		ON CONFLICT (account_id) DO UPDATE SET day = excluded.day,
 			bytes = excluded.bytes + CASE WHEN daily_history.day = excluded.day THEN daily_history.bytes ELSE 0 END
 		RETURNING bytes`, accountID, now.UTC().Format(time.DateOnly), bytesPerRow+text)

@@ -55,22 +55,22 @@ func (r Reader) Key(ctx context.Context, id string) (ListedKey, error) {
 	return one[ListedKey](ctx, r, selectListedKeys+`WHERE id = $1`, id)
 }
 
-// Keys lists a person's keys or, for an empty id, all. The oldest comes first.
-func (r Reader) Keys(ctx context.Context, personID string) ([]ListedKey, error) {
+// Keys lists a person's keys or, for an empty id, all.
+func (r Reader) Keys(ctx context.Context, personID string, part Part) ([]ListedKey, error) {
 	if personID == "" {
-		return all[ListedKey](ctx, r, selectListedKeys+`ORDER BY id`)
+		return all[ListedKey](ctx, r, selectListedKeys+part.clause("id"))
 	}
-	return all[ListedKey](ctx, r, selectListedKeys+`WHERE holder_id = $1 ORDER BY id`, personID)
+	return all[ListedKey](ctx, r, selectListedKeys+`WHERE holder_id = $1`+part.clause("id"), personID)
 }
 
 // AddKey stores a new key.
 func (tx Tx) AddKey(ctx context.Context, k Key) error {
-	return tx.insert(ctx, "api_keys", k.columns())
+	return tx.about(NewKeys).insert(ctx, "api_keys", k.columns())
 }
 
 // DeleteKey ends a key.
 func (tx Tx) DeleteKey(ctx context.Context, id string) error {
-	return tx.execOne(ctx, `DELETE FROM api_keys WHERE id = $1`, id)
+	return tx.about(OfRow(id)).execOne(ctx, `DELETE FROM api_keys WHERE id = $1`, id)
 }
 
 // EachKeyHash visits the hash of every key.

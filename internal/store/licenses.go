@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"slices"
+	"strings"
 	"time"
 )
 
@@ -90,7 +91,7 @@ func (r Reader) License(ctx context.Context, ref string) (CountedLicense, error)
 
 // LicensesFor returns the licenses that may let a person in: their own first, then their domain's.
 func (r Reader) LicensesFor(ctx context.Context, email, domain string) ([]License, error) {
-	return all[License](ctx, r, `SELECT `+licenseColumns+` FROM licenses
+	return all[License](ctx, r.often(), `SELECT `+licenseColumns+` FROM licenses
 		WHERE email = $1 OR domain = $2 ORDER BY email IS NULL`, email, domain)
 }
 
@@ -170,16 +171,37 @@ func (r Reader) AllLicenses(ctx context.Context) ([]License, error) {
 	return all[License](ctx, r, `SELECT `+licenseColumns+` FROM licenses ORDER BY id`)
 }
 
-// PutLicenses stores new and changed licenses.
+// PutLicenses stores new and changed licenses. Only MoveLicense changes a license's holder.
 func (tx Tx) PutLicenses(ctx context.Context, licenses ...License) error {
-	newValues := new(License).columns().namesIn("excluded")
-	replace := `ON CONFLICT (id) DO UPDATE SET (` + licenseColumns + `) = (` + newValues + `)`
-	return insertAll(ctx, tx, "licenses", licenses, replace)
+	topics := make([]Topic, len(licenses))
+	for i := range licenses {
+		topics[i] = licenses[i].topic()
+	}
+	isHolder := func(c column) bool { return c.name == "email" || c.name == "domain" }
+	changeable := slices.DeleteFunc(new(License).columns(), isHolder)
+	replace := `ON CONFLICT (id) DO UPDATE SET (` + changeable.names() + `) = (` + changeable.namesIn("excluded") + `)`
+	return insertAll(ctx, tx.about(topics...), "licenses", licenses, replace)
+}
+
+// MoveLicense stores a license that has been given another holder, and frees its seats.
+func (tx Tx) MoveLicense(ctx context.Context, l License) error {
+	if err := tx.DeleteLicense(ctx, l.ID); err != nil {
+		return err
+	}
+	return tx.PutLicenses(ctx, l)
+}
+
+// BindLicense binds a person's license to a sign-in, and reports whether it was still as given, and bound to none.
+func (tx Tx) BindLicense(ctx context.Context, l License, subject string) (bound bool, _ error) {
+	changed, err := tx.execNaming(ctx, OfPerson, `UPDATE licenses SET subject = $3
+		WHERE id = $1 AND email = $2 AND subject = '' AND updated_at = $4 AND suspended = $5 RETURNING email`,
+		l.ID, l.Email, subject, millis{&l.UpdatedAt}, l.Suspended)
+	return changed > 0, err
 }
 
 // DeleteLicense removes a license with its seats.
 func (tx Tx) DeleteLicense(ctx context.Context, id string) error {
-	return tx.execOne(ctx, `DELETE FROM licenses WHERE id = $1`, id)
+	return tx.execOneNaming(ctx, topicOfHolder, `DELETE FROM licenses WHERE id = $1 RETURNING COALESCE(email, domain)`, id)
 }
 
 // Unbind frees an email's account, license and seat for the next sign-in to claim.
@@ -190,11 +212,21 @@ func (tx Tx) Unbind(ctx context.Context, email string) (known bool, _ error) {
 		`UPDATE licenses SET subject = '' WHERE email = $1`,
 		`UPDATE seats SET subject = '' WHERE email = $1`,
 	} {
-		affected, err := tx.exec(ctx, statement, email)
+		affected, err := tx.about(OfPerson(email)).exec(ctx, statement, email)
 		if err != nil {
 			return false, err
 		}
 		known = known || affected > 0
 	}
 	return known, nil
+}
+
+// topic returns what a change to the license touches.
+func (l *License) topic() Topic { return topicOfHolder(l.Holder()) }
+
+func topicOfHolder(holder string) Topic {
+	if strings.Contains(holder, "@") {
+		return OfPerson(holder)
+	}
+	return OfDomain(holder)
 }

@@ -62,22 +62,23 @@ func (r Reader) Links(ctx context.Context, workspaceID string) ([]Link, error) {
 
 // AddLink stores a new link.
 func (tx Tx) AddLink(ctx context.Context, l Link) error {
-	return tx.insert(ctx, "links", l.stored())
+	return tx.about(OfWorkspace(l.WorkspaceID)).insert(ctx, "links", l.stored())
 }
 
 // UpdateLink stores a changed link.
 func (tx Tx) UpdateLink(ctx context.Context, l Link) error {
-	return tx.update(ctx, "links", l.stored())
+	return tx.about(OfWorkspace(l.WorkspaceID)).update(ctx, "links", l.stored())
 }
 
 // DeleteLink removes a link.
 func (tx Tx) DeleteLink(ctx context.Context, id string) error {
-	return tx.execOne(ctx, `DELETE FROM links WHERE id = $1`, id)
+	return tx.execOneNaming(ctx, OfWorkspace, `DELETE FROM links WHERE id = $1 RETURNING workspace_id`, id)
 }
 
 // CarryApprovals approves a server's new setup wherever its editor could have approved it anyway: in the workspaces
 // that they manage and, for an administrator, in the installation's own. It moves only links that had approved from.
 func (tx Tx) CarryApprovals(ctx context.Context, editorID string, isAdmin bool, serverID, from, to string) error {
+	tx = tx.about(OfRow(serverID))
 	_, err := tx.exec(ctx, `UPDATE links SET approved_revision = $5 WHERE server_id = $3 AND approved_revision = $4
 		AND (workspace_id IN (`+managedBy+`)
 			OR ($2 AND workspace_id IN (SELECT id FROM workspaces WHERE owner_id IS NULL)))`,

@@ -79,6 +79,13 @@ func (r Reader) Members(ctx context.Context, workspaceID string) ([]Member, erro
 	return all[Member](ctx, r, selectMembers+`WHERE workspace_id = $1 ORDER BY members.id`, workspaceID)
 }
 
+// ListedMembers is Members without the placeholders. With an account's id, it lists that person alone.
+func (r Reader) ListedMembers(ctx context.Context, workspaceID, accountID string, part Part) ([]Member, error) {
+	query := selectMembers + `WHERE workspace_id = $1 AND $2 IN ('', account_id)
+		AND (joined_at IS NOT NULL OR code_expires_at IS NOT NULL)`
+	return all[Member](ctx, r, query+part.clause("members.id"), workspaceID, accountID)
+}
+
 // Member finds a member of a workspace by their own id, their account's, or their email.
 func (r Reader) Member(ctx context.Context, workspaceID, ref string) (Member, error) {
 	query := selectMembers + `WHERE workspace_id = $1 AND $2 IN (members.id, account_id, email)`
@@ -92,15 +99,15 @@ func (r Reader) MemberByCode(ctx context.Context, hash string) (Member, error) {
 
 // AddMember stores a new member.
 func (tx Tx) AddMember(ctx context.Context, m Member) error {
-	return tx.insert(ctx, "members", m.stored())
+	return tx.about(OfWorkspace(m.WorkspaceID), Teams).insert(ctx, "members", m.stored())
 }
 
 // UpdateMember stores a changed member.
 func (tx Tx) UpdateMember(ctx context.Context, m Member) error {
-	return tx.update(ctx, "members", m.stored())
+	return tx.about(OfWorkspace(m.WorkspaceID), Teams).update(ctx, "members", m.stored())
 }
 
 // DeleteMember removes a member.
 func (tx Tx) DeleteMember(ctx context.Context, id string) error {
-	return tx.execOne(ctx, `DELETE FROM members WHERE id = $1`, id)
+	return tx.about(Teams).execOneNaming(ctx, OfWorkspace, `DELETE FROM members WHERE id = $1 RETURNING workspace_id`, id)
 }

@@ -39,6 +39,6 @@ func (r Reader) Pins(ctx context.Context, at Place) (Pins, error) {
 
 // PutPins stores a server's approved tools, in place of any that it had.
 func (tx Tx) PutPins(ctx context.Context, p Pins) error {
-	return insertAll(ctx, tx, "pins", []Pins{p},
+	return insertAll(ctx, tx.about(OfWorkspace(p.WorkspaceID)), "pins", []Pins{p},
 		`ON CONFLICT (workspace_id, server) DO UPDATE SET tools = excluded.tools`)
 }

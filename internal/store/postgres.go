@@ -36,7 +36,7 @@ type postgres struct {
 func (p *postgres) replyWait() time.Duration { return p.silence / 5 }
 
 // fleetingTx runs each statement by itself on the fleeting pool, outside the writers' turn.
-func (p *postgres) fleetingTx() Tx { return Tx{Reader{p.fleeting}} }
+func (p *postgres) fleetingTx() Tx { return newTx(Reader{p.fleeting}) }
 
 func openPostgres(ctx context.Context, databaseURL string, with []Option, prepare preparation) (*Store, error) {
 	p, err := newPostgres(databaseURL, with)
@@ -54,7 +54,6 @@ func openPostgres(ctx context.Context, databaseURL string, with []Option, prepar
 	}
 	p.fleeting = p.main.pool(postgresFleeting)
 	s.Reader = Reader{s.readers}
-	s.epochs.read = s.changeCounter
 
 	watching, stopWatching := context.WithCancel(context.WithoutCancel(ctx))
 	var running sync.WaitGroup

@@ -58,6 +58,7 @@ func (r Reader) Program(ctx context.Context, id string) (Program, error) {
 
 // PutProgram stores a new or changed program.
 func (tx Tx) PutProgram(ctx context.Context, p Program) error {
+	tx = tx.about(OfRow(p.ID))
 	return insertAll(ctx, tx, "programs", []Program{p}, `ON CONFLICT (id) DO UPDATE
 		SET draft = excluded.draft, live = excluded.live, version = excluded.version, deployed_at = excluded.deployed_at`)
 }

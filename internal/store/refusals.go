@@ -76,6 +76,6 @@ func (tx Tx) AddRefusals(ctx context.Context, refusals []Refusal, keep int) erro
 
 // DeleteRefusal takes a person off the list.
 func (tx Tx) DeleteRefusal(ctx context.Context, email string) error {
-	_, err := tx.exec(ctx, `DELETE FROM refusals WHERE email = $1`, email)
+	_, err := tx.uncached().exec(ctx, `DELETE FROM refusals WHERE email = $1`, email)
 	return err
 }

@@ -3,6 +3,8 @@ package store
 import (
 	"context"
 	"time"
+
+	"github.com/tollgate-mcp/tollgate/internal/base/emailaddr"
 )
 
 // Seat is one person's place in their domain's license.
@@ -29,7 +31,7 @@ var seatColumns = new(Seat).columns().names()
 
 // Seat finds a seat by its id or email.
 func (r Reader) Seat(ctx context.Context, ref string) (Seat, error) {
-	return one[Seat](ctx, r, `SELECT `+seatColumns+` FROM seats WHERE id = $1 OR email = $1`, ref)
+	return one[Seat](ctx, r.often(), `SELECT `+seatColumns+` FROM seats WHERE id = $1 OR email = $1`, ref)
 }
 
 // Seats lists a license's taken seats, oldest first.
@@ -45,17 +47,12 @@ func (r Reader) CountSeats(ctx context.Context, licenseID string) (int64, error)
 
 // PutSeat stores a new seat, or a new Subject for one that exists.
 func (tx Tx) PutSeat(ctx context.Context, s Seat) error {
-	return insertAll(ctx, tx, "seats", []Seat{s},
+	return insertAll(ctx, tx.about(OfPerson(s.Email)), "seats", []Seat{s},
 		`ON CONFLICT (id) DO UPDATE SET subject = excluded.subject`)
 }
 
-// DeleteSeat frees a seat.
+// DeleteSeat frees a seat. That touches the whole domain, where someone may have been refused for want of one.
 func (tx Tx) DeleteSeat(ctx context.Context, id string) error {
-	return tx.execOne(ctx, `DELETE FROM seats WHERE id = $1`, id)
-}
-
-// DeleteSeats frees all of a license's seats.
-func (tx Tx) DeleteSeats(ctx context.Context, licenseID string) error {
-	_, err := tx.exec(ctx, `DELETE FROM seats WHERE license_id = $1`, licenseID)
-	return err
+	ofDomain := func(email string) Topic { return OfDomain(emailaddr.Domain(email)) }
+	return tx.execOneNaming(ctx, ofDomain, `DELETE FROM seats WHERE id = $1 RETURNING email`, id)
 }

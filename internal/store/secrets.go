@@ -28,9 +28,10 @@ func (s *Secret) columns() columns {
 
 var secretColumns = new(Secret).columns().names()
 
-// Secrets lists a workspace's secrets, oldest first.
-func (r Reader) Secrets(ctx context.Context, workspaceID string) ([]Secret, error) {
-	return all[Secret](ctx, r, `SELECT `+secretColumns+` FROM secrets WHERE workspace_id = $1 ORDER BY id`, workspaceID)
+// Secrets lists a workspace's secrets.
+func (r Reader) Secrets(ctx context.Context, workspaceID string, part Part) ([]Secret, error) {
+	query := `SELECT ` + secretColumns + ` FROM secrets WHERE workspace_id = $1`
+	return all[Secret](ctx, r, query+part.clause("id"), workspaceID)
 }
 
 // Secret finds a workspace's secret by id or name.
@@ -44,12 +45,12 @@ func (tx Tx) PutSecret(ctx context.Context, s Secret) (Secret, error) {
 	row := s.columns()
 	statement := insertStatement("secrets", row) + ` ON CONFLICT (workspace_id, name)
 		DO UPDATE SET sealed = excluded.sealed, updated_at = excluded.updated_at RETURNING ` + secretColumns
-	return one[Secret](ctx, tx.Reader, statement, row.fields()...)
+	return one[Secret](ctx, tx.about(OfWorkspace(s.WorkspaceID)).writing(), statement, row.fields()...)
 }
 
 // DeleteSecret removes a secret.
 func (tx Tx) DeleteSecret(ctx context.Context, id string) error {
-	return tx.execOne(ctx, `DELETE FROM secrets WHERE id = $1`, id)
+	return tx.execOneNaming(ctx, OfWorkspace, `DELETE FROM secrets WHERE id = $1 RETURNING workspace_id`, id)
 }
 
 // PersonalSecret is a member's own secret. In their calls it stands in for the workspace's secret of that name.
@@ -81,11 +82,11 @@ func (tx Tx) PutPersonalSecret(ctx context.Context, s PersonalSecret) (PersonalS
 	statement := insertStatement("personal_secrets", row) + ` ON CONFLICT (member_id, name)
 		DO UPDATE SET sealed = excluded.sealed, updated_at = excluded.updated_at, destinations = excluded.destinations
 		RETURNING ` + personalColumns
-	return one[PersonalSecret](ctx, tx.Reader, statement, row.fields()...)
+	return one[PersonalSecret](ctx, tx.about(OfWorkspace(s.WorkspaceID)).writing(), statement, row.fields()...)
 }
 
 // DeletePersonalSecret removes a member's own secret, named by its id or name.
 func (tx Tx) DeletePersonalSecret(ctx context.Context, memberID, id, name string) error {
-	return tx.execOne(ctx, `DELETE FROM personal_secrets
-		WHERE member_id = $1 AND (id = $2 OR name = $3)`, memberID, id, name)
+	return tx.execOneNaming(ctx, OfWorkspace, `DELETE FROM personal_secrets
+		WHERE member_id = $1 AND (id = $2 OR name = $3) RETURNING workspace_id`, memberID, id, name)
 }

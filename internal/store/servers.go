@@ -174,22 +174,22 @@ func (r Reader) SearchServers(
 // AddServer stores a new server.
 func (tx Tx) AddServer(ctx context.Context, s Server) error {
 	s.index()
-	return tx.insert(ctx, "servers", s.columns())
+	return tx.about(OfRow(s.ID)).insert(ctx, "servers", s.columns())
 }
 
 // UpdateServer stores a changed server.
 func (tx Tx) UpdateServer(ctx context.Context, s Server) error {
 	s.index()
-	return tx.update(ctx, "servers", s.columns())
+	return tx.about(OfRow(s.ID)).update(ctx, "servers", s.columns())
 }
 
 // SetServerTools records the names of a server's tools.
 func (tx Tx) SetServerTools(ctx context.Context, id string, tools []string) error {
-	_, err := tx.exec(ctx, `UPDATE servers SET tools = $2 WHERE id = $1`, id, jsonList{&tools})
+	_, err := tx.about(OfRow(id)).exec(ctx, `UPDATE servers SET tools = $2 WHERE id = $1`, id, jsonList{&tools})
 	return err
 }
 
 // DeleteServer removes a server, and its links with it.
 func (tx Tx) DeleteServer(ctx context.Context, id string) error {
-	return tx.execOne(ctx, `DELETE FROM servers WHERE id = $1`, id)
+	return tx.about(OfRow(id)).execOne(ctx, `DELETE FROM servers WHERE id = $1`, id)
 }

@@ -18,9 +18,12 @@ const (
 )
 
 // sieve bounds what a flood of unknown keys costs the database. Once many look-ups have found nothing, it reads a
-// hash of every key. Until the epoch moves on, it then turns away unknown keys from memory. A key that exists always
+// hash of every key. Until a key is added, it then turns away unknown keys from memory. A key that exists always
 // passes.
 type sieve[K comparable] struct {
+	store *Store
+	// added holds the topic that a new key touches.
+	added   []Topic
 	eachKey func(context.Context, func(K)) error
 	seed    maphash.Seed
 	// misses counts the look-ups that found nothing since the keys were last read.
@@ -35,7 +38,7 @@ type keyHashes = stamped[[]uint64]
 // mayExist reports false only for a key that certainly does not exist.
 func (s *sieve[K]) mayExist(ctx context.Context, at Epoch, key K) (bool, error) {
 	known := s.current.Load()
-	if known == nil || known.epoch < at {
+	if known == nil || !s.store.Holds(known.epoch, at, s.added) {
 		if s.misses.Load() < missesBeforeSieve {
 			return true, nil
 		}

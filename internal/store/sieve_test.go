@@ -8,28 +8,34 @@ import (
 )
 
 func TestUnknownKeysCostABoundedNumberOfReadsAndNewOnesStillWork(t *testing.T) {
-	exists, reads := map[string]bool{"old": true}, 0
-	cache := NewCache(10, func(_ context.Context, key string) (string, error) {
+	db := &Store{}
+	exists := map[string]bool{}
+	reads := 0
+	cache := NewCache(db, 10, func(_ context.Context, key string) (string, []Topic, error) {
 		reads++
 		if !exists[key] {
-			return "", ErrNotFound
+			return "", nil, ErrNotFound
 		}
-		return key, nil
-	}).Sieved(func(_ context.Context, visit func(string)) error {
+		return key, nil, nil
+	}).Sieved(NewTokens, func(_ context.Context, visit func(string)) error {
 		reads++
 		for key := range exists {
 			visit(key)
 		}
 		return nil
 	})
-	for at, valid := range []string{"old", "new"} {
-		exists[valid], reads = true, 0
+	for _, valid := range []string{"old", "new"} {
+		exists[valid] = true
+		db.history.advance(touched{topics: []Topic{NewTokens}})
+		reads = 0
 		for i := range 10_000 {
-			if _, err := cache.Get(t.Context(), Epoch(at), fmt.Sprint(at, i)); !errors.Is(err, ErrNotFound) {
+			// Writes that add no key go on all the while.
+			db.history.advance(touched{topics: []Topic{OfPerson("ana@example.com")}})
+			if _, err := cache.Get(t.Context(), epochOf(t, db), fmt.Sprint(valid, i)); !errors.Is(err, ErrNotFound) {
 				t.Fatal(err)
 			}
 		}
-		if got, err := cache.Get(t.Context(), Epoch(at), valid); got != valid || reads != missesBeforeSieve+2 {
+		if got, err := cache.Get(t.Context(), epochOf(t, db), valid); got != valid || reads != missesBeforeSieve+2 {
 			t.Errorf("got %q, %v, after %d reads; want %q after %d", got, err, reads, valid, missesBeforeSieve+2)
 		}
 	}

@@ -4,6 +4,7 @@ import (
 	"context"
 	"database/sql"
 	"fmt"
+	"math"
 	"slices"
 	"strconv"
 	"strings"
@@ -140,6 +141,24 @@ type Page struct{ Limit, Offset int }
 
 // clause returns the end of a query that asks for the page.
 func (p Page) clause() string { return fmt.Sprintf(" LIMIT %d OFFSET %d", p.Limit, p.Offset) }
+
+// Part is a part of a list that can also be had whole. Its zero value is all of the list, oldest first.
+type Part struct {
+	// Page has the Limit zero for no limit.
+	Page
+	NewestFirst bool
+}
+
+// clause returns the end of a query that asks for the part, in the order of a column of ids.
+func (p Part) clause(ids string) string {
+	if p.NewestFirst {
+		ids += " DESC"
+	}
+	if p.Limit == 0 {
+		p.Limit = math.MaxInt32 // SQLite has no OFFSET without a LIMIT.
+	}
+	return " ORDER BY " + ids + p.Page.clause()
+}
 
 // contains returns a pattern for LIKE … ESCAPE '!' that finds text anywhere. A % or _ in text matches only itself.
 func contains(text string) string {

@@ -9,9 +9,10 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+	"sync"
 
 	"github.com/gofrs/flock"
-	_ "modernc.org/sqlite" // Registers the driver.
+	_ "modernc.org/sqlite"
 )
 
 const (
@@ -30,13 +31,46 @@ func openSQLite(ctx context.Context, path string, release func() error, prepare 
 	s.readers, _ = sql.Open("sqlite", sqliteDSN(path, "_pragma=query_only(true)"))
 	setPoolSize(s.writer, 1)
 	setPoolSize(s.readers, sqliteReaders)
-	s.Reader = Reader{s.readers}
+	s.Reader = Reader{&sqliteReads{DB: s.readers}}
 	s.close = func() error { return errors.Join(s.readers.Close(), s.writer.Close(), release()) }
 	return s.prepared(ctx, path, prepare)
 }
 
 // sqliteTx marks a transaction whose driver parses a statement each time, unless it is prepared.
 type sqliteTx struct{ *sql.Tx }
+
+// sqliteReads is the pool of readers, with the queries that are kept prepared.
+type sqliteReads struct {
+	*sql.DB
+	prepared sync.Map // Holds a *sql.Stmt for a query's text.
+}
+
+// often returns the Reader for a query that a person's first request makes. On SQLite that is prepared once, since
+// parsing it takes as long as running it. Its text must not vary.
+func (r Reader) often() Reader {
+	if reads, ok := r.db.(*sqliteReads); ok {
+		return Reader{preparing{reads}}
+	}
+	return r
+}
+
+type preparing struct{ *sqliteReads }
+
+//nolint:sqlclosecheck // A statement is closed with its pool.
+func (p preparing) QueryContext(ctx context.Context, query string, args ...any) (*sql.Rows, error) {
+	statement, known := p.prepared.Load(query)
+	if !known {
+		fresh, err := p.PrepareContext(ctx, query)
+		if err != nil {
+			return nil, err
+		}
+		statement, known = p.prepared.LoadOrStore(query, fresh)
+		if known {
+			_ = fresh.Close() // It was never used.
+		}
+	}
+	return statement.(*sql.Stmt).QueryContext(ctx, args...)
+}
 
 // ErrInUse reports a SQLite file that a running server owns.
 var ErrInUse = errors.New("in use by another Tollgate")

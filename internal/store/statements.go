@@ -13,7 +13,7 @@ func (tx Tx) exec(ctx context.Context, statement string, args ...any) (affected 
 	if err := checkText(args); err != nil {
 		return 0, err
 	}
-	result, err := tx.db.ExecContext(ctx, statement, args...)
+	result, err := tx.writing().db.ExecContext(ctx, statement, args...)
 	if err != nil {
 		return 0, fmt.Errorf("exec: %w", err)
 	}
@@ -101,7 +101,7 @@ type repeated interface {
 // repeatable prepares a statement on SQLite. On Postgres that is left to pgx, which does so only where no pooler
 // could pass the statement on to another client.
 func (tx Tx) repeatable(ctx context.Context, statement string) (repeated, error) {
-	if sqlite, ok := tx.db.(sqliteTx); ok {
+	if sqlite, ok := tx.writing().db.(sqliteTx); ok {
 		return sqlite.PrepareContext(ctx, statement)
 	}
 	return unprepared{tx: tx, statement: statement}, nil

@@ -164,9 +164,10 @@ func TestCacheIsTrustedUntilAWriteAndNoLonger(t *testing.T) {
 	onBoth(t, func(t *testing.T, open opener) {
 		s, loads := open.must(t), 0
 		token := addToken(t, s)
-		cache := NewCache(10, func(ctx context.Context, hash string) (Token, error) {
+		cache := NewCache(s, 10, func(ctx context.Context, hash string) (Token, []Topic, error) {
 			loads++
-			return s.TokenByHash(ctx, hash)
+			found, err := s.TokenByHash(ctx, hash)
+			return found, []Topic{OfRow(found.ID)}, err
 		})
 		get := func(hash string) (Token, error) {
 			at, err := s.Epoch(t.Context())
@@ -199,14 +200,14 @@ func TestCacheIsTrustedUntilAWriteAndNoLonger(t *testing.T) {
 func TestLoadFromBeforeAWriteDoesNotAnswerARequestFromAfterIt(t *testing.T) {
 	started, finish := make(chan struct{}), make(chan struct{})
 	answers := []string{"old", "new"}
-	cache := NewCache(10, func(context.Context, string) (string, error) {
+	cache := NewCache(&Store{}, 10, func(context.Context, string) (string, []Topic, error) {
 		answer := answers[0]
 		answers = answers[1:]
 		if answer == "old" {
 			close(started)
 			<-finish
 		}
-		return answer, nil
+		return answer, nil, nil
 	})
 	defer close(finish)
 	go func() { _, _ = cache.Get(t.Context(), 1, "key") }()

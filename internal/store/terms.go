@@ -38,6 +38,7 @@ const replaceFormerTerms = ` ON CONFLICT (email)
 
 // NoteTerms records the terms that a license server has named for a person.
 func (tx Tx) NoteTerms(ctx context.Context, email string, terms Terms, now time.Time) error {
+	tx = tx.about(OfPerson(email))
 	_, err := tx.exec(ctx, `INSERT INTO former_terms (email, plan, monthly_calls, noted_at) VALUES ($1, $2, $3, $4)`+
 		replaceFormerTerms, email, terms.Plan, terms.MonthlyCalls, millis{&now})
 	return err
@@ -45,7 +46,7 @@ func (tx Tx) NoteTerms(ctx context.Context, email string, terms Terms, now time.
 
 // NoteTermsOfOwners records a license's terms for each of its holders who owns a workspace.
 func (tx Tx) NoteTermsOfOwners(ctx context.Context, l License, now time.Time) error {
-	_, err := tx.exec(ctx, `INSERT INTO former_terms (email, plan, monthly_calls, noted_at)
+	_, err := tx.about(l.topic()).exec(ctx, `INSERT INTO former_terms (email, plan, monthly_calls, noted_at)
 		SELECT email, CAST($3 AS TEXT), CAST($4 AS BIGINT), CAST($5 AS BIGINT) FROM accounts
 		WHERE email IN (SELECT email FROM seats WHERE license_id = $1 UNION SELECT CAST($2 AS TEXT))
 		AND EXISTS (SELECT 1 FROM workspaces WHERE owner_id = accounts.id)`+replaceFormerTerms,

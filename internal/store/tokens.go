@@ -59,7 +59,7 @@ func (t *Token) Active(now time.Time) bool { return t.RevokedAt.IsZero() && !t.E
 
 // TokenByHash finds a token, active or not.
 func (r Reader) TokenByHash(ctx context.Context, hash string) (Token, error) {
-	return one[Token](ctx, r, `SELECT `+tokenColumns+` FROM tokens WHERE hash = $1`, hash)
+	return one[Token](ctx, r.often(), `SELECT `+tokenColumns+` FROM tokens WHERE hash = $1`, hash)
 }
 
 // EachTokenHash visits the hash of every token.
@@ -84,13 +84,13 @@ func (t *ListedToken) columns() columns {
 
 var selectListedTokens = `SELECT ` + new(ListedToken).columns().names() + ` FROM tokens `
 
-// Tokens lists a person's tokens in a workspace or, for an empty id, everyone's. The oldest comes first.
-func (r Reader) Tokens(ctx context.Context, workspaceID, personID string) ([]ListedToken, error) {
+// Tokens lists a person's tokens in a workspace or, for an empty id, everyone's.
+func (r Reader) Tokens(ctx context.Context, workspaceID, personID string, part Part) ([]ListedToken, error) {
 	query := selectListedTokens + `WHERE workspace_id = $1`
 	if personID == "" {
-		return all[ListedToken](ctx, r, query+` ORDER BY id`, workspaceID)
+		return all[ListedToken](ctx, r, query+part.clause("id"), workspaceID)
 	}
-	return all[ListedToken](ctx, r, query+` AND holder_id = $2 ORDER BY id`, workspaceID, personID)
+	return all[ListedToken](ctx, r, query+` AND holder_id = $2`+part.clause("id"), workspaceID, personID)
 }
 
 // liveToken holds for a token that is neither revoked nor expired at the time $2.
@@ -119,28 +119,31 @@ func (r Reader) TokenLine(ctx context.Context, id string) ([]string, error) {
 
 // AddToken stores a new token.
 func (tx Tx) AddToken(ctx context.Context, t Token) error {
-	return tx.insert(ctx, "tokens", t.columns())
+	return tx.about(NewTokens).insert(ctx, "tokens", t.columns())
 }
 
 // RevokeToken ends one token.
 func (tx Tx) RevokeToken(ctx context.Context, id string, now time.Time) error {
-	_, err := tx.exec(ctx, revokeTokens+`id = $1`, id, millis{&now})
+	_, err := tx.revokeTokens(ctx, `id = $1`, id, millis{&now})
 	return err
 }
 
 // RevokeTokenLine ends a token and all that descend from it, and says how many of them had not been revoked before.
 func (tx Tx) RevokeTokenLine(ctx context.Context, id string, now time.Time) (int64, error) {
-	return tx.exec(ctx, revokeTokens+`id IN (`+lineOf+`)`, id, millis{&now})
+	return tx.revokeTokens(ctx, `id IN (`+lineOf+`)`, id, millis{&now})
 }
 
 // RevokeTokensOf ends all of a person's tokens in a workspace.
 func (tx Tx) RevokeTokensOf(ctx context.Context, workspaceID, personID string, now time.Time) error {
-	_, err := tx.exec(ctx, revokeTokens+`workspace_id = $1 AND holder_id = $3`, workspaceID, millis{&now}, personID)
+	_, err := tx.revokeTokens(ctx, `workspace_id = $1 AND holder_id = $3`, workspaceID, millis{&now}, personID)
 	return err
 }
 
-// revokeTokens takes the time as $2, and needs a further condition. A token that was revoked before keeps its date.
-const revokeTokens = `UPDATE tokens SET revoked_at = $2 WHERE revoked_at IS NULL AND `
+// revokeTokens ends the tokens that meet a condition, at the time $2. One that was revoked before keeps its date.
+func (tx Tx) revokeTokens(ctx context.Context, where string, args ...any) (int64, error) {
+	statement := `UPDATE tokens SET revoked_at = $2 WHERE revoked_at IS NULL AND ` + where + ` RETURNING id`
+	return tx.execNaming(ctx, OfRow, statement, args...)
+}
 
 // TouchTokens moves the tokens' last use forward, never back.
 func (tx Tx) TouchTokens(ctx context.Context, ids []string, at time.Time) error {

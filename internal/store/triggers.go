@@ -58,6 +58,11 @@ func (t *Trigger) columns() columns { return append(t.stored(), t.joined()...) }
 var selectTriggers = `SELECT ` + new(Trigger).stored().namesIn("triggers") + `, ` + new(Trigger).joined().names() + `
 	FROM triggers JOIN links ON links.id = link_id JOIN workspaces ON workspaces.id = workspace_id `
 
+// Topics returns what the trigger rests on. It goes when its link, its server or its workspace does.
+func (t *Trigger) Topics() []Topic {
+	return []Topic{OfRow(t.ID), OfRow(t.ServerID), OfWorkspace(t.WorkspaceID)}
+}
+
 // Trigger finds a trigger by its id.
 func (r Reader) Trigger(ctx context.Context, id string) (Trigger, error) {
 	return one[Trigger](ctx, r, selectTriggers+`WHERE triggers.id = $1`, id)
@@ -83,17 +88,17 @@ func (r Reader) DueTriggers(ctx context.Context, now time.Time, limit int) ([]Tr
 
 // AddTrigger stores a new trigger.
 func (tx Tx) AddTrigger(ctx context.Context, t Trigger) error {
-	return tx.insert(ctx, "triggers", t.stored())
+	return tx.about(NewTriggers).insert(ctx, "triggers", t.stored())
 }
 
 // DeleteTrigger removes a link's trigger.
 func (tx Tx) DeleteTrigger(ctx context.Context, linkID, id string) error {
-	return tx.execOne(ctx, `DELETE FROM triggers WHERE link_id = $1 AND id = $2`, linkID, id)
+	return tx.about(OfRow(id)).execOne(ctx, `DELETE FROM triggers WHERE link_id = $1 AND id = $2`, linkID, id)
 }
 
 // DeleteTriggersSetBy removes a person's triggers in a workspace.
 func (tx Tx) DeleteTriggersSetBy(ctx context.Context, workspaceID, accountID string) error {
-	_, err := tx.exec(ctx, `DELETE FROM triggers
+	_, err := tx.about(OfWorkspace(workspaceID)).exec(ctx, `DELETE FROM triggers
 		WHERE set_by = $2 AND link_id IN (SELECT id FROM links WHERE workspace_id = $1)`, workspaceID, accountID)
 	return err
 }

@@ -2,7 +2,8 @@ package store
 
 import (
 	"context"
-	"errors"
+	"slices"
+	"sync"
 	"time"
 
 	"github.com/tollgate-mcp/tollgate/internal/base/fault"
@@ -18,33 +19,145 @@ var ErrBusy error = &fault.Error{
 	RetryAfter: 5 * time.Second,
 }
 
-// smallWriteTimeout bounds a change of a few rows once it has the turn, so that a hung database is a 503.
+// smallWriteTimeout bounds a group of small changes once it has the turn, so that a hung database is a 503.
 const smallWriteTimeout = 10 * time.Second
-
-// WriteFunc is a Store's Write or WriteQuietly.
-type WriteFunc func(context.Context, func(Tx) error) error
 
 // ChangeFunc is a change that must use the context it is given.
 type ChangeFunc func(context.Context, Tx) error
 
-// InTurn makes a small change that a request needs. It waits for the writers' turn until ctx ends, or gives ErrBusy
-// after patience. A change that has begun is not cut off when patience runs out.
-func InTurn(ctx context.Context, patience time.Duration, write WriteFunc, change ChangeFunc) error {
-	ctx, cancel := context.WithCancelCause(ctx)
-	defer cancel(nil)
-	limit := time.AfterFunc(patience, func() { cancel(ErrBusy) })
-	defer func() { limit.Stop() }()
+// largestGroup keeps a group from holding the turn for long.
+const largestGroup = 256
 
-	err := write(ctx, func(tx Tx) error {
-		// The turn has come. From here on, the limit is on the change and no longer on the wait.
-		if !limit.Stop() {
-			return ErrBusy
-		}
-		limit = time.AfterFunc(smallWriteTimeout, func() { cancel(context.DeadlineExceeded) })
-		return change(ctx, tx)
-	})
-	if err != nil && errors.Is(context.Cause(ctx), ErrBusy) {
-		return ErrBusy
+// group holds the small changes that wait for the writers' turn.
+type group struct {
+	mu      sync.Mutex // Guards the fields below.
+	waiting []*groupedChange
+	// leave makes the goroutine that commits the changes give up its wait. It is nil while there is none.
+	leave context.CancelFunc
+}
+
+type groupedChange struct {
+	change  ChangeFunc
+	outcome chan error
+}
+
+// WriteInGroup is Write for a small change that a request needs. Those that wait together share one turn and one
+// commit. If one of them fails, the others are run again, so a change must do nothing outside its transaction.
+//
+// It waits for the turn until ctx ends, or gives ErrBusy after patience. A change that has begun is not cut off when
+// patience runs out.
+func (s *Store) WriteInGroup(ctx context.Context, patience time.Duration, change ChangeFunc) error {
+	own := &groupedChange{change: change, outcome: make(chan error, 1)}
+	s.enqueue(own)
+	limit := time.NewTimer(patience)
+	defer limit.Stop()
+
+	var gaveUp error
+	select {
+	case err := <-own.outcome:
+		return err
+	case <-limit.C:
+		gaveUp = ErrBusy
+	case <-ctx.Done():
+		gaveUp = context.Cause(ctx)
 	}
-	return err
+	if s.group.withdraw(own) {
+		return gaveUp
+	}
+	return <-own.outcome
+}
+
+func (s *Store) enqueue(change *groupedChange) {
+	g := &s.group
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	g.waiting = append(g.waiting, change)
+	if g.leave == nil {
+		g.leave = func() {}
+		go s.commitGroups()
+	}
+}
+
+// withdraw takes a change out of the queue, and reports whether it was still there.
+func (g *group) withdraw(change *groupedChange) bool {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	place := slices.Index(g.waiting, change)
+	if place < 0 {
+		return false
+	}
+	g.waiting = slices.Delete(g.waiting, place, place+1)
+	if len(g.waiting) == 0 {
+		g.leave()
+	}
+	return true
+}
+
+// expect notes how to give up the next wait for the turn. If nobody waits, it notes that the committer has stopped.
+func (g *group) expect(leave context.CancelFunc) (anyWaits bool) {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	g.leave = leave
+	if len(g.waiting) == 0 {
+		g.leave = nil
+	}
+	return g.leave != nil
+}
+
+// take returns the changes that are next, unless the wait has been given up.
+func (g *group) take(waiting context.Context) []*groupedChange {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	if waiting.Err() != nil {
+		return nil
+	}
+	g.leave = func() {} // The transaction no longer belongs to those who wait.
+	count := min(len(g.waiting), largestGroup)
+	next := slices.Clone(g.waiting[:count])
+	g.waiting = slices.Delete(g.waiting, 0, count)
+	return next
+}
+
+// commitGroups runs until nobody waits.
+func (s *Store) commitGroups() {
+	for s.commitGroup() {
+	}
+}
+
+// commitGroup waits for the turn, and commits the changes that have gathered by then. It reports whether any waited.
+func (s *Store) commitGroup() bool {
+	ctx, cancel := context.WithCancelCause(context.Background())
+	defer cancel(nil)
+	if !s.group.expect(func() { cancel(nil) }) {
+		return false
+	}
+
+	var members []*groupedChange
+	var hadTurn, changeFailed bool
+	err := s.transact(ctx, func(tx Tx) error {
+		hadTurn = true
+		limit := time.AfterFunc(smallWriteTimeout, func() { cancel(context.DeadlineExceeded) })
+		context.AfterFunc(ctx, func() { limit.Stop() })
+		members = s.group.take(ctx)
+		for _, member := range members {
+			if err := member.change(ctx, tx); err != nil {
+				changeFailed = true
+				return err
+			}
+		}
+		return nil
+	})
+	if !hadTurn {
+		members = s.group.take(ctx) // What kept this write from beginning is their outcome.
+	}
+
+	// Nothing says whether the change that failed was at fault, or one before it. So each gets a write of its own.
+	oneByOne := changeFailed && len(members) > 1 && ctx.Err() == nil
+	for _, member := range members {
+		if oneByOne {
+			err = s.transact(ctx, func(tx Tx) error { return member.change(ctx, tx) })
+		}
+		member.outcome <- err
+	}
+	return true
 }

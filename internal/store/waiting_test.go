@@ -3,10 +3,13 @@ package store
 import (
 	"context"
 	"errors"
+	"runtime"
 	"sync"
 	"testing"
 	"testing/synctest"
 	"time"
+
+	"github.com/tollgate-mcp/tollgate/internal/testing/testkit/clock"
 )
 
 // keepTurn holds a write open until release, or for half a minute.
@@ -46,16 +49,16 @@ func TestWaitForTheTurnEndsWithPatienceOrWithTheClient(t *testing.T) {
 			return nil
 		}
 		release := keepTurn(t, s)
-		if err := InTurn(t.Context(), 50*time.Millisecond, s.Write, change); !errors.Is(err, ErrBusy) {
+		if err := s.WriteInGroup(t.Context(), 50*time.Millisecond, change); !errors.Is(err, ErrBusy) {
 			t.Errorf("past its patience: got %v, want ErrBusy", err)
 		}
 		leaving, cancel := context.WithTimeout(t.Context(), 50*time.Millisecond)
 		defer cancel()
-		if err := InTurn(leaving, TurnTimeout, s.Write, change); err == nil || errors.Is(err, ErrBusy) {
+		if err := s.WriteInGroup(leaving, TurnTimeout, change); err == nil || errors.Is(err, ErrBusy) {
 			t.Errorf("after the client left: got %v, want the context's error", err)
 		}
 		release()
-		if err := InTurn(t.Context(), TurnTimeout, s.Write, change); err != nil || ran != 1 {
+		if err := s.WriteInGroup(t.Context(), TurnTimeout, change); err != nil || ran != 1 {
 			t.Errorf("with the turn free: got %v and %d changes, want just this one", err, ran)
 		}
 	})
@@ -63,14 +66,59 @@ func TestWaitForTheTurnEndsWithPatienceOrWithTheClient(t *testing.T) {
 
 func TestChangeThatHasTheTurnOutlastsPatienceButNotAHang(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		atOnce := func(_ context.Context, change func(Tx) error) error { return change(Tx{}) }
+		s := opener(func() (*Store, error) { return Open(t.Context(), "", t.TempDir()) }).must(t)
 		began := time.Now()
-		err := InTurn(t.Context(), time.Second, atOnce, func(ctx context.Context, _ Tx) error {
+		err := s.WriteInGroup(t.Context(), time.Second, func(ctx context.Context, _ Tx) error {
 			<-ctx.Done()
 			return context.Cause(ctx)
 		})
 		if took := time.Since(began); took != smallWriteTimeout || !errors.Is(err, context.DeadlineExceeded) {
 			t.Errorf("got %v after %s, want a timeout after %s", err, took, smallWriteTimeout)
+		}
+	})
+}
+
+// claimTogether has people sign in for the first time while another write keeps the turn. It returns each one's error,
+// and in how many transactions they ran.
+func claimTogether(t *testing.T, s *Store, emails ...string) (errs []error, transactions int) {
+	release := keepTurn(t, s)
+	errs = make([]error, len(emails))
+	seen := map[*touched]bool{}
+	var group sync.WaitGroup
+	for i, email := range emails {
+		group.Go(func() {
+			errs[i] = s.WriteInGroup(t.Context(), TurnTimeout, func(ctx context.Context, tx Tx) error {
+				seen[tx.touched] = true
+				_, err := tx.ClaimAccount(ctx, email, "issuer", "subject", noon)
+				return err
+			})
+		})
+	}
+	for waiting := 0; waiting < len(emails); runtime.Gosched() {
+		s.group.mu.Lock()
+		waiting = len(s.group.waiting)
+		s.group.mu.Unlock()
+	}
+	release()
+	clock.Await(t, &group)
+	return errs, len(seen)
+}
+
+func TestChangesThatWaitTogetherShareACommitButNoFailure(t *testing.T) {
+	onBoth(t, func(t *testing.T, open opener) {
+		s := open.must(t)
+		errs, transactions := claimTogether(t, s, "ana@a.example", "ana@b.example", "admin@a.example", "ana@a.example")
+		if err := errors.Join(errs...); err != nil || transactions != 1 {
+			t.Errorf("got %v in %d transactions, want no error in one", err, transactions)
+		}
+
+		errs, _ = claimTogether(t, s, "bo@a.example", "\x00", "cy@a.example")
+		if errs[0] != nil || errs[1] == nil || errs[2] != nil {
+			t.Errorf("got the errors %v, want only the second to fail", errs)
+		}
+		bound, err := s.number(t.Context(), `SELECT COUNT(*) FROM accounts WHERE subject = 'subject' AND username <> 'admin'`)
+		if bound != 5 || err != nil {
+			t.Errorf("%d accounts are bound, %v; want 5", bound, err)
 		}
 	})
 }

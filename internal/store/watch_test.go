@@ -157,7 +157,7 @@ func TestOfOtherSilentSessionsOnlyOneWithTheWritersTurnIsEnded(t *testing.T) {
 		_, err := s.readers.ExecContext(ctx, `ALTER TABLE accounts ADD extra TEXT`)
 		return err
 	})
-	otherProgram(t, url, `BEGIN`, countChanges(1))
+	otherProgram(t, url, `BEGIN`, takeTurn)
 	succeed(t, "write", writeNothing(unhanging(t), s))
 	time.Sleep(shortSilence)
 	_, err := dump.Exec(unhanging(t), `COMMIT`)

@@ -61,12 +61,22 @@ func (w *CountedWorkspace) columns() columns {
 
 var countedWorkspaces = `SELECT ` + new(CountedWorkspace).columns().names() + ` FROM workspaces `
 
-// Workspaces lists the workspaces that a person has joined or, for an empty id, all. The oldest comes first.
-func (r Reader) Workspaces(ctx context.Context, accountID string) ([]CountedWorkspace, error) {
+// Workspaces lists the workspaces that a person has joined, together with some further ones. For an empty account id,
+// it lists all.
+func (r Reader) Workspaces(
+	ctx context.Context, accountID string, furtherIDs []string, part Part,
+) ([]CountedWorkspace, error) {
 	if accountID == "" {
-		return all[CountedWorkspace](ctx, r, countedWorkspaces+`ORDER BY id`)
+		return all[CountedWorkspace](ctx, r, countedWorkspaces+part.clause("id"))
 	}
-	return all[CountedWorkspace](ctx, r, countedWorkspaces+`WHERE id IN (`+joinedBy+`) ORDER BY id`, accountID)
+	// The empty id matches no workspace. It is there because SQL has no empty list.
+	args := []any{accountID, ""}
+	for _, id := range furtherIDs {
+		args = append(args, id)
+	}
+	theirs := `WHERE id IN (` + joinedBy + `
+		UNION SELECT id FROM workspaces WHERE id IN (` + placeholders(2, len(args)-1) + `))`
+	return all[CountedWorkspace](ctx, r, countedWorkspaces+theirs+part.clause("id"), args...)
 }
 
 // UnjoinedWorkspaces lists the workspaces that a person has not joined, and that could be open to them all the same:
@@ -100,17 +110,21 @@ func (r Reader) SlugTaken(ctx context.Context, slug string) (bool, error) {
 
 // AddWorkspace stores a new workspace.
 func (tx Tx) AddWorkspace(ctx context.Context, w Workspace) error {
-	return tx.insert(ctx, "workspaces", w.columns())
+	return tx.about(NewWorkspaces).insert(ctx, "workspaces", w.columns())
 }
 
 // UpdateWorkspace stores a changed workspace.
 func (tx Tx) UpdateWorkspace(ctx context.Context, w Workspace) error {
-	return tx.update(ctx, "workspaces", w.columns())
+	return tx.about(OfWorkspace(w.ID), NewWorkspaces).update(ctx, "workspaces", w.columns())
 }
 
 // DeleteWorkspace removes a workspace with all that is in it. Its slug is never given out again, so that a client
 // that still has the URL cannot end up in a stranger's workspace.
 func (tx Tx) DeleteWorkspace(ctx context.Context, w Workspace) error {
+	tx = tx.about(OfWorkspace(w.ID), Teams)
+	if _, err := tx.execNaming(ctx, OfRow, `DELETE FROM tokens WHERE workspace_id = $1 RETURNING id`, w.ID); err != nil {
+		return err
+	}
 	const retire = `INSERT INTO retired_slugs (slug) VALUES ($1) ON CONFLICT DO NOTHING`
 	if _, err := tx.exec(ctx, retire, w.Slug); err != nil {
 		return err

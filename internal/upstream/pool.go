@@ -3,6 +3,9 @@ package upstream
 import (
 	"cmp"
 	"context"
+	"iter"
+	"maps"
+	"slices"
 	"sync"
 	"time"
 
@@ -26,12 +29,19 @@ type pool struct {
 	retired bool
 	// sessions holds the sessions that take new calls, by their owner.
 	sessions map[Client]*session
+	// byUser holds the same sessions by whose share they take, so that a crowd is not searched for one person's.
+	byUser map[string][]*session
+	// crowdedAt is when the log last said that the pool is full.
+	crowdedAt time.Time
 	// draining holds the sessions that take no new calls. Each ends with its last running one.
 	draining map[*session]struct{}
 	// startErr says why the server's command last failed to start. It stands for any new start until noStartUntil.
 	startErr     error
 	noStartUntil time.Time
 }
+
+// user names whose share of the sessions a client takes.
+func (c Client) user() string { return cmp.Or(c.Account, c.Key) }
 
 // Owner returns whose session serves the client: its own, or Self where all clients use one.
 func (s *Server) Owner(client Client) Client {
@@ -94,6 +104,7 @@ func (s *Server) hold(client Client) (*session, error) {
 	started.claim(client.Roots)
 	started.users++
 	p.sessions[owner] = started
+	p.byUser[owner.user()] = append(p.byUser[owner.user()], started)
 	p.alive.Go(func() { started.live(evicted) })
 	return started, nil
 }
@@ -103,8 +114,9 @@ func (s *Server) hold(client Client) (*session, error) {
 // so that nobody pushes out another's session while they have one to spare. The pool must be locked.
 func (s *Server) chooseEviction(owner Client) (*session, error) {
 	limit, setting := s.sessionLimit()
-	ofCaller := s.pool.survey(func(c Client) bool { return c.Key == owner.Key })
-	ofAccount := s.pool.survey(func(c Client) bool { return c.Account != "" && c.Account == owner.Account })
+	ofUser := slices.Values(s.pool.byUser[owner.user()])
+	ofCaller := survey(ofUser, func(c Client) bool { return c.Key == owner.Key })
+	ofAccount := survey(ofUser, func(c Client) bool { return c.Account != "" })
 
 	var evicted *session
 	var busy Problem
@@ -118,7 +130,8 @@ func (s *Server) chooseEviction(owner Client) (*session, error) {
 		busy = Problemf("is busy with %d other clients of this account, which may have half of limits.%s; "+
 			"try again shortly", ofAccount.count, setting)
 	case len(s.pool.sessions) >= limit:
-		ofAll := s.pool.survey(func(Client) bool { return true })
+		s.warnOfCrowd(setting)
+		ofAll := survey(maps.Values(s.pool.sessions), func(Client) bool { return true })
 		evicted = cmp.Or(ofCaller.idlest, ofAccount.idlest, ofAll.idlest)
 		busy = Problemf("is busy with %d other callers (limits.%s); try again shortly", limit, setting)
 	default:
@@ -128,6 +141,15 @@ func (s *Server) chooseEviction(owner Client) (*session, error) {
 		return nil, busy
 	}
 	return evicted, nil
+}
+
+// warnOfCrowd tells the log, once an hour, that callers take sessions from each other. The pool must be locked.
+func (s *Server) warnOfCrowd(setting string) {
+	if now := s.Now(); now.Sub(s.pool.crowdedAt) >= time.Hour {
+		s.pool.crowdedAt = now
+		s.Log.Warn("the server has more callers than sessions, so each new caller ends the session that has been idle "+
+			"longest; raise the limit", "limit", "limits."+setting)
+	}
 }
 
 // sessionLimit returns how many sessions the server may have, and the name of that setting.
@@ -146,10 +168,10 @@ type tally struct {
 }
 
 // survey tallies the sessions whose owners match. The pool must be locked.
-func (p *pool) survey(matches func(owner Client) bool) tally {
+func survey(sessions iter.Seq[*session], matches func(owner Client) bool) tally {
 	var found tally
-	for owner, session := range p.sessions {
-		if !matches(owner) {
+	for session := range sessions {
+		if !matches(session.owner) {
 			continue
 		}
 		found.count++
@@ -198,6 +220,7 @@ func (p *pool) remove(session *session) {
 	// The owner may have a newer session by now.
 	if p.sessions[session.owner] == session {
 		delete(p.sessions, session.owner)
+		p.unlist(session)
 	}
 	session.stopListening()
 	if session.users > 0 {
@@ -206,6 +229,14 @@ func (p *pool) remove(session *session) {
 	}
 	delete(p.draining, session)
 	session.stop()
+}
+
+func (p *pool) unlist(gone *session) {
+	user := gone.owner.user()
+	p.byUser[user] = slices.DeleteFunc(p.byUser[user], func(s *session) bool { return s == gone })
+	if len(p.byUser[user]) == 0 {
+		delete(p.byUser, user)
+	}
 }
 
 // noteFailedStart has new sessions fail with err for the next restartPause.

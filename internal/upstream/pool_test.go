@@ -3,13 +3,16 @@ package upstream
 import (
 	"context"
 	"fmt"
+	"log/slog"
 	"net/http"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"testing"
 	"testing/synctest"
 	"time"
 
+	"github.com/tollgate-mcp/tollgate/config"
 	"github.com/tollgate-mcp/tollgate/internal/wire"
 )
 
@@ -186,5 +189,24 @@ func TestCloseStopsWaitingWhenItsContextEnds(t *testing.T) {
 		up.Close(ctx)
 		equal(t, "how long Close waited", time.Since(began), 3*time.Second)
 		equal(t, "ended sessions", server.seen.only(http.MethodDelete), "DELETE in s1")
+	})
+}
+
+func TestCrowdPastTheLimitTakesTurnsAndTheLogSaysSoOnce(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		var log strings.Builder
+		server := &fakeServer{}
+		up := reach(t, server, atMostSessions(10), func(_ *config.Server, options *Options) {
+			options.Log = slog.New(slog.NewTextHandler(&log, nil))
+		})
+		for range 2 {
+			for person := range 50 {
+				up.call(Client{Key: fmt.Sprint(person), Account: fmt.Sprint("account", person)}, "session")
+				pass(time.Second)
+			}
+		}
+		equal(t, "sessions", len(up.pool.sessions), 10)
+		equal(t, "people with a session", len(up.pool.byUser), 10)
+		equal(t, "warnings", strings.Count(log.String(), "limits.sessions_per_server"), 1)
 	})
 }

@@ -122,8 +122,12 @@ func New(spec config.Server, options Options) *Server {
 	return &Server{
 		Options: options,
 		spec:    spec,
-		pool:    pool{sessions: map[Client]*session{}, draining: map[*session]struct{}{}},
-		pauses:  pauses,
+		pool: pool{
+			sessions: map[Client]*session{},
+			byUser:   map[string][]*session{},
+			draining: map[*session]struct{}{},
+		},
+		pauses: pauses,
 	}
 }
 

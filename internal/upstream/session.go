@@ -110,14 +110,7 @@ func (s *session) awaitOpen(ctx context.Context) error {
 }
 
 // isOpen reports, without waiting, whether the handshake has succeeded.
-func (s *session) isOpen() bool {
-	select {
-	case <-s.opened:
-		return s.openErr == nil
-	default:
-		return false
-	}
-}
+func (s *session) isOpen() bool { return isClosed(s.opened) && s.openErr == nil }
 
 // run makes one call.
 func (s *session) run(call *runningCall) (wire.Message, error) {

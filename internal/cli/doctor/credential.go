@@ -7,6 +7,7 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/auth"
 	"github.com/tollgate-mcp/tollgate/internal/base/emailaddr"
 	"github.com/tollgate-mcp/tollgate/internal/base/fault"
+	"github.com/tollgate-mcp/tollgate/internal/store"
 )
 
 // checkCredential takes a credential through the real gate, and names the check that stops it.
@@ -96,7 +97,7 @@ func (d *doctor) resourceFor(ctx context.Context, credential string) auth.Resour
 	// A token knows its workspace.
 	usual, _ := auth.ResourceAt("/mcp")
 	candidates := []auth.Resource{usual, auth.API}
-	workspaces, _ := d.Gate.Workspaces.List(ctx, administrator) // The check of the servers has reported any failure.
+	workspaces, _ := d.Gate.Workspaces.List(ctx, administrator, store.Part{}) // The check of the servers has reported any failure.
 	caller, _ := d.identify(ctx, credential, usual)
 	for _, w := range workspaces {
 		if caller.Token != nil && caller.Token.WorkspaceID == w.ID {

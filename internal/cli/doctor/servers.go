@@ -13,6 +13,7 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/auth"
 	"github.com/tollgate-mcp/tollgate/internal/auth/toolrules"
 	"github.com/tollgate-mcp/tollgate/internal/gateway/catalog"
+	"github.com/tollgate-mcp/tollgate/internal/store"
 	"github.com/tollgate-mcp/tollgate/internal/tenant/workspace"
 )
 
@@ -93,7 +94,7 @@ func (d *doctor) targets(ctx context.Context) (targets []*target, _ error) {
 		}
 	}
 
-	stored, err := d.Gate.Workspaces.List(ctx, administrator)
+	stored, err := d.Gate.Workspaces.List(ctx, administrator, store.Part{})
 	if err != nil {
 		return targets, err
 	}

@@ -21,11 +21,22 @@ type applicant struct {
 	unattended bool
 }
 
-// check is judge, with an error that says whether it is about a token.
+// check is judge, with an error that is fit for the applicant. Beside an error, the pass is empty unless it has a
+// Refusal.
 func (g *Gate) check(ctx context.Context, res auth.Resource, who applicant) (Pass, error) {
 	pass, err := g.judge(ctx, res, who)
+	if err == nil {
+		return pass, nil
+	}
 	if fault.Is(err, fault.Unauthenticated) && isToken(who.credential) {
-		return pass, refusedToken{err}
+		err = refusedToken{err}
+	}
+	if !who.unattended {
+		g.noteRefusal(err, res)
+		err = g.countRefusal(pass.Caller, err)
+	}
+	if pass.Refusal == nil {
+		return Pass{}, err
 	}
 	return pass, err
 }
@@ -51,7 +62,7 @@ func (g *Gate) judge(ctx context.Context, res auth.Resource, who applicant) (Pas
 	if res.Workspace != "" {
 		pass.Workspace, err = g.enter(ctx, epoch, pass.Caller, res.Workspace)
 		if err != nil {
-			return Pass{}, err
+			return pass, err
 		}
 	}
 
@@ -94,13 +105,12 @@ func (g *Gate) enter(
 	return snapshot, snapshot.Admit(caller, g.Auth.Now())
 }
 
-// refused keeps the pass beside the error only for a person who could be told the reason in their chat.
+// refused gives the pass a Refusal if it is that of a person who could be told the reason in their chat.
 func (p Pass) refused(err error) (Pass, error) {
 	signedIn := fault.Is(err, fault.Forbidden) && !p.Caller.Delegated
 	takesSignIn := p.Workspace != nil && p.Workspace.Access != config.AccessTokens
-	if !signedIn || !takesSignIn {
-		return Pass{}, err
+	if signedIn && takesSignIn {
+		p.Refusal = fault.From(err)
 	}
-	p.Refusal = fault.From(err)
 	return p, err
 }

@@ -25,6 +25,7 @@ type Gate struct {
 	Refusals   *license.Refusals
 	Workspaces *workspace.Service
 	Rate       *meter.RateLimiter
+	Limits     config.Limits
 	Log        *slog.Logger
 }
 
@@ -50,18 +51,22 @@ func (p *Pass) Expired(now time.Time) bool {
 	return p.License.ExpiresAt != nil && *p.License.ExpiresAt <= now.Unix()
 }
 
+// Holds reports whether no write between two epochs has touched what a pass rests on.
+func (g *Gate) Holds(pass *Pass, checked, now store.Epoch) bool {
+	if pass.Workspace != nil && !g.Store.Holds(checked, now, pass.Workspace.Topics) {
+		return false
+	}
+	return g.Store.Holds(checked, now, pass.Caller.Topics)
+}
+
 // Admit checks a credential for a resource, against every change that was made before the call.
 func (g *Gate) Admit(ctx context.Context, credential string, res auth.Resource) (Pass, error) {
 	if credential == "" {
 		return Pass{}, auth.ErrNoCredential
 	}
 	pass, err := g.check(ctx, res, applicant{credential: credential})
-	if err != nil {
-		g.noteRefusal(err, res)
+	if err != nil || pass.Workspace == nil {
 		return pass, err
-	}
-	if pass.Workspace == nil {
-		return pass, nil
 	}
 	return pass, g.Workspaces.JoinIfInvited(ctx, pass.Caller, pass.Workspace)
 }

@@ -64,7 +64,8 @@ func (v View) toolsForApps(ctx context.Context, l *lineup, client upstream.Clien
 	states := make([]state, len(l.sources))
 	for i, source := range l.sources {
 		states[i] = source.shared[Tools].known()
-		if own, ok := source.private.Peek(privateKey{client: client, kind: Tools}); ok {
+		// The shared list stands in for an own one that could not be read.
+		if own, ok := source.private.Peek(privateKey{client: client, kind: Tools}); ok && own.known().list != nil {
 			states[i] = own.known()
 		}
 	}

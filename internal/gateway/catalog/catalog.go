@@ -27,6 +27,8 @@ type Catalog struct {
 	lineup    atomic.Pointer[lineup]
 	// people holds those for whom some server is reached in a way of their own.
 	people *lru.Cache[string, *person]
+	// crowdedAt is when the log last said that they are too many.
+	crowdedAt time.Time
 
 	mu        sync.Mutex // Guards listeners.
 	listeners map[upstream.Client][]*Listener

@@ -133,7 +133,9 @@ func (c *Catalog) followFor(
 	}
 
 	p.state.Store(next)
-	c.people.Add(key, p)
+	if evicted := c.people.Add(key, p); evicted {
+		c.warnOfCrowd()
+	}
 	c.set.retire(own.without(next.lineup))
 	if known && !slices.Equal(next.own, old.own) {
 		for _, change := range wire.ListChanges {
@@ -141,6 +143,15 @@ func (c *Catalog) followFor(
 		}
 	}
 	return p
+}
+
+// warnOfCrowd tells the log, once an hour, that people push each other out. The lock following must be held.
+func (c *Catalog) warnOfCrowd() {
+	if now := c.set.Now(); now.Sub(c.crowdedAt) >= time.Hour {
+		c.crowdedAt = now
+		c.log.Warn("more people reach servers in a way of their own than there are sessions, so each new one ends "+
+			"the sessions of another; raise the limit", "limit", "limits.sessions_per_server")
+	}
 }
 
 func (c *Catalog) sweepPeople(now time.Time) {

@@ -36,7 +36,7 @@ type upkeep struct {
 func (u *upkeep) underWay() bool { return u.checking != nil && u.checking.Err() == nil }
 
 // Tend ends the calls whose clients have left, keeps quiet streams open, and sends work through the gate again when
-// something has changed or it is due.
+// a write has touched what it rests on, or it is due.
 func (t *Tracker) Tend(ctx context.Context) {
 	all := t.all()
 	if len(all) == 0 {
@@ -52,7 +52,7 @@ func (t *Tracker) Tend(ctx context.Context) {
 	turns := make(chan struct{}, parallelRechecks)
 	for _, w := range all {
 		w.keepAlive(now)
-		changed := outage == nil && w.upkeep.epoch < epoch
+		changed := outage == nil && !t.door.Gate.Holds(&w.Visit().Pass, w.upkeep.epoch, epoch)
 		due := outage != nil || t.isDue(w, now)
 		// A change never waits for an earlier recheck to end.
 		if changed || (due && !w.upkeep.underWay()) {

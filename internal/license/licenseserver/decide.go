@@ -54,31 +54,33 @@ func (s *Server) decide(ctx context.Context, request license.Request, patience t
 		return ruled.answer(), nil
 	}
 
-	// A binding makes no cached answer wrong. A new seat does: the person's tokens were refused until now.
-	write := s.Store.WriteQuietly
-	if ruled.seat != nil {
-		write = s.Store.Write
-	}
-	err = store.InTurn(ctx, patience, write, func(ctx context.Context, tx store.Tx) (err error) {
-		ruled, err = s.settle(ctx, tx, request)
+	var settled ruling
+	err = s.Store.WriteInGroup(ctx, patience, func(ctx context.Context, tx store.Tx) (err error) {
+		settled, err = s.settle(ctx, tx, request, ruled)
 		return err
 	})
 	if err != nil {
 		return license.Answer{}, err
 	}
-	return ruled.answer(), nil
+	return settled.answer(), nil
 }
 
-// settle rules again, and stores the binding or the seat. The writers before it may have changed the license, or taken
-// its last seat.
-func (s *Server) settle(ctx context.Context, tx store.Tx, request license.Request) (ruling, error) {
+// settle stores the binding or the seat of an earlier ruling. It rules again if need be, since the writers before it
+// may have changed the license, or taken its last seat.
+func (s *Server) settle(ctx context.Context, tx store.Tx, request license.Request, earlier ruling) (ruling, error) {
+	if earlier.bind {
+		bound, err := tx.BindLicense(ctx, earlier.license, request.Subject)
+		if err != nil || bound {
+			return earlier, err
+		}
+	}
 	ruled, err := s.rule(ctx, tx.Reader, request)
 	switch {
 	case err != nil:
 		return ruling{}, err
 	case ruled.bind:
-		ruled.license.Subject = request.Subject
-		return ruled, tx.PutLicenses(ctx, ruled.license)
+		_, err := tx.BindLicense(ctx, ruled.license, request.Subject)
+		return ruled, err
 	case ruled.seat != nil:
 		return ruled, tx.PutSeat(ctx, *ruled.seat)
 	}

@@ -44,7 +44,7 @@ func afterLongWrite(t *testing.T, length time.Duration, before, after store.Lice
 		return server.Respond(ctx, request)
 	}
 	client := license.Client{Signer: signer, Transport: transport}
-	checker := license.NewChecker(client, config.Default().License, time.Now, slog.New(slog.DiscardHandler))
+	checker := license.NewChecker(client, server.Store, config.Default().License, time.Now, slog.New(slog.DiscardHandler))
 	answer, err := checker.Check(ctx, 0, license.Request{Subject: "user_1", Email: "ana@example.com"})
 	if err != nil {
 		t.Errorf("got %v, want an answer once the write has ended", err)

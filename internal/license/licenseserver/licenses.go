@@ -78,15 +78,16 @@ func (s *Server) save(ctx context.Context, tx store.Tx, l *store.CountedLicense,
 	}
 	l.UpdatedAt = s.Now()
 
-	if l.Holder() != holderBefore {
-		if err := requireNoLicense(ctx, tx, l.Holder()); err != nil {
-			return err
-		}
-		if err := tx.DeleteSeats(ctx, l.ID); err != nil {
-			return err
-		}
+	if l.Holder() == holderBefore {
+		return tx.PutLicenses(ctx, l.License)
 	}
-	return tx.PutLicenses(ctx, l.License)
+	if err := requireNoLicense(ctx, tx, l.Holder()); err != nil {
+		return err
+	}
+	if holderBefore == "" {
+		return tx.PutLicenses(ctx, l.License)
+	}
+	return tx.MoveLicense(ctx, l.License)
 }
 
 // requireNoLicense keeps a holder from getting a second license.

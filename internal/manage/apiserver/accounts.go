@@ -65,8 +65,8 @@ func (h *handlers) issueKey(ctx context.Context, by auth.Caller, in *withBody[ap
 	return api.IssuedKey{Key: showKey(issued.ListedKey), Secret: issued.Secret, Warning: shownOnce}, err
 }
 
-func (h *handlers) listKeys(ctx context.Context, by auth.Caller, _ *none) (api.KeyList, error) {
-	keys, err := h.Accounts.Keys(ctx, by)
+func (h *handlers) listKeys(ctx context.Context, by auth.Caller, in *OptionalPaging) (api.KeyList, error) {
+	keys, err := h.Accounts.Keys(ctx, by, in.part())
 	return api.KeyList{Keys: each(keys, showKey)}, err
 }
 

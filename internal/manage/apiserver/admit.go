@@ -82,7 +82,11 @@ func (h *handlers) identify(request *http.Request, openTo audience, workspaceRef
 		}
 		return pass, h.Gate.Count(&pass)
 	}
-	return h.Gate.Admit(request.Context(), credential, auth.API)
+	pass, err := h.Gate.Admit(request.Context(), credential, auth.API)
+	if err != nil {
+		return admission.Pass{}, err
+	}
+	return pass, h.Gate.CountManagement(pass.Caller, request.Method == http.MethodDelete)
 }
 
 // readJSON bounds the body, and takes it as JSON whatever its label, since curl -d calls it a form.

@@ -114,7 +114,7 @@ func (in *testTokenInput) Resolve(ctx huma.Context) []error {
 func (h *handlers) listAgentTokens(
 	ctx context.Context, by auth.Caller, in *agentTokensInput,
 ) (api.AgentTokenList, error) {
-	tokens, err := h.Workspaces.Tokens(ctx, by, in.Ref)
+	tokens, err := h.Workspaces.Tokens(ctx, by, in.Ref, store.Part{})
 	tokens = slices.DeleteFunc(tokens, func(t store.ListedToken) bool { return !t.RevokedAt.IsZero() })
 	page := tokens[min(in.Offset, len(tokens)):]
 	page = page[:min(in.Limit, len(page))]

@@ -71,8 +71,8 @@ func (h *handlers) inviteMember(ctx context.Context, by auth.Caller, in *inviteI
 	}, err
 }
 
-func (h *handlers) listMembers(ctx context.Context, by auth.Caller, in *InWorkspace) (api.MemberList, error) {
-	found, err := h.Workspaces.Members(ctx, by, in.Ref)
+func (h *handlers) listMembers(ctx context.Context, by auth.Caller, in *listInWorkspace) (api.MemberList, error) {
+	found, err := h.Workspaces.Members(ctx, by, in.Ref, in.part())
 	return api.MemberList{Members: each(found, h.showMember)}, err
 }
 

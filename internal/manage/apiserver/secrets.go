@@ -18,6 +18,11 @@ type WhoseSecrets struct {
 }
 
 type (
+	// listSecretsInput pages only the workspace's secrets. One person's own are few.
+	listSecretsInput struct {
+		WhoseSecrets
+		OptionalPaging
+	}
 	setSecretInput struct {
 		InWorkspace
 		Body api.NewSecret
@@ -57,12 +62,12 @@ func (h *handlers) setSecret(ctx context.Context, by auth.Caller, in *setSecretI
 	return api.SavedSecret{ID: saved.ID, Key: saved.Name, Success: true}, err
 }
 
-func (h *handlers) listSecrets(ctx context.Context, by auth.Caller, in *WhoseSecrets) (api.SecretList, error) {
+func (h *handlers) listSecrets(ctx context.Context, by auth.Caller, in *listSecretsInput) (api.SecretList, error) {
 	if in.Personal {
 		own, err := h.Workspaces.PersonalSecrets(ctx, by, in.Ref)
 		return api.SecretList{Secrets: each(own, showPersonalSecret)}, err
 	}
-	shared, err := h.Workspaces.Secrets(ctx, by, in.Ref)
+	shared, err := h.Workspaces.Secrets(ctx, by, in.Ref, in.part())
 	return api.SecretList{Secrets: each(shared, showSecret)}, err
 }
 

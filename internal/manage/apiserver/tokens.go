@@ -58,8 +58,8 @@ func (h *handlers) issueToken(ctx context.Context, by auth.Caller, in *issueToke
 	return shown, err
 }
 
-func (h *handlers) listTokens(ctx context.Context, by auth.Caller, in *InWorkspace) (api.TokenList, error) {
-	found, err := h.Workspaces.Tokens(ctx, by, in.Ref)
+func (h *handlers) listTokens(ctx context.Context, by auth.Caller, in *listInWorkspace) (api.TokenList, error) {
+	found, err := h.Workspaces.Tokens(ctx, by, in.Ref, in.part())
 	return api.TokenList{Tokens: each(found, h.showToken)}, err
 }
 

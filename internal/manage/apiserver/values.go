@@ -53,6 +53,23 @@ func (p Paging) next(items int) *int {
 	return new(p.Offset + items)
 }
 
+// OptionalPaging is Paging for a list that is given whole unless a limit is asked for.
+type OptionalPaging struct {
+	Limit  int    `query:"limit" minimum:"1" maximum:"1000" doc:"Absent: all"`
+	Offset int    `query:"offset" minimum:"0"`
+	Order  string `query:"order" enum:"oldest,newest" default:"oldest" doc:"Which come first"`
+}
+
+func (p OptionalPaging) part() store.Part {
+	return store.Part{Page: store.Page{Limit: p.Limit, Offset: p.Offset}, NewestFirst: p.Order == "newest"}
+}
+
+// listInWorkspace is the input of a route that gives such a list of a workspace.
+type listInWorkspace struct {
+	InWorkspace
+	OptionalPaging
+}
+
 // orZero returns nil if the field is absent, and a zero value for null.
 func orZero[T any](field api.Nullable[T]) *T {
 	if field.Given && field.Value == nil {

@@ -71,8 +71,8 @@ func (h *handlers) workspaceRoutes() {
 	})
 }
 
-func (h *handlers) listWorkspaces(ctx context.Context, by auth.Caller, _ *none) (api.WorkspaceList, error) {
-	workspaces, err := h.Workspaces.List(ctx, by)
+func (h *handlers) listWorkspaces(ctx context.Context, by auth.Caller, in *OptionalPaging) (api.WorkspaceList, error) {
+	workspaces, err := h.Workspaces.List(ctx, by, in.part())
 	return api.WorkspaceList{Workspaces: each(workspaces, h.showWorkspace)}, err
 }
 

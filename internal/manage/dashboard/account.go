@@ -1,8 +1,6 @@
 package dashboard
 
 import (
-	"slices"
-
 	"github.com/tollgate-mcp/tollgate/internal/manage/api"
 	"github.com/tollgate-mcp/tollgate/internal/manage/apiclient"
 )
@@ -44,9 +42,8 @@ func (s *site) mountAccount() {
 func loadAccount(v *visit, p *accountPage) { p.Usage = get[api.Usage](v, api.UsagePath) }
 
 func loadKeys(v *visit, p *keysPage) {
-	keys := get[api.KeyList](v, api.KeysPath).Keys
-	slices.Reverse(keys)
-	p.Keys = pageIn(v, keys)
+	keys := get[api.KeyList](v, v.paged(api.KeysPath, "order", "newest")).Keys
+	p.Keys = pageFrom(v, keys)
 }
 
 func issueKey(v *visit, p *keysPage) {

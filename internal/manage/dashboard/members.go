@@ -42,12 +42,12 @@ func (s *site) mountMembers() {
 }
 
 func listMembers(v *visit) []api.Member {
-	return get[api.MemberList](v, v.workspaceAPI("members")).Members
+	return get[api.MemberList](v, v.paged(v.workspaceAPI("members"))).Members
 }
 
 func loadMembers(v *visit, p *membersPage) {
 	p.open(v)
-	p.Members = pageIn(v, listMembers(v))
+	p.Members = pageFrom(v, listMembers(v))
 }
 
 func inviteMember(v *visit, p *membersPage) {
@@ -62,7 +62,8 @@ func inviteMember(v *visit, p *membersPage) {
 
 // inviteAgain replaces the invitation of someone who has not joined yet.
 func inviteAgain(v *visit, p *membersPage) {
-	for _, member := range listMembers(v) {
+	// The person need not be on this page any more, if others have come or gone since it was shown.
+	for _, member := range get[api.MemberList](v, v.workspaceAPI("members")).Members {
 		if member.ID == v.subject() {
 			p.invite(v, api.NewMember{Email: member.Email, Role: member.Role})
 		}

@@ -50,7 +50,7 @@ func pageFrom[T any](v *visit, items []T) listing[T] {
 	return page
 }
 
-// pageIn takes a list that the API gives whole.
+// pageIn takes a list that is in memory anyway, as a workspace's tools are.
 func pageIn[T any](v *visit, all []T) listing[T] {
 	start := min(len(all), v.offset())
 	return pageFrom(v, all[start:])

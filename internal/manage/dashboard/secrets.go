@@ -33,14 +33,10 @@ func (v *visit) personalSecretsAPI(segments ...string) string {
 	return apiclient.WithQuery(path, "personal", "true")
 }
 
-func sharedSecrets(v *visit) []api.Secret {
-	return get[api.SecretList](v, v.workspaceAPI("secrets")).Secrets
-}
-
 // secretKeys lists the keys of the workspace's secrets.
 func secretKeys(v *visit) []string {
 	var keys []string
-	for _, secret := range sharedSecrets(v) {
+	for _, secret := range get[api.SecretList](v, v.workspaceAPI("secrets")).Secrets {
 		keys = append(keys, secret.Key)
 	}
 	return keys
@@ -49,7 +45,7 @@ func secretKeys(v *visit) []string {
 func loadSecrets(v *visit, p *secretsPage) {
 	p.open(v)
 	if p.Manages {
-		p.Shared = pageIn(v, sharedSecrets(v))
+		p.Shared = pageFrom(v, get[api.SecretList](v, v.paged(v.workspaceAPI("secrets"))).Secrets)
 	}
 	for i := range p.Shared.Items {
 		secret := &p.Shared.Items[i]

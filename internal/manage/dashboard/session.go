@@ -69,7 +69,7 @@ func signOut(v *visit, _ *loginPage) {
 
 // startSession replaces the browser's dashboard session, if the gate admits the credential, and leads on to next.
 func (v *visit) startSession(held oauthclient.Authorization, next string) {
-	pass, err := v.site.Gate.Admit(v.ctx(), held.Token.AccessToken, auth.API)
+	pass, err := v.passGate(held.Token.AccessToken)
 	v.fail(err)
 	if v.err != nil {
 		return
@@ -145,8 +145,17 @@ func (v *visit) admit(secret, rejected string) (credential string, pass admissio
 	if err != nil {
 		return credential, admission.Pass{}, err
 	}
-	pass, err = v.site.Gate.Admit(v.ctx(), credential, auth.API)
+	pass, err = v.passGate(credential)
 	return credential, pass, err
+}
+
+// passGate admits a credential, and counts the request against its account.
+func (v *visit) passGate(credential string) (admission.Pass, error) {
+	pass, err := v.site.Gate.Admit(v.ctx(), credential, auth.API)
+	if err != nil {
+		return pass, err
+	}
+	return pass, v.site.Gate.CountManagement(pass.Caller, false)
 }
 
 // inPerson is the visitor as a workspace's access should judge them. An API key that opens the dashboard is in a

@@ -1,10 +1,6 @@
 package dashboard
 
-import (
-	"slices"
-
-	"github.com/tollgate-mcp/tollgate/internal/manage/api"
-)
+import "github.com/tollgate-mcp/tollgate/internal/manage/api"
 
 type tokensPage struct {
 	inWorkspace
@@ -27,9 +23,8 @@ func (s *site) mountTokens() {
 
 func loadTokens(v *visit, p *tokensPage) {
 	p.open(v)
-	tokens := get[api.TokenList](v, v.workspaceAPI("tokens")).Tokens
-	slices.Reverse(tokens)
-	p.Tokens = pageIn(v, tokens)
+	tokens := get[api.TokenList](v, v.paged(v.workspaceAPI("tokens"), "order", "newest")).Tokens
+	p.Tokens = pageFrom(v, tokens)
 }
 
 func issueToken(v *visit, p *tokensPage) {

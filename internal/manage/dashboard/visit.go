@@ -76,7 +76,7 @@ func (v *visit) explain(err error) *fault.Error {
 	} else {
 		refusal = v.site.Gate.Refuse(v.ctx(), http.Header{}, auth.API, err)
 	}
-	if refusal.Kind == fault.Unavailable {
+	if refusal.Kind == fault.Unavailable || refusal.RetryAfter > 0 {
 		seconds := max(1, refusal.RetrySeconds())
 		v.echo.Response().Header().Set("Retry-After", strconv.FormatInt(seconds, 10))
 	}

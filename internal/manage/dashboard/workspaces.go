@@ -72,8 +72,8 @@ func (s *site) mountWorkspaces() {
 }
 
 func loadWorkspaces(v *visit, p *workspacesPage) {
-	list := get[api.WorkspaceList](v, api.WorkspacesPath)
-	p.Workspaces = pageIn(v, list.Workspaces)
+	list := get[api.WorkspaceList](v, v.paged(api.WorkspacesPath))
+	p.Workspaces = pageFrom(v, list.Workspaces)
 
 	pass, _, err := v.site.Gate.AdmitKnown(v.ctx(), v.inPerson(), config.DefaultWorkspace)
 	openByLicense := err == nil && pass.Workspace.Access == config.AccessLicensed

@@ -66,7 +66,7 @@ func storeWith(t *testing.T, keys ...keyring.Master) *store.Store {
 // readable counts the secrets that a key opens to their right value.
 func readable(t *testing.T, db *store.Store, key keyring.Master) (count int) {
 	t.Helper()
-	secrets, err := db.Secrets(t.Context(), workspaceID)
+	secrets, err := db.Secrets(t.Context(), workspaceID, store.Part{})
 	if err != nil {
 		t.Fatal(err)
 	}

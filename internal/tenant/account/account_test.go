@@ -46,7 +46,7 @@ func TestPersonSeesAndEndsOnlyTheirOwnKeys(t *testing.T) {
 	server := install.Start(t)
 	ana := server.Person("ana")
 	bo := server.Person("bo")
-	keys, err := server.Accounts.Keys(ctx, ana.Caller)
+	keys, err := server.Accounts.Keys(ctx, ana.Caller, store.Part{})
 	if err != nil || len(keys) != 1 || keys[0].PersonEmail != "ana@example.com" {
 		t.Fatalf("ana is shown %+v, %v; want her one key", keys, err)
 	}

@@ -85,8 +85,8 @@ func keySubject(key store.ListedKey) audit.Subject {
 }
 
 // Keys lists the caller's API keys, or for an administrator everyone's.
-func (s *Service) Keys(ctx context.Context, by auth.Caller) ([]store.ListedKey, error) {
-	return s.Store.Keys(ctx, by.Scope())
+func (s *Service) Keys(ctx context.Context, by auth.Caller, part store.Part) ([]store.ListedKey, error) {
+	return s.Store.Keys(ctx, by.Scope(), part)
 }
 
 var errNoKey = fault.New(fault.NotFound, "API key not found")

@@ -18,7 +18,7 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/tenant/workspace"
 )
 
-const cachedPeople = 20_000
+const cachedPeople = 100_000
 
 // Options is what a Service needs.
 type Options struct {
@@ -44,14 +44,15 @@ type personIn struct{ accountID, workspaceID string }
 
 // New returns a Service.
 func New(options Options) *Service {
-	load := func(ctx context.Context, key personIn) ([]store.Authorization, error) {
-		return options.Audit.Store.ConnectionsIn(ctx, key.accountID, key.workspaceID)
+	load := func(ctx context.Context, key personIn) ([]store.Authorization, []store.Topic, error) {
+		connections, err := options.Audit.Store.ConnectionsIn(ctx, key.accountID, key.workspaceID)
+		return connections, []store.Topic{store.OfRow(key.accountID)}, err
 	}
 	handedOut, _ := lru.New[string, Ticket](cachedPeople) // It fails only for a size below one.
 	return &Service{
 		Options:   options,
 		tickets:   options.Master.Box("connect link"),
-		known:     store.NewCache(cachedPeople, load),
+		known:     store.NewCache(options.Audit.Store, cachedPeople, load),
 		handedOut: handedOut,
 	}
 }

@@ -11,9 +11,6 @@ import (
 // ByDay is the dimension whose names are dates in UTC.
 const ByDay = "day"
 
-// callsAtOnce bounds the single records that a report holds in memory.
-const callsAtOnce = 50_000
-
 // Report is a workspace's calls in some period.
 type Report struct {
 	Stats
@@ -34,6 +31,9 @@ func (r *Report) at(key store.TotalKey) []*Stats {
 // parts of an hour at the two ends: the rest comes from the sums of whole days and hours.
 func (r *Recorder) Report(ctx context.Context, workspaceID string, during store.Period) (*Report, error) {
 	r.saveBeforeReading(ctx)
+	if err := r.SumUp(ctx, workspaceID); err != nil {
+		return nil, err
+	}
 	report := &Report{By: map[string]statsBy[string]{
 		ByDay:    {},
 		ByTool:   {},
@@ -89,22 +89,13 @@ func (r *Recorder) fill(
 }
 
 func (r *Recorder) fillFromCalls(ctx context.Context, report *Report, workspaceID string, during store.Period) error {
-	var calls []store.Call
-	addUp := func() {
-		for key, sum := range sumCalls(calls, []time.Duration{day}) {
-			for _, stats := range report.at(key) {
-				stats.add(sum)
-			}
+	alike := alikeCalls{}
+	err := r.store.EachCall(ctx, workspaceID, during, alike.add)
+	for key, sum := range alike.sums([]time.Duration{day}) {
+		for _, stats := range report.at(key) {
+			stats.add(sum)
 		}
-		calls = calls[:0]
 	}
-	err := r.store.EachCall(ctx, workspaceID, during, func(call store.Call) {
-		calls = append(calls, call)
-		if len(calls) == callsAtOnce {
-			addUp()
-		}
-	})
-	addUp()
 	return err
 }
 

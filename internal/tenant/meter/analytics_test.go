@@ -38,6 +38,9 @@ func recordOver(tb testing.TB, calls, days int) (*Recorder, []store.Call) {
 			}
 		}
 	}
+	if err := recorder.SumUp(tb.Context(), ""); err != nil {
+		tb.Fatal(err)
+	}
 	return recorder, made
 }
 

@@ -1,7 +1,9 @@
 package meter
 
 import (
+	"cmp"
 	"context"
+	"strings"
 	"sync"
 	"time"
 
@@ -36,7 +38,9 @@ func (m Month) Start() time.Time { return time.Date(m.year, m.month, 1, 0, 0, 0,
 func (m Month) End() time.Time { return m.Start().AddDate(0, 1, 0) }
 
 // String returns the month as the store names it, such as "2026-01".
-func (m Month) String() string { return m.Start().Format("2006-01") }
+func (m Month) String() string { return m.Start().Format(monthLayout) }
+
+const monthLayout = "2006-01"
 
 // Payer is the account whose monthly allowance a call counts against.
 type Payer struct {
@@ -48,26 +52,38 @@ type Payer struct {
 
 // String returns the name that the payer's calls are stored under.
 func (p Payer) String() string {
-	name := p.AccountID
-	if name == "" {
-		name = store.AdminUsername
-	}
+	name := cmp.Or(p.AccountID, store.AdminUsername)
 	if p.Unmetered {
-		name += " unmetered"
+		name += unmeteredSuffix
 	}
 	return name
+}
+
+// payerNamed undoes Payer.String.
+func payerNamed(name string) Payer {
+	accountID, unmetered := strings.CutSuffix(name, unmeteredSuffix)
+	if accountID == store.AdminUsername {
+		accountID = ""
+	}
+	return Payer{AccountID: accountID, Unmetered: unmetered}
 }
 
 // Quota counts each payer's tool calls by month. It decides from memory, and Save exchanges counts with the
 // store, so replicas learn of each other's calls one save late.
 type Quota struct {
-	store  *store.Store
-	now    func() time.Time
-	loads  flight.Group[struct{}]
-	saving sync.Mutex // Held for a whole Save.
+	store *store.Store
+	now   func() time.Time
+	loads flight.Group[struct{}]
 
-	mu      sync.Mutex // Guards tallies and what they hold.
+	saving sync.Mutex // Held for a whole Save. It guards lastNote and sweptAt.
+	// lastNote is the number of the latest store.UsageNote that has been read.
+	lastNote int64
+	sweptAt  time.Time
+
+	mu      sync.Mutex // Guards the fields below, and the tallies.
 	tallies map[tallyKey]*tally
+	// changed lists the tallies that may have something to save.
+	changed []*tally
 }
 
 type tallyKey struct {
@@ -76,13 +92,32 @@ type tallyKey struct {
 }
 
 // tally is a count: stored is what the store last said, and unsaved what this process has added since.
-type tally struct{ stored, unsaved int64 }
+type tally struct {
+	tallyKey
+	stored, unsaved int64
+	// listed is set while it is among the changed, and used if it has been since the last sweep.
+	listed, used bool
+}
+
+// add counts calls, or takes them back. The lock must be held.
+func (q *Quota) add(t *tally, calls int64) {
+	t.unsaved += calls
+	if !t.listed {
+		t.listed = true
+		q.changed = append(q.changed, t)
+	}
+}
 
 func (t *tally) total() int64 { return t.stored + t.unsaved }
 
 // NewQuota returns a Quota.
 func NewQuota(db *store.Store, now func() time.Time) *Quota {
-	return &Quota{store: db, now: now, tallies: map[tallyKey]*tally{}}
+	return &Quota{
+		store:   db,
+		now:     now,
+		sweptAt: now(),
+		tallies: map[tallyKey]*tally{},
+	}
 }
 
 // Charge is one counted call, which Refund can take back.
@@ -96,7 +131,7 @@ func (q *Quota) Take(ctx context.Context, payer Payer, allowance config.Allowanc
 	err := q.use(ctx, key, func(t *tally) {
 		allowed = t.total() < int64(allowance)
 		if allowed {
-			t.unsaved++
+			q.add(t, 1)
 		}
 	})
 	if err != nil {
@@ -127,7 +162,7 @@ func usedUp(allowance config.Allowance, now time.Time) error {
 
 // Refund takes back a charge.
 func (q *Quota) Refund(ctx context.Context, charge Charge) error {
-	return q.use(ctx, charge.key, func(t *tally) { t.unsaved-- })
+	return q.use(ctx, charge.key, func(t *tally) { q.add(t, -1) })
 }
 
 // Used returns the payer's calls this month.
@@ -157,6 +192,7 @@ func (q *Quota) useIfLoaded(key tallyKey, f func(*tally)) (loaded bool) {
 	defer q.mu.Unlock()
 	t, loaded := q.tallies[key]
 	if loaded {
+		t.used = true
 		f(t)
 	}
 	return loaded
@@ -167,54 +203,10 @@ func (q *Quota) load(ctx context.Context, key tallyKey) error {
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	if err == nil && q.tallies[key] == nil {
-		q.tallies[key] = &tally{stored: stored}
+		q.tallies[key] = &tally{tallyKey: key, stored: stored}
 	}
 	return err
 }
 
-// Save adds this process's calls to the store. A tally with nothing to add is forgotten, and so is read afresh.
-func (q *Quota) Save(ctx context.Context) error {
-	q.saving.Lock()
-	defer q.saving.Unlock()
-	batch := q.nextBatch()
-	if len(batch) == 0 {
-		return nil
-	}
-
-	err := q.store.WriteQuietly(ctx, func(tx store.Tx) (err error) {
-		for key, t := range batch {
-			t.stored, err = tx.AddMonthlyCalls(ctx, key.payer.String(), key.month.String(), t.unsaved)
-			if err != nil {
-				return err
-			}
-		}
-		return nil
-	})
-	if err != nil {
-		return err
-	}
-
-	// Calls that were counted during the write stay unsaved, so the saved ones are subtracted.
-	q.mu.Lock()
-	defer q.mu.Unlock()
-	for key, saved := range batch {
-		q.tallies[key].stored = saved.stored
-		q.tallies[key].unsaved -= saved.unsaved
-	}
-	return nil
-}
-
-// nextBatch returns copies of the tallies that have something to save, and forgets the others.
-func (q *Quota) nextBatch() map[tallyKey]*tally {
-	q.mu.Lock()
-	defer q.mu.Unlock()
-	batch := map[tallyKey]*tally{}
-	for key, t := range q.tallies {
-		if t.unsaved == 0 {
-			delete(q.tallies, key)
-		} else {
-			batch[key] = &tally{unsaved: t.unsaved}
-		}
-	}
-	return batch
-}
+// unmeteredSuffix follows the name that a payer's unmetered calls are stored under.
+const unmeteredSuffix = " unmetered"

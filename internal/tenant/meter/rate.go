@@ -6,6 +6,7 @@ package meter
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"sync"
 	"time"
@@ -32,7 +33,9 @@ type Rate struct {
 
 // RateLimiter counts requests against rates. Refused requests do not count.
 type RateLimiter struct {
+	// counter counts for all replicas, and here for this one alone.
 	counter
+	here      *localRate
 	perCaller int
 }
 
@@ -42,17 +45,24 @@ type counter interface {
 	take(key string, limit int) (wait time.Duration, _ error)
 	// giveBack takes back a request that has just been counted.
 	giveBack(key string)
-	// Sweep frees what is kept for keys that have gone quiet. It must be called every second or so.
 	Sweep(ctx context.Context) error
+	// Leave gives what this process holds of the limits to the other replicas, when it stops.
+	Leave(ctx context.Context) error
 }
 
 // NewRateLimiter allows each caller so many requests, on all the store's replicas together.
 func NewRateLimiter(db *store.Store, perCaller int, now func() time.Time) *RateLimiter {
-	if !db.Shared() {
-		return &RateLimiter{counter: newLocalRate(now), perCaller: perCaller}
+	l := &RateLimiter{here: newLocalRate(now), perCaller: perCaller}
+	l.counter = l.here
+	if db.Shared() {
+		l.counter = &sharedRate{store: db, now: now, purses: map[string]*purse{}}
 	}
-	shared := &sharedRate{store: db, now: now, purses: map[string]*purse{}}
-	return &RateLimiter{counter: shared, perCaller: perCaller}
+	return l
+}
+
+// Sweep frees what is kept for keys that have gone quiet. It must be called every second or so.
+func (l *RateLimiter) Sweep(ctx context.Context) error {
+	return errors.Join(l.here.Sweep(ctx), l.counter.Sweep(ctx))
 }
 
 // Take counts one request against the caller's own limit, or refuses it and says how long to wait.
@@ -66,8 +76,13 @@ func (l *RateLimiter) Take(caller string) error {
 }
 
 // TakeWithin is Take for any other rate.
-func (l *RateLimiter) TakeWithin(rate Rate) error {
-	wait, err := l.take(rate.Key, rate.PerMinute)
+func (l *RateLimiter) TakeWithin(rate Rate) error { return rate.takeFrom(l.counter) }
+
+// TakeHere is TakeWithin for a rate that protects this process. It never costs the store anything.
+func (l *RateLimiter) TakeHere(rate Rate) error { return rate.takeFrom(l.here) }
+
+func (rate Rate) takeFrom(c counter) error {
+	wait, err := c.take(rate.Key, rate.PerMinute)
 	if err != nil || wait == 0 {
 		return err
 	}
@@ -101,20 +116,9 @@ func (l *RateLimiter) TakeBoth(caller string, further Rate) error {
 type localRate struct {
 	now func() time.Time
 
-	mu        sync.Mutex // Guards the map and each history in it.
+	mu        sync.Mutex // Guards the fields below, and each history.
 	histories map[string]*history
-}
-
-// history is one key's requests within the window, oldest first.
-type history struct {
-	bursts []burst
-	total  int
-}
-
-// burst is requests that came within one grain. All are dated by the last, so none is forgotten early.
-type burst struct {
-	first, last time.Time
-	count       int
+	sweptAt   moment
 }
 
 func newLocalRate(now func() time.Time) *localRate {
@@ -124,7 +128,7 @@ func newLocalRate(now func() time.Time) *localRate {
 func (l *localRate) take(key string, limit int) (time.Duration, error) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	now := l.now()
+	now := momentOf(l.now())
 	h := l.histories[key]
 	if h == nil {
 		h = &history{}
@@ -132,7 +136,7 @@ func (l *localRate) take(key string, limit int) (time.Duration, error) {
 	}
 	h.forget(now)
 	if h.total >= limit {
-		return h.roomAt(limit, now).Sub(now), nil
+		return h.waitForRoom(limit, now), nil
 	}
 	h.add(now)
 	return 0, nil
@@ -141,34 +145,20 @@ func (l *localRate) take(key string, limit int) (time.Duration, error) {
 func (l *localRate) giveBack(key string) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	h := l.histories[key]
-	if h == nil || h.total == 0 {
-		return
+	if h := l.histories[key]; h != nil {
+		h.takeBack()
 	}
-	h.total--
-	latest := len(h.bursts) - 1
-	h.bursts[latest].count--
-	if h.bursts[latest].count == 0 {
-		h.bursts = h.bursts[:latest]
-	}
-}
-
-// roomAt returns when fewer than limit requests will be left in the window. The limit may have been lowered.
-func (h *history) roomAt(limit int, now time.Time) time.Time {
-	left := h.total
-	for _, b := range h.bursts {
-		left -= b.count
-		if left < limit {
-			return b.last.Add(window)
-		}
-	}
-	return now.Add(window)
 }
 
 func (l *localRate) Sweep(context.Context) error {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	now := l.now()
+	now := momentOf(l.now())
+	// Going through a crowd takes a while, and nothing depends on its being soon.
+	if (now - l.sweptAt).Abs() < window/4 {
+		return nil
+	}
+	l.sweptAt = now
 	for key, h := range l.histories {
 		h.forget(now)
 		if h.total == 0 {
@@ -178,20 +168,4 @@ func (l *localRate) Sweep(context.Context) error {
 	return nil
 }
 
-// forget drops the requests that have left the window.
-func (h *history) forget(now time.Time) {
-	for len(h.bursts) > 0 && now.Sub(h.bursts[0].last) >= window {
-		h.total -= h.bursts[0].count
-		h.bursts = h.bursts[1:]
-	}
-}
-
-func (h *history) add(now time.Time) {
-	if len(h.bursts) == 0 || now.Sub(h.bursts[len(h.bursts)-1].first) >= grain {
-		h.bursts = append(h.bursts, burst{first: now})
-	}
-	latest := &h.bursts[len(h.bursts)-1]
-	latest.last = now
-	latest.count++
-	h.total++
-}
+func (*localRate) Leave(context.Context) error { return nil }

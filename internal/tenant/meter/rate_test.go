@@ -12,7 +12,7 @@ import (
 func TestNoWindowEverHoldsMoreThanTheLimit(t *testing.T) {
 	const limit = 120
 	random, now := rand.New(rand.NewPCG(1, 2)), clock.New()
-	limiter := &RateLimiter{newLocalRate(now.Now), limit}
+	limiter := &RateLimiter{counter: newLocalRate(now.Now), perCaller: limit}
 	var passed []time.Time
 	for range 20_000 {
 		now.Advance(time.Duration(random.ExpFloat64() * float64(200*time.Millisecond)))
@@ -36,7 +36,7 @@ func TestNoWindowEverHoldsMoreThanTheLimit(t *testing.T) {
 func TestWaitingAsLongAsToldIsEnough(t *testing.T) {
 	now := clock.New()
 	local := newLocalRate(now.Now)
-	limiter := &RateLimiter{local, 1}
+	limiter := &RateLimiter{counter: local, here: local, perCaller: 1}
 	if limiter.Take("ana") != nil || limiter.Take("bo") != nil {
 		t.Fatal("a first request was refused")
 	}
@@ -59,7 +59,7 @@ func TestWaitingAsLongAsToldIsEnough(t *testing.T) {
 
 func TestRequestCountsAgainstBothRatesOrNeither(t *testing.T) {
 	now := clock.New()
-	limiter := &RateLimiter{newLocalRate(now.Now), 2}
+	limiter := &RateLimiter{counter: newLocalRate(now.Now), perCaller: 2}
 	person := Rate{Key: "ana", PerMinute: 3, Reason: "plan"}
 	for i, step := range []struct{ token, refusal string }{
 		{"first", ""},
@@ -81,7 +81,7 @@ func TestRequestCountsAgainstBothRatesOrNeither(t *testing.T) {
 
 func TestWaitIsRightAfterALimitIsLowered(t *testing.T) {
 	now := clock.New()
-	limiter := &RateLimiter{newLocalRate(now.Now), 1}
+	limiter := &RateLimiter{counter: newLocalRate(now.Now), perCaller: 1}
 	for range 3 {
 		if err := limiter.TakeWithin(Rate{Key: "ana", PerMinute: 3}); err != nil {
 			t.Fatal(err)

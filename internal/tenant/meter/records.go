@@ -3,7 +3,6 @@ package meter
 import (
 	"context"
 	"fmt"
-	"maps"
 	"slices"
 	"sync"
 	"time"
@@ -87,15 +86,14 @@ func (r *Recorder) Dropped() int64 {
 	return r.dropped
 }
 
-// Save writes the waiting records, each in one transaction with the sums that it adds to.
-// What cannot be written stays for the next time.
+// Save writes the waiting records. What cannot be written stays for the next time.
 func (r *Recorder) Save(ctx context.Context) error {
 	r.saving.Lock()
 	defer r.saving.Unlock()
 	// A backlog goes in pieces, so that other writers get their turn, and a deadline does not undo it all.
 	for left := int(r.Unsaved()); left > 0; left -= recordsPerWrite {
 		piece := r.oldest(min(left, recordsPerWrite))
-		err := r.store.WriteQuietly(ctx, func(tx store.Tx) error { return saveCalls(ctx, tx, piece) })
+		err := r.store.WriteQuietly(ctx, func(tx store.Tx) error { return tx.AddCalls(ctx, piece) })
 		if err != nil {
 			return err
 		}
@@ -133,97 +131,14 @@ func (r *Recorder) reportDropped() error {
 	return fmt.Errorf("%d call records were dropped while the store was behind", dropped)
 }
 
-// saveCalls stores records, and adds them to the stored sums.
-func saveCalls(ctx context.Context, tx store.Tx, calls []store.Call) error {
-	if err := tx.AddCalls(ctx, calls); err != nil {
-		return err
-	}
-	sums := sumCalls(calls, spans)
-	stored, err := tx.TotalsByKey(ctx, slices.Collect(maps.Keys(sums)))
-	if err != nil {
-		return err
-	}
-	for _, total := range stored {
-		sums.at(total.TotalKey).addTotal(total)
-	}
-	totals := make([]store.Total, 0, len(sums))
-	for key, stats := range sums {
-		totals = append(totals, stats.asTotal(key))
-	}
-	return tx.PutTotals(ctx, totals)
-}
-
-// callKind is all that decides which sums a call adds to.
-type callKind struct {
-	workspace, tool, server, member, token string
-	// hour counts from the Unix epoch.
-	hour int64
-}
-
-const secondsPerHour = int64(time.Hour / time.Second)
-
-func kindOf(call *store.Call) callKind {
-	return callKind{
-		workspace: call.WorkspaceID,
-		tool:      call.Tool,
-		server:    call.Server,
-		member:    call.Member,
-		token:     call.TokenID,
-		hour:      call.At.Unix() / secondsPerHour,
-	}
-}
-
-// keys names the sums of one span that calls of this kind add to: that of all calls, and one in each dimension in
-// which they have a name.
-func (k callKind) keys(span time.Duration) []store.TotalKey {
-	all := store.TotalKey{
-		WorkspaceID: k.workspace,
-		SpanSeconds: int64(span / time.Second),
-		StartsAt:    time.Unix(k.hour*secondsPerHour, 0).Truncate(span).UnixMilli(),
-	}
-	parts := []struct{ dimension, name string }{
-		{ByTool, k.tool},
-		{ByServer, k.server},
-		{ByMember, k.member},
-		{ByToken, k.token},
-	}
-	keys := make([]store.TotalKey, 0, 1+len(parts))
-	keys = append(keys, all)
-	for _, part := range parts {
-		if part.name != "" {
-			key := all
-			key.Dimension = part.dimension
-			key.Name = part.name
-			keys = append(keys, key)
-		}
-	}
-	return keys
-}
-
-// sumCalls sums calls in every dimension, over each of the spans.
-func sumCalls(calls []store.Call, spans []time.Duration) statsBy[store.TotalKey] {
-	// Most calls in a batch are alike, so they are first summed by their kind.
-	alike := statsBy[callKind]{}
-	for i := range calls {
-		call := &calls[i]
-		alike.at(kindOf(call)).addCall(call)
-	}
-
-	sums := statsBy[store.TotalKey]{}
-	for kind, stats := range alike {
-		for _, span := range spans {
-			for _, key := range kind.keys(span) {
-				sums.at(key).add(stats)
-			}
-		}
-	}
-	return sums
-}
-
 // Prune removes the whole days of records that are older than keep, and the records of deleted workspaces.
 // Zero keeps all days. It goes an hour of one workspace at a time, so that other writers get their turn.
 func (r *Recorder) Prune(ctx context.Context, keep time.Duration) error {
 	const hoursAtOnce = 1000
+	// The sums are what tells which hours there are.
+	if err := r.SumUp(ctx, ""); err != nil {
+		return err
+	}
 	before := time.Unix(0, 0)
 	if keep > 0 {
 		before = r.now().Add(-keep).Truncate(day)

@@ -18,11 +18,13 @@ const (
 	refusalLife = time.Second
 )
 
-// sharedRate is one limit for all replicas. Each takes small shares of it from the store and spends them from memory.
-// A share counts in full until it is settled, so a replica that dies lets nobody past the limit.
+// sharedRate is one limit for all replicas. Each spends from memory what the store has set aside for it: first its
+// standing part of everyone's limit (see standing.go) and then, for a caller who outruns that, small shares of their own.
+// Both count in full until they are settled, so a replica that dies lets nobody past the limit.
 type sharedRate struct {
-	store *store.Store
-	now   func() time.Time
+	store    *store.Store
+	now      func() time.Time
+	standing standing
 
 	mu       sync.Mutex // Guards the fields below.
 	purses   map[string]*purse
@@ -31,7 +33,13 @@ type sharedRate struct {
 
 // purse is what this replica may still spend of one limit.
 type purse struct {
-	mu    sync.Mutex // Guards the fields below, and is held while the share is renewed.
+	mu sync.Mutex // Guards the fields below, and is held while the share is renewed.
+	// limit is the one that the latest request named.
+	limit int
+	// unreported and reporting are the requests that the standing part has let through. The store is being told of
+	// the latter.
+	unreported, reporting history
+
 	share store.RateShare
 	// spent counts the requests that the share has let through, and lastUse is the time of the latest.
 	spent   int
@@ -47,28 +55,59 @@ type purse struct {
 }
 
 func (l *sharedRate) take(key string, limit int) (time.Duration, error) {
+	if thousandthsOf(limit, largeStanding) > 0 {
+		l.ensureStanding()
+	}
 	p := l.lock(key)
 	defer p.mu.Unlock()
 	now := l.now()
-	usedUp := p.share.Permits > 0 && p.spent == p.share.Permits
-	if usedUp || !now.Before(p.validTo) {
-		l.renew(p, key, limit, now)
+	p.limit = limit
+
+	hasShare := p.spent < p.share.Permits && now.Before(p.validTo)
+	if !hasShare {
+		if p.spendStanding(l.standing.permits(key, limit, now), now) {
+			return 0, nil
+		}
+		usedUp := p.share.Permits > 0
+		if usedUp || !now.Before(p.validTo) {
+			l.renew(p, key, limit, now)
+		}
 	}
 	switch {
 	case p.storeErr != nil:
 		return 0, p.storeErr
 	case p.share.Permits == 0:
-		return max(p.roomAt.Sub(now), time.Millisecond), nil
+		return p.wait(now), nil
 	}
 	p.spent++
 	p.lastUse = now
 	return 0, nil
 }
 
+// spendStanding counts a request against the standing part, which has so many permits, and reports whether it had room.
+func (p *purse) spendStanding(permits int, now time.Time) bool {
+	p.unreported.forget(momentOf(now))
+	if p.unreported.total+p.reporting.total >= permits {
+		return false
+	}
+	p.unreported.add(momentOf(now))
+	return true
+}
+
+// wait returns how long it takes until a share stops counting, or the standing part has room again.
+func (p *purse) wait(now time.Time) time.Duration {
+	forStanding := p.unreported.waitForRoom(p.unreported.total, momentOf(now))
+	return max(min(p.roomAt.Sub(now), forStanding), time.Millisecond)
+}
+
 func (l *sharedRate) giveBack(key string) {
 	p := l.lock(key)
 	defer p.mu.Unlock()
-	p.spent = max(0, p.spent-1)
+	if p.spent > 0 && l.now().Before(p.validTo) {
+		p.spent--
+		return
+	}
+	p.unreported.takeBack()
 }
 
 // lock returns a key's purse, locked. It tries again if Sweep takes the purse away in between.
@@ -98,16 +137,22 @@ func (l *sharedRate) renew(p *purse, key string, limit int, now time.Time) {
 	p.roomAt = now.Add(window)
 	p.storeErr = l.store.TakeRateShare(ctx, key, now, p.settlement(), func(held []store.RateShare) store.RateShare {
 		left := limit
+		standingParts := 0
 		for _, share := range held {
+			if share.Caller == store.StandingCaller {
+				standingParts += share.Permits
+				continue
+			}
 			left -= share.Permits
 			if share.CountsUntil.Before(p.roomAt) {
 				p.roomAt = share.CountsUntil
 			}
 		}
-		next.Permits = shareSize(limit, left)
+		next.Permits = shareSize(limit, left-thousandthsOf(limit, standingParts))
 		return next
 	})
 
+	p.spent = 0
 	switch {
 	case p.storeErr != nil:
 		p.share = store.RateShare{}
@@ -117,7 +162,6 @@ func (l *sharedRate) renew(p *purse, key string, limit int, now time.Time) {
 		p.validTo = now.Add(min(refusalLife, p.roomAt.Sub(now)))
 	default:
 		p.share = next
-		p.spent = 0
 		p.validTo = now.Add(shareLife)
 	}
 }
@@ -143,7 +187,8 @@ func (p *purse) settlement() []store.RateShare {
 	return []store.RateShare{spent}
 }
 
-// Sweep gives back what is left of the shares that have run out. Once in a window it also prunes the store.
+// Sweep gives back what is left of the shares that have run out, and tends the standing part.
+// Once in a window it also prunes the store.
 func (l *sharedRate) Sweep(ctx context.Context) error {
 	now := l.now()
 	settled, pruneIsDue := l.sweepPurses(now)
@@ -152,7 +197,7 @@ func (l *sharedRate) Sweep(ctx context.Context) error {
 		pruneErr = l.store.PruneRateShares(ctx, now)
 	}
 	settleErr := l.store.SettleRateShares(ctx, settled)
-	return errors.Join(pruneErr, settleErr)
+	return errors.Join(pruneErr, settleErr, l.tendStanding(ctx))
 }
 
 // sweepPurses is the part of Sweep that needs the lock. It passes over a purse that is in use.
@@ -164,8 +209,13 @@ func (l *sharedRate) sweepPurses(now time.Time) (settled []store.RateShare, prun
 			continue
 		}
 		if !now.Before(p.validTo) {
-			p.swept = true
 			settled = append(settled, p.settlement()...)
+			p.share = store.RateShare{}
+			p.spent = 0
+			p.unreported.forget(momentOf(now))
+			p.swept = p.unreported.total+p.reporting.total == 0
+		}
+		if p.swept {
 			delete(l.purses, key)
 		}
 		p.mu.Unlock()

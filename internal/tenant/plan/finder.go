@@ -26,14 +26,16 @@ type Finder struct {
 // NewFinder returns a Finder.
 func NewFinder(settings config.License, authenticator *auth.Authenticator, licenses *license.Checker) *Finder {
 	f := &Finder{auth: authenticator, licenses: licenses, elsewhere: settings.URL != ""}
-	f.lastTerms = store.NewCache(cachedOwners, func(ctx context.Context, email string) (store.Terms, error) {
-		terms, err := authenticator.Store.LastTerms(ctx, email)
-		if errors.Is(err, store.ErrNotFound) {
-			return store.Terms{}, nil
-		}
-		return terms, err
-	})
+	f.lastTerms = store.NewCache(authenticator.Store, cachedOwners, f.loadTerms)
 	return f
+}
+
+func (f *Finder) loadTerms(ctx context.Context, email string) (store.Terms, []store.Topic, error) {
+	terms, err := f.auth.Store.LastTerms(ctx, email)
+	if errors.Is(err, store.ErrNotFound) {
+		err = nil
+	}
+	return terms, store.TopicsOfPerson(email), err
 }
 
 // Of returns a person's plan. The installation, which is the empty account, and its administrators have no limits.

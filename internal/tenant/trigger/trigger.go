@@ -56,10 +56,14 @@ type Runner struct {
 // New returns a Runner.
 func New(options Options) *Runner {
 	db := options.Workspaces.Store
+	load := func(ctx context.Context, id string) (store.Trigger, []store.Topic, error) {
+		trigger, err := db.Trigger(ctx, id)
+		return trigger, trigger.Topics(), err
+	}
 	r := &Runner{
 		Options:  options,
 		store:    db,
-		webhooks: store.NewCache(cachedWebhooks, db.Trigger).Sieved(db.EachTriggerID),
+		webhooks: store.NewCache(db, cachedWebhooks, load).Sieved(store.NewTriggers, db.EachTriggerID),
 		places:   share.NewPlaces(options.Most),
 	}
 	r.lifetime, r.stop = context.WithCancel(context.Background())

@@ -21,7 +21,7 @@ func (s *Service) Analytics(
 	if err != nil {
 		return nil, nil, err
 	}
-	tokens, err := s.Store.Tokens(ctx, v.ID, "")
+	tokens, err := s.Store.Tokens(ctx, v.ID, "", store.Part{})
 	names := make(map[string]string, len(tokens))
 	for _, token := range tokens {
 		names[token.ID] = token.Name

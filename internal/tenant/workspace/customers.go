@@ -58,8 +58,8 @@ func (s *Service) joinAsCustomer(ctx context.Context, by auth.Caller, ref string
 	return s.takeUpInvitation(ctx, by, w)
 }
 
-// openToGuest lists the workspaces of which the caller is a guest.
-func (s *Service) openToGuest(ctx context.Context, by auth.Caller) (open []store.CountedWorkspace, _ error) {
+// openToGuest lists the ids of the workspaces of which the caller is a guest.
+func (s *Service) openToGuest(ctx context.Context, by auth.Caller) (open []string, _ error) {
 	if !s.Plans().IsCustomer(by) {
 		return nil, nil
 	}
@@ -79,7 +79,7 @@ func (s *Service) openToGuest(ctx context.Context, by auth.Caller) (open []store
 		if err != nil {
 			return nil, err
 		}
-		open = append(open, stored)
+		open = append(open, stored.ID)
 	}
 	return open, nil
 }

@@ -268,7 +268,7 @@ func (s *Service) TestLink(
 
 // noteTools stores the names of a server's tools in its entry of the registry.
 func (s *Service) noteTools(ctx context.Context, author auth.Caller, serverID string, tools []string) error {
-	return s.Store.WriteQuietly(ctx, func(tx store.Tx) error {
+	return s.Store.Write(ctx, func(tx store.Tx) error {
 		if err := tx.SetServerTools(ctx, serverID, tools); err != nil {
 			return err
 		}

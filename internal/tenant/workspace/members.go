@@ -3,7 +3,6 @@ package workspace
 import (
 	"cmp"
 	"context"
-	"slices"
 
 	"github.com/tollgate-mcp/tollgate/internal/audit"
 	"github.com/tollgate-mcp/tollgate/internal/auth"
@@ -31,20 +30,17 @@ func memberSubject(member store.Member) audit.Subject {
 }
 
 // Members lists a workspace's members, the invited ones too. Among strangers, a plain member sees only themselves.
-func (s *Service) Members(ctx context.Context, by auth.Caller, ref string) ([]store.Member, error) {
+func (s *Service) Members(ctx context.Context, by auth.Caller, ref string, part store.Part) ([]store.Member, error) {
 	v, err := s.open(ctx, by, ref, store.RoleMember)
 	if err != nil {
 		return nil, err
 	}
-	members, err := s.Store.Members(ctx, v.ID)
-	if err != nil {
-		return nil, err
-	}
+
 	seesAll := v.role.Manages() || !v.holdsStrangers()
-	return slices.DeleteFunc(members, func(member store.Member) bool {
-		shown := seesAll || member.AccountID == by.Person.ID
-		return !shown || member.Placeholder()
-	}), nil
+	if seesAll {
+		return s.Store.ListedMembers(ctx, v.ID, "", part)
+	}
+	return s.Store.ListedMembers(ctx, v.ID, by.Scope(), part)
 }
 
 // changeable finds a member, by id or email, whom the caller may change or remove.

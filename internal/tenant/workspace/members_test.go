@@ -115,7 +115,7 @@ func TestPlainMembersSeeEachOtherOnlyInAClosedWorkspace(t *testing.T) {
 			{config.AccessLicensed, tm.admin, 3},
 		} {
 			check(t, tm.Workspaces.Update(tm.ctx, install.Admin, tm.slug, workspace.Edit{Access: &tt.access}))
-			members, err := tm.Workspaces.Members(tm.ctx, tt.by.Caller, tm.slug)
+			members, err := tm.Workspaces.Members(tm.ctx, tt.by.Caller, tm.slug, store.Part{})
 			if err != nil || len(members) != tt.want {
 				t.Errorf("with access %s, %s sees %d members, %v; want %d", tt.access, tt.by.Person.Email, len(members), err, tt.want)
 			}

@@ -40,12 +40,12 @@ func (s *Service) SetSecret(
 }
 
 // Secrets lists a workspace's secrets, still sealed, for a manager.
-func (s *Service) Secrets(ctx context.Context, by auth.Caller, ref string) ([]store.Secret, error) {
+func (s *Service) Secrets(ctx context.Context, by auth.Caller, ref string, part store.Part) ([]store.Secret, error) {
 	v, err := s.open(ctx, by, ref, store.RoleAdmin)
 	if err != nil {
 		return nil, err
 	}
-	return s.Store.Secrets(ctx, v.ID)
+	return s.Store.Secrets(ctx, v.ID, part)
 }
 
 // DeleteSecret removes a secret, named by its id or its key.

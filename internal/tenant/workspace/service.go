@@ -56,7 +56,8 @@ func New(options Options) *Service {
 		personalSecrets: options.Master.Box(store.SealedPersonalSecrets.Purpose),
 		triggerSecrets:  options.Master.Box(store.SealedTriggers.Purpose),
 	}
-	s.snapshots = store.NewCache(cachedWorkspaces, s.loadSnapshot).Sieved(options.Store.EachWorkspaceRef)
+	db := options.Store
+	s.snapshots = store.NewCache(db, cachedWorkspaces, s.loadSnapshot).Sieved(store.NewWorkspaces, db.EachWorkspaceRef)
 	return s
 }
 

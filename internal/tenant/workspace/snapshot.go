@@ -18,6 +18,8 @@ type Snapshot struct {
 	Workspace
 	// Epoch orders the snapshots of one workspace.
 	Epoch store.Epoch
+	// Topics are what the snapshot and its owner's license rest on.
+	Topics []store.Topic
 	// Owner is the account that the workspace belongs to. It is empty for the installation's own.
 	Owner store.Account
 	// Links has the declared servers first, and then those from the registry, whatever their state.
@@ -90,17 +92,37 @@ func (s *Service) Snapshot(ctx context.Context, at store.Epoch, ref string) (*Sn
 }
 
 // loadSnapshot reads all of a snapshot at one moment, since a secret must never meet a link from another.
-func (s *Service) loadSnapshot(ctx context.Context, ref string) (*Snapshot, error) {
+func (s *Service) loadSnapshot(ctx context.Context, ref string) (*Snapshot, []store.Topic, error) {
 	epoch, err := s.Store.Epoch(ctx)
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
 	var snapshot *Snapshot
 	err = s.Store.ReadTogether(ctx, func(r store.Reader) (err error) {
 		snapshot, err = s.readSnapshot(ctx, r, epoch, ref)
 		return err
 	})
-	return snapshot, err
+	if err != nil {
+		return nil, nil, err
+	}
+	snapshot.Topics = snapshot.topics()
+	return snapshot, snapshot.Topics, nil
+}
+
+func (w *Snapshot) topics() []store.Topic {
+	topics := []store.Topic{store.OfWorkspace(w.ID)}
+	if w.OwnerID != "" {
+		topics = append(topics, store.TopicsOfPerson(w.Owner.Email)...)
+	}
+	for _, link := range w.Links {
+		if !link.Declared {
+			topics = append(topics, store.OfRow(link.ServerID))
+		}
+		if link.Server.Visibility == store.VisibilityTeam {
+			topics = append(topics, store.Teams)
+		}
+	}
+	return topics
 }
 
 func (s *Service) readSnapshot(ctx context.Context, r store.Reader, epoch store.Epoch, ref string) (*Snapshot, error) {
@@ -117,7 +139,7 @@ func (s *Service) readSnapshot(ctx context.Context, r store.Reader, epoch store.
 		return nil, err
 	}
 
-	secrets, err := r.Secrets(ctx, w.ID)
+	secrets, err := r.Secrets(ctx, w.ID, store.Part{})
 	if err != nil {
 		return nil, err
 	}

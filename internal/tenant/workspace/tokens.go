@@ -132,7 +132,10 @@ func (v visit) managedTokens(ctx context.Context, r store.Reader, by auth.Caller
 }
 
 // Tokens lists the tokens that the caller manages, the revoked and expired ones too.
-func (s *Service) Tokens(ctx context.Context, by auth.Caller, ref string) ([]store.ListedToken, error) {
+// A caller who is a token must ask for the whole list, since its own line is picked out afterwards.
+func (s *Service) Tokens(
+	ctx context.Context, by auth.Caller, ref string, part store.Part,
+) ([]store.ListedToken, error) {
 	v, err := s.open(ctx, by, ref, store.RoleMember)
 	if err != nil {
 		return nil, err
@@ -150,7 +153,7 @@ func (s *Service) Tokens(ctx context.Context, by auth.Caller, ref string) ([]sto
 	if v.role.Manages() {
 		personID = ""
 	}
-	tokens, err := s.Store.Tokens(ctx, v.ID, personID)
+	tokens, err := s.Store.Tokens(ctx, v.ID, personID, part)
 	return slices.DeleteFunc(tokens, func(t store.ListedToken) bool { return !manages(t.Token) }), err
 }
 

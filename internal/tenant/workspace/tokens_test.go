@@ -94,7 +94,7 @@ func TestEachCallerManagesOnlyTheirOwnTokens(t *testing.T) {
 		}
 		wantListed := func(who string, by auth.Caller, want string) {
 			t.Helper()
-			tokens, err := tm.Workspaces.Tokens(tm.ctx, by, tm.slug)
+			tokens, err := tm.Workspaces.Tokens(tm.ctx, by, tm.slug, store.Part{})
 			check(t, err)
 			var listed []string
 			for _, token := range tokens {

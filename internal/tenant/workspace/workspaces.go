@@ -3,7 +3,6 @@ package workspace
 import (
 	"cmp"
 	"context"
-	"slices"
 	"strings"
 	"unicode/utf8"
 
@@ -129,17 +128,15 @@ type Summary struct {
 
 // List returns the workspaces that the caller has joined or is a guest of, or for an administrator all.
 // The oldest comes first.
-func (s *Service) List(ctx context.Context, by auth.Caller) ([]Summary, error) {
-	stored, err := s.Store.Workspaces(ctx, by.Scope())
-	if err != nil {
-		return nil, err
-	}
+func (s *Service) List(ctx context.Context, by auth.Caller, part store.Part) ([]Summary, error) {
 	open, err := s.openToGuest(ctx, by)
 	if err != nil {
 		return nil, err
 	}
-	stored = append(stored, open...)
-	slices.SortFunc(stored, func(a, b store.CountedWorkspace) int { return cmp.Compare(a.ID, b.ID) })
+	stored, err := s.Store.Workspaces(ctx, by.Scope(), open, part)
+	if err != nil {
+		return nil, err
+	}
 
 	summaries := make([]Summary, len(stored))
 	for i, w := range stored {
@@ -162,7 +159,7 @@ func (s *Service) current(
 	if err != nil {
 		return nil, "", err
 	}
-	snapshot, err := s.loadSnapshot(ctx, v.ID)
+	snapshot, _, err := s.loadSnapshot(ctx, v.ID)
 	return snapshot, v.role, orMissing(err, errNoWorkspace)
 }
 

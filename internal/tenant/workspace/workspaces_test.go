@@ -26,8 +26,8 @@ func TestEachRuleNeedsItsRoleAndAStrangerFindsNothing(t *testing.T) {
 			least store.Role
 			do    func(by auth.Caller) error
 		}{
-			{"list members", store.RoleMember, func(by auth.Caller) error { return errOf(s.Members(ctx, by, slug)) }},
-			{"list tokens", store.RoleMember, func(by auth.Caller) error { return errOf(s.Tokens(ctx, by, slug)) }},
+			{"list members", store.RoleMember, func(by auth.Caller) error { return errOf(s.Members(ctx, by, slug, store.Part{})) }},
+			{"list tokens", store.RoleMember, func(by auth.Caller) error { return errOf(s.Tokens(ctx, by, slug, store.Part{})) }},
 			{"mint", store.RoleMember, func(by auth.Caller) error { return errOf(s.Mint(ctx, by, slug)) }},
 			{"register an agent", store.RoleAdmin, func(by auth.Caller) error { return errOf(s.Register(ctx, by, slug)) }},
 			{"issue a managing token", store.RoleAdmin, func(by auth.Caller) error {
@@ -37,7 +37,7 @@ func TestEachRuleNeedsItsRoleAndAStrangerFindsNothing(t *testing.T) {
 				return s.Update(ctx, by, slug, workspace.Edit{Name: new("Renamed")})
 			}},
 			{"set a secret", store.RoleAdmin, func(by auth.Caller) error { return errOf(s.SetSecret(ctx, by, slug, "K", "v")) }},
-			{"list secrets", store.RoleAdmin, func(by auth.Caller) error { return errOf(s.Secrets(ctx, by, slug)) }},
+			{"list secrets", store.RoleAdmin, func(by auth.Caller) error { return errOf(s.Secrets(ctx, by, slug, store.Part{})) }},
 			{"delete a secret", store.RoleAdmin, func(by auth.Caller) error { return s.DeleteSecret(ctx, by, slug, "K") }},
 			{"add a link", store.RoleAdmin, func(by auth.Caller) error {
 				return errOf(s.AddLink(ctx, by, slug, server.ID, "", workspace.LinkEdit{}))
@@ -170,7 +170,7 @@ func TestCustomerIsAGuestWhoSeesNobodyAndBuildsNothing(t *testing.T) {
 		server.Join(staff, config.DefaultWorkspace, store.RoleAdmin)
 
 		server.Token(guest.Caller, config.DefaultWorkspace)
-		members, err := s.Members(ctx, guest.Caller, config.DefaultWorkspace)
+		members, err := s.Members(ctx, guest.Caller, config.DefaultWorkspace, store.Part{})
 		if err != nil || len(members) != 0 {
 			t.Errorf("a guest sees the members %v, %v; want none", members, err)
 		}
@@ -178,6 +178,6 @@ func TestCustomerIsAGuestWhoSeesNobodyAndBuildsNothing(t *testing.T) {
 		check(t, s.MayBuild(ctx, staff.Caller))
 
 		closed := server.Workspace(staff.Caller, "Closed")
-		wantRefusal(t, "a closed workspace", errOf(s.Tokens(ctx, guest.Caller, closed)), fault.NotFound, "not found")
+		wantRefusal(t, "a closed workspace", errOf(s.Tokens(ctx, guest.Caller, closed, store.Part{})), fault.NotFound, "not found")
 	})
 }

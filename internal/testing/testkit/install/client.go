@@ -12,6 +12,7 @@ import (
 // Client sends raw requests to the default workspace's MCP endpoint.
 type Client struct {
 	install *Install
+	path    string
 	// Header goes with every request.
 	Header http.Header
 }
@@ -22,7 +23,12 @@ func (i *Install) Client(credential string) *Client {
 	header.Set("Authorization", "Bearer "+credential)
 	header.Set("Content-Type", wire.MediaJSON)
 	header.Set("Accept", wire.MediaJSON)
-	return &Client{install: i, Header: header}
+	return &Client{install: i, path: "/mcp", Header: header}
+}
+
+// At returns the client for another path.
+func (c *Client) At(path string) *Client {
+	return &Client{install: c.install, path: path, Header: c.Header}
 }
 
 // Reply is a whole HTTP response.
@@ -36,7 +42,7 @@ type Reply struct {
 func (c *Client) Open(method, body string) *http.Response {
 	t := c.install.t
 	t.Helper()
-	request, err := http.NewRequestWithContext(t.Context(), method, URL+"/mcp", strings.NewReader(body))
+	request, err := http.NewRequestWithContext(t.Context(), method, URL+c.path, strings.NewReader(body))
 	c.install.check(err)
 	request.Header = c.Header.Clone()
 	response, err := c.install.Network.RoundTrip(request)
