@@ -25,28 +25,30 @@ func TestProxyAndUpstreamRunAsProcesses(t *testing.T) {
 	if testing.Short() {
 		t.Skip("it puts processes under load for seconds")
 	}
-	upstream, err := startRole(t.Context(), upstreamRole)
-	if err != nil {
-		t.Fatal(err)
-	}
-	defer upstream.stop()
+
 	further := httptest.NewServer(newUpstream())
 	defer further.Close()
-	measured, err := measureAll(t.Context(), options{
-		upstreamURL: upstream.url,
-		rounds:      2,
-		roundTime:   50 * time.Millisecond,
-		only:        regexp.MustCompile("token|1 MB"),
-		peer:        peer{url: further.URL, tool: toolName(0), pid: os.Getpid()},
-	})
+	opts := options{
+		rounds:    2,
+		roundTime: 50 * time.Millisecond,
+		only:      regexp.MustCompile("20 KB|plain HTTP, 1"),
+		peer:      peer{url: further.URL, tool: toolName(0), pid: os.Getpid()},
+	}
+	t.Setenv(rootsVar, "")
+	stop, err := startUpstreams(t.Context(), &opts)
 	if err != nil {
 		t.Fatal(err)
 	}
-	if len(measured.comparisons) != 2 {
-		t.Fatalf("measured %d cases, want 2", len(measured.comparisons))
+	defer stop()
+	measured, err := measureAll(t.Context(), opts)
+	if err != nil {
+		t.Fatal(err)
+	}
+	if len(measured.comparisons) != 3 {
+		t.Fatalf("measured %d cases, want 3", len(measured.comparisons))
 	}
 	for _, c := range measured.comparisons {
-		if len(c.sides) != 2 {
+		if c.scenario.askPeer != nil && len(c.sides) != 2 {
 			t.Errorf("%s has %d sides, want the proxy and the peer", c.scenario.name, len(c.sides))
 		}
 		for _, s := range c.sides {
@@ -159,7 +161,7 @@ func TestReportJudgesTheMedianRound(t *testing.T) {
 			measured := report{
 				options:     options{binary: "tollgate"},
 				comparisons: []comparison{{scenario{by: cpu, target: 1.5}, []*side{{rounds: withCPU(10, 10, 10)}, {rounds: tc.tollgate}}}},
-				findings:    []finding{{memoryCheck: memoryChecks[0], value: tc.idleMiB}},
+				findings:    []finding{{check: check{target: 50}, value: tc.idleMiB}},
 			}
 			var text strings.Builder
 			if err := measured.write(&text); err != nil {

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"net/http"
 	"strconv"
+	"sync/atomic"
 	"time"
 )
 
@@ -18,11 +19,18 @@ type endpoint struct {
 	bearer string
 }
 
+// rota gives each request of a load the next endpoint, and goes on from one round to the next.
+type rota struct {
+	all  []endpoint
+	used atomic.Uint64
+}
+
+func (r *rota) next() endpoint { return r.all[r.used.Add(1)%uint64(len(r.all))] }
+
 // client makes one exchange again and again over one connection.
 type client struct {
-	http *http.Client
-	// endpoints take turns.
-	endpoints []endpoint
+	http      *http.Client
+	endpoints *rota
 	// session is the id of the MCP session, if the server has given one.
 	session  string
 	exchange exchange
@@ -32,7 +40,7 @@ type client struct {
 	verified template
 }
 
-func newClient(to []endpoint, ex exchange) *client {
+func newClient(to *rota, ex exchange) *client {
 	return &client{
 		http:      &http.Client{Transport: &http.Transport{DisableCompression: true}, Timeout: requestTimeout},
 		endpoints: to,
@@ -44,8 +52,7 @@ func newClient(to []endpoint, ex exchange) *client {
 // call makes one exchange, checks the reply, and returns how long the reply took.
 func (c *client) call(ctx context.Context, id int) (time.Duration, error) {
 	start := time.Now()
-	to := c.endpoints[id%len(c.endpoints)]
-	if err := c.post(ctx, to, c.request.with(id)); err != nil {
+	if err := c.post(ctx, c.endpoints.next(), c.request.with(id)); err != nil {
 		return 0, err
 	}
 	latency := time.Since(start)
@@ -58,18 +65,22 @@ func lastMessage(reply []byte) []byte {
 	if bytes.HasPrefix(reply, []byte("{")) {
 		return reply
 	}
-	start := bytes.LastIndex(reply, []byte(field)) + len(field)
-	message, _, _ := bytes.Cut(reply[min(start, len(reply)):], []byte("\n"))
+	var message []byte
+	for line := range bytes.Lines(reply) {
+		if data, ok := bytes.CutPrefix(line, []byte(field)); ok {
+			message = bytes.TrimRight(data, "\r\n")
+		}
+	}
 	return message
 }
 
 func (c *client) initialize(ctx context.Context) error {
 	const hello = `{"jsonrpc":"2.0","id":0,"method":"initialize","params":{"protocolVersion":"` + revision +
 		`","capabilities":{},"clientInfo":{"name":"bench","version":"1"}}}`
-	if err := c.post(ctx, c.endpoints[0], []byte(hello)); err != nil {
+	if err := c.post(ctx, c.endpoints.next(), []byte(hello)); err != nil {
 		return err
 	}
-	return c.post(ctx, c.endpoints[0], []byte(`{"jsonrpc":"2.0","method":"notifications/initialized"}`))
+	return c.post(ctx, c.endpoints.next(), []byte(`{"jsonrpc":"2.0","method":"notifications/initialized"}`))
 }
 
 // post sends a message, and leaves the body of the reply in c.reply.

@@ -30,9 +30,9 @@ func (t *tollgate) endpointFor(ctx context.Context, r rig) (endpoint, error) {
 		return endpoint{}, err
 	}
 	if r.signedIn {
-		bearer, err = t.issuer.signIn(email, url)
+		bearer = t.issuer.signIn(email, url)
 	}
-	return endpoint{url: url, bearer: bearer}, err
+	return endpoint{url: url, bearer: bearer}, nil
 }
 
 // addPerson licenses the person and makes them a member of a workspace, through the API as an administrator would.

@@ -27,14 +27,16 @@ type result struct {
 	} `json:"tools"`
 }
 
-// echoCall calls a tool with size bytes of text. The text starts with the id, so no two calls are alike.
+// echoCall calls a tool with a text of about size bytes as JSON. The text starts with the id, so no two calls are alike.
 func echoCall(tool string, size int) exchange {
-	const words = " the quick brown fox jumps over the lazy dog"
-	filler := strings.Repeat(words, size/len(words)+1)[:size-idDigits]
+	quoted, _ := json.Marshal(sampleRecord) // Every text encodes.
+	escaped := string(quoted[1 : len(quoted)-1])
+	records := size / len(escaped)
+	filler := strings.Repeat(sampleRecord, records)
 	return exchange{
 		request: fmt.Appendf(nil,
 			`{"jsonrpc":"2.0","id":%[1]d,"method":"tools/call","params":{"name":%[2]q,"arguments":{"text":"%[1]d%[3]s"}}}`,
-			firstID, tool, filler),
+			firstID, tool, strings.Repeat(escaped, records)),
 		check: func(id string, got result) error {
 			if got.IsError || len(got.Content) != 1 || got.Content[0].Text != id+filler {
 				return errors.New("the text was not echoed")
@@ -94,3 +96,13 @@ func (e exchange) verify(id string, reply []byte) error {
 	}
 	return e.check(id, *got.Result)
 }
+
+// sampleRecord is what tools usually return: indented JSON, which in a string is full of \" and \n.
+const sampleRecord = `
+  {
+    "id": 48213,
+    "title": "Search finds nothing after an upgrade",
+    "state": "open",
+    "labels": ["bug", "search"],
+    "author": {"login": "ana", "name": "Ana Müller"}
+  },`

@@ -2,30 +2,27 @@ package main
 
 import (
 	"net/http/httptest"
-	"time"
 
-	"github.com/tollgate-mcp/tollgate/internal/demo/issuer"
+	"github.com/tollgate-mcp/tollgate/internal/testing/testkit/plainissuer"
 )
 
-// localIssuer is the demo's authorization server on loopback, where Tollgate can fetch its keys.
+// localIssuer is an outside issuer on loopback, where Tollgate can fetch its keys.
 type localIssuer struct {
-	issuer *issuer.Issuer
+	issuer *plainissuer.Issuer
 	server *httptest.Server
 }
 
-func startIssuer() (*localIssuer, error) {
+func startIssuer() *localIssuer {
 	server := httptest.NewUnstartedServer(nil)
-	handler, err := issuer.New(issuer.Options{URL: "http://" + server.Listener.Addr().String()})
-	if err != nil {
-		server.Close()
-		return nil, err
-	}
-	server.Config.Handler = handler
+	issuer := plainissuer.New("http://" + server.Listener.Addr().String())
+	server.Config.Handler = issuer
 	server.Start()
-	return &localIssuer{issuer: handler, server: server}, nil
+	return &localIssuer{issuer: issuer, server: server}
 }
 
 // signIn returns an access token that outlasts the run.
-func (i *localIssuer) signIn(email, audience string) (string, error) {
-	return i.issuer.Mint(issuer.Claims{Email: email, Audience: []string{audience}, Lifetime: 24 * time.Hour})
+func (i *localIssuer) signIn(email, audience string) string {
+	return i.issuer.Mint(subjectOf(email), email, audience)
 }
+
+func subjectOf(email string) string { return "id-of-" + email }

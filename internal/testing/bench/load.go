@@ -14,8 +14,9 @@ type load []*client
 
 func newLoad(to []endpoint, ex exchange, connections int) load {
 	clients := make(load, connections)
+	endpoints := &rota{all: to}
 	for i := range clients {
-		clients[i] = newClient(to, ex)
+		clients[i] = newClient(endpoints, ex)
 	}
 	return clients
 }

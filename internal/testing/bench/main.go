@@ -21,14 +21,16 @@ import (
 
 // options are the command line's settings. parseFlags says what each is for.
 type options struct {
-	binary      string
-	rounds      int
-	roundTime   time.Duration
-	only        *regexp.Regexp
-	upstreamURL string
-	peer        peer
-	serveAt     string
-	profile     string
+	binary    string
+	rounds    int
+	roundTime time.Duration
+	only      *regexp.Regexp
+	// plainURL and secureURL are those of the two upstreams.
+	plainURL  string
+	secureURL string
+	peer      peer
+	serveAt   string
+	profile   string
 }
 
 // minRoundTime keeps a round well above the 10 ms in which the kernel reports CPU time.
@@ -56,7 +58,7 @@ func parseFlags() options {
 	flag.StringVar(&opts.serveAt, "serve-upstream", "",
 		"only run the upstream, at this `address`, for a peer to stand before")
 	flag.StringVar(&opts.profile, "profile", "", "have the last Tollgate write a CPU profile to this `file`")
-	flag.StringVar(&opts.upstreamURL, "upstream", "", "the `URL` of an upstream that runs already")
+	flag.StringVar(&opts.plainURL, "upstream", "", "the `URL` of a plain upstream that runs already")
 	flag.StringVar(&opts.peer.url, "peer", "", "the MCP `URL` of a further gateway")
 	flag.IntVar(&opts.peer.pid, "peer-pid", 0, "its process `id`")
 	flag.StringVar(&opts.peer.tool, "peer-tool", toolName(0), "its `name` for the upstream's first tool")
@@ -73,20 +75,17 @@ func run(opts options) error {
 		return http.ListenAndServe(opts.serveAt, newUpstream())
 	case opts.rounds < 1 || opts.roundTime < minRoundTime:
 		return errors.New("-rounds must be at least 1, and -time at least 100ms")
-	case opts.peer.url != "" && (opts.peer.pid == 0 || opts.upstreamURL == ""):
+	case opts.peer.url != "" && (opts.peer.pid == 0 || opts.plainURL == ""):
 		return errors.New("-peer needs -peer-pid, and the -upstream that it stands before")
 	}
 
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	defer stop()
-	if opts.upstreamURL == "" {
-		upstream, err := startRole(ctx, upstreamRole)
-		if err != nil {
-			return err
-		}
-		defer upstream.stop()
-		opts.upstreamURL = upstream.url
+	stopUpstreams, err := startUpstreams(ctx, &opts)
+	if err != nil {
+		return err
 	}
+	defer stopUpstreams()
 
 	measured, err := measureAll(ctx, opts)
 	if err != nil {

@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"os"
 	"slices"
@@ -32,7 +33,9 @@ type side struct {
 	name   string
 	server server
 	load   load
-	rounds []round
+	// meanwhile, if set, starts what goes on beside each round.
+	meanwhile func(context.Context) (stop func() error)
+	rounds    []round
 }
 
 func (s *side) stop() {
@@ -40,7 +43,7 @@ func (s *side) stop() {
 	s.server.stop()
 }
 
-// measureAll runs the scenarios and the memory checks that the options select.
+// measureAll runs the scenarios and the checks that the options select.
 func measureAll(ctx context.Context, opts options) (report, error) {
 	measured := report{options: opts}
 	for _, sc := range scenarios() {
@@ -55,7 +58,7 @@ func measureAll(ctx context.Context, opts options) (report, error) {
 		}
 		measured.comparisons = append(measured.comparisons, compared)
 	}
-	for _, check := range memoryChecks {
+	for _, check := range checks {
 		if opts.binary == "" || !opts.only.MatchString(check.name) {
 			continue
 		}
@@ -71,7 +74,7 @@ func measureAll(ctx context.Context, opts options) (report, error) {
 
 func (r rig) start(ctx context.Context, opts options) (server, []endpoint, error) {
 	if r.isProxy {
-		return startProxy(ctx, opts.upstreamURL, r.signedIn)
+		return startProxy(ctx, r.upstream(opts), r.signedIn)
 	}
 	return startTollgate(ctx, opts, r)
 }
@@ -92,8 +95,11 @@ func compare(ctx context.Context, opts options, sc scenario) (comparison, error)
 		if err != nil {
 			return compared, err
 		}
-		clients := newLoad(to, r.exchange, sc.connections)
-		compared.sides = append(compared.sides, &side{name: r.name, server: running, load: clients})
+		next := &side{name: r.name, server: running, load: newLoad(to, r.exchange, sc.connections)}
+		if r.granting {
+			next.meanwhile = running.(*tollgate).keepGranting
+		}
+		compared.sides = append(compared.sides, next)
 	}
 	if sc.askPeer != nil {
 		if url, ex := sc.askPeer(opts.peer); url != "" {
@@ -109,9 +115,8 @@ func compare(ctx context.Context, opts options, sc scenario) (comparison, error)
 
 // alternate gives the sides their rounds in turn, and swaps who goes first each time.
 func alternate(ctx context.Context, opts options, sides []*side) error {
-	// A first round opens the connections and fills the caches, and is not counted.
 	for _, s := range sides {
-		if _, err := s.load.run(ctx, opts.roundTime, maxRequests); err != nil {
+		if err := s.warmUp(ctx, opts.roundTime); err != nil {
 			return fmt.Errorf("%s: %w", s.name, err)
 		}
 	}
@@ -126,10 +131,29 @@ func alternate(ctx context.Context, opts options, sides []*side) error {
 	return nil
 }
 
+// warmUp opens the connections and fills the caches: everyone calls once, and a round follows that is not counted.
+func (s *side) warmUp(ctx context.Context, duration time.Duration) error {
+	if _, err := s.load.run(ctx, time.Hour, int64(len(s.load[0].endpoints.all))); err != nil {
+		return err
+	}
+	err := s.playRound(ctx, duration)
+	s.rounds = nil
+	return err
+}
+
+func (s *side) runLoad(ctx context.Context, duration time.Duration) ([]time.Duration, error) {
+	if s.meanwhile == nil {
+		return s.load.run(ctx, duration, maxRequests)
+	}
+	stop := s.meanwhile(ctx)
+	latencies, err := s.load.run(ctx, duration, maxRequests)
+	return latencies, errors.Join(err, stop())
+}
+
 func (s *side) playRound(ctx context.Context, duration time.Duration) error {
 	cpuBefore := s.server.cpuSeconds()
 	start := time.Now()
-	latencies, err := s.load.run(ctx, duration, maxRequests)
+	latencies, err := s.runLoad(ctx, duration)
 	if err != nil {
 		return err
 	}

@@ -7,73 +7,27 @@ import (
 	"time"
 )
 
-// memoryCheck measures one figure of a fresh Tollgate, which must stay under a target.
-type memoryCheck struct {
-	name, unit string
-	target     float64
-	// measure also returns a remark for the report to print after the figure.
-	measure func(context.Context, *tollgate, endpoint) (value float64, remark string, _ error)
-}
-
-// finding is a memoryCheck's outcome.
-type finding struct {
-	memoryCheck
-	value  float64
-	remark string
-}
-
-var memoryChecks = []memoryCheck{
-	{
-		name:    "memory when idle",
-		unit:    "MiB",
-		target:  50,
-		measure: measureIdle,
-	},
-	{
-		name:    "memory of each of 5,000 idle streams",
-		unit:    "KiB",
-		target:  64,
-		measure: measureStreams,
-	},
-	{
-		name:    "memory growth over 1,000,000 calls",
-		unit:    "%",
-		target:  10,
-		measure: measureGrowth,
-	},
-}
-
-func (c memoryCheck) run(ctx context.Context, opts options) (finding, error) {
-	gateway, to, err := startTollgate(ctx, opts, rig{})
-	if err != nil {
-		return finding{}, err
-	}
-	defer gateway.stop()
-	time.Sleep(settleTime)
-	value, remark, err := c.measure(ctx, gateway, to[0])
-	return finding{memoryCheck: c, value: value, remark: remark}, err
-}
-
-func measureIdle(_ context.Context, gateway *tollgate, _ endpoint) (float64, string, error) {
+func measureIdle(_ context.Context, gateway *tollgate, _ []endpoint) (float64, string, error) {
 	resident := gateway.memoryMiB(residentMemory)
 	own := gateway.memoryMiB(privateMemory)
 	return resident, fmt.Sprintf(" (%.1f MiB is its own, and the rest is mapped from the binary)", own), nil
 }
 
 // measureStreams opens many streams, and returns by how many KiB each has raised the peak.
-func measureStreams(ctx context.Context, gateway *tollgate, to endpoint) (float64, string, error) {
+func measureStreams(ctx context.Context, gateway *tollgate, to []endpoint) (float64, string, error) {
 	const streams = 5000
 	ctx, hangUp := context.WithTimeout(ctx, 2*time.Minute)
 	defer hangUp()
 	before := gateway.memoryMiB(residentMemory)
 	for range streams {
-		if err := openStream(ctx, to); err != nil {
+		if err := openStream(ctx, to[0]); err != nil {
 			return 0, "", err
 		}
 	}
 
-	// A change sends every stream through the gate again.
-	if _, err := gateway.post(ctx, gateway.adminKey, "/api/keys", ""); err != nil {
+	// A change to the person's license sends each of the streams through the gate again.
+	_, err := gateway.send(ctx, gateway.adminKey, http.MethodPatch, "/api/licenses/"+email, `{"note":"changed"}`)
+	if err != nil {
 		return 0, "", err
 	}
 	time.Sleep(2 * settleTime)
@@ -101,13 +55,13 @@ func openStream(ctx context.Context, to endpoint) error {
 
 // measureGrowth returns by how many percent memory grows under load. Memory swings with each garbage collection,
 // so it compares the median of the last third of the run with that of the first.
-func measureGrowth(ctx context.Context, gateway *tollgate, to endpoint) (float64, string, error) {
+func measureGrowth(ctx context.Context, gateway *tollgate, to []endpoint) (float64, string, error) {
 	const (
 		calls   = 1_000_000
 		samples = 25
 		third   = samples / 3
 	)
-	clients := newLoad([]endpoint{to}, echoCall(mergedName(0, 0), smallText), manyConnections)
+	clients := newLoad(to, echoCall(mergedName(0, 0), smallText), manyConnections)
 	defer clients.close()
 	var resident []float64
 	for range samples {

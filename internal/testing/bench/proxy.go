@@ -18,7 +18,7 @@ func startProxy(ctx context.Context, upstreamURL string, signedIn bool) (server,
 	// The proxy ignores the bearer, but has to carry one as Tollgate has to read one.
 	const (
 		tokenLength = 47
-		jwtLength   = 600
+		jwtLength   = 550
 	)
 	to := endpoint{url: proxy.url + "/mcp", bearer: strings.Repeat("x", tokenLength)}
 	if signedIn {
@@ -35,7 +35,7 @@ func newProxy(upstreamURL string) (http.Handler, error) {
 	}
 	proxy := &httputil.ReverseProxy{
 		Rewrite:    func(r *httputil.ProxyRequest) { r.SetURL(upstream) },
-		Transport:  &http.Transport{MaxIdleConnsPerHost: 256, DisableCompression: true},
+		Transport:  &http.Transport{MaxIdleConnsPerHost: 256, DisableCompression: true, ForceAttemptHTTP2: true},
 		BufferPool: &bufferPool{},
 	}
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {

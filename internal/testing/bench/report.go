@@ -32,8 +32,7 @@ func (r report) write(w io.Writer) error {
 	}
 	text.WriteString("\n")
 	for _, f := range r.findings {
-		fmt.Fprintf(&text, "%s: %s %s%s. Target under %.0f: %s\n",
-			f.name, figure(f.value, 1), f.unit, f.remark, f.target, verdict(f.value, f.value < f.target))
+		fmt.Fprintln(&text, f)
 	}
 	if !hasProc() {
 		text.WriteString("\nCPU time and memory come from /proc, which this system lacks. " +

@@ -1,6 +1,10 @@
 package main
 
-import "context"
+import (
+	"context"
+	"fmt"
+	"slices"
+)
 
 // The workspaces that the benchmark declares.
 const (
@@ -12,8 +16,15 @@ const (
 
 // The sizes of the texts that are echoed. With the envelope, the small one makes a request of about 100 bytes.
 const (
-	smallText = idDigits
-	largeText = 1_000_000
+	smallText  = idDigits
+	mediumText = 20_000
+	largeText  = 1_000_000
+)
+
+// The numbers of people who take turns.
+const (
+	crowd      = 5_000
+	largeCrowd = 50_000
 )
 
 // manyConnections is the load of most cases.
@@ -25,17 +36,31 @@ type rig struct {
 	// isProxy makes it the plain reverse proxy. The fields after signedIn apply only to a Tollgate.
 	isProxy  bool
 	exchange exchange
+	// plain puts it in front of the plain upstream, and not the secure one.
+	plain bool
 	// signedIn sends the person's JWT instead of their token.
 	signedIn bool
 	// workspace is callWorkspace unless set.
 	workspace string
 	postgres  bool
-	// crowded fills the store with tokens and workspaces.
-	crowded bool
+	// people, if set, is how many licensed people take turns, each with a JWT. newcomers have never signed in before.
+	people    int
+	newcomers bool
+	// granting has an administrator grant further licenses during the rounds.
+	granting bool
+	// manyWorkspaces fills the store with tokens and workspaces.
+	manyWorkspaces bool
 	// spread has each request use the next of those workspaces.
 	spread bool
 	// prepare, if set, runs before the load, and may change where it goes.
 	prepare func(context.Context, *tollgate, *endpoint) error
+}
+
+func (r rig) upstream(opts options) (url string) {
+	if r.plain {
+		return opts.plainURL
+	}
+	return opts.secureURL
 }
 
 // yardstick is the figure that a scenario compares.
@@ -65,7 +90,9 @@ type scenario struct {
 	askPeer func(peer) (url string, _ exchange)
 }
 
-func scenarios() []scenario { return append(againstProxy(), againstSmallCall()...) }
+func scenarios() []scenario {
+	return slices.Concat(oneCaller(), crowds(), inPlainHTTP(), againstSmallCall())
+}
 
 // tollgateEchoing is a plain Tollgate, asked to echo so many bytes.
 func tollgateEchoing(size int) rig {
@@ -85,42 +112,103 @@ func (r rig) withJWT() rig {
 	return r
 }
 
-// againstProxy are the cases that show what Tollgate costs beside a proxy that checks nothing.
-func againstProxy() []scenario {
+func (r rig) inPlainHTTP() rig {
+	r.plain = true
+	return r
+}
+
+func (r rig) onPostgres() rig {
+	r.postgres = true
+	return r
+}
+
+func (r rig) withGrants() rig {
+	r.granting = true
+	return r
+}
+
+func crowdOf(people int) rig {
+	r := tollgateEchoing(smallText)
+	r.name = fmt.Sprint(people, " people")
+	r.people = people
+	return r
+}
+
+// oneCaller are the cases that show what a payload costs, beside a proxy that checks nothing.
+func oneCaller() []scenario {
+	echoing := func(name string, size, connections int, target float64) scenario {
+		return scenario{
+			name:        name,
+			connections: connections,
+			base:        proxyEchoing(size),
+			subject:     tollgateEchoing(size),
+			by:          cpu,
+			target:      target,
+		}
+	}
+	return []scenario{
+		echoing("one caller, 100 bytes", smallText, manyConnections, 0.9),
+		echoing("one caller, 20 KB", mediumText, manyConnections, 1.3),
+		echoing("one caller, 1 MB", largeText, 4, 1.6),
+	}
+}
+
+// crowds are the cases in which each request is another person's.
+func crowds() []scenario {
+	againstProxy := func(name string, subject rig, target float64) scenario {
+		return scenario{
+			name:        name,
+			connections: manyConnections,
+			base:        proxyEchoing(smallText).withJWT(),
+			subject:     subject,
+			by:          cpu,
+			target:      target,
+		}
+	}
+	return []scenario{
+		againstProxy("crowd, SQLite", crowdOf(crowd), 1.1),
+		againstProxy("crowd, SQLite, with grants", crowdOf(crowd).withGrants(), 1.2),
+		againstProxy("crowd, Postgres", crowdOf(crowd).onPostgres(), 1.4),
+		againstProxy("crowd, Postgres, with grants", crowdOf(crowd).onPostgres().withGrants(), 1.5),
+		{
+			name:        "ten times the crowd",
+			connections: manyConnections,
+			base:        crowdOf(crowd),
+			subject:     crowdOf(largeCrowd),
+			by:          cpu,
+			target:      1.15,
+			peakMiB:     400,
+		},
+	}
+}
+
+// inPlainHTTP are the cases in which the proxy has the least to do. A further gateway can take part in these.
+func inPlainHTTP() []scenario {
 	return []scenario{
 		{
-			name:        "small call, token",
+			name:        "plain HTTP, 100 bytes",
 			connections: manyConnections,
-			base:        proxyEchoing(smallText),
-			subject:     tollgateEchoing(smallText),
+			base:        proxyEchoing(smallText).inPlainHTTP(),
+			subject:     tollgateEchoing(smallText).inPlainHTTP(),
 			by:          cpu,
 			target:      1,
 			peakMiB:     80,
 			askPeer:     peerEchoing(smallText),
 		},
 		{
-			name:        "small call, JWT",
-			connections: manyConnections,
-			base:        proxyEchoing(smallText).withJWT(),
-			subject:     tollgateEchoing(smallText).withJWT(),
-			by:          cpu,
-			target:      1,
-			peakMiB:     80,
-		},
-		{
-			name:        "1 MB call",
+			name:        "plain HTTP, 1 MB",
 			connections: 4,
-			base:        proxyEchoing(largeText),
-			subject:     tollgateEchoing(largeText),
+			base:        proxyEchoing(largeText).inPlainHTTP(),
+			subject:     tollgateEchoing(largeText).inPlainHTTP(),
 			by:          cpu,
 			target:      3,
 			askPeer:     peerEchoing(largeText),
 		},
 		{
-			name:        "tools/list vs small call",
+			name:        "plain HTTP, tools/list vs small call",
 			connections: manyConnections,
-			base:        proxyEchoing(smallText),
-			subject:     rig{name: "Tollgate", exchange: mergedList(), workspace: listWorkspace},
+			base:        proxyEchoing(smallText).inPlainHTTP(),
+			subject:     rig{name: "Tollgate", exchange: mergedList(), workspace: listWorkspace}.inPlainHTTP(),
 			by:          cpu,
 			target:      2,
 			peakMiB:     80,
@@ -137,7 +225,7 @@ func againstSmallCall() []scenario {
 			name:        "100,000 tokens, 1,000 workspaces",
 			connections: manyConnections,
 			base:        small,
-			subject:     rig{name: "crowded", exchange: small.exchange, crowded: true},
+			subject:     rig{name: "filled", exchange: small.exchange, manyWorkspaces: true},
 			by:          cpu,
 			target:      1.1,
 		},
@@ -146,10 +234,10 @@ func againstSmallCall() []scenario {
 			connections: manyConnections,
 			base:        small,
 			subject: rig{
-				name:     "crowded",
-				exchange: small.exchange,
-				crowded:  true,
-				spread:   true,
+				name:           "filled",
+				exchange:       small.exchange,
+				manyWorkspaces: true,
+				spread:         true,
 			},
 			by: cpu,
 		},

@@ -12,6 +12,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/tollgate-mcp/tollgate/config"
 	"github.com/tollgate-mcp/tollgate/internal/auth"
 	"github.com/tollgate-mcp/tollgate/internal/testing/testkit/pgtest"
 )
@@ -47,18 +48,22 @@ func startTollgate(ctx context.Context, opts options, r rig) (*tollgate, []endpo
 
 // setUp prepares the database, starts the binary and gets the credentials. Whatever happens, stop must follow.
 func (t *tollgate) setUp(ctx context.Context, opts options, r rig) ([]endpoint, error) {
-	crowd, err := t.prepareDatabase(ctx, opts, r)
+	t.issuer = startIssuer()
+	workspaces, err := t.prepareDatabase(ctx, opts, r)
 	if err != nil {
 		return nil, err
 	}
-	if err := t.start(ctx, opts); err != nil {
+	if err := t.start(ctx, opts, r); err != nil {
 		return nil, err
 	}
+	if r.people > 0 {
+		return t.signInPeople(r.people), nil
+	}
 	if r.spread {
-		for i := range crowd {
-			crowd[i].url = t.url + crowd[i].url
+		for i := range workspaces {
+			workspaces[i].url = t.url + workspaces[i].url
 		}
-		return crowd, nil
+		return workspaces, nil
 	}
 
 	to, err := t.endpointFor(ctx, r)
@@ -71,30 +76,40 @@ func (t *tollgate) setUp(ctx context.Context, opts options, r rig) ([]endpoint, 
 	return []endpoint{to}, err
 }
 
-// prepareDatabase starts Postgres or fills the store, if the rig asks for either. It returns what fillStore does.
-func (t *tollgate) prepareDatabase(ctx context.Context, opts options, r rig) (crowd []endpoint, err error) {
-	switch {
-	case r.postgres:
+// prepareDatabase starts Postgres and fills the store, as far as the rig asks for that. It returns what fillStore does.
+func (t *tollgate) prepareDatabase(ctx context.Context, opts options, r rig) (workspaces []endpoint, err error) {
+	if r.postgres {
 		t.postgres, err = pgtest.NewServer()
-	case r.crowded:
-		crowd, err = fillStore(ctx, t.dataDir(), opts.upstreamURL)
+		if err != nil {
+			return nil, err
+		}
 	}
-	return crowd, err
+	switch {
+	case r.people > 0:
+		return nil, t.licensePeople(ctx, r)
+	case r.manyWorkspaces:
+		return fillStore(ctx, t.dataDir(), r.upstream(opts))
+	}
+	return nil, nil
+}
+
+// databaseURL is empty on SQLite.
+func (t *tollgate) databaseURL() string {
+	if t.postgres == nil {
+		return ""
+	}
+	return t.postgres.URL()
 }
 
 func (t *tollgate) dataDir() string { return filepath.Join(t.dir, "data") }
 
-func (t *tollgate) start(ctx context.Context, opts options) (err error) {
-	t.issuer, err = startIssuer()
-	if err != nil {
-		return err
-	}
+func (t *tollgate) start(ctx context.Context, opts options, r rig) error {
 	address, err := freeAddress()
 	if err != nil {
 		return err
 	}
 	file := filepath.Join(t.dir, "tollgate.yaml")
-	if err := os.WriteFile(file, t.settings(address, opts.upstreamURL), 0o600); err != nil {
+	if err := os.WriteFile(file, t.settings(address, r, r.upstream(opts)), 0o600); err != nil {
 		return err
 	}
 
@@ -135,15 +150,20 @@ admin_key: %q
 oauth:
   issuer: %q
 limits:
-  requests_per_minute: 1000000000
+  requests_per_minute: %d
   streams_per_caller: 5000
 log:
   level: warn
 workspaces:
 `
 
-func (t *tollgate) settings(address, upstreamURL string) []byte {
-	yaml := fmt.Appendf(nil, settingsFormat, address, t.dataDir(), t.adminKey, t.issuer.server.URL)
+func (t *tollgate) settings(address string, r rig, upstreamURL string) []byte {
+	// A crowd has the default rate limit. One caller who makes all the requests needs more.
+	perMinute := 1_000_000_000
+	if r.people > 0 {
+		perMinute = config.Default().Limits.RequestsPerMinute
+	}
+	yaml := fmt.Appendf(nil, settingsFormat, address, t.dataDir(), t.adminKey, t.issuer.server.URL, perMinute)
 	for workspace, servers := range map[string]int{callWorkspace: 1, listWorkspace: listServers} {
 		yaml = fmt.Appendf(yaml, "  %s:\n    servers:\n", workspace)
 		for i := range servers {

@@ -33,9 +33,11 @@ func mergedName(server, tool int) string { return serverSlug(server) + "__" + to
 // upstream is an MCP server at every path that does as little as it can,
 // to leave the machine to the measured process. Each of its tools echoes its text.
 type upstream struct {
-	tools   map[string]bool
-	list    wire.Raw
-	buffers sync.Pool
+	tools map[string]bool
+	list  wire.Raw
+	// inEvents has it answer in a stream of events, as the official SDKs do, and not in plain JSON.
+	inEvents bool
+	buffers  sync.Pool
 }
 
 // buffers hold one request and its reply.
@@ -81,12 +83,31 @@ func (u *upstream) respond(w http.ResponseWriter, b *buffers) {
 		return
 	}
 	b.reply.Reset()
-	enclose(&b.reply, `{"jsonrpc":"2.0","id":`, msg.ID, ",")
-	u.answer(&b.reply, msg)
-	b.reply.WriteByte('}')
+	if u.inEvents {
+		u.sendEvent(w, &b.reply, msg)
+		return
+	}
+	u.writeResponse(&b.reply, msg)
 	w.Header().Set("Content-Type", "application/json")
 	w.Header().Set("Content-Length", strconv.Itoa(b.reply.Len()))
 	_, _ = b.reply.WriteTo(w) // The load generator reports a reply that is cut short.
+}
+
+// sendEvent sends the response at once, and leaves the end of the stream to follow.
+func (u *upstream) sendEvent(w http.ResponseWriter, reply *bytes.Buffer, msg wire.Message) {
+	reply.WriteString("event: message\ndata: ")
+	u.writeResponse(reply, msg)
+	reply.WriteString("\n\n")
+	w.Header().Set("Content-Type", "text/event-stream")
+	w.Header().Set("Cache-Control", "no-cache")
+	_, _ = reply.WriteTo(w) // The load generator reports a reply that is cut short.
+	_ = http.NewResponseController(w).Flush()
+}
+
+func (u *upstream) writeResponse(reply *bytes.Buffer, msg wire.Message) {
+	enclose(reply, `{"jsonrpc":"2.0","id":`, msg.ID, ",")
+	u.answer(reply, msg)
+	reply.WriteByte('}')
 }
 
 // answer writes the reply's result or error member.

@@ -11,13 +11,13 @@ import (
 )
 
 const (
-	crowdWorkspaces    = 1000
+	storedWorkspaces   = 1000
 	tokensPerWorkspace = 100
 )
 
 // fillStore makes workspaces, each with the upstream linked and many tokens, and returns a path and a token of each.
 // Through the API this would wait for the disk 100,000 times.
-func fillStore(ctx context.Context, dataDir, upstreamURL string) (crowd []endpoint, _ error) {
+func fillStore(ctx context.Context, dataDir, upstreamURL string) (all []endpoint, _ error) {
 	db, err := store.Open(ctx, "", dataDir)
 	if err != nil {
 		return nil, err
@@ -41,16 +41,16 @@ func fillStore(ctx context.Context, dataDir, upstreamURL string) (crowd []endpoi
 		if err := tx.AddServer(ctx, server); err != nil {
 			return err
 		}
-		for i := range crowdWorkspaces {
+		for i := range storedWorkspaces {
 			to, err := addWorkspace(ctx, tx, fmt.Sprint("w", i), server)
 			if err != nil {
 				return err
 			}
-			crowd = append(crowd, to)
+			all = append(all, to)
 		}
 		return nil
 	})
-	return crowd, err
+	return all, err
 }
 
 // addWorkspace stores a workspace with its link to the server and its tokens, and returns its path and last token.
