@@ -63,7 +63,7 @@ lint: $(LINTER) npm ## Run gofmt, go vet, golangci-lint and tsc, on tests too
 		echo tsc; cd $(NPM_DIR) && node_modules/.bin/node node_modules/.bin/tsc; \
 	else echo 'SKIPPED: tsc, because npm is missing'; fi
 
-bench: build ## Measure Tollgate beside a plain reverse proxy, in about six minutes (ARGS=-h lists options)
+bench: build ## Measure Tollgate beside a plain reverse proxy, in about 15 minutes (ARGS=-h lists options)
 	CGO_ENABLED=0 go build -o bin/bench ./internal/testing/bench
 	bin/bench -tollgate bin/tollgate $(ARGS)
 

@@ -81,7 +81,9 @@ func (s *Store) ReportSpending(
 	const report = `INSERT INTO rate_shares (id, caller, permits, counts_until)
 		SELECT $1::text || row_number() OVER (), caller, requests, until
 		FROM json_to_recordset($2::text::json) AS spent (caller text, requests bigint, lim bigint, until bigint)
-		WHERE $4 OR requests + (` + permitsHeldBy + `spent.caller) <= lim - div(lim * (` + permitsHeldBy + `''), 1000)
+		WHERE $4 OR requests
+			+ (SELECT COALESCE(SUM(permits), 0) ` + sharesOf + `spent.caller)
+			+ (SELECT COALESCE(SUM(div(lim * permits, 1000)), 0) ` + sharesOf + `'') <= lim
 		RETURNING caller`
 	err := s.changeRateShares(ctx, lockAllCallers, func(tx Tx) (err error) {
 		if err := tx.putRateShares(ctx, []RateShare{part}); err != nil || len(spent) == 0 {
@@ -96,8 +98,8 @@ func (s *Store) ReportSpending(
 	return accepted, nil
 }
 
-// permitsHeldBy sums the shares that count at the time $3. A caller must follow.
-const permitsHeldBy = `SELECT COALESCE(SUM(permits), 0) FROM rate_shares WHERE counts_until > $3 AND caller = `
+// sharesOf finds the shares that count at the time $3. A caller must follow.
+const sharesOf = `FROM rate_shares WHERE counts_until > $3 AND caller = `
 
 // lockAllCallers keeps every other replica from taking a share.
 var lockAllCallers = `pg_advisory_xact_lock(` + lockOf(StandingCaller) + `)`

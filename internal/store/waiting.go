@@ -39,6 +39,8 @@ type group struct {
 type groupedChange struct {
 	change  ChangeFunc
 	outcome chan error
+	// alone is set once a group that it was in has failed.
+	alone bool
 }
 
 // WriteInGroup is Write for a small change that a request needs. Those that wait together share one turn and one
@@ -113,9 +115,22 @@ func (g *group) take(waiting context.Context) []*groupedChange {
 	}
 	g.leave = func() {} // The transaction no longer belongs to those who wait.
 	count := min(len(g.waiting), largestGroup)
+	if count > 0 && g.waiting[0].alone {
+		count = 1
+	}
 	next := slices.Clone(g.waiting[:count])
 	g.waiting = slices.Delete(g.waiting, 0, count)
 	return next
+}
+
+// retryAlone puts changes back at the head of the queue, each for a write of its own.
+func (g *group) retryAlone(changes []*groupedChange) {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	for _, change := range changes {
+		change.alone = true
+	}
+	g.waiting = append(changes, g.waiting...)
 }
 
 // commitGroups runs until nobody waits.
@@ -151,12 +166,12 @@ func (s *Store) commitGroup() bool {
 		members = s.group.take(ctx) // What kept this write from beginning is their outcome.
 	}
 
-	// Nothing says whether the change that failed was at fault, or one before it. So each gets a write of its own.
-	oneByOne := changeFailed && len(members) > 1 && ctx.Err() == nil
+	// Nothing says whether the change that failed was at fault, or one before it.
+	if changeFailed && len(members) > 1 && ctx.Err() == nil {
+		s.group.retryAlone(members)
+		return true
+	}
 	for _, member := range members {
-		if oneByOne {
-			err = s.transact(ctx, func(tx Tx) error { return member.change(ctx, tx) })
-		}
 		member.outcome <- err
 	}
 	return true

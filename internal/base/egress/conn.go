@@ -172,6 +172,9 @@ func (c *conn) roundTrip(request *http.Request) (*http.Response, error) {
 	return response, nil
 }
 
+// defaultAgent is net/http's, so that a server sees the same either way. Some firewalls refuse a request with none.
+const defaultAgent = "Go-http-client/1.1"
+
 // write sends c.request. It relies on bufio to keep the first error for Flush.
 func (c *conn) write() error {
 	out := writers.Get().(*bufio.Writer)
@@ -186,6 +189,9 @@ func (c *conn) write() error {
 		for _, value := range values {
 			writeAll(out, name, ": ", value, "\r\n")
 		}
+	}
+	if r.Header["User-Agent"] == nil {
+		writeAll(out, "User-Agent: ", defaultAgent, "\r\n")
 	}
 	expectsBody := r.Method == http.MethodPost || r.Method == http.MethodPut || r.Method == http.MethodPatch
 	if r.ContentLength > 0 || expectsBody {

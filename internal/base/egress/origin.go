@@ -17,7 +17,7 @@ const handshakeTimeout = 10 * time.Second
 var (
 	// errHandshakeTimeout has net/http's words, so that one test finds both.
 	errHandshakeTimeout = errors.New("TLS handshake timeout")
-	// errNeedsHTTP2 means that the server has refused HTTP/1.1 in the handshake, before anything was sent.
+	// errNeedsHTTP2 means that nothing was sent, since the server takes no HTTP/1.1 or has maxSecure connections.
 	errNeedsHTTP2 = errors.New("the server does not speak HTTP/1.1")
 )
 

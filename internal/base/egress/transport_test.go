@@ -231,3 +231,15 @@ func TestHeaderCannotSmuggleALine(t *testing.T) {
 		t.Errorf("got %v after %d connections, want an error before any", err, server.connections.Load())
 	}
 }
+
+func TestRequestNamesAnAgentAsOneOfNetHTTPDoes(t *testing.T) {
+	inBothSchemes(t, "none given", func(t *testing.T, server *scripted) {
+		const reply = "HTTP/1.1 204 No Content\r\n\r\n"
+		fetch(t, server.transport(t).standard, server.url, reply)
+		want := server.lastRequest.Load().UserAgent()
+		fetch(t, server.transport(t), server.url, reply)
+		if got := server.lastRequest.Load().UserAgent(); got != want || got == "" {
+			t.Errorf("got the agent %q, want %q", got, want)
+		}
+	})
+}

@@ -86,6 +86,7 @@ func (g *Gate) Viewer(ctx context.Context, pass *Pass) (workspace.Viewer, error)
 		Key:      caller.Key,
 		Rules:    toolrules.All{caller.Rules, asMember, ruling.Rules, ruling.FormerRules},
 		Identity: identity,
+		Epoch:    pass.Epoch,
 	}, err
 }
 

@@ -59,13 +59,18 @@ func (o *ownTLS) open() (*egress.Transport, error) {
 }
 
 // close may be called on nil.
-func (o *ownTLS) close() {
+func (o *ownTLS) close() { o.ifOpen((*egress.Transport).CloseIdleConnections) }
+
+// sweep may be called on nil.
+func (o *ownTLS) sweep() { o.ifOpen((*egress.Transport).Sweep) }
+
+func (o *ownTLS) ifOpen(do func(*egress.Transport)) {
 	if o == nil {
 		return
 	}
 	o.mu.Lock()
 	defer o.mu.Unlock()
 	if o.transport != nil {
-		o.transport.CloseIdleConnections()
+		do(o.transport)
 	}
 }

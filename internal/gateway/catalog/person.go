@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/tollgate-mcp/tollgate/internal/auth"
+	"github.com/tollgate-mcp/tollgate/internal/store"
 	"github.com/tollgate-mcp/tollgate/internal/tenant/workspace"
 	"github.com/tollgate-mcp/tollgate/internal/wire"
 )
@@ -32,6 +33,8 @@ const keptCallers = 64
 type personState struct {
 	*lineup
 	identity auth.Identity
+	// identifiedAt is the epoch in which identity was read.
+	identifiedAt store.Epoch
 	// own lists the sources that are not everyone's.
 	own []*Source
 }
@@ -61,6 +64,12 @@ func (p *person) announce(c *Catalog, notice string) {
 
 func (s *personState) covers(snapshot *workspace.Snapshot, viewer workspace.Viewer) bool {
 	return s.epoch >= snapshot.Epoch && s.identity == viewer.Identity
+}
+
+// outdates reports whether the state rests on later reads than a request does. An older snapshot alone does not show
+// that, since one stays in use for as long as no write touches it.
+func (s *personState) outdates(snapshot *workspace.Snapshot, viewer workspace.Viewer) bool {
+	return s.epoch > snapshot.Epoch && s.identifiedAt >= viewer.Epoch
 }
 
 // personFor returns the viewer with the servers of this snapshot or a later one.
@@ -111,7 +120,7 @@ func (c *Catalog) followFor(
 	old := &personState{}
 	if known {
 		old = p.state.Load()
-		if old.covers(snapshot, viewer) || old.epoch > snapshot.Epoch {
+		if old.covers(snapshot, viewer) || old.outdates(snapshot, viewer) {
 			return p
 		}
 	} else {
@@ -120,7 +129,7 @@ func (c *Catalog) followFor(
 
 	everyone := c.lineup.Load()
 	own := &lineup{sources: old.own}
-	next := &personState{identity: viewer.Identity}
+	next := &personState{identity: viewer.Identity, identifiedAt: viewer.Epoch}
 	next.lineup = newLineup(snapshot, specs, everyone, func(spec workspace.Server) *Source {
 		if kept := own.sourceFor(spec); kept != nil {
 			return kept

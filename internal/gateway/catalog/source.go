@@ -71,6 +71,12 @@ func newSource(c *Catalog, spec workspace.Server, owner *person) *Source {
 	return s
 }
 
+// Sweep ends the server's idle sessions and connections.
+func (s *Source) Sweep() {
+	s.Server.Sweep()
+	s.connections.sweep()
+}
+
 // listChanged takes the notice that the server has sent in one client's session, or in Tollgate's own.
 func (s *Source) listChanged(client upstream.Client, notice string) {
 	for kind := range kindCount {

@@ -69,8 +69,12 @@ func signOut(v *visit, _ *loginPage) {
 
 // startSession replaces the browser's dashboard session, if the gate admits the credential, and leads on to next.
 func (v *visit) startSession(held oauthclient.Authorization, next string) {
-	pass, err := v.passGate(held.Token.AccessToken)
+	pass, err := v.site.Gate.Admit(v.ctx(), held.Token.AccessToken, auth.API)
 	v.fail(err)
+	if v.err == nil {
+		// Other pages are counted by the API that they call.
+		v.fail(v.site.Gate.CountManagement(pass.Caller, false))
+	}
 	if v.err != nil {
 		return
 	}
@@ -145,17 +149,8 @@ func (v *visit) admit(secret, rejected string) (credential string, pass admissio
 	if err != nil {
 		return credential, admission.Pass{}, err
 	}
-	pass, err = v.passGate(credential)
+	pass, err = v.site.Gate.Admit(v.ctx(), credential, auth.API)
 	return credential, pass, err
-}
-
-// passGate admits a credential, and counts the request against its account.
-func (v *visit) passGate(credential string) (admission.Pass, error) {
-	pass, err := v.site.Gate.Admit(v.ctx(), credential, auth.API)
-	if err != nil {
-		return pass, err
-	}
-	return pass, v.site.Gate.CountManagement(pass.Caller, false)
 }
 
 // inPerson is the visitor as a workspace's access should judge them. An API key that opens the dashboard is in a

@@ -31,8 +31,9 @@ func (r *Report) at(key store.TotalKey) []*Stats {
 // parts of an hour at the two ends: the rest comes from the sums of whole days and hours.
 func (r *Recorder) Report(ctx context.Context, workspaceID string, during store.Period) (*Report, error) {
 	r.saveBeforeReading(ctx)
+	summed := spans
 	if err := r.SumUp(ctx, workspaceID); err != nil {
-		return nil, err
+		summed = nil // The sums lack some calls, as when the database takes no writes. The records have them all.
 	}
 	report := &Report{By: map[string]statsBy[string]{
 		ByDay:    {},
@@ -45,7 +46,7 @@ func (r *Recorder) Report(ctx context.Context, workspaceID string, during store.
 	if during.To.After(r.now()) {
 		during.To = roundUp(during.To, day)
 	}
-	return report, r.fill(ctx, report, workspaceID, during, spans)
+	return report, r.fill(ctx, report, workspaceID, during, summed)
 }
 
 // saveBeforeReading makes this process's latest calls show. If it fails, what is stored can still be read, and the

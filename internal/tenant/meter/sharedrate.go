@@ -137,10 +137,9 @@ func (l *sharedRate) renew(p *purse, key string, limit int, now time.Time) {
 	p.roomAt = now.Add(window)
 	p.storeErr = l.store.TakeRateShare(ctx, key, now, p.settlement(), func(held []store.RateShare) store.RateShare {
 		left := limit
-		standingParts := 0
 		for _, share := range held {
 			if share.Caller == store.StandingCaller {
-				standingParts += share.Permits
+				left -= thousandthsOf(limit, share.Permits)
 				continue
 			}
 			left -= share.Permits
@@ -148,7 +147,7 @@ func (l *sharedRate) renew(p *purse, key string, limit int, now time.Time) {
 				p.roomAt = share.CountsUntil
 			}
 		}
-		next.Permits = shareSize(limit, left-thousandthsOf(limit, standingParts))
+		next.Permits = shareSize(limit, left)
 		return next
 	})
 

@@ -219,3 +219,18 @@ func TestEachCallIsAddedUpOnceWhicheverReplicaDoesIt(t *testing.T) {
 		t.Errorf("one person's calls are %v, %v; want their %d", own, err, rounds)
 	}
 }
+
+func TestLimitTooSmallForAStandingPartIsGivenInFull(t *testing.T) {
+	f := newFleet(t)
+	one, other := f.replica(), f.replica()
+	f.passing("someone", 2, one, other)
+	passed := 0
+	for range 20 {
+		if one.TakeWithin(Rate{Key: "small", PerMinute: 10}) == nil {
+			passed++
+		}
+	}
+	if passed != 10 {
+		t.Errorf("%d passed, want 10", passed)
+	}
+}

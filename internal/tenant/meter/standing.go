@@ -120,6 +120,9 @@ func (l *sharedRate) takeStanding(ctx context.Context) (*lease, error) {
 
 // tendStanding keeps the standing part while it is in use, and fills it again for those who have spent half of it.
 func (l *sharedRate) tendStanding(ctx context.Context) error {
+	// Requests may be waiting for the lock.
+	ctx, cancel := context.WithTimeout(ctx, loadTimeout)
+	defer cancel()
 	s := &l.standing
 	s.changing.Lock()
 	defer s.changing.Unlock()

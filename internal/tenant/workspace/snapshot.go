@@ -43,6 +43,8 @@ type Viewer struct {
 	Rules toolrules.All
 	// Identity is set only where a server is Personal, or a plan has rules.
 	Identity auth.Identity
+	// Epoch is the one in which Identity was read.
+	Epoch store.Epoch
 }
 
 // RulesOf returns a member's tool rules, or nil if they have none.
