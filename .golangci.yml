@@ -40,35 +40,41 @@ linters:
         audit:
           files: ["**/internal/{base,wire,telemetry,store,auth}/**", "!$test"]
           deny: [{pkg: github.com/tollgate-mcp/tollgate/internal/audit, desc: *up}]
-        license:
+        notify:
           files: ["**/internal/{base,wire,telemetry,store,auth,audit}/**", "!$test"]
+          deny: [{pkg: github.com/tollgate-mcp/tollgate/internal/notify, desc: *up}]
+        license:
+          files: ["**/internal/{base,wire,telemetry,store,auth,audit,notify}/**", "!$test"]
           deny: [{pkg: github.com/tollgate-mcp/tollgate/internal/license, desc: *up}]
         upstream:
-          files: ["**/internal/{base,wire,telemetry,store,auth,audit,license}/**", "!$test"]
+          files: ["**/internal/{base,wire,telemetry,store,auth,audit,notify,license}/**", "!$test"]
           deny: [{pkg: github.com/tollgate-mcp/tollgate/internal/upstream, desc: *up}]
         hosted:
-          files: ["**/internal/{base,wire,telemetry,store,auth,audit,license,upstream}/**", "!$test"]
+          files: ["**/internal/{base,wire,telemetry,store,auth,audit,notify,license,upstream}/**", "!$test"]
           deny: [{pkg: github.com/tollgate-mcp/tollgate/internal/hosted, desc: *up}]
         tenant:
-          files: ["**/internal/{base,wire,telemetry,store,auth,audit,license,upstream,hosted}/**", "!$test"]
+          files: ["**/internal/{base,wire,telemetry,store,auth,audit,notify,license,upstream,hosted}/**", "!$test"]
           deny: [{pkg: github.com/tollgate-mcp/tollgate/internal/tenant, desc: *up}]
+        issuer:
+          files: ["**/internal/{base,wire,telemetry,store,auth,audit,notify,license,upstream,hosted,tenant}/**", "!$test"]
+          deny: [{pkg: github.com/tollgate-mcp/tollgate/internal/issuer, desc: *up}]
         gateway:
-          files: ["**/internal/{base,wire,telemetry,store,auth,audit,license,upstream,hosted,tenant}/**", "!$test"]
+          files: ["**/internal/{base,wire,telemetry,store,auth,audit,notify,license,upstream,hosted,tenant,issuer}/**", "!$test"]
           deny: [{pkg: github.com/tollgate-mcp/tollgate/internal/gateway, desc: *up}]
         manage:
-          files: ["**/internal/{base,wire,telemetry,store,auth,audit,license,upstream,hosted,tenant,gateway}/**", "!$test"]
+          files: ["**/internal/{base,wire,telemetry,store,auth,audit,notify,license,upstream,hosted,tenant,issuer,gateway}/**", "!$test"]
           deny: [{pkg: github.com/tollgate-mcp/tollgate/internal/manage, desc: *up}]
         app:
-          files: ["**/internal/{base,wire,telemetry,store,auth,audit,license,upstream,hosted,tenant,gateway,manage}/**", "!$test"]
+          files: ["**/internal/{base,wire,telemetry,store,auth,audit,notify,license,upstream,hosted,tenant,issuer,gateway,manage}/**", "!$test"]
           deny: [{pkg: github.com/tollgate-mcp/tollgate/internal/app, desc: *up}]
         demo:
-          files: ["**/internal/{base,wire,telemetry,store,auth,audit,license,upstream,hosted,tenant,gateway,manage,app}/**", "!$test"]
+          files: ["**/internal/{base,wire,telemetry,store,auth,audit,notify,license,upstream,hosted,tenant,issuer,gateway,manage,app}/**", "!$test"]
           deny: [{pkg: github.com/tollgate-mcp/tollgate/internal/demo, desc: *up}]
         cli:
-          files: ["**/internal/{base,wire,telemetry,store,auth,audit,license,upstream,hosted,tenant,gateway,manage,app,demo}/**", "!$test"]
+          files: ["**/internal/{base,wire,telemetry,store,auth,audit,notify,license,upstream,hosted,tenant,issuer,gateway,manage,app,demo}/**", "!$test"]
           deny: [{pkg: github.com/tollgate-mcp/tollgate/internal/cli, desc: *up}]
         testing:
-          files: ["**/internal/{base,wire,telemetry,store,auth,audit,license,upstream,hosted,tenant,gateway,manage,app,demo,cli}/**", "!$test"]
+          files: ["**/internal/{base,wire,telemetry,store,auth,audit,notify,license,upstream,hosted,tenant,issuer,gateway,manage,app,demo,cli}/**", "!$test"]
           deny: [{pkg: github.com/tollgate-mcp/tollgate/internal/testing, desc: *up}]
         api-types:
           list-mode: lax
@@ -81,10 +87,10 @@ linters:
             - $all
             - "!$test"
             - "!**/internal/auth/*.go"
-            - "!**/internal/demo/issuer/*.go"
+            - "!**/internal/testing/**"
           deny:
             - pkg: github.com/lestrrat-go/jwx
-              desc: jwx stays in internal/auth and the demo issuer, so that a move to v3 is one small change
+              desc: jwx stays in internal/auth, so that a move to v3 is one small change
     nolintlint:
       require-explanation: true
       require-specific: true

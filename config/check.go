@@ -48,6 +48,9 @@ func (r *report) checkConfig(cfg *Config) {
 	requireOneOf(r, &cfg.Log.Level, setting{"log", "level"}, "debug", "info", "warn", "error")
 	requireOneOf(r, &cfg.Log.Format, setting{"log", "format"}, "text", "json")
 	r.checkOAuth(&cfg.OAuth, setting{"oauth"})
+	r.checkSignIn(cfg)
+	r.checkMail(cfg.Mail, setting{"mail"})
+	r.checkTrustedProxies(cfg.TrustedProxies, setting{"trusted_proxies"})
 	r.checkLicense(&cfg.License, setting{"license"})
 	r.checkLimits(cfg.Limits, setting{"limits"})
 	r.checkPlans(cfg)
@@ -129,8 +132,8 @@ func (r *report) checkAllowedOrigins(origins []string, at setting) {
 
 func (r *report) checkOAuth(oauth *OAuth, at setting) {
 	// The issuer stays as written: a JWT's iss must match it byte for byte.
-	if oauth.Issuer != "" {
-		r.require(names.IsHTTPURL(oauth.Issuer), at.child("issuer"), wantHTTPURL)
+	if oauth.Issuer != "" && !oauth.Builtin() {
+		r.require(names.IsHTTPURL(oauth.Issuer), at.child("issuer"), wantHTTPURL+", or the word builtin")
 	}
 	r.require(oauth.EmailClaim != "", at.child("email_claim"), "must name a claim, such as email")
 	for i, scope := range oauth.Scopes {

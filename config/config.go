@@ -31,6 +31,8 @@ type Config struct {
 	AllowedHosts []string `yaml:"allowed_hosts"`
 	// AllowedOrigins are browser origins accepted beside PublicURL and the loopback ones; "*" accepts all.
 	AllowedOrigins []string `yaml:"allowed_origins"`
+	// TrustedProxies are the CIDR ranges whose X-Forwarded-For header is believed.
+	TrustedProxies []string `yaml:"trusted_proxies"`
 	// ShutdownTimeout is how long running calls may take to finish after SIGTERM.
 	ShutdownTimeout time.Duration `yaml:"shutdown_timeout"`
 	// ShutdownDelay is how long new requests are still taken after SIGTERM,
@@ -40,6 +42,8 @@ type Config struct {
 	TLS       TLS       `yaml:"tls"`
 	Log       Log       `yaml:"log"`
 	OAuth     OAuth     `yaml:"oauth"`
+	SignIn    SignIn    `yaml:"sign_in"`
+	Mail      Mail      `yaml:"mail"`
 	License   License   `yaml:"license"`
 	Limits    Limits    `yaml:"limits"`
 	Network   Network   `yaml:"network"`
@@ -90,7 +94,7 @@ type Log struct {
 
 // OAuth names the authorization server. With no Issuer, only tokens and API keys work.
 type OAuth struct {
-	// Issuer is the authorization server's URL, exactly as the iss claim of its JWTs has it.
+	// Issuer is the authorization server's URL, exactly as the iss claim of its JWTs has it, or BuiltinIssuer.
 	Issuer string `yaml:"issuer"`
 	// EmailClaim names the claim that holds a person's email.
 	EmailClaim string `yaml:"email_claim"`
@@ -196,6 +200,8 @@ type Limits struct {
 	ManagementPerMinute int `yaml:"management_per_minute"`
 	// RefusalsPerMinute bounds how often one person is told that they may not enter, on each replica.
 	RefusalsPerMinute int `yaml:"refusals_per_minute"`
+	// MailsPerHour bounds the sign-in codes that are mailed to addresses with no license.
+	MailsPerHour int `yaml:"mails_per_hour"`
 
 	// These four are the capacity of one process, past which it sheds load: open network connections, requests being
 	// served, open streams, and the memory that the bodies of requests take up together.
@@ -221,6 +227,11 @@ func Default() Config {
 			EmailClaim:   "email",
 			Scopes:       []string{"openid", "email", "offline_access"},
 			BareMetadata: true,
+		},
+		SignIn: SignIn{
+			MaxAge:          30 * 24 * time.Hour,
+			RefreshGrace:    time.Minute,
+			RedirectSchemes: []string{"cursor"},
 		},
 		License: License{
 			Holders:  HoldersBuilders,
@@ -255,6 +266,7 @@ func Default() Config {
 			ChangesPerMinute:    600,
 			ManagementPerMinute: 6000,
 			RefusalsPerMinute:   600,
+			MailsPerHour:        500,
 			Connections:         32_768,
 			ConcurrentRequests:  4096,
 			Streams:             20_000,

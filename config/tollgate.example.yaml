@@ -23,6 +23,8 @@ data_dir: ./data
 # Hosts and browser origins to accept, beside public_url and loopback.
 #allowed_hosts: [tollgate.internal]
 #allowed_origins: [https://app.example.com]
+# The proxies whose X-Forwarded-For is believed, for the limits on signing in.
+#trusted_proxies: [10.0.0.0/8]
 # How long running calls may take to finish after SIGTERM.
 shutdown_timeout: 120s
 # How long Tollgate still takes new requests after SIGTERM, while /readyz fails.
@@ -39,8 +41,9 @@ log:
   format: text  # text or json
 
 oauth:
-  # Who signs people in, exactly as in its JWTs' iss. Without it, only tokens and API keys work.
-  #issuer: https://example.authkit.app
+  # Who signs people in: builtin for Tollgate itself, or an issuer's URL, exactly as in its JWTs' iss.
+  # Without it, only tokens and API keys work.
+  #issuer: builtin
   email_claim: email
   scopes: [openid, email, offline_access]
   # Further aud values that a resource accepts: /mcp, /api, /ws/SLUG or /ws/*.
@@ -56,6 +59,38 @@ oauth:
   require_verified_email: false
   # Also serve the metadata of /mcp at /.well-known/oauth-protected-resource.
   bare_metadata: true
+
+# How people sign in when oauth.issuer is builtin. Their own API keys always work.
+sign_in:
+  email: false        # a mailed code; needs mail
+  max_age: 30d        # then the person proves who they are again
+  refresh_grace: 1m   # how long a refresh token still works once it has been replaced
+  redirect_schemes: [cursor]
+  # Each provider calls back at PUBLIC_URL/oauth/callback/NAME.
+  #providers:
+    #github:
+      #client_id: Ov23liExample
+      #client_secret: ${CLIENT_SECRET}
+      #api_url: https://api.github.com
+    #microsoft:
+      #client_id: 00001111-aaaa-2222-bbbb-3333cccc4444
+      #client_secret: ${CLIENT_SECRET}
+      #tenant: organizations
+    #acme:
+      #issuer: https://sso.acme.example
+      #client_id: tollgate
+      #label: Acme
+      #domains: [acme.example]
+  # Clients that are registered by hand, by their ids.
+  #clients:
+    #reports:
+      #name: Reports
+      #redirect_uris: [https://reports.example.com/callback]
+      #client_secret: ${CLIENT_SECRET}
+
+mail:
+  #url: smtp://user:password@mail.example.com:587
+  #from: Orbit <no-reply@orbit.example>
 
 license:
   # With builders, everyone who has a license may make workspaces and servers.
@@ -102,6 +137,7 @@ limits:
   changes_per_minute: 600    # management changes of one person
   management_per_minute: 6000 # requests of one person to the API and the dashboard
   refusals_per_minute: 600   # requests of one person that are refused, as for want of a license
+  mails_per_hour: 500        # sign-in codes for addresses that have no license
   client_timeout: 60s        # a client's time to send a request, or to read one MiB of a response
   # The capacity of one process. Past it, Tollgate refuses further work.
   connections: 32768

@@ -63,7 +63,7 @@ func (c Challenge) String() string {
 	var params []string
 	add := func(name, value string) {
 		if value != "" {
-			params = append(params, name+`="`+strings.Map(quotable, value)+`"`)
+			params = append(params, name+`="`+Describe(value)+`"`)
 		}
 	}
 	add("resource_metadata", c.ResourceMetadata)
@@ -72,6 +72,9 @@ func (c Challenge) String() string {
 	add("error_description", c.Description)
 	return strings.TrimSpace("Bearer " + strings.Join(params, ", "))
 }
+
+// Describe makes a text fit for an error_description, by replacing the characters that OAuth does not allow there.
+func Describe(text string) string { return strings.Map(quotable, text) }
 
 // quotable keeps to the characters that RFC 6750 allows in a value, which has no escapes.
 func quotable(r rune) rune {

@@ -15,6 +15,7 @@ import (
 	"github.com/tollgate-mcp/tollgate/config"
 	"github.com/tollgate-mcp/tollgate/internal/gateway/edge"
 	"github.com/tollgate-mcp/tollgate/internal/gateway/replica"
+	"github.com/tollgate-mcp/tollgate/internal/notify/mailer"
 	"github.com/tollgate-mcp/tollgate/internal/store"
 	"github.com/tollgate-mcp/tollgate/internal/telemetry"
 )
@@ -26,7 +27,7 @@ type Options struct {
 	// LicensesOnly serves the built-in license server to other gateways, and no MCP.
 	LicensesOnly bool
 
-	// The fields below let a test stand in for the world around the server.
+	// The fields below let a test, or the demo, stand in for the world around the server.
 
 	// Now is the clock of expiries, limits and caches. Nil means the machine's.
 	Now func() time.Time
@@ -36,6 +37,8 @@ type Options struct {
 	Listener net.Listener
 	// Transport takes the place of the network, and of the guard on tenants' URLs.
 	Transport http.RoundTripper
+	// SendMail takes the place of the server at mail.url.
+	SendMail mailer.SendFunc
 }
 
 // App is one Tollgate server.

@@ -10,6 +10,7 @@ import (
 	"github.com/tollgate-mcp/tollgate/config"
 	"github.com/tollgate-mcp/tollgate/internal/auth"
 	"github.com/tollgate-mcp/tollgate/internal/base/keyring"
+	"github.com/tollgate-mcp/tollgate/internal/base/names"
 )
 
 // URLFile is the file in the data folder that tells commands that run beside the server where it listens.
@@ -39,6 +40,10 @@ func (a *App) completeSettings() (err error) {
 		usualPort = ":443"
 	}
 	s.PublicURL = cmp.Or(s.PublicURL, strings.TrimSuffix(a.LocalURL, usualPort))
+	if s.OAuth.Builtin() && s.PublicURL == a.LocalURL && !names.IsSecureURL(s.PublicURL) {
+		return fmt.Errorf("oauth.issuer is builtin, so people would sign in at %s, which is not secure. "+
+			"Set public_url to an https URL, or listen on loopback", s.PublicURL)
+	}
 	if s.AdminKey == "" {
 		path := filepath.Join(s.DataDir, keyring.AdminKeyFile)
 		s.AdminKey, err = keyring.EnsureFile(path, keyring.NewSecret(auth.KeyPrefix))

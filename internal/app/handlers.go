@@ -82,11 +82,18 @@ func (a *App) serveWebhook(c echo.Context) error {
 	return c.JSON(http.StatusAccepted, map[string]bool{"started": started})
 }
 
-func (a *App) serveMetadata(c echo.Context) error {
-	if admission.SeeksSignInWithToken(c.Request().Header) {
+// hideFromTokenClients keeps a client whose token was refused from starting a sign-in, which would not mend it.
+func hideFromTokenClients(next echo.HandlerFunc) echo.HandlerFunc {
+	return func(c echo.Context) error {
+		if !admission.SeeksSignInWithToken(c.Request().Header) {
+			return next(c)
+		}
 		c.Response().Header().Set("Cache-Control", "no-store") // Other clients must not get this answer from a cache.
 		return fault.New(fault.NotFound, "A client that sends an mwt_ token does not sign in")
 	}
+}
+
+func (a *App) serveMetadata(c echo.Context) error {
 	resourcePath := strings.TrimPrefix(c.Request().URL.Path, wellknown.Path)
 	metadata, err := a.Gate.Metadata(c.Request().Context(), resourcePath)
 	if err != nil {

@@ -22,8 +22,11 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/hosted"
 	"github.com/tollgate-mcp/tollgate/internal/hosted/function"
 	"github.com/tollgate-mcp/tollgate/internal/hosted/skill"
+	"github.com/tollgate-mcp/tollgate/internal/issuer"
+	"github.com/tollgate-mcp/tollgate/internal/issuer/pages"
 	"github.com/tollgate-mcp/tollgate/internal/license"
 	"github.com/tollgate-mcp/tollgate/internal/license/licenseserver"
+	"github.com/tollgate-mcp/tollgate/internal/notify/mailer"
 	"github.com/tollgate-mcp/tollgate/internal/store"
 	"github.com/tollgate-mcp/tollgate/internal/store/keyrotation"
 	"github.com/tollgate-mcp/tollgate/internal/telemetry"
@@ -41,9 +44,11 @@ type Parts struct {
 	// Settings has the public URL and the keys filled in.
 	Settings config.Config
 
-	Store       *store.Store
-	Auth        *auth.Authenticator
-	Audit       audit.Log
+	Store *store.Store
+	Auth  *auth.Authenticator
+	Audit audit.Log
+	// Mailer is nil unless mail.url is set, and Issuer unless oauth.issuer is builtin.
+	Mailer      *mailer.Mailer
 	Licenses    *licenseserver.Server
 	Host        *hosted.Host
 	Rate        *meter.RateLimiter
@@ -54,6 +59,7 @@ type Parts struct {
 	Accounts    *account.Service
 	Connections *connection.Service
 	Triggers    *trigger.Runner
+	Issuer      *issuer.Issuer
 	Gate        *admission.Gate
 	Catalogs    *catalog.Set
 	Door        *visit.Door
@@ -72,9 +78,12 @@ type Parts struct {
 	refusals  *license.Refusals
 	functions *function.Engine
 	shares    *edge.Shares
-	// tracer and replicas are nil where there are none.
-	tracer   *telemetry.Tracer
-	replicas *replica.Bus
+	toIssuers *issuerRoute
+	// The rest are nil where there are none.
+	sendMail    mailer.SendFunc
+	signInPages *pages.Site
+	tracer      *telemetry.Tracer
+	replicas    *replica.Bus
 }
 
 // newParts makes those parts that need no store.
@@ -84,6 +93,7 @@ func newParts(options Options) *Parts {
 		log:      telemetry.WithRequestIDs(options.Log),
 		now:      options.Now,
 		network:  newNetwork(options),
+		sendMail: options.SendMail,
 		metrics:  telemetry.NewMetrics(),
 		shares:   edge.NewShares(options.Settings.Limits),
 	}
@@ -116,6 +126,7 @@ func (p *Parts) wire(ctx context.Context) error {
 		return err
 	}
 	p.wireMeters()
+	p.wireMail()
 	if err := p.wireLicenses(); err != nil {
 		return err
 	}
@@ -123,6 +134,7 @@ func (p *Parts) wire(ctx context.Context) error {
 	p.wireTenants()
 	p.wireCatalogs()
 	p.wireGateway()
+	p.wireIssuer()
 	p.Triggers = trigger.New(trigger.Options{
 		Workspaces: p.Workspaces,
 		Prepare:    p.Tools.Prepare,
@@ -140,14 +152,17 @@ func (p *Parts) wireAuth() (err error) {
 		OAuth:     p.Settings.OAuth,
 		PublicURL: p.Settings.PublicURL,
 		AdminKey:  p.Settings.AdminKey,
+		Master:    p.master,
+		MaxAge:    p.Settings.SignIn.MaxAge,
 		Client:    &http.Client{Transport: p.network.open},
 		Now:       p.now,
 		Log:       p.log,
 	})
+	p.toIssuers = &issuerRoute{outside: p.network.open, publicURL: p.Settings.PublicURL}
 	p.vault = oauthvault.New(oauthvault.Options{
 		Store:   p.Store,
 		Master:  p.master,
-		Open:    p.network.open,
+		Open:    p.toIssuers,
 		Guarded: p.network.guarded,
 	})
 	p.witness, err = auth.NewWitness(p.master, p.Settings.PublicURL, p.now)

@@ -10,6 +10,7 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/gateway/admission"
 	"github.com/tollgate-mcp/tollgate/internal/gateway/edge"
 	"github.com/tollgate-mcp/tollgate/internal/gateway/toolformat"
+	"github.com/tollgate-mcp/tollgate/internal/issuer"
 	"github.com/tollgate-mcp/tollgate/internal/license"
 	"github.com/tollgate-mcp/tollgate/internal/manage/apiserver"
 	"github.com/tollgate-mcp/tollgate/internal/manage/dashboard"
@@ -24,8 +25,9 @@ var gatewayPaths = []string{"/mcp", "/ws/:slug", "/api/gateway/ws/:slug"}
 func (a *App) routes() *edge.Edge {
 	router := a.newEdge()
 	router.GET(edge.MetricsPath, a.serveMetrics())
-	router.GET(wellknown.Path, a.serveMetadata)
-	router.GET(wellknown.Path+"/*", a.serveMetadata)
+	router.GET(wellknown.Path, a.serveMetadata, hideFromTokenClients)
+	router.GET(wellknown.Path+"/*", a.serveMetadata, hideFromTokenClients)
+	a.mountIssuer(router)
 	if a.Settings.License.URL == "" && len(a.Settings.License.Secret) > 0 {
 		router.POST(license.CheckPath, a.serveLicenseCheck)
 	}
@@ -49,11 +51,16 @@ func (a *App) newEdge() *edge.Edge {
 	settings := a.Settings
 	_, localHost, _ := strings.Cut(a.LocalURL, "://")
 	settings.AllowedHosts = append(slices.Clone(settings.AllowedHosts), localHost)
+	var anyOrigin []string
+	if a.Issuer != nil {
+		anyOrigin = issuer.ClientPaths
+	}
 	return edge.New(edge.Options{
 		Settings:    settings,
 		Ready:       a.Store.Ping,
 		OpenStreams: a.Gateway.OpenStreams,
 		AnyHost:     []string{license.CheckPath},
+		AnyOrigin:   anyOrigin,
 		Metrics:     a.metrics,
 		Tracer:      a.tracer,
 		Log:         a.log,
@@ -70,6 +77,7 @@ func (a *App) apiOptions() apiserver.Options {
 		Registry:    a.Registry,
 		Connections: a.Connections,
 		Licenses:    a.Licenses,
+		Issuer:      a.Issuer,
 		Catalogs:    a.Catalogs,
 		Door:        a.Door,
 		Tools:       a.Tools,
@@ -84,7 +92,8 @@ func (a *App) mountDashboard(router *edge.Edge) {
 		Sessions:     &sessions.Keeper{Store: a.Store, Vault: a.vault, Now: a.now},
 		Master:       a.master,
 		API:          router,
-		Issuer:       a.network.open,
+		Issuer:       a.toIssuers,
+		SignInPages:  a.signInPages,
 		LicensesOnly: a.licensesOnly,
 	})
 }

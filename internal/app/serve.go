@@ -139,6 +139,9 @@ func (a *App) Prune(ctx context.Context) {
 		a.Host.Runs.Prune(ctx, keep.Calls),
 		a.Triggers.Prune(ctx),
 	)
+	if a.Issuer != nil {
+		err = errors.Join(err, a.Issuer.Prune(ctx))
+	}
 	if a.Store.Shared() {
 		err = errors.Join(err, a.Store.PruneMail(ctx))
 	}

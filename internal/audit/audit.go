@@ -74,7 +74,7 @@ func (l Log) Change(ctx context.Context, by auth.Caller, action string, change f
 // removes reports whether an action, such as "token.revoke", takes something away.
 func removes(action string) bool {
 	_, verb, _ := strings.Cut(action, ".")
-	return slices.Contains([]string{"revoke", "retire", "remove", "delete", "delete_personal"}, verb)
+	return slices.Contains([]string{"revoke", "retire", "remove", "delete", "delete_personal", "sign_out"}, verb)
 }
 
 // checkRoom refuses a change that takes more storage than the account has left, by itself or by its record.

@@ -6,10 +6,11 @@
 //   - An API key (ak_) opens the management API. See apikey.go.
 //   - A JWT from the issuer opens the resource that its audience names. See person.go, which checks the JWT (jwt.go)
 //     with the issuer's keys (keys.go), and then finds the account of its email (email.go, userinfo.go).
+//     The built-in issuer's JWTs name a consent instead, which is looked up like a token. See builtin.go.
 //
 // When the store or the issuer cannot answer, the result is an outage. It is never a pass, and never a refusal.
 //
-// No other package of the server imports jwx, and this one does so only in jwt.go, keys.go and identity.go.
+// No other package of the server imports jwx.
 package auth
 
 import (
@@ -22,6 +23,7 @@ import (
 
 	"github.com/tollgate-mcp/tollgate/config"
 	"github.com/tollgate-mcp/tollgate/internal/base/fault"
+	"github.com/tollgate-mcp/tollgate/internal/base/keyring"
 	"github.com/tollgate-mcp/tollgate/internal/store"
 )
 
@@ -40,6 +42,9 @@ type Options struct {
 	PublicURL string
 	// AdminKey is the installation's own API key, which is not in the store.
 	AdminKey string
+	// Master seals the built-in issuer's keys, and MaxAge is how long its proofs hold.
+	Master keyring.Master
+	MaxAge time.Duration
 	// Client reaches the issuer.
 	Client *http.Client
 	Now    func() time.Time
@@ -55,7 +60,9 @@ type Authenticator struct {
 	people   *store.Cache[string, *Caller]
 	uses     tokenUses
 
-	// jwts and profiles are nil when no issuer is set.
+	// Builtin is nil unless Tollgate is its own issuer.
+	Builtin *Builtin
+	// jwts and profiles are nil unless an outside issuer is set.
 	jwts     *verifier
 	profiles *profiles
 }
@@ -70,7 +77,10 @@ func New(options Options) *Authenticator {
 	a.tokens = store.NewCache(db, cachedCredentials, a.loadToken).Sieved(store.NewTokens, asDigests(db.EachTokenHash))
 	a.apiKeys = store.NewCache(db, cachedCredentials, a.loadKey).Sieved(store.NewKeys, asDigests(db.EachKeyHash))
 
-	if options.OAuth.Issuer != "" {
+	switch {
+	case options.OAuth.Builtin():
+		a.Builtin = newBuiltin(a)
+	case options.OAuth.Issuer != "":
 		a.jwts = newVerifier(options)
 		a.profiles = newProfiles(options, a.jwts.keys)
 	}
@@ -103,6 +113,9 @@ func (a *Authenticator) Identify(ctx context.Context, at store.Epoch, credential
 	case !a.SignInEnabled():
 		return Caller{}, refusal("The credential is no mwt_ token or ak_ key, " +
 			"and sign-in is not set up here (oauth.issuer)")
+
+	case a.Builtin != nil:
+		return a.Builtin.identify(ctx, at, credential, res)
 	}
 	return a.identifyPerson(ctx, at, credential, res)
 }

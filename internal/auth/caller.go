@@ -28,6 +28,10 @@ type Caller struct {
 	Rules *toolrules.Set
 	// SignInExpires is when the JWT expires, if that was the credential.
 	SignInExpires time.Time
+	// ConsentID is set if that JWT is the built-in issuer's, and names the consent that it rests on.
+	ConsentID string
+	// ByKey is set if the person signed in with an API key. Such a sign-in takes no seat, just as the key takes none.
+	ByKey bool
 	// Topics are what the credential, the account and the person's license rest on. They are shared, and never changed.
 	Topics []store.Topic
 }

@@ -10,12 +10,26 @@ import (
 const spellingTimeout = time.Second
 
 // SignInEnabled reports whether an issuer is set.
-func (a *Authenticator) SignInEnabled() bool { return a.jwts != nil }
+func (a *Authenticator) SignInEnabled() bool { return a.OAuth.Issuer != "" }
+
+// BuiltinScope is the built-in issuer's one scope. What a token opens is decided by its audience.
+const BuiltinScope = "access"
+
+// Scopes returns those that clients are told to ask for.
+func (a *Authenticator) Scopes() []string {
+	if a.Builtin != nil {
+		return []string{BuiltinScope}
+	}
+	return a.OAuth.Scopes
+}
 
 // Issuer returns the issuer's URL as its own metadata spells it, because strict clients stop at a difference of even
 // one slash (RFC 8414, section 3.3). Until the issuer has been reached, it returns oauth.issuer.
 // Sign-in must be enabled.
 func (a *Authenticator) Issuer(ctx context.Context) string {
+	if a.Builtin != nil {
+		return a.PublicURL
+	}
 	keys := a.jwts.keys.current.Load()
 	if keys == nil {
 		ctx, cancel := context.WithTimeout(ctx, spellingTimeout)
@@ -28,7 +42,7 @@ func (a *Authenticator) Issuer(ctx context.Context) string {
 	return keys.metadata.Issuer
 }
 
-// CountKeys returns how many signing keys the issuer publishes. Sign-in must be enabled.
+// CountKeys returns how many signing keys the issuer publishes. An outside issuer must be set.
 func (a *Authenticator) CountKeys(ctx context.Context) (int, error) {
 	keys, err := a.jwts.keys.get(ctx)
 	if err != nil {
@@ -39,7 +53,7 @@ func (a *Authenticator) CountKeys(ctx context.Context) (int, error) {
 
 // CheckIssuer fetches the keys ahead of the first JWT, and logs where the settings and the issuer disagree.
 func (a *Authenticator) CheckIssuer(ctx context.Context) {
-	if !a.SignInEnabled() {
+	if a.jwts == nil {
 		return
 	}
 	keys, err := a.jwts.keys.get(ctx)

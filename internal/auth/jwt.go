@@ -26,6 +26,11 @@ var asymmetric = []jwa.SignatureAlgorithm{
 	jwa.EdDSA,
 }
 
+var (
+	errExpired   = refusal("The token has expired")
+	errNotSigned = refusal("The token is not signed by a key of the issuer")
+)
+
 // claims is what a JWT with a good signature says.
 type claims struct {
 	signIn
@@ -71,7 +76,7 @@ func (v *verifier) verify(ctx context.Context, token string) (*claims, error) {
 	}
 	// A token is refused on or after its exp (RFC 7519, section 4.1.4).
 	if !now.Before(found.expires) {
-		return nil, refusal("The token has expired")
+		return nil, errExpired
 	}
 	// A token is refused before its nbf, with a small leeway (RFC 7519, section 4.1.5).
 	if now.Add(clockSkew).Before(found.notBefore) {
@@ -148,7 +153,7 @@ func (v *verifier) checkSignature(ctx context.Context, token string, header jws.
 	if payload, ok := keys.verify(token, header); ok {
 		return payload, keys, nil
 	}
-	return nil, nil, refusal("The token is not signed by a key of the issuer")
+	return nil, nil, errNotSigned
 }
 
 func (v *verifier) readClaims(header jws.Headers, payload []byte, keys *keySet) (*claims, error) {

@@ -233,7 +233,7 @@ func (s *keySource) fetch() error {
 	if err != nil {
 		return err
 	}
-	keys, err := signingKeys(document)
+	keys, err := signingKeysIn(document)
 	if err != nil {
 		return fmt.Errorf("%s: %w", metadata.JWKSURI, err)
 	}
@@ -267,9 +267,9 @@ func (s *keySource) download(ctx context.Context, url string) ([]byte, error) {
 	return io.ReadAll(io.LimitReader(response.Body, maxIssuerBody))
 }
 
-// signingKeys returns the keys of a JWKS that may check a signature.
+// signingKeysIn returns the keys of a JWKS that may check a signature.
 // It passes over keys of unknown kinds (RFC 7517, section 5).
-func signingKeys(document []byte) ([]jwk.Key, error) {
+func signingKeysIn(document []byte) ([]jwk.Key, error) {
 	set, err := jwk.Parse(document, jwk.WithIgnoreParseError(true))
 	if err != nil {
 		return nil, err

@@ -70,6 +70,10 @@ func (a *Authenticator) checkAudience(audiences []string, res Resource) error {
 	}
 	wanted := a.PublicURL + res.Path
 	a.Log.Warn("a JWT has the wrong audience", "expected", wanted, "received", audiences)
+	if a.Builtin != nil {
+		return fault.New(fault.Unauthenticated, "The token's aud is %.200q, not this resource. "+
+			"Sign in again, and have the client ask for the resource %s", audiences, wanted)
+	}
 	return fault.New(fault.Unauthenticated, "The token's aud is %.200q, not this resource. "+
 		"Register %s as a resource indicator at the issuer, and have the client ask for it", audiences, wanted)
 }

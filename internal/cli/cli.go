@@ -64,6 +64,7 @@ func newRoot() *cobra.Command {
 		functionCommand(f),
 		skillCommand(f),
 		keyCommand(f),
+		clientCommand(f),
 		auditCommand(f),
 	)
 	addSection(root, "As its user:",
@@ -80,6 +81,7 @@ func newRoot() *cobra.Command {
 		backupCommand(f),
 		migrateCommand(f),
 		rotateKeyCommand(f),
+		rotateSigningKeyCommand(f),
 	)
 	root.AddCommand(versionCommand(f), workerCommand())
 	return root

@@ -17,7 +17,7 @@ import (
 func doctorCommand(f *flags) *cobra.Command {
 	var (
 		withToken bool
-		resource  string
+		extras    doctor.Extras
 	)
 	cmd := &cobra.Command{
 		Use:   "doctor",
@@ -25,22 +25,22 @@ func doctorCommand(f *flags) *cobra.Command {
 		Args:  cobra.NoArgs,
 	}
 	cmd.Flags().BoolVar(&withToken, "token", false, "also try a JWT, token or API key, read from stdin or a prompt")
-	cmd.Flags().StringVar(&resource, "resource", "",
+	cmd.Flags().StringVar(&extras.Path, "resource", "",
 		"the `path` to try it on, such as /ws/team (default: the one that it is for)")
+	cmd.Flags().StringVar(&extras.MailTo, "mail-to", "", "also send a test mail to this `address`")
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		settings, err := config.Load(f.configFile, os.LookupEnv)
 		if err != nil {
 			return err
 		}
-		var credential string
 		if withToken {
-			credential, err = readCredential(cmd)
+			extras.Credential, err = readCredential(cmd)
 			if err != nil {
 				return err
 			}
 		}
 
-		findings := doctor.Run(cmd.Context(), settings, credential, resource)
+		findings := doctor.Run(cmd.Context(), settings, extras)
 		if f.asJSON {
 			err = json.NewEncoder(cmd.OutOrStdout()).Encode(map[string][]doctor.Finding{"findings": findings})
 		} else {

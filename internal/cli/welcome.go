@@ -33,6 +33,10 @@ func printWelcome(out io.Writer, server *app.App, loaded config.Config, configFi
 		fmt.Fprintln(out, "To let a person sign in:")
 		printCommand(out, "license grant you@example.com", configFile)
 	}
+	if loaded.OAuth.Builtin() && loaded.SignIn.OnlyKeys() {
+		fmt.Fprintln(out, "Until you set up mail or a provider under sign_in, each person signs in with a key of their own:")
+		printCommand(out, "key create --email you@example.com", configFile)
+	}
 	fmt.Fprintln(out, "Next, make a token for a client:")
 	printCommand(out, `workspace token create default --name "My agent"`, configFile)
 }

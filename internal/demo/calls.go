@@ -26,10 +26,6 @@ func (w *walk) callWithNothing(ctx context.Context) error {
 	return w.expectRefusal(ctx, "", http.StatusUnauthorized)
 }
 
-func (w *walk) callWithoutLicense(ctx context.Context) error {
-	return w.expectRefusal(ctx, w.jwt, http.StatusForbidden)
-}
-
 func (w *walk) callWithRevokedToken(ctx context.Context) error {
 	return w.expectRefusal(ctx, w.token.Token, http.StatusUnauthorized)
 }

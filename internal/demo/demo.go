@@ -1,4 +1,4 @@
-// Package demo runs the real server with a local OAuth issuer and two sample MCP servers, and walks through
+// Package demo runs the real server with its built-in sign-in and two sample MCP servers, and walks through
 // it as a client would. Everything listens on loopback, and lives in a temporary folder.
 package demo
 
@@ -36,7 +36,7 @@ type Options struct {
 // Run walks through the demo, and then serves until ctx ends.
 func Run(ctx context.Context, options Options) error {
 	if options.Listen != "" && !isLoopbackAddress(options.Listen) {
-		return fmt.Errorf("--listen %s: the demo's issuer signs in anyone, "+
+		return fmt.Errorf("--listen %s: the demo has no TLS, "+
 			"so it takes a loopback address only, such as 127.0.0.1:9090", options.Listen)
 	}
 	dataDir, err := os.MkdirTemp("", "tollgate-demo-")
@@ -49,13 +49,16 @@ func Run(ctx context.Context, options Options) error {
 	settings.Listen = cmp.Or(options.Listen, settings.Listen)
 	settings.ShutdownTimeout = shutdownTimeout
 	settings.DataDir = dataDir
+	settings.OAuth.Issuer = config.BuiltinIssuer
+	settings.SignIn.Email = true
+	post := &mailbox{out: options.Out}
 
 	around := sidecars{log: options.Log}
 	defer around.close()
 	if err := around.start(ctx, &settings); err != nil {
 		return err
 	}
-	server, err := newGateway(ctx, settings, options)
+	server, err := newGateway(ctx, app.Options{Settings: settings, Log: options.Log, SendMail: post.deliver}, options.Listen)
 	if err != nil {
 		return err
 	}
@@ -65,7 +68,7 @@ func Run(ctx context.Context, options Options) error {
 	served := make(chan error, 1)
 	go func() { served <- server.Serve(serving) }()
 
-	err = show(ctx, server.Settings, options)
+	err = show(ctx, newWalk(server.Settings, options.Out, post), options)
 	if err != nil || options.Once {
 		stop()
 	}
@@ -78,18 +81,17 @@ func isLoopbackAddress(address string) bool {
 }
 
 // newGateway falls back on a free port if the usual one is taken, unless an address was asked for.
-func newGateway(ctx context.Context, settings config.Config, options Options) (*app.App, error) {
-	server, err := app.New(ctx, app.Options{Settings: settings, Log: options.Log})
-	if errors.Is(err, syscall.EADDRINUSE) && options.Listen == "" {
-		settings.Listen = anyLoopbackPort
-		return app.New(ctx, app.Options{Settings: settings, Log: options.Log})
+func newGateway(ctx context.Context, options app.Options, asked string) (*app.App, error) {
+	server, err := app.New(ctx, options)
+	if errors.Is(err, syscall.EADDRINUSE) && asked == "" {
+		options.Settings.Listen = anyLoopbackPort
+		return app.New(ctx, options)
 	}
 	return server, err
 }
 
 // show takes the walk, and then tells the reader how to go on alone if the demo is to keep running.
-func show(ctx context.Context, settings config.Config, options Options) error {
-	w := newWalk(settings, options.Out)
+func show(ctx context.Context, w *walk, options Options) error {
 	if err := w.run(ctx); err != nil {
 		return err
 	}

@@ -3,6 +3,7 @@ package demo
 import (
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"io"
 	"net/http"
@@ -31,23 +32,29 @@ type walk struct {
 	http   *http.Client
 	admin  apiclient.Client
 	mcpURL string
+	// browser and post are the person's.
+	browser *browser
+	post    *mailbox
 
 	// The steps fill these in for the steps after them.
 	challenge oauthclient.Challenge
 	resource  oauthclient.Resource
 	issuer    issuermeta.Metadata
+	attempt   oauthclient.Attempt
 	jwt       string
 	token     api.IssuedToken
 }
 
-func newWalk(settings config.Config, out io.Writer) *walk {
+func newWalk(settings config.Config, out io.Writer, post *mailbox) *walk {
 	followNone := func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
 	client := &http.Client{CheckRedirect: followNone}
 	return &walk{
-		out:    out,
-		http:   client,
-		admin:  apiclient.Client{HTTP: client, URL: settings.PublicURL, Credential: settings.AdminKey},
-		mcpURL: settings.PublicURL + "/mcp",
+		out:     out,
+		http:    client,
+		admin:   apiclient.Client{HTTP: client, URL: settings.PublicURL, Credential: settings.AdminKey},
+		mcpURL:  settings.PublicURL + "/mcp",
+		browser: newBrowser(settings.PublicURL),
+		post:    post,
 	}
 }
 
@@ -61,10 +68,11 @@ func (w *walk) steps() []step {
 	return []step{
 		{"A client calls with no credential", w.callWithNothing},
 		{"It follows the challenge, and discovers where to sign in", w.discover},
-		{"It registers itself, and the person signs in with PKCE", w.signIn},
-		{"Signing in is not enough", w.callWithoutLicense},
+		{"It registers itself, and the person signs in with a mailed code", w.signIn},
+		{"Signing in is not enough", w.readRefusal},
 		{"An administrator grants a license", w.grant},
-		{"The same sign-in now reaches both servers through one URL", w.callAsPerson},
+		{"The page goes on, and the person allows the client", w.consent},
+		{"The client now reaches both servers through one URL", w.callAsPerson},
 		{"The administrator issues a token for a headless agent", w.issueToken},
 		{"The agent calls with it", w.callAsAgent},
 		{"The administrator revokes it", w.revoke},
@@ -116,12 +124,33 @@ func (w *walk) signIn(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	attempt := oauthclient.Begin(w.resource, w.issuer, registered)
-	callback, err := w.submitEmail(ctx, attempt.URL())
-	if err != nil {
+	w.attempt = oauthclient.Begin(w.resource, w.issuer, registered)
+	if err := w.browser.load(ctx, http.MethodGet, w.attempt.URL(), nil); err != nil {
 		return err
 	}
-	authorization, err := attempt.Exchange(ctx, w.http, callback.Query())
+	if err := w.browser.submit(ctx, url.Values{"do": {"mail"}, "email": {email}}); err != nil {
+		return err
+	}
+	return w.browser.submit(ctx, url.Values{"do": {"code"}, "code": {w.post.code()}})
+}
+
+func (w *walk) readRefusal(context.Context) error {
+	w.say("The page says: %s", w.browser.find(pageNote))
+	return nil
+}
+
+func (w *walk) consent(ctx context.Context) error {
+	if err := w.browser.submit(ctx, url.Values{"do": {"check"}}); err != nil {
+		return err
+	}
+	w.say("The page asks: %s?", w.browser.find(pageTitle))
+	if err := w.browser.submit(ctx, url.Values{"do": {"allow"}}); err != nil {
+		return err
+	}
+	if w.browser.callback == nil {
+		return errors.New("the page did not lead back to the client")
+	}
+	authorization, err := w.attempt.Exchange(ctx, w.http, w.browser.callback.Query())
 	if err != nil {
 		return err
 	}
@@ -130,26 +159,6 @@ func (w *walk) signIn(ctx context.Context) error {
 	until := authorization.Token.Expiry.Format(time.TimeOnly)
 	w.say("%s has a JWT for %s, good until %s", email, authorization.Resource, until)
 	return nil
-}
-
-// submitEmail fills in the sign-in page as a person would, and returns where it sends them.
-func (w *walk) submitEmail(ctx context.Context, pageURL string) (*url.URL, error) {
-	form := url.Values{"email": {email}}
-	request, err := http.NewRequestWithContext(ctx, http.MethodPost, pageURL, strings.NewReader(form.Encode()))
-	if err != nil {
-		return nil, err
-	}
-	request.Header.Set("Content-Type", "application/x-www-form-urlencoded")
-	response, err := w.http.Do(request)
-	if err != nil {
-		return nil, err
-	}
-	defer response.Body.Close()
-	callback, err := response.Location()
-	if err != nil {
-		return nil, fmt.Errorf("the sign-in page answered %s", response.Status)
-	}
-	return callback, nil
 }
 
 func (w *walk) grant(ctx context.Context) error {
@@ -193,7 +202,8 @@ func (w *walk) handOver(ctx context.Context) error {
 	}
 	withToken, _ := json.MarshalIndent(reply.Body.MCPJSON, "    ", "  ") // It holds only strings.
 	fmt.Fprintf(w.out, `
-Your turn. Give an MCP client this URL, and sign in as %[1]s (any other address has no license):
+Your turn. Give an MCP client this URL, and sign in as %[1]s (any other address has no license).
+The code is printed here, in place of a mail.
 
     %[2]s
 

@@ -114,6 +114,15 @@ func (c *Checker) Check(ctx context.Context, at store.Epoch, request Request) (A
 	return c.renewPatiently(ctx, at, request, cached)
 }
 
+// Glance is Check for an address that a stranger has typed. It pushes no answer out of the cache, and troubles no other
+// server: with one of those, the address has no license.
+func (c *Checker) Glance(ctx context.Context, request Request) (Answer, error) {
+	if c.settings.URL != "" {
+		return Answer{Reason: ReasonMissing}, nil
+	}
+	return c.client.Ask(ctx, request)
+}
+
 // renewPatiently asks again while the server is busy. Each request has license.timeout to itself, so a server that
 // hangs is still an outage after that time.
 func (c *Checker) renewPatiently(

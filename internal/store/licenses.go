@@ -218,7 +218,10 @@ func (tx Tx) Unbind(ctx context.Context, email string) (known bool, _ error) {
 		}
 		known = known || affected > 0
 	}
-	return known, nil
+	if _, err := tx.uncached().exec(ctx, `DELETE FROM identities`+ofAccountWith, email); err != nil {
+		return false, err
+	}
+	return known, tx.SignOut(ctx, email)
 }
 
 // topic returns what a change to the license touches.

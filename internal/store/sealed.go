@@ -26,6 +26,7 @@ var (
 	SealedAuthorizations = SealedKind{Purpose: "grant", table: "grants", boundTo: "id"}
 	SealedOAuthClients   = SealedKind{Purpose: "oauth client", table: "oauth_clients", boundTo: "id"}
 	SealedTriggers       = SealedKind{Purpose: "trigger secret", table: "triggers", boundTo: "id"}
+	SealedSigningKeys    = SealedKind{Purpose: "signing key", table: "signing_keys", boundTo: "id"}
 	// SealedKeyCheck holds nothing of value: it is there to try a key on.
 	SealedKeyCheck = SealedKind{Purpose: "key check", table: "key_check", boundTo: "id"}
 )
@@ -38,6 +39,7 @@ var SealedKinds = []SealedKind{
 	SealedAuthorizations,
 	SealedOAuthClients,
 	SealedTriggers,
+	SealedSigningKeys,
 }
 
 // SealedValue is the encrypted value of one row.

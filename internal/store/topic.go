@@ -46,15 +46,16 @@ func OfDomain(domain string) Topic { return newTopic(kindDomain, domain) }
 // OfWorkspace is a workspace with its members, secrets, links, pins and connections.
 func OfWorkspace(id string) Topic { return newTopic(kindWorkspace, id) }
 
-// OfRow is the token, API key, server or trigger with this id. For an account's id, it is that person's connections.
+// OfRow is the token, API key, consent, server or trigger with this id. For an account's id, it is their connections.
 func OfRow(id string) Topic { return newTopic(kindRow, id) }
 
 // Each of these is touched when its set gains a member.
 var (
-	NewTokens     = newTopic(kindSet, "tokens")
-	NewKeys       = newTopic(kindSet, "keys")
-	NewWorkspaces = newTopic(kindSet, "workspaces")
-	NewTriggers   = newTopic(kindSet, "triggers")
+	NewTokens      = newTopic(kindSet, "tokens")
+	NewKeys        = newTopic(kindSet, "keys")
+	NewWorkspaces  = newTopic(kindSet, "workspaces")
+	NewTriggers    = newTopic(kindSet, "triggers")
+	NewSigningKeys = newTopic(kindSet, "signing keys")
 )
 
 // Teams is who shares a workspace with whom, which decides who may use a server that is published to its team.

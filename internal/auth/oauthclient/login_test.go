@@ -10,16 +10,16 @@ import (
 	"testing"
 
 	"github.com/tollgate-mcp/tollgate/internal/auth/oauthclient"
-	"github.com/tollgate-mcp/tollgate/internal/demo/issuer"
+	"github.com/tollgate-mcp/tollgate/internal/testing/testkit/fakeissuer"
 )
 
-// login runs Login against the demo issuer and a resource that challenges.
+// login runs Login against the fake issuer and a resource that challenges.
 func login(ctx context.Context, t *testing.T, open func(string) error) (*site, oauthclient.Authorization, error) {
 	t.Helper()
 	ctx, cancel := context.WithTimeout(ctx, patience)
 	defer cancel()
 	s := newSite(t)
-	authServer, err := issuer.New(issuer.Options{URL: s.url + "/as"})
+	authServer, err := fakeissuer.New(fakeissuer.Options{URL: s.url + "/as"})
 	if err != nil {
 		t.Fatal(err)
 	}

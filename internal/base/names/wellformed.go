@@ -2,9 +2,11 @@
 package names
 
 import (
+	"net/netip"
 	"net/url"
 	"regexp"
 	"strconv"
+	"strings"
 )
 
 const (
@@ -46,4 +48,21 @@ func ParseURL(text string) (*url.URL, bool) {
 func IsHTTPURL(text string) bool {
 	u, ok := ParseURL(text)
 	return ok && (u.Scheme == "http" || u.Scheme == "https")
+}
+
+// IsLoopback reports whether a host's name, with no port or brackets, stands for this machine only.
+func IsLoopback(hostname string) bool {
+	if address, err := netip.ParseAddr(hostname); err == nil {
+		return address.IsLoopback()
+	}
+	return strings.EqualFold(hostname, "localhost")
+}
+
+// IsSecureURL reports whether what is sent to a URL stays secret: it is https, or http that stays on this machine.
+func IsSecureURL(text string) bool {
+	u, ok := ParseURL(text)
+	if !ok {
+		return false
+	}
+	return u.Scheme == "https" || (u.Scheme == "http" && IsLoopback(u.Hostname()))
 }

@@ -51,9 +51,16 @@ func (d *doctor) note(check string, verdict Verdict, format string, args ...any)
 	d.findings = append(d.findings, Finding{Check: check, Verdict: verdict, Detail: fmt.Sprintf(format, args...)})
 }
 
-// Run makes every check. Unless credential is empty, it is also tried at the gate: on the resource at path or, if
-// path is empty, on the one that it was made for.
-func Run(ctx context.Context, settings config.Config, credential, path string) []Finding {
+// Extras are the checks that are made only when asked for.
+type Extras struct {
+	// Credential is tried at the gate: on the resource at Path or, if that is empty, on the one that it was made for.
+	Credential, Path string
+	// MailTo is sent a test mail.
+	MailTo string
+}
+
+// Run makes every check.
+func Run(ctx context.Context, settings config.Config, extras Extras) []Finding {
 	rehearsal, err := app.Rehearse(ctx, settings)
 	if err != nil {
 		return []Finding{{Check: "data_dir", Verdict: Fail, Detail: err.Error()}}
@@ -63,11 +70,12 @@ func Run(ctx context.Context, settings config.Config, credential, path string) [
 	d.checkDatabase()
 	d.checkPublicURL()
 	d.checkIssuer(ctx)
+	d.checkMail(ctx, extras.MailTo)
 	d.checkLicenseServer(ctx)
 	d.checkAllowances(ctx)
 	d.checkServers(ctx)
-	if credential != "" {
-		d.checkCredential(ctx, credential, path)
+	if extras.Credential != "" {
+		d.checkCredential(ctx, extras.Credential, extras.Path)
 	}
 	return d.findings
 }

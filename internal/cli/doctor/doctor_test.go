@@ -66,7 +66,7 @@ func about(findings []Finding, prefixes ...string) (kept []Finding) {
 func TestFolderWhereNoServerHasRunIsLeftEmpty(t *testing.T) {
 	settings := config.Default()
 	settings.DataDir = t.TempDir()
-	wantLines(t, Run(t.Context(), settings, "mwt_any", ""),
+	wantLines(t, Run(t.Context(), settings, Extras{Credential: "mwt_any"}),
 		"ok database: no server has run on it yet",
 		"ok issuer: none is set",
 		"ok license server: built in",
@@ -137,7 +137,7 @@ func TestRulesAreMatchedOnlyAgainstServersThatAnswer(t *testing.T) {
 		settings := unused(t)
 		settings.Workspaces = map[string]config.Workspace{config.DefaultWorkspace: {Servers: servers}}
 		settings.Plans = map[string]config.Plan{"free": {Rules: config.Rules{Deny: []string{"up__read", "down__*"}}}}
-		return about(Run(t.Context(), settings, "", ""), "server", "plan")
+		return about(Run(t.Context(), settings, Extras{}), "server", "plan")
 	}
 
 	wantLines(t, check(up),
@@ -158,7 +158,7 @@ func TestWorkspacesThatCountNoCallsArePointedOut(t *testing.T) {
 		"shop":                  {Access: config.AccessLicensed},
 		"team":                  {},
 	}
-	wantLines(t, about(Run(t.Context(), settings, "", ""), "allowances"), "ok allowances: calls in team are unlimited")
+	wantLines(t, about(Run(t.Context(), settings, Extras{}), "allowances"), "ok allowances: calls in team are unlimited")
 }
 
 func TestCredentialIsFollowedToTheCheckThatStopsIt(t *testing.T) {
@@ -193,7 +193,7 @@ func TestCredentialIsFollowedToTheCheckThatStopsIt(t *testing.T) {
 		"no resource":       {credential: token, path: "/other", want: []string{"FAIL resource: /other is none"}},
 	} {
 		t.Run(name, func(t *testing.T) {
-			findings := Run(t.Context(), server.Settings, tt.credential, tt.path)
+			findings := Run(t.Context(), server.Settings, Extras{Credential: tt.credential, Path: tt.path})
 			wantLines(t, about(findings, "resource", "credential", "workspace", "license:"), tt.want...)
 			if got := findings[len(findings)-1].License; got != tt.holder {
 				t.Errorf("it names the license of %q, want that of %q", got, tt.holder)

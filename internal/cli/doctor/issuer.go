@@ -16,6 +16,10 @@ func (d *doctor) checkIssuer(ctx context.Context) {
 		d.note("issuer", OK, "none is set, so only tokens and API keys work")
 		return
 	}
+	if d.Settings.OAuth.Builtin() {
+		d.checkBuiltinIssuer(ctx)
+		return
+	}
 	metadata, err := issuermeta.Fetch(ctx, &http.Client{Timeout: d.Settings.License.Timeout}, issuer)
 	if err != nil {
 		d.note("issuer", Fail, "%s. Check oauth.issuer", err.Error())

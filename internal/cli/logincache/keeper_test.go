@@ -17,11 +17,11 @@ import (
 
 	"github.com/tollgate-mcp/tollgate/internal/auth/oauthclient"
 	"github.com/tollgate-mcp/tollgate/internal/cli/logincache"
-	"github.com/tollgate-mcp/tollgate/internal/demo/issuer"
 	"github.com/tollgate-mcp/tollgate/internal/testing/testkit/clock"
+	"github.com/tollgate-mcp/tollgate/internal/testing/testkit/fakeissuer"
 )
 
-// world is the demo issuer, a resource that names it, and a person with a folder.
+// world is the fake issuer, a resource that names it, and a person with a folder.
 type world struct {
 	t                  *testing.T
 	server             *httptest.Server
@@ -36,7 +36,7 @@ func newWorld(t *testing.T) *world {
 	mux := http.NewServeMux()
 	w := &world{t: t, server: httptest.NewServer(mux), dir: t.TempDir(), clock: clock.New()}
 	t.Cleanup(w.server.Close)
-	authServer, err := issuer.New(issuer.Options{URL: w.server.URL, Now: w.clock.Now})
+	authServer, err := fakeissuer.New(fakeissuer.Options{URL: w.server.URL, Now: w.clock.Now})
 	equal(t, err, nil)
 	mux.Handle("/", authServer)
 	mux.HandleFunc("/token", func(rw http.ResponseWriter, r *http.Request) {

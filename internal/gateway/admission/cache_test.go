@@ -27,28 +27,31 @@ import (
 func TestMain(m *testing.M) { os.Exit(pgtest.Main(m)) }
 
 func TestCachedGateAnswersAsAnUncachedOne(t *testing.T) {
+	onOneAndTwoReplicas(t, install.WithIssuer, changes)
+}
+
+func onOneAndTwoReplicas(t *testing.T, issuer install.Option, changes map[string]func(*world) error) {
+	startReplica := func(t *testing.T, databaseURL string) *install.Install {
+		return install.Start(t, issuer, install.Set(func(c *config.Config) {
+			c.DatabaseURL = databaseURL
+			c.Limits.RefusalsPerMinute = math.MaxInt32
+		}))
+	}
 	t.Run("sqlite", func(t *testing.T) {
 		t.Parallel()
 		only := startReplica(t, "")
-		compareAfterEachChange(t, 1, only, only)
+		compareAfterEachChange(t, 1, changes, only, only)
 	})
 	t.Run("two replicas", func(t *testing.T) {
 		t.Parallel()
 		url := pgtest.URL(t)
-		compareAfterEachChange(t, 2, startReplica(t, url), startReplica(t, url), startReplica(t, url))
+		compareAfterEachChange(t, 2, changes, startReplica(t, url), startReplica(t, url), startReplica(t, url))
 	})
-}
-
-func startReplica(t *testing.T, databaseURL string) *install.Install {
-	return install.Start(t, install.WithIssuer, install.Set(func(c *config.Config) {
-		c.DatabaseURL = databaseURL
-		c.Limits.RefusalsPerMinute = math.MaxInt32
-	}))
 }
 
 // compareAfterEachChange makes random changes through the replicas. After each, they must answer every question as the
 // witness does once its caches are emptied.
-func compareAfterEachChange(t *testing.T, seed uint64, witness *install.Install, replicas ...*install.Install) {
+func compareAfterEachChange(t *testing.T, seed uint64, changes map[string]func(*world) error, witness *install.Install, replicas ...*install.Install) {
 	const rounds = 4
 	w := newWorld(t, rand.New(rand.NewPCG(seed, 16)), replicas[0])
 	worked := map[string]bool{}

@@ -73,7 +73,7 @@ func (g *Gate) judge(ctx context.Context, res auth.Resource, who applicant) (Pas
 		Subject:   pass.Caller.Person.Subject,
 		Email:     pass.Caller.Person.Email,
 		Resource:  g.Auth.PublicURL + res.Endpoint,
-		Delegated: pass.Caller.Delegated || who.unattended,
+		Delegated: pass.Caller.Delegated || pass.Caller.ByKey || who.unattended,
 	}
 	pass.License, err = g.Licenses.Require(ctx, epoch, request, res.Workspace)
 	if err != nil {
@@ -84,7 +84,7 @@ func (g *Gate) judge(ctx context.Context, res auth.Resource, who applicant) (Pas
 
 func (g *Gate) identify(ctx context.Context, at store.Epoch, res auth.Resource, who applicant) (auth.Caller, error) {
 	if who.known != nil {
-		return *who.known, nil
+		return *who.known, g.Auth.Recognize(ctx, at, *who.known)
 	}
 	return g.Auth.Identify(ctx, at, who.credential, res)
 }

@@ -25,19 +25,19 @@ func (g *Gate) Metadata(ctx context.Context, path string) (wellknown.Metadata, e
 	if !ok {
 		return wellknown.Metadata{}, errNoMetadata
 	}
-	if err := g.requireSignIn(ctx, res); err != nil {
+	if err := g.RequireSignIn(ctx, res); err != nil {
 		return wellknown.Metadata{}, err
 	}
 	return wellknown.Metadata{
 		Resource:               g.Auth.PublicURL + res.Path,
 		AuthorizationServers:   []string{g.Auth.Issuer(ctx)},
 		BearerMethodsSupported: []string{"header"},
-		ScopesSupported:        g.Auth.OAuth.Scopes,
+		ScopesSupported:        g.Auth.Scopes(),
 	}, nil
 }
 
-// requireSignIn gives errNoMetadata where nobody can sign in, so that clients there do not try.
-func (g *Gate) requireSignIn(ctx context.Context, res auth.Resource) error {
+// RequireSignIn gives a fault.NotFound where nobody can sign in, so that clients there do not try.
+func (g *Gate) RequireSignIn(ctx context.Context, res auth.Resource) error {
 	if !g.Auth.SignInEnabled() {
 		return errNoMetadata
 	}
@@ -85,7 +85,7 @@ func (g *Gate) Refuse(ctx context.Context, header http.Header, res auth.Resource
 // That starts a sign-in, so it is left out where none can work, and for a client that was given a token.
 func (g *Gate) challenge(ctx context.Context, res auth.Resource, err error) wellknown.Challenge {
 	challenge := wellknown.Challenge{ResourceMetadata: g.Auth.PublicURL + wellknown.Path + res.Path}
-	if errors.As(err, new(refusedToken)) || errors.Is(g.requireSignIn(ctx, res), errNoMetadata) {
+	if errors.As(err, new(refusedToken)) || errors.Is(g.RequireSignIn(ctx, res), errNoMetadata) {
 		challenge = wellknown.Challenge{Realm: "tollgate"}
 	}
 	// RFC 6750 §3.1: a request that had no credential gets no error code.

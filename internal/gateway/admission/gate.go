@@ -85,6 +85,16 @@ func (g *Gate) Readmit(ctx context.Context, credential string, res auth.Resource
 	return g.check(ctx, res, applicant{credential: credential, known: known, unattended: true})
 }
 
+// AdmitInPerson is Admit for someone on the sign-in pages, who has no token yet.
+// Unless the answer is to be shown, a refusal is not noted: a page asks again and again while it waits.
+func (g *Gate) AdmitInPerson(ctx context.Context, person auth.Caller, res auth.Resource, shown bool) error {
+	_, err := g.judge(ctx, res, applicant{known: &person})
+	if shown {
+		g.noteRefusal(err, res)
+	}
+	return err
+}
+
 // RenewWorkspace gives a pass its workspace as that is now. The pass keeps its epoch, since nothing else is checked again.
 func (g *Gate) RenewWorkspace(ctx context.Context, pass *Pass) error {
 	at, err := g.Store.Epoch(ctx)

@@ -28,6 +28,7 @@ type world struct {
 	credentials []credential
 	// tokens and keys hold ids, and tokenSlugs each token's workspace.
 	tokens, tokenSlugs, keys []string
+	signIns                  []signIn
 }
 
 type credential struct{ name, secret, path string }

@@ -25,9 +25,11 @@ type Options struct {
 	OpenStreams func() int64
 	// AnyHost lists the paths whose requests prove themselves, and so may come by any host name.
 	AnyHost []string
-	Metrics *telemetry.Metrics
-	Tracer  *telemetry.Tracer
-	Log     *slog.Logger
+	// AnyOrigin lists the paths that take no cookie and trust no network, and so may be called by any page.
+	AnyOrigin []string
+	Metrics   *telemetry.Metrics
+	Tracer    *telemetry.Tracer
+	Log       *slog.Logger
 }
 
 // Edge is a router with the host and origin checks, CORS, load shedding and the health routes.
@@ -44,9 +46,10 @@ func New(options Options) *Edge {
 	e := &Edge{
 		Echo:    echo.New(),
 		options: options,
-		guard:   newGuard(options.Settings, options.AnyHost),
+		guard:   newGuard(options),
 	}
 	e.HTTPErrorHandler = e.writeError
+	e.IPExtractor = clientAddress(options.Settings.TrustedProxies)
 	// Echo builds its chain of middleware anew for each request, so all our steps are a single one.
 	e.Pre(func(next echo.HandlerFunc) echo.HandlerFunc {
 		return func(c echo.Context) error { return e.observe(c, next) }

@@ -1,16 +1,16 @@
 package edge
 
 import (
+	"net"
 	"net/http"
-	"net/netip"
 	"net/url"
 	"slices"
 	"strings"
 
 	"github.com/labstack/echo/v4"
 
-	"github.com/tollgate-mcp/tollgate/config"
 	"github.com/tollgate-mcp/tollgate/internal/base/fault"
+	"github.com/tollgate-mcp/tollgate/internal/base/names"
 	"github.com/tollgate-mcp/tollgate/wellknown"
 )
 
@@ -22,6 +22,8 @@ type guard struct {
 	origins    []string
 	// anyHost lists the paths that may be reached by address.
 	anyHost []string
+	// anyOrigin lists the paths that any page may call.
+	anyOrigin []string
 }
 
 const (
@@ -29,13 +31,15 @@ const (
 	usualHeaders   = "Authorization, Content-Type, Mcp-Session-Id, Mcp-Protocol-Version, Mcp-Method, Mcp-Name"
 )
 
-func newGuard(settings config.Config, anyHost []string) *guard {
+func newGuard(options Options) *guard {
+	settings := options.Settings
 	_, publicHost, _ := strings.Cut(settings.PublicURL, "://")
 	g := &guard{
 		publicHost: publicHost,
 		hosts:      []string{hostname(publicHost)},
 		origins:    append([]string{settings.PublicURL}, settings.AllowedOrigins...),
-		anyHost:    anyHost,
+		anyHost:    options.AnyHost,
+		anyOrigin:  options.AnyOrigin,
 	}
 	for _, host := range settings.AllowedHosts {
 		g.hosts = append(g.hosts, hostname(host))
@@ -56,7 +60,7 @@ func (g *guard) check(c echo.Context, next echo.HandlerFunc) error {
 
 	header := c.Response().Header()
 	header.Add("Vary", "Origin")
-	isPublic := strings.HasPrefix(request.URL.Path, wellknown.Path)
+	isPublic := strings.HasPrefix(request.URL.Path, wellknown.Path) || slices.Contains(g.anyOrigin, request.URL.Path)
 	if !isPublic && !g.allowsOrigin(origin) {
 		return fault.New(fault.Forbidden, "The origin %.100q may not call this server. Add it to allowed_origins", origin)
 	}
@@ -106,10 +110,14 @@ func hostname(host string) string {
 }
 
 // IsLoopback reports whether a host, with or without a port, names this machine only.
-func IsLoopback(host string) bool {
-	name := hostname(host)
-	if address, err := netip.ParseAddr(name); err == nil {
-		return address.IsLoopback()
+func IsLoopback(host string) bool { return names.IsLoopback(hostname(host)) }
+
+// clientAddress finds who has sent a request. It believes X-Forwarded-For only as far as these proxies have written it.
+func clientAddress(trustedProxies []string) echo.IPExtractor {
+	trusted := []echo.TrustOption{echo.TrustLoopback(false), echo.TrustLinkLocal(false), echo.TrustPrivateNet(false)}
+	for _, text := range trustedProxies {
+		_, proxies, _ := net.ParseCIDR(text) // The settings have been checked.
+		trusted = append(trusted, echo.TrustIPRange(proxies))
 	}
-	return name == "localhost"
+	return echo.ExtractIPFromXFFHeader(trusted...)
 }

@@ -24,6 +24,7 @@ func (s *Server) Seats(
 }
 
 // FreeSeat takes a seat, named by its id or email, from the person in it. Their tokens and API keys stop at once.
+// The built-in issuer signs them out, so that no client of theirs takes the seat back.
 func (s *Server) FreeSeat(ctx context.Context, by auth.Caller, ref, seatRef string) error {
 	return s.change(ctx, by, ref, "seat.free", func(tx store.Tx, found store.CountedLicense) (string, error) {
 		seat, err := tx.Seat(ctx, emailaddr.Normalize(seatRef))
@@ -32,6 +33,9 @@ func (s *Server) FreeSeat(ctx context.Context, by auth.Caller, ref, seatRef stri
 			return "", fault.New(fault.NotFound, "Seat not found")
 		}
 		if err != nil {
+			return "", err
+		}
+		if err := tx.SignOut(ctx, seat.Email); err != nil {
 			return "", err
 		}
 		return seat.Email, tx.DeleteSeat(ctx, seat.ID)

@@ -85,6 +85,9 @@ func (h *handlers) validateKey(_ context.Context, by auth.Caller, _ *none) (api.
 }
 
 func (h *handlers) getSignInClient(context.Context, auth.Caller, *none) (api.SignInClient, error) {
+	if h.Issuer != nil {
+		return api.SignInClient{}, nil // Any client can register there.
+	}
 	return api.SignInClient{ClientID: h.Settings.OAuth.ClientID, KeysOnly: !h.Gate.Auth.SignInEnabled()}, nil
 }
 

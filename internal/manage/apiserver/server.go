@@ -18,6 +18,7 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/gateway/edge"
 	"github.com/tollgate-mcp/tollgate/internal/gateway/toolcall"
 	"github.com/tollgate-mcp/tollgate/internal/gateway/visit"
+	"github.com/tollgate-mcp/tollgate/internal/issuer"
 	"github.com/tollgate-mcp/tollgate/internal/license/licenseserver"
 	"github.com/tollgate-mcp/tollgate/internal/manage/api"
 	"github.com/tollgate-mcp/tollgate/internal/tenant/account"
@@ -39,6 +40,8 @@ type Options struct {
 	Tools       *toolcall.Service
 	Catalogs    *catalog.Set
 	Licenses    *licenseserver.Server
+	// Issuer is nil unless it is the built-in one.
+	Issuer *issuer.Issuer
 }
 
 // handlers has a method for each route.
@@ -51,6 +54,7 @@ type handlers struct {
 func Mount(router *echo.Echo, options Options) {
 	h := newHandlers(router, options)
 	h.accountRoutes()
+	h.issuerRoutes()
 	h.workspaceRoutes()
 	h.linkRoutes()
 	h.tokenRoutes()
@@ -71,6 +75,9 @@ func Mount(router *echo.Echo, options Options) {
 func MountLicenses(router *echo.Echo, options Options) {
 	h := newHandlers(router, options)
 	h.accountRoutes()
+	if h.Issuer != nil {
+		h.issuerRoutes()
+	}
 	h.licenseRoutes()
 	h.auditRoutes()
 }

@@ -28,6 +28,9 @@ func (s *site) mountAccount() {
 			"delete": deleteKey,
 		},
 	}.mount(s)
+	if s.SignInPages != nil {
+		s.mountClients()
+	}
 	if s.LicensesOnly {
 		return
 	}

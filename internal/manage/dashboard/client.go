@@ -1,8 +1,6 @@
 package dashboard
 
 import (
-	"bytes"
-	"cmp"
 	"errors"
 	"io"
 	"net/http"
@@ -10,30 +8,6 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/base/fault"
 	"github.com/tollgate-mcp/tollgate/internal/manage/apiclient"
 )
-
-// inProcess hands a request to the API with no network between.
-type inProcess struct{ api http.Handler }
-
-func (p inProcess) RoundTrip(request *http.Request) (*http.Response, error) {
-	reply := &heldReply{header: http.Header{}}
-	p.api.ServeHTTP(reply, request.Clone(request.Context()))
-	return &http.Response{
-		StatusCode: cmp.Or(reply.status, http.StatusOK),
-		Header:     reply.header,
-		Body:       io.NopCloser(&reply.Buffer),
-	}, nil
-}
-
-// heldReply is a response writer that keeps the answer in memory.
-type heldReply struct {
-	bytes.Buffer
-	header http.Header
-	status int
-}
-
-func (r *heldReply) Header() http.Header { return r.header }
-
-func (r *heldReply) WriteHeader(status int) { r.status = status }
 
 // get reads from the API as the visitor. Like the calls below, it returns a zero value once the visit has failed.
 func get[Out any](v *visit, path string) Out {

@@ -1,11 +1,9 @@
 package dashboard
 
 import (
-	"encoding/json"
-	"net/http"
-	"net/url"
-	"strings"
 	"time"
+
+	"github.com/tollgate-mcp/tollgate/internal/base/keyring"
 )
 
 const (
@@ -21,70 +19,25 @@ const (
 	attemptLife = 15 * time.Minute
 )
 
-func (s *site) secure() bool { return strings.HasPrefix(s.Settings.PublicURL, "https:") }
-
-// cookieName adds the port to a name, since browsers share cookies among a host's ports (RFC 6265, section 8.5).
-// Over HTTPS, the prefix __Host- keeps a neighbouring domain from planting one.
-func (s *site) cookieName(name string) string {
-	if public, err := url.Parse(s.Settings.PublicURL); err == nil && public.Port() != "" {
-		name += "_" + public.Port()
-	}
-	if s.secure() {
-		return "__Host-" + name
-	}
-	return name
-}
-
-// setCookie uses Lax, since an issuer's redirect back must carry the cookies.
 func (v *visit) setCookie(name, value string, life time.Duration) {
-	v.echo.SetCookie(&http.Cookie{
-		Name:     v.site.cookieName(name),
-		Value:    value,
-		Path:     "/",
-		MaxAge:   int(life.Seconds()),
-		HttpOnly: true,
-		Secure:   v.site.secure(),
-		SameSite: http.SameSiteLaxMode,
-	})
+	v.site.jar.Set(v.echo.Response(), name, value, life)
 }
 
-func (v *visit) clearCookie(name string) { v.setCookie(name, "", -time.Second) }
+func (v *visit) clearCookie(name string) { v.site.jar.Clear(v.echo.Response(), name) }
 
-func (v *visit) cookie(name string) string {
-	cookie, err := v.echo.Cookie(v.site.cookieName(name))
-	if err != nil {
-		return ""
-	}
-	return cookie.Value
-}
-
-// kept is what a sealed cookie holds. It has an expiry of its own, since a browser need not obey Max-Age.
-type kept[T any] struct {
-	Value   T
-	Expires time.Time
-}
+func (v *visit) cookie(name string) string { return v.site.jar.Get(v.echo.Request(), name) }
 
 // keep leaves a value with the browser, which can neither read nor change it, so that any replica can go on with it.
+// The value has an expiry of its own, since a browser need not obey Max-Age.
 func keep[T any](v *visit, name string, value T, life time.Duration) {
-	plain, err := json.Marshal(kept[T]{Value: value, Expires: v.Now().Add(life)})
+	sealed, err := keyring.SealUntil(v.site.cookies, value, v.Now().Add(life), name)
 	v.fail(err)
-	v.setCookie(name, v.site.cookies.Seal(plain, name), life)
+	v.setCookie(name, sealed, life)
 }
 
 // peek returns what keep left, unless it has been changed or has expired.
 func peek[T any](v *visit, name string) (value T, ok bool) {
-	plain, err := v.site.cookies.Open(v.cookie(name), name)
-	if err != nil {
-		return value, false
-	}
-	var found kept[T]
-	if err := json.Unmarshal(plain, &found); err != nil {
-		return value, false
-	}
-	if !v.Now().Before(found.Expires) {
-		return value, false
-	}
-	return found.Value, true
+	return keyring.OpenAt[T](v.site.cookies, v.cookie(name), v.Now(), name)
 }
 
 // tell leaves a notice for the next page.

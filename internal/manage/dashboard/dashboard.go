@@ -10,8 +10,11 @@ import (
 	"github.com/labstack/echo/v4"
 
 	"github.com/tollgate-mcp/tollgate/config"
+	"github.com/tollgate-mcp/tollgate/internal/base/cookies"
 	"github.com/tollgate-mcp/tollgate/internal/base/keyring"
 	"github.com/tollgate-mcp/tollgate/internal/gateway/admission"
+	"github.com/tollgate-mcp/tollgate/internal/gateway/edge"
+	"github.com/tollgate-mcp/tollgate/internal/issuer/pages"
 	"github.com/tollgate-mcp/tollgate/internal/manage/dashboard/sessions"
 	"github.com/tollgate-mcp/tollgate/internal/tenant/connection"
 )
@@ -27,6 +30,8 @@ type Options struct {
 	API http.Handler
 	// Issuer reaches oauth.issuer.
 	Issuer http.RoundTripper
+	// SignInPages is nil unless the issuer is the built-in one.
+	SignInPages *pages.Site
 	// LicensesOnly leaves out the pages that a license server has nothing for.
 	LicensesOnly bool
 }
@@ -36,6 +41,7 @@ type site struct {
 	Options
 	router *echo.Echo
 	api    *http.Client
+	jar    cookies.Site
 	// cookies seals the values that browsers keep for the dashboard.
 	cookies keyring.Box
 	// origins refuses the forms that other sites send, so that a form needs no CSRF token.
@@ -48,7 +54,8 @@ func Mount(router *echo.Echo, options Options) {
 	s := &site{
 		Options: options,
 		router:  router,
-		api:     &http.Client{Transport: inProcess{api: options.API}},
+		api:     &http.Client{Transport: edge.InProcess{Handler: options.API}},
+		jar:     cookies.At(options.Settings.PublicURL),
 		cookies: options.Master.Box("cookie"),
 		origins: http.NewCrossOriginProtection(),
 	}

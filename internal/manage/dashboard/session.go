@@ -38,7 +38,7 @@ func (s *site) mountLogin() {
 		},
 	}.mount(s)
 	page[none]{path: signInPath, public: true, load: beginSignIn}.mount(s)
-	page[none]{path: signedInPath, public: true, load: finishSignIn}.mount(s)
+	page[none]{path: CallbackPath, public: true, load: finishSignIn}.mount(s)
 }
 
 func loadLogin(v *visit, p *loginPage) {
@@ -63,6 +63,11 @@ func signInWithKey(v *visit, p *loginPage) {
 }
 
 func signOut(v *visit, _ *loginPage) {
+	if builtin := v.site.SignInPages; builtin != nil {
+		// Otherwise the next person at this browser could sign in again with one click.
+		credential, _ := v.site.Sessions.Credential(v.ctx(), v.cookie(sessionCookie), "") // It is empty if that has ended.
+		v.fail(builtin.SignOut(v.echo, credential))
+	}
 	v.endSession()
 	v.doneAt(loginPath, "You are signed out.")
 }

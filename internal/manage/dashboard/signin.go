@@ -13,11 +13,14 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/auth/oauthvault"
 	"github.com/tollgate-mcp/tollgate/internal/base/fault"
 	"github.com/tollgate-mcp/tollgate/internal/base/flight"
+	"github.com/tollgate-mcp/tollgate/internal/issuer"
+	"github.com/tollgate-mcp/tollgate/internal/issuer/clients"
 )
 
 const (
-	signInPath   = loginPath + "/start"
-	signedInPath = loginPath + "/callback"
+	signInPath = loginPath + "/start"
+	// CallbackPath is where the issuer sends people back to.
+	CallbackPath = loginPath + "/callback"
 
 	issuerTimeout = 10 * time.Second
 	// trustLife is how long the issuer's metadata, and its word that it knows the client, are used without asking again.
@@ -54,19 +57,22 @@ func (s *site) registered(ctx context.Context, issuerURL string) (*registration,
 }
 
 func (s *site) register(ctx context.Context, issuerURL string, now time.Time) (*registration, error) {
-	issuer, err := oauthclient.FetchIssuer(ctx, s.toIssuer(), issuerURL)
+	metadata, err := oauthclient.FetchIssuer(ctx, s.toIssuer(), issuerURL)
 	if err != nil {
 		return nil, fault.Outage("the sign-in service", err)
 	}
 	wanted := oauthclient.App{
 		Name:        "Tollgate dashboard",
-		RedirectURI: s.Settings.PublicURL + signedInPath,
+		RedirectURI: s.Settings.PublicURL + CallbackPath,
 		ID:          s.Settings.OAuth.ClientID,
 	}
-	if wanted.ID != "" {
+	switch {
+	case s.SignInPages != nil:
+		wanted.ID = clients.DashboardID
+	case wanted.ID != "":
 		wanted.Secret = s.Settings.OAuth.ClientSecret
 	}
-	app, err := s.Sessions.Vault.App(ctx, oauthvault.ClientRequest{Issuer: issuer, App: wanted})
+	app, err := s.Sessions.Vault.App(ctx, oauthvault.ClientRequest{Issuer: metadata, App: wanted})
 	if errors.Is(err, oauthvault.ErrNotRegistered) {
 		refusal := fault.New(fault.BadGateway, "The dashboard could not register itself with the issuer. "+
 			"Register a client there with the redirect URI %s, and set oauth.client_id", wanted.RedirectURI)
@@ -76,7 +82,7 @@ func (s *site) register(ctx context.Context, issuerURL string, now time.Time) (*
 	if err != nil {
 		return nil, err
 	}
-	fresh := &registration{issuer: issuer, app: app, expires: now.Add(trustLife)}
+	fresh := &registration{issuer: metadata, app: app, expires: now.Add(trustLife)}
 	s.issuer.latest.Store(fresh)
 	return fresh, nil
 }
@@ -90,8 +96,12 @@ type journey[T any] struct {
 
 // leaveFor sends the browser to an issuer, with its journey in a cookie.
 func leaveFor[T any](v *visit, cookie string, attempt oauthclient.Attempt, errand T) {
+	life := attemptLife
+	if cookie == signInCookie && v.site.SignInPages != nil {
+		life = issuer.RequestLife
+	}
 	v.redirect = attempt.URL()
-	keep(v, cookie, journey[T]{Attempt: attempt.Packed(), Errand: errand}, attemptLife)
+	keep(v, cookie, journey[T]{Attempt: attempt.Packed(), Errand: errand}, life)
 }
 
 // returnFrom takes up the journey that this browser began. The state ties the issuer's answer to the browser, so that

@@ -12,7 +12,7 @@ import (
 	"time"
 
 	"github.com/tollgate-mcp/tollgate/config"
-	"github.com/tollgate-mcp/tollgate/internal/demo/issuer"
+	"github.com/tollgate-mcp/tollgate/internal/testing/testkit/fakeissuer"
 	"github.com/tollgate-mcp/tollgate/internal/testing/testkit/install"
 	"github.com/tollgate-mcp/tollgate/internal/testing/testkit/pipenet"
 )
@@ -20,7 +20,7 @@ import (
 // securePublicURL is one that the issuer takes as a redirect URI.
 const securePublicURL = "https://tollgate.test"
 
-// provider is the demo's issuer, with some of a vendor's habits.
+// provider is the fake issuer, with some of a vendor's habits.
 type provider struct {
 	url string
 	// metadata replaces fields of the issuer's own.
@@ -28,13 +28,13 @@ type provider struct {
 	// refuses fails a request that has one of these words in its parameters.
 	refuses []string
 
-	issuer        atomic.Pointer[issuer.Issuer]
+	issuer        atomic.Pointer[fakeissuer.Issuer]
 	registrations atomic.Int64
 }
 
 // restart makes the provider forget its clients.
 func (p *provider) restart(t *testing.T) {
-	fresh, err := issuer.New(issuer.Options{URL: p.url})
+	fresh, err := fakeissuer.New(fakeissuer.Options{URL: p.url})
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -92,6 +92,19 @@ func TestSignInWorksUntilTheLicenseIsSuspended(t *testing.T) {
 	})
 }
 
+func TestBuiltinIssuerSignsEachClientIn(t *testing.T) {
+	withEach(t, func(t *testing.T, c client, d *desk) {
+		shop := openShopWith(t, config.BuiltinIssuer, config.HoldersCustomers)
+		shop.Run("license", "grant", email)
+		d.signsInWith(shop.issueKey())
+		program := c.setUp(d, withoutToken(shop.URL+"/mcp"))
+		program.signIn()
+		wantShown(t, "after the sign-in", program.use(), greeting)
+		wantShown(t, "in the list of clients", shop.Run("client", "list"), email)
+		wantPages(t, d, 1)
+	})
+}
+
 func TestCustomerIsToldInTheChatAndIsServedOnceLicensed(t *testing.T) {
 	withEach(t, func(t *testing.T, c client, d *desk) {
 		shop := openShop(t, config.HoldersCustomers)

@@ -33,10 +33,7 @@ func newDesk(t *testing.T) *desk {
 	t.Helper()
 	d := &desk{t: t, home: t.TempDir(), model: startModel(t)}
 	node := interop.NodePath(t)
-	// It returns at once, as a real one does.
-	browser := fmt.Sprintf("#!/bin/sh\n%s \"$1\" >/dev/null 2>&1 &\n",
-		shellWords(node, inPackage("browser.mjs"), d.path("pages"), email))
-	d.write("bin/xdg-open", browser)
+	d.signsInWith(email)
 	d.env = []string{
 		"HOME=" + d.home,
 		"TMPDIR=" + t.TempDir(),
@@ -46,6 +43,12 @@ func newDesk(t *testing.T) *desk {
 		"NO_COLOR=1",
 	}
 	return d
+}
+
+// signsInWith gives the desk a browser that types this into the sign-in page. It returns at once, as a real one does.
+func (d *desk) signsInWith(login string) {
+	d.write("bin/xdg-open", fmt.Sprintf("#!/bin/sh\n%s \"$1\" >/dev/null 2>&1 &\n",
+		shellWords(interop.NodePath(d.t), inPackage("browser.mjs"), d.path("pages"), login)))
 }
 
 // inPackage returns where a file of this folder is.

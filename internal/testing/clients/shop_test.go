@@ -36,8 +36,13 @@ type shop struct {
 	t *testing.T
 }
 
-// openShop starts one. Ana has no license there yet.
+// openShop starts one with an outside issuer. Ana has no license there yet.
 func openShop(t *testing.T, holders config.Holders) *shop {
+	t.Helper()
+	return openShopWith(t, interop.StartIssuer(t).URL, holders)
+}
+
+func openShopWith(t *testing.T, issuer string, holders config.Holders) *shop {
 	t.Helper()
 	settings := fmt.Sprintf(`
 listen: 127.0.0.1:0
@@ -47,7 +52,7 @@ workspaces:
   default:
     servers:
       up: {url: %q}
-`, interop.StartIssuer(t).URL, holders, startGreeter(t))
+`, issuer, holders, startGreeter(t))
 	dir := t.TempDir()
 	writeFile(t, filepath.Join(dir, "tollgate.yaml"), settings)
 	process := binary.Start(t, binary.Command(t, dir, *tollgatePath, "serve"))
@@ -81,10 +86,15 @@ func withoutToken(url string) access {
 	return access{url: url, mcpJSON: fmt.Sprintf(`{"mcpServers": {%q: {"type": "http", "url": %q}}}`, entry, url)}
 }
 
+func (s *shop) issueKey() string {
+	s.t.Helper()
+	return regexp.MustCompile(`ak_[\w-]+`).FindString(s.Run("key", "create", "--name", "mine", "--email", email))
+}
+
 // issueToken makes a token, named "mine", that acts for Ana. She must have a license.
 func (s *shop) issueToken() access {
 	s.t.Helper()
-	key := regexp.MustCompile(`ak_[\w-]+`).FindString(s.Run("key", "create", "--name", "mine", "--email", email))
+	key := s.issueKey()
 	create := binary.Command(s.t, s.t.TempDir(), s.Path, "workspace", "token", "create", entry, "--name", "mine")
 	create.Env = append(create.Env, "TOLLGATE_URL="+s.URL, "TOLLGATE_API_KEY="+key)
 	printed := binary.Start(s.t, create)

@@ -22,7 +22,7 @@ func TestDemoWalksThroughTheMainJob(t *testing.T) {
 	t.Parallel()
 	sh := newShell(t)
 	sh.env = []string{"TMPDIR=" + sh.dir}
-	sh.run("demo --once --listen 127.0.0.1:0", `(?s)401 Unauthorized.*resource_metadata=.*has a JWT.*403 Forbidden.*no license.*201 Created.*Asia/Tokyo.*201 Created.*Ship on Friday.*200 OK.*401 Unauthorized`)
+	sh.run("demo --once --listen 127.0.0.1:0", `(?s)401 Unauthorized.*resource_metadata=.*your code to sign in.*no license.*201 Created.*has a JWT.*Asia/Tokyo.*201 Created.*Ship on Friday.*200 OK.*401 Unauthorized`)
 	equal(t, len(must(os.ReadDir(sh.dir))), 0)
 	sh.fail("demo --listen 0.0.0.0:0", "loopback")
 

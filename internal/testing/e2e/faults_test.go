@@ -19,7 +19,7 @@ import (
 	"github.com/jackc/pgx/v5"
 	"golang.org/x/sys/unix"
 
-	"github.com/tollgate-mcp/tollgate/internal/demo/issuer"
+	"github.com/tollgate-mcp/tollgate/internal/testing/testkit/fakeissuer"
 	"github.com/tollgate-mcp/tollgate/internal/testing/testkit/pgtest"
 )
 
@@ -131,11 +131,11 @@ var faults = map[string]http.HandlerFunc{
 	"rubbish": func(w http.ResponseWriter, _ *http.Request) { _, _ = io.WriteString(w, `{"active":true,"keys":7`) },
 }
 
-func newUnreliableIssuer(t *testing.T) (*unreliable, func(server running, claims issuer.Claims) string) {
-	u := newUnreliable(t, func(url string) http.Handler { return must(issuer.New(issuer.Options{URL: url})) })
-	return u, func(server running, claims issuer.Claims) string {
+func newUnreliableIssuer(t *testing.T) (*unreliable, func(server running, claims fakeissuer.Claims) string) {
+	u := newUnreliable(t, func(url string) http.Handler { return must(fakeissuer.New(fakeissuer.Options{URL: url})) })
+	return u, func(server running, claims fakeissuer.Claims) string {
 		claims.Audience = []string{server.URL + "/mcp"}
-		return must(u.inner.(*issuer.Issuer).Mint(claims))
+		return must(u.inner.(*fakeissuer.Issuer).Mint(claims))
 	}
 }
 
@@ -149,7 +149,7 @@ func TestFailingIssuerStopsOnlySignInsAndOnlyMeanwhile(t *testing.T) {
 			server := runBinary(t, t.TempDir(), servingURL(newMock(t, "t").url), "TOLLGATE_OAUTH_ISSUER="+as.URL, "TOLLGATE_OAUTH_ADMINS=ana@example.com")
 			agents := underLoad(t, server.URL+"/mcp", "up__t", always(server.agent().bearer))
 			agents.sees(50, "ok")
-			people := underLoad(t, server.URL+"/mcp", "up__t", always(mint(server, issuer.Claims{Email: "ana@example.com"})))
+			people := underLoad(t, server.URL+"/mcp", "up__t", always(mint(server, fakeissuer.Claims{Email: "ana@example.com"})))
 			people.sees(50, "503")
 			agents.gotOnly("ok")
 			atMost(t, as.requests.Load(), 9)
@@ -169,7 +169,7 @@ func TestFailingLicenseServerIs503AndThenRecovery(t *testing.T) {
 	licenser := newUnreliable(t, func(string) http.Handler { return proxyTo(vendor.URL) })
 	server := runBinary(t, t.TempDir(), servingURL(newMock(t, "t").url)+fmt.Sprintf("license: {url: %q, secret: %s, cache_ttl: 100ms, timeout: 500ms}", licenser.URL, masterKey),
 		"TOLLGATE_OAUTH_ISSUER="+as.URL)
-	people := underLoad(t, server.URL+"/mcp", "up__t", always(mint(server, issuer.Claims{Email: "ana@example.com"})))
+	people := underLoad(t, server.URL+"/mcp", "up__t", always(mint(server, fakeissuer.Claims{Email: "ana@example.com"})))
 	people.sees(50, "ok")
 	agent := server.agent()
 	for _, fault := range faults {
@@ -288,13 +288,13 @@ func TestFloodOfUnknownCredentialsCostsTheDatabaseAndTheIssuerLittle(t *testing.
 		"TOLLGATE_OAUTH_ADMINS=ana@example.com", "TOLLGATE_LOG_LEVEL=error")
 	agent := server.agent()
 	began := time.Now()
-	stranger := must(issuer.New(issuer.Options{URL: as.URL}))
-	forged := must(stranger.Mint(issuer.Claims{Email: "ana@example.com", Audience: []string{agent.url}}))
+	stranger := must(fakeissuer.New(fakeissuer.Options{URL: as.URL}))
+	forged := must(stranger.Mint(fakeissuer.Claims{Email: "ana@example.com", Audience: []string{agent.url}}))
 	tokens := underLoad(t, agent.url, "up__t", func() string { return "mwt_" + rand.Text() })
 	keyIDs := underLoad(t, agent.url, "up__t", always(forged))
 	tokens.sees(3000, "401")
 	agent.call("up__t").has("error", "").expect(200)
-	agent.with("Authorization", "Bearer "+mint(server, issuer.Claims{Email: "ana@example.com"})).call("up__t").expect(200)
+	agent.with("Authorization", "Bearer "+mint(server, fakeissuer.Claims{Email: "ana@example.com"})).call("up__t").expect(200)
 	server.agent().call("up__t").expect(200)
 	tokens.gotOnly("401")
 	keyIDs.gotOnly("401")

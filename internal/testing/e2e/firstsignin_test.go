@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"github.com/tollgate-mcp/tollgate/config"
-	"github.com/tollgate-mcp/tollgate/internal/demo/issuer"
+	"github.com/tollgate-mcp/tollgate/internal/testing/testkit/fakeissuer"
 )
 
 func TestUnverifiedSignUpGetsInNowhere(t *testing.T) {
@@ -18,7 +18,7 @@ func TestUnverifiedSignUpGetsInNowhere(t *testing.T) {
 	var verified atomic.Bool
 	server := httptest.NewUnstartedServer(nil)
 	url := "http://" + server.Listener.Addr().String()
-	unmarking := must(issuer.New(issuer.Options{URL: url, Verified: func(string) bool { return verified.Load() }}))
+	unmarking := must(fakeissuer.New(fakeissuer.Options{URL: url, Verified: func(string) bool { return verified.Load() }}))
 	server.Config.Handler = unmarking
 	server.Start()
 	t.Cleanup(server.Close)

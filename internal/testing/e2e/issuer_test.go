@@ -6,13 +6,13 @@ import (
 	"testing"
 	"time"
 
-	"github.com/tollgate-mcp/tollgate/internal/demo/issuer"
 	"github.com/tollgate-mcp/tollgate/internal/testing/testkit/clock"
+	"github.com/tollgate-mcp/tollgate/internal/testing/testkit/fakeissuer"
 )
 
-// runningIssuer is the demo's issuer on loopback, with the clock that it reads.
+// runningIssuer is the fake issuer on loopback, with the clock that it reads.
 type runningIssuer struct {
-	*issuer.Issuer
+	*fakeissuer.Issuer
 	server *httptest.Server
 	clock  *clock.Clock
 }
@@ -53,7 +53,7 @@ func takeSpareIssuer() *runningIssuer {
 func startIssuer() *runningIssuer {
 	started := &runningIssuer{server: httptest.NewUnstartedServer(nil), clock: clock.New()}
 	url := "http://" + started.server.Listener.Addr().String()
-	started.Issuer = must(issuer.New(issuer.Options{URL: url, Now: started.clock.Now}))
+	started.Issuer = must(fakeissuer.New(fakeissuer.Options{URL: url, Now: started.clock.Now}))
 	started.server.Config.Handler = started.Issuer
 	started.server.Start()
 	return started

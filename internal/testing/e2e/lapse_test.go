@@ -10,7 +10,7 @@ import (
 
 	"github.com/tollgate-mcp/tollgate/config"
 	"github.com/tollgate-mcp/tollgate/internal/cli/doctor"
-	"github.com/tollgate-mcp/tollgate/internal/demo/issuer"
+	"github.com/tollgate-mcp/tollgate/internal/testing/testkit/fakeissuer"
 )
 
 func TestOwnerWhoLosesTheirLicenseRaisesNoAllowance(t *testing.T) {
@@ -84,7 +84,7 @@ func TestStreamEndsWhenItsLicenseTokenOrSignInRunsOut(t *testing.T) {
 	w.admin("POST", licenses, fmt.Sprintf(`{"email":"ending@example.com","expires_at":%d}`, soon.Unix())).expect(201)
 	ana := w.user("ana")
 	token := ana.do("POST", defaultWorkspace+"/tokens", `{"name":"brief","expires_in":10}`).text("token")
-	jwt := must(w.issuer.Mint(issuer.Claims{Email: ana.email, Audience: []string{w.url + "/mcp"}, Lifetime: 10 * time.Second}))
+	jwt := must(w.issuer.Mint(fakeissuer.Claims{Email: ana.email, Audience: []string{w.url + "/mcp"}, Lifetime: 10 * time.Second}))
 	lasting := ana.in("default").agent()
 	var streams []*response
 	for _, bearer := range []string{w.jwt("ending@example.com", "/mcp"), token, jwt} {

@@ -6,7 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/tollgate-mcp/tollgate/internal/demo/issuer"
+	"github.com/tollgate-mcp/tollgate/internal/testing/testkit/fakeissuer"
 )
 
 // The paths of the management API that many tests use.
@@ -52,7 +52,7 @@ func (w *world) license(members string) (path string) {
 
 // jwt returns what the issuer gives a person who signs in for the resource at path.
 func (w *world) jwt(email, path string) string {
-	claims := issuer.Claims{Email: email, Audience: []string{w.app.Settings.PublicURL + path}}
+	claims := fakeissuer.Claims{Email: email, Audience: []string{w.app.Settings.PublicURL + path}}
 	return must(w.issuer.Mint(claims))
 }
 
@@ -61,7 +61,7 @@ func (w *world) signIn(email string) *client { return w.client("/mcp", w.jwt(ema
 
 // signInWith is signIn with a chosen sub.
 func (w *world) signInWith(subject, email string) *client {
-	claims := issuer.Claims{Subject: subject, Email: email, Audience: []string{w.url + "/mcp"}}
+	claims := fakeissuer.Claims{Subject: subject, Email: email, Audience: []string{w.url + "/mcp"}}
 	return w.client("/mcp", must(w.issuer.Mint(claims)))
 }
 

@@ -13,7 +13,7 @@ import (
 	webhooks "github.com/standard-webhooks/standard-webhooks/libraries/go"
 
 	"github.com/tollgate-mcp/tollgate/config"
-	"github.com/tollgate-mcp/tollgate/internal/demo/issuer"
+	"github.com/tollgate-mcp/tollgate/internal/testing/testkit/fakeissuer"
 	"github.com/tollgate-mcp/tollgate/wellknown"
 )
 
@@ -66,7 +66,7 @@ func startAmongReleaseServers(t *testing.T, database option) (_ *world, notes *m
 	w.settings.DataDir = t.TempDir()
 	database(&w.settings)
 	w.settings.OAuth.Issuer = releaseServersURL + "/issuer"
-	w.issuer = must(issuer.New(issuer.Options{URL: w.settings.OAuth.Issuer, Now: w.clock.Now}))
+	w.issuer = must(fakeissuer.New(fakeissuer.Options{URL: w.settings.OAuth.Issuer, Now: w.clock.Now}))
 	mux.Handle("/issuer/", w.issuer)
 
 	notes = newMock(t, "read", "write", "erase")
@@ -105,7 +105,7 @@ func mountReleaseDrive(t *testing.T, mux *http.ServeMux) {
 // jwtOfAnother is for /mcp, with this email and a sub that no account has.
 func (w *world) jwtOfAnother(email string) string {
 	audience := []string{w.settings.PublicURL + "/mcp"}
-	return must(w.issuer.Mint(issuer.Claims{Subject: "another", Email: email, Audience: audience}))
+	return must(w.issuer.Mint(fakeissuer.Claims{Subject: "another", Email: email, Audience: audience}))
 }
 
 // deliverToCrew posts to the webhook of the crew's skill.

@@ -49,6 +49,11 @@ var accessTable = []access{
 	{"GET /api/keys", "", anyAccount(200)},
 	{"DELETE /api/keys/:id", "", authorOnly},
 	{"GET /api/usage", "", anyAccount(200)},
+	// These four need the built-in issuer, whose own tests say who may use them.
+	{"GET /api/connected-clients", "", anyAccount(409)},
+	{"DELETE /api/connected-clients/:id", "", anyAccount(409)},
+	{"POST /api/sign-out", "", anyAccount(409)},
+	{"POST /api/signing-keys/rotate", "", anyAccount(409)},
 	{"GET /api/audit", "", anyAccount(200)},
 	{"POST /api/licenses", `{"email":"x@example.com"}`, adminsOnly},
 	{"GET /api/licenses", "", adminsOnly},

@@ -273,7 +273,7 @@ func (s *sdkClient) call(t *testing.T, params mcp.CallToolParams) *mcp.CallToolR
 	return result
 }
 
-// signInAs does what a person does on the demo issuer's page.
+// signInAs does what a person does on the fake issuer's page.
 func signInAs(email, page string) error {
 	ctx, cancel := context.WithTimeout(context.Background(), patience)
 	defer cancel()

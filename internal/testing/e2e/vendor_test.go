@@ -11,8 +11,8 @@ import (
 	"testing"
 
 	"github.com/tollgate-mcp/tollgate/config"
-	"github.com/tollgate-mcp/tollgate/internal/demo/issuer"
 	"github.com/tollgate-mcp/tollgate/internal/testing/testkit/binary"
+	"github.com/tollgate-mcp/tollgate/internal/testing/testkit/fakeissuer"
 )
 
 const (
@@ -118,7 +118,7 @@ func TestDoctorNamesWhatIsWrongAndChangesNothing(t *testing.T) {
 		w.jwt("ana@example.com", "/other"):                          `FAIL +credential: .*Register \S+/mcp as a resource indicator`,
 		w.jwt("ana@example.com", "/ws/team"):                        `FAIL +workspace: .*not a member`,
 		w.jwt("bo@example.org", "/mcp"):                             `FAIL +license: .*no license.*\n.*tollgate license grant bo@example.org`,
-		must(w.issuer.Mint(issuer.Claims{Email: "a@example.com", Audience: []string{w.url + "/mcp"}, Lifetime: -1})): `FAIL +credential: The token has expired`,
+		must(w.issuer.Mint(fakeissuer.Claims{Email: "a@example.com", Audience: []string{w.url + "/mcp"}, Lifetime: -1})): `FAIL +credential: The token has expired`,
 	} {
 		output, err := sh.try(credential+"\r\n", "doctor", "--token")
 		if !regexp.MustCompile(want).MatchString(output) || (err != nil) != strings.HasPrefix(want, "FAIL") || strings.Contains(output, credential) {

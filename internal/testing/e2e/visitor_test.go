@@ -86,7 +86,7 @@ func (v *visitor) withKey(key string) *visitor {
 	return v
 }
 
-// signIn goes through the pages of the demo's issuer.
+// signIn goes through the pages of the fake issuer.
 func (v *visitor) signIn(email string) *response {
 	v.t.Helper()
 	v.get("/login/start").expect(200)

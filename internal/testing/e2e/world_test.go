@@ -11,9 +11,9 @@ import (
 
 	"github.com/tollgate-mcp/tollgate/config"
 	"github.com/tollgate-mcp/tollgate/internal/app"
-	"github.com/tollgate-mcp/tollgate/internal/demo/issuer"
 	"github.com/tollgate-mcp/tollgate/internal/testing/testkit/binary"
 	"github.com/tollgate-mcp/tollgate/internal/testing/testkit/clock"
+	"github.com/tollgate-mcp/tollgate/internal/testing/testkit/fakeissuer"
 	"github.com/tollgate-mcp/tollgate/internal/testing/testkit/storetest"
 )
 
@@ -28,7 +28,7 @@ var quiet = slog.New(slog.DiscardHandler)
 type world struct {
 	t      *testing.T
 	clock  *clock.Clock
-	issuer *issuer.Issuer
+	issuer *fakeissuer.Issuer
 
 	// A change to these two holds from the next run.
 	settings     config.Config

@@ -19,8 +19,8 @@ const { privateKey } = generateKeyPairSync("rsa", { modulusLength: 2048 });
 const provider = new Provider(url, {
   jwks: { keys: [{ ...privateKey.export({ format: "jwk" }), kid: "only" }] },
   cookies: { keys: ["only for tests"] },
-  claims: { openid: ["sub"], email: ["email"] },
-  findAccount: (_ctx, sub) => ({ accountId: sub, claims: () => ({ sub, email: sub }) }),
+  claims: { openid: ["sub"], email: ["email", "email_verified"] },
+  findAccount: (_ctx, sub) => ({ accountId: sub, claims: () => ({ sub, email: sub, email_verified: true }) }),
   extraTokenClaims: (_ctx, token) => ("accountId" in token ? { email: token.accountId } : undefined),
   pkce: { required: () => true },
   ttl: { AccessToken: (ctx) => (ctx.oidc.params?.grant_type === "refresh_token" ? HOUR : firstTokenSeconds) },

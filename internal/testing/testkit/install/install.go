@@ -19,6 +19,7 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/store"
 	"github.com/tollgate-mcp/tollgate/internal/tenant/workspace"
 	"github.com/tollgate-mcp/tollgate/internal/testing/testkit/pipenet"
+	"github.com/tollgate-mcp/tollgate/internal/testing/testkit/signin"
 	"github.com/tollgate-mcp/tollgate/internal/testing/testkit/storetest"
 )
 
@@ -38,7 +39,9 @@ type Install struct {
 	*app.App
 	// Network reaches the server, and is all that the server can reach.
 	Network *pipenet.Network
-	t       testing.TB
+	// Inbox gets all that it mails.
+	Inbox *signin.Inbox
+	t     testing.TB
 }
 
 // Option changes the settings. It may add the hosts that they name to the network.
@@ -58,11 +61,13 @@ func Start(t testing.TB, options ...Option) *Install {
 	for _, option := range options {
 		option(&settings, network)
 	}
+	inbox := &signin.Inbox{}
 	server, err := app.New(t.Context(), app.Options{
 		Settings:  settings,
 		Log:       slog.New(slog.NewTextHandler(t.Output(), &slog.HandlerOptions{Level: slog.LevelWarn})),
 		Listener:  network.Listen(strings.TrimPrefix(URL, "http://")),
 		Transport: network,
+		SendMail:  inbox.Send,
 	})
 	if err != nil {
 		t.Fatal(err)
@@ -77,7 +82,12 @@ func Start(t testing.TB, options ...Option) *Install {
 			t.Error(err)
 		}
 	})
-	return &Install{App: server, Network: network, t: t}
+	return &Install{
+		App:     server,
+		Network: network,
+		Inbox:   inbox,
+		t:       t,
+	}
 }
 
 // Set is an Option for settings that name no host.

@@ -1,0 +1,29 @@
+// Leads on from the page that waits for a license, as soon as there is one.
+
+const interval = 2000;
+const notice = /** @type {HTMLElement} */ (document.getElementById("waiting"));
+const query = `?flow=${notice.dataset.flow}`;
+
+/**
+ * Asks whether there is something new to show. An outage is not: the page goes on waiting.
+ * @returns {Promise<boolean>}
+ */
+async function isOver() {
+  try {
+    const { status } = await fetch(`/oauth/waiting${query}`);
+    return status === 200 || status === 400;
+  } catch {
+    return false;
+  }
+}
+
+async function check() {
+  if (await isOver()) {
+    location.replace(`/oauth/sign-in${query}`);
+    return;
+  }
+  setTimeout(check, interval);
+}
+
+notice.hidden = false;
+setTimeout(check, interval);
