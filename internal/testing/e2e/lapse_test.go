@@ -152,7 +152,7 @@ func TestUnlimitedLicenseIsCalledSoWhereverItShows(t *testing.T) {
 	ana.do("GET", "/api/usage", "").has("unlimited", "true")
 	w.keyFor("bo@example.com").do("GET", "/api/usage", "").has("unlimited", "false", "license.plan", `"free"`)
 	newVisitor(t, w.url).withKey(ana.key).get("/account").expect(200, "calls in licensed workspaces are unlimited")
-	findings := fmt.Sprint(doctor.Run(bounded(t), w.app.Settings, ana.key, ""))
+	findings := fmt.Sprint(doctor.Run(bounded(t), w.app.Settings, doctor.Extras{Credential: ana.key}))
 	for _, want := range []string{"warn licenses with no plan are unlimited in licensed workspaces (active now: 1)", "with unlimited calls"} {
 		if !strings.Contains(findings, want) {
 			t.Errorf("the doctor does not say %q: %s", want, findings)

@@ -4,7 +4,12 @@ package interop_test
 
 import (
 	"context"
+	"encoding/json"
+	"net"
+	"net/http"
+	"net/http/httptest"
 	"os"
+	"path/filepath"
 	"regexp"
 	"slices"
 	"sync/atomic"
@@ -14,6 +19,8 @@ import (
 	"github.com/modelcontextprotocol/go-sdk/mcp"
 
 	"github.com/tollgate-mcp/tollgate/internal/testing/interop"
+	"github.com/tollgate-mcp/tollgate/internal/testing/testkit/binary"
+	"github.com/tollgate-mcp/tollgate/internal/testing/testkit/signin"
 )
 
 // scored is how many scenarios each revision requires, so that a suite that ran fewer cannot pass.
@@ -108,5 +115,32 @@ func TestConformanceFixtureAloneAsksOnlyOnceWhenStateful(t *testing.T) {
 	result, err := session.CallTool(ctx, &mcp.CallToolParams{Name: "test_input_required_result_multi_round"})
 	if err != nil || result.NeedsInput() || asked.Load() != 1 {
 		t.Errorf("got %+v, %v after %d questions; want a final result after one", result, err, asked.Load())
+	}
+}
+
+func TestConformanceOfTheBuiltinIssuer(t *testing.T) {
+	server, key := serveBuiltin(t)
+	probe := httptest.NewServer(nil)
+	_, port, _ := net.SplitHostPort(probe.Listener.Addr().String())
+	probe.Close()
+
+	cmd := interop.Node(t, interop.Path(suiteDir+"dist/index.js"), "authorization",
+		"--url", server.URL, "--client-id", "suite", "--port", port, "--output-dir", ".")
+	suite := binary.Start(t, cmd)
+	browser := signin.NewBrowser(t, &http.Transport{DisableKeepAlives: true})
+	browser.Open(suite.Await(`(http\S+/oauth/authorize\?\S+)\n`)).WithKey(key).Press("Allow")
+	browser.Open(browser.Callback.String())
+	if err := suite.Wait(); err != nil {
+		t.Fatalf("%v: %s", err, suite.Output())
+	}
+
+	for _, scenario := range []string{"authorization-server-metadata-endpoint", "authorization-code-grant"} {
+		files, _ := filepath.Glob(filepath.Join(cmd.Dir, "*"+scenario+"*", "checks.json")) // The pattern is well formed.
+		if len(files) != 1 {
+			t.Fatalf("%s has %d results; the suite printed:\n%s", scenario, len(files), suite.Output())
+		}
+		if found := faults(decodeFile[[]check](t, files[0], json.Unmarshal)); len(found) > 0 {
+			t.Errorf("%s: %+v", scenario, found)
+		}
 	}
 }
