@@ -28,6 +28,8 @@ CREATE TABLE proofs (
     account_id TEXT NOT NULL REFERENCES accounts (id) ON DELETE CASCADE,
     -- Set if an API key was the proof.
     key_id     TEXT REFERENCES api_keys (id) ON DELETE CASCADE,
+    -- key, email, or provider: and a name.
+    way        TEXT NOT NULL,
     proved_at  BIGINT NOT NULL
 );
 CREATE INDEX proofs_by_account ON proofs (account_id, proved_at);
@@ -40,6 +42,7 @@ CREATE TABLE consents (
     request_id   TEXT NOT NULL UNIQUE,
     account_id   TEXT NOT NULL REFERENCES accounts (id) ON DELETE CASCADE,
     key_id       TEXT REFERENCES api_keys (id) ON DELETE CASCADE,
+    way          TEXT NOT NULL,
     proved_at    BIGINT NOT NULL,
     -- The hash of the client's id, which can be long.
     client_hash  TEXT NOT NULL,
@@ -80,7 +83,7 @@ CREATE TABLE mailed_codes (
     network        TEXT NOT NULL,
     -- The limit that it counts against.
     pool           TEXT NOT NULL,
-    -- Keyed hashes of the six digits, and of the long code.
+    -- Keyed hashes of the six digits, which is empty until they are delivered, and of the long code.
     short_hash     TEXT NOT NULL,
     long_hash      TEXT NOT NULL,
     -- Wrong guesses from that browser, and from others.

@@ -153,7 +153,7 @@ func (p *Parts) wireAuth() (err error) {
 		PublicURL: p.Settings.PublicURL,
 		AdminKey:  p.Settings.AdminKey,
 		Master:    p.master,
-		MaxAge:    p.Settings.SignIn.MaxAge,
+		SignIn:    p.Settings.SignIn,
 		Client:    &http.Client{Transport: p.network.open},
 		Now:       p.now,
 		Log:       p.log,

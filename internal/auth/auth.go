@@ -42,9 +42,9 @@ type Options struct {
 	PublicURL string
 	// AdminKey is the installation's own API key, which is not in the store.
 	AdminKey string
-	// Master seals the built-in issuer's keys, and MaxAge is how long its proofs hold.
+	// Master seals the built-in issuer's keys, and SignIn says which of its proofs hold.
 	Master keyring.Master
-	MaxAge time.Duration
+	SignIn config.SignIn
 	// Client reaches the issuer.
 	Client *http.Client
 	Now    func() time.Time

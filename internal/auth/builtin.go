@@ -5,12 +5,14 @@ import (
 	"crypto/rand"
 	"encoding/json"
 	"errors"
+	"slices"
 	"time"
 
 	lru "github.com/hashicorp/golang-lru/v2"
 	"github.com/lestrrat-go/jwx/v2/jwk"
 	"github.com/lestrrat-go/jwx/v2/jws"
 
+	"github.com/tollgate-mcp/tollgate/config"
 	"github.com/tollgate-mcp/tollgate/internal/store"
 )
 
@@ -66,8 +68,16 @@ func newBuiltin(a *Authenticator) *Builtin {
 	return b
 }
 
-// Ends returns when a person must prove again who they are.
-func (b *Builtin) Ends(proof store.Proof) time.Time { return proof.ProvedAt.Add(b.auth.MaxAge) }
+// Ends returns when a person must prove again who they are. That is at once if their way has left the settings.
+func (b *Builtin) Ends(proof store.Proof) time.Time {
+	settings := b.auth.SignIn
+	isItsProvider := func(provider config.Provider) bool { return proof.Way == store.WayProvider+provider.Slug }
+	byMail := proof.Way == store.WayEmail && settings.Email
+	if proof.Way == store.WayKey || byMail || slices.ContainsFunc(settings.Providers, isItsProvider) {
+		return proof.ProvedAt.Add(settings.MaxAge)
+	}
+	return proof.ProvedAt
+}
 
 // CallerOf returns the caller that a person is by a proof.
 func (b *Builtin) CallerOf(person store.Account, proof store.Proof) Caller {
@@ -214,7 +224,7 @@ func (b *Builtin) loadConsent(ctx context.Context, id string) (*consenting, []st
 	}
 	caller := b.CallerOf(consent.Person, consent.Proof)
 	caller.ConsentID = id
-	caller.Topics = append(caller.Topics, store.OfRow(id))
+
 	return &consenting{caller: caller, ends: b.Ends(consent.Proof)}, caller.Topics, nil
 }
 

@@ -113,16 +113,20 @@ func (i *Issuer) Site() string {
 }
 
 // write makes a change for a person who has proved their address, and counts it against them.
-func (i *Issuer) write(ctx context.Context, counter string, change store.ChangeFunc) error {
-	err := i.Rate.TakeHere(meter.Rate{
+func (i *Issuer) write(ctx context.Context, email string, change store.ChangeFunc) error {
+	if err := i.count(email); err != nil {
+		return err
+	}
+	return i.store.WriteInGroup(ctx, store.TurnTimeout, change)
+}
+
+// count takes a change from the limit of an email, or of a consent's id.
+func (i *Issuer) count(counter string) error {
+	return i.Rate.TakeHere(meter.Rate{
 		Key:       "sign-in:" + counter,
 		PerMinute: i.Settings.Limits.ChangesPerMinute,
 		Message:   "Too many sign-ins in one minute (limits.changes_per_minute)",
 	})
-	if err != nil {
-		return err
-	}
-	return i.store.WriteInGroup(ctx, store.TurnTimeout, change)
 }
 
 // Prune removes what has expired.

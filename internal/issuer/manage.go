@@ -65,6 +65,10 @@ func (i *Issuer) SignOut(ctx context.Context, by auth.Caller, email string) erro
 		if err != nil {
 			return audit.Subject{}, err
 		}
+		// Someone may have talked the person out of a code, and bound an account of their own with it.
+		if err := tx.ForgetMailedIdentities(ctx, person.Email); err != nil {
+			return audit.Subject{}, err
+		}
 		if err := tx.EndDashboardSessions(ctx, person.Email); err != nil {
 			return audit.Subject{}, err
 		}

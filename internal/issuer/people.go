@@ -26,7 +26,7 @@ const (
 var (
 	// ErrNotProved means that a browser has no proof, or one that has ended.
 	ErrNotProved = fault.New(fault.Unauthenticated, "Your sign-in has ended. Sign in again")
-	// ErrNotVouched means that a provider's word is not enough. The person's Doubt says why.
+	// ErrNotVouched means that a provider's word is not enough.
 	ErrNotVouched = errors.New("the provider does not vouch for the address")
 )
 
@@ -52,7 +52,9 @@ func (i *Issuer) Recall(ctx context.Context, cookie string, request Request) (Vi
 		return Visitor{}, ErrNotProved
 	case err != nil:
 		return Visitor{}, err
-	case i.now().Sub(proof.ProvedAt) >= i.BrowserLife() || proof.ProvedAt.Before(request.ProvedSince):
+	case i.now().Sub(proof.ProvedAt) >= browserLife || !i.now().Before(i.tokens.Ends(proof)):
+		return Visitor{}, ErrNotProved
+	case proof.ProvedAt.Before(request.ProvedSince):
 		return Visitor{}, ErrNotProved
 	}
 	person, err := i.store.Account(ctx, proof.AccountID)
@@ -90,13 +92,13 @@ func (i *Issuer) ProveByKey(ctx context.Context, secret string) (string, error) 
 	if err != nil {
 		return "", err
 	}
-	return i.prove(ctx, claim{email: person.Email, keyID: key.ID})
+	return i.prove(ctx, claim{email: person.Email, way: store.WayKey, keyID: key.ID})
 }
 
-// ProveByMail is for an address whose mailed code has been checked. If the person has come from a provider that did not
-// vouch for it, they are bound to it now.
+// ProveByMail is for an address whose mailed code has been checked. from, unless nil, is who a provider has said that
+// they are, and is bound to the address now.
 func (i *Issuer) ProveByMail(ctx context.Context, email string, from *providers.Person) (string, error) {
-	proved := claim{email: email}
+	proved := claim{email: email, way: store.WayEmail}
 	if from != nil {
 		proved.identity = &store.Identity{Provider: from.Provider, Subject: from.Subject, Mailed: true}
 	}
@@ -104,48 +106,55 @@ func (i *Issuer) ProveByMail(ctx context.Context, email string, from *providers.
 }
 
 // ProveByProvider takes a provider's word. A subject that is bound to an account opens that one, whichever address
-// the provider gives now.
-func (i *Issuer) ProveByProvider(ctx context.Context, provider *providers.Provider, who providers.Person) (string, error) {
-	email, mailed, err := i.boundAddress(ctx, who)
+// the provider gives now. With ErrNotVouched, who has a Doubt that says why.
+func (i *Issuer) ProveByProvider(ctx context.Context, provider *providers.Provider, who *providers.Person) (string, error) {
+	email, err := i.boundAddress(ctx, provider, who)
 	if err != nil {
 		return "", err
 	}
-	// The provider's domains may have been narrowed since it vouched.
-	isBound := email != "" && (mailed || provider.Covers(email))
+	// The provider's domains may have been narrowed since the binding.
+	isBound := email != "" && provider.Covers(email)
 	switch {
 	case !isBound && who.Doubt != "":
 		return "", ErrNotVouched
 	case !isBound:
 		email = who.Email
 	}
-	return i.prove(ctx, claim{email: email, identity: &store.Identity{Provider: who.Provider, Subject: who.Subject}})
+	identity := &store.Identity{Provider: who.Provider, Subject: who.Subject}
+	return i.prove(ctx, claim{email: email, way: store.WayProvider + provider.Slug, identity: identity})
 }
 
 // boundAddress returns the address that a provider's subject is bound to, or "".
-// That includes a binding from the time when the provider was oauth.issuer.
-func (i *Issuer) boundAddress(ctx context.Context, who providers.Person) (email string, mailed bool, _ error) {
+//
+// That includes a binding from the time when the provider was oauth.issuer. If that names another subject, it gives
+// who a Doubt, and no refusal: some issuers put another sub in ID tokens than in access tokens.
+func (i *Issuer) boundAddress(ctx context.Context, provider *providers.Provider, who *providers.Person) (string, error) {
 	identity, err := i.store.Identity(ctx, who.Provider, who.Subject)
 	if err == nil {
 		person, err := i.store.Account(ctx, identity.AccountID)
-		return person.Email, identity.Mailed, err
+		return person.Email, err
 	}
 	if !errors.Is(err, store.ErrNotFound) {
-		return "", false, err
+		return "", err
 	}
 
 	person, err := i.store.AccountByEmail(ctx, who.Email)
-	if err != nil && !errors.Is(err, store.ErrNotFound) {
-		return "", false, err
+	switch {
+	case err != nil && !errors.Is(err, store.ErrNotFound):
+		return "", err
+	case strings.TrimSuffix(person.Issuer, "/") != who.Provider:
+		return "", nil
+	case person.Subject == who.Subject:
+		return person.Email, nil
 	}
-	if strings.TrimSuffix(person.Issuer, "/") == who.Provider && person.Subject == who.Subject {
-		return person.Email, false, nil
-	}
-	return "", false, nil
+	who.Doubt = who.Email + " has signed in with another account at " + provider.Label + " before"
+	return "", nil
 }
 
 // claim is an address that has been proved, and how.
 type claim struct {
 	email string
+	way   string
 	keyID string
 	// identity is set if a provider had a part in it. It has no AccountID yet.
 	identity *store.Identity
@@ -164,7 +173,12 @@ func (i *Issuer) prove(ctx context.Context, proved claim) (string, error) {
 				return err
 			}
 		}
-		proof := store.Proof{AccountID: person.ID, KeyID: proved.keyID, ProvedAt: i.now()}
+		proof := store.Proof{
+			AccountID: person.ID,
+			KeyID:     proved.keyID,
+			Way:       proved.way,
+			ProvedAt:  i.now(),
+		}
 		return tx.AddProof(ctx, cookie.Hash, proof, browsersPerPerson)
 	})
 	return cookie.Text, err
@@ -176,7 +190,11 @@ func (i *Issuer) accountOf(ctx context.Context, tx store.Tx, email string) (stor
 	if err != nil || person.Subject != "" {
 		return person, err
 	}
-	return person, tx.BindAccount(ctx, person.ID, config.BuiltinIssuer, person.ID)
+	subject := person.ID
+	if person.Issuer == store.Unbound {
+		subject = store.NewID() // Servers must not take them for the person who had the address before.
+	}
+	return person, tx.BindAccount(ctx, person.ID, config.BuiltinIssuer, subject)
 }
 
 // bindIdentity refuses a second subject of one provider, which means that the address has changed hands there.

@@ -208,17 +208,43 @@ func TestOneAddressIsOneAccountAndASubjectStaysWithIt(t *testing.T) {
 		p.claims = `"sub":"2"`
 		s.viaProvider().Shows("belongs to another account at that provider")
 		s.check(s.Licenses.Unbind(t.Context(), install.Admin, ana))
-		s.viaProvider().Shows(signedIn)
+		if got := s.callerOf(s.client.Connect(s.viaProvider())).Identity(); got.Subject == before.Subject {
+			t.Error("servers are told the same subject for the address's next owner")
+		}
 	}, p.as(config.Provider{Slug: "acme"}))
 }
 
-func TestBindingOutsideNarrowedDomainsNeedsACode(t *testing.T) {
+func TestSignInEndsWhenItsProviderLeavesTheSettings(t *testing.T) {
+	play(t, func(_ *testing.T, s *scene) {
+		browser := s.viaProvider()
+		tokens, byMail := s.client.Connect(browser), s.connect()
+		s.Auth.SignIn.Providers = nil
+		s.hasEnded("without the provider", tokens)
+		s.works("her sign-in by mail", byMail)
+		browser.Open(s.client.AuthorizeURL()).Shows("Email me a code")
+	}, new(provider).as(config.Provider{Slug: "acme"}))
+}
+
+func TestSigningOutUndoesABindingThatACodeHasMade(t *testing.T) {
+	p := &provider{claims: `"email_verified":false`}
+	play(t, func(t *testing.T, s *scene) {
+		s.viaProvider().Enter(s.Inbox.Code(ana))
+		if mail := s.Inbox.To(ana)[0].Text; !strings.Contains(mail, "account at "+providerURL) {
+			t.Errorf("the mail does not warn of the binding: %s", mail)
+		}
+		s.check(s.Issuer.SignOut(t.Context(), s.ana.Caller, ""))
+		s.viaProvider().Shows(needsCode)
+	}, p.as(config.Provider{Slug: "acme"}))
+}
+
+func TestAddressOutsideAProvidersDomainsAlwaysNeedsACode(t *testing.T) {
 	p := &provider{}
 	play(t, func(_ *testing.T, s *scene) {
 		s.viaProvider().Shows(signedIn)
 		s.Issuer.Providers[0].Domains = []string{"acme.example"}
-		s.viaProvider().Shows(needsCode).Enter(s.Inbox.Code(ana))
-		s.viaProvider().Shows(signedIn)
+		for range 2 {
+			s.viaProvider().Shows("so you need a code.").Enter(s.Inbox.Code(ana)).Shows(signedIn)
+		}
 	}, p.as(config.Provider{Slug: "acme"}))
 }
 
@@ -250,6 +276,8 @@ func TestAccountsOfAnOutsideIssuerKeepTheirSubject(t *testing.T) {
 				t.Errorf("servers are told %q, want the old subject", got)
 			}
 		}
+		p.claims = `"sub":"new"`
+		s.viaProvider().Shows("has signed in with another account at It before")
 	}, p.as(config.Provider{Slug: "acme"}))
 }
 

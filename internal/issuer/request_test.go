@@ -117,12 +117,18 @@ func FuzzEndpoints(f *testing.F) {
 	tollgate := install.Start(f, install.WithBuiltinIssuer)
 	client := tollgate.OAuthClient()
 	_, query, _ := strings.Cut(client.AuthorizeURL("resource", install.URL+"/mcp"), "?")
+	browser := tollgate.Browser().Open(client.AuthorizeURL())
+	flow := browser.Form("Email me a code").Get("flow")
+	for _, form := range []string{"do=mail&email=a@b.example", "do=code&code=1", "do=key&key=%00", "do=provider", "do=allow", "do=switch"} {
+		f.Add("flow=FLOW&" + form)
+	}
 	f.Add(query)
 	f.Add("grant_type=refresh_token&refresh_token=tgr_a.-1.%00&token=a.b.c&client_id=" + client.ID)
 	f.Add("grant_type=authorization_code&code=%ff&client_assertion=e30.e30.&client_assertion_type=urn:ietf:params:oauth:client-assertion-type:jwt-bearer")
 	f.Add("flow=AAAA&do=allow&state=%00;")
 	f.Add(`{"redirect_uris":[null]}`)
 	f.Fuzz(func(t *testing.T, input string) {
+		input = strings.Replace(input, "FLOW", flow, 1)
 		for _, route := range []string{
 			"GET /oauth/authorize", "GET /oauth/sign-in", "GET /oauth/waiting", "GET /oauth/callback/google",
 			"POST /oauth/sign-in", "POST /oauth/token", "POST /oauth/revoke", "POST /oauth/register",
@@ -130,6 +136,7 @@ func FuzzEndpoints(f *testing.F) {
 			method, path, _ := strings.Cut(route, " ")
 			request, _ := http.NewRequestWithContext(t.Context(), method, install.URL+path, strings.NewReader(input))
 			request.URL.RawQuery = strings.Map(func(r rune) rune { return min(max(r, '!'), '~') }, input[:min(len(input), 8000)])
+			request.Header.Set("Cookie", strings.Split(browser.Reply.Get("Set-Cookie"), ";")[0])
 			response, err := tollgate.Network.RoundTrip(request)
 			if err != nil {
 				t.Fatalf("%s: %v", route, err)

@@ -80,14 +80,14 @@ func (i *Issuer) redeem(ctx context.Context, client clients.Proven, form url.Val
 	}
 
 	family := auth.NewSecret(refreshPrefix)
-	first := refreshToken{family: family.Text}
-	return i.issue(ctx, client, consent, form, first, func(ctx context.Context, tx store.Tx, now store.Consent) (bool, error) {
-		if now.FamilyHash != "" {
-			return false, nil
-		}
-		now.FamilyHash = family.Hash
-		now.RenewedAt = i.now()
-		return true, tx.RedeemConsent(ctx, now, connectedPerPerson)
+	return i.issue(ctx, client, consent, form, trade{
+		next:     refreshToken{family: family.Text},
+		isReplay: func(now store.Consent) bool { return now.FamilyHash != "" },
+		spend: func(ctx context.Context, tx store.Tx, now store.Consent) error {
+			now.FamilyHash = family.Hash
+			now.RenewedAt = i.now()
+			return tx.RedeemConsent(ctx, now, connectedPerPerson)
+		},
 	})
 }
 
@@ -105,24 +105,34 @@ func (i *Issuer) refresh(ctx context.Context, client clients.Proven, form url.Va
 	}
 
 	next := refreshToken{family: sent.family, generation: sent.generation + 1}
-	return i.issue(ctx, client, consent, form, next, func(ctx context.Context, tx store.Tx, now store.Consent) (bool, error) {
-		if now.Generation != sent.generation {
+	return i.issue(ctx, client, consent, form, trade{
+		next: next,
+		isReplay: func(now store.Consent) bool {
 			// A client may race with itself, or lose a reply. It then gets the same successor.
-			isInGrace := i.now().Sub(now.RenewedAt) < i.Settings.SignIn.RefreshGrace
-			return now.Generation == next.generation && isInGrace, nil
-		}
-		now.Generation = next.generation
-		now.RenewedAt = i.now()
-		return true, tx.RenewConsent(ctx, now)
+			isInGrace := now.Generation == next.generation && i.now().Sub(now.RenewedAt) < i.Settings.SignIn.RefreshGrace
+			return now.Generation != sent.generation && !isInGrace
+		},
+		spend: func(ctx context.Context, tx store.Tx, now store.Consent) error {
+			if now.Generation == next.generation {
+				return nil
+			}
+			now.Generation = next.generation
+			now.RenewedAt = i.now()
+			return tx.RenewConsent(ctx, now)
+		},
 	})
 }
 
-// spendFunc spends a code or a refresh token, given its consent as that is now. It reports false for a replay.
-type spendFunc func(ctx context.Context, tx store.Tx, now store.Consent) (ok bool, _ error)
+// trade is a code or a refresh token that is given for tokens. Its functions get the consent as that is now.
+type trade struct {
+	next     refreshToken
+	isReplay func(now store.Consent) bool
+	spend    func(ctx context.Context, tx store.Tx, now store.Consent) error
+}
 
 // issue makes tokens. It spends what they are given for last, so that after any other failure the client can try again.
 func (i *Issuer) issue(
-	ctx context.Context, client clients.Proven, consent store.HeldConsent, form url.Values, next refreshToken, spend spendFunc,
+	ctx context.Context, client clients.Proven, consent store.HeldConsent, form url.Values, given trade,
 ) (tokens, error) {
 	if !i.now().Before(i.tokens.Ends(consent.Proof)) {
 		return tokens{}, errEnded
@@ -130,18 +140,22 @@ func (i *Issuer) issue(
 	if err := i.checkSameResource(form["resource"], consent.Resource); err != nil {
 		return tokens{}, err
 	}
+	// A thief who uses up the limit must not keep a replay from being found out.
+	if err := i.count(consent.ID); err != nil && !given.isReplay(consent.Consent) {
+		return tokens{}, err
+	}
 	accessToken, life, err := i.tokens.Issue(ctx, consent, client.ID)
 	if err != nil {
 		return tokens{}, err
 	}
-	if err := i.spendOrEnd(ctx, client, consent, spend); err != nil {
+	if err := i.spendOrEnd(ctx, client, consent, given); err != nil {
 		return tokens{}, err
 	}
 	return tokens{
 		AccessToken:  accessToken,
 		TokenType:    "Bearer",
 		ExpiresIn:    max(1, int64(life.Seconds())),
-		RefreshToken: next.text(consent.Seed),
+		RefreshToken: given.next.text(consent.Seed),
 		Scope:        consent.Scope,
 	}, nil
 }
@@ -160,9 +174,9 @@ func (i *Issuer) checkSameResource(indicators []string, allowedPath string) erro
 }
 
 // spendOrEnd ends the consent after a replay, since nothing tells the thief from the client.
-func (i *Issuer) spendOrEnd(ctx context.Context, client clients.Proven, consent store.HeldConsent, spend spendFunc) error {
+func (i *Issuer) spendOrEnd(ctx context.Context, client clients.Proven, consent store.HeldConsent, given trade) error {
 	var refusal error
-	err := i.write(ctx, "tokens:"+consent.AccountID, func(ctx context.Context, tx store.Tx) error {
+	err := i.store.WriteInGroup(ctx, store.TurnTimeout, func(ctx context.Context, tx store.Tx) error {
 		refusal = nil
 		now, err := tx.Consent(ctx, consent.ID)
 		if errors.Is(err, store.ErrNotFound) {
@@ -175,9 +189,8 @@ func (i *Issuer) spendOrEnd(ctx context.Context, client clients.Proven, consent 
 		if err := spendAssertion(ctx, tx, client); err != nil {
 			return err
 		}
-		ok, err := spend(ctx, tx, now.Consent)
-		if err != nil || ok {
-			return err
+		if !given.isReplay(now.Consent) {
+			return given.spend(ctx, tx, now.Consent)
 		}
 		refusal = errReplayed
 		return tx.DeleteConsent(ctx, consent.ID)

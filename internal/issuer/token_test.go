@@ -296,3 +296,17 @@ func TestDescribedClientSignsInAndOutlivesItsPublisher(t *testing.T) {
 		}
 	}, publish)
 }
+
+func TestThiefWhoUsesUpTheLimitDoesNotHideAReplay(t *testing.T) {
+	play(t, func(_ *testing.T, s *scene) {
+		first, other := s.connect(), s.connect()
+		stolen := first
+		for range 9 {
+			stolen = s.client.Refresh(stolen.RefreshToken)
+		}
+		s.refused("past the limit", s.client.Refresh(stolen.RefreshToken), "temporarily_unavailable")
+		s.works("her other client", s.client.Refresh(other.RefreshToken))
+		s.refused("the replay", s.client.Refresh(first.RefreshToken), "invalid_grant")
+		s.hasEnded("the thief's", stolen)
+	}, install.Set(func(c *config.Config) { c.Limits.ChangesPerMinute = 10 }))
+}

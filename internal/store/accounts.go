@@ -14,6 +14,9 @@ import (
 // AdminUsername is the name under which the admin key publishes.
 const AdminUsername = "admin"
 
+// Unbound is the Issuer of an account that has been freed for another person's sign-in.
+const Unbound = "unbound"
+
 const maxUsername = 24
 
 // reservedUsernames would pass for the installation, or clash with a route.

@@ -122,11 +122,15 @@ func (tx Tx) RedeemConsent(ctx context.Context, c Consent, keep int) error {
 	return tx.RenewConsent(ctx, c)
 }
 
+// returningPerson names the topic that the end of a consent touches. It is not the row, since anyone can make many of
+// those, and would in time touch every slot of the history.
+const returningPerson = ` RETURNING (SELECT email FROM accounts WHERE accounts.id = account_id)`
+
 // makeRoomForConsent removes those of a kind that have gone unused the longest.
 func (tx Tx) makeRoomForConsent(ctx context.Context, accountID, kind string, keep int) error {
 	theirs := `FROM consents WHERE account_id = $1 AND ` + kind
 	kept := `SELECT id ` + theirs + ` ORDER BY renewed_at DESC, id DESC` + Page{Limit: keep - 1}.clause()
-	_, err := tx.execNaming(ctx, OfRow, `DELETE `+theirs+` AND id NOT IN (`+kept+`) RETURNING id`, accountID)
+	_, err := tx.execNaming(ctx, OfPerson, `DELETE `+theirs+` AND id NOT IN (`+kept+`)`+returningPerson, accountID)
 	return err
 }
 
@@ -138,7 +142,7 @@ func (tx Tx) RenewConsent(ctx context.Context, c Consent) error {
 
 // DeleteConsent ends a consent, and so all its tokens. It is no error if there is none.
 func (tx Tx) DeleteConsent(ctx context.Context, id string) error {
-	_, err := tx.execNaming(ctx, OfRow, `DELETE FROM consents WHERE id = $1 RETURNING id`, id)
+	_, err := tx.execNaming(ctx, OfPerson, `DELETE FROM consents WHERE id = $1`+returningPerson, id)
 	return err
 }
 

@@ -208,7 +208,8 @@ func (tx Tx) DeleteLicense(ctx context.Context, id string) error {
 // It reports whether the email has any of the three.
 func (tx Tx) Unbind(ctx context.Context, email string) (known bool, _ error) {
 	for _, statement := range []string{
-		`UPDATE accounts SET issuer = '', subject = '' WHERE email = $1`,
+		`UPDATE accounts SET issuer = CASE subject WHEN '' THEN issuer ELSE '` + Unbound + `' END, subject = ''
+			WHERE email = $1`,
 		`UPDATE licenses SET subject = '' WHERE email = $1`,
 		`UPDATE seats SET subject = '' WHERE email = $1`,
 	} {

@@ -15,7 +15,7 @@ type MailedCode struct {
 	Network string
 	// Pool names the limit that it counts against.
 	Pool string
-	// ShortHash is of the six digits, and LongHash of the code that nobody can guess.
+	// ShortHash is of the six digits, and is empty until they are delivered. LongHash is of the code that nobody can guess.
 	ShortHash string
 	LongHash  string
 	// Guesses counts the wrong ones from Browser, and OthersGuesses those from elsewhere.
@@ -57,6 +57,17 @@ func (r Reader) CountMailedCodes(
 		return rows.Scan(&inAll, &fromNetwork)
 	})
 	return inAll, fromNetwork, err
+}
+
+// CountWrongGuesses counts those at the codes of a pool that were mailed after a time.
+func (r Reader) CountWrongGuesses(ctx context.Context, pool string, after time.Time) (int64, error) {
+	return r.number(ctx, `SELECT COALESCE(SUM(guesses + others_guesses), 0) FROM mailed_codes
+		WHERE pool = $1 AND created_at > $2`, pool, millis{&after})
+}
+
+// ActivateMailedCode makes a code's six digits work.
+func (tx Tx) ActivateMailedCode(ctx context.Context, id, shortHash string) error {
+	return tx.uncached().execOne(ctx, `UPDATE mailed_codes SET short_hash = $2 WHERE id = $1`, id, shortHash)
 }
 
 // AddMailedCode stores a new code.

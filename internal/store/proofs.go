@@ -5,11 +5,20 @@ import (
 	"time"
 )
 
+// The ways in which people prove who they are.
+const (
+	WayKey      = "key"
+	WayEmail    = "email"
+	WayProvider = "provider:"
+)
+
 // Proof says that a person has shown who they are. It is what a browser's cookie, and each consent, rests on.
 type Proof struct {
 	AccountID string
 	// KeyID is set if they showed an API key. The proof then ends with that key.
-	KeyID    string
+	KeyID string
+	// Way is WayKey, WayEmail, or WayProvider and a name. The proof ends when the settings no longer have it.
+	Way      string
 	ProvedAt time.Time
 }
 
@@ -17,6 +26,7 @@ func (p *Proof) columns() columns {
 	return columns{
 		{"account_id", &p.AccountID},
 		{"key_id", orNull{&p.KeyID}},
+		{"way", &p.Way},
 		{"proved_at", millis{&p.ProvedAt}},
 	}
 }
@@ -58,6 +68,12 @@ func (tx Tx) SignOut(ctx context.Context, email string) error {
 		return err
 	}
 	_, err := tx.exec(ctx, `DELETE FROM consents`+ofAccountWith, email)
+	return err
+}
+
+// ForgetMailedIdentities unbinds the providers' subjects that a mailed code has bound to this email.
+func (tx Tx) ForgetMailedIdentities(ctx context.Context, email string) error {
+	_, err := tx.uncached().exec(ctx, `DELETE FROM identities`+ofAccountWith+` AND mailed`, email)
 	return err
 }
 

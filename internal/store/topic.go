@@ -37,7 +37,7 @@ func hashOf(name string) uint32 {
 
 func (t Topic) kind() Topic { return t >> hashBits }
 
-// OfPerson is the account, the license and the seat of an email.
+// OfPerson is the account, the consents, the license and the seat of an email.
 func OfPerson(email string) Topic { return newTopic(kindPerson, email) }
 
 // OfDomain is a domain's license, and whether that has a free seat.
@@ -46,7 +46,7 @@ func OfDomain(domain string) Topic { return newTopic(kindDomain, domain) }
 // OfWorkspace is a workspace with its members, secrets, links, pins and connections.
 func OfWorkspace(id string) Topic { return newTopic(kindWorkspace, id) }
 
-// OfRow is the token, API key, consent, server or trigger with this id. For an account's id, it is their connections.
+// OfRow is the token, API key, server or trigger with this id. For an account's id, it is that person's connections.
 func OfRow(id string) Topic { return newTopic(kindRow, id) }
 
 // Each of these is touched when its set gains a member.

@@ -270,6 +270,15 @@ func TestOneNetworkCausesOnlySoManyFetches(t *testing.T) {
 	if _, err := w.Find(t.Context(), documentURL, "home"); err != nil || w.fetches != fetchesPerMinute+1 {
 		t.Errorf("got %v after %d fetches, want another network to be served", err, w.fetches)
 	}
+
+	w.clock.Advance(usualLife)
+	for i := range 2 * fetchesPerMinute {
+		_, _ = w.Find(t.Context(), fmt.Sprint(documentURL, i), "flood")
+	}
+	w.status = http.StatusNotFound
+	if _, err := w.Find(t.Context(), documentURL, "flood"); codeOf(err) != "invalid_client" {
+		t.Errorf("got %v, want the flood not to keep a withdrawn document in use", err)
+	}
 }
 
 func TestAssertionMustBeTheClientsOwnAndForThisIssuer(t *testing.T) {

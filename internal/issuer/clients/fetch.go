@@ -77,6 +77,16 @@ func (f *fetcher) get(ctx context.Context, wanted fetch) ([]byte, error) {
 	if isKept && f.Now().Before(old.staleAt) && !wanted.again {
 		return old.body, nil
 	}
+	if !isKept && wanted.lastCopy != nil {
+		stored, _ := wanted.lastCopy(ctx) // Without one, the fetch may still work.
+		old.body = []byte(stored)
+	}
+	if err := f.count(wanted, len(old.body) > 0); err != nil {
+		if isKept {
+			return old.body, nil // This URL has been fetched within the minute.
+		}
+		return nil, err
+	}
 
 	fresh, err := f.flights.Do(ctx, fmt.Sprint(key), fetchTimeout, func(ctx context.Context) (keptCopy, error) {
 		return f.download(ctx, wanted)
@@ -85,31 +95,30 @@ func (f *fetcher) get(ctx context.Context, wanted fetch) ([]byte, error) {
 	case err == nil:
 		f.copies.Add(key, fresh)
 		return fresh.body, nil
-	case fault.Is(err, fault.Unauthenticated):
+	case fault.Is(err, fault.Unauthenticated) || len(old.body) == 0:
 		f.copies.Remove(key)
-		return nil, err
-	case !isKept && wanted.lastCopy != nil:
-		stored, storeErr := wanted.lastCopy(ctx)
-		old.body = []byte(stored)
-		isKept = storeErr == nil
-	}
-	if !isKept {
 		return nil, err
 	}
 	f.copies.Add(key, keptCopy{body: old.body, staleAt: f.Now().Add(standInLife)})
 	return old.body, nil
 }
 
+// count takes a fetch of a known URL from that URL's limit, so that no network's flood keeps it from being read anew.
+func (f *fetcher) count(wanted fetch, isKnown bool) error {
+	counter := wanted.network
+	if isKnown {
+		counter = wanted.url
+	}
+	return f.Rate.TakeHere(meter.Rate{
+		Key:       "client documents:" + counter,
+		PerMinute: fetchesPerMinute,
+		Message:   "Too many clients' documents have been asked for",
+	})
+}
+
 // download follows no redirect. Its errors do not say why a host could not be reached, which would map the network.
 func (f *fetcher) download(ctx context.Context, wanted fetch) (keptCopy, error) {
-	err := f.Rate.TakeHere(meter.Rate{
-		Key:       "client documents:" + wanted.network,
-		PerMinute: fetchesPerMinute,
-		Message:   "Too many clients' descriptions were asked for from your network",
-	})
-	if err != nil {
-		return keptCopy{}, err
-	}
+
 	request, err := http.NewRequestWithContext(ctx, http.MethodGet, wanted.url, http.NoBody)
 	if err != nil {
 		return keptCopy{}, errUnknown

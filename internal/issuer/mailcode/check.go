@@ -13,9 +13,9 @@ import (
 const shortLength = 6
 
 var (
-	errWrong = fault.New(fault.Forbidden, "That code is wrong. Check the newest mail, and try again")
-	errNoTry = fault.New(fault.Forbidden, "The six digits have expired, or were entered wrongly too often. "+
-		"Enter the long code from the mail, or ask for a new one")
+	// errWrong does not say which it is, since that would show whether a mail was sent.
+	errWrong = fault.New(fault.Forbidden, "That code is wrong, has expired, or was tried too often. "+
+		"Check the newest mail. If its six digits do not work, enter its long code")
 	errWrongLong = fault.New(fault.Forbidden, "That code is wrong, used or expired. Enter the six digits from the newest mail")
 )
 
@@ -40,13 +40,24 @@ type attempt struct {
 // Check spends a code, or says why it does not prove the address. The six digits work only in the browser that asked
 // for them, unless borrows is set. That is for a browser whose own request had the outcome Earlier.
 func (s *Service) Check(ctx context.Context, asker Asker, typed string, borrows bool) error {
+	typed = normalize(typed)
 	var tried attempt
 	try := func(ctx context.Context, db store.Reader) error {
 		codes, err := db.MailedCodes(ctx, asker.Email, s.Now().Add(-memory))
-		if code := normalize(typed); len(code) == shortLength {
-			tried = s.tryShort(codes, code, s.hash(asker.Browser), borrows)
-		} else {
-			tried = s.tryLong(codes, code)
+		if err != nil {
+			return err
+		}
+		if len(typed) != shortLength {
+			tried = s.tryLong(codes, typed)
+			return nil
+		}
+		tried = s.tryShort(codes, typed, s.hash(asker.Browser), borrows)
+		if len(tried.changed) == 0 {
+			return nil
+		}
+		inPool, err := db.CountWrongGuesses(ctx, tried.changed[0].Pool, s.Now().Add(-memory))
+		if inPool >= guessesPerPool {
+			tried = attempt{refusal: errWrong}
 		}
 		return err
 	}
@@ -93,14 +104,14 @@ func (s *Service) tryShort(codes []store.MailedCode, typed, browser string, borr
 		left -= code.Guesses + code.OthersGuesses
 	}
 
-	tried := attempt{refusal: errNoTry}
+	tried := attempt{refusal: errWrong}
 	for i, code := range codes {
 		guesses := &code.Guesses
 		if code.Browser != browser {
 			guesses = &code.OthersGuesses
 		}
 		isTheirs := code.Browser == browser || (borrows && i == 0)
-		isOpen := !code.Spent && s.isWithin(code, shortLife) && *guesses < guessesPerCode
+		isOpen := code.ShortHash != "" && !code.Spent && s.isWithin(code, shortLife) && *guesses < guessesPerCode
 		if !isTheirs || !isOpen || len(tried.changed) >= left {
 			continue
 		}
@@ -109,7 +120,7 @@ func (s *Service) tryShort(codes []store.MailedCode, typed, browser string, borr
 		}
 		*guesses++
 		tried.changed = append(tried.changed, code)
-		tried.refusal = errWrong
+
 	}
 	return tried
 }

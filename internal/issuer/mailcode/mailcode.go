@@ -33,7 +33,9 @@ const (
 	askersPerPool = 5
 
 	guessesPerCode    = 5
-	guessesPerAddress = 100
+	guessesPerAddress = 50
+	// guessesPerPool keeps someone who knows many addresses from being lucky with one.
+	guessesPerPool = 1000
 )
 
 // Pool is a limit on mails to all addresses together.
@@ -67,6 +69,8 @@ type Asker struct {
 	Email string
 	// Browser is the secret in their cookie, and Network their address.
 	Browser, Network string
+	// Binds is the URL of a provider, if the code is to bind their account there to the address.
+	Binds string
 }
 
 func (s *Service) hash(parts ...string) string {

@@ -7,12 +7,12 @@ import (
 	"strconv"
 	"strings"
 	"sync"
-	"sync/atomic"
 	"testing"
 	"time"
 
 	"github.com/tollgate-mcp/tollgate/internal/base/fault"
 	"github.com/tollgate-mcp/tollgate/internal/issuer/mailcode"
+	"github.com/tollgate-mcp/tollgate/internal/notify/mailer"
 	"github.com/tollgate-mcp/tollgate/internal/testing/testkit/clock"
 	"github.com/tollgate-mcp/tollgate/internal/testing/testkit/signin"
 	"github.com/tollgate-mcp/tollgate/internal/testing/testkit/storetest"
@@ -86,18 +86,13 @@ func TestSixDigitsWorkOnceInTheirBrowserForTenMinutes(t *testing.T) {
 func TestGuessesThatComeTogetherAreEachCounted(t *testing.T) {
 	p := newPost(t)
 	p.ask(from("home", ana))
-	var compared atomic.Int32
 	var guesses sync.WaitGroup
 	for range 30 {
-		guesses.Go(func() {
-			if err := p.Check(t.Context(), from("home", ana), "abcdef", false); strings.Contains(err.Error(), "is wrong") {
-				compared.Add(1)
-			}
-		})
+		guesses.Go(func() { p.want("a guess", from("home", ana), "abcdef", false, false) })
 	}
 	clock.Await(t, &guesses)
-	if compared.Load() != 5 {
-		t.Errorf("%d guesses were compared, want 5", compared.Load())
+	if p.compared() != 5 {
+		t.Errorf("%d guesses were compared, want 5", p.compared())
 	}
 	p.want("the right code after those", from("home", ana), p.Code(ana), false, false)
 }
@@ -132,25 +127,37 @@ func TestStrangerWhoFillsAnAddresssBoundsDoesNotShutItsOwnerOut(t *testing.T) {
 	p.want("the newest long code", home, p.LongCode(ana), true, true)
 }
 
-func TestAnAddressTakesAHundredGuessesADay(t *testing.T) {
-	p := newPost(t)
-	compared := 0
-	for round := range 40 {
-		asker := from(fmt.Sprint(round), ana)
-		p.ask(asker)
-		for range 5 {
-			if err := p.Check(t.Context(), asker, "abcdef", false); strings.Contains(err.Error(), "is wrong") {
-				compared++
+func TestGuessesOfADayAreBoundedForAnAddressAndForAll(t *testing.T) {
+	for want, victim := range map[int64]func(round int) string{
+		50:   func(int) string { return ana },
+		1000: func(round int) string { return fmt.Sprint(round, "@example.com") },
+	} {
+		p := newPost(t)
+		for round := range 210 {
+			asker := from(fmt.Sprint(round), victim(round))
+			p.ask(asker)
+			for range 5 {
+				p.want("a guess", asker, "abcdef", false, false)
 			}
+			p.clock.Advance(5 * time.Minute)
 		}
-		p.clock.Advance(30 * time.Minute)
+		if p.compared() != want {
+			t.Errorf("%d guesses were compared, want %d", p.compared(), want)
+		}
+		p.clock.Advance(time.Hour)
+		p.ask(from("home", ana))
+		p.want("her digits", from("home", ana), p.Code(ana), false, false)
+		p.want("her long code", from("home", ana), p.LongCode(ana), false, true)
 	}
-	if compared != 100 {
-		t.Errorf("%d guesses were compared in 20 hours, want 100", compared)
+}
+
+func TestDigitsCannotBeGuessedAtWhileTheyAreOnTheirWay(t *testing.T) {
+	p := newPost(t)
+	p.Service.Send = func(_ context.Context, message mailer.Message) error {
+		p.want("even the right ones", from("home", ana), message.Subject[:6], false, false)
+		return nil
 	}
 	p.ask(from("home", ana))
-	p.want("her digits", from("home", ana), p.Code(ana), false, false)
-	p.want("her long code", from("home", ana), p.LongCode(ana), false, true)
 }
 
 func TestFullPoolStopsOnlyStrangersAndTellsNobodyWhoIsOne(t *testing.T) {
@@ -185,4 +192,9 @@ func TestMailThatFailsCountsAgainstNobody(t *testing.T) {
 	p.Fail(nil)
 	p.ask(from("home", ana))
 	p.want("once mail is back", from("home", ana), p.Code(ana), false, true)
+}
+
+func (p *post) compared() int64 {
+	count, _ := p.Store.CountWrongGuesses(p.t.Context(), string(mailcode.Licensed), time.Unix(0, 0))
+	return count
 }

@@ -47,7 +47,7 @@ func (s *Service) Ask(ctx context.Context, asker Asker) (Outcome, error) {
 	}
 
 	short, long := newCodes()
-	code.ShortHash = s.hash(code.ID, short)
+
 	code.LongHash = s.hash(code.ID, normalize(long))
 	err = s.Store.WriteInGroup(ctx, store.TurnTimeout, func(ctx context.Context, tx store.Tx) (err error) {
 		outcome, mayMail, err = s.judge(ctx, tx.Reader, code)
@@ -60,7 +60,7 @@ func (s *Service) Ask(ctx context.Context, asker Asker) (Outcome, error) {
 		return outcome, err
 	}
 	// A mail that counts must arrive, also if whoever asked for it hangs up.
-	return outcome, s.deliver(context.WithoutCancel(ctx), code, s.message(asker.Email, short, long))
+	return outcome, s.deliver(context.WithoutCancel(ctx), code, short, s.message(asker, short, long))
 }
 
 func (s *Service) judge(ctx context.Context, db store.Reader, code store.MailedCode) (_ Outcome, mayMail bool, _ error) {
@@ -103,16 +103,18 @@ func hasHadEnough(earlier []store.MailedCode, network string) bool {
 	return inAll >= mailsPerAddress || fromNetwork >= mailsPerAsker
 }
 
-func (s *Service) deliver(ctx context.Context, code store.MailedCode, message mailer.Message) error {
+// deliver lets the six digits be guessed at only once they are sent, since a mail that fails may leave no trace.
+func (s *Service) deliver(ctx context.Context, code store.MailedCode, short string, message mailer.Message) error {
 	sendErr := s.Send(ctx, message)
 	if sendErr == nil {
-		return nil
+		return s.Store.WriteInGroup(ctx, store.TurnTimeout, func(ctx context.Context, tx store.Tx) error {
+			return tx.ActivateMailedCode(ctx, code.ID, s.hash(code.ID, short))
+		})
 	}
-	// An address that the server refuses still counts in its pool. Otherwise strangers could try without end.
-	isRefused := errors.Is(sendErr, mailer.ErrRecipient)
+	// The mail still counts in its pool, or strangers could try without end.
 	code.Spent = true
 	err := s.Store.WriteInGroup(ctx, store.TurnTimeout, func(ctx context.Context, tx store.Tx) error {
-		if isRefused && Pool(code.Pool) != Licensed {
+		if Pool(code.Pool) != Licensed {
 			return tx.UpdateMailedCode(ctx, code)
 		}
 		return tx.DeleteMailedCode(ctx, code.ID)
@@ -121,7 +123,7 @@ func (s *Service) deliver(ctx context.Context, code store.MailedCode, message ma
 	failure := fault.Outage("the mail server", errors.Join(sendErr, err))
 	failure.Message = "The code could not be mailed, since the mail server does not answer as it should. " +
 		"Try again shortly, or sign in another way"
-	if isRefused {
+	if errors.Is(sendErr, mailer.ErrRecipient) {
 		failure.Kind = fault.Invalid
 		failure.RetryAfter = 0
 		failure.Message = "The mail server takes no mail for " + code.Email + ". Check the address"
@@ -140,7 +142,7 @@ func newCodes() (short, long string) {
 	return fmt.Sprintf("%06d", number), strings.Join(groups, "-")
 }
 
-func (s *Service) message(to, short, long string) mailer.Message {
+func (s *Service) message(to Asker, short, long string) mailer.Message {
 	const text = `Your code to sign in to %s is
 
     %s
@@ -151,9 +153,13 @@ It works once, within 10 minutes. If the page asks for the long code, give it th
 
 Give neither code to anyone. If you did not ask for this mail, you can ignore it.
 `
+	var warning string
+	if to.Binds != "" {
+		warning = "\nThe code also lets the account at " + to.Binds + " that asked for it sign in as you from now on.\n"
+	}
 	return mailer.Message{
-		To:      to,
+		To:      to.Email,
 		Subject: short + " is your code to sign in to " + s.Site,
-		Text:    fmt.Sprintf(text, s.Site, short, long),
+		Text:    fmt.Sprintf(text, s.Site, short, long) + warning,
 	}
 }

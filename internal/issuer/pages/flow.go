@@ -25,8 +25,9 @@ type flow struct {
 	Expires time.Time
 	// Choosing is set once the person has asked to use another account.
 	Choosing bool `json:",omitempty"`
-	// From is who a provider said they are, while their address has yet to be proved.
-	From *providers.Person `json:",omitempty"`
+	// Doubt says why a provider's word was not enough. From is who it said they are, if a code is to bind that.
+	Doubt string            `json:",omitempty"`
+	From  *providers.Person `json:",omitempty"`
 	// Email is the address that a code was asked for, and Mailed what came of that.
 	Email  string           `json:",omitempty"`
 	Mailed mailcode.Outcome `json:",omitempty"`

@@ -92,21 +92,28 @@ func (v *visit) hearProvider(provider *providers.Provider, secrets providers.Tri
 	if err != nil {
 		return err
 	}
-	cookie, err := v.issuer.ProveByProvider(v.ctx(), provider, person)
+	cookie, err := v.issuer.ProveByProvider(v.ctx(), provider, &person)
 	switch {
 	case !errors.Is(err, issuer.ErrNotVouched):
 		return v.proved(cookie, err)
 	case person.Email == "" || !v.issuer.Settings.SignIn.Email:
 		return fault.New(fault.Forbidden, "%s. Sign in another way", person.Doubt)
 	}
-	v.flow.From = &person
+	v.flow.Doubt = person.Doubt
+	if provider.Covers(person.Email) {
+		v.flow.From = &person
+	}
 	return v.mail(person.Email)
 }
 
 var errNoMail = fault.New(fault.NotFound, "Nobody can sign in by email here")
 
 func (v *visit) asker(email string) mailcode.Asker {
-	return mailcode.Asker{Email: email, Browser: v.browser, Network: issuer.NetworkOf(v.echo)}
+	asker := mailcode.Asker{Email: email, Browser: v.browser, Network: issuer.NetworkOf(v.echo)}
+	if v.flow.From != nil {
+		asker.Binds = v.flow.From.Provider
+	}
+	return asker
 }
 
 func (v *visit) askForCode() error {

@@ -94,7 +94,7 @@ func TestSignInWorksUntilTheLicenseIsSuspended(t *testing.T) {
 
 func TestBuiltinIssuerSignsEachClientIn(t *testing.T) {
 	withEach(t, func(t *testing.T, c client, d *desk) {
-		shop := openShopWith(t, config.BuiltinIssuer, config.HoldersCustomers)
+		shop := openShopWith(t, builtinSignIn, config.HoldersCustomers)
 		shop.Run("license", "grant", email)
 		d.signsInWith(shop.issueKey())
 		program := c.setUp(d, withoutToken(shop.URL+"/mcp"))

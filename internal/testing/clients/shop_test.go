@@ -39,20 +39,30 @@ type shop struct {
 // openShop starts one with an outside issuer. Ana has no license there yet.
 func openShop(t *testing.T, holders config.Holders) *shop {
 	t.Helper()
-	return openShopWith(t, interop.StartIssuer(t).URL, holders)
+	return openShopWith(t, fmt.Sprintf("oauth: {issuer: %q}", interop.StartIssuer(t).URL), holders)
 }
 
-func openShopWith(t *testing.T, issuer string, holders config.Holders) *shop {
+// builtinSignIn registers the two clients whose ids are the URLs of documents, which cannot be fetched from here.
+const builtinSignIn = `
+oauth: {issuer: builtin}
+sign_in:
+  clients:
+    "https://claude.ai/oauth/claude-code-client-metadata": {redirect_uris: ["http://localhost/callback"]}
+    "https://chatgpt.com/oauth/codex/client.json": {redirect_uris: ["http://127.0.0.1/callback"]}
+`
+
+// openShopWith takes the settings that say how people sign in.
+func openShopWith(t *testing.T, signIn string, holders config.Holders) *shop {
 	t.Helper()
 	settings := fmt.Sprintf(`
 listen: 127.0.0.1:0
-oauth: {issuer: %q}
+%s
 license: {holders: %s}
 workspaces:
   default:
     servers:
       up: {url: %q}
-`, issuer, holders, startGreeter(t))
+`, signIn, holders, startGreeter(t))
 	dir := t.TempDir()
 	writeFile(t, filepath.Join(dir, "tollgate.yaml"), settings)
 	process := binary.Start(t, binary.Command(t, dir, *tollgatePath, "serve"))
