@@ -55,26 +55,29 @@ linters:
         tenant:
           files: ["**/internal/{base,wire,telemetry,store,auth,audit,notify,license,upstream,hosted}/**", "!$test"]
           deny: [{pkg: github.com/tollgate-mcp/tollgate/internal/tenant, desc: *up}]
-        issuer:
+        billing:
           files: ["**/internal/{base,wire,telemetry,store,auth,audit,notify,license,upstream,hosted,tenant}/**", "!$test"]
+          deny: [{pkg: github.com/tollgate-mcp/tollgate/internal/billing, desc: *up}]
+        issuer:
+          files: ["**/internal/{base,wire,telemetry,store,auth,audit,notify,license,upstream,hosted,tenant,billing}/**", "!$test"]
           deny: [{pkg: github.com/tollgate-mcp/tollgate/internal/issuer, desc: *up}]
         gateway:
-          files: ["**/internal/{base,wire,telemetry,store,auth,audit,notify,license,upstream,hosted,tenant,issuer}/**", "!$test"]
+          files: ["**/internal/{base,wire,telemetry,store,auth,audit,notify,license,upstream,hosted,tenant,billing,issuer}/**", "!$test"]
           deny: [{pkg: github.com/tollgate-mcp/tollgate/internal/gateway, desc: *up}]
         manage:
-          files: ["**/internal/{base,wire,telemetry,store,auth,audit,notify,license,upstream,hosted,tenant,issuer,gateway}/**", "!$test"]
+          files: ["**/internal/{base,wire,telemetry,store,auth,audit,notify,license,upstream,hosted,tenant,billing,issuer,gateway}/**", "!$test"]
           deny: [{pkg: github.com/tollgate-mcp/tollgate/internal/manage, desc: *up}]
         app:
-          files: ["**/internal/{base,wire,telemetry,store,auth,audit,notify,license,upstream,hosted,tenant,issuer,gateway,manage}/**", "!$test"]
+          files: ["**/internal/{base,wire,telemetry,store,auth,audit,notify,license,upstream,hosted,tenant,billing,issuer,gateway,manage}/**", "!$test"]
           deny: [{pkg: github.com/tollgate-mcp/tollgate/internal/app, desc: *up}]
         demo:
-          files: ["**/internal/{base,wire,telemetry,store,auth,audit,notify,license,upstream,hosted,tenant,issuer,gateway,manage,app}/**", "!$test"]
+          files: ["**/internal/{base,wire,telemetry,store,auth,audit,notify,license,upstream,hosted,tenant,billing,issuer,gateway,manage,app}/**", "!$test"]
           deny: [{pkg: github.com/tollgate-mcp/tollgate/internal/demo, desc: *up}]
         cli:
-          files: ["**/internal/{base,wire,telemetry,store,auth,audit,notify,license,upstream,hosted,tenant,issuer,gateway,manage,app,demo}/**", "!$test"]
+          files: ["**/internal/{base,wire,telemetry,store,auth,audit,notify,license,upstream,hosted,tenant,billing,issuer,gateway,manage,app,demo}/**", "!$test"]
           deny: [{pkg: github.com/tollgate-mcp/tollgate/internal/cli, desc: *up}]
         testing:
-          files: ["**/internal/{base,wire,telemetry,store,auth,audit,notify,license,upstream,hosted,tenant,issuer,gateway,manage,app,demo,cli}/**", "!$test"]
+          files: ["**/internal/{base,wire,telemetry,store,auth,audit,notify,license,upstream,hosted,tenant,billing,issuer,gateway,manage,app,demo,cli}/**", "!$test"]
           deny: [{pkg: github.com/tollgate-mcp/tollgate/internal/testing, desc: *up}]
         api-types:
           list-mode: lax

@@ -54,6 +54,9 @@ func (r *report) checkConfig(cfg *Config) {
 	r.checkLicense(&cfg.License, setting{"license"})
 	r.checkLimits(cfg.Limits, setting{"limits"})
 	r.checkPlans(cfg)
+	r.checkSignup(cfg)
+	r.checkBilling(cfg)
+	r.checkWebhooks(cfg.Webhooks, setting{"webhooks"})
 	r.checkNetwork(cfg.Network, setting{"network"})
 	r.require(cfg.Retention.Calls >= 0, setting{"retention", "calls"}, wantNotNegative)
 	r.require(cfg.Retention.Audit >= 0, setting{"retention", "audit"}, wantNotNegative)
@@ -198,8 +201,10 @@ func (r *report) checkLimits(limits Limits, at setting) {
 func (r *report) checkPlans(cfg *Config) {
 	planNames := sortedKeys(cfg.PlansInForce())
 	requireOneOf(r, &cfg.DefaultPlan, setting{"default_plan"}, planNames...)
+	priceOwners := map[string]string{}
 	for _, name := range sortedKeys(cfg.Plans) {
 		r.checkRules(cfg.Plans[name].Rules, setting{"plans", name})
+		r.checkSale(name, cfg.Plans[name], priceOwners)
 	}
 }
 

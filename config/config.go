@@ -45,10 +45,13 @@ type Config struct {
 	SignIn    SignIn    `yaml:"sign_in"`
 	Mail      Mail      `yaml:"mail"`
 	License   License   `yaml:"license"`
+	Billing   Billing   `yaml:"billing"`
 	Limits    Limits    `yaml:"limits"`
 	Network   Network   `yaml:"network"`
 	Retention Retention `yaml:"retention"`
 	Dev       Dev       `yaml:"dev"`
+	// Webhooks are told of changes to licenses, and of allowances that run out.
+	Webhooks []Webhook `yaml:"webhooks"`
 	// Workspaces holds the workspaces that the settings declare, by slug.
 	Workspaces map[string]Workspace `yaml:"workspaces"`
 
@@ -142,6 +145,8 @@ type License struct {
 	HelpURL string `yaml:"help_url"`
 	// ExplainInChat lets a refused person connect, and see one tool that says why.
 	ExplainInChat bool `yaml:"explain_in_chat"`
+	// Signup gives trials, or a free tier.
+	Signup Signup `yaml:"signup"`
 }
 
 // Limits bounds everything that a client or an upstream can make Tollgate hold or do.
@@ -232,6 +237,18 @@ func Default() Config {
 			MaxAge:          30 * 24 * time.Hour,
 			RefreshGrace:    time.Minute,
 			RedirectSchemes: []string{"cursor"},
+		},
+		Mail: Mail{Notify: Notify{
+			License:      true,
+			Seat:         true,
+			Ending:       true,
+			Allowance80:  true,
+			Allowance100: true,
+		}},
+		Billing: Billing{
+			Stripe:       Stripe{PromotionCodes: true, APIURL: "https://api.stripe.com"},
+			Grace:        7 * 24 * time.Hour,
+			SyncInterval: time.Hour,
 		},
 		License: License{
 			Holders:  HoldersBuilders,

@@ -38,7 +38,7 @@ func (d *decoder) decode(target reflect.Value, from *node, at setting) {
 	case kind == reflect.Map:
 		d.decodeMap(target, from, at)
 	case kind == reflect.Slice && target.Type().Elem().Kind() == reflect.Struct:
-		d.decodeBySlug(target, from, at)
+		d.decodeStructs(target, from, at)
 	default:
 		d.decodeValue(target, from, at)
 	}
@@ -89,6 +89,23 @@ func (d *decoder) decodeMap(target reflect.Value, from *node, at setting) {
 		}
 		key := reflect.ValueOf(e.key).Convert(target.Type().Key())
 		target.SetMapIndex(key, value)
+	}
+}
+
+// decodeStructs fills a slice of structs: from a mapping if they have a Slug, and else from a list.
+func (d *decoder) decodeStructs(target reflect.Value, from *node, at setting) {
+	if _, hasSlug := target.Type().Elem().FieldByName("Slug"); hasSlug {
+		d.decodeBySlug(target, from, at)
+		return
+	}
+	if from.isNull() {
+		return
+	}
+	for i, item := range from.asList() {
+		d.report.noteLine(at.item(i), item.line)
+		value := reflect.New(target.Type().Elem()).Elem()
+		d.decode(value, item, at.item(i))
+		target.Set(reflect.Append(target, value))
 	}
 }
 

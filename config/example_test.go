@@ -35,6 +35,9 @@ func sets(n *node, path setting) bool {
 	if len(path) == 0 {
 		return !n.isNull()
 	}
+	if n.kind == listNode {
+		return slices.ContainsFunc(n.items, func(item *node) bool { return sets(item, path[1:]) })
+	}
 	return slices.ContainsFunc(n.entries, func(e entry) bool {
 		return (path[0] == e.key || path[0] == anySlug) && sets(e.value, path[1:])
 	})
@@ -48,13 +51,19 @@ func TestExampleShowsTheDefaults(t *testing.T) {
 
 func TestExampleSwitchedOnLoadsAndHasEverySetting(t *testing.T) {
 	text := regexp.MustCompile(`(?m)^( *)#(\S)`).ReplaceAllString(Example, "$1$2")
-	useFile(t, text)
 	secrets := env{
 		"ADMIN_KEY": testAdminKey, "MASTER_KEY": testMasterKey, "LICENSE_SECRET": testSecret,
 		"DATABASE_PASSWORD": "password", "GITHUB_TOKEN": "token", "CLIENT_SECRET": "secret",
+		"STRIPE_KEY": "sk_test_1", "STRIPE_WEBHOOK_SECRET": "whsec_1", "WEBHOOK_SECRET": testSecret,
 	}
-	if _, err := Load("", secrets.lookup); err != nil {
-		t.Fatal(err)
+	// Billing and signup cannot go with a license server, so each side is loaded without the other.
+	withoutServer := strings.Replace(text, "url: https://licenses.example.com", "", 1)
+	withoutSelling := regexp.MustCompile(`(?m)^    (plan|days|then|secret_key|webhook_secret): .*$`).ReplaceAllString(text, "")
+	for _, side := range []string{withoutServer, withoutSelling} {
+		useFile(t, side)
+		if _, err := Load("", secrets.lookup); err != nil {
+			t.Fatal(err)
+		}
 	}
 	root, err := parse(DefaultFile, text)
 	if err != nil {

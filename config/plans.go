@@ -37,7 +37,13 @@ type Plan struct {
 	Tokens *Allowance `yaml:"tokens"`
 	// RequestsPerMinute is one limit for all of a person's sign-ins, tokens and keys.
 	RequestsPerMinute *Allowance `yaml:"requests_per_minute"`
-	Rules             `yaml:",inline"`
+	// Prices are the ids of the Stripe prices that buy the plan.
+	Prices []string `yaml:"prices"`
+	// Days is how long a one-time price lasts. Zero means for ever.
+	Days int64 `yaml:"days"`
+	// Costs says as how many calls a tool counts, by its name or a glob. Any other counts as one.
+	Costs map[string]*int64 `yaml:"costs"`
+	Rules `yaml:",inline"`
 }
 
 // PlanLimits is a plan with nothing left out.

@@ -76,4 +76,6 @@ type Mail struct {
 	URL string `yaml:"url"`
 	// From is the sender, as in "Orbit <no-reply@orbit.example>".
 	From string `yaml:"from"`
+	// Notify says what people are told of their licenses.
+	Notify Notify `yaml:"notify"`
 }

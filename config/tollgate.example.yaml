@@ -91,6 +91,13 @@ sign_in:
 mail:
   #url: smtp://user:password@mail.example.com:587
   #from: Orbit <no-reply@orbit.example>
+  # What people are told of their licenses.
+  notify:
+    license: true        # that they have one
+    seat: true           # that they have a seat
+    ending: true         # a week before one ends that will not renew
+    allowance_80: true   # that they have used 80% of the month's calls
+    allowance_100: true  # and all of them
 
 license:
   # With builders, everyone who has a license may make workspaces and servers.
@@ -108,6 +115,28 @@ license:
   # Let a refused person connect, and see one tool that says why. Many clients hide a 403's text.
   # Unset: on for customers, off for builders.
   #explain_in_chat: true
+  # One trial for each address, at its first sign-in. With no days it is a free tier. It cannot go with url.
+  #signup:
+    #plan: starter
+    #days: 14
+    #then: free  # where an ended trial or purchase lands
+
+# Turns payments into licenses. It cannot go with license.url.
+billing:
+  stripe:
+    #secret_key: ${STRIPE_KEY}
+    # The signing secret of the endpoint PUBLIC_URL/billing/stripe.
+    #webhook_secret: ${STRIPE_WEBHOOK_SECRET}
+    automatic_tax: false
+    promotion_codes: true
+    api_url: https://api.stripe.com
+  grace: 7d          # how long a license lasts after a renewal fails
+  sync_interval: 1h  # how often all purchases are compared with Stripe's
+
+# These are told of changes to licenses, and of allowances that run out.
+#webhooks:
+  #- url: https://crm.example.com/hook
+    #secret: ${WEBHOOK_SECRET}
 
 limits:
   requests_per_minute: 120   # of one token or signed-in person
@@ -161,6 +190,12 @@ default_plan: free
     #allow: ["github__*", "files__*"]
     #deny: ["*__delete_*"]
     #read_only: true
+  #pro:
+    # The Stripe prices that buy the plan, and how long one that is paid once lasts. By default that is for ever.
+    #prices: [price_month, price_year]
+    #days: 365
+    # Tools that count as several calls.
+    #costs: {"export_*": 10}
 
 network:
   # Ranges that are not public, but that anyone's servers may reach, not only an administrator's.

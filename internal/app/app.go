@@ -116,6 +116,7 @@ func (a *App) Declare(ctx context.Context, settings config.Config) error {
 	if err := a.Workspaces.Declare(ctx, settings); err != nil {
 		return err
 	}
+	a.sweepSoon(ctx)
 	return a.warmUp(ctx, settings.Workspaces)
 }
 

@@ -12,6 +12,7 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/auth"
 	"github.com/tollgate-mcp/tollgate/internal/auth/oauthvault"
 	"github.com/tollgate-mcp/tollgate/internal/base/keyring"
+	"github.com/tollgate-mcp/tollgate/internal/billing"
 	"github.com/tollgate-mcp/tollgate/internal/gateway"
 	"github.com/tollgate-mcp/tollgate/internal/gateway/admission"
 	"github.com/tollgate-mcp/tollgate/internal/gateway/catalog"
@@ -27,6 +28,7 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/license"
 	"github.com/tollgate-mcp/tollgate/internal/license/licenseserver"
 	"github.com/tollgate-mcp/tollgate/internal/notify/mailer"
+	"github.com/tollgate-mcp/tollgate/internal/notify/outbox"
 	"github.com/tollgate-mcp/tollgate/internal/store"
 	"github.com/tollgate-mcp/tollgate/internal/store/keyrotation"
 	"github.com/tollgate-mcp/tollgate/internal/telemetry"
@@ -47,8 +49,9 @@ type Parts struct {
 	Store *store.Store
 	Auth  *auth.Authenticator
 	Audit audit.Log
-	// Mailer is nil unless mail.url is set, and Issuer unless oauth.issuer is builtin.
+	// Mailer is nil unless mail.url is set, Billing unless billing.stripe is, and Issuer unless oauth.issuer is builtin.
 	Mailer      *mailer.Mailer
+	Outbox      *outbox.Outbox
 	Licenses    *licenseserver.Server
 	Host        *hosted.Host
 	Rate        *meter.RateLimiter
@@ -59,6 +62,7 @@ type Parts struct {
 	Accounts    *account.Service
 	Connections *connection.Service
 	Triggers    *trigger.Runner
+	Billing     *billing.Service
 	Issuer      *issuer.Issuer
 	Gate        *admission.Gate
 	Catalogs    *catalog.Set
@@ -125,6 +129,7 @@ func (p *Parts) wire(ctx context.Context) error {
 	if err := p.wireAuth(); err != nil {
 		return err
 	}
+	p.pointToShop()
 	p.wireMeters()
 	p.wireMail()
 	if err := p.wireLicenses(); err != nil {
@@ -132,6 +137,9 @@ func (p *Parts) wire(ctx context.Context) error {
 	}
 	p.wireHosted()
 	p.wireTenants()
+	if err := p.wireSelling(ctx); err != nil {
+		return err
+	}
 	p.wireCatalogs()
 	p.wireGateway()
 	p.wireIssuer()
@@ -268,6 +276,8 @@ func (p *Parts) wireGateway() {
 		Rate:       p.Rate,
 		Limits:     limits,
 		Log:        p.log,
+
+		IsOpenToUnlicensed: p.Licenses.IsOpenToUnlicensed,
 	}
 	p.Door = &visit.Door{
 		Gate:      p.Gate,

@@ -7,6 +7,7 @@ import (
 	"github.com/labstack/echo/v4"
 
 	"github.com/tollgate-mcp/tollgate/internal/auth"
+	"github.com/tollgate-mcp/tollgate/internal/billing"
 	"github.com/tollgate-mcp/tollgate/internal/gateway/admission"
 	"github.com/tollgate-mcp/tollgate/internal/gateway/edge"
 	"github.com/tollgate-mcp/tollgate/internal/gateway/toolformat"
@@ -30,6 +31,9 @@ func (a *App) routes() *edge.Edge {
 	a.mountIssuer(router)
 	if a.Settings.License.URL == "" && len(a.Settings.License.Secret) > 0 {
 		router.POST(license.CheckPath, a.serveLicenseCheck)
+	}
+	if a.Billing != nil {
+		router.POST(billing.EventsPath, a.serveStripeEvent)
 	}
 	a.mountDashboard(router)
 	if a.licensesOnly {
@@ -77,6 +81,8 @@ func (a *App) apiOptions() apiserver.Options {
 		Registry:    a.Registry,
 		Connections: a.Connections,
 		Licenses:    a.Licenses,
+		Outbox:      a.Outbox,
+		Billing:     a.Billing,
 		Issuer:      a.Issuer,
 		Catalogs:    a.Catalogs,
 		Door:        a.Door,
@@ -94,6 +100,7 @@ func (a *App) mountDashboard(router *edge.Edge) {
 		API:          router,
 		Issuer:       a.toIssuers,
 		SignInPages:  a.signInPages,
+		Billing:      a.Billing,
 		LicensesOnly: a.licensesOnly,
 	})
 }

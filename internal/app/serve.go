@@ -65,6 +65,7 @@ func (a *App) startChores(ctx context.Context) *sync.WaitGroup {
 		a.Prune(ctx)
 		every(ctx, pruneInterval, a.Prune)
 	})
+	a.startSellingChores(ctx, &chores)
 	if a.replicas != nil {
 		chores.Go(func() { a.replicas.Run(ctx, a.router, a.Gateway.Hear) })
 	}
@@ -138,6 +139,7 @@ func (a *App) Prune(ctx context.Context) {
 		a.Audit.Prune(ctx, keep.Audit),
 		a.Host.Runs.Prune(ctx, keep.Calls),
 		a.Triggers.Prune(ctx),
+		a.Outbox.Prune(ctx),
 	)
 	if a.Issuer != nil {
 		err = errors.Join(err, a.Issuer.Prune(ctx))

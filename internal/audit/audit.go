@@ -133,3 +133,6 @@ func (l Log) Prune(ctx context.Context, keep time.Duration) error {
 	cutoff := l.Now().Add(-keep)
 	return l.Store.WriteQuietly(ctx, func(tx store.Tx) error { return tx.PruneAudit(ctx, cutoff) })
 }
+
+// System returns the actor for a change that no caller has asked for, under a name such as "stripe".
+func System(name string) auth.Caller { return auth.Caller{Person: store.Account{Email: name}} }

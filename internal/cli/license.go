@@ -47,7 +47,10 @@ func suspendLicense(r remote) error { return r.changeLicense(api.LicenseChange{S
 func reinstateLicense(r remote) error { return r.changeLicense(api.LicenseChange{Status: "active"}) }
 
 func revokeLicense(r remote) error {
-	return r.remove(r.licensePath(), "Revoked the license of", r.args[0])
+	return send(r, http.MethodDelete, r.licensePath(), struct{}{}, func(revoked api.Revoked) {
+		r.line("Revoked the license of", r.args[0])
+		r.warn(revoked.Warnings)
+	})
 }
 
 func unbind(r remote) error {
@@ -198,12 +201,24 @@ func (p printer) licenseFields(l api.License) {
 		"Seats", seatsOf(l),
 		"Plan", l.Plan,
 		"Expires", when(l.ExpiresAt),
+		"Source", l.Source+". "+l.Why,
 		"Monthly calls", calls,
 		"Workspaces", workspaces,
 		"Bound to", l.Subject,
 		"Note", l.Note,
 	)
+	if len(l.Sources) > 1 {
+		p.line()
+		sourceTable.print(p, l.Sources)
+	}
 	p.warn(l.Warnings)
+}
+
+var sourceTable = table[api.LicenseSource]{
+	header: "SOURCE\tPLAN\tENDS\tWHY",
+	cells: func(s api.LicenseSource) []string {
+		return []string{strings.TrimSpace(s.Source + " " + s.Ref), s.Plan, when(s.ExpiresAt), s.Why}
+	},
 }
 
 var licenseTable = table[api.License]{

@@ -39,6 +39,8 @@ type Request struct {
 	Resource string `json:"resource"`
 	// Delegated is set when a token or key acts for the person. Such a request never claims a seat.
 	Delegated bool `json:"delegated,omitempty"`
+	// ByKey is set beside Delegated when the person has signed in, with their API key as the proof.
+	ByKey bool `json:"by_key,omitempty"`
 }
 
 // Answer is a license server's verdict.
@@ -53,6 +55,8 @@ type Answer struct {
 	MonthlyCalls *int64 `json:"monthly_calls"`
 	// Workspaces lists the slugs that the license opens. Nil opens all.
 	Workspaces []string `json:"workspaces"`
+	// SeatMeter, unless empty, names a seat that the calls are counted for, whoever holds it.
+	SeatMeter string `json:"seat_meter,omitempty"`
 }
 
 // Opens reports whether a license with this list of workspaces opens the one with this slug. A nil list opens all of

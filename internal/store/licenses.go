@@ -32,7 +32,14 @@ type License struct {
 	Note       string
 	Suspended  bool
 	// Subject is the sub claim of the first sign-in that used a person's license.
-	Subject   string
+	Subject string
+	// Origin is the kind of source that the terms above come from, and Why says why they end when they do.
+	Origin SourceKind
+	Why    string
+	// Sourced is set if the license has stored sources. Otherwise it is its own only source.
+	Sourced bool
+	// ReviewAt is when the passing of time next matters to the license, or zero.
+	ReviewAt  time.Time
 	CreatedAt time.Time
 	UpdatedAt time.Time
 }
@@ -50,6 +57,10 @@ func (l *License) columns() columns {
 		{"note", &l.Note},
 		{"suspended", &l.Suspended},
 		{"subject", &l.Subject},
+		{"origin", &l.Origin},
+		{"why", &l.Why},
+		{"sourced", &l.Sourced},
+		{"review_at", millis{&l.ReviewAt}},
 		{"created_at", millis{&l.CreatedAt}},
 		{"updated_at", millis{&l.UpdatedAt}},
 	}

@@ -27,6 +27,7 @@ var (
 	SealedOAuthClients   = SealedKind{Purpose: "oauth client", table: "oauth_clients", boundTo: "id"}
 	SealedTriggers       = SealedKind{Purpose: "trigger secret", table: "triggers", boundTo: "id"}
 	SealedSigningKeys    = SealedKind{Purpose: "signing key", table: "signing_keys", boundTo: "id"}
+	SealedHashKeys       = SealedKind{Purpose: "hash key", table: "hash_keys", boundTo: "id"}
 	// SealedKeyCheck holds nothing of value: it is there to try a key on.
 	SealedKeyCheck = SealedKind{Purpose: "key check", table: "key_check", boundTo: "id"}
 )
@@ -40,6 +41,7 @@ var SealedKinds = []SealedKind{
 	SealedOAuthClients,
 	SealedTriggers,
 	SealedSigningKeys,
+	SealedHashKeys,
 }
 
 // SealedValue is the encrypted value of one row.

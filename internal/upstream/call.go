@@ -34,6 +34,8 @@ type runningCall struct {
 	timer   *time.Timer
 	// openQuestions counts the questions whose answers the server may be waiting for.
 	openQuestions atomic.Int32
+	// mayHaveArrived is set once an attempt has been made that is not known to have failed on the way.
+	mayHaveArrived bool
 }
 
 // begin starts a call's clock. The call must be given to end.

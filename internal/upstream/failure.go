@@ -26,6 +26,8 @@ type Failure struct {
 	URL string
 	// RetryAfter is how long the server has asked its caller to wait, or zero.
 	RetryAfter time.Duration
+	// Unsent is set if the call provably never reached the server.
+	Unsent bool
 	// Cause is for the log.
 	Cause error
 	At    time.Time
@@ -112,6 +114,23 @@ func neverConnected(err error) bool {
 	}
 	failed, ok := errors.AsType[*net.OpError](err)
 	return ok && (failed.Op == "dial" || failed.Op == "proxyconnect")
+}
+
+// asUnsent marks a Failure as Unsent, in a copy, since callers may share one. It returns any other error as it is.
+func asUnsent(err error) error {
+	failure, ok := errors.AsType[*Failure](err)
+	if !ok {
+		return err
+	}
+	unsent := *failure
+	unsent.Unsent = true
+	return &unsent
+}
+
+// provesUnsent reports whether an error of a request that was on its way shows that it did not arrive.
+func provesUnsent(err error) bool {
+	wasStopped := errors.Is(err, egress.ErrInward) || isA[egress.ProxyRefusal](err)
+	return wasStopped || neverConnected(err) || errors.Is(err, errSessionLost)
 }
 
 // describeTLS says why a TLS handshake failed. It returns "" for any other error.

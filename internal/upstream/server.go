@@ -186,7 +186,7 @@ func (s *Server) Connect(ctx context.Context, client Client) (*Info, error) {
 func (s *Server) Do(ctx context.Context, call Call) (wire.Message, error) {
 	key := pauseKey{caller: call.Client.Key, method: call.Method}
 	if err := s.checkPause(key); err != nil {
-		return wire.Message{}, s.Failure(ctx, err)
+		return wire.Message{}, asUnsent(s.Failure(ctx, err))
 	}
 	ctx, params, endSpan := s.Tracer.Call(ctx, s.spec.Slug, call.Method, call.Params)
 	call.Params = params
@@ -212,7 +212,11 @@ func (s *Server) outcomeOf(call *runningCall, err error) (wire.Message, error) {
 	if refusal, ok := errors.AsType[*throttled](err); ok && refusal.answer != nil {
 		return wire.Message{Error: refusal.answerWithWait()}, nil
 	}
-	return wire.Message{}, s.Failure(call.ctx, err)
+	failure := s.Failure(call.ctx, err)
+	if !call.mayHaveArrived {
+		failure = asUnsent(failure)
+	}
+	return wire.Message{}, failure
 }
 
 // attempt sends a call once. A session that turns out to be lost is dropped, so that the next attempt opens a new one.
@@ -223,6 +227,7 @@ func (s *Server) attempt(call *runningCall) (wire.Message, error) {
 	}
 	defer s.release(session)
 	response, err := session.run(call)
+	call.mayHaveArrived = err == nil || !provesUnsent(err)
 	if errors.Is(err, errSessionLost) {
 		s.forget(session)
 	}

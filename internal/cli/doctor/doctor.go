@@ -73,6 +73,7 @@ func Run(ctx context.Context, settings config.Config, extras Extras) []Finding {
 	d.checkMail(ctx, extras.MailTo)
 	d.checkLicenseServer(ctx)
 	d.checkAllowances(ctx)
+	d.checkBilling(ctx)
 	d.checkServers(ctx)
 	if extras.Credential != "" {
 		d.checkCredential(ctx, extras.Credential, extras.Path)

@@ -9,6 +9,8 @@ import (
 	"github.com/tollgate-mcp/tollgate/config"
 	"github.com/tollgate-mcp/tollgate/internal/auth/toolrules"
 	"github.com/tollgate-mcp/tollgate/internal/base/fault"
+	"github.com/tollgate-mcp/tollgate/internal/license"
+	"github.com/tollgate-mcp/tollgate/internal/store"
 	"github.com/tollgate-mcp/tollgate/internal/tenant/meter"
 	"github.com/tollgate-mcp/tollgate/internal/tenant/plan"
 	"github.com/tollgate-mcp/tollgate/internal/tenant/workspace"
@@ -46,19 +48,26 @@ func (p *Pass) paysOwnWay() bool {
 	return inLicensed || p.Workspace.Plans.IsCustomer(p.Caller)
 }
 
-// Allowance says who pays for a tool call, and how many they get in a month.
-func (g *Gate) Allowance(ctx context.Context, pass *Pass) (meter.Payer, config.Allowance, error) {
+// Bill says who pays for a call to a tool, and how much. The tool goes by the name that clients see, and by its own.
+func (g *Gate) Bill(ctx context.Context, pass *Pass, exposed, own string) (meter.Bill, error) {
 	w := pass.Workspace
+	billTo := func(person store.Account, held license.Answer, paying plan.Plan) meter.Bill {
+		return meter.Bill{
+			Payer:     meter.PayerOf(person.ID, held),
+			Allowance: paying.MonthlyCalls,
+			Calls:     paying.Costs.Of(exposed, own),
+			Email:     person.Email,
+		}
+	}
 	if !pass.paysOwnWay() {
-		owners, err := g.Workspaces.Finder.Of(ctx, w.Plans, pass.Epoch, w.Owner)
-		return meter.Payer{AccountID: w.OwnerID}, owners.MonthlyCalls, err
+		owners, held, err := g.Workspaces.Finder.WithLicense(ctx, w.Plans, pass.Epoch, w.Owner)
+		return billTo(w.Owner, held, owners), err
 	}
-	payer := meter.Payer{AccountID: pass.Caller.Person.ID}
 	if pass.Caller.Admin || w.Plans.Unmetered(plan.TermsOf(pass.License)) {
-		payer.Unmetered = true
-		return payer, config.Unlimited, nil
+		payer := meter.Payer{AccountID: pass.Caller.Person.ID, Unmetered: true}
+		return meter.Bill{Payer: payer, Allowance: config.Unlimited, Calls: 1}, nil
 	}
-	return payer, w.Plans.In(pass.License).MonthlyCalls, nil
+	return billTo(pass.Caller.Person, pass.License, w.Plans.In(pass.License)), nil
 }
 
 // Accounts returns those whose share of the installation the caller's work takes: their own, and the workspace's owner's.

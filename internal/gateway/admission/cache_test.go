@@ -98,8 +98,7 @@ type answer struct {
 	token      store.Token
 	license    license.Answer
 	workspace  workspace.Snapshot
-	payer      meter.Payer
-	allowance  config.Allowance
+	bill       meter.Bill
 	connection string
 }
 
@@ -139,7 +138,7 @@ func (w *world) ask(replica *install.Install, c credential) answer {
 
 	got.workspace = *pass.Workspace
 	got.workspace.Epoch = 0
-	got.payer, got.allowance, err = replica.Gate.Allowance(w.ctx, &pass)
+	got.bill, err = replica.Gate.Bill(w.ctx, &pass, "up__tool", "tool")
 	w.check(err)
 
 	return got

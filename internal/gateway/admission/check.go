@@ -25,6 +25,11 @@ type applicant struct {
 // Refusal.
 func (g *Gate) check(ctx context.Context, res auth.Resource, who applicant) (Pass, error) {
 	pass, err := g.judge(ctx, res, who)
+	return g.conclude(res, who, pass, err)
+}
+
+// conclude is the part of check that follows judge.
+func (g *Gate) conclude(res auth.Resource, who applicant, pass Pass, err error) (Pass, error) {
 	if err == nil {
 		return pass, nil
 	}
@@ -74,10 +79,11 @@ func (g *Gate) judge(ctx context.Context, res auth.Resource, who applicant) (Pas
 		Email:     pass.Caller.Person.Email,
 		Resource:  g.Auth.PublicURL + res.Endpoint,
 		Delegated: pass.Caller.Delegated || pass.Caller.ByKey || who.unattended,
+		ByKey:     pass.Caller.ByKey && !who.unattended,
 	}
 	pass.License, err = g.Licenses.Require(ctx, epoch, request, res.Workspace)
 	if err != nil {
-		return pass.refused(err)
+		return pass.refused(markIfMendable(err))
 	}
 	return pass, nil
 }

@@ -27,6 +27,8 @@ type Gate struct {
 	Rate       *meter.RateLimiter
 	Limits     config.Limits
 	Log        *slog.Logger
+	// IsOpenToUnlicensed reports whether a person who has no license could get one by themselves.
+	IsOpenToUnlicensed func(context.Context) (bool, error)
 }
 
 // Pass is what the gate learnt of a request.
@@ -38,8 +40,8 @@ type Pass struct {
 	License license.Answer
 	// Epoch is the one that the checks were made in.
 	Epoch store.Epoch
-	// Refusal comes only beside an error, and only for a person who did sign in to this workspace but lacks a
-	// license or a usable email. It is all that they may be told.
+	// Refusal comes beside an error, for a person who did sign in to this workspace but lacks a license or a usable
+	// email. It is all that they may be told. Only AdmitUnlicensed and AdmitToDashboard give one with no error.
 	Refusal *fault.Error
 }
 
@@ -88,7 +90,13 @@ func (g *Gate) Readmit(ctx context.Context, credential string, res auth.Resource
 // AdmitInPerson is Admit for someone on the sign-in pages, who has no token yet.
 // Unless the answer is to be shown, a refusal is not noted: a page asks again and again while it waits.
 func (g *Gate) AdmitInPerson(ctx context.Context, person auth.Caller, res auth.Resource, shown bool) error {
-	_, err := g.judge(ctx, res, applicant{known: &person})
+	pass, err := g.judge(ctx, res, applicant{known: &person})
+	if res.Workspace == "" && lacksOnlyLicense(pass, err) {
+		// They may be on their way to buy a license, or to redeem a key.
+		if isOpen, err := g.IsOpenToUnlicensed(ctx); err != nil || isOpen {
+			return err
+		}
+	}
 	if shown {
 		g.noteRefusal(err, res)
 	}

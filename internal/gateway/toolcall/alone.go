@@ -46,14 +46,15 @@ func (s *Service) Prepare(
 	if err != nil {
 		return nil, err
 	}
-	if _, err := v.Find(ctx, v.Client(""), catalog.Tools, name); err != nil {
+	tool, err := v.Find(ctx, v.Client(""), catalog.Tools, name)
+	if err != nil {
 		return nil, asFault(err)
 	}
-	payer, allowance, err := s.Door.Gate.Allowance(ctx, &v.Pass)
+	bill, err := s.Door.Gate.Bill(ctx, &v.Pass, tool.Name, tool.Own)
 	if err != nil {
 		return nil, fault.From(err)
 	}
-	if err := s.Quota.Check(ctx, payer, allowance); err != nil {
+	if err := s.Quota.Check(ctx, bill); err != nil {
 		return nil, fault.From(err)
 	}
 	return func(ctx context.Context, arguments wire.Raw) error {

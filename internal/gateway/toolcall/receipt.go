@@ -1,6 +1,7 @@
 package toolcall
 
 import (
+	"context"
 	"errors"
 	"time"
 
@@ -17,15 +18,17 @@ type Receipt struct {
 	service *Service
 	visit   *visit.Visit
 	tool    *catalog.Item
+	charge  meter.Charge
 	began   time.Time
 	kept    bool
 }
 
-func (s *Service) newReceipt(v *visit.Visit, tool *catalog.Item) *Receipt {
+func (s *Service) newReceipt(v *visit.Visit, tool *catalog.Item, charge meter.Charge) *Receipt {
 	return &Receipt{
 		service: s,
 		visit:   v,
 		tool:    tool,
+		charge:  charge,
 		began:   time.Now(),
 	}
 }
@@ -33,8 +36,12 @@ func (s *Service) newReceipt(v *visit.Visit, tool *catalog.Item) *Receipt {
 // Keep is for a Carrier whose call goes on after Carry has returned. It must then call Record itself.
 func (r *Receipt) Keep() { r.kept = true }
 
-// Record notes how the call has ended, for the analytics and the metrics.
+// Record notes how the call has ended, for the analytics and the metrics. One that never reached its server is free.
 func (r *Receipt) Record(result wire.Object, err error) {
+	if failure, ok := errors.AsType[*upstream.Failure](err); ok && failure.Unsent {
+		// This fails only if the count has left memory since the call began, and the store is down too.
+		_ = r.service.Quota.Refund(context.Background(), r.charge)
+	}
 	took := time.Since(r.began)
 	server := &r.tool.Source.Spec
 	call := store.Call{

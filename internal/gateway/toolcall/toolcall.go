@@ -124,15 +124,15 @@ func (s *Service) run(ctx context.Context, v *visit.Visit, call Call, tool *cata
 			return call.Carrier.Carry(ctx, tool, nil)
 		}
 	}
-	payer, allowance, err := s.Door.Gate.Allowance(ctx, &v.Pass)
+	bill, err := s.Door.Gate.Bill(ctx, &v.Pass, tool.Name, tool.Own)
 	if err != nil {
 		return nil, err
 	}
-	charge, err := s.Quota.Take(ctx, payer, allowance)
+	charge, err := s.Quota.Take(ctx, bill)
 	if err != nil {
 		return nil, err
 	}
-	receipt := s.newReceipt(v, tool)
+	receipt := s.newReceipt(v, tool, charge)
 	result, err := s.carry(ctx, call, tool, receipt)
 	switch {
 	case receipt.kept:

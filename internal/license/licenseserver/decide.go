@@ -23,9 +23,15 @@ type ruling struct {
 	bind bool
 	// seat is one to store: newly taken, or newly bound to a sign-in.
 	seat *store.Seat
+	// isNewSeat is set if seat is newly taken.
+	isNewSeat bool
+	// trial is set for a person who is refused only until their trial is stored.
+	trial bool
+	// meter names the bought seat that holds, or is empty.
+	meter string
 }
 
-func (r ruling) needsWrite() bool { return r.bind || r.seat != nil }
+func (r ruling) needsWrite() bool { return r.bind || r.seat != nil || r.trial }
 
 func (r ruling) answer() license.Answer {
 	if r.reason != "" {
@@ -36,6 +42,7 @@ func (r ruling) answer() license.Answer {
 		Plan:         r.license.Plan,
 		MonthlyCalls: r.license.MonthlyCalls,
 		Workspaces:   r.license.Workspaces,
+		SeatMeter:    r.meter,
 	}
 	if expires := r.license.ExpiresAt; !expires.IsZero() {
 		answer.ExpiresAt = new(expires.Unix())
@@ -44,7 +51,7 @@ func (r ruling) answer() license.Answer {
 }
 
 // decide answers a request. It only reads, except at a person's first request, when it binds their license or gives
-// them a seat. That write waits for its turn for up to patience.
+// them a seat or a trial. That write waits for its turn for up to patience.
 func (s *Server) decide(ctx context.Context, request license.Request, patience time.Duration) (license.Answer, error) {
 	ruled, err := s.rule(ctx, s.Store.Reader, request)
 	if err != nil {
@@ -82,31 +89,81 @@ func (s *Server) settle(ctx context.Context, tx store.Tx, request license.Reques
 		_, err := tx.BindLicense(ctx, ruled.license, request.Subject)
 		return ruled, err
 	case ruled.seat != nil:
-		return ruled, tx.PutSeat(ctx, *ruled.seat)
+		return ruled, s.putSeat(ctx, tx, ruled)
+	case ruled.trial:
+		if err := s.startTrial(ctx, tx, request); err != nil {
+			return ruling{}, err
+		}
+		return s.rule(ctx, tx.Reader, request)
 	}
 	return ruled, nil
 }
 
-// rule tries the person's own license, and then their domain's.
+func (s *Server) putSeat(ctx context.Context, tx store.Tx, ruled ruling) error {
+	if err := tx.PutSeat(ctx, *ruled.seat); err != nil || !ruled.isNewSeat {
+		return err
+	}
+	return s.Outbox.GotSeat(ctx, tx, ruled.seat.Email, ruled.seat.Email, giftOf(ruled.license))
+}
+
+// rule tries the person's own license, then their domain's, and then a trial.
 func (s *Server) rule(ctx context.Context, db store.Reader, request license.Request) (ruling, error) {
 	candidates, err := db.LicensesFor(ctx, request.Email, emailaddr.Domain(request.Email))
 	if err != nil {
 		return ruling{}, err
 	}
+	ruled, err := s.ruleAmong(ctx, db, candidates, request)
+	hasOwn := len(candidates) > 0 && candidates[0].Email != ""
+	if err != nil || ruled.reason == "" || isFinal(ruled.reason) || hasOwn {
+		return ruled, err
+	}
+	ruled.trial, err = s.isOwedTrial(ctx, db, request)
+	return ruled, err
+}
+
+func (s *Server) ruleAmong(
+	ctx context.Context, db store.Reader, candidates []store.License, request license.Request,
+) (ruling, error) {
 	firstReason := ""
-	for _, candidate := range candidates {
+	for i, stored := range candidates {
+		candidate, source, err := s.inForce(ctx, db, stored, workspaceOf(request.Resource))
+		if err != nil {
+			return ruling{}, err
+		}
 		reason := s.objection(candidate, request)
 		switch {
 		case reason == "" && candidate.Domain != "":
 			return s.ruleOnSeat(ctx, db, candidate, request)
 		case reason == "":
-			return ruling{license: candidate, bind: binds(candidate.Subject, request.Subject)}, nil
+			own := ruling{license: candidate, bind: binds(candidate.Subject, request.Subject), meter: SeatMeter(source)}
+			return s.preferLargerSeat(ctx, db, own, candidates[i+1:], request)
 		case isFinal(reason):
 			return ruling{reason: reason}, nil
 		}
 		firstReason = cmp.Or(firstReason, reason)
 	}
 	return ruling{reason: cmp.Or(firstReason, license.ReasonMissing)}, nil
+}
+
+// preferLargerSeat lets a domain's license hold where it allows more than the person's own. In an installation that
+// sells nothing, a grant holds all the same, since that is how one person of a domain is given less.
+func (s *Server) preferLargerSeat(
+	ctx context.Context, db store.Reader, own ruling, others []store.License, request license.Request,
+) (ruling, error) {
+	competes := own.license.Sourced || s.Offer.Sells
+	if !competes || len(others) == 0 {
+		return own, nil
+	}
+	shared := others[0]
+	plans := s.Offer.Plans()
+	if plans.Allowance(shared.Terms()) <= plans.Allowance(own.license.Terms()) || s.objection(shared, request) != "" {
+		return own, nil
+	}
+	seated, err := s.ruleOnSeat(ctx, db, shared, request)
+	if seated.reason != "" {
+		return own, nil
+	}
+	return seated, err
 }
 
 // isFinal reports whether a refusal shuts the person out, whatever their domain's license says.
@@ -169,7 +226,7 @@ func (s *Server) ruleOnNewSeat(
 		Subject:   request.Subject,
 		CreatedAt: s.Now(),
 	}
-	return ruling{license: shared, seat: seat}, nil
+	return ruling{license: shared, seat: seat, isNewSeat: true}, nil
 }
 
 // binds reports whether a request's subject is the first to use a license or seat that is bound to none.

@@ -8,13 +8,32 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/audit"
 	"github.com/tollgate-mcp/tollgate/internal/auth"
 	"github.com/tollgate-mcp/tollgate/internal/base/fault"
+	"github.com/tollgate-mcp/tollgate/internal/notify/outbox"
 	"github.com/tollgate-mcp/tollgate/internal/store"
 )
 
-// saveFunc takes changed licenses, and what the audit log is to say of each.
-type saveFunc func([]store.License, []audit.Subject) error
+// saveFunc takes a batch.
+type saveFunc func(batch) error
 
-func saveNothing([]store.License, []audit.Subject) error { return nil }
+func saveNothing(batch) error { return nil }
+
+func (s *Server) saveBatch(ctx context.Context, tx store.Tx, by auth.Caller, b batch) error {
+	for _, l := range b.sourced {
+		if err := s.importSourced(ctx, tx, l); err != nil {
+			return err
+		}
+	}
+	if err := tx.PutLicenses(ctx, slices.Concat(b.created, b.updated)...); err != nil {
+		return err
+	}
+	if err := s.Outbox.Changed(ctx, tx, outbox.LicenseCreated, b.created...); err != nil {
+		return err
+	}
+	if err := s.Outbox.Changed(ctx, tx, outbox.LicenseUpdated, b.updated...); err != nil {
+		return err
+	}
+	return s.Record(ctx, tx, by, "license.import.row", b.subjects...)
+}
 
 // Import creates or changes a license for each row that read returns: all of them, or after any fault none.
 // Licenses that the file does not name stay as they are. With dryRun nothing is stored.
@@ -49,12 +68,7 @@ func (s *Server) write(ctx context.Context, by auth.Caller, rows []Row) (outcome
 		if err := s.Store.ExpectGrowth(ctx, tx); err != nil {
 			return audit.Subject{}, err
 		}
-		save := func(changed []store.License, subjects []audit.Subject) error {
-			if err := tx.PutLicenses(ctx, changed...); err != nil {
-				return err
-			}
-			return s.Record(ctx, tx, by, "license.import.row", subjects...)
-		}
+		save := func(changed batch) error { return s.saveBatch(ctx, tx, by, changed) }
 		outcome, err = s.merge(ctx, tx.Reader, rows, save)
 		detail := fmt.Sprintf("%d created, %d updated, %d unchanged",
 			outcome.Created, outcome.Updated, outcome.Unchanged)
@@ -76,14 +90,14 @@ func (s *Server) merge(ctx context.Context, db store.Reader, rows []Row, save sa
 		if err != nil {
 			return Outcome{}, err
 		}
-		changed, subjects := s.mergePart(part, existing, &outcome)
+		changed := s.mergePart(part, existing, &outcome)
 		if outcome.moreProblems {
 			break
 		}
 		if outcome.problems != nil {
 			continue // Nothing more is saved, but the other bad rows are still to be named.
 		}
-		if err := save(changed, subjects); err != nil {
+		if err := save(changed); err != nil {
 			return Outcome{}, err
 		}
 	}
@@ -113,13 +127,9 @@ func licensesOf(ctx context.Context, db store.Reader, rows []Row) (byHolder, err
 	return existing, nil
 }
 
-// mergePart returns the licenses that the rows create or change, and what the audit log is to say of each.
-func (s *Server) mergePart(rows []Row, existing byHolder, outcome *Outcome) ([]store.License, []audit.Subject) {
-	var (
-		now      = s.Now()
-		changed  []store.License
-		subjects []audit.Subject
-	)
+// mergePart returns what the rows create or change.
+func (s *Server) mergePart(rows []Row, existing byHolder, outcome *Outcome) (changed batch) {
+	now := s.Now()
 	for _, row := range rows {
 		if row.Problem != "" {
 			outcome.addProblem(row.Line, row.Problem)
@@ -128,6 +138,7 @@ func (s *Server) mergePart(rows []Row, existing byHolder, outcome *Outcome) ([]s
 		merged, exists := existing[row.Holder]
 		if !exists {
 			merged = s.blank()
+			merged.Origin = store.SourceImport
 		}
 		before := merged.License
 		edit := row.editFor(before, now)
@@ -150,8 +161,28 @@ func (s *Server) mergePart(rows []Row, existing byHolder, outcome *Outcome) ([]s
 			outcome.addUpdate(detail)
 		}
 		merged.UpdatedAt = now
-		changed = append(changed, merged.License)
-		subjects = append(subjects, audit.Subject{TargetID: merged.ID, Detail: detail})
+		merged.ReviewAt = firstReview(merged.ExpiresAt, false, now)
+		changed.add(merged.License, exists, detail)
 	}
-	return changed, subjects
+	return changed
+}
+
+func (b *batch) add(l store.License, existed bool, detail string) {
+	b.subjects = append(b.subjects, audit.Subject{TargetID: l.ID, Detail: detail})
+	switch {
+	case l.Sourced:
+		b.sourced = append(b.sourced, l)
+	case existed:
+		b.updated = append(b.updated, l)
+	default:
+		b.created = append(b.created, l)
+	}
+}
+
+// batch is the licenses that some rows create or change, and what the audit log is to say of each.
+type batch struct {
+	created, updated []store.License
+	// sourced have been changed too, and have other sources than the file.
+	sourced  []store.License
+	subjects []audit.Subject
 }

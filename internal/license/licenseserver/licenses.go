@@ -9,6 +9,7 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/auth"
 	"github.com/tollgate-mcp/tollgate/internal/base/emailaddr"
 	"github.com/tollgate-mcp/tollgate/internal/base/fault"
+	"github.com/tollgate-mcp/tollgate/internal/notify/outbox"
 	"github.com/tollgate-mcp/tollgate/internal/store"
 )
 
@@ -25,10 +26,12 @@ func (s *Server) Allows(by auth.Caller) error {
 		return err
 	}
 	if s.elsewhere {
-		return fault.New(fault.Conflict, "Licenses are kept by the server at license.url. Manage them there")
+		return errElsewhere
 	}
 	return nil
 }
+
+var errElsewhere = fault.New(fault.Conflict, "Licenses are kept by the server at license.url. Manage them there")
 
 // find returns the license that ref names: by its id, its email, or its domain with or without an @ in front.
 func find(ctx context.Context, db store.Reader, ref string) (store.CountedLicense, error) {
@@ -70,24 +73,35 @@ func (s *Server) change(ctx context.Context, by auth.Caller, ref, action string,
 	})
 }
 
-// save applies an edit to a license, and stores it. If the holder is new, the seats of the old one are freed.
-func (s *Server) save(ctx context.Context, tx store.Tx, l *store.CountedLicense, edit Edit) error {
-	holderBefore := l.Holder()
-	if err := edit.applyTo(l); err != nil {
-		return err
-	}
+// save stores a license that is its own only source. before is zero for a new one.
+// If the holder has changed, the seats of the old one are freed.
+func (s *Server) save(ctx context.Context, tx store.Tx, before store.License, l *store.License) (err error) {
 	l.UpdatedAt = s.Now()
-
-	if l.Holder() == holderBefore {
-		return tx.PutLicenses(ctx, l.License)
+	l.ReviewAt = firstReview(l.ExpiresAt, false, l.UpdatedAt)
+	if !sameTerms(before, *l) {
+		l.Origin = store.SourceGrant
 	}
-	if err := requireNoLicense(ctx, tx, l.Holder()); err != nil {
+	hasMoved := l.Holder() != before.Holder()
+	if hasMoved {
+		if err := requireNoLicense(ctx, tx, l.Holder()); err != nil {
+			return err
+		}
+	}
+	if hasMoved && before.ID != "" {
+		err = tx.MoveLicense(ctx, *l)
+	} else {
+		err = tx.PutLicenses(ctx, *l)
+	}
+	if err != nil {
 		return err
 	}
-	if holderBefore == "" {
-		return tx.PutLicenses(ctx, l.License)
+
+	if hasMoved && l.Email != "" && l.Status(l.UpdatedAt) == store.LicenseActive {
+		if err := s.Outbox.GotLicense(ctx, tx, l.Email, giftOf(*l)); err != nil {
+			return err
+		}
 	}
-	return tx.MoveLicense(ctx, l.License)
+	return s.tellOfChange(ctx, tx, before, *l)
 }
 
 // requireNoLicense keeps a holder from getting a second license.
@@ -104,18 +118,25 @@ func requireNoLicense(ctx context.Context, tx store.Tx, holder string) error {
 
 // blank returns a new license, which has no holder or terms yet.
 func (s *Server) blank() store.CountedLicense {
-	return store.CountedLicense{License: store.License{ID: store.NewID(), CreatedAt: s.Now()}}
+	return store.CountedLicense{License: store.License{ID: store.NewID(), Origin: store.SourceGrant, CreatedAt: s.Now()}}
 }
 
-// Grant gives a person or a domain a license.
+// Grant gives a person or a domain a license. For a person who has one from elsewhere, it adds a source.
 func (s *Server) Grant(ctx context.Context, by auth.Caller, edit Edit) (store.CountedLicense, error) {
 	if err := s.Allows(by); err != nil {
 		return store.CountedLicense{}, err
 	}
 	granted := s.blank()
+	if err := edit.applyTo(&granted); err != nil {
+		return granted, err
+	}
+	detail := terms(granted.License)
 	err := s.Change(ctx, by, "license.grant", func(tx store.Tx) (audit.Subject, error) {
-		err := s.save(ctx, tx, &granted, edit)
-		return audit.Subject{TargetID: granted.ID, Detail: terms(granted.License)}, err
+		isBeside, err := s.grantBeside(ctx, tx, &granted)
+		if err == nil && !isBeside {
+			err = s.save(ctx, tx, store.License{}, &granted.License)
+		}
+		return audit.Subject{TargetID: granted.ID, Detail: detail}, err
 	})
 	return granted, err
 }
@@ -126,17 +147,44 @@ func (s *Server) Update(ctx context.Context, by auth.Caller, ref string, edit Ed
 	var updated store.CountedLicense
 	err := s.change(ctx, by, ref, "license.update", func(tx store.Tx, found store.CountedLicense) (string, error) {
 		updated = found
-		err := s.save(ctx, tx, &updated, edit)
+		err := s.update(ctx, tx, &updated, edit)
 		return changeOf(found.License, updated.License), err
 	})
 	return updated, err
 }
 
-// Revoke deletes the license with this id, email or domain.
+func (s *Server) update(ctx context.Context, tx store.Tx, l *store.CountedLicense, edit Edit) error {
+	if l.Sourced {
+		return s.updateSourced(ctx, tx, l, edit)
+	}
+	before := l.License
+	if err := edit.applyTo(l); err != nil {
+		return err
+	}
+	return s.save(ctx, tx, before, &l.License)
+}
+
+// Revoke deletes the license with this id, email or domain. Neither a trial nor what its holder has bought so far
+// brings it back.
 func (s *Server) Revoke(ctx context.Context, by auth.Caller, ref string) error {
 	return s.change(ctx, by, ref, "license.revoke", func(tx store.Tx, found store.CountedLicense) (string, error) {
-		return terms(found.License), tx.DeleteLicense(ctx, found.ID)
+		if found.Email != "" {
+			if err := s.spendTrial(ctx, tx, found.Email); err != nil {
+				return "", err
+			}
+			if err := tx.RevokePurchases(ctx, found.License); err != nil {
+				return "", err
+			}
+		}
+		return terms(found.License), s.delete(ctx, tx, found.License)
 	})
+}
+
+func (s *Server) delete(ctx context.Context, tx store.Tx, l store.License) error {
+	if err := tx.DeleteLicense(ctx, l.ID); err != nil {
+		return err
+	}
+	return s.Outbox.Changed(ctx, tx, outbox.LicenseRevoked, l)
 }
 
 // Get returns the license with this id, email or domain.
@@ -144,7 +192,12 @@ func (s *Server) Get(ctx context.Context, by auth.Caller, ref string) (store.Cou
 	if err := s.Allows(by); err != nil {
 		return store.CountedLicense{}, err
 	}
-	return find(ctx, s.Store.Reader, ref)
+	found, err := find(ctx, s.Store.Reader, ref)
+	if err != nil {
+		return found, err
+	}
+	found.License, _, err = s.inForce(ctx, s.Store.Reader, found.License, "")
+	return found, err
 }
 
 // Search lists a page of licenses, newest first, and counts all that match.

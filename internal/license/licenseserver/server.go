@@ -3,6 +3,9 @@
 //
 // A license's holder is either one email, or a domain with a number of seats. People at the domain take those seats
 // as they first sign in.
+//
+// A person's license may have several sources, such as a trial, a key and a purchase. Each has a plan and an end of its
+// own (holding.go), and the largest of those that are live holds (offer.go).
 package licenseserver
 
 import (
@@ -18,6 +21,7 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/base/emailaddr"
 	"github.com/tollgate-mcp/tollgate/internal/base/fault"
 	"github.com/tollgate-mcp/tollgate/internal/license"
+	"github.com/tollgate-mcp/tollgate/internal/notify/outbox"
 	"github.com/tollgate-mcp/tollgate/internal/store"
 )
 
@@ -27,6 +31,10 @@ const rememberedIDs = 100_000
 // Server is the built-in license server.
 type Server struct {
 	audit.Log
+	// Offer and Outbox are set before the first use. Outbox may be nil.
+	Offer  Offer
+	Outbox *outbox.Outbox
+
 	signer   *license.Signer
 	refusals *license.Refusals
 	// elsewhere is set when license.url names another server, so that licenses here would do nothing.
@@ -35,6 +43,8 @@ type Server struct {
 	seen *lru.Cache[[sha256.Size]byte, struct{}]
 	// importing has room for one value, and so lets one import run at a time. That bounds their memory.
 	importing chan struct{}
+	reviewing reviewing
+	trialKey  []byte
 }
 
 // New returns a Server. Set elsewhere if license.url names another server.

@@ -18,22 +18,42 @@ type LicenseChange struct {
 
 // License lets in a person, or some people of a domain.
 type License struct {
-	ID           string   `json:"id"`
-	Email        string   `json:"email,omitempty"`
-	Domain       string   `json:"domain,omitempty"`
-	Seats        *int64   `json:"seats,omitempty"`
-	SeatsUsed    *int64   `json:"seats_used,omitempty"`
-	Status       string   `json:"status" enum:"active,suspended,expired"`
-	Plan         string   `json:"plan"`
-	ExpiresAt    *int64   `json:"expires_at"`
-	MonthlyCalls *int64   `json:"monthly_calls"`
-	Unlimited    bool     `json:"unlimited" doc:"Whether it may make any number of calls in a licensed workspace"`
-	Workspaces   []string `json:"workspaces" nullable:"true"`
-	Note         string   `json:"note"`
-	Subject      string   `json:"sub,omitempty" doc:"The sign-in that it is bound to"`
-	CreatedAt    int64    `json:"created_at"`
-	UpdatedAt    int64    `json:"updated_at"`
-	Warnings     []string `json:"warnings,omitempty" doc:"A plan or workspaces that this server does not know, or the lack of any limit. Lists leave it out"`
+	ID           string          `json:"id"`
+	Email        string          `json:"email,omitempty"`
+	Domain       string          `json:"domain,omitempty"`
+	Seats        *int64          `json:"seats,omitempty"`
+	SeatsUsed    *int64          `json:"seats_used,omitempty"`
+	Status       string          `json:"status" enum:"active,suspended,expired"`
+	Plan         string          `json:"plan"`
+	ExpiresAt    *int64          `json:"expires_at"`
+	MonthlyCalls *int64          `json:"monthly_calls"`
+	Unlimited    bool            `json:"unlimited" doc:"Whether it may make any number of calls in a licensed workspace"`
+	Workspaces   []string        `json:"workspaces" nullable:"true"`
+	Note         string          `json:"note"`
+	Subject      string          `json:"sub,omitempty" doc:"The sign-in that it is bound to"`
+	Source       string          `json:"source" enum:"grant,import,trial,free,key,subscription,purchase,seat" doc:"What its terms come from"`
+	Why          string          `json:"why" doc:"Why it ends when it does"`
+	Sources      []LicenseSource `json:"sources,omitempty" doc:"All that it rests on, oldest first. Lists leave it out"`
+	CreatedAt    int64           `json:"created_at"`
+	UpdatedAt    int64           `json:"updated_at"`
+	Warnings     []string        `json:"warnings,omitempty" doc:"A plan or workspaces that this server does not know, or the lack of any limit. Lists leave it out"`
+}
+
+// LicenseSource is one reason for a license, with a plan and an end of its own.
+type LicenseSource struct {
+	Source    string `json:"source"`
+	Ref       string `json:"ref,omitempty" doc:"The id of its purchase or license key"`
+	Plan      string `json:"plan"`
+	ExpiresAt *int64 `json:"expires_at"`
+	Renews    bool   `json:"renews"`
+	Live      bool   `json:"live" doc:"Whether its end is still to come"`
+	Why       string `json:"why"`
+}
+
+// Revoked is the answer to a license's deletion.
+type Revoked struct {
+	Success  bool     `json:"success"`
+	Warnings []string `json:"warnings,omitempty" doc:"Subscriptions for which Stripe goes on charging"`
 }
 
 // LicenseList is a page of licenses, newest first.

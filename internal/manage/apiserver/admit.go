@@ -82,11 +82,18 @@ func (h *handlers) identify(request *http.Request, openTo audience, workspaceRef
 		}
 		return pass, h.Gate.Count(&pass)
 	}
-	pass, err := h.Gate.Admit(request.Context(), credential, auth.API)
+	pass, err := h.admitAccount(request.Context(), credential, openTo)
 	if err != nil {
 		return admission.Pass{}, err
 	}
 	return pass, h.Gate.CountManagement(pass.Caller, request.Method == http.MethodDelete)
+}
+
+func (h *handlers) admitAccount(ctx context.Context, credential string, openTo audience) (admission.Pass, error) {
+	if openTo == unlicensed {
+		return h.Gate.AdmitUnlicensed(ctx, credential)
+	}
+	return h.Gate.Admit(ctx, credential, auth.API)
 }
 
 // readJSON bounds the body, and takes it as JSON whatever its label, since curl -d calls it a form.

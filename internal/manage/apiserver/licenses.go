@@ -1,6 +1,7 @@
 package apiserver
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"net/http"
@@ -72,13 +73,19 @@ func (h *handlers) licenseRoutes() {
 	})
 	h.licensedPeopleRoutes()
 	h.licenseFileRoutes()
+	h.licenseKeyRoutes()
+	h.billingRoutes()
+	h.deliveryRoutes()
 }
 
 func (h *handlers) grantLicense(
 	ctx context.Context, by auth.Caller, in *withBody[api.LicenseChange],
 ) (api.License, error) {
 	granted, err := h.Licenses.Grant(ctx, by, licenseEdit(in.Body))
-	return h.reviewLicense(ctx, by, granted), err
+	if err != nil {
+		return api.License{}, err
+	}
+	return h.reviewLicense(ctx, by, granted)
 }
 
 func (h *handlers) searchLicenses(
@@ -94,16 +101,30 @@ func (h *handlers) searchLicenses(
 
 func (h *handlers) getLicense(ctx context.Context, by auth.Caller, in *AtLicense) (api.License, error) {
 	found, err := h.Licenses.Get(ctx, by, in.Ref)
-	return h.reviewLicense(ctx, by, found), err
+	if err != nil {
+		return api.License{}, err
+	}
+	return h.reviewLicense(ctx, by, found)
 }
 
 func (h *handlers) updateLicense(ctx context.Context, by auth.Caller, in *changeLicenseInput) (api.License, error) {
 	updated, err := h.Licenses.Update(ctx, by, in.Ref, licenseEdit(in.Body))
-	return h.reviewLicense(ctx, by, updated), err
+	if err != nil {
+		return api.License{}, err
+	}
+	return h.reviewLicense(ctx, by, updated)
 }
 
-func (h *handlers) revokeLicense(ctx context.Context, by auth.Caller, in *AtLicense) (api.Success, error) {
-	return succeeded(h.Licenses.Revoke(ctx, by, in.Ref))
+func (h *handlers) revokeLicense(ctx context.Context, by auth.Caller, in *AtLicense) (api.Revoked, error) {
+	found, err := h.Licenses.Get(ctx, by, in.Ref)
+	if err != nil {
+		return api.Revoked{}, err
+	}
+	warnings, err := h.stillCharged(ctx, found.Email)
+	if err != nil {
+		return api.Revoked{}, err
+	}
+	return api.Revoked{Success: true, Warnings: warnings}, h.Licenses.Revoke(ctx, by, found.ID)
 }
 
 func (h *handlers) licensedPeopleRoutes() {
@@ -195,7 +216,7 @@ func licenseEdit(c api.LicenseChange) licenseserver.Edit {
 
 // reviewLicense shows a license, and points out likely typos. They are not refused, since a license may come before
 // its plan or workspace, or serve other gateways.
-func (h *handlers) reviewLicense(ctx context.Context, by auth.Caller, l store.CountedLicense) api.License {
+func (h *handlers) reviewLicense(ctx context.Context, by auth.Caller, l store.CountedLicense) (api.License, error) {
 	shown := h.showLicense(l)
 	plans := h.Workspaces.Plans()
 	if _, known := plans.InForce()[strings.ToLower(l.Plan)]; l.Plan != "" && !known {
@@ -210,7 +231,8 @@ func (h *handlers) reviewLicense(ctx context.Context, by auth.Caller, l store.Co
 			shown.Warnings = append(shown.Warnings, fmt.Sprintf("This server has no workspace %q", slug))
 		}
 	}
-	return shown
+	err := h.addSources(ctx, &shown, l.License)
+	return shown, err
 }
 
 func (h *handlers) showLicense(l store.CountedLicense) api.License {
@@ -225,6 +247,8 @@ func (h *handlers) showLicense(l store.CountedLicense) api.License {
 		Workspaces:   l.Workspaces,
 		Note:         l.Note,
 		Subject:      l.Subject,
+		Source:       string(cmp.Or(l.Origin, store.SourceGrant)),
+		Why:          explainEnd(l.Origin, l.Why),
 		CreatedAt:    l.CreatedAt.Unix(),
 		UpdatedAt:    l.UpdatedAt.Unix(),
 		Unlimited:    h.Workspaces.Plans().Unlimited(l.Terms()),

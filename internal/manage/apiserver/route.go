@@ -25,13 +25,16 @@ const (
 	agents
 	// anyone also lets in a request with no credential, as the zero Caller.
 	anyone
+	// unlicensed also lets in a person who has no license.
+	unlicensed
 )
 
 // securityOf gives each audience's OpenAPI security requirements. An empty one makes the credential optional.
 var securityOf = map[audience][]map[string][]string{
-	accounts: {{"apiKey": {}}, {"bearer": {}}},
-	agents:   {{"token": {}}, {"apiKey": {}}, {"bearer": {}}},
-	anyone:   {{}, {"apiKey": {}}, {"bearer": {}}},
+	accounts:   {{"apiKey": {}}, {"bearer": {}}},
+	agents:     {{"token": {}}, {"apiKey": {}}, {"bearer": {}}},
+	unlicensed: {{"apiKey": {}}, {"bearer": {}}},
+	anyone:     {{}, {"apiKey": {}}, {"bearer": {}}},
 }
 
 // route describes one operation.

@@ -13,6 +13,7 @@ import (
 
 	"github.com/tollgate-mcp/tollgate/config"
 	"github.com/tollgate-mcp/tollgate/internal/base/version"
+	"github.com/tollgate-mcp/tollgate/internal/billing"
 	"github.com/tollgate-mcp/tollgate/internal/gateway/admission"
 	"github.com/tollgate-mcp/tollgate/internal/gateway/catalog"
 	"github.com/tollgate-mcp/tollgate/internal/gateway/edge"
@@ -21,6 +22,7 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/issuer"
 	"github.com/tollgate-mcp/tollgate/internal/license/licenseserver"
 	"github.com/tollgate-mcp/tollgate/internal/manage/api"
+	"github.com/tollgate-mcp/tollgate/internal/notify/outbox"
 	"github.com/tollgate-mcp/tollgate/internal/tenant/account"
 	"github.com/tollgate-mcp/tollgate/internal/tenant/connection"
 	"github.com/tollgate-mcp/tollgate/internal/tenant/registry"
@@ -40,8 +42,10 @@ type Options struct {
 	Tools       *toolcall.Service
 	Catalogs    *catalog.Set
 	Licenses    *licenseserver.Server
-	// Issuer is nil unless it is the built-in one.
-	Issuer *issuer.Issuer
+	Outbox      *outbox.Outbox
+	// Billing is nil unless the settings name a Stripe account, and Issuer unless it is the built-in one.
+	Billing *billing.Service
+	Issuer  *issuer.Issuer
 }
 
 // handlers has a method for each route.

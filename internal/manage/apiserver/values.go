@@ -77,3 +77,11 @@ func orZero[T any](field api.Nullable[T]) *T {
 	}
 	return field.Value
 }
+
+// valueOr reads a field that may be absent.
+func valueOr[T any](given *T, absent T) T {
+	if given == nil {
+		return absent
+	}
+	return *given
+}

@@ -12,6 +12,7 @@ import (
 	"github.com/tollgate-mcp/tollgate/config"
 	"github.com/tollgate-mcp/tollgate/internal/base/cookies"
 	"github.com/tollgate-mcp/tollgate/internal/base/keyring"
+	"github.com/tollgate-mcp/tollgate/internal/billing"
 	"github.com/tollgate-mcp/tollgate/internal/gateway/admission"
 	"github.com/tollgate-mcp/tollgate/internal/gateway/edge"
 	"github.com/tollgate-mcp/tollgate/internal/issuer/pages"
@@ -32,6 +33,8 @@ type Options struct {
 	Issuer http.RoundTripper
 	// SignInPages is nil unless the issuer is the built-in one.
 	SignInPages *pages.Site
+	// Billing is nil unless the settings name a Stripe account.
+	Billing *billing.Service
 	// LicensesOnly leaves out the pages that a license server has nothing for.
 	LicensesOnly bool
 }
@@ -67,6 +70,8 @@ func Mount(router *echo.Echo, options Options) {
 	s.mountAccount()
 	s.mountLicenses()
 	s.mountLicenseImport()
+	s.mountBilling()
+	s.mountSales()
 	s.mountAudit()
 	if s.LicensesOnly {
 		page[none]{path: "/", load: loadLicenseServerHome}.mount(s)

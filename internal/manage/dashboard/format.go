@@ -36,9 +36,9 @@ var formats = template.FuncMap{
 // tone gives the colour of a state that the API names, or "" for a neutral one.
 func tone(state string) string {
 	switch state {
-	case "active", "ok", "published", "deployed", "connected":
+	case "active", "ok", "published", "deployed", "connected", "unused":
 		return "good"
-	case "invited", "pending_approval", "expired", "tool_error", "changed", "new":
+	case "invited", "pending_approval", "expired", "tool_error", "changed", "new", "pending":
 		return "warn"
 	case "suspended", "failing", "failed", "unavailable", "error", "unanswered":
 		return "bad"

@@ -1,6 +1,7 @@
 package dashboard
 
 import (
+	"net/http"
 	"strconv"
 	"strings"
 	"time"
@@ -153,8 +154,8 @@ func freeSeat(v *visit, _ *licensePage) {
 }
 
 func deleteLicense(v *visit, _ *licensePage) {
-	remove(v, v.licenseAPI())
-	v.doneAt(licensesPath, "The license is deleted.")
+	revoked := upload[api.Revoked](v, http.MethodDelete, v.licenseAPI(), http.NoBody)
+	v.doneAt(licensesPath, strings.TrimSpace("The license is deleted. "+strings.Join(revoked.Warnings, ". ")))
 }
 
 func loadRefusals(v *visit, p *refusalsPage) {

@@ -8,6 +8,7 @@ import (
 	"github.com/labstack/echo/v4"
 
 	"github.com/tollgate-mcp/tollgate/internal/base/fault"
+	"github.com/tollgate-mcp/tollgate/internal/billing"
 	"github.com/tollgate-mcp/tollgate/internal/gateway/edge"
 )
 
@@ -22,6 +23,8 @@ type page[T any] struct {
 	template string
 	// public lets in a visitor who has not signed in.
 	public bool
+	// unlicensed lets in a visitor who has no license.
+	unlicensed bool
 	// takesFile lets an administrator's form carry a file.
 	takesFile bool
 	// load fills in what the template shows. It runs after the action, if there is one.
@@ -56,6 +59,9 @@ func (p page[T]) serve(v *visit) error {
 		v.fail(fault.New(fault.Forbidden, "This form was sent from another site, so nothing was done"))
 	} else if !p.public {
 		v.requireSession()
+	}
+	if v.Unlicensed != nil && !p.unlicensed {
+		v.redirect = billing.PagePath
 	}
 	var shown T
 	if request.Method == http.MethodPost && v.going() {

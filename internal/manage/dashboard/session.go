@@ -74,7 +74,7 @@ func signOut(v *visit, _ *loginPage) {
 
 // startSession replaces the browser's dashboard session, if the gate admits the credential, and leads on to next.
 func (v *visit) startSession(held oauthclient.Authorization, next string) {
-	pass, err := v.site.Gate.Admit(v.ctx(), held.Token.AccessToken, auth.API)
+	pass, err := v.site.Gate.AdmitToDashboard(v.ctx(), held.Token.AccessToken)
 	v.fail(err)
 	if v.err == nil {
 		// Other pages are counted by the API that they call.
@@ -136,6 +136,7 @@ func (v *visit) requireSession() {
 		v.SignedIn = true
 		v.Me = pass.Caller
 		v.License = pass.License
+		v.Unlicensed = pass.Refusal
 		v.client = apiclient.Client{HTTP: v.site.api, URL: v.site.Settings.PublicURL, Credential: credential}
 	case errors.Is(err, oauthclient.ErrAuthorizationEnded) || fault.Is(err, fault.Unauthenticated):
 		v.endSession()
@@ -154,7 +155,7 @@ func (v *visit) admit(secret, rejected string) (credential string, pass admissio
 	if err != nil {
 		return credential, admission.Pass{}, err
 	}
-	pass, err = v.site.Gate.Admit(v.ctx(), credential, auth.API)
+	pass, err = v.site.Gate.AdmitToDashboard(v.ctx(), credential)
 	return credential, pass, err
 }
 

@@ -26,6 +26,8 @@ type visit struct {
 	SignedIn bool
 	Me       auth.Caller
 	License  license.Answer
+	// Unlicensed says why a visitor who has signed in has no license. They see only the page where they can get one.
+	Unlicensed *fault.Error
 	// client calls the API as the visitor.
 	client apiclient.Client
 

@@ -66,7 +66,8 @@ func TestUsageCountsWhatIsTheirsAndLive(t *testing.T) {
 	server.Token(ana.Caller, own)
 	check(t, server.Workspaces.RevokeToken(ctx, ana.Caller, own, server.Token(ana.Caller, own).ID))
 	for _, unmetered := range []bool{false, false, false, true} {
-		_, err := server.Quota.Take(ctx, meter.Payer{AccountID: ana.Person.ID, Unmetered: unmetered}, config.Unlimited)
+		payer := meter.Payer{AccountID: ana.Person.ID, Unmetered: unmetered}
+		_, err := server.Quota.Take(ctx, meter.Bill{Payer: payer, Allowance: config.Unlimited, Calls: 1})
 		check(t, err)
 	}
 

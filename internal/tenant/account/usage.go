@@ -70,7 +70,7 @@ func (s *Service) Usage(ctx context.Context, by auth.Caller, email string) (Usag
 
 // count fills in what the person has used.
 func (s *Service) count(ctx context.Context, person store.Account, usage *Usage) (err error) {
-	usage.Calls, err = s.Quota.Used(ctx, meter.Payer{AccountID: person.ID})
+	usage.Calls, err = s.Quota.Used(ctx, meter.PayerOf(person.ID, usage.License))
 	if err != nil {
 		return err
 	}

@@ -3,6 +3,7 @@ package meter
 import (
 	"cmp"
 	"context"
+	"fmt"
 	"strings"
 	"sync"
 	"time"
@@ -10,6 +11,8 @@ import (
 	"github.com/tollgate-mcp/tollgate/config"
 	"github.com/tollgate-mcp/tollgate/internal/base/fault"
 	"github.com/tollgate-mcp/tollgate/internal/base/flight"
+	"github.com/tollgate-mcp/tollgate/internal/license"
+	"github.com/tollgate-mcp/tollgate/internal/notify/outbox"
 	"github.com/tollgate-mcp/tollgate/internal/store"
 )
 
@@ -50,6 +53,14 @@ type Payer struct {
 	Unmetered bool
 }
 
+// PayerOf returns who pays for a person's calls: they themselves, or the seat that their license names.
+func PayerOf(accountID string, held license.Answer) Payer {
+	if held.SeatMeter != "" {
+		return Payer{AccountID: "seat:" + held.SeatMeter}
+	}
+	return Payer{AccountID: accountID}
+}
+
 // String returns the name that the payer's calls are stored under.
 func (p Payer) String() string {
 	name := cmp.Or(p.AccountID, store.AdminUsername)
@@ -71,14 +82,19 @@ func payerNamed(name string) Payer {
 // Quota counts each payer's tool calls by month. It decides from memory, and Save exchanges counts with the
 // store, so replicas learn of each other's calls one save late.
 type Quota struct {
+	// Outbox is told when an allowance is nearly or wholly used. It is set before the first use, or stays nil.
+	Outbox *outbox.Outbox
+
 	store *store.Store
 	now   func() time.Time
 	loads flight.Group[struct{}]
 
-	saving sync.Mutex // Held for a whole Save. It guards lastNote and sweptAt.
+	saving sync.Mutex // Held for a whole Save. It guards the three fields below.
 	// lastNote is the number of the latest store.UsageNote that has been read.
 	lastNote int64
 	sweptAt  time.Time
+	// untold are the thresholds that have been reached, and are not yet in the outbox.
+	untold []outbox.Threshold
 
 	mu      sync.Mutex // Guards the fields below, and the tallies.
 	tallies map[tallyKey]*tally
@@ -97,6 +113,8 @@ type tally struct {
 	stored, unsaved int64
 	// listed is set while it is among the changed, and used if it has been since the last sweep.
 	listed, used bool
+	// watch is nil unless there is someone to tell of the tally's thresholds.
+	watch *watch
 }
 
 // add counts calls, or takes them back. The lock must be held.
@@ -121,48 +139,56 @@ func NewQuota(db *store.Store, now func() time.Time) *Quota {
 }
 
 // Charge is one counted call, which Refund can take back.
-type Charge struct{ key tallyKey }
+type Charge struct {
+	key   tallyKey
+	calls int64
+}
 
 // Take counts one call, or refuses it and says when the allowance resets.
-func (q *Quota) Take(ctx context.Context, payer Payer, allowance config.Allowance) (Charge, error) {
+func (q *Quota) Take(ctx context.Context, bill Bill) (Charge, error) {
 	now := q.now()
-	key := tallyKey{payer: payer, month: MonthOf(now)}
-	allowed := false
+	key := tallyKey{payer: bill.Payer, month: MonthOf(now)}
+	var used int64
 	err := q.use(ctx, key, func(t *tally) {
-		allowed = t.total() < int64(allowance)
-		if allowed {
-			q.add(t, 1)
+		used = t.total()
+		if bill.isCovered(used) {
+			q.add(t, bill.Calls)
+			q.watch(t, bill)
 		}
 	})
 	if err != nil {
 		return Charge{}, err
 	}
-	if !allowed {
-		return Charge{}, usedUp(allowance, now)
+	if !bill.isCovered(used) {
+		return Charge{}, usedUp(bill, used, now)
 	}
-	return Charge{key: key}, nil
+	return Charge{key: key, calls: bill.Calls}, nil
 }
 
 // Check refuses as Take would, and counts nothing.
-func (q *Quota) Check(ctx context.Context, payer Payer, allowance config.Allowance) error {
-	used, err := q.Used(ctx, payer)
-	if err != nil || used < int64(allowance) {
+func (q *Quota) Check(ctx context.Context, bill Bill) error {
+	used, err := q.Used(ctx, bill.Payer)
+	if err != nil || bill.isCovered(used) {
 		return err
 	}
-	return usedUp(allowance, q.now())
+	return usedUp(bill, used, q.now())
 }
 
-func usedUp(allowance config.Allowance, now time.Time) error {
+func usedUp(bill Bill, used int64, now time.Time) error {
+	why := fmt.Sprintf("The monthly allowance of %d tool calls is used up", bill.Allowance)
+	if left := int64(bill.Allowance) - used; left > 0 {
+		why = fmt.Sprintf("This tool counts as %d calls, and the monthly allowance of %d has %d left",
+			bill.Calls, bill.Allowance, left)
+	}
 	resets := MonthOf(now).End()
-	refusal := fault.New(fault.Limited, "The monthly allowance of %d tool calls is used up. It resets on %s at 00:00 UTC",
-		allowance, resets.Format(time.DateOnly))
+	refusal := fault.New(fault.Limited, "%s. It resets on %s at 00:00 UTC", why, resets.Format(time.DateOnly))
 	refusal.RetryAfter = resets.Sub(now)
 	return refusal.WithReason(ReasonUsedUp)
 }
 
 // Refund takes back a charge.
 func (q *Quota) Refund(ctx context.Context, charge Charge) error {
-	return q.use(ctx, charge.key, func(t *tally) { q.add(t, -1) })
+	return q.use(ctx, charge.key, func(t *tally) { q.add(t, -charge.calls) })
 }
 
 // Used returns the payer's calls this month.
@@ -210,3 +236,16 @@ func (q *Quota) load(ctx context.Context, key tallyKey) error {
 
 // unmeteredSuffix follows the name that a payer's unmetered calls are stored under.
 const unmeteredSuffix = " unmetered"
+
+// Bill is what one call costs, and whom.
+type Bill struct {
+	Payer     Payer
+	Allowance config.Allowance
+	// Calls is as how many the call counts.
+	Calls int64
+	// Email is who hears when the allowance runs out, or empty.
+	Email string
+}
+
+// isCovered reports whether the allowance has room for the whole call. A call that costs nothing needs none.
+func (b Bill) isCovered(used int64) bool { return b.Calls == 0 || b.Calls <= int64(b.Allowance)-used }

@@ -18,7 +18,7 @@ func TestAllowanceIsSharedByReplicasAndResetsWithTheMonth(t *testing.T) {
 	ana := Payer{AccountID: "ana"}
 	take := func(quota *Quota, payer Payer) Charge {
 		t.Helper()
-		charge, err := quota.Take(ctx, payer, 2)
+		charge, err := quota.Take(ctx, Bill{Payer: payer, Allowance: 2, Calls: 1})
 		if err != nil {
 			t.Fatalf("a call of %s: got %v, want it allowed", payer, err)
 		}
@@ -36,7 +36,7 @@ func TestAllowanceIsSharedByReplicasAndResetsWithTheMonth(t *testing.T) {
 	}
 
 	for name, quota := range map[string]*Quota{"this replica": here, "another": NewQuota(db, now.Now)} {
-		_, err := quota.Take(ctx, ana, 2)
+		_, err := quota.Take(ctx, Bill{Payer: ana, Allowance: 2, Calls: 1})
 		if !fault.Is(err, fault.Limited) || fault.From(err).RetryAfter != time.Hour {
 			t.Errorf("a third call on %s: got %v, want a 429 that says to wait the hour until the new month", name, err)
 		}

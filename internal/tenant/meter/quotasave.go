@@ -20,10 +20,12 @@ const (
 func (q *Quota) Save(ctx context.Context) error {
 	q.saving.Lock()
 	defer q.saving.Unlock()
-	err := q.saveChanged(ctx)
+	batch := q.takeChanged()
+	err := q.saveBatch(ctx, batch)
 	if q.store.Shared() {
 		err = errors.Join(err, q.readNotes(ctx))
 	}
+	err = errors.Join(err, q.tellOfThresholds(ctx, batch))
 	q.sweep()
 	return err
 }
@@ -34,8 +36,7 @@ type saving struct {
 	calls int64
 }
 
-func (q *Quota) saveChanged(ctx context.Context) error {
-	batch := q.takeChanged()
+func (q *Quota) saveBatch(ctx context.Context, batch []saving) error {
 	if len(batch) == 0 {
 		return nil
 	}
@@ -99,7 +100,7 @@ func (q *Quota) readNotes(ctx context.Context) error {
 	}
 	for _, note := range notes {
 		q.lastNote = note.Number
-		start, _ := time.Parse(monthLayout, note.Month) // Only saveChanged names one.
+		start, _ := time.Parse(monthLayout, note.Month) // Only saveBatch names one.
 		for payer, calls := range note.Calls {
 			key := tallyKey{payer: payerNamed(payer), month: MonthOf(start)}
 			// A tally is made if there is none, or else a load that is under way could bring an older count.

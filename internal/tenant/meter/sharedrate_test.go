@@ -163,7 +163,7 @@ func TestReplicaKnowsOfOthersCallsAfterOneSave(t *testing.T) {
 	there := NewQuota(f.db, f.clock.Now)
 	payers := []Payer{{AccountID: "ana"}, {AccountID: "ana", Unmetered: true}, {}}
 	callThere := func(payer Payer) {
-		_, err := there.Take(ctx, payer, config.Unlimited)
+		_, err := there.Take(ctx, Bill{Payer: payer, Allowance: config.Unlimited, Calls: 1})
 		f.check(errors.Join(err, there.Save(ctx)))
 	}
 	wantHere := func(payer Payer, want int64) {

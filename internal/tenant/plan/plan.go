@@ -2,6 +2,7 @@
 package plan
 
 import (
+	"cmp"
 	"strings"
 
 	"github.com/tollgate-mcp/tollgate/config"
@@ -18,6 +19,8 @@ type Plan struct {
 	Rules *toolrules.Set
 	// FormerRules are those of the plan that a person had before their license lapsed. They hold beside Rules.
 	FormerRules *toolrules.Set
+	// Costs is nil if every call counts as one.
+	Costs *Costs
 }
 
 // None is the plan of the installation and its administrators. It limits nothing.
@@ -34,21 +37,25 @@ type Table struct {
 
 	// plans is by name, in lower case.
 	plans map[string]Plan
+	sales []Sale
 }
 
 // NewTable returns the plans of the settings.
 func NewTable(settings config.Config) *Table {
 	t := &Table{ForCustomers: settings.License.Holders == config.HoldersCustomers, plans: map[string]Plan{}}
 	ruleSets := map[string]*toolrules.Set{}
+	costs := map[string]*Costs{}
 	for name, given := range settings.Plans {
 		ruleSets[strings.ToLower(name)] = toolrules.New(given.Rules)
+		costs[strings.ToLower(name)] = newCosts(given.Costs)
 	}
 	for name, limits := range settings.PlansInForce() {
-		t.plans[name] = Plan{PlanLimits: limits, Rules: ruleSets[name]}
+		t.plans[name] = Plan{PlanLimits: limits, Rules: ruleSets[name], Costs: costs[name]}
 		t.HaveRules = t.HaveRules || ruleSets[name] != nil
 		t.HaveRates = t.HaveRates || limits.RequestsPerMinute != config.Unlimited
 	}
 	t.Default = t.plans[settings.DefaultPlan]
+	t.sales = t.salesOf(settings.Plans)
 	return t
 }
 
@@ -100,6 +107,7 @@ func (t *Table) AfterLapse(terms store.Terms) Plan {
 	plan.Tokens = min(plan.Tokens, former.Tokens)
 	plan.RequestsPerMinute = min(plan.RequestsPerMinute, former.RequestsPerMinute)
 	plan.FormerRules = former.Rules
+	plan.Costs = cmp.Or(former.Costs, plan.Costs)
 	return plan
 }
 
@@ -110,6 +118,12 @@ func (t *Table) Unmetered(terms store.Terms) bool {
 }
 
 // Unlimited reports whether a license may make any number of calls in a licensed workspace, for whichever reason.
-func (t *Table) Unlimited(terms store.Terms) bool {
-	return t.Unmetered(terms) || t.under(terms).MonthlyCalls == config.Unlimited
+func (t *Table) Unlimited(terms store.Terms) bool { return t.Allowance(terms) == config.Unlimited }
+
+// Allowance returns the calls that a license may make in a licensed workspace in a month.
+func (t *Table) Allowance(terms store.Terms) config.Allowance {
+	if t.Unmetered(terms) {
+		return config.Unlimited
+	}
+	return t.under(terms).MonthlyCalls
 }

@@ -1,0 +1,133 @@
+package billing
+
+import (
+	"context"
+	"time"
+
+	"github.com/tollgate-mcp/tollgate/internal/base/emailaddr"
+	"github.com/tollgate-mcp/tollgate/internal/billing/stripe"
+	"github.com/tollgate-mcp/tollgate/internal/license/licenseserver"
+	"github.com/tollgate-mcp/tollgate/internal/store"
+	"github.com/tollgate-mcp/tollgate/internal/tenant/plan"
+)
+
+// newsFor is how old a purchase may be when it is first seen, and its buyer still be mailed. So a first sweep does not
+// mail everyone who ever subscribed.
+const newsFor = 3 * 24 * time.Hour
+
+// apply stores a reading, with all that follows from it, unless a later one is stored already.
+func (s *Service) apply(
+	ctx context.Context, tx store.Tx, begun store.Buyer, reading stripe.Reading, plans *plan.Table,
+) error {
+	buyer, err := tx.Buyer(ctx, begun.ID)
+	if err != nil {
+		return err
+	}
+	if buyer.Applied >= begun.Version {
+		return tx.UpdateBuyer(ctx, buyer)
+	}
+	s.noteRead(&buyer, begun, reading, plans)
+	if err := tx.UpdateBuyer(ctx, buyer); err != nil {
+		return err
+	}
+
+	stored, err := tx.PurchasesOfBuyer(ctx, buyer.ID)
+	if err != nil {
+		return err
+	}
+	purchases, isNews := s.merge(buyer, stored, reading, plans)
+	if err := tx.PutPurchases(ctx, purchases...); err != nil || buyer.Email == "" {
+		return err
+	}
+	return s.entitle(ctx, tx, byStripe, buyer.Email, !isNews)
+}
+
+func (s *Service) noteRead(buyer *store.Buyer, begun store.Buyer, reading stripe.Reading, plans *plan.Table) {
+	buyer.Applied = begun.Version
+	buyer.Failures = 0
+	buyer.Gone = reading.Gone
+	// A hint that has come since the read began needs a read of its own.
+	if buyer.Version == begun.Version {
+		buyer.DueAt = time.Time{}
+		buyer.Urgent = false
+	}
+	// A buyer can change their email at Stripe to anyone's, so it counts only once.
+	if buyer.Email == "" && len(reading.Purchases) > 0 {
+		buyer.Email, _ = emailaddr.Parse(reading.Email) // What is no address leaves it empty.
+	}
+	switch {
+	case reading.Sealed:
+		buyer.Seen = seenForGood
+	case buyer.Email == "" && !reading.Gone:
+		buyer.Seen = "" // Each sweep looks again, for an email.
+	default:
+		buyer.Seen = s.seen(reading.Fingerprint, plans)
+	}
+}
+
+// merge returns a buyer's purchases as they are to be stored, and whether any is news to the buyer.
+func (s *Service) merge(
+	buyer store.Buyer, stored []store.OwnedPurchase, reading stripe.Reading, plans *plan.Table,
+) (merged []store.Purchase, isNews bool) {
+	now := s.now()
+	earlier := map[string]store.Purchase{}
+	for _, p := range stored {
+		earlier[p.ID] = p.Purchase
+	}
+	for _, found := range reading.Purchases {
+		before, isKnown := earlier[found.ID]
+		delete(earlier, found.ID)
+		sale, _ := plans.SaleOf(found.Price)
+		p := found.Purchase
+		p.BuyerID = buyer.ID
+		p.Plan = sale.Plan
+		p.Days = sale.Days
+		if isKnown && p.Plan == before.Plan {
+			p.Days = before.Days // What has been sold stays as it was sold.
+		}
+		if found.Unclear && isKnown {
+			p.State = before.State
+			p.EndsAt = before.EndsAt
+		}
+		merged = append(merged, withEnd(p, before, now))
+
+		isFresh := !isKnown && now.Sub(p.StartedAt) < newsFor
+		isNews = isNews || isFresh || before.State == store.PurchasePending
+		s.warnOf(buyer, p, found.Unclear)
+	}
+
+	for _, before := range earlier {
+		// Deleting a customer cancels their subscriptions, and takes back nothing that was paid.
+		if reading.Sealed && !before.Subscription {
+			continue
+		}
+		p := before
+		p.Standing = store.Standing{State: store.PurchaseEnded, Why: "Stripe no longer has the purchase."}
+		merged = append(merged, withEnd(p, before, now))
+	}
+	return merged, isNews
+}
+
+// withEnd gives a purchase that was cut short an end that has passed, and that stays the same from read to read.
+func withEnd(p, before store.Purchase, now time.Time) store.Purchase {
+	switch {
+	case p.State != store.PurchaseEnded:
+	case before.State == store.PurchaseEnded:
+		p.EndsAt = before.EndsAt
+	default:
+		p.EndsAt = licenseserver.Ended(p.EndsAt, now)
+	}
+	return p
+}
+
+func (s *Service) warnOf(buyer store.Buyer, p store.Purchase, isUnclear bool) {
+	switch {
+	case isUnclear:
+		s.Log.Warn("a purchase is not understood", "purchase", p.ID, "why", p.Why)
+	case p.State != store.PurchaseActive:
+	case p.Plan == "":
+		s.Log.Warn("a purchase grants nothing, since its price is no plan's", "purchase", p.ID, "price", p.Price)
+	case buyer.Email == "":
+		s.Log.Warn("a purchase goes to nobody, since Stripe has no email for it", "purchase", p.ID)
+	}
+}

@@ -1,0 +1,218 @@
+package billing
+
+import (
+	"context"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/tollgate-mcp/tollgate/internal/auth"
+	"github.com/tollgate-mcp/tollgate/internal/base/fault"
+	"github.com/tollgate-mcp/tollgate/internal/base/keyring"
+	"github.com/tollgate-mcp/tollgate/internal/billing/stripe"
+	"github.com/tollgate-mcp/tollgate/internal/license/licenseserver"
+	"github.com/tollgate-mcp/tollgate/internal/store"
+)
+
+const (
+	// MaxSeats bounds the quantity of one checkout, and the seats that can be given out of one purchase.
+	MaxSeats = 1000
+	// returnLife covers the day that a checkout stays open, and a bank payment that is looked after later.
+	returnLife = 14 * 24 * time.Hour
+	// ReturnParam names the checkout in the URL at which a buyer comes back.
+	ReturnParam = "for"
+)
+
+// Link is where a buyer goes on at Stripe.
+type Link struct {
+	URL string
+	// IsPortal is set if it leads to the portal.
+	IsPortal bool
+}
+
+// visit is what the URL of a return holds.
+type visit struct {
+	Customer string
+	Began    time.Time
+}
+
+// Checkout begins a purchase. A subscriber who asks for a subscription gets the portal, so that nobody pays twice.
+func (s *Service) Checkout(ctx context.Context, by auth.Caller, priceID string, seats int64) (Link, error) {
+	email, err := emailOf(by)
+	if err != nil {
+		return Link{}, err
+	}
+	if err := licenseserver.RequireUnsuspended(ctx, s.store.Reader, email); err != nil {
+		return Link{}, err
+	}
+	order, err := s.order(ctx, by, priceID, seats)
+	if err != nil {
+		return Link{}, err
+	}
+	// The event of a checkout that has just been paid in another window may not be here yet.
+	if err := s.readCustomersOf(ctx, email); err != nil {
+		return Link{}, err
+	}
+	customer, subscribes, err := s.customerOf(ctx, email)
+	switch {
+	case err != nil:
+		return Link{}, err
+	case subscribes && order.Price.Interval != "":
+		return s.portalOf(ctx, customer)
+	case customer == "":
+		customer, err = s.newCustomer(ctx, email)
+		if err != nil {
+			return Link{}, err
+		}
+	}
+	return s.open(ctx, order, customer)
+}
+
+// order checks what is asked for.
+func (s *Service) order(ctx context.Context, by auth.Caller, priceID string, seats int64) (stripe.Order, error) {
+	order := stripe.Order{Account: by.Person.ID, PriceID: strings.TrimSpace(priceID), Quantity: seats}
+	if _, isOnSale := s.Plans().SaleOf(order.PriceID); !isOnSale {
+		return order, fault.New(fault.Invalid, "price %.80q is not on sale here", priceID)
+	}
+	if seats < 1 || seats > MaxSeats {
+		return order, fault.New(fault.Invalid, "seats must be from 1 to %d", MaxSeats)
+	}
+	if err := s.count(by.Person.ID); err != nil {
+		return order, err
+	}
+	price, err := s.Stripe.Price(ctx, order.PriceID)
+	switch {
+	case err != nil:
+		return order, asFault(err)
+	case price.Archived:
+		return order, fault.New(fault.Invalid, "price %.80q is archived, and no longer on sale", priceID)
+	case price.Metered && seats > 1:
+		return order, fault.New(fault.Invalid, "price %.80q is billed by use, and is for one seat", priceID)
+	}
+	order.Price = price
+	return order, nil
+}
+
+func (s *Service) readCustomersOf(ctx context.Context, email string) error {
+	// mostRead bounds the wait of someone whose address is on very many customers. Events keep the others fresh.
+	const mostRead = 5
+	customers, err := s.store.CustomersOf(ctx, email)
+	if err != nil {
+		return err
+	}
+	present := slices.DeleteFunc(customers, func(b store.Buyer) bool { return b.Gone })
+	for _, customer := range present[:min(len(present), mostRead)] {
+		if err := s.readNow(ctx, customer.ID); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// customerOf returns the person's customer at Stripe, or "", and whether that one pays for a subscription to a plan.
+// Of several, it is the one with the newest such subscription, or else the newest purchase.
+func (s *Service) customerOf(ctx context.Context, email string) (id string, subscribes bool, _ error) {
+	customers, err := s.store.CustomersOf(ctx, email)
+	if err != nil {
+		return "", false, err
+	}
+	isPresent := map[string]bool{}
+	for _, customer := range customers {
+		isPresent[customer.ID] = !customer.Gone
+		if id == "" && !customer.Gone {
+			id = customer.ID
+		}
+	}
+	purchases, err := s.store.PurchasesOf(ctx, email)
+	for _, p := range purchases {
+		isSubscription := p.Charging && p.Plan != ""
+		if isPresent[p.BuyerID] && (isSubscription || !subscribes) {
+			id = p.BuyerID
+			subscribes = isSubscription
+		}
+	}
+	return id, subscribes, err
+}
+
+// newCustomer binds the customer before the checkout exists, so no address that is typed there can take the purchase.
+func (s *Service) newCustomer(ctx context.Context, email string) (string, error) {
+	id, err := s.Stripe.NewCustomer(ctx, email)
+	if err != nil {
+		return "", asFault(err)
+	}
+	buyer := store.Buyer{BuyerRef: store.BuyerRef{ID: id, Kind: store.BuyerCustomer}, Email: email}
+	return id, s.store.WriteQuietly(ctx, func(tx store.Tx) error { return tx.AddBuyer(ctx, buyer) })
+}
+
+func (s *Service) open(ctx context.Context, order stripe.Order, customer string) (Link, error) {
+	now := s.now()
+	sealed, err := keyring.SealUntil(s.returns, visit{Customer: customer, Began: now}, now.Add(returnLife))
+	if err != nil {
+		return Link{}, err
+	}
+	order.Customer = customer
+	order.SuccessURL = s.PublicURL + ReturnPath + "?" + ReturnParam + "=" + sealed
+	order.CancelURL = s.PublicURL + PagePath
+	url, err := s.Stripe.Checkout(ctx, order)
+	return Link{URL: url}, asFault(err)
+}
+
+// Portal lets a buyer manage their purchases, whatever has become of their license.
+func (s *Service) Portal(ctx context.Context, by auth.Caller) (Link, error) {
+	email, err := emailOf(by)
+	if err != nil {
+		return Link{}, err
+	}
+	if err := s.count(by.Person.ID); err != nil {
+		return Link{}, err
+	}
+	customer, _, err := s.customerOf(ctx, email)
+	if err != nil {
+		return Link{}, err
+	}
+	if customer == "" {
+		return Link{}, fault.New(fault.NotFound, "%s is no customer at Stripe, so there is nothing to manage", email)
+	}
+	return s.portalOf(ctx, customer)
+}
+
+func (s *Service) portalOf(ctx context.Context, customer string) (Link, error) {
+	url, err := s.Stripe.Portal(ctx, customer, s.PublicURL+PagePath)
+	return Link{URL: url, IsPortal: true}, asFault(err)
+}
+
+// Returned reads the buyer who has come back from a checkout, and returns what they have bought. That is pending while
+// Stripe shows nothing, or cannot be asked. It needs no sign-in, since the checkout may have been paid in any browser.
+func (s *Service) Returned(ctx context.Context, sealed string) (store.Purchase, error) {
+	// clockGap is how far Stripe's clock may be behind.
+	const clockGap = 5 * time.Minute
+	from, ok := keyring.OpenAt[visit](s.returns, sealed, s.now())
+	if !ok {
+		return store.Purchase{}, fault.New(fault.NotFound, "This link is incomplete, or too old. Your account shows what you have bought")
+	}
+	if err := s.count(from.Customer); err != nil {
+		return store.Purchase{}, err
+	}
+	if err := s.readNow(ctx, from.Customer); err != nil {
+		s.Log.Warn("a buyer who has come back cannot be read yet", "error", err)
+	}
+
+	purchases, err := s.store.PurchasesOfBuyer(ctx, from.Customer)
+	bought := store.Purchase{Standing: store.Standing{State: store.PurchasePending}}
+	for _, p := range purchases {
+		if p.StartedAt.After(from.Began.Add(-clockGap)) {
+			bought = p.Purchase
+		}
+	}
+	return bought, err
+}
+
+// Own lists the caller's purchases, oldest first, and reports whether there is a portal for them.
+func (s *Service) Own(ctx context.Context, by auth.Caller) (_ []store.OwnedPurchase, hasPortal bool, _ error) {
+	purchases, err := s.store.PurchasesOf(ctx, by.Person.Email)
+	if err != nil || len(purchases) == 0 {
+		return nil, false, err
+	}
+	customer, _, err := s.customerOf(ctx, by.Person.Email)
+	return purchases, customer != "", err
+}

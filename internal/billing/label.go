@@ -1,0 +1,56 @@
+package billing
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+)
+
+// Stripe counts most currencies in hundredths. It counts these in whole units, and in thousandths.
+var (
+	wholeCurrencies      = strings.Fields("bif clp djf gnf jpy kmf krw mga pyg rwf vnd vuv xaf xof xpf")
+	thousandthCurrencies = strings.Fields("bhd jod kwd omr tnd")
+)
+
+var currencySigns = map[string]string{"usd": "$", "eur": "€", "gbp": "£"}
+
+// Label puts an offer's price into words, such as "$29 a month".
+func (o Offer) Label() string {
+	cost := o.Cost
+	if cost.Varies {
+		return "Priced at checkout"
+	}
+	amount := money(cost.Amount, cost.Currency)
+	switch {
+	case cost.Interval != "" && cost.IntervalCount > 1:
+		return fmt.Sprintf("%s every %d %ss", amount, cost.IntervalCount, cost.Interval)
+	case cost.Interval != "":
+		return amount + " a " + cost.Interval
+	case o.Days == 0:
+		return amount + " once"
+	case o.Days == 1:
+		return amount + " for a day"
+	}
+	return fmt.Sprintf("%s for %d days", amount, o.Days)
+}
+
+func money(amount int64, currency string) string {
+	digits := 2
+	switch {
+	case slices.Contains(wholeCurrencies, currency):
+		digits = 0
+	case slices.Contains(thousandthCurrencies, currency):
+		digits = 3
+	}
+	unit := int64(math.Pow10(digits))
+	number := strconv.FormatInt(amount/unit, 10)
+	if fraction := amount % unit; fraction != 0 {
+		number += fmt.Sprintf(".%0*d", digits, fraction)
+	}
+	if sign, ok := currencySigns[currency]; ok {
+		return sign + number
+	}
+	return number + " " + strings.ToUpper(currency)
+}

@@ -1,0 +1,95 @@
+package licenseserver
+
+import (
+	"context"
+	"crypto/hmac"
+	"crypto/sha256"
+	"encoding/hex"
+	"fmt"
+	"strings"
+	"time"
+
+	"github.com/tollgate-mcp/tollgate/internal/audit"
+	"github.com/tollgate-mcp/tollgate/internal/base/emailaddr"
+	"github.com/tollgate-mcp/tollgate/internal/base/keyring"
+	"github.com/tollgate-mcp/tollgate/internal/license"
+	"github.com/tollgate-mcp/tollgate/internal/store"
+)
+
+const trialKeyID = "trials"
+
+// LoadTrialKey reads the key under which addresses are hashed, or makes it. It must be called if signup has a plan.
+func (s *Server) LoadTrialKey(ctx context.Context, master keyring.Master) error {
+	box := master.Box(store.SealedHashKeys.Purpose)
+	fresh := box.Seal([]byte(keyring.NewSecret("")), trialKeyID)
+	return s.Store.WriteQuietly(ctx, func(tx store.Tx) error {
+		sealed, err := tx.HashKey(ctx, trialKeyID, fresh)
+		if err != nil {
+			return err
+		}
+		s.trialKey, err = box.Open(sealed, trialKeyID)
+		return err
+	})
+}
+
+// mailbox spells alike the addresses that are known to reach one person.
+func mailbox(email string) string {
+	domain := emailaddr.Domain(email)
+	local, _, _ := strings.Cut(strings.TrimSuffix(email, "@"+domain), "+")
+	if domain == "gmail.com" || domain == "googlemail.com" {
+		return strings.ReplaceAll(local, ".", "") + "@gmail.com"
+	}
+	return local + "@" + domain
+}
+
+// trialHash stands for a mailbox. It can be kept when all else about a person is gone.
+func (s *Server) trialHash(email string) string {
+	mac := hmac.New(sha256.New, s.trialKey)
+	mac.Write([]byte(mailbox(email)))
+	return hex.EncodeToString(mac.Sum(nil))
+}
+
+// isOwedTrial reports whether a person who has no license of their own is signing in, and has yet to have a trial.
+func (s *Server) isOwedTrial(ctx context.Context, db store.Reader, request license.Request) (bool, error) {
+	signsIn := request.Subject != "" && (!request.Delegated || request.ByKey)
+	if s.Offer.Signup.Plan == "" || !signsIn {
+		return false, nil
+	}
+	hasHad, err := db.HasHadTrial(ctx, s.trialHash(request.Email))
+	return !hasHad, err
+}
+
+func (s *Server) startTrial(ctx context.Context, tx store.Tx, request license.Request) error {
+	signup := s.Offer.Signup
+	source := store.Source{Kind: store.SourceFree, Terms: store.Terms{Plan: signup.Plan}, Why: "It came with signing up."}
+	if signup.Days > 0 {
+		source.Kind = store.SourceTrial
+		source.EndsAt = AddDays(s.Now(), signup.Days)
+		source.Why = "The trial lasts " + countOfDays(signup.Days) + " from the first sign-in."
+	}
+	if err := s.spendTrial(ctx, tx, request.Email); err != nil {
+		return err
+	}
+	return s.Revise(ctx, tx, audit.System("signup"), request.Email, func(h *Holding) error {
+		h.license.Subject = request.Subject
+		h.Put(source)
+		return nil
+	})
+}
+
+func (s *Server) spendTrial(ctx context.Context, tx store.Tx, email string) error {
+	if s.Offer.Signup.Plan == "" {
+		return nil
+	}
+	return tx.SpendTrial(ctx, s.trialHash(email))
+}
+
+// AddDays counts a day as 24 hours, whatever the time zone.
+func AddDays(t time.Time, days int64) time.Time { return t.UTC().AddDate(0, 0, int(days)) }
+
+func countOfDays(days int64) string {
+	if days == 1 {
+		return "1 day"
+	}
+	return fmt.Sprint(days, " days")
+}
