@@ -11,7 +11,7 @@ ALTER TABLE licenses ADD COLUMN review_at BIGINT;
 
 UPDATE licenses SET origin = 'import'
 WHERE id IN (SELECT target_id FROM audit WHERE action = 'license.import.row')
-AND id NOT IN (SELECT target_id FROM audit WHERE action = 'license.grant');
+AND id NOT IN (SELECT target_id FROM audit WHERE action IN ('license.grant', 'license.update'));
 UPDATE licenses SET review_at = expires_at - 604800000 WHERE expires_at IS NOT NULL;
 CREATE INDEX licenses_by_review ON licenses (review_at) WHERE review_at IS NOT NULL;
 
@@ -35,7 +35,13 @@ CREATE TABLE license_sources (
 );
 CREATE INDEX license_sources_by_ref ON license_sources (ref);
 
--- The purchases that give an address nothing, because an administrator has revoked its license.
+-- When an administrator last revoked an address's license.
+CREATE TABLE revocations (
+    email TEXT PRIMARY KEY,
+    at    BIGINT NOT NULL
+);
+
+-- The purchases that give an address nothing: those from before a revocation, and those whose seat it has given up.
 CREATE TABLE revoked_purchases (
     email       TEXT NOT NULL,
     purchase_id TEXT NOT NULL,
@@ -73,8 +79,10 @@ CREATE TABLE buyers (
     -- Whom its purchases go to. It is set once, and then only by an administrator.
     email    TEXT NOT NULL,
     gone     BOOLEAN NOT NULL,
-    -- Grows with each hint, and each read that begins. applied is that of the latest read that was stored.
+    -- Grows with each hint, and each read that begins. The next two are those of the latest hint, and of the latest
+    -- read that was stored.
     version  BIGINT NOT NULL,
+    hinted   BIGINT NOT NULL,
     applied  BIGINT NOT NULL,
     -- A hash of what that read found, which a sweep compares with what it finds.
     seen     TEXT NOT NULL,
@@ -132,7 +140,7 @@ CREATE TABLE outbox (
     error      TEXT NOT NULL,
     created_at BIGINT NOT NULL
 );
-CREATE INDEX outbox_by_due ON outbox (channel, due_at);
+CREATE INDEX outbox_by_due ON outbox (endpoint, due_at);
 
 -- The hashes of the things that have been told, and are to be told only once.
 CREATE TABLE notices (

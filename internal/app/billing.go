@@ -13,7 +13,6 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/billing/stripe"
 	"github.com/tollgate-mcp/tollgate/internal/license/licenseserver"
 	"github.com/tollgate-mcp/tollgate/internal/notify/outbox"
-	"github.com/tollgate-mcp/tollgate/internal/store"
 )
 
 // wireSelling comes after the workspaces, which keep the plans that are in force.
@@ -79,10 +78,8 @@ func (a *App) startSellingChores(ctx context.Context, chores *sync.WaitGroup) {
 	if a.Settings.License.URL == "" {
 		eachSecond("licenses that are ending are not all looked at yet", a.Licenses.Review)
 	}
-	for _, channel := range []store.Channel{store.ChannelMail, store.ChannelWebhook} {
-		if a.Outbox.Uses(channel) {
-			eachSecond("the outbox cannot be read", func(ctx context.Context) error { return a.Outbox.Deliver(ctx, channel) })
-		}
+	for _, lane := range a.Outbox.Lanes() {
+		eachSecond("the outbox cannot be read", func(ctx context.Context) error { return a.Outbox.Deliver(ctx, lane) })
 	}
 	if a.Billing != nil {
 		chores.Go(func() { a.sweepSoon(ctx) })

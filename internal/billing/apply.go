@@ -2,6 +2,7 @@ package billing
 
 import (
 	"context"
+	"slices"
 	"time"
 
 	"github.com/tollgate-mcp/tollgate/internal/base/emailaddr"
@@ -39,7 +40,30 @@ func (s *Service) apply(
 	if err := tx.PutPurchases(ctx, purchases...); err != nil || buyer.Email == "" {
 		return err
 	}
+	if err := revokeLatecomers(ctx, tx, buyer.Email, purchases, stored); err != nil {
+		return err
+	}
 	return s.entitle(ctx, tx, byStripe, buyer.Email, !isNews)
+}
+
+// revokeLatecomers applies a revocation to the purchases that were made before it, and are only now being read.
+func revokeLatecomers(
+	ctx context.Context, tx store.Tx, email string, purchases []store.Purchase, known []store.OwnedPurchase,
+) error {
+	revokedAt, err := tx.RevokedAt(ctx, email)
+	if err != nil {
+		return err
+	}
+	for _, p := range purchases {
+		isKnown := slices.ContainsFunc(known, func(k store.OwnedPurchase) bool { return k.ID == p.ID })
+		if isKnown || p.StartedAt.Unix() >= revokedAt.Unix() {
+			continue
+		}
+		if err := tx.RevokePurchase(ctx, email, p.ID); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 func (s *Service) noteRead(buyer *store.Buyer, begun store.Buyer, reading stripe.Reading, plans *plan.Table) {
@@ -47,7 +71,7 @@ func (s *Service) noteRead(buyer *store.Buyer, begun store.Buyer, reading stripe
 	buyer.Failures = 0
 	buyer.Gone = reading.Gone
 	// A hint that has come since the read began needs a read of its own.
-	if buyer.Version == begun.Version {
+	if buyer.Hinted < begun.Version {
 		buyer.DueAt = time.Time{}
 		buyer.Urgent = false
 	}

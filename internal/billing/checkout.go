@@ -2,6 +2,7 @@ package billing
 
 import (
 	"context"
+	"errors"
 	"slices"
 	"strings"
 	"time"
@@ -10,7 +11,6 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/base/fault"
 	"github.com/tollgate-mcp/tollgate/internal/base/keyring"
 	"github.com/tollgate-mcp/tollgate/internal/billing/stripe"
-	"github.com/tollgate-mcp/tollgate/internal/license/licenseserver"
 	"github.com/tollgate-mcp/tollgate/internal/store"
 )
 
@@ -42,7 +42,7 @@ func (s *Service) Checkout(ctx context.Context, by auth.Caller, priceID string, 
 	if err != nil {
 		return Link{}, err
 	}
-	if err := licenseserver.RequireUnsuspended(ctx, s.store.Reader, email); err != nil {
+	if err := s.Licenses.RequireUnsuspended(ctx, s.store.Reader, email); err != nil {
 		return Link{}, err
 	}
 	order, err := s.order(ctx, by, priceID, seats)
@@ -157,8 +157,9 @@ func (s *Service) open(ctx context.Context, order stripe.Order, customer string)
 	return Link{URL: url}, asFault(err)
 }
 
-// Portal lets a buyer manage their purchases, whatever has become of their license.
-func (s *Service) Portal(ctx context.Context, by auth.Caller) (Link, error) {
+// Portal lets a buyer manage their purchases, whatever has become of their license. One address may be on several
+// customers, so a purchase's id, if given, chooses among them.
+func (s *Service) Portal(ctx context.Context, by auth.Caller, purchaseID string) (Link, error) {
 	email, err := emailOf(by)
 	if err != nil {
 		return Link{}, err
@@ -169,6 +170,17 @@ func (s *Service) Portal(ctx context.Context, by auth.Caller) (Link, error) {
 	customer, _, err := s.customerOf(ctx, email)
 	if err != nil {
 		return Link{}, err
+	}
+	if purchaseID != "" {
+		p, err := s.store.Purchase(ctx, purchaseID)
+		if err != nil && !errors.Is(err, store.ErrNotFound) {
+			return Link{}, err
+		}
+		isGuests := p.BuyerID == p.ID
+		if p.Email != email || isGuests {
+			return Link{}, fault.New(fault.NotFound, "You have no such purchase to manage")
+		}
+		customer = p.BuyerID
 	}
 	if customer == "" {
 		return Link{}, fault.New(fault.NotFound, "%s is no customer at Stripe, so there is nothing to manage", email)

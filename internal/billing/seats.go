@@ -1,6 +1,7 @@
 package billing
 
 import (
+	"cmp"
 	"context"
 	"slices"
 	"time"
@@ -125,10 +126,10 @@ func (s *Service) purchaseFor(ctx context.Context, tx store.Tx, by auth.Caller, 
 	if err != nil {
 		return seated{}, err
 	}
-	if err := licenseserver.RequireUnsuspended(ctx, tx.Reader, by.Person.Email); err != nil {
+	if err := s.Licenses.RequireUnsuspended(ctx, tx.Reader, by.Person.Email); err != nil {
 		return seated{}, err
 	}
-	purchases = slices.DeleteFunc(purchases, func(p seated) bool { return !p.IsLive(s.now()) || !(id == "" || id == p.ID) })
+	purchases = slices.DeleteFunc(purchases, func(p seated) bool { return !p.IsLive(s.now()) || cmp.Or(id, p.ID) != p.ID })
 	withRoom := slices.IndexFunc(purchases, func(p seated) bool { return p.free() > 0 })
 	switch {
 	case len(purchases) == 0:
@@ -148,20 +149,22 @@ func (s *Service) purchaseFor(ctx context.Context, tx store.Tx, by auth.Caller, 
 			return seated{}, err
 		}
 		if slices.Contains(revoked, chosen.ID) {
-			return seated{}, fault.New(fault.Forbidden, "An administrator has revoked the license of %s", person)
+			return seated{}, fault.New(fault.Forbidden, "This purchase gives %s nothing: "+
+				"their license was revoked, or they have given up their seat", person)
 		}
 	}
 	return chosen, nil
 }
 
-// TakeSeat takes the caller's seats back from a person, at once.
+// TakeSeat takes the caller's seats back from a person, at once. With their own email, they give up the seats that
+// others have given them.
 func (s *Service) TakeSeat(ctx context.Context, by auth.Caller, typed string) error {
 	email, err := emailaddr.Parse(typed)
 	if err != nil {
 		return err
 	}
 	if email == by.Person.Email {
-		return fault.New(fault.Conflict, "The buyer's own seat cannot be taken back")
+		return s.giveUpSeats(ctx, by)
 	}
 	return s.Audit.Change(ctx, by, "billing_seat.remove", func(tx store.Tx) (audit.Subject, error) {
 		purchases, err := s.seatedOf(ctx, tx.Reader, by)
@@ -179,5 +182,25 @@ func (s *Service) TakeSeat(ctx context.Context, by auth.Caller, typed string) er
 			return nil
 		})
 		return audit.Subject{TargetID: purchases[0].ID, Detail: email}, err
+	})
+}
+
+// giveUpSeats is for good, since a stranger could otherwise keep a person on a seat whose calls are used up.
+func (s *Service) giveUpSeats(ctx context.Context, by auth.Caller) error {
+	email := by.Person.Email
+	return s.Audit.Change(ctx, by, "billing_seat.remove", func(tx store.Tx) (audit.Subject, error) {
+		return audit.Subject{Detail: email}, s.Licenses.Revise(ctx, tx, bySeats, email, func(h *licenseserver.Holding) error {
+			seats := slices.DeleteFunc(h.Sources(), func(source store.Source) bool { return source.Slot == 0 })
+			if len(seats) == 0 {
+				return fault.New(fault.Conflict, "Nobody has given you a seat, and a buyer's own seat cannot be taken back")
+			}
+			for _, seat := range seats {
+				h.Withdraw(store.SourceSeat, seat.Ref, "Its holder has given the seat up.")
+				if err := tx.RevokePurchase(ctx, email, seat.Ref); err != nil {
+					return err
+				}
+			}
+			return nil
+		})
 	})
 }

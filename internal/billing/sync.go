@@ -128,7 +128,7 @@ func (s *Service) rules(plans *plan.Table) stripe.Rules {
 func (s *Service) retryLater(ctx context.Context, begun store.Buyer, cause error) error {
 	err := s.store.WriteQuietly(ctx, func(tx store.Tx) error {
 		buyer, err := tx.Buyer(ctx, begun.ID)
-		if err != nil || buyer.Version != begun.Version {
+		if err != nil || max(buyer.Hinted, buyer.Applied) > begun.Version {
 			return err
 		}
 		buyer.Failures++

@@ -15,7 +15,7 @@ func billingCommand(f *flags) *cobra.Command {
 	return group("billing", "Buy a license, give out its seats, and manage purchases",
 		managing(f, "show", "Show what is on sale, and what you have bought", showBilling),
 		checkoutCommand(f),
-		managing(f, "portal", "Print the URL at which you manage your purchases", openPortal),
+		managing(f, "portal [PURCHASE]", "Print the URL at which you manage your purchases", openPortal),
 		managing(f, "seats", "List who holds your seats", listBoughtSeats),
 		giveSeatCommand(f),
 		managing(f, "take EMAIL", "Take a seat back", takeSeat),
@@ -67,7 +67,8 @@ func checkoutCommand(f *flags) *cobra.Command {
 }
 
 func openPortal(r remote) error {
-	return send(r, http.MethodPost, api.PortalPath, struct{}{}, func(link api.StripeLink) { r.line("Go on at", link.URL) })
+	wanted := api.PortalRequest{Purchase: r.optionalArg(0)}
+	return send(r, http.MethodPost, api.PortalPath, wanted, func(link api.StripeLink) { r.line("Go on at", link.URL) })
 }
 
 var boughtSeatTable = table[api.BoughtSeat]{

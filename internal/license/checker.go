@@ -241,6 +241,11 @@ func (c *Checker) recordOutage(next *verdict, outage error, last *verdict) {
 		own := next.request
 		own.Delegated = false
 		last, _ = c.cache.Peek(own)
+		if last == nil {
+			own.Delegated = true
+			own.ByKey = true
+			last, _ = c.cache.Peek(own)
+		}
 	}
 	// A pass that a write has touched may have been suspended since.
 	if last != nil && c.holds(last, next.epoch) {

@@ -30,8 +30,9 @@ type Buyer struct {
 	Email string
 	// Gone is set once Stripe no longer has the buyer.
 	Gone bool
-	// Version grows with each hint, and each read that begins. Applied is that of the latest read that was stored.
-	Version, Applied int64
+	// Version grows with each hint, and each read that begins. Hinted is that of the latest hint, and Applied that
+	// of the latest read that was stored.
+	Version, Hinted, Applied int64
 	// Seen is a hash of what that read found.
 	Seen string
 	// DueAt is when to read next, or zero. Urgent reads come before a sweep's.
@@ -48,6 +49,7 @@ func (b *Buyer) columns() columns {
 		{"email", &b.Email},
 		{"gone", &b.Gone},
 		{"version", &b.Version},
+		{"hinted", &b.Hinted},
 		{"applied", &b.Applied},
 		{"seen", &b.Seen},
 		{"due_at", millis{&b.DueAt}},
@@ -68,9 +70,9 @@ func (r Reader) CustomersOf(ctx context.Context, email string) ([]Buyer, error) 
 	return all[Buyer](ctx, r, selectBuyers+`WHERE email = $1 AND kind = 'customer' ORDER BY id`, email)
 }
 
-// BuyersWithPurchases lists all who have bought anything.
+// BuyersWithPurchases lists all who have bought anything, or who may have before they were deleted.
 func (r Reader) BuyersWithPurchases(ctx context.Context) ([]Buyer, error) {
-	return all[Buyer](ctx, r, selectBuyers+`WHERE id IN (SELECT buyer_id FROM purchases)`)
+	return all[Buyer](ctx, r, selectBuyers+`WHERE gone OR id IN (SELECT buyer_id FROM purchases)`)
 }
 
 // DueBuyers lists those whom it is time to read.
@@ -86,7 +88,8 @@ func (tx Tx) HintAt(ctx context.Context, now time.Time, urgent bool, refs ...Buy
 		buyers[i] = Buyer{BuyerRef: ref, DueAt: now, Urgent: urgent}
 	}
 	return insertAll(ctx, tx.uncached(), "buyers", buyers, `ON CONFLICT (id) DO UPDATE SET
-		version = buyers.version + 1, due_at = excluded.due_at, urgent = buyers.urgent OR excluded.urgent`)
+		version = buyers.version + 1, hinted = buyers.version + 1,
+		due_at = excluded.due_at, urgent = buyers.urgent OR excluded.urgent`)
 }
 
 // AddBuyer stores a buyer, unless there is one with that id.

@@ -54,10 +54,10 @@ func (r Reader) Delivery(ctx context.Context, id string) (Delivery, error) {
 	return one[Delivery](ctx, r, selectDeliveries+`WHERE id = $1`, id)
 }
 
-// DueDeliveries lists those of a channel whose time has come, the longest waiting first.
-func (r Reader) DueDeliveries(ctx context.Context, channel Channel, now time.Time, limit int) ([]Delivery, error) {
-	query := selectDeliveries + `WHERE channel = $1 AND due_at <= $2 ORDER BY due_at, id` + Page{Limit: limit}.clause()
-	return all[Delivery](ctx, r, query, channel, millis{&now})
+// DueDeliveries lists those of a lane whose time has come, the longest waiting first.
+func (r Reader) DueDeliveries(ctx context.Context, lane Lane, now time.Time, limit int) ([]Delivery, error) {
+	query := selectDeliveries + `WHERE endpoint = $1 AND due_at <= $2 ORDER BY due_at, id` + Page{Limit: limit}.clause()
+	return all[Delivery](ctx, r, query, lane, millis{&now})
 }
 
 // FailedDeliveries lists those whose latest attempt has failed, newest first.
@@ -99,3 +99,9 @@ func (tx Tx) PruneOutbox(ctx context.Context, before time.Time) error {
 	}
 	return nil
 }
+
+// Lane is a queue of deliveries: those of one webhook, by its Endpoint, or MailLane.
+type Lane string
+
+// MailLane has all mails.
+const MailLane Lane = ""

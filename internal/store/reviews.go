@@ -7,11 +7,7 @@ import (
 
 // NextReview returns the earliest ReviewAt of any license, or the zero time.
 func (r Reader) NextReview(ctx context.Context) (time.Time, error) {
-	at, err := r.number(ctx, `SELECT review_at FROM licenses WHERE review_at IS NOT NULL ORDER BY review_at LIMIT 1`)
-	if at == 0 {
-		return time.Time{}, err
-	}
-	return time.UnixMilli(at), err
+	return r.moment(ctx, `SELECT review_at FROM licenses WHERE review_at IS NOT NULL ORDER BY review_at LIMIT 1`)
 }
 
 // LicensesToReview lists licenses whose ReviewAt has come. The latest are first, so that a backlog holds up no news.
@@ -28,6 +24,6 @@ func (tx Tx) PostponeReview(ctx context.Context, licenseID string, at time.Time)
 // ReviewAllSourced makes every license that has stored sources due for a review.
 func (tx Tx) ReviewAllSourced(ctx context.Context, now time.Time) error {
 	_, err := tx.uncached().exec(ctx, `UPDATE licenses SET review_at = $1
-		WHERE id IN (SELECT license_id FROM license_sources)`, millis{&now})
+		WHERE id IN (SELECT license_id FROM license_sources) AND (review_at IS NULL OR review_at > $1)`, millis{&now})
 	return err
 }

@@ -120,17 +120,3 @@ func (r Reader) BoughtSeats(ctx context.Context, purchaseID string) ([]HeldSourc
 func (r Reader) SourceOfKey(ctx context.Context, keyID string) (HeldSource, error) {
 	return one[HeldSource](ctx, r, selectHeldSources+`WHERE ref = $1`, keyID)
 }
-
-// RevokePurchases keeps all that a license's holder has bought so far, and their seats, from giving them another.
-func (tx Tx) RevokePurchases(ctx context.Context, l License) error {
-	_, err := tx.uncached().exec(ctx, `INSERT INTO revoked_purchases (email, purchase_id)
-		SELECT CAST($1 AS TEXT), id FROM purchases WHERE buyer_id IN (SELECT id FROM buyers WHERE email = $1)
-		OR id IN (SELECT ref FROM license_sources WHERE license_id = $2)
-		ON CONFLICT DO NOTHING`, l.Email, l.ID)
-	return err
-}
-
-// RevokedPurchases lists the ids of the purchases that give an email nothing.
-func (r Reader) RevokedPurchases(ctx context.Context, email string) ([]string, error) {
-	return r.texts(ctx, `SELECT purchase_id FROM revoked_purchases WHERE email = $1`, email)
-}

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 	"unicode/utf8"
 
 	"github.com/google/uuid"
@@ -75,6 +76,12 @@ func one[T any, P row[T]](ctx context.Context, r Reader, query string, args ...a
 func (r Reader) number(ctx context.Context, query string, args ...any) (n int64, err error) {
 	err = r.each(ctx, query, args, func(rows *sql.Rows) error { return rows.Scan(&n) })
 	return n, err
+}
+
+// moment runs a query whose answer is one time. With no row, that is zero.
+func (r Reader) moment(ctx context.Context, query string, args ...any) (t time.Time, err error) {
+	err = r.each(ctx, query, args, func(rows *sql.Rows) error { return rows.Scan(millis{&t}) })
+	return t, err
 }
 
 // exists reports whether a query finds any row.

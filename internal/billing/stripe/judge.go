@@ -46,7 +46,8 @@ func (c *Client) judgeSubscriptions(ctx context.Context, found objects, rules Ru
 // fetchUnpaid reads a subscription's invoices back to the last that was paid, if it may owe any.
 func (c *Client) fetchUnpaid(ctx context.Context, s *subscription) error {
 	isBehind := s.Status == sdk.SubscriptionStatusPastDue
-	mayOwe := s.Status == sdk.SubscriptionStatusActive && s.owes(s.LatestInvoice)
+	// An invoice that is not owed itself, such as a draft, may stand before one that is.
+	mayOwe := s.Status == sdk.SubscriptionStatusActive && s.LatestInvoice != nil && !isPaid(s.LatestInvoice)
 	if !isBehind && !mayOwe {
 		return nil
 	}
@@ -55,7 +56,7 @@ func (c *Client) fetchUnpaid(ctx context.Context, s *subscription) error {
 		if s.owes(invoice) {
 			s.unpaid = append(s.unpaid, invoice)
 		}
-		s.everPaid = invoice.Status == sdk.InvoiceStatusPaid
+		s.everPaid = isPaid(invoice)
 		return !s.everPaid
 	})
 }
@@ -63,15 +64,14 @@ func (c *Client) fetchUnpaid(ctx context.Context, s *subscription) error {
 // reversedInvoice is an invoice whose payment was refunded or disputed.
 type reversedInvoice struct {
 	*sdk.Invoice
-	why    string
-	isOpen bool
+	reversal
 }
 
 // reversedInvoices goes by way of invoice payments, since a charge does not name its invoice.
 func (c *Client) reversedInvoices(ctx context.Context, payments []payment) (reversed []reversedInvoice, _ error) {
 	for _, p := range payments {
-		why, isOpen := p.reversal()
-		if why == "" || p.PaymentIntent == nil {
+		how := p.reversal()
+		if how == notReversed || p.PaymentIntent == nil {
 			continue
 		}
 		params := &sdk.InvoicePaymentListParams{
@@ -89,20 +89,19 @@ func (c *Client) reversedInvoices(ctx context.Context, payments []payment) (reve
 			if err != nil {
 				return nil, err
 			}
-			reversed = append(reversed, reversedInvoice{Invoice: invoice, why: why, isOpen: isOpen})
+			reversed = append(reversed, reversedInvoice{Invoice: invoice, reversal: how})
 		}
 	}
 	return reversed, nil
 }
 
-// reversalAmong lets a refund, or a lost dispute, end the period that it paid for. An open dispute holds any period.
-func (s subscription) reversalAmong(reversed []reversedInvoice) (why string) {
+func (s subscription) reversalAmong(reversed []reversedInvoice) reversal {
 	for _, invoice := range reversed {
-		if subscriptionOf(invoice.Invoice) == s.ID && (invoice.isOpen || s.paysForPeriod(invoice.Invoice)) {
-			return invoice.why
+		if subscriptionOf(invoice.Invoice) == s.ID && s.isEndedBy(invoice) {
+			return invoice.reversal
 		}
 	}
-	return ""
+	return notReversed
 }
 
 func subscriptionOf(invoice *sdk.Invoice) string {

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
-	"strings"
 	"time"
 
 	sdk "github.com/stripe/stripe-go/v85"
@@ -25,8 +24,7 @@ type subscription struct {
 	unpaid []*sdk.Invoice
 	// everPaid is set if any invoice has been paid. It is known only if some are unpaid.
 	everPaid bool
-	// reversal says why the payment for it does not count, or is empty.
-	reversal string
+	reversal reversal
 }
 
 // standing says what a subscription is worth. It reports whether Stripe's words are all known here.
@@ -61,8 +59,8 @@ func unclear(why string) (_ store.Standing, isClear bool) {
 }
 
 func (s subscription) running(grace time.Duration) store.Standing {
-	if s.reversal != "" {
-		return held(s.reversal)
+	if s.reversal != notReversed {
+		return held(string(s.reversal))
 	}
 	standing := s.byPayments(grace)
 	if standing.State != store.PurchaseActive {
@@ -95,7 +93,23 @@ func (s subscription) byPayments(grace time.Duration) store.Standing {
 		return until(periodEnd, "Collection is paused, so the license ends with the paid period.")
 	case len(s.unpaid) == 0:
 		return renewing(periodEnd, "The subscription renews. The license lasts a day past the paid period.")
-	case !s.everPaid && s.unpaid[0].Status != sdk.InvoiceStatusOpen:
+	}
+	return s.byUnpaidInvoice(grace)
+}
+
+// byUnpaidInvoice is for a subscription that is active all the same.
+func (s subscription) byUnpaidInvoice(grace time.Duration) store.Standing {
+	// longestDraft is how long Stripe holds a draft back while a webhook does not answer.
+	const longestDraft = 72 * time.Hour
+	latest := s.unpaid[0]
+	isSent := latest.Status == sdk.InvoiceStatusOpen && latest.DueDate != 0
+	isUnderWay := !isSent && (latest.Status == sdk.InvoiceStatusOpen || latest.Status == sdk.InvoiceStatusDraft)
+	switch {
+	case isUnderWay && !s.everPaid:
+		return store.Standing{State: store.PurchasePending, Charging: true, Why: "The first payment has not arrived yet."}
+	case isUnderWay:
+		return renewing(s.unpaidSince().Add(max(grace, longestDraft)-slack), "The payment for this period is under way.")
+	case !isSent && !s.everPaid:
 		return store.Standing{State: store.PurchaseFailed, Charging: true, Why: "The first payment has failed."}
 	}
 	return until(s.unpaidSince().Add(grace), "An invoice is not paid. The license lasts until the grace for paying is over.")
@@ -130,61 +144,23 @@ func until(end time.Time, why string) store.Standing {
 
 // owes reports whether an invoice of the subscription counts as unpaid.
 func (s subscription) owes(invoice *sdk.Invoice) bool {
-	switch {
-	case invoice == nil || invoice.Status == sdk.InvoiceStatusPaid || invoice.Status == "":
-		return false
-	case invoice.Status == sdk.InvoiceStatusDraft:
-		// Each renewal is a draft for an hour, and stays one while collection is paused.
-		return s.PauseCollection != nil
-	case invoice.BillingReason == sdk.InvoiceBillingReasonSubscriptionUpdate:
-		// While the subscription stays active, this is a pending update, which changes nothing until it is paid.
-		return s.Status != sdk.SubscriptionStatusActive
+	if invoice.BillingReason != sdk.InvoiceBillingReasonSubscriptionUpdate {
+		return !isPaid(invoice)
 	}
-	return true
+	// A pending update changes nothing until it is paid, and its invoice is voided if it never is.
+	return !isPaid(invoice) && invoice.Status != sdk.InvoiceStatusVoid && s.PendingUpdate == nil
 }
 
-// payment is a charge, with its disputes.
-type payment struct {
-	*sdk.Charge
-	disputes []*sdk.Dispute
-}
-
-// reversal says why a payment does not count, or is empty. An open dispute may yet be won.
-func (p payment) reversal() (why string, isOpen bool) {
-	for _, dispute := range p.disputes {
-		// A warning is an inquiry, which has taken no money.
-		isWarning := strings.HasPrefix(string(dispute.Status), "warning_")
-		switch {
-		case isWarning, dispute.Status == sdk.DisputeStatusWon, dispute.Status == sdk.DisputeStatusPrevented:
-		case dispute.Status == sdk.DisputeStatusLost:
-			return "The payment was taken back in a dispute.", false
-		default:
-			return "The payment is disputed.", true
-		}
-	}
-	// Refunded is not set for a partial refund.
-	if p.Refunded {
-		return "The payment was refunded.", false
-	}
-	return "", false
-}
-
-// paysForPeriod reports whether an invoice is the one for the subscription's present period.
-func (s subscription) paysForPeriod(invoice *sdk.Invoice) bool {
-	isLatest := s.LatestInvoice != nil && s.LatestInvoice.ID == invoice.ID
-	isInPeriod := invoice.Created >= s.item.CurrentPeriodStart
-	if invoice.BillingReason == sdk.InvoiceBillingReasonSubscriptionUpdate {
-		// Most of these are for a difference in price. One that begins a new period, as for a yearly plan, pays for it.
-		return isInPeriod && invoice.Created < s.item.CurrentPeriodStart+int64(time.Minute/time.Second)
-	}
-	return isLatest || isInPeriod
+// isPaid takes an invoice that Stripe has only named for a paid one, since it says nothing against the status.
+func isPaid(invoice *sdk.Invoice) bool {
+	return invoice.Status == sdk.InvoiceStatusPaid || invoice.Status == ""
 }
 
 // standingOfPayment says what a one-time checkout is worth, given its charges. Its end is left to its plan.
 func standingOfPayment(session *sdk.CheckoutSession, payments []payment) store.Standing {
 	for _, p := range payments {
-		if why, _ := p.reversal(); why != "" {
-			return store.Standing{State: store.PurchaseEnded, Why: why}
+		if how := p.reversal(); how != notReversed {
+			return store.Standing{State: store.PurchaseEnded, Why: string(how)}
 		}
 	}
 	isUnderWay := func(p payment) bool { return p.Status != sdk.ChargeStatusFailed }

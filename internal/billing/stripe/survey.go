@@ -44,7 +44,7 @@ func (o objects) facts() (all facts) {
 func factOfSubscription(s *sdk.Subscription) string {
 	fact := fmt.Sprintln(s.ID, s.Status, s.CancelAt, s.CancelAtPeriodEnd, s.TrialEnd, s.PauseCollection != nil)
 	if invoice := s.LatestInvoice; invoice != nil {
-		fact += fmt.Sprintln(invoice.ID, invoice.Status, invoice.DueDate)
+		fact += fmt.Sprintln(invoice.ID, invoice.Status, invoice.DueDate, s.PendingUpdate != nil)
 	}
 	if s.Items != nil {
 		for _, item := range s.Items.Data {

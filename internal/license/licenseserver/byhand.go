@@ -3,7 +3,6 @@ package licenseserver
 import (
 	"cmp"
 	"context"
-	"errors"
 	"reflect"
 	"slices"
 
@@ -59,6 +58,9 @@ func (s *Server) updateSourced(ctx context.Context, tx store.Tx, l *store.Counte
 	case sameTerms(current, l.License):
 	case ruling.Kind == store.SourceTrial || ruling.Kind == store.SourceKey:
 		h.putTerms(ruling.Kind, ruling.Ref, l.License)
+	case indexOf(h.sources, store.SourceGrant, "") >= 0:
+		grant := h.sources[indexOf(h.sources, store.SourceGrant, "")]
+		h.putTerms(store.SourceGrant, "", withChanges(under(current, grant), current, l.License))
 	default:
 		h.Quiet = true
 		h.putTerms(store.SourceGrant, "", l.License)
@@ -70,6 +72,23 @@ func (s *Server) updateSourced(ctx context.Context, tx store.Tx, l *store.Counte
 	err = s.commit(ctx, tx, h)
 	l.License = h.license
 	return err
+}
+
+// withChanges gives l only those terms of after that differ from before's.
+func withChanges(l, before, after store.License) store.License {
+	if after.Plan != before.Plan {
+		l.Plan = after.Plan
+	}
+	if !reflect.DeepEqual(after.MonthlyCalls, before.MonthlyCalls) {
+		l.MonthlyCalls = after.MonthlyCalls
+	}
+	if !reflect.DeepEqual(after.Workspaces, before.Workspaces) {
+		l.Workspaces = after.Workspaces
+	}
+	if !after.ExpiresAt.Equal(before.ExpiresAt) {
+		l.ExpiresAt = after.ExpiresAt
+	}
+	return l
 }
 
 // makeWayForMove deletes the row of a license that is about to be stored under another holder.
@@ -108,27 +127,35 @@ func (s *Server) importSourced(ctx context.Context, tx store.Tx, merged store.Li
 	}
 	h.Quiet = true
 	h.license = merged
-	switch {
-	case sameTerms(h.before, merged):
-	case h.before.Origin == store.SourceGrant:
-		h.putTerms(store.SourceGrant, "", merged)
-	default:
-		h.putTerms(store.SourceImport, "", merged)
+	if before := importedPart(h.before, h.sources); !sameTerms(before, merged) {
+		// With a later end it is a new import, which does not yield to a subscription that ended long ago.
+		if before.Origin == store.SourceImport && merged.ExpiresAt.After(before.ExpiresAt) {
+			h.Remove(store.SourceImport, "")
+		}
+		h.putTerms(before.Origin, "", merged)
 	}
 	return s.commit(ctx, tx, h)
 }
 
-// RequireUnsuspended refuses a person whose license an administrator has suspended.
-func RequireUnsuspended(ctx context.Context, db store.Reader, email string) error {
-	found, err := db.License(ctx, email)
-	switch {
-	case errors.Is(err, store.ErrNotFound):
-		return nil
-	case err != nil:
+// RequireUnsuspended refuses a person whom the gate would refuse as suspended.
+func (s *Server) RequireUnsuspended(ctx context.Context, db store.Reader, email string) error {
+	ruled, err := s.rule(ctx, db, license.Request{Email: email, Delegated: true})
+	if err != nil || ruled.reason != license.ReasonSuspended {
 		return err
-	case found.Suspended:
-		refusal := fault.New(fault.Forbidden, "%s has a license that is suspended. Ask your administrator", email)
-		return refusal.WithReason(license.ReasonSuspended)
 	}
-	return nil
+	refusal := fault.New(fault.Forbidden, "%s has a license that is suspended. Ask your administrator", email)
+	return refusal.WithReason(license.ReasonSuspended)
+}
+
+// importedPart returns a license with the terms that a file's row changes: those of its grant if that holds, else of
+// its earlier import, else none. So a row inherits nothing from a trial or a purchase.
+func importedPart(l store.License, sources []store.Source) store.License {
+	kind := store.SourceImport
+	if l.Origin == store.SourceGrant {
+		kind = store.SourceGrant
+	}
+	if i := indexOf(sources, kind, ""); i >= 0 {
+		return under(l, sources[i])
+	}
+	return under(l, store.Source{Kind: kind})
 }

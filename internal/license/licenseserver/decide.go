@@ -113,11 +113,10 @@ func (s *Server) rule(ctx context.Context, db store.Reader, request license.Requ
 		return ruling{}, err
 	}
 	ruled, err := s.ruleAmong(ctx, db, candidates, request)
-	hasOwn := len(candidates) > 0 && candidates[0].Email != ""
-	if err != nil || ruled.reason == "" || isFinal(ruled.reason) || hasOwn {
+	if err != nil || ruled.reason == "" || isFinal(ruled.reason) {
 		return ruled, err
 	}
-	ruled.trial, err = s.isOwedTrial(ctx, db, request)
+	ruled.trial, err = s.isOwedTrial(ctx, db, candidates, request)
 	return ruled, err
 }
 

@@ -49,6 +49,7 @@ func (h *Holding) Put(source store.Source) {
 	source.EndsAt = source.EndsAt.Truncate(time.Second).UTC()
 	i := indexOf(h.sources, source.Kind, source.Ref)
 	if i >= 0 {
+		h.moveKeysUp(h.sources[i], source.EndsAt)
 		source.ID = h.sources[i].ID
 		source.CreatedAt = h.sources[i].CreatedAt
 		h.sources[i] = source
@@ -77,11 +78,12 @@ func (h *Holding) Withdraw(kind store.SourceKind, ref, why string) {
 		h.sources = nil
 		return
 	}
-	source := &h.sources[i]
+	source := h.sources[i]
 	source.EndsAt = Ended(source.EndsAt, h.now)
 	source.Renews = false
 	source.Slot = 0
 	source.Why = why
+	h.Put(source)
 }
 
 func (s *Server) holding(ctx context.Context, db store.Reader, l store.License) (*Holding, error) {
@@ -154,6 +156,9 @@ func (s *Server) commit(ctx context.Context, tx store.Tx, h *Holding) error {
 		return err
 	}
 	if err := tx.PutSources(ctx, h.license, h.sources); err != nil {
+		return err
+	}
+	if err := s.spendTrialsOfSuspended(ctx, tx, h.license); err != nil {
 		return err
 	}
 	if err := s.tellOfChange(ctx, tx, h.before, h.license); err != nil {

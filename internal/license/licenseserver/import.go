@@ -23,7 +23,11 @@ func (s *Server) saveBatch(ctx context.Context, tx store.Tx, by auth.Caller, b b
 			return err
 		}
 	}
-	if err := tx.PutLicenses(ctx, slices.Concat(b.created, b.updated)...); err != nil {
+	plain := slices.Concat(b.created, b.updated)
+	if err := tx.PutLicenses(ctx, plain...); err != nil {
+		return err
+	}
+	if err := s.spendTrialsOfSuspended(ctx, tx, plain...); err != nil {
 		return err
 	}
 	if err := s.Outbox.Changed(ctx, tx, outbox.LicenseCreated, b.created...); err != nil {
@@ -90,6 +94,9 @@ func (s *Server) merge(ctx context.Context, db store.Reader, rows []Row, save sa
 		if err != nil {
 			return Outcome{}, err
 		}
+		if err := s.narrowSourced(ctx, db, part, existing); err != nil {
+			return Outcome{}, err
+		}
 		changed := s.mergePart(part, existing, &outcome)
 		if outcome.moreProblems {
 			break
@@ -125,6 +132,24 @@ func licensesOf(ctx context.Context, db store.Reader, rows []Row) (byHolder, err
 		existing[l.Holder()] = l
 	}
 	return existing, nil
+}
+
+// narrowSourced leaves of each license that has sources only the part that its row changes. A row that repeats the
+// license as it stands, as in an export, is to change nothing.
+func (s *Server) narrowSourced(ctx context.Context, db store.Reader, rows []Row, existing byHolder) error {
+	for _, row := range rows {
+		l := existing[row.Holder]
+		if !l.Sourced || row.repeats(l, s.Now()) {
+			continue
+		}
+		sources, err := db.Sources(ctx, l.License)
+		if err != nil {
+			return err
+		}
+		l.License = importedPart(l.License, sources)
+		existing[row.Holder] = l
+	}
+	return nil
 }
 
 // mergePart returns what the rows create or change.

@@ -108,7 +108,7 @@ func (s *Server) Redeem(ctx context.Context, by auth.Caller, typed string) (rede
 		return redeemed, invalid("A license key is redeemed by a person. Sign in, or use a person's API key")
 	}
 	err := s.Change(ctx, by, "license_key.redeem", func(tx store.Tx) (audit.Subject, error) {
-		if err := RequireUnsuspended(ctx, tx.Reader, email); err != nil {
+		if err := s.RequireUnsuspended(ctx, tx.Reader, email); err != nil {
 			return audit.Subject{}, err
 		}
 		key, err := s.spendKey(ctx, tx, typed, email)
@@ -141,12 +141,11 @@ func (s *Server) spendKey(ctx context.Context, tx store.Tx, typed, email string)
 	return key, tx.UpdateLicenseKey(ctx, key)
 }
 
-// addKey lets a key's days begin where the plan would otherwise end. It builds on no purchase, which may be refunded.
+// addKey lets a key's days begin where the plan would otherwise end. A subscription has no such end to build on.
 func (h *Holding) addKey(key store.LicenseKey) error {
 	start := h.now
 	for _, source := range h.sources {
-		hasOwnTerms := source.MonthlyCalls != nil || source.Workspaces != nil
-		if !strings.EqualFold(source.Plan, key.Plan) || hasOwnTerms || source.Kind.IsBought() || yields(source, h.sources) {
+		if !canPrecedeKey(source, key.Plan) || yields(source, h.sources) {
 			continue
 		}
 		if source.EndsAt.IsZero() {
@@ -168,6 +167,36 @@ func (h *Holding) addKey(key store.LicenseKey) error {
 	}
 	h.Put(source)
 	return nil
+}
+
+func canPrecedeKey(source store.Source, plan string) bool {
+	hasOwnTerms := source.MonthlyCalls != nil || source.Workspaces != nil
+	isOpenEnded := source.Kind == store.SourceSubscription || source.Kind == store.SourceSeat
+	return strings.EqualFold(source.Plan, plan) && !hasOwnTerms && !isOpenEnded
+}
+
+// moveKeysUp closes the gap when a source that keys were to follow is cut short. Otherwise a day's key, redeemed
+// after a year's purchase, would keep the year when that is refunded.
+func (h *Holding) moveKeysUp(source store.Source, newEnd time.Time) {
+	if newEnd.IsZero() || !newEnd.Before(source.EndsAt) {
+		return
+	}
+	// The plan is paid for until then, by what is left of this source and by those before it.
+	covered := slices.MaxFunc([]time.Time{h.now.Truncate(time.Second), newEnd}, time.Time.Compare)
+	for i := range h.sources {
+		other := &h.sources[i]
+		if other.ID == source.ID || !canPrecedeKey(source, other.Plan) {
+			continue
+		}
+		isEarlier := other.ID < source.ID && canPrecedeKey(*other, source.Plan)
+		if isEarlier && other.EndsAt.After(covered) {
+			covered = other.EndsAt
+		}
+		follows := other.ID > source.ID && other.Kind == store.SourceKey && other.EndsAt.After(source.EndsAt)
+		if gap := source.EndsAt.Sub(covered); follows && gap > 0 {
+			other.EndsAt = other.EndsAt.Add(-gap)
+		}
+	}
 }
 
 // RevokeKey ends a key, which is named by its id or its text. If it has been redeemed, what is left of it is taken back.
@@ -201,15 +230,6 @@ func (s *Server) takeBack(ctx context.Context, tx store.Tx, by auth.Caller, key 
 		return err
 	}
 	return s.Revise(ctx, tx, by, given.Email, func(h *Holding) error {
-		// The keys that were to follow it move up, by the days of it that had not been used.
-		unused := min(given.EndsAt.Sub(h.now), time.Duration(key.Days)*24*time.Hour)
-		for _, later := range h.Sources() {
-			follows := later.Kind == store.SourceKey && later.Plan == given.Plan && later.EndsAt.After(given.EndsAt)
-			if follows && unused > 0 {
-				later.EndsAt = later.EndsAt.Add(-unused)
-				h.Put(later)
-			}
-		}
 		h.Withdraw(store.SourceKey, key.ID, "Its license key was revoked.")
 		return nil
 	})

@@ -96,6 +96,9 @@ func (s *Server) save(ctx context.Context, tx store.Tx, before store.License, l 
 		return err
 	}
 
+	if err := s.spendTrialsOfSuspended(ctx, tx, *l); err != nil {
+		return err
+	}
 	if hasMoved && l.Email != "" && l.Status(l.UpdatedAt) == store.LicenseActive {
 		if err := s.Outbox.GotLicense(ctx, tx, l.Email, giftOf(*l)); err != nil {
 			return err
@@ -172,7 +175,7 @@ func (s *Server) Revoke(ctx context.Context, by auth.Caller, ref string) error {
 			if err := s.spendTrial(ctx, tx, found.Email); err != nil {
 				return "", err
 			}
-			if err := tx.RevokePurchases(ctx, found.License); err != nil {
+			if err := tx.AddRevocation(ctx, found.License, s.Now()); err != nil {
 				return "", err
 			}
 		}

@@ -62,7 +62,12 @@ func yields(source store.Source, others []store.Source) bool {
 }
 
 // lands reports whether a source leaves its holder on the plan of signup.then. An end that an administrator set is final.
-func lands(s store.Source) bool { return s.Kind != store.SourceGrant && s.Kind != store.SourceImport }
+// Nor does a seat that was taken back, or else a buyer could pass one round to any number of addresses.
+func lands(s store.Source) bool {
+	return s.Kind != store.SourceGrant && s.Kind != store.SourceImport && !isTakenBack(s)
+}
+
+func isTakenBack(s store.Source) bool { return s.Kind == store.SourceSeat && s.Slot == 0 }
 
 // compare orders live sources, from the least to the most that they give.
 func (o Offer) compare(a, b store.Source, workspace string) int {

@@ -65,3 +65,11 @@ func (r Row) endOfLeaver(current store.License, now time.Time) time.Time {
 	}
 	return end
 }
+
+// repeats reports whether the row states a license's end, and changes nothing of the license.
+func (r Row) repeats(l store.CountedLicense, now time.Time) bool {
+	statesEnd := r.Edit.ExpiresAt != nil || l.ExpiresAt.IsZero()
+	before := terms(l.License)
+	err := r.editFor(l.License, now).applyTo(&l)
+	return statesEnd && err == nil && terms(l.License) == before
+}

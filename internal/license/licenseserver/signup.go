@@ -6,6 +6,7 @@ import (
 	"crypto/sha256"
 	"encoding/hex"
 	"fmt"
+	"slices"
 	"strings"
 	"time"
 
@@ -49,14 +50,40 @@ func (s *Server) trialHash(email string) string {
 	return hex.EncodeToString(mac.Sum(nil))
 }
 
-// isOwedTrial reports whether a person who has no license of their own is signing in, and has yet to have a trial.
-func (s *Server) isOwedTrial(ctx context.Context, db store.Reader, request license.Request) (bool, error) {
+// isOwedTrial reports whether a person is signing in who has had no trial, and no license of their own.
+func (s *Server) isOwedTrial(
+	ctx context.Context, db store.Reader, candidates []store.License, request license.Request,
+) (bool, error) {
 	signsIn := request.Subject != "" && (!request.Delegated || request.ByKey)
 	if s.Offer.Signup.Plan == "" || !signsIn {
 		return false, nil
 	}
+	if len(candidates) > 0 && candidates[0].Email != "" {
+		sources, err := db.Sources(ctx, candidates[0])
+		if err != nil || slices.ContainsFunc(sources, func(s store.Source) bool { return !isTakenBack(s) }) {
+			return false, err
+		}
+	}
+	// The revocation may be from before there were trials.
+	revokedAt, err := db.RevokedAt(ctx, request.Email)
+	if err != nil || !revokedAt.IsZero() {
+		return false, err
+	}
 	hasHad, err := db.HasHadTrial(ctx, s.trialHash(request.Email))
 	return !hasHad, err
+}
+
+// spendTrialsOfSuspended keeps those who are suspended from coming back with a +tag.
+func (s *Server) spendTrialsOfSuspended(ctx context.Context, tx store.Tx, licenses ...store.License) error {
+	for _, l := range licenses {
+		if !l.Suspended || l.Email == "" {
+			continue
+		}
+		if err := s.spendTrial(ctx, tx, l.Email); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 func (s *Server) startTrial(ctx context.Context, tx store.Tx, request license.Request) error {

@@ -66,6 +66,11 @@ type StripeLink struct {
 	Portal bool   `json:"portal" doc:"Set if it leads to the portal, and not to a checkout"`
 }
 
+// PortalRequest asks for the portal.
+type PortalRequest struct {
+	Purchase string `json:"purchase,omitempty" doc:"The one to manage. Absent: the newest subscription"`
+}
+
 // Recipient names a person.
 type Recipient struct {
 	Email string `json:"email"`

@@ -118,8 +118,8 @@ func (h *handlers) checkout(ctx context.Context, by auth.Caller, in *withBody[ap
 	return api.StripeLink{URL: link.URL, Portal: link.IsPortal}, err
 }
 
-func (h *handlers) openPortal(ctx context.Context, by auth.Caller, _ *none) (api.StripeLink, error) {
-	link, err := h.Billing.Portal(ctx, by)
+func (h *handlers) openPortal(ctx context.Context, by auth.Caller, in *withBody[api.PortalRequest]) (api.StripeLink, error) {
+	link, err := h.Billing.Portal(ctx, by, in.Body.Purchase)
 	return api.StripeLink{URL: link.URL, Portal: link.IsPortal}, err
 }
 

@@ -58,7 +58,7 @@ func beginCheckout(v *visit, p *billingPage) {
 }
 
 func openPortal(v *visit, p *billingPage) {
-	p.leaveFor(v, post[api.StripeLink](v, api.PortalPath, none{}))
+	p.leaveFor(v, post[api.StripeLink](v, api.PortalPath, api.PortalRequest{Purchase: v.subject()}))
 }
 
 // leaveFor ends the form on this page, which then leads on, since the content policy stops a redirect to another site.

@@ -9,12 +9,13 @@ import (
 	"time"
 	"unicode"
 
+	"github.com/tollgate-mcp/tollgate/internal/base/backoff"
 	"github.com/tollgate-mcp/tollgate/internal/notify/mailer"
 	"github.com/tollgate-mcp/tollgate/internal/store"
 )
 
 const (
-	// atOnce bounds the deliveries of one channel that a replica has under way.
+	// atOnce bounds the deliveries of one lane that a replica has under way.
 	atOnce = 8
 	// attemptTimeout bounds one attempt. lease is how long other replicas leave it alone, should this one die.
 	attemptTimeout = 15 * time.Second
@@ -34,10 +35,21 @@ var pauses = []time.Duration{
 	24 * time.Hour,
 }
 
-// Deliver sends all that is due on a channel. Its error is the store's: a failed attempt is only noted.
-func (o *Outbox) Deliver(ctx context.Context, channel store.Channel) error {
+// Lanes lists those that are in use. Each needs a goroutine of its own, so that an endpoint that hangs holds up no other.
+func (o *Outbox) Lanes() (lanes []store.Lane) {
+	if o.Uses(store.ChannelMail) {
+		lanes = append(lanes, store.MailLane)
+	}
+	for _, to := range o.endpoints {
+		lanes = append(lanes, store.Lane(to.hash))
+	}
+	return lanes
+}
+
+// Deliver sends all that is due in a lane. Its error is the store's: a failed attempt is only noted.
+func (o *Outbox) Deliver(ctx context.Context, lane store.Lane) error {
 	for {
-		batch, err := o.claim(ctx, channel)
+		batch, err := o.claim(ctx, lane)
 		if err != nil || len(batch) == 0 {
 			return err
 		}
@@ -54,15 +66,15 @@ func (o *Outbox) Deliver(ctx context.Context, channel store.Channel) error {
 }
 
 // claim takes some due deliveries for this replica. It looks before it writes, since there are mostly none.
-func (o *Outbox) claim(ctx context.Context, channel store.Channel) ([]store.Delivery, error) {
+func (o *Outbox) claim(ctx context.Context, lane store.Lane) ([]store.Delivery, error) {
 	db := o.Audit.Store
-	batch, err := db.DueDeliveries(ctx, channel, o.Audit.Now(), 1)
+	batch, err := db.DueDeliveries(ctx, lane, o.Audit.Now(), 1)
 	if err != nil || len(batch) == 0 {
 		return nil, err
 	}
 	err = db.WriteQuietly(ctx, func(tx store.Tx) (err error) {
 		now := o.Audit.Now()
-		batch, err = tx.DueDeliveries(ctx, channel, now, atOnce)
+		batch, err = tx.DueDeliveries(ctx, lane, now, atOnce)
 		if err != nil {
 			return err
 		}
@@ -86,10 +98,16 @@ func (o *Outbox) attempt(ctx context.Context, delivery store.Delivery) error {
 	return o.SendMail(ctx, mailer.Message{To: delivery.Recipient, Subject: delivery.Subject, Text: delivery.Body})
 }
 
-// record does so even if ctx has ended, or else a shutdown would have what has arrived sent again.
-func (o *Outbox) record(ctx context.Context, batch []store.Delivery, outcomes []error) error {
-	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), attemptTimeout)
+// record waits out a long import, and goes on a little past a shutdown. Otherwise what has arrived would be sent again.
+func (o *Outbox) record(running context.Context, batch []store.Delivery, outcomes []error) error {
+	const pastShutdown = 5 * time.Second
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(running), store.TurnTimeout)
 	defer cancel()
+	stop := context.AfterFunc(running, func() {
+		backoff.Pause(ctx, pastShutdown)
+		cancel()
+	})
+	defer stop()
 	return o.Audit.Store.WriteQuietly(ctx, func(tx store.Tx) (err error) {
 		for i, delivery := range batch {
 			if outcomes[i] == nil {

@@ -151,9 +151,11 @@ func (q *Quota) Take(ctx context.Context, bill Bill) (Charge, error) {
 	var used int64
 	err := q.use(ctx, key, func(t *tally) {
 		used = t.total()
+		q.watch(t, bill)
 		if bill.isCovered(used) {
 			q.add(t, bill.Calls)
-			q.watch(t, bill)
+		} else {
+			q.add(t, 0) // The allowance may have fallen below the count, and nobody been told.
 		}
 	})
 	if err != nil {

@@ -77,7 +77,7 @@ func (q *Quota) takeChanged() []saving {
 	batch := make([]saving, 0, len(q.changed))
 	for _, t := range q.changed {
 		t.listed = false
-		if t.unsaved != 0 {
+		if t.unsaved != 0 || t.isPastUntold(100) {
 			batch = append(batch, saving{tally: t, calls: t.unsaved})
 		}
 	}

@@ -56,10 +56,16 @@ func (q *Quota) tellOfThresholds(ctx context.Context, saved []saving) error {
 	return err
 }
 
+// isPastUntold reports whether the stored count has reached a threshold that this process has not reported.
+func (t *tally) isPastUntold(percent int64) bool {
+	w := t.watch
+	return w != nil && percent > w.told && float64(t.stored)*100 >= float64(w.allowance)*float64(percent)
+}
+
 func (t *tally) newThresholds() (reached []outbox.Threshold) {
 	w := t.watch
 	for _, percent := range thresholds {
-		if w == nil || percent <= w.told || float64(t.stored)*100 < float64(w.allowance)*float64(percent) {
+		if !t.isPastUntold(percent) {
 			continue
 		}
 		w.told = percent

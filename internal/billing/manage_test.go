@@ -1,0 +1,168 @@
+package billing
+
+import (
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/tollgate-mcp/tollgate/config"
+	"github.com/tollgate-mcp/tollgate/internal/base/fault"
+	"github.com/tollgate-mcp/tollgate/internal/license/licenseserver"
+	"github.com/tollgate-mcp/tollgate/internal/store"
+	"github.com/tollgate-mcp/tollgate/internal/testing/testkit/fakestripe"
+)
+
+func TestCustomersEmailCountsOnceAndAnAdministratorCanMoveIt(t *testing.T) {
+	s := newShop(t)
+	customer, id := s.subscriber(ana, 1)
+	s.stripe.SetEmail(customer, bo)
+	s.stripe.Renew(id)
+	s.deliver()
+	s.expect(ana, "pro for 61d")
+	s.expect(bo, "missing")
+
+	s.refused(s.Move(s.ctx, person(bo), id, bo), fault.Forbidden, "administrator")
+	s.refused(s.Move(s.ctx, administrator, "sub_none", cy), fault.NotFound, "not found")
+	s.must(s.Move(s.ctx, administrator, id, cy))
+	s.stripe.Renew(id)
+	s.sweepNow()
+	s.expect(ana, "missing")
+	s.expect(cy, "pro for 91d")
+}
+
+func TestPurchaseWithNoEmailIsReportedUntilItHasOne(t *testing.T) {
+	s := newShop(t)
+	customer, _ := s.subscriber("", 1)
+	if got := s.troubles(); len(got) != 1 || !strings.Contains(got[0], "no email") {
+		t.Errorf("got the warnings %q, want one about the email", got)
+	}
+	s.stripe.SetEmail(customer, ana)
+	s.sweepNow()
+	s.expect(ana, "pro for 31d")
+}
+
+func TestOnlyAdministratorsSeePurchasesAndBeginSweeps(t *testing.T) {
+	s := newShop(t)
+	_, err := s.Purchases(s.ctx, person(ana), store.PurchaseFilter{}, store.Page{Limit: 1})
+	s.refused(err, fault.Forbidden, "administrator")
+	s.refused(s.Sync(s.ctx, person(ana)), fault.Forbidden, "administrator")
+}
+
+func TestSuspensionOutlastsPaymentsAndRefusesNewOnes(t *testing.T) {
+	s := newShop(t)
+	_, id := s.subscriber(ana, 2)
+	_, err := s.Licenses.Update(s.ctx, administrator, ana, licenseserver.Edit{Suspended: new(true)})
+	s.must(err)
+	s.stripe.Renew(id)
+	s.stripe.Buy(fakestripe.Payment{Email: ana})
+	s.deliver()
+	s.expect(ana, "suspended")
+
+	_, err = s.Checkout(s.ctx, person(ana), fakestripe.Once, 1)
+	s.refused(err, fault.Forbidden, "suspended")
+	_, err = s.GiveSeat(s.ctx, person(ana), bo, "")
+	s.refused(err, fault.Forbidden, "suspended")
+	if _, err := s.Portal(s.ctx, person(ana), ""); err != nil {
+		t.Errorf("the portal: got %v, want it open, so that she can cancel", err)
+	}
+}
+
+func TestRevocationHoldsUntilANewPurchase(t *testing.T) {
+	s := newShop(t, func(c *config.Config) { c.License.Signup.Then = "free" })
+	customer, id := s.subscriber(ana, 1)
+	s.must(s.Licenses.Revoke(s.ctx, administrator, ana))
+	if warnings, err := s.StillCharged(s.ctx, ana); err != nil || len(warnings) != 1 || !strings.Contains(warnings[0], id) {
+		t.Errorf("got %q, %v, want a warning that names the subscription", warnings, err)
+	}
+	s.stripe.Renew(id)
+	s.deliver()
+	s.sweepNow()
+	s.expect(ana, "missing")
+
+	s.stripe.Subscribe(customer, fakestripe.SmallMonthly, 1)
+	s.deliver()
+	s.expect(ana, "starter for 31d")
+}
+
+func TestGrantOutlivesACancellationAndAnImportDoesNot(t *testing.T) {
+	s := newShop(t)
+	_, err := s.Licenses.Import(s.ctx, administrator, false, func() ([]licenseserver.Row, error) {
+		return []licenseserver.Row{{Line: 1, Holder: bo, Edit: licenseserver.Edit{Email: new(bo), Plan: new("business")}}}, nil
+	})
+	s.must(err)
+	grant := func(email string) {
+		_, err := s.Licenses.Grant(s.ctx, administrator, licenseserver.Edit{Email: &email, Plan: new("starter")})
+		s.must(err)
+	}
+	grant(ana)
+	var subscriptions []string
+	for _, email := range []string{ana, bo, cy} {
+		_, id := s.subscriber(email, 1)
+		subscriptions = append(subscriptions, id)
+	}
+	grant(cy)
+	for _, email := range []string{ana, bo, cy} {
+		s.expect(email, "pro for 31d")
+	}
+
+	for _, id := range subscriptions {
+		s.stripe.Cancel(id)
+	}
+	s.deliver()
+	s.expect(ana, "starter")
+	s.expect(bo, "expired")
+	s.expect(cy, "starter")
+	if l, err := s.Licenses.Get(s.ctx, administrator, bo); err != nil || l.Origin != store.SourceSubscription || !strings.Contains(l.Why, "cancelled") {
+		t.Errorf("got %+v, %v, want it to say that its subscription was cancelled", l, err)
+	}
+}
+
+func TestOnlyASubscriptionThatWillNotRenewGetsAReminder(t *testing.T) {
+	s := newShop(t)
+	s.subscriber(ana, 1)
+	_, id := s.subscriber(bo, 1)
+	s.stripe.Change(id, func(sub *subscription, _ *invoice) { sub.CancelAtPeriodEnd = true })
+	s.deliver()
+	s.clock.Advance(25 * day)
+	s.must(s.Licenses.Review(s.ctx))
+	if len(s.mails(ana)) != 1 || len(s.mails(bo)) != 2 || !strings.Contains(s.mails(bo)[1], "ends soon") {
+		t.Errorf("ana got %q and bo %q, want a welcome each, and a reminder for bo", s.mails(ana), s.mails(bo))
+	}
+}
+
+func TestRevocationCoversAPurchaseThatIsReadOnlyAfterIt(t *testing.T) {
+	s := newShop(t)
+	_, err := s.Licenses.Grant(s.ctx, administrator, licenseserver.Edit{Email: new(ana)})
+	s.must(err)
+	s.stripe.Subscribe(s.stripe.NewCustomer(ana), fakestripe.Monthly, 1)
+	s.clock.Advance(time.Second)
+	s.must(s.Licenses.Revoke(s.ctx, administrator, ana))
+	s.deliver()
+	s.expect(ana, "missing")
+}
+
+func TestEditOfASubscribersLicenseKeepsTheRestOfTheirGrant(t *testing.T) {
+	s := newShop(t)
+	_, err := s.Licenses.Grant(s.ctx, administrator, licenseserver.Edit{Email: new(ana), Plan: new("starter")})
+	s.must(err)
+	_, id := s.subscriber(ana, 1)
+	_, err = s.Licenses.Update(s.ctx, administrator, ana, licenseserver.Edit{MonthlyCalls: new(new(int64(7)))})
+	s.must(err)
+	s.stripe.Cancel(id)
+	s.deliver()
+	s.expect(ana, "starter")
+}
+
+func TestKeyFollowsAOneTimePurchaseAndKeepsOnlyItsOwnDaysAfterARefund(t *testing.T) {
+	s := newShop(t)
+	id := s.stripe.Buy(fakestripe.Payment{Email: ana})
+	s.deliver()
+	keys, err := s.Licenses.IssueKeys(s.ctx, administrator, licenseserver.KeyOrder{Plan: "business", Days: 3, Count: 1})
+	s.must(err)
+	_, err = s.Licenses.Redeem(s.ctx, person(ana), keys[0].Text)
+	s.must(err)
+	s.expect(ana, "business for 103d")
+	s.stripe.Refund(id, true)
+	s.deliver()
+	s.expect(ana, "business for 3d")
+}
