@@ -8,7 +8,6 @@ import (
 
 	"github.com/labstack/echo/v4"
 
-	"github.com/tollgate-mcp/tollgate/internal/auth"
 	"github.com/tollgate-mcp/tollgate/internal/billing"
 	"github.com/tollgate-mcp/tollgate/internal/billing/stripe"
 	"github.com/tollgate-mcp/tollgate/internal/license/licenseserver"
@@ -63,7 +62,7 @@ func (a *App) serveStripeEvent(c echo.Context) error {
 		return err
 	}
 	if err := a.Billing.Receive(c.Request().Context(), event.Body, event.Header.Get(stripe.SignatureHeader)); err != nil {
-		return a.Gate.Refuse(c.Request().Context(), c.Response().Header(), auth.Resource{Path: billing.EventsPath}, err)
+		return err
 	}
 	return c.JSON(http.StatusOK, map[string]bool{"received": true})
 }

@@ -90,7 +90,9 @@ func (b *Builtin) CallerOf(person store.Account, proof store.Proof) Caller {
 }
 
 // Issue returns a new access token under a consent, and how long that works.
-func (b *Builtin) Issue(ctx context.Context, consent store.HeldConsent, clientID string) (string, time.Duration, error) {
+func (b *Builtin) Issue(
+	ctx context.Context, consent store.HeldConsent, clientID string,
+) (string, time.Duration, error) {
 	keys, err := b.keys.fresh(ctx)
 	if err != nil {
 		return "", 0, err

@@ -58,7 +58,8 @@ func Run(ctx context.Context, options Options) error {
 	if err := around.start(ctx, &settings); err != nil {
 		return err
 	}
-	server, err := newGateway(ctx, app.Options{Settings: settings, Log: options.Log, SendMail: post.deliver}, options.Listen)
+	wiring := app.Options{Settings: settings, Log: options.Log, SendMail: post.deliver}
+	server, err := newGateway(ctx, wiring, options.Listen)
 	if err != nil {
 		return err
 	}

@@ -38,20 +38,20 @@ func (s *scene) connect(pairs ...string) signin.Reply {
 	return s.client.Connect(s.SignIn(s.client, ana, pairs...))
 }
 
-func (s *scene) status(tokens signin.Reply, path string) int {
-	return s.Client(tokens.AccessToken).At(path).Request(wire.MethodPing, `{}`).Status
+func (s *scene) status(tokens signin.Reply) int {
+	return s.Client(tokens.AccessToken).Request(wire.MethodPing, `{}`).Status
 }
 
 func (s *scene) works(when string, tokens signin.Reply) {
 	s.t.Helper()
-	if status := s.status(tokens, "/mcp"); status != http.StatusOK {
+	if status := s.status(tokens); status != http.StatusOK {
 		s.t.Fatalf("%s: got %d with %+v, want the token to work", when, status, tokens)
 	}
 }
 
 func (s *scene) hasEnded(when string, tokens signin.Reply) {
 	s.t.Helper()
-	status := s.status(tokens, "/mcp")
+	status := s.status(tokens)
 	refreshed := s.client.Refresh(tokens.RefreshToken)
 	if status != http.StatusUnauthorized || refreshed.Error != "invalid_grant" {
 		s.t.Fatalf("%s: got %d and %+v, want 401 and invalid_grant", when, status, refreshed)

@@ -14,7 +14,9 @@ import (
 
 // Connected lists the clients that hold tokens for the caller or, for an administrator, for anyone.
 // An administrator may name one person.
-func (i *Issuer) Connected(ctx context.Context, by auth.Caller, email string, page store.Page) ([]store.HeldConsent, error) {
+func (i *Issuer) Connected(
+	ctx context.Context, by auth.Caller, email string, page store.Page,
+) ([]store.HeldConsent, error) {
 	accountID := by.Scope()
 	if email != "" {
 		person, err := named(ctx, i.store.Reader, by, email)

@@ -107,7 +107,9 @@ func (i *Issuer) ProveByMail(ctx context.Context, email string, from *providers.
 
 // ProveByProvider takes a provider's word. A subject that is bound to an account opens that one, whichever address
 // the provider gives now. With ErrNotVouched, who has a Doubt that says why.
-func (i *Issuer) ProveByProvider(ctx context.Context, provider *providers.Provider, who *providers.Person) (string, error) {
+func (i *Issuer) ProveByProvider(
+	ctx context.Context, provider *providers.Provider, who *providers.Person,
+) (string, error) {
 	email, err := i.boundAddress(ctx, provider, who)
 	if err != nil {
 		return "", err
@@ -128,7 +130,9 @@ func (i *Issuer) ProveByProvider(ctx context.Context, provider *providers.Provid
 //
 // That includes a binding from the time when the provider was oauth.issuer. If that names another subject, it gives
 // who a Doubt, and no refusal: some issuers put another sub in ID tokens than in access tokens.
-func (i *Issuer) boundAddress(ctx context.Context, provider *providers.Provider, who *providers.Person) (string, error) {
+func (i *Issuer) boundAddress(
+	ctx context.Context, provider *providers.Provider, who *providers.Person,
+) (string, error) {
 	identity, err := i.store.Identity(ctx, who.Provider, who.Subject)
 	if err == nil {
 		person, err := i.store.Account(ctx, identity.AccountID)
@@ -201,7 +205,7 @@ func (i *Issuer) accountOf(ctx context.Context, tx store.Tx, email string) (stor
 func bindIdentity(ctx context.Context, tx store.Tx, person store.Account, identity store.Identity) error {
 	taken := fault.New(fault.Forbidden, "%s belongs to another account at that provider, or that account to another "+
 		"address. Use the one that you first used, or ask your administrator to unbind it", person.Email)
-	taken.WithReason(auth.ReasonOtherSubject).About(person.Email)
+	taken = taken.WithReason(auth.ReasonOtherSubject).About(person.Email)
 
 	bound, err := tx.Identity(ctx, identity.Provider, identity.Subject)
 	switch {

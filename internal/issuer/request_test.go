@@ -84,7 +84,7 @@ func TestTokenOpensOnlyTheResourceThatWasAllowed(t *testing.T) {
 
 func TestAnyScopeGetsARefreshToken(t *testing.T) {
 	play(t, func(t *testing.T, s *scene) {
-		for asked, want := range map[string]string{"": "access", " openid admin offline_access": "access offline_access"} {
+		for want, asked := range map[string]string{"access": "", "access offline_access": " openid admin offline_access"} {
 			tokens := s.connect("scope", asked, "prompt", "consent")
 			if tokens.Scope != want || tokens.RefreshToken == "" || tokens.ExpiresIn != 3600 {
 				t.Errorf("asked for %q: got %+v", asked, tokens)

@@ -176,7 +176,7 @@ func TestSignInEndsAtItsMaxAge(t *testing.T) {
 		browser := s.SignIn(s.client, ana)
 		first := s.client.Connect(browser)
 		time.Sleep(time.Hour)
-		if status := s.status(first, "/mcp"); status != http.StatusUnauthorized {
+		if status := s.status(first); status != http.StatusUnauthorized {
 			t.Errorf("after an hour: got %d, want 401", status)
 		}
 		s.check(s.Issuer.Prune(t.Context()))
@@ -217,7 +217,7 @@ func TestIdentityJWTOpensNothing(t *testing.T) {
 		master, _ := config.DecodeMasterKey(s.Settings.MasterKey)
 		witness, _ := auth.NewWitness(master, install.URL, time.Now)
 		identity, _ := witness.Sign(caller.Identity(), install.URL+"/mcp")
-		if status := s.status(signin.Reply{AccessToken: identity}, "/mcp"); status != http.StatusUnauthorized {
+		if status := s.status(signin.Reply{AccessToken: identity}); status != http.StatusUnauthorized {
 			t.Errorf("got %d, want 401", status)
 		}
 	})

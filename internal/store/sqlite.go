@@ -12,7 +12,7 @@ import (
 	"sync"
 
 	"github.com/gofrs/flock"
-	_ "modernc.org/sqlite"
+	_ "modernc.org/sqlite" // It registers the driver.
 )
 
 const (

@@ -38,7 +38,9 @@ func (r Reader) UnsummedParts(ctx context.Context, workspaceID string) (parts []
 }
 
 // EachUnsummedCall visits as many of those calls in one part as a write should add up, and names them.
-func (r Reader) EachUnsummedCall(ctx context.Context, workspaceID string, part int, visit func(Call)) (Unsummed, error) {
+func (r Reader) EachUnsummedCall(
+	ctx context.Context, workspaceID string, part int, visit func(Call),
+) (Unsummed, error) {
 	query := `SELECT ` + batchColumns + ` FROM call_batches WHERE ` + isUnsummed + ` AND part = $2
 		ORDER BY unsummed_id` + Page{Limit: batchesAtOnce}.clause()
 	visited := Unsummed{part: part}

@@ -171,7 +171,7 @@ func (t *streamable) follow(ctx context.Context, reply *http.Response, request o
 		if !backoff.Pause(ctx, pause) {
 			return wire.Message{}, errNoResponse
 		}
-		reply, err = t.openStream(ctx, events.LastID) //nolint:bodyclose // The next round discards it.
+		reply, err = t.openStream(ctx, events.LastID)
 		if err != nil {
 			return wire.Message{}, errNoResponse
 		}

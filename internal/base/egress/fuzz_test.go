@@ -57,7 +57,7 @@ func FuzzResponseIsReadAsNetHTTPReadsIt(f *testing.F) {
 		}
 		read := func(with func(*bufio.Reader, *http.Request) (*http.Response, error)) string {
 			in := bufio.NewReader(strings.NewReader(sent))
-			response, err := with(in, request) //nolint:bodyclose // describe closes it.
+			response, err := with(in, request)
 			got := describe(response, err)
 			if got == "no reply" || got == "cut" {
 				return got
@@ -93,7 +93,7 @@ func FuzzExchangeGoesAsWithNetHTTP(f *testing.F) {
 				t.Skip()
 			}
 			request.Header = http.Header{"User-Agent": {"test"}, name: {value}}
-			response, err := transport.RoundTrip(request) //nolint:bodyclose // describe closes it.
+			response, err := transport.RoundTrip(request)
 			got := describe(response, err)
 			if seen := server.lastRequest.Load(); seen != nil {
 				got += fmt.Sprintf(" for %s %s %s %q", seen.Method, seen.RequestURI, seen.Host, seen.Header)

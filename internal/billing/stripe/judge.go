@@ -25,7 +25,9 @@ func (c *Client) judgeSubscriptions(ctx context.Context, found objects, rules Ru
 			continue
 		}
 		s := subscription{Subscription: raw}
-		s.item = slices.MaxFunc(raw.Items.Data, func(a, b *sdk.SubscriptionItem) int { return rules.compare(a.Price, b.Price) })
+		s.item = slices.MaxFunc(raw.Items.Data, func(a, b *sdk.SubscriptionItem) int {
+			return rules.compare(a.Price, b.Price)
+		})
 		s.reversal = s.reversalAmong(reversed)
 		if err := c.fetchUnpaid(ctx, &s); err != nil {
 			return nil, err

@@ -78,7 +78,7 @@ func (c *Client) Read(ctx context.Context, buyer store.BuyerRef, rules Rules) (R
 		return Reading{}, c.explain(err)
 	}
 	payments, err := c.judgeSessions(ctx, found, rules)
-	reading.Purchases = append(subscriptions, payments...)
+	reading.Purchases = slices.Concat(subscriptions, payments)
 	return reading, c.explain(err)
 }
 

@@ -122,7 +122,8 @@ type Endpoint struct {
 
 // Endpoints lists the account's, in the mode of the key.
 func (c *Client) Endpoints(ctx context.Context) ([]Endpoint, error) {
-	found, err := collect(ctx, c.api.V1WebhookEndpoints.List(ctx, &sdk.WebhookEndpointListParams{ListParams: wholePages()}))
+	params := &sdk.WebhookEndpointListParams{ListParams: wholePages()}
+	found, err := collect(ctx, c.api.V1WebhookEndpoints.List(ctx, params))
 	endpoints := make([]Endpoint, len(found))
 	for i, endpoint := range found {
 		isSent := func(event string) bool {

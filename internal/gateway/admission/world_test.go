@@ -145,6 +145,19 @@ var changes = map[string]func(*world) error{
 		return w.editLicense(licenseserver.Edit{Email: new(*w.text() + "@example.org"), Domain: new(""), Seats: new(int64(0))})
 	},
 	"revoke a license": func(w *world) error { return w.Licenses.Revoke(w.ctx, install.Admin, w.holder()) },
+	"redeem a license key": func(w *world) error {
+		keys, err := w.Licenses.IssueKeys(w.ctx, install.Admin, licenseserver.KeyOrder{Plan: "business", Days: 30, Count: 1})
+		w.check(err)
+		_, err = w.Licenses.Redeem(w.ctx, w.people[w.random.IntN(len(w.people))].Caller, keys[0].Text)
+		return err
+	},
+	"revoke the license keys": func(w *world) error {
+		keys, err := w.Licenses.Keys(w.ctx, install.Admin, store.Page{Limit: 100})
+		for _, key := range keys {
+			w.check(w.Licenses.RevokeKey(w.ctx, install.Admin, key.ID))
+		}
+		return err
+	},
 	"take a seat": func(w *world) error {
 		_ = w.Licenses.Revoke(w.ctx, install.Admin, "cy@example.com")
 		_, _ = w.Licenses.Grant(w.ctx, install.Admin, licenseserver.Edit{Domain: new(sharedDomain), Seats: new(int64(1))})

@@ -73,7 +73,9 @@ type Proven struct {
 }
 
 // Authenticate finds a client and checks its credential. A JWT must be for one of the audiences.
-func (d *Directory) Authenticate(ctx context.Context, sent Credentials, network string, audiences ...string) (Proven, error) {
+func (d *Directory) Authenticate(
+	ctx context.Context, sent Credentials, network string, audiences ...string,
+) (Proven, error) {
 	client, err := d.Find(ctx, sent.ID, network)
 	switch {
 	case err != nil:

@@ -66,7 +66,7 @@ func (d *Directory) readDocument(id string, body []byte) (Client, error) {
 	if !utf8.Valid(body) || json.Unmarshal(body, &said) != nil {
 		return refuse("is not a JSON object of client metadata")
 	}
-	methods := append(said.AuthMethods, cmp.Or(said.AuthMethod, methodNone))
+	methods := append(slices.Clone(said.AuthMethods), cmp.Or(said.AuthMethod, methodNone))
 	client := Client{
 		ID:           id,
 		Name:         tidyName(said.Name),

@@ -136,7 +136,7 @@ func (f *fetcher) download(ctx context.Context, wanted fetch) (keptCopy, error) 
 	status := response.StatusCode
 	body, err := io.ReadAll(io.LimitReader(response.Body, wanted.limit+1))
 	switch {
-	case status == http.StatusForbidden || status == http.StatusTooManyRequests || status >= http.StatusInternalServerError:
+	case status == http.StatusForbidden, status == http.StatusTooManyRequests, status >= http.StatusInternalServerError:
 		return keptCopy{}, unreachable(wanted.url, fmt.Errorf("it answered HTTP %d", status))
 	case status != http.StatusOK:
 		return keptCopy{}, unusable(wanted.url, fmt.Sprintf("could not be fetched: it answered HTTP %d", status))

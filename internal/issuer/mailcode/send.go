@@ -63,7 +63,9 @@ func (s *Service) Ask(ctx context.Context, asker Asker) (Outcome, error) {
 	return outcome, s.deliver(context.WithoutCancel(ctx), code, short, s.message(asker, short, long))
 }
 
-func (s *Service) judge(ctx context.Context, db store.Reader, code store.MailedCode) (_ Outcome, mayMail bool, _ error) {
+func (s *Service) judge(
+	ctx context.Context, db store.Reader, code store.MailedCode,
+) (_ Outcome, mayMail bool, _ error) {
 	since := s.Now().Add(-window)
 	earlier, err := db.MailedCodes(ctx, code.Email, since)
 	if err != nil {

@@ -106,7 +106,7 @@ func (v *visit) reject(request issuer.Request, err error) error {
 	}
 	location := v.issuer.Refusal(request, fault.From(err))
 	if request.ByHand || !isWebSite(request.RedirectURI) {
-		v.issuer.Explain(v.echo, err)
+		_ = v.issuer.Explain(v.echo, err) // It is called for its log line: the client gets the words in the location.
 		return v.leave(location)
 	}
 	return v.showProblem(err, location)

@@ -48,7 +48,8 @@ func readStandard(p *Provider, issuer string, said claims) (Person, error) {
 	if said.Issuer != issuer {
 		return Person{}, p.refusal(otherIssuer)
 	}
-	return Person{Subject: said.Subject, Email: said.Email, Doubt: p.doubtUnless(said.EmailVerified.isSet(), said.Email)}, nil
+	doubt := p.doubtUnless(said.EmailVerified.isSet(), said.Email)
+	return Person{Subject: said.Subject, Email: said.Email, Doubt: doubt}, nil
 }
 
 // readGoogle believes Google only about the mailboxes that it runs. Any other may have changed hands since the

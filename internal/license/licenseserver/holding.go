@@ -114,7 +114,9 @@ func (s *Server) holdingOf(ctx context.Context, db store.Reader, email string) (
 
 // Revise changes the sources of an email, which need have no license yet, and audits what that does to the license.
 // It is the way in for payments, keys and trials. It leaves a suspension as it is.
-func (s *Server) Revise(ctx context.Context, tx store.Tx, by auth.Caller, email string, revise func(*Holding) error) error {
+func (s *Server) Revise(
+	ctx context.Context, tx store.Tx, by auth.Caller, email string, revise func(*Holding) error,
+) error {
 	h, err := s.holdingOf(ctx, tx.Reader, email)
 	if err != nil {
 		return err

@@ -76,6 +76,11 @@ type Recipient struct {
 	Email string `json:"email"`
 }
 
+// SeatHolder names a person, unless the query does.
+type SeatHolder struct {
+	Email string `json:"email,omitempty"`
+}
+
 // NewSeat gives a seat.
 type NewSeat struct {
 	Email    string `json:"email"`

@@ -18,7 +18,7 @@ type (
 	}
 	seatInQueryInput struct {
 		Email string `query:"email" doc:"Or in the body"`
-		Body  *api.Recipient
+		Body  *api.SeatHolder
 	}
 	purchasesInput struct {
 		Query    string `query:"q" doc:"Any part of the email"`
@@ -118,7 +118,9 @@ func (h *handlers) checkout(ctx context.Context, by auth.Caller, in *withBody[ap
 	return api.StripeLink{URL: link.URL, Portal: link.IsPortal}, err
 }
 
-func (h *handlers) openPortal(ctx context.Context, by auth.Caller, in *withBody[api.PortalRequest]) (api.StripeLink, error) {
+func (h *handlers) openPortal(
+	ctx context.Context, by auth.Caller, in *withBody[api.PortalRequest],
+) (api.StripeLink, error) {
 	link, err := h.Billing.Portal(ctx, by, in.Body.Purchase)
 	return api.StripeLink{URL: link.URL, Portal: link.IsPortal}, err
 }
@@ -172,7 +174,7 @@ func showBoughtSeat(s billing.Seat) api.BoughtSeat {
 }
 
 func (h *handlers) takeSeat(ctx context.Context, by auth.Caller, in *seatInQueryInput) (api.Success, error) {
-	inBody := valueOr(in.Body, api.Recipient{})
+	inBody := valueOr(in.Body, api.SeatHolder{})
 	return succeeded(h.Billing.TakeSeat(ctx, by, cmp.Or(in.Email, inBody.Email)))
 }
 

@@ -116,7 +116,8 @@ func (m *Mailer) Send(ctx context.Context, message Message) error {
 	mail.SetGenHeader("Auto-Submitted", "auto-generated") // Keeps out-of-office replies away (RFC 3834, section 5).
 
 	err := m.connected(ctx, func(client *gomail.Client) error { return client.Send(mail) })
-	if refusal, ok := errors.AsType[*gomail.SendError](err); ok && refusal.Reason == gomail.ErrSMTPRcptTo && !refusal.IsTemp() {
+	refusal, ok := errors.AsType[*gomail.SendError](err)
+	if ok && refusal.Reason == gomail.ErrSMTPRcptTo && !refusal.IsTemp() {
 		return errors.Join(ErrRecipient, err)
 	}
 	return err

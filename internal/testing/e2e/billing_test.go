@@ -74,8 +74,8 @@ func TestPaymentGivesAccessOnEveryReplicaAndEachNoticeGoesOnce(t *testing.T) {
 		id, _ := account.Pay(w.as(buyer, "POST", "/api/billing/checkout", `{"price":"price_month","seats":2}`).expect(200).text("url"))
 		deliver()
 		last.awaitLicense(ana, "active")
-		w.admin("GET", licenses+"/"+ana, "").has("source", "subscription", "plan", "pro", "sources.0.ref", id)
-		w.admin("GET", "/api/billing/purchases?q=ANA", "").has("purchases.0.id", id)
+		w.admin("GET", licenses+"/"+ana, "").has("source", `"subscription"`, "plan", `"pro"`, "sources.0.ref", `"`+id+`"`)
+		w.admin("GET", "/api/billing/purchases?q=ANA", "").has("purchases.0.id", `"`+id+`"`)
 		w.admin("GET", "/api/billing/purchases?troubled=true", "").has("purchases.#", "0")
 
 		// No call needs Stripe, and a seat's use stays with it.
@@ -117,7 +117,7 @@ func TestTrialsAndKeysWorkOnBothDatabases(t *testing.T) {
 		w := start(t, database, sellingToCustomers, func(c *config.Config) {
 			c.License.Signup = config.Signup{Plan: "starter", Days: 1, Then: "free"}
 		})
-		w.as(w.jwt(ana, "/api"), "GET", "/api/usage", "").has("plan", "starter")
+		w.as(w.jwt(ana, "/api"), "GET", "/api/usage", "").has("plan", `"starter"`)
 		w.restart()
 		twin := w.jwt("ana+2@example.com", "/api")
 		w.as(twin, "GET", "/api/usage", "").expect(403, "has no license")
@@ -131,14 +131,14 @@ func TestTrialsAndKeysWorkOnBothDatabases(t *testing.T) {
 			}
 		})
 		equal(t, redeemed.Load(), 1)
-		w.as(twin, "GET", "/api/usage", "").has("plan", "pro")
-		listed := w.admin("GET", "/api/license-keys", "").has("keys.0.status", "unused", "keys.1.status", "redeemed")
+		w.as(twin, "GET", "/api/usage", "").has("plan", `"pro"`)
+		listed := w.admin("GET", "/api/license-keys", "").has("keys.0.status", `"unused"`, "keys.1.status", `"redeemed"`)
 		equal(t, strings.Contains(listed.body()+w.log.String(), issued.text("keys.1")), false)
 		w.admin("DELETE", "/api/license-keys/"+issued.text("ids.0"), "").expect(200)
-		w.as(twin, "GET", "/api/usage", "").has("plan", "free")
+		w.as(twin, "GET", "/api/usage", "").has("plan", `"free"`)
 
 		w.clock.Advance(24 * time.Hour)
-		w.as(w.jwt(ana, "/api"), "GET", "/api/usage", "").has("plan", "free")
+		w.as(w.jwt(ana, "/api"), "GET", "/api/usage", "").has("plan", `"free"`)
 		eventually(t, "the list shows the landing", func() bool { return w.admin("GET", licenses+"?q=ana@", "").text("licenses.0.plan") == "free" })
 	})
 }

@@ -202,7 +202,7 @@ func (b *chromium) textOf(selector string) string {
 	return evaluate[string](b, fmt.Sprintf(`document.querySelector(%q).textContent`, selector))
 }
 
-func (b *chromium) text() string { return evaluate[string](b, "document.body.innerText") }
+func (b *chromium) text() string { return evaluate[string](b, `document.body?.innerText ?? ""`) }
 
 func (b *chromium) shows(fragments ...string) *chromium {
 	b.t.Helper()

@@ -69,6 +69,7 @@ func TestStoreOfEachReleaseOpensWhole(t *testing.T) {
 				}
 				usage := w.as(anasKey, "GET", "/api/usage", "").expect(200).get("@this")
 				holdsAll(t, "/api/usage", usage, gjson.ParseBytes(kept.Usage))
+				w.admin("GET", licenses+"/bo@example.com", "").has("source", `"grant"`, "sources.0.expires_at", "4102444800")
 				w.checkReleasedSignIns(kept)
 				w.checkReleasedTokens()
 				w.checkReleasedTools()

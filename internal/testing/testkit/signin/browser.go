@@ -149,7 +149,9 @@ func (b *Browser) load(method, location string, form url.Values) *Browser {
 }
 
 // send returns a response whose body has been read and closed.
-func send(t testing.TB, client *http.Client, method, location, body string, header http.Header) (http.Response, string) {
+func send(
+	t testing.TB, client *http.Client, method, location, body string, header http.Header,
+) (http.Response, string) {
 	t.Helper()
 	request, err := http.NewRequestWithContext(t.Context(), method, location, strings.NewReader(body))
 	if err != nil {
