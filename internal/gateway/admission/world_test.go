@@ -127,6 +127,15 @@ func connectable(workspaceID string) workspace.Server {
 	return workspace.Server{Place: store.Place{WorkspaceID: workspaceID, Server: "crm"}}
 }
 
+func (w *world) takeSeat() error {
+	_ = w.Licenses.Revoke(w.ctx, install.Admin, "cy@example.com")
+	_, _ = w.Licenses.Grant(w.ctx, install.Admin, licenseserver.Edit{Domain: new(sharedDomain), Seats: new(int64(1))})
+	_, _ = w.Licenses.Update(w.ctx, install.Admin, sharedDomain, licenseserver.Edit{Suspended: new(false)})
+	w.askAll(w.Install)
+	_, err := w.Gate.Admit(w.ctx, install.JWT("cy", "cy@example.com", endpoint.Path), endpoint)
+	return err
+}
+
 // changes are all the kinds of write that the gate's answers rest on.
 var changes = map[string]func(*world) error{
 	"grant to a person": func(w *world) error {
@@ -158,15 +167,14 @@ var changes = map[string]func(*world) error{
 		}
 		return err
 	},
-	"take a seat": func(w *world) error {
-		_ = w.Licenses.Revoke(w.ctx, install.Admin, "cy@example.com")
-		_, _ = w.Licenses.Grant(w.ctx, install.Admin, licenseserver.Edit{Domain: new(sharedDomain), Seats: new(int64(1))})
-		_, _ = w.Licenses.Update(w.ctx, install.Admin, sharedDomain, licenseserver.Edit{Suspended: new(false)})
+	"take a seat": (*world).takeSeat,
+	"free a seat": func(w *world) error {
+		if err := w.takeSeat(); err != nil {
+			return err
+		}
 		w.askAll(w.Install)
-		_, err := w.Gate.Admit(w.ctx, install.JWT("cy", "cy@example.com", endpoint.Path), endpoint)
-		return err
+		return w.Licenses.FreeSeat(w.ctx, install.Admin, sharedDomain, "cy@example.com")
 	},
-	"free a seat": func(w *world) error { return w.Licenses.FreeSeat(w.ctx, install.Admin, sharedDomain, w.email()) },
 	"unbind, and sign in as another": func(w *world) error {
 		err := w.Licenses.Unbind(w.ctx, install.Admin, "ana@example.com")
 		_, _ = w.Gate.Admit(w.ctx, install.JWT(pick(w, []string{"ana", "other"}), "ana@example.com", endpoint.Path), endpoint)

@@ -24,6 +24,7 @@ func stripeAt(t *testing.T, now func() time.Time) (*fakestripe.Stripe, option) {
 	url := serve(t, account)
 	return account, func(c *config.Config) {
 		c.License.Holders = config.HoldersCustomers
+		c.License.ExplainInChat = true
 		c.Billing.Stripe = fakestripe.Settings(url)
 		c.Plans = map[string]config.Plan{
 			"pro":      {Prices: []string{fakestripe.Monthly}, MonthlyCalls: new(config.Allowance(25)), Costs: map[string]*int64{"export_*": new(int64(10))}},
@@ -173,11 +174,11 @@ func TestStrangerBuysInTheDashboardAndAnAdministratorSeesIt(t *testing.T) {
 
 	b := o.browse().signInWithKey(key).shows("has no license yet", "pro: $29 a month").lacks("Workspaces").inspectEverywhere("billing-unlicensed")
 	b.open("/account/keys").shows("has no license yet")
-	b.fill("Seats", "2").press("Subscribe").awaits("Checkout").follow("Pay").shows("Thank you").inspectEverywhere("billing-return")
+	b.fill("Seats", "2").press("Subscribe").arrivesAt("Checkout").follow("Pay").shows("Thank you").inspectEverywhere("billing-return")
 	b.follow("Go to my account").shows("1 of 2 seats free")
 	b.press("Give a seat").fill("Email", "bo@example.com").follow("Give").shows("0 of 2 seats free").inspectEverywhere("billing")
 	b.confirm("Take back").shows("1 of 2 seats free")
-	b.press("Manage at Stripe").awaits("Portal")
+	b.press("Manage at Stripe").arrivesAt("Portal")
 	equal(t, len(account.TakeEvents()) > 0, true) // None of them was delivered.
 
 	b.signInWithKey(adminKey).open("/licenses/keys").press("Make keys").fill("Plan", "business").follow("Make").inspectEverywhere("license-keys")
@@ -188,7 +189,7 @@ func TestStrangerBuysInTheDashboardAndAnAdministratorSeesIt(t *testing.T) {
 	b.signInWithKey(adminKey).open("/licenses/"+ana).shows("Sources", "A license key gave").inspectEverywhere("license-sources")
 	b.confirm("Delete").shows("Stripe still charges")
 	b.open("/licenses/purchases").shows(ana).inspectEverywhere("purchases")
-	b.press("Move").fill("Email", "cy@example.com").follow("Move", "Move to another address").shows("cy@example.com")
+	b.press("Move").fill("Email", "cy@example.com").follow("Move").shows("cy@example.com")
 	eventually(t, "a delivery has failed", func() bool { return o.admin("GET", "/api/deliveries", "").text("deliveries.#") != "0" })
 	b.open("/licenses/deliveries").shows("it answered HTTP 404").inspectEverywhere("deliveries").follow("Send again").shows("being sent again")
 }
@@ -267,4 +268,21 @@ plans:
 	says(doctor("TOLLGATE_PLANS_PRO_PRICES=price_typo"), "FAIL  stripe webhook: the endpoint is not sent checkout.session.completed", "FAIL  price price_typo")
 	says(doctor("TOLLGATE_PUBLIC_URL=https://shop.example"), "can buy with a test card", "FAIL  stripe webhook: Stripe has no endpoint")
 	says(doctor("TOLLGATE_BILLING_STRIPE_SECRET_KEY=sk_live_other"), "FAIL  stripe: Stripe answered HTTP 401: Invalid API Key provided: the key")
+}
+
+func TestUnlicensedPersonReachesTheDashboardOnlyWhileAKeyCouldBeRedeemed(t *testing.T) {
+	t.Parallel()
+	o := newOwnIssuer(t).start(t)
+	signIn := func(email string) *signin.Browser {
+		browser := signin.NewBrowser(t, web.Transport).Open(o.public + "/login/start").AskForCode(email)
+		return browser.Enter(o.inbox.Code(email))
+	}
+	signIn("ana@example.com").Shows("has no license. Ask your administrator")
+
+	key := o.admin("POST", "/api/license-keys", `{"plan":"pro"}`).expect(201).text("keys.0")
+	browser := signIn("bo@example.com").Press("Allow").Shows("has no license yet")
+	browser.Open(o.public + "/audit").Shows("has no license yet")
+
+	o.admin("DELETE", "/api/license-keys/"+key, "").expect(200)
+	equal(t, browser.Open(o.public+"/account/billing").URL.Path, "/login")
 }

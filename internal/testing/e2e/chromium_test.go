@@ -202,7 +202,7 @@ func (b *chromium) textOf(selector string) string {
 	return evaluate[string](b, fmt.Sprintf(`document.querySelector(%q).textContent`, selector))
 }
 
-func (b *chromium) text() string { return evaluate[string](b, `document.body?.innerText ?? ""`) }
+func (b *chromium) text() string { return evaluate[string](b, "document.body.innerText") }
 
 func (b *chromium) shows(fragments ...string) *chromium {
 	b.t.Helper()
@@ -219,6 +219,16 @@ func (b *chromium) lacks(fragment string) *chromium {
 func (b *chromium) awaits(fragment string) *chromium {
 	b.t.Helper()
 	eventually(b.t, "the page says "+fragment, func() bool { return strings.Contains(b.text(), fragment) })
+	return b
+}
+
+// arrivesAt is awaits for a page that the browser reaches by way of others, on which a script may be cut off.
+func (b *chromium) arrivesAt(heading string) *chromium {
+	b.t.Helper()
+	eventually(b.t, "the heading is "+heading, func() bool {
+		shown, err := chromedp.Run(b.bounded(), chromedp.Evaluate[string](`document.readyState + " " + document.querySelector("h1").innerText`))
+		return err == nil && shown == "complete "+heading
+	})
 	return b
 }
 
