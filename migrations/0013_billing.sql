@@ -24,6 +24,8 @@ CREATE TABLE license_sources (
     monthly_calls BIGINT,
     workspaces    TEXT,
     ends_at       BIGINT,
+    -- For a license key, the days from which ends_at is worked out. Otherwise 0.
+    days          BIGINT NOT NULL,
     renews        BOOLEAN NOT NULL,
     why           TEXT NOT NULL,
     -- The number of a bought seat within its purchase, from 1. It is 0 once the seat is taken back.

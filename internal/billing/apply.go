@@ -134,9 +134,10 @@ func (s *Service) merge(
 
 // withEnd gives a purchase that was cut short an end that has passed, and that stays the same from read to read.
 func withEnd(p, before store.Purchase, now time.Time) store.Purchase {
+	hasRunOut := !before.EndsAt.IsZero() && before.EndsAt.Before(now)
 	switch {
 	case p.State != store.PurchaseEnded:
-	case before.State == store.PurchaseEnded:
+	case before.State == store.PurchaseEnded, hasRunOut:
 		p.EndsAt = before.EndsAt
 	default:
 		p.EndsAt = licenseserver.Ended(p.EndsAt, now)

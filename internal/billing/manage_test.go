@@ -153,16 +153,38 @@ func TestEditOfASubscribersLicenseKeepsTheRestOfTheirGrant(t *testing.T) {
 	s.expect(ana, "starter")
 }
 
-func TestKeyFollowsAOneTimePurchaseAndKeepsOnlyItsOwnDaysAfterARefund(t *testing.T) {
+func TestKeyFollowsPurchasesAndKeepsOnlyItsOwnDaysWhenTheyEnd(t *testing.T) {
 	s := newShop(t)
-	id := s.stripe.Buy(fakestripe.Payment{Email: ana})
+	customer := s.stripe.NewCustomer(ana)
+	first, second := s.stripe.Buy(fakestripe.Payment{Customer: customer}), s.stripe.Buy(fakestripe.Payment{Customer: customer})
 	s.deliver()
 	keys, err := s.Licenses.IssueKeys(s.ctx, administrator, licenseserver.KeyOrder{Plan: "business", Days: 3, Count: 1})
 	s.must(err)
 	_, err = s.Licenses.Redeem(s.ctx, person(ana), keys[0].Text)
 	s.must(err)
-	s.expect(ana, "business for 103d")
-	s.stripe.Refund(id, true)
+	s.expect(ana, "business for 203d")
+
+	s.stripe.Refund(first, true)
+	dispute := s.stripe.Dispute(second, "needs_response")
 	s.deliver()
 	s.expect(ana, "business for 3d")
+	s.stripe.CloseDispute(dispute, "won")
+	s.deliver()
+	s.expect(ana, "business for 103d")
+}
+
+func TestEditedExportDoesNotOutliveARefund(t *testing.T) {
+	s := newShop(t)
+	id := s.stripe.Buy(fakestripe.Payment{Email: ana})
+	s.deliver()
+	edit := licenseserver.Edit{Email: new(ana), Plan: new("business"), ExpiresAt: new(s.clock.Now().Add(100 * day)), Note: new("called")}
+	outcome, err := s.Licenses.Import(s.ctx, administrator, false, func() ([]licenseserver.Row, error) {
+		return []licenseserver.Row{{Holder: ana, Edit: edit}}, nil
+	})
+	if err != nil || outcome.Updated != 1 {
+		t.Errorf("got %+v, %v, want the note updated", outcome, err)
+	}
+	s.stripe.Refund(id, true)
+	s.deliver()
+	s.expect(ana, "expired")
 }

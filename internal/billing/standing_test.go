@@ -126,9 +126,19 @@ func TestEachStateOfASubscriptionGivesItsLicense(t *testing.T) {
 			s.stripe.Change(id, func(_ *subscription, i *invoice) { i.Status = "void" })
 		}, "expired"},
 		"an unpaid pending update": {func(s *shop, id string) {
+			s.clock.Advance(day)
 			s.stripe.Bill(id, "subscription_update")
 			s.stripe.Change(id, func(sub *subscription, _ *invoice) { sub.PendingUpdate = &struct{}{} })
-		}, "pro for 31d"},
+		}, "pro for 30d"},
+		"a change to a year whose invoice was voided": {func(s *shop, id string) {
+			s.clock.Advance(day)
+			s.stripe.Bill(id, "subscription_update")
+			s.stripe.Change(id, func(sub *subscription, i *invoice) {
+				sub.Item().CurrentPeriodStart = s.clock.Now().Unix()
+				sub.Item().CurrentPeriodEnd = s.clock.Now().Add(365 * day).Unix()
+				i.Status = "void"
+			})
+		}, "pro for 7d"},
 		"changed to a smaller plan": {func(s *shop, id string) {
 			s.stripe.Change(id, func(sub *subscription, _ *invoice) { sub.Item().Price.ID = fakestripe.SmallMonthly })
 		}, "starter for 31d"},

@@ -41,6 +41,8 @@ type Source struct {
 	// EndsAt is zero for a source that never ends. Renews is set if a payment is expected to move it.
 	EndsAt time.Time
 	Renews bool
+	// Days is set for a license key, whose end moves with the sources that it follows.
+	Days int64
 	// Why is a sentence that explains the end.
 	Why string
 	// Slot numbers a bought seat within its purchase, from 1. It is zero once the seat has been taken back.
@@ -58,6 +60,7 @@ func (s *Source) columns() columns {
 		{"monthly_calls", &s.MonthlyCalls},
 		{"workspaces", listOrNull{&s.Workspaces}},
 		{"ends_at", millis{&s.EndsAt}},
+		{"days", &s.Days},
 		{"renews", &s.Renews},
 		{"why", &s.Why},
 		{"slot", &s.Slot},

@@ -58,8 +58,7 @@ func (c *Client) fetchUnpaid(ctx context.Context, s *subscription) error {
 		if s.owes(invoice) {
 			s.unpaid = append(s.unpaid, invoice)
 		}
-		s.everPaid = isPaid(invoice)
-		return !s.everPaid
+		return !isPaid(invoice)
 	})
 }
 

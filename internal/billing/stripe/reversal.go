@@ -43,15 +43,14 @@ func (p payment) reversal() reversal {
 
 // isEndedBy lets a refund, or a lost dispute, end the period that it paid for. An open dispute holds any period.
 func (s subscription) isEndedBy(invoice reversedInvoice) bool {
-	const minute = 60
 	isLatest := s.LatestInvoice != nil && s.LatestInvoice.ID == invoice.ID
 	isInPeriod := invoice.Created >= s.item.CurrentPeriodStart
 	switch {
 	case invoice.reversal == disputed:
 		return true
 	case invoice.reversal == refunded && invoice.BillingReason == sdk.InvoiceBillingReasonSubscriptionUpdate:
-		// The seller has given back a difference in price, unless the update began a new period, as for a yearly plan.
-		return isInPeriod && invoice.Created < s.item.CurrentPeriodStart+minute
+		// The seller has given back a difference in price, unless the update began a new period.
+		return s.beganPeriod(invoice.Invoice)
 	}
 	return isLatest || isInPeriod
 }

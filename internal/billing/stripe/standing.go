@@ -21,9 +21,7 @@ type subscription struct {
 	// item is the one that buys a plan. Each item has a period of its own.
 	item *sdk.SubscriptionItem
 	// unpaid lists the invoices since the last that was paid, newest first.
-	unpaid []*sdk.Invoice
-	// everPaid is set if any invoice has been paid. It is known only if some are unpaid.
-	everPaid bool
+	unpaid   []*sdk.Invoice
 	reversal reversal
 }
 
@@ -104,12 +102,13 @@ func (s subscription) byUnpaidInvoice(grace time.Duration) store.Standing {
 	latest := s.unpaid[0]
 	isSent := latest.Status == sdk.InvoiceStatusOpen && latest.DueDate != 0
 	isUnderWay := !isSent && (latest.Status == sdk.InvoiceStatusOpen || latest.Status == sdk.InvoiceStatusDraft)
+	isFirst := s.unpaid[len(s.unpaid)-1].BillingReason == sdk.InvoiceBillingReasonSubscriptionCreate
 	switch {
-	case isUnderWay && !s.everPaid:
+	case isUnderWay && isFirst:
 		return store.Standing{State: store.PurchasePending, Charging: true, Why: "The first payment has not arrived yet."}
 	case isUnderWay:
 		return renewing(s.unpaidSince().Add(max(grace, longestDraft)-slack), "The payment for this period is under way.")
-	case !isSent && !s.everPaid:
+	case !isSent && isFirst:
 		return store.Standing{State: store.PurchaseFailed, Charging: true, Why: "The first payment has failed."}
 	}
 	return until(s.unpaidSince().Add(grace), "An invoice is not paid. The license lasts until the grace for paying is over.")
@@ -148,7 +147,8 @@ func (s subscription) owes(invoice *sdk.Invoice) bool {
 		return !isPaid(invoice)
 	}
 	// A pending update changes nothing until it is paid, and its invoice is voided if it never is.
-	return !isPaid(invoice) && invoice.Status != sdk.InvoiceStatusVoid && s.PendingUpdate == nil
+	isDropped := invoice.Status == sdk.InvoiceStatusVoid || s.PendingUpdate != nil
+	return !isPaid(invoice) && (!isDropped || s.beganPeriod(invoice))
 }
 
 // isPaid takes an invoice that Stripe has only named for a paid one, since it says nothing against the status.
@@ -172,4 +172,11 @@ func standingOfPayment(session *sdk.CheckoutSession, payments []payment) store.S
 		return store.Standing{State: store.PurchaseFailed, Why: "The payment has failed."}
 	}
 	return store.Standing{State: store.PurchasePending, Why: "The payment has not arrived yet."}
+}
+
+// beganPeriod reports whether an invoice came with the present period, as that of a change to a yearly plan does.
+func (s subscription) beganPeriod(invoice *sdk.Invoice) bool {
+	const minute = 60
+	after := invoice.Created - s.item.CurrentPeriodStart
+	return 0 <= after && after < minute
 }

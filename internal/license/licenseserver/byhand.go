@@ -54,13 +54,16 @@ func (s *Server) updateSourced(ctx context.Context, tx store.Tx, l *store.Counte
 		}
 	}
 
+	grantAt := indexOf(h.sources, store.SourceGrant, "")
+	hasLiveGrant := grantAt >= 0 && h.sources[grantAt].IsLive(h.now)
 	switch {
 	case sameTerms(current, l.License):
 	case ruling.Kind == store.SourceTrial || ruling.Kind == store.SourceKey:
 		h.putTerms(ruling.Kind, ruling.Ref, l.License)
-	case indexOf(h.sources, store.SourceGrant, "") >= 0:
-		grant := h.sources[indexOf(h.sources, store.SourceGrant, "")]
-		h.putTerms(store.SourceGrant, "", withChanges(under(current, grant), current, l.License))
+	case hasLiveGrant && ruling.Kind.IsBought():
+		h.putTerms(store.SourceGrant, "", withChanges(under(current, h.sources[grantAt]), current, l.License))
+	case hasLiveGrant:
+		h.putTerms(ruling.Kind, "", l.License)
 	default:
 		h.Quiet = true
 		h.putTerms(store.SourceGrant, "", l.License)
@@ -127,9 +130,11 @@ func (s *Server) importSourced(ctx context.Context, tx store.Tx, merged store.Li
 	}
 	h.Quiet = true
 	h.license = merged
-	if before := importedPart(h.before, h.sources); !sameTerms(before, merged) {
+	before := importedPart(h.before, h.sources)
+	if !sameTerms(h.before, merged) && !sameTerms(before, merged) {
 		// With a later end it is a new import, which does not yield to a subscription that ended long ago.
-		if before.Origin == store.SourceImport && merged.ExpiresAt.After(before.ExpiresAt) {
+		endsLater := merged.ExpiresAt.IsZero() || merged.ExpiresAt.After(before.ExpiresAt)
+		if before.Origin == store.SourceImport && !before.ExpiresAt.IsZero() && endsLater {
 			h.Remove(store.SourceImport, "")
 		}
 		h.putTerms(before.Origin, "", merged)

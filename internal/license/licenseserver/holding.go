@@ -49,7 +49,6 @@ func (h *Holding) Put(source store.Source) {
 	source.EndsAt = source.EndsAt.Truncate(time.Second).UTC()
 	i := indexOf(h.sources, source.Kind, source.Ref)
 	if i >= 0 {
-		h.moveKeysUp(h.sources[i], source.EndsAt)
 		source.ID = h.sources[i].ID
 		source.CreatedAt = h.sources[i].CreatedAt
 		h.sources[i] = source
@@ -81,6 +80,7 @@ func (h *Holding) Withdraw(kind store.SourceKind, ref, why string) {
 	source := h.sources[i]
 	source.EndsAt = Ended(source.EndsAt, h.now)
 	source.Renews = false
+	source.Days = 0
 	source.Slot = 0
 	source.Why = why
 	h.Put(source)
@@ -149,6 +149,7 @@ func (s *Server) commitAudited(ctx context.Context, tx store.Tx, by auth.Caller,
 
 // commit stores the sources, and the license with the terms of the one that holds. Then it tells whom that concerns.
 func (s *Server) commit(ctx context.Context, tx store.Tx, h *Holding) error {
+	lineUpKeys(h.sources)
 	ruling := s.Offer.ruling(h.sources, "", h.now)
 	h.license = under(h.license, ruling)
 	h.license.Sourced = true

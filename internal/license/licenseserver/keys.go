@@ -141,62 +141,56 @@ func (s *Server) spendKey(ctx context.Context, tx store.Tx, typed, email string)
 	return key, tx.UpdateLicenseKey(ctx, key)
 }
 
-// addKey lets a key's days begin where the plan would otherwise end. A subscription has no such end to build on.
+// addKey refuses a key that could add nothing.
 func (h *Holding) addKey(key store.LicenseKey) error {
-	start := h.now
 	for _, source := range h.sources {
-		if !canPrecedeKey(source, key.Plan) || yields(source, h.sources) {
-			continue
-		}
-		if source.EndsAt.IsZero() {
+		if canPrecedeKey(source, key.Plan) && source.EndsAt.IsZero() && !yields(source, h.sources) {
 			return fault.New(fault.Conflict, "You have the plan %s with no end already, so the key was not used", key.Plan)
 		}
-		if source.EndsAt.After(start) {
-			start = source.EndsAt
-		}
 	}
-
-	source := store.Source{
+	h.Put(store.Source{
 		Kind:  store.SourceKey,
 		Ref:   key.ID,
 		Terms: store.Terms{Plan: key.Plan},
+		Days:  key.Days,
 		Why:   "A license key gave " + describeKey(key) + ".",
-	}
-	if key.Days > 0 {
-		source.EndsAt = AddDays(start, key.Days)
-	}
-	h.Put(source)
+	})
 	return nil
+}
+
+// lineUpKeys lets each key's days begin where its plan would otherwise end. That is worked out anew at each change, or
+// else a day's key, redeemed after a year's purchase, would keep the year when that is refunded.
+func lineUpKeys(oldestFirst []store.Source) {
+	for i := range oldestFirst {
+		key := &oldestFirst[i]
+		if key.Days == 0 {
+			continue
+		}
+		start := key.CreatedAt
+		for _, earlier := range oldestFirst[:i] {
+			if end := coveredUntil(earlier, oldestFirst); canPrecedeKey(earlier, key.Plan) && end.After(start) {
+				start = end
+			}
+		}
+		key.EndsAt = AddDays(start, key.Days).Truncate(time.Second)
+	}
+}
+
+// coveredUntil returns a source's end or, for an import, the time at which it yielded.
+func coveredUntil(source store.Source, all []store.Source) time.Time {
+	end := source.EndsAt
+	for _, other := range all {
+		if yields(source, []store.Source{other}) && other.CreatedAt.Before(end) {
+			end = other.CreatedAt
+		}
+	}
+	return end
 }
 
 func canPrecedeKey(source store.Source, plan string) bool {
 	hasOwnTerms := source.MonthlyCalls != nil || source.Workspaces != nil
 	isOpenEnded := source.Kind == store.SourceSubscription || source.Kind == store.SourceSeat
 	return strings.EqualFold(source.Plan, plan) && !hasOwnTerms && !isOpenEnded
-}
-
-// moveKeysUp closes the gap when a source that keys were to follow is cut short. Otherwise a day's key, redeemed
-// after a year's purchase, would keep the year when that is refunded.
-func (h *Holding) moveKeysUp(source store.Source, newEnd time.Time) {
-	if newEnd.IsZero() || !newEnd.Before(source.EndsAt) {
-		return
-	}
-	// The plan is paid for until then, by what is left of this source and by those before it.
-	covered := slices.MaxFunc([]time.Time{h.now.Truncate(time.Second), newEnd}, time.Time.Compare)
-	for i := range h.sources {
-		other := &h.sources[i]
-		if other.ID == source.ID || !canPrecedeKey(source, other.Plan) {
-			continue
-		}
-		isEarlier := other.ID < source.ID && canPrecedeKey(*other, source.Plan)
-		if isEarlier && other.EndsAt.After(covered) {
-			covered = other.EndsAt
-		}
-		follows := other.ID > source.ID && other.Kind == store.SourceKey && other.EndsAt.After(source.EndsAt)
-		if gap := source.EndsAt.Sub(covered); follows && gap > 0 {
-			other.EndsAt = other.EndsAt.Add(-gap)
-		}
-	}
 }
 
 // RevokeKey ends a key, which is named by its id or its text. If it has been redeemed, what is left of it is taken back.

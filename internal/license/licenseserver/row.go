@@ -66,10 +66,14 @@ func (r Row) endOfLeaver(current store.License, now time.Time) time.Time {
 	return end
 }
 
-// repeats reports whether the row states a license's end, and changes nothing of the license.
+// repeats reports whether the row gives no terms, or those that the license has, its end among them.
 func (r Row) repeats(l store.CountedLicense, now time.Time) bool {
-	statesEnd := r.Edit.ExpiresAt != nil || l.ExpiresAt.IsZero()
-	before := terms(l.License)
-	err := r.editFor(l.License, now).applyTo(&l)
-	return statesEnd && err == nil && terms(l.License) == before
+	e := r.Edit
+	if e.Plan == nil && e.ExpiresAt == nil && e.MonthlyCalls == nil && e.Workspaces == nil {
+		return true
+	}
+	statesEnd := e.ExpiresAt != nil || l.ExpiresAt.IsZero()
+	before := l.License
+	err := r.editFor(before, now).applyTo(&l)
+	return statesEnd && err == nil && sameTerms(l.License, before)
 }

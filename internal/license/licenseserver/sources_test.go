@@ -254,9 +254,12 @@ func TestRevokedKeyTakesBackOnlyItsOwnDays(t *testing.T) {
 	first, second, unused := f.key("pro", 30), f.key("pro", 10), f.key("pro", 10)
 	f.must(f.redeem(ana, first.Text))
 	f.must(f.redeem(ana, second.Text))
-	f.clock.Advance(5 * day)
+	revokedAt := f.Now().Add(5 * day)
 	for range 2 {
+		// An ending is dated back by the slack, and the next key begins there.
+		f.clock.Set(revokedAt.Add(clockSlack))
 		f.must(f.RevokeKey(t.Context(), administrator, first.ID))
+		f.clock.Set(revokedAt)
 		f.holds(ana, "pro for 10d")
 	}
 	f.must(f.RevokeKey(t.Context(), administrator, unused.Text))
