@@ -201,11 +201,11 @@ func (p printer) licenseFields(l api.License) {
 		"Seats", seatsOf(l),
 		"Plan", l.Plan,
 		"Expires", when(l.ExpiresAt),
-		"Source", l.Source+". "+l.Why,
 		"Monthly calls", calls,
 		"Workspaces", workspaces,
 		"Bound to", l.Subject,
 		"Note", l.Note,
+		"Source", l.Source+". "+l.Why,
 	)
 	if len(l.Sources) > 1 {
 		p.line()

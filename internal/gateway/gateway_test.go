@@ -155,6 +155,7 @@ func TestCancellationEndsOnlyItsOwnCallersCall(t *testing.T) {
 		if took := time.Since(began); took != 5*time.Second {
 			t.Errorf("the call ended after %v, want 5s, when its own caller cancelled it", took)
 		}
+		synctest.Wait() // The cancellation's own reply may still be on its way.
 	})
 }
 
