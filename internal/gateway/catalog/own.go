@@ -111,7 +111,8 @@ func (s *Source) noteAlike(list *listing, capabilities wire.Capabilities) {
 }
 
 // readOwn reads a client's list beside the shared one. It returns that very one if the two are equal.
-func (s *slot) readOwn(ctx context.Context) (_ *listing, isShared bool, _ error) {
+// announced is set if the server has told this client of a change.
+func (s *slot) readOwn(ctx context.Context, announced bool) (_ *listing, isShared bool, _ error) {
 	source := s.source
 	set := source.catalog.set
 	shared := source.shared[s.kind]
@@ -125,9 +126,14 @@ func (s *slot) readOwn(ctx context.Context) (_ *listing, isShared bool, _ error)
 	// A URL's first handshake is quick, and may show that a second one would tell nothing.
 	if source.Spec.Command == "" && source.Info() == nil {
 		awaitShared()
-		if known.err != nil || !source.SeesClients() {
+		if known.err != nil {
 			return known.list, true, known.err
 		}
+	}
+	// That handshake may also have ended since this slot was made.
+	if !announced && !source.SeesClients() {
+		awaitShared()
+		return known.list, true, known.err
 	}
 
 	list, err := s.read(ctx)

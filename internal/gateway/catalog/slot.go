@@ -105,7 +105,7 @@ func (s *slot) refresh(r *reading, announced bool) {
 	source := s.source
 	var before, after state
 	if s.isOwn() {
-		before, after = s.refreshOwn()
+		before, after = s.refreshOwn(announced)
 	} else {
 		before, after = s.store(s.read(source.catalog.set.ctx))
 	}
@@ -127,8 +127,8 @@ func (s *slot) refresh(r *reading, announced bool) {
 }
 
 // refreshOwn keeps the slot unless the client turns out to have the shared list.
-func (s *slot) refreshOwn() (before, after state) {
-	list, isShared, err := s.readOwn(s.source.catalog.set.ctx)
+func (s *slot) refreshOwn(announced bool) (before, after state) {
+	list, isShared, err := s.readOwn(s.source.catalog.set.ctx, announced)
 	before, after = s.store(list, err)
 	if isShared {
 		s.source.private.Remove(s.privateKey)
