@@ -44,6 +44,7 @@ func (r *report) checkConfig(cfg *Config) {
 	r.checkAllowedOrigins(cfg.AllowedOrigins, setting{"allowed_origins"})
 	r.require(cfg.ShutdownTimeout >= 0, setting{"shutdown_timeout"}, wantNotNegative)
 	r.require(cfg.ShutdownDelay >= 0, setting{"shutdown_delay"}, wantNotNegative)
+	r.checkBrand(&cfg.Brand, setting{"brand"})
 	r.checkTLS(cfg.TLS, setting{"tls"})
 	requireOneOf(r, &cfg.Log.Level, setting{"log", "level"}, "debug", "info", "warn", "error")
 	requireOneOf(r, &cfg.Log.Format, setting{"log", "format"}, "text", "json")

@@ -39,6 +39,7 @@ type Config struct {
 	// while /readyz tells proxies to stop sending them.
 	ShutdownDelay time.Duration `yaml:"shutdown_delay"`
 
+	Brand     Brand     `yaml:"brand"`
 	TLS       TLS       `yaml:"tls"`
 	Log       Log       `yaml:"log"`
 	OAuth     OAuth     `yaml:"oauth"`

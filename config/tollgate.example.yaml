@@ -31,6 +31,15 @@ shutdown_timeout: 120s
 # Behind a proxy, make it long enough for a few of the proxy's health checks.
 shutdown_delay: 0s
 
+# What customers see on every page and in every mail.
+brand:
+  #name: Orbit
+  #logo: ./logo.svg  # a file, or a URL
+  #color: "#4f46e5"
+  #support_url: mailto:help@orbit.example
+  #terms_url: https://orbit.example/terms
+  #privacy_url: https://orbit.example/privacy
+
 # Serve HTTPS, from PEM files that are read again on SIGHUP.
 tls:
   #cert: /etc/tollgate/fullchain.pem

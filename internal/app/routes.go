@@ -71,25 +71,6 @@ func (a *App) newEdge() *edge.Edge {
 	})
 }
 
-func (a *App) apiOptions() apiserver.Options {
-	return apiserver.Options{
-		Settings:    a.Settings,
-		Gate:        a.Gate,
-		Shares:      a.shares,
-		Accounts:    a.Accounts,
-		Workspaces:  a.Workspaces,
-		Registry:    a.Registry,
-		Connections: a.Connections,
-		Licenses:    a.Licenses,
-		Outbox:      a.Outbox,
-		Billing:     a.Billing,
-		Issuer:      a.Issuer,
-		Catalogs:    a.Catalogs,
-		Door:        a.Door,
-		Tools:       a.Tools,
-	}
-}
-
 func (a *App) mountDashboard(router *edge.Edge) {
 	dashboard.Mount(router.Echo, dashboard.Options{
 		Settings:     a.Settings,
