@@ -236,6 +236,8 @@ func (p *Parts) wireTenants() {
 	p.Registry = &registry.Service{Log: p.Audit, Host: p.Host, People: p.Workspaces}
 	p.Accounts = &account.Service{
 		Log:      p.Audit,
+		Auth:     p.Auth,
+		Recorder: p.Recorder,
 		Finder:   finder,
 		Plans:    p.Workspaces.Plans,
 		MayBuild: p.Workspaces.MayBuild,

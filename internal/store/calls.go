@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"database/sql"
-	"encoding/json"
 	"errors"
 	"slices"
 	"time"
@@ -84,11 +83,10 @@ func (r Reader) eachCall(
 	to := during.To.UnixMilli()
 	// A batch spans less than an hour. Saying so bounds the scan of the index on last_at.
 	endsBefore := to + time.Hour.Milliseconds()
-	quotedMember, _ := json.Marshal(member) // Every text encodes.
 	query := `SELECT ` + batchColumns + ` FROM call_batches WHERE workspace_id = $1
 		AND ($2 = '' OR member = $2 OR (part = $6 AND packed LIKE $7 ESCAPE '!'))
 		AND last_at >= $3 AND first_at < $4 AND last_at < $5 ORDER BY last_at DESC`
-	args := []any{workspaceID, member, from, to, endsBefore, partOf(member), contains(string(quotedMember))}
+	args := []any{workspaceID, member, from, to, endsBefore, partOf(member), contains(asPacked(member))}
 
 	return r.eachBatch(ctx, query, args, func(batch *callBatch) error {
 		if !wanted(batch.lastAt) {

@@ -72,15 +72,22 @@ func (r Reader) Token(ctx context.Context, workspaceID, id string) (Token, error
 	return one[Token](ctx, r, `SELECT `+tokenColumns+` FROM tokens WHERE workspace_id = $1 AND id = $2`, workspaceID, id)
 }
 
-// ListedToken is a token with the email of the person whom it acts for, if there is one.
+// ListedToken is a token with the email of the person whom it acts for, if there is one, and its workspace's slug.
 type ListedToken struct {
 	Token
-	PersonEmail string
+	PersonEmail   string
+	WorkspaceSlug string
 }
 
 func (t *ListedToken) columns() columns {
-	return append(t.Token.columns(), column{personEmail, orNull{&t.PersonEmail}})
+	return append(t.Token.columns(),
+		column{personEmail, orNull{&t.PersonEmail}},
+		column{workspaceSlug, &t.WorkspaceSlug},
+	)
 }
+
+// workspaceSlug selects the slug of the workspace that a row is in.
+const workspaceSlug = `(SELECT slug FROM workspaces WHERE workspaces.id = workspace_id)`
 
 var selectListedTokens = `SELECT ` + new(ListedToken).columns().names() + ` FROM tokens `
 
@@ -95,6 +102,17 @@ func (r Reader) Tokens(ctx context.Context, workspaceID, personID string, part P
 
 // liveToken holds for a token that is neither revoked nor expired at the time $2.
 const liveToken = `revoked_at IS NULL AND (expires_at IS NULL OR expires_at > $2)`
+
+// LiveToken finds a token of any workspace that is neither revoked nor expired.
+func (r Reader) LiveToken(ctx context.Context, id string, now time.Time) (Token, error) {
+	return one[Token](ctx, r, `SELECT `+tokenColumns+` FROM tokens WHERE id = $1 AND `+liveToken, id, millis{&now})
+}
+
+// LiveTokensOf lists a person's tokens that are neither revoked nor expired, in all workspaces.
+func (r Reader) LiveTokensOf(ctx context.Context, personID string, now time.Time, part Part) ([]ListedToken, error) {
+	query := selectListedTokens + `WHERE holder_id = $1 AND ` + liveToken + part.clause("id")
+	return all[ListedToken](ctx, r, query, personID, millis{&now})
+}
 
 // CountLiveTokens counts a person's tokens that are neither revoked nor expired, in all workspaces.
 func (r Reader) CountLiveTokens(ctx context.Context, personID string, now time.Time) (int64, error) {

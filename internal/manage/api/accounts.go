@@ -8,6 +8,12 @@ const (
 	SignInClientPath = "/api/v1/cli/client"
 )
 
+// These answer as UsagePath and KeysPath do, and also to a person who has no license. No key is issued here.
+const (
+	OwnUsagePath = "/api/me/usage"
+	OwnKeysPath  = "/api/me/keys"
+)
+
 // NewKey asks for an API key.
 type NewKey struct {
 	Name  string `json:"name,omitempty" maxLength:"200"`
@@ -68,6 +74,13 @@ type Usage struct {
 	RequestsPerMinute *int64      `json:"requests_per_minute" doc:"For all of their sign-ins, tokens and keys together"`
 	License           *OwnLicense `json:"license,omitempty" doc:"Absent for someone who has no active license, or needs none"`
 	Lapsed            string      `json:"lapsed,omitempty" doc:"Why they have no active license, such as suspended. The limits are then those of their workspaces' members"`
+	ByDay             []DayCalls  `json:"by_day" doc:"The calls that they have made this month, each counted once. Days with none are left out"`
+}
+
+// DayCalls counts the tool calls of one day in UTC.
+type DayCalls struct {
+	Day   string `json:"day" example:"2026-01-31"`
+	Calls int64  `json:"calls"`
 }
 
 // OwnLicense is what a person may see of their license.

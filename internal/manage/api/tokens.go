@@ -1,5 +1,8 @@
 package api
 
+// OwnTokensPath is where a person's live tokens of all workspaces are. It needs no license.
+const OwnTokensPath = "/api/tokens"
+
 // NewToken asks for a token.
 type NewToken struct {
 	Name         string `json:"name" maxLength:"200"`
@@ -38,6 +41,7 @@ type Token struct {
 	Name         string `json:"name"`
 	Prefix       string `json:"prefix" doc:"The secret's first 8 characters"`
 	Email        string `json:"email" doc:"The person it acts for, if any"`
+	Workspace    string `json:"workspace" doc:"The slug of the workspace that it opens"`
 	ParentID     string `json:"parent_id,omitempty" doc:"The token that minted it"`
 	ManageTokens bool   `json:"manage_tokens"`
 	Active       bool   `json:"active"`
@@ -48,7 +52,7 @@ type Token struct {
 	Rules
 }
 
-// TokenList is a workspace's tokens.
+// TokenList is a workspace's tokens, or a person's.
 type TokenList struct {
 	Tokens []Token `json:"tokens"`
 }

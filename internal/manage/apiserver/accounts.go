@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"net/http"
+	"time"
 
 	"github.com/tollgate-mcp/tollgate/config"
 	"github.com/tollgate-mcp/tollgate/internal/auth"
@@ -19,7 +20,8 @@ type ByID struct {
 	ID string `path:"id"`
 }
 
-type usageInput struct {
+// OfPerson is the part of a query that names someone other than the caller.
+type OfPerson struct {
 	Email string `query:"email" doc:"Another person, for administrators"`
 }
 
@@ -58,6 +60,7 @@ func (h *handlers) accountRoutes() {
 		id:      "getUsage",
 		summary: "Show this month's usage against the plan",
 	})
+	h.ownRoutes()
 }
 
 func (h *handlers) issueKey(ctx context.Context, by auth.Caller, in *withBody[api.NewKey]) (api.IssuedKey, error) {
@@ -91,7 +94,7 @@ func (h *handlers) getSignInClient(context.Context, auth.Caller, *none) (api.Sig
 	return api.SignInClient{ClientID: h.Settings.OAuth.ClientID, KeysOnly: !h.Gate.Auth.SignInEnabled()}, nil
 }
 
-func (h *handlers) getUsage(ctx context.Context, by auth.Caller, in *usageInput) (api.Usage, error) {
+func (h *handlers) getUsage(ctx context.Context, by auth.Caller, in *OfPerson) (api.Usage, error) {
 	usage, err := h.Accounts.Usage(ctx, by, in.Email)
 	return showUsage(usage), err
 }
@@ -113,11 +116,16 @@ func showUsage(u account.Usage) api.Usage {
 		MaxTokens:         limitOrNull(u.Plan.Tokens),
 		RequestsPerMinute: limitOrNull(u.Plan.RequestsPerMinute),
 		Lapsed:            u.License.Reason,
+		ByDay:             each(u.ByDay, showDayCalls),
 	}
 	if held := u.License; held.Active {
 		shown.License = &api.OwnLicense{Plan: held.Plan, ExpiresAt: held.ExpiresAt, Workspaces: held.Workspaces}
 	}
 	return shown
+}
+
+func showDayCalls(d store.DayCalls) api.DayCalls {
+	return api.DayCalls{Day: d.Day.Format(time.DateOnly), Calls: d.Calls}
 }
 
 func showKey(k store.ListedKey) api.Key {

@@ -22,16 +22,19 @@ func (h *handlers) issuerRoutes() {
 		pattern: "GET " + api.ConnectedClientsPath,
 		id:      "listConnectedClients",
 		summary: "List the clients that you have signed in with",
+		openTo:  unlicensed,
 	})
 	handle(h, h.disconnectClient, route{
 		pattern: "DELETE " + api.ConnectedClientsPath + "/{id}",
 		id:      "disconnectClient",
 		summary: "End a client's sign-in",
+		openTo:  unlicensed,
 	})
 	handle(h, h.signOut, route{
 		pattern: "POST " + api.SignOutPath,
 		id:      "signOut",
 		summary: "Sign a person out of every client and browser",
+		openTo:  unlicensed,
 	})
 	handle(h, h.rotateSigningKey, route{
 		pattern: "POST " + api.RotateSigningKeyPath,

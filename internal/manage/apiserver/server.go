@@ -62,6 +62,7 @@ func Mount(router *echo.Echo, options Options) {
 	h.workspaceRoutes()
 	h.linkRoutes()
 	h.tokenRoutes()
+	h.ownTokenRoutes()
 	h.secretRoutes()
 	h.memberRoutes()
 	h.activityRoutes()

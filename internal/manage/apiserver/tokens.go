@@ -102,6 +102,7 @@ func (h *handlers) showToken(t store.ListedToken) api.Token {
 		Name:         t.Name,
 		Prefix:       t.Prefix,
 		Email:        t.PersonEmail,
+		Workspace:    t.WorkspaceSlug,
 		ParentID:     t.ParentID,
 		ManageTokens: t.ManageTokens,
 		Active:       t.Active(h.Workspaces.Now()),

@@ -20,12 +20,14 @@ import (
 // Service applies the rules.
 type Service struct {
 	audit.Log
+	Auth   *auth.Authenticator
 	Finder *plan.Finder
 	// Plans returns the plans that are in force.
 	Plans func() *plan.Table
 	// MayBuild refuses a person who may make no workspaces, whatever their plan says.
 	MayBuild func(context.Context, auth.Caller) error
 	Quota    *meter.Quota
+	Recorder *meter.Recorder
 }
 
 // IssuedKey is a new API key with its secret. Only the secret's hash is stored, so it cannot be shown again.

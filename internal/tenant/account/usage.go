@@ -22,6 +22,8 @@ type Usage struct {
 	Calls int64
 	// UnmeteredCalls were made on licensed workspaces, under a license that sets no limit.
 	UnmeteredCalls int64
+	// ByDay counts the calls that they have made themselves, whoever paid.
+	ByDay []store.DayCalls
 	// Workspaces counts those that they own, and Tokens those of theirs that are live.
 	Workspaces, Tokens int64
 	// License is not active for someone who has none or needs none.
@@ -75,6 +77,10 @@ func (s *Service) count(ctx context.Context, person store.Account, usage *Usage)
 		return err
 	}
 	usage.UnmeteredCalls, err = s.Quota.Used(ctx, meter.Payer{AccountID: person.ID, Unmetered: true})
+	if err != nil {
+		return err
+	}
+	usage.ByDay, err = s.Recorder.DaysOf(ctx, person.Email, usage.Month)
 	if err != nil {
 		return err
 	}

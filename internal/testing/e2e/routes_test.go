@@ -49,6 +49,11 @@ var accessTable = []access{
 	{"GET /api/keys", "", anyAccount(200)},
 	{"DELETE /api/keys/:id", "", authorOnly},
 	{"GET /api/usage", "", anyAccount(200)},
+	{"GET /api/me/usage", "", anyAccount(200)},
+	{"GET /api/me/keys", "", anyAccount(200)},
+	{"DELETE /api/me/keys/:id", "", authorOnly},
+	{"GET /api/tokens", "", anyAccount(200)},
+	{"DELETE /api/tokens/:id", "", authorOnly},
 	// These four need the built-in issuer, whose own tests say who may use them.
 	{"GET /api/connected-clients", "", anyAccount(409)},
 	{"DELETE /api/connected-clients/:id", "", anyAccount(409)},
@@ -179,6 +184,8 @@ func TestEveryRouteAdmitsOnlyWhomItShould(t *testing.T) {
 	hook := tm.do("POST", tm.path+"/servers/skill/triggers", `{"type":"webhook"}`).text("id")
 	fill := strings.NewReplacer(
 		"/static/:name", "/static/app.css",
+		"/api/me/keys/:id", "/api/me/keys/"+owner.do("POST", "/api/keys", "").text("id"),
+		"/api/tokens/:id", "/api/tokens/"+tm.do("POST", tm.path+"/tokens", `{"name":"own"}`).text("id"),
 		functions+"/:id", functions+"/"+tm.function("fn", "export default () => 1", ""), skills+"/:id", skills+"/"+skill, "/hooks/:id", "/hooks/"+hook,
 		":wsServerId/triggers", "skill/triggers", ":wsServerId/connect", "own/connect", ":triggerId", hook,
 		licenses+"/:id", licenses+"/"+owner.email, "/api/keys/:id", "/api/keys/"+owner.do("POST", "/api/keys", "").text("id"), registry+"/:id", registry+"/"+server, ":user/:slug", "owner/up",
