@@ -238,6 +238,7 @@ func (p *Parts) wireTenants() {
 		Log:      p.Audit,
 		Auth:     p.Auth,
 		Recorder: p.Recorder,
+		Refusals: p.refusals,
 		Finder:   finder,
 		Plans:    p.Workspaces.Plans,
 		MayBuild: p.Workspaces.MayBuild,

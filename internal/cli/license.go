@@ -37,6 +37,7 @@ func licenseCommand(f *flags) *cobra.Command {
 		refusalsCommand(f),
 		importLicensesCommand(f),
 		exportCommand(f),
+		personalDataCommand(f),
 	)
 }
 

@@ -3,6 +3,7 @@ package store
 import (
 	"context"
 	"encoding/json"
+	"slices"
 	"time"
 )
 
@@ -49,4 +50,52 @@ func (r Reader) EachUnsummedCallOf(ctx context.Context, email string, visit func
 			}
 		})
 	})
+}
+
+// callHour is an hour in which a person has made calls in a workspace.
+type callHour struct {
+	workspaceID string
+	start       time.Time
+}
+
+func (h *callHour) columns() columns {
+	return columns{
+		{"workspace_id", &h.workspaceID},
+		{"starts_at", millis{&h.start}},
+	}
+}
+
+// hoursOf lists the latest hours that begin before a time, as far as the person's calls have been added up.
+func (r Reader) hoursOf(ctx context.Context, email string, before time.Time, limit int) ([]callHour, error) {
+	return all[callHour](ctx, r, `SELECT workspace_id, starts_at FROM call_totals
+		WHERE `+ofMember+` AND span_seconds = 3600 AND starts_at < $2
+		ORDER BY starts_at DESC`+Page{Limit: limit}.clause(), email, millis{&before})
+}
+
+// CallsOf lists a person's latest calls before a time, newest first. It finds only those of the hours that have been
+// added up.
+func (r Reader) CallsOf(ctx context.Context, email string, before time.Time, limit int) ([]Call, error) {
+	// Each of the hours has a call, but for those in which the time lies.
+	hours, err := r.hoursOf(ctx, email, before, 2*limit)
+	if err != nil {
+		return nil, err
+	}
+	var calls []Call
+	for i, hour := range hours {
+		// Several workspaces may have calls in one hour, and any of those may be the latest.
+		if len(calls) >= limit && hour.start.Before(hours[i-1].start) {
+			break
+		}
+		during := Period{From: hour.start, To: hour.start.Add(time.Hour)}
+		if before.Before(during.To) {
+			during.To = before
+		}
+		found, err := r.Calls(ctx, hour.workspaceID, email, during, Page{Limit: limit})
+		if err != nil {
+			return nil, err
+		}
+		calls = append(calls, found...)
+	}
+	slices.SortFunc(calls, newestFirst)
+	return calls[:min(limit, len(calls))], nil
 }

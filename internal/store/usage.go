@@ -5,6 +5,14 @@ import "context"
 // keptUsageNotes is how many notes a replica can miss before it has to read each payer's calls again.
 const keptUsageNotes = 64
 
+// A payer's name is an account's id, or one of these with more.
+const (
+	// UnmeteredSuffix follows the name that a payer's unmetered calls are stored under.
+	UnmeteredSuffix = " unmetered"
+	// SeatPrefix comes before a purchase's id, a colon and the number of one of its seats.
+	SeatPrefix = "seat:"
+)
+
 // CallsByPayer is counts of calls in one month.
 type CallsByPayer map[string]int64
 

@@ -33,6 +33,12 @@ func (h *handlers) ownRoutes() {
 		summary: "End an API key, with or without a license",
 		openTo:  unlicensed,
 	})
+	handle(h, h.exportPerson, route{
+		pattern: "GET " + api.ExportPath,
+		id:      "exportPerson",
+		summary: "Get all that is stored about you",
+		openTo:  unlicensed,
+	})
 }
 
 func (h *handlers) ownTokenRoutes() {

@@ -14,16 +14,7 @@ func (h *handlers) addSources(ctx context.Context, shown *api.License, l store.L
 		return err
 	}
 	for _, source := range sources {
-		isLive := source.IsLive(h.Licenses.Now())
-		shown.Sources = append(shown.Sources, api.LicenseSource{
-			Source:    string(source.Kind),
-			Ref:       source.Ref,
-			Plan:      source.Plan,
-			ExpiresAt: unixOrNull(source.EndsAt),
-			Renews:    source.Renews,
-			Live:      isLive,
-			Why:       explainEnd(source.Kind, source.Why),
-		})
+		shown.Sources = append(shown.Sources, h.showSource(source))
 		if source.Kind == store.SourceGrant && l.Origin.IsBought() && shown.Status == store.LicenseActive {
 			shown.Warnings = append(shown.Warnings, "Its grant is not in force, since what was bought gives more. "+
 				"To shut the person out, suspend the license")
@@ -35,6 +26,18 @@ func (h *handlers) addSources(ctx context.Context, shown *api.License, l store.L
 	charged, err := h.stillCharged(ctx, l.Email)
 	shown.Warnings = append(shown.Warnings, charged...)
 	return err
+}
+
+func (h *handlers) showSource(source store.Source) api.LicenseSource {
+	return api.LicenseSource{
+		Source:    string(source.Kind),
+		Ref:       source.Ref,
+		Plan:      source.Plan,
+		ExpiresAt: unixOrNull(source.EndsAt),
+		Renews:    source.Renews,
+		Live:      source.IsLive(h.Licenses.Now()),
+		Why:       explainEnd(source.Kind, source.Why),
+	}
 }
 
 // explainEnd has words for the two kinds of source that store none.

@@ -12,6 +12,7 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/auth"
 	"github.com/tollgate-mcp/tollgate/internal/base/emailaddr"
 	"github.com/tollgate-mcp/tollgate/internal/base/fault"
+	"github.com/tollgate-mcp/tollgate/internal/license"
 	"github.com/tollgate-mcp/tollgate/internal/store"
 	"github.com/tollgate-mcp/tollgate/internal/tenant/meter"
 	"github.com/tollgate-mcp/tollgate/internal/tenant/plan"
@@ -28,6 +29,7 @@ type Service struct {
 	MayBuild func(context.Context, auth.Caller) error
 	Quota    *meter.Quota
 	Recorder *meter.Recorder
+	Refusals *license.Refusals
 }
 
 // IssuedKey is a new API key with its secret. Only the secret's hash is stored, so it cannot be shown again.

@@ -56,7 +56,7 @@ type Payer struct {
 // PayerOf returns who pays for a person's calls: they themselves, or the seat that their license names.
 func PayerOf(accountID string, held license.Answer) Payer {
 	if held.SeatMeter != "" {
-		return Payer{AccountID: "seat:" + held.SeatMeter}
+		return Payer{AccountID: store.SeatPrefix + held.SeatMeter}
 	}
 	return Payer{AccountID: accountID}
 }
@@ -65,14 +65,14 @@ func PayerOf(accountID string, held license.Answer) Payer {
 func (p Payer) String() string {
 	name := cmp.Or(p.AccountID, store.AdminUsername)
 	if p.Unmetered {
-		name += unmeteredSuffix
+		name += store.UnmeteredSuffix
 	}
 	return name
 }
 
 // payerNamed undoes Payer.String.
 func payerNamed(name string) Payer {
-	accountID, unmetered := strings.CutSuffix(name, unmeteredSuffix)
+	accountID, unmetered := strings.CutSuffix(name, store.UnmeteredSuffix)
 	if accountID == store.AdminUsername {
 		accountID = ""
 	}
@@ -235,9 +235,6 @@ func (q *Quota) load(ctx context.Context, key tallyKey) error {
 	}
 	return err
 }
-
-// unmeteredSuffix follows the name that a payer's unmetered calls are stored under.
-const unmeteredSuffix = " unmetered"
 
 // Bill is what one call costs, and whom.
 type Bill struct {

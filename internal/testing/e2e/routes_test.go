@@ -50,6 +50,7 @@ var accessTable = []access{
 	{"DELETE /api/keys/:id", "", authorOnly},
 	{"GET /api/usage", "", anyAccount(200)},
 	{"GET /api/me/usage", "", anyAccount(200)},
+	{"GET /api/me/export", "", anyAccount(200)},
 	{"GET /api/me/keys", "", anyAccount(200)},
 	{"DELETE /api/me/keys/:id", "", authorOnly},
 	{"GET /api/tokens", "", anyAccount(200)},

@@ -1,0 +1,96 @@
+package account
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"time"
+
+	"github.com/tollgate-mcp/tollgate/internal/auth"
+	"github.com/tollgate-mcp/tollgate/internal/base/fault"
+	"github.com/tollgate-mcp/tollgate/internal/store"
+	"github.com/tollgate-mcp/tollgate/internal/tenant/meter"
+)
+
+// ExportLimit bounds each list of an export.
+const ExportLimit = 10_000
+
+// Export is what is stored about a person.
+type Export struct {
+	Email string
+	store.Dossier
+	meter.CallPage
+	// Slugs names the workspaces of the calls, by id.
+	Slugs map[string]string
+}
+
+// Export returns what is stored about the caller or, if an administrator gives an email, about that person.
+// Its calls are the latest before a time, or for the zero time the latest of all.
+func (s *Service) Export(ctx context.Context, by auth.Caller, email string, callsBefore time.Time) (Export, error) {
+	other, err := otherPerson(by, email)
+	if err != nil {
+		return Export{}, err
+	}
+	export := Export{Email: cmp.Or(other, by.Person.Email)}
+	if export.Email == "" {
+		return Export{}, fault.New(fault.Invalid, "The admin key stands for no person. Name one with email")
+	}
+	// What cannot be saved is not stored, and so belongs in no export. The background save reports the failure.
+	_ = errors.Join(s.Quota.Save(ctx), s.Auth.SaveUses(ctx), s.Refusals.Save(ctx))
+	export.Dossier, err = s.dossier(ctx, export.Email)
+	if err != nil {
+		return Export{}, err
+	}
+	hideOthers(&export.Dossier, export.Email)
+	export.CallPage, err = s.Recorder.CallsOf(ctx, export.Email, callsBefore, ExportLimit)
+	if err != nil {
+		return Export{}, err
+	}
+	export.Slugs, err = s.slugsOf(ctx, export.Calls)
+	return export, err
+}
+
+// dossier refuses an email of which nothing is known, since that is most likely misspelt.
+func (s *Service) dossier(ctx context.Context, email string) (found store.Dossier, _ error) {
+	err := s.Store.ReadTogether(ctx, func(db store.Reader) (err error) {
+		found, err = db.Dossier(ctx, email, ExportLimit)
+		return err
+	})
+	if err == nil && found.IsEmpty() {
+		err = fault.New(fault.NotFound, "Nothing is stored about %s", email)
+	}
+	return found, err
+}
+
+// hideOthers takes other people out of what the person has not written themselves.
+func hideOthers(d *store.Dossier, email string) {
+	d.License.Note = store.HideOthers(d.License.Note, email)
+	for i := range d.LicenseKeys {
+		d.LicenseKeys[i].Note = "" // It is about the whole batch.
+	}
+	for i := range d.Audit {
+		entry := &d.Audit[i]
+		if entry.Actor == email {
+			continue
+		}
+		entry.Actor = store.HideOthers(entry.Actor, email)
+		entry.Detail = store.HideOthers(entry.Detail, email)
+		entry.Credential = ""
+	}
+}
+
+// slugsOf has an empty slug for a workspace that is gone.
+func (s *Service) slugsOf(ctx context.Context, calls []store.Call) (map[string]string, error) {
+	slugs := map[string]string{}
+	for _, call := range calls {
+		if _, isKnown := slugs[call.WorkspaceID]; isKnown {
+			continue
+		}
+		found, err := s.Store.Workspace(ctx, call.WorkspaceID)
+		if err != nil && !errors.Is(err, store.ErrNotFound) {
+			return nil, err
+		}
+		slugs[call.WorkspaceID] = found.Slug
+	}
+	return slugs, nil
+}
