@@ -199,6 +199,7 @@ func (p *Parts) wireLicenses() error {
 	}
 	p.refusals = &license.Refusals{Store: p.Store, Now: p.now}
 	p.Licenses = licenseserver.New(p.Audit, signer, p.refusals, settings.URL != "")
+	p.Licenses.Master = p.master
 	transport := license.Transport(p.Licenses.Respond)
 	if settings.URL != "" {
 		transport = license.OverHTTP(&http.Client{Transport: p.network.open}, settings.URL)
@@ -239,6 +240,7 @@ func (p *Parts) wireTenants() {
 		Auth:     p.Auth,
 		Recorder: p.Recorder,
 		Refusals: p.refusals,
+		Licenses: p.Licenses,
 		Finder:   finder,
 		Plans:    p.Workspaces.Plans,
 		MayBuild: p.Workspaces.MayBuild,

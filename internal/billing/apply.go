@@ -2,6 +2,7 @@ package billing
 
 import (
 	"context"
+	"errors"
 	"slices"
 	"time"
 
@@ -21,21 +22,39 @@ func (s *Service) apply(
 	ctx context.Context, tx store.Tx, begun store.Buyer, reading stripe.Reading, plans *plan.Table,
 ) error {
 	buyer, err := tx.Buyer(ctx, begun.ID)
-	if err != nil {
+	wasRemoved := errors.Is(err, store.ErrNotFound) || (err == nil && buyer.Version < begun.Version)
+	switch {
+	case wasRemoved:
+		return nil // Their person was erased during the read.
+	case err != nil:
 		return err
-	}
-	if buyer.Applied >= begun.Version {
+	case buyer.Applied >= begun.Version:
 		return tx.UpdateBuyer(ctx, buyer)
-	}
-	s.noteRead(&buyer, begun, reading, plans)
-	if err := tx.UpdateBuyer(ctx, buyer); err != nil {
-		return err
 	}
 
 	stored, err := tx.PurchasesOfBuyer(ctx, buyer.ID)
 	if err != nil {
 		return err
 	}
+	reading, wasErased, err := s.leaveOutErased(ctx, tx, buyer, stored, reading)
+	if err != nil {
+		return err
+	}
+	s.noteRead(&buyer, begun, reading, plans)
+	isOfNoUse := buyer.Email == "" && buyer.DueAt.IsZero() && len(stored)+len(reading.Purchases) == 0
+	if wasErased && isOfNoUse {
+		return s.forgetBuyer(ctx, tx, buyer, reading)
+	}
+	if err := tx.UpdateBuyer(ctx, buyer); err != nil {
+		return err
+	}
+	return s.storePurchases(ctx, tx, buyer, stored, reading, plans)
+}
+
+func (s *Service) storePurchases(
+	ctx context.Context, tx store.Tx, buyer store.Buyer, stored []store.OwnedPurchase, reading stripe.Reading,
+	plans *plan.Table,
+) error {
 	purchases, isNews := s.merge(buyer, stored, reading, plans)
 	if err := tx.PutPurchases(ctx, purchases...); err != nil || buyer.Email == "" {
 		return err

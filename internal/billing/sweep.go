@@ -89,6 +89,9 @@ func (s *Service) sweep(ctx context.Context) error {
 			found[buyer.BuyerRef] = "" // It may be of another account, or of test mode.
 		}
 	}
+	if err := s.passOverErased(ctx, found); err != nil {
+		return err
+	}
 	for changed := range slices.Chunk(slices.Collect(maps.Keys(found)), hintsPerWrite) {
 		err := s.store.WriteQuietly(ctx, func(tx store.Tx) error { return tx.HintAt(ctx, s.now(), false, changed...) })
 		if err != nil {

@@ -38,6 +38,7 @@ func licenseCommand(f *flags) *cobra.Command {
 		importLicensesCommand(f),
 		exportCommand(f),
 		personalDataCommand(f),
+		eraseCommand(f),
 	)
 }
 

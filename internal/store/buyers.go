@@ -70,6 +70,11 @@ func (r Reader) CustomersOf(ctx context.Context, email string) ([]Buyer, error) 
 	return all[Buyer](ctx, r, selectBuyers+`WHERE email = $1 AND kind = 'customer' ORDER BY id`, email)
 }
 
+// StripeIDsOf lists the ids of the buyers that are bound to an email, and of their purchases.
+func (r Reader) StripeIDsOf(ctx context.Context, email string) ([]string, error) {
+	return r.texts(ctx, `SELECT id FROM buyers WHERE email = $1 UNION ALL `+purchasesOf, email)
+}
+
 // BuyersWithPurchases lists all who have bought anything, or who may have before they were deleted.
 func (r Reader) BuyersWithPurchases(ctx context.Context) ([]Buyer, error) {
 	return all[Buyer](ctx, r, selectBuyers+`WHERE gone OR id IN (SELECT buyer_id FROM purchases)`)

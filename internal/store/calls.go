@@ -28,6 +28,10 @@ type Call struct {
 // AddCalls stores call records, and leaves them to be added to the totals. They take the fewest rows when the oldest
 // comes first.
 func (tx Tx) AddCalls(ctx context.Context, calls []Call) error {
+	calls, err := tx.withoutErasedMembers(ctx, calls)
+	if err != nil {
+		return err
+	}
 	var batches []callBatch
 	latest := map[batchKey]int{} // The index of each key's newest batch.
 	for i := range calls {
@@ -46,6 +50,24 @@ func (tx Tx) AddCalls(ctx context.Context, calls []Call) error {
 		batches[i].pack()
 	}
 	return insertAll(ctx, tx, "call_batches", batches, "")
+}
+
+// withoutErasedMembers takes the names out of calls that waited in memory while their callers were erased.
+func (tx Tx) withoutErasedMembers(ctx context.Context, calls []Call) ([]Call, error) {
+	if len(calls) == 0 {
+		return nil, nil
+	}
+	erased, err := tx.ErasedEmails(ctx, calls[0].At, NamesOf(calls, func(c *Call) string { return c.Member }))
+	if len(erased) == 0 {
+		return calls, err
+	}
+	calls = slices.Clone(calls)
+	for i := range calls {
+		if erased[calls[i].Member] {
+			calls[i].Member = Erased
+		}
+	}
+	return calls, nil
 }
 
 // eachBatch visits the batches of a query, until visit returns errEnough.

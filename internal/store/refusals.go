@@ -2,6 +2,7 @@ package store
 
 import (
 	"context"
+	"slices"
 	"time"
 )
 
@@ -64,7 +65,11 @@ func (r Reader) OpenRefusals(ctx context.Context, now time.Time, page Page) ([]O
 
 // AddRefusals stores refusals, one row for each person. Of all rows, about the newest keep stay.
 func (tx Tx) AddRefusals(ctx context.Context, refusals []Refusal, keep int) error {
-	err := insertAll(ctx, tx, "refusals", refusals, `ON CONFLICT (email) DO UPDATE SET reason = excluded.reason,
+	refusals, err := tx.withoutErasedPeople(ctx, refusals)
+	if err != nil {
+		return err
+	}
+	err = insertAll(ctx, tx, "refusals", refusals, `ON CONFLICT (email) DO UPDATE SET reason = excluded.reason,
 		resource = excluded.resource, times = refusals.times + excluded.times, at = excluded.at`)
 	if err != nil {
 		return err
@@ -72,6 +77,19 @@ func (tx Tx) AddRefusals(ctx context.Context, refusals []Refusal, keep int) erro
 	cutOff := `SELECT at FROM refusals ORDER BY at DESC` + Page{Limit: 1, Offset: keep}.clause()
 	_, err = tx.exec(ctx, `DELETE FROM refusals WHERE at < (`+cutOff+`)`)
 	return err
+}
+
+// withoutErasedPeople leaves out the refusals that waited in memory while their people were erased. Someone who never
+// had an account cannot be told from those, so the time in question is kept short.
+func (tx Tx) withoutErasedPeople(ctx context.Context, refusals []Refusal) ([]Refusal, error) {
+	const requestTime = 5 * time.Second
+	if len(refusals) == 0 {
+		return nil, nil
+	}
+	oldest := slices.MinFunc(refusals, func(a, b Refusal) int { return a.At.Compare(b.At) })
+	emails := NamesOf(refusals, func(r *Refusal) string { return r.Email })
+	erased, err := tx.erasedAmong(ctx, oldest.At.Add(-requestTime), "email", emails)
+	return slices.DeleteFunc(slices.Clone(refusals), func(r Refusal) bool { return erased[r.Email] }), err
 }
 
 // DeleteRefusal takes a person off the list.

@@ -2,6 +2,7 @@ package store
 
 import (
 	"context"
+	"slices"
 	"time"
 )
 
@@ -59,12 +60,17 @@ func (r Reader) Runs(ctx context.Context, accountID, serverID string, trials boo
 
 // AddRuns stores one or more runs of one server in one workspace. Of all its runs there, the newest keep stay.
 func (tx Tx) AddRuns(ctx context.Context, runs []Run, keep int) error {
-	if err := insertAll(ctx, tx, "runs", runs, ""); err != nil {
+	erased, err := tx.ErasedEmails(ctx, runs[0].At, NamesOf(runs, func(r *Run) string { return r.Actor }))
+	if err != nil {
+		return err
+	}
+	wanted := slices.DeleteFunc(slices.Clone(runs), func(r Run) bool { return erased[r.Actor] })
+	if err := insertAll(ctx, tx, "runs", wanted, ""); err != nil {
 		return err
 	}
 	const alike = `FROM runs WHERE server_id = $1 AND workspace_id = $2`
 	newestToGo := `SELECT id ` + alike + ` ORDER BY id DESC` + Page{Limit: 1, Offset: keep}.clause()
-	_, err := tx.exec(ctx, `DELETE `+alike+` AND id <= (`+newestToGo+`)`, runs[0].ServerID, runs[0].WorkspaceID)
+	_, err = tx.exec(ctx, `DELETE `+alike+` AND id <= (`+newestToGo+`)`, runs[0].ServerID, runs[0].WorkspaceID)
 	return err
 }
 

@@ -10,6 +10,12 @@ func (tx Tx) HashKey(ctx context.Context, id, fresh string) (sealed string, _ er
 	return sealed, err
 }
 
+// StoredHashKey returns the sealed key with this id, or "".
+func (r Reader) StoredHashKey(ctx context.Context, id string) (sealed string, _ error) {
+	err := r.eachText(ctx, func(text string) { sealed = text }, `SELECT sealed FROM hash_keys WHERE id = $1`, id)
+	return sealed, err
+}
+
 // HasHadTrial reports whether the address with this hash has had its trial.
 func (r Reader) HasHadTrial(ctx context.Context, hash string) (bool, error) {
 	return r.often().exists(ctx, `SELECT 1 FROM trials WHERE hash = $1`, hash)

@@ -187,6 +187,18 @@ var changes = map[string]func(*world) error{
 		w.add("the key "+key.ID, key.Secret, "/api")
 		return err
 	},
+	"erase a person": func(w *world) error {
+		// It is someone new, since the others must stay for the other changes.
+		person := w.Person(*w.text())
+		w.add("the key of an erased person", person.APIKey, "/api")
+		w.keep(w.Token(person.Caller, w.Workspace(person.Caller, person.Person.Username)), person.Person.Username)
+		w.join(person, w.slugs[0])
+		w.askAll(w.Install)
+		return w.Accounts.Erase(w.ctx, install.Admin, person.Person.Email)
+	},
+	"revoke a token outside its workspace": func(w *world) error {
+		return w.Accounts.RevokeToken(w.ctx, install.Admin, pick(w, w.tokens))
+	},
 	"delete a key": func(w *world) error {
 		return w.Accounts.DeleteKey(w.ctx, install.Admin, pick(w, append([]string{"none"}, w.keys...)))
 	},

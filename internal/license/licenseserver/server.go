@@ -20,6 +20,7 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/audit"
 	"github.com/tollgate-mcp/tollgate/internal/base/emailaddr"
 	"github.com/tollgate-mcp/tollgate/internal/base/fault"
+	"github.com/tollgate-mcp/tollgate/internal/base/keyring"
 	"github.com/tollgate-mcp/tollgate/internal/license"
 	"github.com/tollgate-mcp/tollgate/internal/notify/outbox"
 	"github.com/tollgate-mcp/tollgate/internal/store"
@@ -31,7 +32,8 @@ const rememberedIDs = 100_000
 // Server is the built-in license server.
 type Server struct {
 	audit.Log
-	// Offer and Outbox are set before the first use. Outbox may be nil.
+	// Master, Offer and Outbox are set before the first use. Outbox may be nil.
+	Master keyring.Master
 	Offer  Offer
 	Outbox *outbox.Outbox
 

@@ -21,16 +21,20 @@ const trialKeyID = "trials"
 
 // LoadTrialKey reads the key under which addresses are hashed, or makes it. It must be called if signup has a plan.
 func (s *Server) LoadTrialKey(ctx context.Context, master keyring.Master) error {
-	box := master.Box(store.SealedHashKeys.Purpose)
-	fresh := box.Seal([]byte(keyring.NewSecret("")), trialKeyID)
-	return s.Store.WriteQuietly(ctx, func(tx store.Tx) error {
-		sealed, err := tx.HashKey(ctx, trialKeyID, fresh)
-		if err != nil {
-			return err
-		}
-		s.trialKey, err = box.Open(sealed, trialKeyID)
+	return s.Store.WriteQuietly(ctx, func(tx store.Tx) (err error) {
+		s.trialKey, err = ensureKey(ctx, tx, master)
 		return err
 	})
+}
+
+func ensureKey(ctx context.Context, tx store.Tx, master keyring.Master) ([]byte, error) {
+	box := master.Box(store.SealedHashKeys.Purpose)
+	fresh := box.Seal([]byte(keyring.NewSecret("")), trialKeyID)
+	sealed, err := tx.HashKey(ctx, trialKeyID, fresh)
+	if err != nil {
+		return nil, err
+	}
+	return box.Open(sealed, trialKeyID)
 }
 
 // mailbox spells alike the addresses that are known to reach one person.
@@ -44,9 +48,11 @@ func mailbox(email string) string {
 }
 
 // trialHash stands for a mailbox. It can be kept when all else about a person is gone.
-func (s *Server) trialHash(email string) string {
-	mac := hmac.New(sha256.New, s.trialKey)
-	mac.Write([]byte(mailbox(email)))
+func (s *Server) trialHash(email string) string { return keyedHash(s.trialKey, mailbox(email)) }
+
+func keyedHash(key []byte, text string) string {
+	mac := hmac.New(sha256.New, key)
+	mac.Write([]byte(text))
 	return hex.EncodeToString(mac.Sum(nil))
 }
 

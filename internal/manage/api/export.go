@@ -75,3 +75,11 @@ type Trace struct {
 	Detail string `json:"detail"`
 	At     *int64 `json:"at"`
 }
+
+// ErasePath is where an administrator erases a person. The address is in the body, so that no log of URLs keeps it.
+const ErasePath = "/api/erasures"
+
+// Erasure says whom to erase.
+type Erasure struct {
+	Email string `json:"email"`
+}

@@ -61,6 +61,7 @@ func (h *handlers) accountRoutes() {
 		summary: "Show this month's usage against the plan",
 	})
 	h.ownRoutes()
+	h.erasureRoutes()
 }
 
 func (h *handlers) issueKey(ctx context.Context, by auth.Caller, in *withBody[api.NewKey]) (api.IssuedKey, error) {

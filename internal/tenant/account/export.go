@@ -57,9 +57,13 @@ func (s *Service) dossier(ctx context.Context, email string) (found store.Dossie
 		return err
 	})
 	if err == nil && found.IsEmpty() {
-		err = fault.New(fault.NotFound, "Nothing is stored about %s", email)
+		err = errUnknown(email)
 	}
 	return found, err
+}
+
+func errUnknown(email string) error {
+	return fault.New(fault.NotFound, "Nothing is stored about %s", email)
 }
 
 // hideOthers takes other people out of what the person has not written themselves.

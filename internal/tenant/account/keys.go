@@ -1,5 +1,5 @@
-// Package account holds the rules for a person's own things: their API keys, their usage, and the bounds on how fast
-// they may make changes and how much they may store.
+// Package account holds the rules for a person's own things: their API keys and tokens, their usage, the bounds on how
+// fast they may make changes and how much they may store, and the export and erasure of all that is stored about them.
 package account
 
 import (
@@ -13,6 +13,7 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/base/emailaddr"
 	"github.com/tollgate-mcp/tollgate/internal/base/fault"
 	"github.com/tollgate-mcp/tollgate/internal/license"
+	"github.com/tollgate-mcp/tollgate/internal/license/licenseserver"
 	"github.com/tollgate-mcp/tollgate/internal/store"
 	"github.com/tollgate-mcp/tollgate/internal/tenant/meter"
 	"github.com/tollgate-mcp/tollgate/internal/tenant/plan"
@@ -29,6 +30,7 @@ type Service struct {
 	MayBuild func(context.Context, auth.Caller) error
 	Quota    *meter.Quota
 	Recorder *meter.Recorder
+	Licenses *licenseserver.Server
 	Refusals *license.Refusals
 }
 

@@ -89,10 +89,12 @@ type Quota struct {
 	now   func() time.Time
 	loads flight.Group[struct{}]
 
-	saving sync.Mutex // Held for a whole Save. It guards the three fields below.
+	saving sync.Mutex // Held for a whole Save. It guards the four fields below.
 	// lastNote is the number of the latest store.UsageNote that has been read.
 	lastNote int64
 	sweptAt  time.Time
+	// savedAt is when the latest Save began that left nothing behind.
+	savedAt time.Time
 	// untold are the thresholds that have been reached, and are not yet in the outbox.
 	untold []outbox.Threshold
 
@@ -134,6 +136,7 @@ func NewQuota(db *store.Store, now func() time.Time) *Quota {
 		store:   db,
 		now:     now,
 		sweptAt: now(),
+		savedAt: now(),
 		tallies: map[tallyKey]*tally{},
 	}
 }

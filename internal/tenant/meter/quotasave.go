@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"maps"
+	"strings"
 	"time"
 
 	"github.com/tollgate-mcp/tollgate/internal/store"
@@ -20,12 +21,16 @@ const (
 func (q *Quota) Save(ctx context.Context) error {
 	q.saving.Lock()
 	defer q.saving.Unlock()
+	began := q.now()
 	batch := q.takeChanged()
 	err := q.saveBatch(ctx, batch)
 	if q.store.Shared() {
 		err = errors.Join(err, q.readNotes(ctx))
 	}
 	err = errors.Join(err, q.tellOfThresholds(ctx, batch))
+	if err == nil {
+		q.savedAt = began
+	}
 	q.sweep()
 	return err
 }
@@ -36,26 +41,19 @@ type saving struct {
 	calls int64
 }
 
+// accountID is empty where a seat or the installation pays.
+func (s *saving) accountID() string {
+	if strings.HasPrefix(s.tally.payer.AccountID, store.SeatPrefix) {
+		return ""
+	}
+	return s.tally.payer.AccountID
+}
+
 func (q *Quota) saveBatch(ctx context.Context, batch []saving) error {
 	if len(batch) == 0 {
 		return nil
 	}
-	byMonth := map[Month]store.CallsByPayer{}
-	for _, each := range batch {
-		month := each.tally.month
-		if byMonth[month] == nil {
-			byMonth[month] = make(store.CallsByPayer, len(batch))
-		}
-		byMonth[month][each.tally.payer.String()] = each.calls
-	}
-	err := q.store.WriteQuietly(ctx, func(tx store.Tx) error {
-		for month, calls := range byMonth {
-			if err := q.store.AddMonthlyCalls(ctx, tx, month.String(), calls); err != nil {
-				return err
-			}
-		}
-		return nil
-	})
+	err := q.store.WriteQuietly(ctx, func(tx store.Tx) error { return q.write(ctx, tx, batch) })
 
 	q.mu.Lock()
 	defer q.mu.Unlock()
@@ -69,6 +67,31 @@ func (q *Quota) saveBatch(ctx context.Context, batch []saving) error {
 		each.tally.unsaved -= each.calls
 	}
 	return err
+}
+
+// write leaves out the payers who were erased while their calls waited in memory.
+func (q *Quota) write(ctx context.Context, tx store.Tx, batch []saving) error {
+	erased, err := tx.ErasedIDs(ctx, q.savedAt, store.NamesOf(batch, (*saving).accountID))
+	if err != nil {
+		return err
+	}
+	byMonth := map[Month]store.CallsByPayer{}
+	for _, each := range batch {
+		if erased[each.accountID()] {
+			continue
+		}
+		month := each.tally.month
+		if byMonth[month] == nil {
+			byMonth[month] = make(store.CallsByPayer, len(batch))
+		}
+		byMonth[month][each.tally.payer.String()] = each.calls
+	}
+	for month, calls := range byMonth {
+		if err := q.store.AddMonthlyCalls(ctx, tx, month.String(), calls); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 func (q *Quota) takeChanged() []saving {

@@ -124,7 +124,7 @@ func (k callKind) keys(span time.Duration) []store.TotalKey {
 	keys := make([]store.TotalKey, 0, 1+len(parts))
 	keys = append(keys, all)
 	for _, part := range parts {
-		if part.name != "" {
+		if part.name != "" && part.name != store.Erased {
 			key := all
 			key.Dimension = part.dimension
 			key.Name = part.name

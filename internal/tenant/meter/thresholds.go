@@ -42,18 +42,29 @@ func (q *Quota) tellOfThresholds(ctx context.Context, saved []saving) error {
 		return nil
 	}
 
-	err := q.store.WriteQuietly(ctx, func(tx store.Tx) error {
-		for _, threshold := range q.untold {
-			if err := q.Outbox.Reached(ctx, tx, threshold); err != nil {
-				return err
-			}
-		}
-		return nil
-	})
+	err := q.store.WriteQuietly(ctx, func(tx store.Tx) error { return q.tell(ctx, tx) })
 	if err == nil {
 		q.untold = nil
 	}
 	return err
+}
+
+// tell passes over those who have been erased meanwhile.
+func (q *Quota) tell(ctx context.Context, tx store.Tx) error {
+	emails := store.NamesOf(q.untold, func(t *outbox.Threshold) string { return t.Email })
+	erased, err := tx.ErasedEmails(ctx, q.savedAt, emails)
+	if err != nil {
+		return err
+	}
+	for _, threshold := range q.untold {
+		if erased[threshold.Email] {
+			continue
+		}
+		if err := q.Outbox.Reached(ctx, tx, threshold); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // isPastUntold reports whether the stored count has reached a threshold that this process has not reported.

@@ -51,6 +51,7 @@ var accessTable = []access{
 	{"GET /api/usage", "", anyAccount(200)},
 	{"GET /api/me/usage", "", anyAccount(200)},
 	{"GET /api/me/export", "", anyAccount(200)},
+	{"POST /api/erasures", `{"email":"x@example.com"}`, adminsOnly},
 	{"GET /api/me/keys", "", anyAccount(200)},
 	{"DELETE /api/me/keys/:id", "", authorOnly},
 	{"GET /api/tokens", "", anyAccount(200)},
