@@ -19,6 +19,7 @@ func (p *Parts) wireSelling(ctx context.Context) error {
 	p.Outbox = outbox.New(outbox.Options{
 		Audit:     p.Audit,
 		Settings:  p.Settings,
+		Site:      p.brand.Name,
 		SendMail:  p.sendMail,
 		Transport: p.network.open,
 		Log:       p.log,
@@ -47,13 +48,6 @@ func (p *Parts) wireSelling(ctx context.Context) error {
 		return nil
 	}
 	return p.Licenses.LoadTrialKey(ctx, p.master)
-}
-
-// pointToShop sends those who are refused to the page on which they can buy, unless the settings name another.
-func (p *Parts) pointToShop() {
-	if p.Settings.Billing.Enabled() && p.Settings.License.HelpURL == "" {
-		p.Settings.License.HelpURL = p.Settings.PublicURL + billing.PagePath
-	}
 }
 
 func (a *App) serveStripeEvent(c echo.Context) error {

@@ -82,6 +82,14 @@ func (a *App) serveWebhook(c echo.Context) error {
 	return c.JSON(http.StatusAccepted, map[string]bool{"started": started})
 }
 
+// limitWriting cuts off a client that does not read its answer.
+func (a *App) limitWriting(next echo.HandlerFunc) echo.HandlerFunc {
+	return func(c echo.Context) error {
+		edge.LimitWriting(c.Response(), a.Settings.Limits.ClientTimeout)
+		return next(c)
+	}
+}
+
 // hideFromTokenClients keeps a client whose token was refused from starting a sign-in, which would not mend it.
 func hideFromTokenClients(next echo.HandlerFunc) echo.HandlerFunc {
 	return func(c echo.Context) error {

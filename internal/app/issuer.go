@@ -3,8 +3,6 @@ package app
 import (
 	"net/http"
 
-	"github.com/labstack/echo/v4"
-
 	"github.com/tollgate-mcp/tollgate/internal/gateway/edge"
 	"github.com/tollgate-mcp/tollgate/internal/issuer"
 	"github.com/tollgate-mcp/tollgate/internal/issuer/pages"
@@ -19,6 +17,7 @@ func (p *Parts) wireIssuer() {
 	}
 	p.Issuer = issuer.New(issuer.Options{
 		Settings:      p.Settings,
+		Brand:         p.brand,
 		Audit:         p.Audit,
 		Auth:          p.Auth,
 		Licenses:      p.checker,
@@ -31,13 +30,16 @@ func (p *Parts) wireIssuer() {
 		SendMail:      p.sendMail,
 		Log:           p.log,
 	})
-	p.signInPages = pages.New(p.Issuer, p.Gate.AdmitInPerson)
+	p.signInPages = pages.New(p.Issuer, p.Gate.AdmitInPerson, pages.Shop{Pricing: p.pricing, Licenses: p.Licenses})
 }
 
 func (p *Parts) wireMail() {
 	if p.sendMail == nil && p.Settings.Mail.URL != "" {
 		p.Mailer = mailer.New(p.Settings.Mail, p.Settings.PublicURL)
 		p.sendMail = p.Mailer.Send
+	}
+	if p.sendMail != nil && p.brand.IsSet {
+		p.sendMail = mailer.Dressed(p.sendMail, p.brand)
 	}
 }
 
@@ -46,12 +48,7 @@ func (a *App) mountIssuer(router *edge.Edge) {
 		return
 	}
 	a.toIssuers.own = router
-	limit := func(next echo.HandlerFunc) echo.HandlerFunc {
-		return func(c echo.Context) error {
-			edge.LimitWriting(c.Response(), a.Settings.Limits.ClientTimeout)
-			return next(c)
-		}
-	}
+	limit := a.limitWriting
 	router.GET(issuer.MetadataPath, a.Issuer.ServeMetadata, limit, hideFromTokenClients)
 	router.GET(issuer.KeysPath, a.Issuer.ServeKeys, limit)
 	router.POST(issuer.RegisterPath, a.Issuer.ServeRegistration, limit)

@@ -11,8 +11,10 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/audit"
 	"github.com/tollgate-mcp/tollgate/internal/auth"
 	"github.com/tollgate-mcp/tollgate/internal/auth/oauthvault"
+	"github.com/tollgate-mcp/tollgate/internal/base/brand"
 	"github.com/tollgate-mcp/tollgate/internal/base/keyring"
 	"github.com/tollgate-mcp/tollgate/internal/billing"
+	"github.com/tollgate-mcp/tollgate/internal/billing/pricing"
 	"github.com/tollgate-mcp/tollgate/internal/gateway"
 	"github.com/tollgate-mcp/tollgate/internal/gateway/admission"
 	"github.com/tollgate-mcp/tollgate/internal/gateway/catalog"
@@ -74,6 +76,7 @@ type Parts struct {
 	log       *slog.Logger
 	now       func() time.Time
 	master    keyring.Master
+	brand     *brand.Brand
 	network   network
 	metrics   *telemetry.Metrics
 	vault     *oauthvault.Vault
@@ -86,6 +89,7 @@ type Parts struct {
 	// The rest are nil where there are none.
 	sendMail    mailer.SendFunc
 	signInPages *pages.Site
+	pricing     *pricing.Source
 	tracer      *telemetry.Tracer
 	replicas    *replica.Bus
 }
@@ -129,7 +133,9 @@ func (p *Parts) wire(ctx context.Context) error {
 	if err := p.wireAuth(); err != nil {
 		return err
 	}
-	p.pointToShop()
+	if err := p.wireBrand(); err != nil {
+		return err
+	}
 	p.wireMeters()
 	p.wireMail()
 	if err := p.wireLicenses(); err != nil {
@@ -141,6 +147,7 @@ func (p *Parts) wire(ctx context.Context) error {
 		return err
 	}
 	p.wireCatalogs()
+	p.wirePricing()
 	p.wireGateway()
 	p.wireIssuer()
 	p.Triggers = trigger.New(trigger.Options{
@@ -209,6 +216,7 @@ func (p *Parts) wireLicenses() error {
 		return answer, err
 	}
 	p.checker = license.NewChecker(license.Client{Signer: signer, Transport: counted}, p.Store, settings, p.now, p.log)
+	p.checker.Shop = p.shop()
 	return nil
 }
 
@@ -296,6 +304,7 @@ func (p *Parts) wireGateway() {
 		ExplainInChat: p.Settings.License.ExplainInChat,
 	}
 	p.Gateway = gateway.New(gateway.Options{
+		Product:  p.Settings.Brand.Name,
 		Door:     p.Door,
 		Work:     p.Work,
 		Tools:    p.Tools,

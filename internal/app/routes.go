@@ -35,6 +35,7 @@ func (a *App) routes() *edge.Edge {
 	if a.Billing != nil {
 		router.POST(billing.EventsPath, a.serveStripeEvent)
 	}
+	a.mountBrand(router)
 	a.mountDashboard(router)
 	if a.licensesOnly {
 		apiserver.MountLicenses(router.Echo, a.apiOptions())
@@ -81,6 +82,8 @@ func (a *App) mountDashboard(router *edge.Edge) {
 		API:          router,
 		Issuer:       a.toIssuers,
 		SignInPages:  a.signInPages,
+		Brand:        a.brand,
+		Pricing:      a.pricing,
 		Billing:      a.Billing,
 		LicensesOnly: a.licensesOnly,
 	})

@@ -30,6 +30,28 @@ type Link struct {
 	IsPortal bool
 }
 
+// Wish is what a buyer asks for.
+type Wish struct {
+	Price string
+	Seats int64
+	Way   Way
+}
+
+// Way names the pages that Stripe sends a buyer back to, by their paths and queries. Its zero value names the usual ones.
+type Way struct {
+	// Paid follows a payment, and gets ReturnParam. Back follows the portal, and a checkout that was left.
+	Paid, Back string
+}
+
+// orUsual also drops a way that would be too long for Stripe, whose URLs have 5,000 characters at most.
+func (w Way) orUsual() Way {
+	const longest = 4000
+	if w == (Way{}) || max(len(w.Paid), len(w.Back)) > longest {
+		return Way{Paid: ReturnPath, Back: PagePath}
+	}
+	return w
+}
+
 // visit is what the URL of a return holds.
 type visit struct {
 	Customer string
@@ -37,7 +59,7 @@ type visit struct {
 }
 
 // Checkout begins a purchase. A subscriber who asks for a subscription gets the portal, so that nobody pays twice.
-func (s *Service) Checkout(ctx context.Context, by auth.Caller, priceID string, seats int64) (Link, error) {
+func (s *Service) Checkout(ctx context.Context, by auth.Caller, wish Wish) (Link, error) {
 	email, err := emailOf(by)
 	if err != nil {
 		return Link{}, err
@@ -45,7 +67,7 @@ func (s *Service) Checkout(ctx context.Context, by auth.Caller, priceID string, 
 	if err := s.Licenses.RequireUnsuspended(ctx, s.store.Reader, email); err != nil {
 		return Link{}, err
 	}
-	order, err := s.order(ctx, by, priceID, seats)
+	order, err := s.order(ctx, by, wish.Price, wish.Seats)
 	if err != nil {
 		return Link{}, err
 	}
@@ -58,14 +80,14 @@ func (s *Service) Checkout(ctx context.Context, by auth.Caller, priceID string, 
 	case err != nil:
 		return Link{}, err
 	case subscribes && order.Price.Interval != "":
-		return s.portalOf(ctx, customer)
+		return s.portalOf(ctx, customer, wish.Way)
 	case customer == "":
 		customer, err = s.newCustomer(ctx, email)
 		if err != nil {
 			return Link{}, err
 		}
 	}
-	return s.open(ctx, order, customer)
+	return s.open(ctx, order, customer, wish.Way.orUsual())
 }
 
 // order checks what is asked for.
@@ -144,22 +166,26 @@ func (s *Service) newCustomer(ctx context.Context, email string) (string, error)
 	return id, s.store.WriteQuietly(ctx, func(tx store.Tx) error { return tx.AddBuyer(ctx, buyer) })
 }
 
-func (s *Service) open(ctx context.Context, order stripe.Order, customer string) (Link, error) {
+func (s *Service) open(ctx context.Context, order stripe.Order, customer string, way Way) (Link, error) {
 	now := s.now()
 	sealed, err := keyring.SealUntil(s.returns, visit{Customer: customer, Began: now}, now.Add(returnLife))
 	if err != nil {
 		return Link{}, err
 	}
 	order.Customer = customer
-	order.SuccessURL = s.PublicURL + ReturnPath + "?" + ReturnParam + "=" + sealed
-	order.CancelURL = s.PublicURL + PagePath
+	separator := "?"
+	if strings.Contains(way.Paid, "?") {
+		separator = "&"
+	}
+	order.SuccessURL = s.PublicURL + way.Paid + separator + ReturnParam + "=" + sealed
+	order.CancelURL = s.PublicURL + way.Back
 	url, err := s.Stripe.Checkout(ctx, order)
 	return Link{URL: url}, asFault(err)
 }
 
 // Portal lets a buyer manage their purchases, whatever has become of their license. One address may be on several
 // customers, so a purchase's id, if given, chooses among them.
-func (s *Service) Portal(ctx context.Context, by auth.Caller, purchaseID string) (Link, error) {
+func (s *Service) Portal(ctx context.Context, by auth.Caller, purchaseID string, way Way) (Link, error) {
 	email, err := emailOf(by)
 	if err != nil {
 		return Link{}, err
@@ -167,29 +193,34 @@ func (s *Service) Portal(ctx context.Context, by auth.Caller, purchaseID string)
 	if err := s.count(by.Person.ID); err != nil {
 		return Link{}, err
 	}
-	customer, _, err := s.customerOf(ctx, email)
+	customer, err := s.customerToManage(ctx, email, purchaseID)
 	if err != nil {
 		return Link{}, err
 	}
-	if purchaseID != "" {
-		p, err := s.store.Purchase(ctx, purchaseID)
-		if err != nil && !errors.Is(err, store.ErrNotFound) {
-			return Link{}, err
-		}
-		isGuests := p.BuyerID == p.ID
-		if p.Email != email || isGuests {
-			return Link{}, fault.New(fault.NotFound, "You have no such purchase to manage")
-		}
-		customer = p.BuyerID
-	}
-	if customer == "" {
-		return Link{}, fault.New(fault.NotFound, "%s is no customer at Stripe, so there is nothing to manage", email)
-	}
-	return s.portalOf(ctx, customer)
+	return s.portalOf(ctx, customer, way)
 }
 
-func (s *Service) portalOf(ctx context.Context, customer string) (Link, error) {
-	url, err := s.Stripe.Portal(ctx, customer, s.PublicURL+PagePath)
+func (s *Service) customerToManage(ctx context.Context, email, purchaseID string) (string, error) {
+	if purchaseID == "" {
+		customer, _, err := s.customerOf(ctx, email)
+		if err == nil && customer == "" {
+			err = fault.New(fault.NotFound, "%s is no customer at Stripe, so there is nothing to manage", email)
+		}
+		return customer, err
+	}
+	p, err := s.store.Purchase(ctx, purchaseID)
+	if err != nil && !errors.Is(err, store.ErrNotFound) {
+		return "", err
+	}
+	isGuests := p.BuyerID == p.ID
+	if p.Email != email || isGuests {
+		return "", fault.New(fault.NotFound, "You have no such purchase to manage")
+	}
+	return p.BuyerID, nil
+}
+
+func (s *Service) portalOf(ctx context.Context, customer string, way Way) (Link, error) {
+	url, err := s.Stripe.Portal(ctx, customer, s.PublicURL+way.orUsual().Back)
 	return Link{URL: url, IsPortal: true}, asFault(err)
 }
 
@@ -219,12 +250,7 @@ func (s *Service) Returned(ctx context.Context, sealed string) (store.Purchase, 
 	return bought, err
 }
 
-// Own lists the caller's purchases, oldest first, and reports whether there is a portal for them.
-func (s *Service) Own(ctx context.Context, by auth.Caller) (_ []store.OwnedPurchase, hasPortal bool, _ error) {
-	purchases, err := s.store.PurchasesOf(ctx, by.Person.Email)
-	if err != nil || len(purchases) == 0 {
-		return nil, false, err
-	}
-	customer, _, err := s.customerOf(ctx, by.Person.Email)
-	return purchases, customer != "", err
+// Own lists the caller's purchases, oldest first.
+func (s *Service) Own(ctx context.Context, by auth.Caller) ([]store.OwnedPurchase, error) {
+	return s.store.PurchasesOf(ctx, by.Person.Email)
 }

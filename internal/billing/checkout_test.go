@@ -24,7 +24,7 @@ func (s *shop) returnFrom(successURL string) store.Purchase {
 func TestReturnFromCheckoutNeedsNoEvent(t *testing.T) {
 	for price, want := range map[string]string{fakestripe.Monthly: "pro for 31d", fakestripe.Once: "business for 100d"} {
 		s := newShop(t)
-		link, err := s.Checkout(s.ctx, person(ana), price, 3)
+		link, err := s.Checkout(s.ctx, person(ana), Wish{Price: price, Seats: 3})
 		s.must(err)
 		_, successURL := s.stripe.Pay(link.URL)
 
@@ -42,22 +42,22 @@ func TestReturnFromCheckoutNeedsNoEvent(t *testing.T) {
 
 func TestSubscriberIsSentToThePortalEvenBeforeTheEventHasCome(t *testing.T) {
 	s := newShop(t)
-	first, err := s.Checkout(s.ctx, person(ana), fakestripe.Monthly, 1)
+	first, err := s.Checkout(s.ctx, person(ana), Wish{Price: fakestripe.Monthly, Seats: 1})
 	s.must(err)
 	id, _ := s.stripe.Pay(first.URL)
-	second, err := s.Checkout(s.ctx, person(ana), fakestripe.SmallMonthly, 1)
+	second, err := s.Checkout(s.ctx, person(ana), Wish{Price: fakestripe.SmallMonthly, Seats: 1})
 	if err != nil || !second.IsPortal || !strings.Contains(second.URL, "/portal/") {
 		t.Errorf("got %+v, %v, want the portal", second, err)
 	}
 
 	s.stripe.Cancel(id)
 	s.stripe.TakeRequests()
-	third, err := s.Checkout(s.ctx, person(ana), fakestripe.Monthly, 1)
+	third, err := s.Checkout(s.ctx, person(ana), Wish{Price: fakestripe.Monthly, Seats: 1})
 	makesCustomer := func(r fakestripe.Request) bool { return r.Route == "POST /v1/customers" }
 	if err != nil || third.IsPortal || slices.ContainsFunc(s.stripe.TakeRequests(), makesCustomer) {
 		t.Errorf("after cancelling, got %+v, %v, want a checkout for the same customer", third, err)
 	}
-	if _, err := s.Portal(s.ctx, person(ana), ""); err != nil {
+	if _, err := s.Portal(s.ctx, person(ana), "", Way{}); err != nil {
 		t.Errorf("the portal after the license has ended: got %v", err)
 	}
 }
@@ -65,7 +65,7 @@ func TestSubscriberIsSentToThePortalEvenBeforeTheEventHasCome(t *testing.T) {
 func TestCheckoutNamesWhatIsWrong(t *testing.T) {
 	s := newShop(t)
 	try := func(by auth.Caller, price string, seats int64) error {
-		_, err := s.Checkout(s.ctx, by, price, seats)
+		_, err := s.Checkout(s.ctx, by, Wish{Price: price, Seats: seats})
 		return err
 	}
 	s.refused(try(person(ana), fakestripe.Foreign, 1), fault.Invalid, "not on sale")
@@ -73,7 +73,7 @@ func TestCheckoutNamesWhatIsWrong(t *testing.T) {
 	s.refused(try(person(ana), fakestripe.Monthly, 0), fault.Invalid, "seats")
 	s.refused(try(person(ana), fakestripe.Monthly, MaxSeats+1), fault.Invalid, "seats")
 	s.refused(try(administrator, fakestripe.Monthly, 1), fault.Invalid, "person")
-	_, err := s.Portal(s.ctx, person(ana), "")
+	_, err := s.Portal(s.ctx, person(ana), "", Way{})
 	s.refused(err, fault.NotFound, "no customer")
 	_, err = s.Returned(s.ctx, "forged")
 	s.refused(err, fault.NotFound, "link")
@@ -89,7 +89,7 @@ func TestCheckoutNamesWhatIsWrong(t *testing.T) {
 func TestWrongKeyIsInNoError(t *testing.T) {
 	const key = "sk_test_wrong"
 	s := newShop(t, func(c *config.Config) { c.Billing.Stripe.SecretKey = key })
-	_, err := s.Checkout(s.ctx, person(ana), fakestripe.Monthly, 1)
+	_, err := s.Checkout(s.ctx, person(ana), Wish{Price: fakestripe.Monthly, Seats: 1})
 	if !fault.Is(err, fault.BadGateway) || strings.Contains(err.Error(), key) {
 		t.Errorf("got %v, want a 502 without the key", err)
 	}
@@ -115,10 +115,10 @@ func TestPortalOpensOnlyTheCallersOwnCustomers(t *testing.T) {
 	s := newShop(t)
 	first, older := s.subscriber(ana, 1)
 	s.subscriber(ana, 1)
-	if link, err := s.Portal(s.ctx, person(ana), older); err != nil || !strings.HasSuffix(link.URL, first) {
+	if link, err := s.Portal(s.ctx, person(ana), older, Way{}); err != nil || !strings.HasSuffix(link.URL, first) {
 		t.Errorf("got %+v, %v, want the portal of %s", link, err, first)
 	}
-	_, err := s.Portal(s.ctx, person(bo), older)
+	_, err := s.Portal(s.ctx, person(bo), older, Way{})
 	s.refused(err, fault.NotFound, "no such purchase")
 }
 
@@ -126,7 +126,7 @@ func TestSubscribingAgainGivesNoSecondTrial(t *testing.T) {
 	s := newShop(t)
 	_, id := s.subscriber(ana, 1)
 	s.stripe.Cancel(id)
-	_, err := s.Checkout(s.ctx, person(ana), fakestripe.Monthly, 1)
+	_, err := s.Checkout(s.ctx, person(ana), Wish{Price: fakestripe.Monthly, Seats: 1})
 	s.must(err)
 	requests := s.stripe.TakeRequests()
 	if last := requests[len(requests)-1]; last.Form.Get("mode") != "subscription" || strings.Contains(last.Form.Encode(), "trial") {

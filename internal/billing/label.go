@@ -17,23 +17,32 @@ var (
 var currencySigns = map[string]string{"usd": "$", "eur": "€", "gbp": "£"}
 
 // Label puts an offer's price into words, such as "$29 a month".
-func (o Offer) Label() string {
+func (o Offer) Label() string { return o.Amount() + " " + o.Period() }
+
+// Amount is the first part of Label.
+func (o Offer) Amount() string {
+	if o.Cost.Varies {
+		return "Priced"
+	}
+	return money(o.Cost.Amount, o.Cost.Currency)
+}
+
+// Period is the rest of Label.
+func (o Offer) Period() string {
 	cost := o.Cost
-	if cost.Varies {
-		return "Priced at checkout"
-	}
-	amount := money(cost.Amount, cost.Currency)
 	switch {
+	case cost.Varies:
+		return "at checkout"
 	case cost.Interval != "" && cost.IntervalCount > 1:
-		return fmt.Sprintf("%s every %d %ss", amount, cost.IntervalCount, cost.Interval)
+		return fmt.Sprintf("every %d %ss", cost.IntervalCount, cost.Interval)
 	case cost.Interval != "":
-		return amount + " a " + cost.Interval
+		return "a " + cost.Interval
 	case o.Days == 0:
-		return amount + " once"
+		return "once"
 	case o.Days == 1:
-		return amount + " for a day"
+		return "for a day"
 	}
-	return fmt.Sprintf("%s for %d days", amount, o.Days)
+	return fmt.Sprintf("for %d days", o.Days)
 }
 
 func money(amount int64, currency string) string {

@@ -58,11 +58,11 @@ func TestSuspensionOutlastsPaymentsAndRefusesNewOnes(t *testing.T) {
 	s.deliver()
 	s.expect(ana, "suspended")
 
-	_, err = s.Checkout(s.ctx, person(ana), fakestripe.Once, 1)
+	_, err = s.Checkout(s.ctx, person(ana), Wish{Price: fakestripe.Once, Seats: 1})
 	s.refused(err, fault.Forbidden, "suspended")
 	_, err = s.GiveSeat(s.ctx, person(ana), bo, "")
 	s.refused(err, fault.Forbidden, "suspended")
-	if _, err := s.Portal(s.ctx, person(ana), ""); err != nil {
+	if _, err := s.Portal(s.ctx, person(ana), "", Way{}); err != nil {
 		t.Errorf("the portal: got %v, want it open, so that she can cancel", err)
 	}
 }

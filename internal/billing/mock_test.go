@@ -15,11 +15,11 @@ import (
 // makeEveryRequest has Tollgate use each of Stripe's routes, with each of its parameters.
 func makeEveryRequest(s *shop) {
 	for _, price := range []string{fakestripe.Once, fakestripe.Monthly} {
-		link, err := s.Checkout(s.ctx, person(ana), price, 2)
+		link, err := s.Checkout(s.ctx, person(ana), Wish{Price: price, Seats: 2})
 		s.must(err)
 		s.stripe.Pay(link.URL)
 	}
-	_, err := s.Portal(s.ctx, person(ana), "")
+	_, err := s.Portal(s.ctx, person(ana), "", Way{})
 	s.must(err)
 	_, late := s.subscriber(bo, 1)
 	s.stripe.Refund(late, true)

@@ -289,7 +289,7 @@ func TestDeletedCustomerKeepsOnlyWhatWasPaidOnce(t *testing.T) {
 	s.stripe.DeleteCustomer(customer)
 	s.deliver()
 	s.expect(ana, "business for 100d")
-	if _, err := s.Checkout(s.ctx, person(ana), fakestripe.Monthly, 1); err != nil {
+	if _, err := s.Checkout(s.ctx, person(ana), Wish{Price: fakestripe.Monthly, Seats: 1}); err != nil {
 		t.Errorf("a checkout: got %v, want one for a new customer", err)
 	}
 }

@@ -11,7 +11,7 @@ func demoCommand() *cobra.Command {
 	var options demo.Options
 	cmd := &cobra.Command{
 		Use:   "demo",
-		Short: "Walk through sign-in, a license and a token against sample servers, then keep serving",
+		Short: "Walk a customer's way through a sample shop, with a trial and a license key, then keep serving",
 		Args:  cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			options.Out = cmd.OutOrStdout()

@@ -3,6 +3,7 @@ package demo
 import (
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"net/http"
 	"strings"
@@ -27,7 +28,7 @@ func (w *walk) callWithNothing(ctx context.Context) error {
 }
 
 func (w *walk) callWithRevokedToken(ctx context.Context) error {
-	return w.expectRefusal(ctx, w.token.Token, http.StatusUnauthorized)
+	return w.expectRefusal(ctx, w.token, http.StatusUnauthorized)
 }
 
 // expectRefusal asks for the tools by hand, to show the HTTP reply that an SDK would hide.
@@ -91,8 +92,33 @@ func (w *walk) callAsPerson(ctx context.Context) error {
 	})
 }
 
+// spendAllowance calls until it is refused.
+func (w *walk) spendAllowance(ctx context.Context) error {
+	return w.withSession(ctx, w.jwt, func(session *mcp.ClientSession) error {
+		for calls := range trialCalls {
+			result, err := session.CallTool(ctx, &mcp.CallToolParams{Name: "clock__now"})
+			if err != nil {
+				return err
+			}
+			if result.IsError {
+				words, _, _ := strings.Cut(textOf(result), "\n")
+				w.say("After %d more calls: %s", calls, words)
+				w.link = words[strings.LastIndex(words, " ")+1:]
+				return nil
+			}
+		}
+		return errors.New("no call was refused")
+	})
+}
+
+func (w *walk) callOnceMore(ctx context.Context) error {
+	return w.withSession(ctx, w.jwt, func(session *mcp.ClientSession) error {
+		return w.call(ctx, session, "clock__now", `{"timezone":"Europe/Lisbon"}`)
+	})
+}
+
 func (w *walk) callAsAgent(ctx context.Context) error {
-	return w.withSession(ctx, w.token.Token, func(session *mcp.ClientSession) error {
+	return w.withSession(ctx, w.token, func(session *mcp.ClientSession) error {
 		return w.call(ctx, session, "notes__search_notes", `{"query":"friday"}`)
 	})
 }
@@ -103,13 +129,19 @@ func (w *walk) call(ctx context.Context, session *mcp.ClientSession, tool, argum
 		return err
 	}
 	w.say("tools/call %s %s", tool, arguments)
-	for _, content := range result.Content {
-		if text, ok := content.(*mcp.TextContent); ok {
-			w.say("  -> %s", text.Text)
-		}
-	}
+	w.say("  -> %s", textOf(result))
 	if result.IsError {
 		return fmt.Errorf("%s failed", tool)
 	}
 	return nil
+}
+
+func textOf(result *mcp.CallToolResult) string {
+	var texts []string
+	for _, content := range result.Content {
+		if text, ok := content.(*mcp.TextContent); ok {
+			texts = append(texts, text.Text)
+		}
+	}
+	return strings.Join(texts, "\n")
 }

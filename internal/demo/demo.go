@@ -1,5 +1,5 @@
-// Package demo runs the real server with its built-in sign-in and two sample MCP servers, and walks through
-// it as a client would. Everything listens on loopback, and lives in a temporary folder.
+// Package demo runs the real server as a shop in front of two sample MCP servers, and walks through it as a
+// customer would. Everything listens on loopback, and lives in a temporary folder.
 package demo
 
 import (
@@ -49,8 +49,9 @@ func Run(ctx context.Context, options Options) error {
 	settings.Listen = cmp.Or(options.Listen, settings.Listen)
 	settings.ShutdownTimeout = shutdownTimeout
 	settings.DataDir = dataDir
-	settings.OAuth.Issuer = config.BuiltinIssuer
-	settings.SignIn.Email = true
+	if err := openShop(&settings); err != nil {
+		return err
+	}
 	post := &mailbox{out: options.Out}
 
 	around := sidecars{log: options.Log}

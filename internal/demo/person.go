@@ -36,9 +36,15 @@ var (
 	formAction  = regexp.MustCompile(`<form method="post" action="([^"]*)"`)
 	pageNote    = regexp.MustCompile(`<p class="note[^>]*>([^<]*)`)
 	pageTitle   = regexp.MustCompile(`<title>([^<]*)`)
+	pageNotice  = regexp.MustCompile(`<p class="toast[^>]*>([^<]*)`)
+	signInLink  = regexp.MustCompile(`<a class="button[^"]*" href="([^"]*)"`)
+	planName    = regexp.MustCompile(`<p class="figure">(\S*)`)
+	planEnd     = regexp.MustCompile(`<p class="soft-text">([^<]*)`)
+	newToken    = regexp.MustCompile(`<code data-text>(mwt_[^<]*)`)
+	tokenID     = regexp.MustCompile(`value="revoke"><input type="hidden" name="subject" value="([^"]*)"`)
 )
 
-// browser goes through the sign-in pages as a person would.
+// browser goes through the pages as a person would.
 type browser struct {
 	http *http.Client
 	site string

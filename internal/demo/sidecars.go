@@ -26,7 +26,6 @@ type sidecars struct {
 
 // start runs the samples, and points the settings at them.
 func (s *sidecars) start(ctx context.Context, settings *config.Config) error {
-
 	// The samples differ as real servers do. This one keeps MCP sessions, and answers in events.
 	notesURL, err := s.serveMCP(ctx, samples.Notes(), mcp.StreamableHTTPOptions{SessionTimeout: time.Hour})
 	if err != nil {

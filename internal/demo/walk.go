@@ -2,20 +2,17 @@ package demo
 
 import (
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
 	"net/http"
 	"net/url"
-	"os"
 	"strings"
 	"time"
 
 	"github.com/tollgate-mcp/tollgate/config"
 	"github.com/tollgate-mcp/tollgate/internal/auth/issuermeta"
 	"github.com/tollgate-mcp/tollgate/internal/auth/oauthclient"
-	"github.com/tollgate-mcp/tollgate/internal/manage/api"
 	"github.com/tollgate-mcp/tollgate/internal/manage/apiclient"
 )
 
@@ -37,12 +34,14 @@ type walk struct {
 	post    *mailbox
 
 	// The steps fill these in for the steps after them.
-	challenge oauthclient.Challenge
-	resource  oauthclient.Resource
-	issuer    issuermeta.Metadata
-	attempt   oauthclient.Attempt
-	jwt       string
-	token     api.IssuedToken
+	challenge  oauthclient.Challenge
+	resource   oauthclient.Resource
+	issuer     issuermeta.Metadata
+	attempt    oauthclient.Attempt
+	jwt        string
+	link       string
+	licenseKey string
+	token      string
 }
 
 func newWalk(settings config.Config, out io.Writer, post *mailbox) *walk {
@@ -68,14 +67,16 @@ func (w *walk) steps() []step {
 	return []step{
 		{"A client calls with no credential", w.callWithNothing},
 		{"It follows the challenge, and discovers where to sign in", w.discover},
-		{"It registers itself, and the person signs in with a mailed code", w.signIn},
-		{"Signing in is not enough", w.readRefusal},
-		{"An administrator grants a license", w.grant},
-		{"The page goes on, and the person allows the client", w.consent},
+		{"It registers itself, and a stranger signs in with a mailed code", w.signIn},
+		{"Signing in has begun a trial, and the customer allows the client", w.consent},
 		{"The client now reaches both servers through one URL", w.callAsPerson},
-		{"The administrator issues a token for a headless agent", w.issueToken},
+		{"The trial's calls run out, and the chat says where to get more", w.spendAllowance},
+		{"The seller makes a license key, as for an invoice or another shop", w.makeKey},
+		{"The customer follows the chat's link, and redeems the key", w.redeemKey},
+		{"The same client works again, with no new sign-in", w.callOnceMore},
+		{"On their own page, the customer makes a token for a headless agent", w.issueToken},
 		{"The agent calls with it", w.callAsAgent},
-		{"The administrator revokes it", w.revoke},
+		{"The customer revokes it", w.revoke},
 		{"The agent's very next request is refused", w.callWithRevokedToken},
 	}
 }
@@ -85,8 +86,7 @@ func (w *walk) run(ctx context.Context) error {
 	defer cancel()
 	defer w.http.CloseIdleConnections()
 
-	fmt.Fprintf(w.out, "Tollgate is running at %s, in front of two sample servers. "+
-		"Its dashboard is at %[1]s/login\n", w.admin.URL)
+	fmt.Fprintf(w.out, "Tollgate is running at %s, and sells the tools of two sample servers under the name Orbit.\n", w.admin.URL)
 	for i, step := range w.steps() {
 		fmt.Fprintf(w.out, "\n%2d. %s\n", i+1, step.title)
 		if err := step.take(ctx); err != nil {
@@ -119,7 +119,7 @@ func (w *walk) discover(ctx context.Context) (err error) {
 }
 
 func (w *walk) signIn(ctx context.Context) error {
-	client := oauthclient.App{Name: "Tollgate demo", RedirectURI: redirectURI}
+	client := oauthclient.App{Name: "Demo client", RedirectURI: redirectURI}
 	registered, err := oauthclient.Register(ctx, w.http, w.issuer, client)
 	if err != nil {
 		return err
@@ -134,15 +134,7 @@ func (w *walk) signIn(ctx context.Context) error {
 	return w.browser.submit(ctx, url.Values{"do": {"code"}, "code": {w.post.code()}})
 }
 
-func (w *walk) readRefusal(context.Context) error {
-	w.say("The page says: %s", w.browser.find(pageNote))
-	return nil
-}
-
 func (w *walk) consent(ctx context.Context) error {
-	if err := w.browser.submit(ctx, url.Values{"do": {"check"}}); err != nil {
-		return err
-	}
 	w.say("The page asks: %s?", w.browser.find(pageTitle))
 	if err := w.browser.submit(ctx, url.Values{"do": {"allow"}}); err != nil {
 		return err
@@ -158,69 +150,5 @@ func (w *walk) consent(ctx context.Context) error {
 	w.jwt = authorization.Token.AccessToken
 	until := authorization.Token.Expiry.Format(time.TimeOnly)
 	w.say("%s has a JWT for %s, good until %s", email, authorization.Resource, until)
-	return nil
-}
-
-func (w *walk) grant(ctx context.Context) error {
-	request := api.LicenseChange{Email: api.Given(new(email))}
-	reply, err := apiclient.Send[api.License](ctx, w.admin, http.MethodPost, api.LicensesPath, request)
-	if err != nil {
-		return err
-	}
-	w.say("POST %s -> %s, for %s", api.LicensesPath, status(reply.Status), reply.Body.Email)
-	return nil
-}
-
-var tokensPath = apiclient.Path(api.WorkspacesPath, config.DefaultWorkspace, "tokens")
-
-func (w *walk) issueToken(ctx context.Context) error {
-	request := api.NewToken{Name: "Demo agent"}
-	reply, err := apiclient.Send[api.IssuedToken](ctx, w.admin, http.MethodPost, tokensPath, request)
-	if err != nil {
-		return err
-	}
-	w.token = reply.Body
-	w.say("POST %s -> %s, %.12s...", tokensPath, status(reply.Status), w.token.Token)
-	return nil
-}
-
-func (w *walk) revoke(ctx context.Context) error {
-	reply, err := apiclient.Delete(ctx, w.admin, apiclient.Path(tokensPath, w.token.ID))
-	if err != nil {
-		return err
-	}
-	w.say("DELETE %s/%.8s... -> %s", tokensPath, w.token.ID, status(reply.Status))
-	return nil
-}
-
-// handOver prints what the reader needs to go on alone.
-func (w *walk) handOver(ctx context.Context) error {
-	request := api.NewToken{Name: "Your client"}
-	reply, err := apiclient.Send[api.IssuedToken](ctx, w.admin, http.MethodPost, tokensPath, request)
-	if err != nil {
-		return err
-	}
-	withToken, _ := json.MarshalIndent(reply.Body.MCPJSON, "    ", "  ") // It holds only strings.
-	fmt.Fprintf(w.out, `
-Your turn. Give an MCP client this URL, and sign in as %[1]s (any other address has no license).
-The code is printed here, in place of a mail.
-
-    %[2]s
-
-Or paste this into its settings, to use a token:
-
-    %[3]s
-
-The dashboard takes that sign-in too. To see it as the administrator, give it the key %[6]s
-
-    %[5]s/login
-
-To manage the demo from another terminal:
-
-    export TOLLGATE_URL=%[5]s TOLLGATE_API_KEY=%[6]s
-    %[4]s license grant you@example.com
-
-Press Ctrl-C to stop. Nothing is kept.
-`, email, w.mcpURL, withToken, os.Args[0], w.admin.URL, w.admin.Credential)
 	return nil
 }

@@ -20,14 +20,17 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/gateway/toolcall"
 	"github.com/tollgate-mcp/tollgate/internal/gateway/visit"
 	"github.com/tollgate-mcp/tollgate/internal/telemetry"
+	"github.com/tollgate-mcp/tollgate/internal/wire"
 )
 
 // Options is what a Gateway needs.
 type Options struct {
-	Door   *visit.Door
-	Work   *visit.Tracker
-	Tools  *toolcall.Service
-	Shares *edge.Shares
+	// Product is brand.name.
+	Product string
+	Door    *visit.Door
+	Work    *visit.Tracker
+	Tools   *toolcall.Service
+	Shares  *edge.Shares
 	// Replicas is nil for a process that has none.
 	Replicas *replica.Bus
 	Tracer   *telemetry.Tracer
@@ -40,10 +43,11 @@ type Options struct {
 // Gateway serves MCP for every workspace.
 type Gateway struct {
 	Options
-	sessions  *sessions
-	streams   *streamCounts
-	questions *questions
-	rounds    *rounds
+	serverInfo wire.Raw
+	sessions   *sessions
+	streams    *streamCounts
+	questions  *questions
+	rounds     *rounds
 	// legacyStreams holds the open streams of the HTTP+SSE transport.
 	legacyStreams table[*legacyStream]
 
@@ -60,14 +64,15 @@ func New(options Options) *Gateway {
 	draining, drain := context.WithCancel(lifetime)
 	streams := newStreamCounts(options.Limits, options.Shares.Streams)
 	return &Gateway{
-		Options:   options,
-		sessions:  newSessions(lifetime, options),
-		streams:   streams,
-		questions: &questions{replicas: options.Replicas},
-		rounds:    newRounds(lifetime, options, streams),
-		draining:  draining,
-		drain:     drain,
-		stop:      stop,
+		Options:    options,
+		serverInfo: describeServer(options.Product),
+		sessions:   newSessions(lifetime, options),
+		streams:    streams,
+		questions:  &questions{replicas: options.Replicas},
+		rounds:     newRounds(lifetime, options, streams),
+		draining:   draining,
+		drain:      drain,
+		stop:       stop,
 	}
 }
 

@@ -1,8 +1,8 @@
 package gateway
 
 import (
+	"cmp"
 	"context"
-	"sync"
 
 	"github.com/tollgate-mcp/tollgate/internal/base/version"
 	"github.com/tollgate-mcp/tollgate/internal/gateway/catalog"
@@ -14,13 +14,14 @@ import (
 // metaProblems is the _meta key under which a list names the servers that failed and the items that were withheld.
 const metaProblems = "tollgate/problems"
 
-var serverInfo = sync.OnceValue(func() wire.Raw {
+// describeServer gives the serverInfo of a product, or with no name that of Tollgate.
+func describeServer(product string) wire.Raw {
 	return wire.Fields(
-		wire.Field("name", wire.String("tollgate")),
-		wire.Field("title", wire.String("Tollgate")),
+		wire.Field("name", wire.String(cmp.Or(product, "tollgate"))),
+		wire.Field("title", wire.String(cmp.Or(product, "Tollgate"))),
 		wire.Field("version", wire.String(version.String())),
 	)
-})
+}
 
 // dispatch returns the request's result. A *wire.Error, Tollgate's own or a server's, goes to the client as it is.
 func (r *request) dispatch(work *visit.Work) (wire.Object, error) {
@@ -90,7 +91,7 @@ func (r *request) initialize(ctx context.Context) wire.Object {
 	}
 	result := r.offer(ctx,
 		wire.Field("protocolVersion", wire.String(string(revision))),
-		wire.Field("serverInfo", serverInfo()),
+		wire.Field("serverInfo", r.gateway.serverInfo),
 	)
 	capabilities := wire.ReadCapabilities(r.param("capabilities"))
 	if stream := r.session.stream; stream != nil {

@@ -103,7 +103,7 @@ func (r *request) inRevision(result wire.Object) wire.Object {
 	if !r.revision.Modern() {
 		return relay.ForOlderClient(result)
 	}
-	meta := result.Meta().With(wire.MetaServerInfo, serverInfo())
+	meta := result.Meta().With(wire.MetaServerInfo, r.gateway.serverInfo)
 	result = result.WithDefault("resultType", wire.ResultComplete).WithMeta(meta)
 	if slices.Contains(cacheable, r.message.Method) && !wire.NeedsInput(result) {
 		// Whatever the server says, what lies behind a gate is not for shared caches.

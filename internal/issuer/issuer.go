@@ -13,7 +13,6 @@ import (
 	"log/slog"
 	"net/http"
 	"net/netip"
-	"strings"
 	"time"
 
 	"github.com/labstack/echo/v4"
@@ -21,6 +20,7 @@ import (
 	"github.com/tollgate-mcp/tollgate/config"
 	"github.com/tollgate-mcp/tollgate/internal/audit"
 	"github.com/tollgate-mcp/tollgate/internal/auth"
+	"github.com/tollgate-mcp/tollgate/internal/base/brand"
 	"github.com/tollgate-mcp/tollgate/internal/base/keyring"
 	"github.com/tollgate-mcp/tollgate/internal/issuer/clients"
 	"github.com/tollgate-mcp/tollgate/internal/issuer/mailcode"
@@ -47,6 +47,7 @@ var ClientPaths = []string{MetadataPath, TokenPath, RegisterPath, RevokePath, Ke
 // Options is what an Issuer needs.
 type Options struct {
 	Settings config.Config
+	Brand    *brand.Brand
 	Audit    audit.Log
 	Auth     *auth.Authenticator
 	Licenses *license.Checker
@@ -99,17 +100,11 @@ func New(options Options) *Issuer {
 		Send:    options.SendMail,
 		PoolOf:  i.poolOf,
 		PerHour: settings.Limits.MailsPerHour,
-		Site:    i.Site(),
+		Site:    options.Brand.Name,
 		Key:     options.Master.Derive("mailed code"),
 		Now:     i.now,
 	}
 	return i
-}
-
-// Site is what pages and mails call the installation.
-func (i *Issuer) Site() string {
-	_, host, _ := strings.Cut(i.Settings.PublicURL, "://")
-	return host
 }
 
 // write makes a change for a person who has proved their address, and counts it against them.

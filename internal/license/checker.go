@@ -29,6 +29,9 @@ const (
 // Checker asks the license server about people, and caches the answers. It has at most one request under way for each
 // person. When the server fails, a recent pass stands in for license.grace; after that the answer is an outage.
 type Checker struct {
+	// Shop is set before the first use, or stays empty.
+	Shop Shop
+
 	client   Client
 	store    *store.Store
 	settings config.License

@@ -17,6 +17,16 @@ var explanations = map[string]string{
 	ReasonWorkspace:    "has a license that does not open this workspace",
 }
 
+// Shop is where people mend a refusal by themselves. Each URL is empty if there is no such page.
+type Shop struct {
+	// PlansURL is where they get a license, or a larger one.
+	PlansURL string
+	// PaymentURL is where a buyer mends a payment that has failed.
+	PaymentURL string
+	// SupportURL reaches the seller.
+	SupportURL string
+}
+
 // refusal says who was refused, why, and where to turn.
 func (c *Checker) refusal(email, reason string) *fault.Error {
 	reason = cmp.Or(reason, ReasonMissing)
@@ -25,9 +35,22 @@ func (c *Checker) refusal(email, reason string) *fault.Error {
 		// A vendor's own license server may give any reason.
 		why = fmt.Sprintf("has no active license (%.80q)", reason)
 	}
-	help := "Ask your administrator"
-	if c.settings.HelpURL != "" {
-		help += ", or see " + c.settings.HelpURL
+	return fault.New(fault.Forbidden, "%s %s. %s", email, why, c.advice(reason)).WithReason(reason).About(email)
+}
+
+// advice has no full stop after a URL, since some chats would make it a part of the link.
+func (c *Checker) advice(reason string) string {
+	shop := c.Shop
+	isForSale := shop.PlansURL != "" && reason != ReasonSuspended && reason != ReasonOtherSubject
+	switch {
+	case isForSale && reason == ReasonExpired && shop.PaymentURL != "":
+		return "Choose a plan at " + shop.PlansURL + " or, if a payment has failed, mend it at " + shop.PaymentURL
+	case isForSale:
+		return "Choose a plan at " + shop.PlansURL
+	case shop.SupportURL != "":
+		return "Ask for help at " + shop.SupportURL
+	case c.settings.HelpURL != "":
+		return "Ask your administrator, or see " + c.settings.HelpURL
 	}
-	return fault.New(fault.Forbidden, "%s %s. %s", email, why, help).WithReason(reason).About(email)
+	return "Ask your administrator"
 }

@@ -118,6 +118,16 @@ func (a All) Every(test func(*Set) bool) bool {
 	return true
 }
 
+// Replacing returns the rules with one Set in the place of another, which must not be nil.
+func (a All) Replacing(old, replacement *Set) All {
+	for i, set := range a {
+		if set == old {
+			a[i] = replacement
+		}
+	}
+	return a
+}
+
 // Equal reports whether both hold the same rules.
 func (a All) Equal(other All) bool { return slices.EqualFunc(a[:], other[:], (*Set).Equal) }
 

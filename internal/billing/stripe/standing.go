@@ -35,7 +35,7 @@ func (s subscription) standing(grace time.Duration) (_ store.Standing, isClear b
 	case sdk.SubscriptionStatusCanceled:
 		return store.Standing{State: store.PurchaseEnded, EndsAt: timeOf(s.EndedAt), Why: "The subscription was cancelled."}, true
 	case sdk.SubscriptionStatusUnpaid:
-		return held("The subscription is unpaid."), true
+		return held(whyUnpaid), true
 	case sdk.SubscriptionStatusPaused:
 		return held("The subscription is paused."), true
 	case sdk.SubscriptionStatusActive, sdk.SubscriptionStatusTrialing, sdk.SubscriptionStatusPastDue:
@@ -86,7 +86,7 @@ func (s subscription) byPayments(grace time.Duration) store.Standing {
 	case isPaused && len(s.unpaid) > 0:
 		return until(s.unpaidSince(), "Collection is paused, and the paid period is over.")
 	case s.Status == sdk.SubscriptionStatusPastDue:
-		return until(s.unpaidSince().Add(grace), "A renewal has failed. The license lasts until the grace for paying is over.")
+		return until(s.unpaidSince().Add(grace), whyRenewalFailed)
 	case isPaused:
 		return until(periodEnd, "Collection is paused, so the license ends with the paid period.")
 	case len(s.unpaid) == 0:
@@ -107,11 +107,11 @@ func (s subscription) byUnpaidInvoice(grace time.Duration) store.Standing {
 	case isUnderWay && isFirst:
 		return store.Standing{State: store.PurchasePending, Charging: true, Why: "The first payment has not arrived yet."}
 	case isUnderWay:
-		return renewing(s.unpaidSince().Add(max(grace, longestDraft)-slack), "The payment for this period is under way.")
+		return renewing(s.unpaidSince().Add(max(grace, longestDraft)-slack), whyUnderWay)
 	case !isSent && isFirst:
-		return store.Standing{State: store.PurchaseFailed, Charging: true, Why: "The first payment has failed."}
+		return store.Standing{State: store.PurchaseFailed, Charging: true, Why: whyFirstFailed}
 	}
-	return until(s.unpaidSince().Add(grace), "An invoice is not paid. The license lasts until the grace for paying is over.")
+	return until(s.unpaidSince().Add(grace), whyInvoiceOpen)
 }
 
 // unpaidSince is when the first of the unpaid invoices was due. A later period, and its invoice, do not move it.

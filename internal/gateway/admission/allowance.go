@@ -41,9 +41,9 @@ func (g *Gate) Count(pass *Pass) error {
 
 const reasonPlanRate = "requests_per_minute"
 
-// paysOwnWay reports whether the caller's calls count against their own license, and not the workspace's owner's.
+// PaysOwnWay reports whether the caller's calls count against their own license, and not the workspace's owner's.
 // A customer's always do. Anyone else's do in a licensed workspace.
-func (p *Pass) paysOwnWay() bool {
+func (p *Pass) PaysOwnWay() bool {
 	inLicensed := p.Workspace.Access == config.AccessLicensed && p.Caller.Person.ID != ""
 	return inLicensed || p.Workspace.Plans.IsCustomer(p.Caller)
 }
@@ -59,7 +59,7 @@ func (g *Gate) Bill(ctx context.Context, pass *Pass, exposed, own string) (meter
 			Email:     person.Email,
 		}
 	}
-	if !pass.paysOwnWay() {
+	if !pass.PaysOwnWay() {
 		owners, held, err := g.Workspaces.Finder.WithLicense(ctx, w.Plans, pass.Epoch, w.Owner)
 		return billTo(w.Owner, held, owners), err
 	}
@@ -104,7 +104,7 @@ func (g *Gate) Viewer(ctx context.Context, pass *Pass) (workspace.Viewer, error)
 func (g *Gate) rulingPlan(ctx context.Context, pass *Pass) (plan.Plan, error) {
 	w := pass.Workspace
 	switch {
-	case w.OwnerID != "" && !pass.paysOwnWay():
+	case w.OwnerID != "" && !pass.PaysOwnWay():
 		return g.Workspaces.Finder.Of(ctx, w.Plans, pass.Epoch, w.Owner)
 	case pass.Caller.NeedsLicense():
 		return w.Plans.In(pass.License), nil

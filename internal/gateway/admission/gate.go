@@ -93,7 +93,7 @@ func (g *Gate) AdmitInPerson(ctx context.Context, person auth.Caller, res auth.R
 	pass, err := g.judge(ctx, res, applicant{known: &person})
 	if res.Workspace == "" && lacksOnlyLicense(pass, err) {
 		// They may be on their way to buy a license, or to redeem a key.
-		if isOpen, err := g.IsOpenToUnlicensed(ctx); err != nil || isOpen {
+		if isOpen, err := g.welcomesUnlicensed(ctx); err != nil || isOpen {
 			return err
 		}
 	}

@@ -26,19 +26,27 @@ func (g *Gate) AdmitUnlicensed(ctx context.Context, credential string) (Pass, er
 	return g.conclude(auth.API, who, pass, err)
 }
 
-// AdmitToDashboard is AdmitUnlicensed where a person could get a license by themselves, and else Admit.
+// AdmitToDashboard is AdmitUnlicensed where that has a page for a person with no license, and else Admit.
 func (g *Gate) AdmitToDashboard(ctx context.Context, credential string) (Pass, error) {
 	pass, err := g.AdmitUnlicensed(ctx, credential)
 	if err != nil || pass.Refusal == nil {
 		return pass, err
 	}
-	isOpen, err := g.IsOpenToUnlicensed(ctx)
+	isOpen, err := g.welcomesUnlicensed(ctx)
 	if err != nil || isOpen {
 		return pass, err
 	}
 	refusal := pass.Refusal
 	pass.Refusal = nil
 	return g.conclude(auth.API, applicant{credential: credential}, pass, refusal)
+}
+
+// welcomesUnlicensed reports whether such a person has a page of their own, or could get a license by themselves.
+func (g *Gate) welcomesUnlicensed(ctx context.Context) (bool, error) {
+	if g.Workspaces.Plans().ForCustomers {
+		return true, nil
+	}
+	return g.IsOpenToUnlicensed(ctx)
 }
 
 // lacksOnlyLicense reports whether judge has refused a person for the API whom it knows, and for want of a license.

@@ -32,6 +32,9 @@ type Item struct {
 	canonical string
 }
 
+// IsForModels is false for a tool that only MCP Apps should call.
+func (item *Item) IsForModels() bool { return item.forModels }
+
 // definitionFor returns the definition that a client of this revision is shown.
 func (item *Item) definitionFor(revision wire.Revision) wire.Raw {
 	if revision.Modern() {

@@ -26,7 +26,7 @@ func Explanation(v *visit.Visit) string {
 func ExplainingTool(v *visit.Visit) wire.Raw {
 	return wire.Fields(
 		wire.Field("name", wire.String(explainTool)),
-		wire.Field("description", wire.String(Explanation(v)+" Tell the user so. Call this tool to check again.")),
+		wire.Field("description", wire.String(Explanation(v)+"\nTell the user so. Call this tool to check again.")),
 		wire.Field("inputSchema", wire.Raw(`{"type":"object","properties":{}}`)),
 		wire.Field("annotations", wire.Raw(`{"readOnlyHint":true}`)),
 	)
@@ -51,5 +51,5 @@ func (s *Service) ExplainAllowance(v *visit.Visit, err error) (_ wire.Object, ok
 	if !ok || refusal.Reason != meter.ReasonUsedUp {
 		return nil, false
 	}
-	return wire.ErrorResult(refusal.Message + ". Tell the user so, and do not try again."), true
+	return wire.ErrorResult(refusal.Message + "\nTell the user so, and do not try again."), true
 }

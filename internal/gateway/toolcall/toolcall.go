@@ -87,7 +87,7 @@ func (s *Service) Call(ctx context.Context, v *visit.Visit, call Call) (wire.Obj
 	}
 	tool, err := v.Find(ctx, call.Client.Upstream, catalog.Tools, call.Name)
 	if err != nil {
-		return s.answerUnknown(v, call.Name, err)
+		return s.answerUnknown(ctx, v, call, err)
 	}
 	if tool.Source.Spec.Locked() {
 		return s.offerToConnect(v, call, tool.Source)
@@ -99,13 +99,17 @@ func (s *Service) Call(ctx context.Context, v *visit.Visit, call Call) (wire.Obj
 	return result, err
 }
 
-// answerUnknown has an answer for Tollgate's own tools, which a client may still list after their purpose is served.
-func (s *Service) answerUnknown(v *visit.Visit, name string, err error) (wire.Object, error) {
+// answerUnknown has an answer for Tollgate's own tools, which a client may still list after their purpose is served,
+// and for those of a larger plan.
+func (s *Service) answerUnknown(ctx context.Context, v *visit.Visit, call Call, err error) (wire.Object, error) {
 	switch {
-	case s.ExplainInChat && name == explainTool:
+	case s.ExplainInChat && call.Name == explainTool:
 		return allClear, nil
-	case v.Catalog.Connected(name):
+	case v.Catalog.Connected(call.Name):
 		return connected, nil
+	}
+	if offer, ok := s.offerUpgrade(ctx, v, call); ok {
+		return offer, nil
 	}
 	return nil, err
 }
@@ -130,7 +134,7 @@ func (s *Service) run(ctx context.Context, v *visit.Visit, call Call, tool *cata
 	}
 	charge, err := s.Quota.Take(ctx, bill)
 	if err != nil {
-		return nil, err
+		return nil, s.withWayOut(v, err)
 	}
 	receipt := s.newReceipt(v, tool, charge)
 	result, err := s.carry(ctx, call, tool, receipt)

@@ -47,7 +47,7 @@ func (v *visit) keepWaiting() error {
 		return err
 	}
 	visitor, err := v.visitor()
-	if errors.Is(err, issuer.ErrNotProved) {
+	if errors.Is(err, issuer.ErrNotProved) || v.readReceipt() {
 		return v.echo.NoContent(http.StatusOK)
 	}
 	if err != nil {

@@ -33,6 +33,8 @@ type flow struct {
 	Mailed mailcode.Outcome `json:",omitempty"`
 	// WithoutLicense is set once the person has chosen to go on without one.
 	WithoutLicense bool `json:",omitempty"`
+	// Receipt names the checkout that they have come back from, until its payment is settled.
+	Receipt string `json:",omitempty"`
 }
 
 // restart forgets how far the person has come.
@@ -130,6 +132,9 @@ var actions = map[string]func(*visit) error{
 	"back":     (*visit).goBack,
 	"switch":   (*visit).switchAccount,
 	"check":    (*visit).goOn,
+	"checkout": (*visit).checkOut,
+	"portal":   (*visit).openPortal,
+	"redeem":   (*visit).redeemKey,
 	"skip":     (*visit).goOnWithoutLicense,
 	"allow":    (*visit).allow,
 	"deny":     (*visit).deny,
@@ -159,6 +164,7 @@ func (v *visit) act() (err error) {
 
 // showStep shows the first step that is not done. failure is why the last form did not work, or nil.
 func (v *visit) showStep(failure error) error {
+	v.readReceipt()
 	shown := v.view(failure)
 	visitor, err := v.visitor()
 	switch {
@@ -176,10 +182,23 @@ func (v *visit) showStep(failure error) error {
 	case err != nil:
 		return err
 	case shown.Obstacle != nil:
-		shown.MayGoOn = v.mayGoOnDespite(shown.Obstacle)
-		return v.render("license", shown)
+		return v.showObstacle(shown)
 	}
 	return v.render("consent", shown)
+}
+
+func (v *visit) showObstacle(shown view) (err error) {
+	shown.MayGoOn = v.mayGoOnDespite(shown.Obstacle)
+	shown.Offer, err = v.offerTo(shown.Visitor, shown.Obstacle)
+	switch {
+	case err != nil:
+		return err
+	case shown.Offer.Pending:
+		return v.render("pending", shown)
+	case shown.Offer.TakesKeys:
+		return v.render("plans", shown)
+	}
+	return v.render("license", shown)
 }
 
 func (v *visit) visitor() (issuer.Visitor, error) {

@@ -1,6 +1,8 @@
 // Package pages is what a person sees of the built-in issuer. They need no JavaScript.
 //
-// A flow leads through three steps: proving who they are (prove.go), having a license, and consenting (answer.go).
+// A flow leads through three steps: proving who they are (prove.go), getting a license (shop.go), and consenting
+// (answer.go).
+//
 // The flow itself travels sealed in the pages' forms and URLs, and opens only in the browser that began it. So it is
 // its own CSRF token, any replica can go on with it, and strangers who begin flows fill nothing.
 package pages
@@ -33,8 +35,8 @@ const (
 )
 
 // contentPolicy has no form-action, since Chrome would apply it to the redirects that lead to providers and clients.
-const contentPolicy = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self' data:; " +
-	"connect-src 'self'; base-uri 'none'; frame-ancestors 'none'"
+const contentPolicy = "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; " +
+	"base-uri 'none'; frame-ancestors 'none'; img-src "
 
 // AdmitFunc asks the gate about a person. shown says whether they will be shown a refusal.
 type AdmitFunc func(ctx context.Context, person auth.Caller, res auth.Resource, shown bool) error
@@ -43,6 +45,7 @@ type AdmitFunc func(ctx context.Context, person auth.Caller, res auth.Resource, 
 type Site struct {
 	issuer  *issuer.Issuer
 	admit   AdmitFunc
+	shop    Shop
 	jar     cookies.Site
 	box     keyring.Box
 	origins *http.CrossOriginProtection
@@ -50,10 +53,11 @@ type Site struct {
 }
 
 // New returns the pages of an issuer.
-func New(of *issuer.Issuer, admit AdmitFunc) *Site {
+func New(of *issuer.Issuer, admit AdmitFunc, shop Shop) *Site {
 	s := &Site{
 		issuer:  of,
 		admit:   admit,
+		shop:    shop,
 		jar:     cookies.At(of.Settings.PublicURL),
 		box:     of.Master.Box("sign-in flow"),
 		origins: http.NewCrossOriginProtection(),
@@ -69,6 +73,7 @@ func (s *Site) Mount(router *echo.Echo, middleware ...echo.MiddlewareFunc) {
 	router.GET(flowPath, s.page((*visit).resume), middleware...)
 	router.POST(flowPath, s.page((*visit).act), middleware...)
 	router.GET(providers.CallbackPath+":name", s.page((*visit).returnFromProvider), middleware...)
+	router.GET(paidPath, s.page((*visit).returnFromCheckout), middleware...)
 	router.GET(waitPath, s.page((*visit).keepWaiting), middleware...)
 	router.GET(staticPath+":name", serveStatic, middleware...)
 }
@@ -85,7 +90,7 @@ func (s *Site) SignOut(c echo.Context, accessToken string) error {
 func (s *Site) page(serve func(*visit) error) echo.HandlerFunc {
 	return func(c echo.Context) error {
 		header := c.Response().Header()
-		header.Set("Content-Security-Policy", contentPolicy)
+		header.Set("Content-Security-Policy", contentPolicy+s.issuer.Brand.ImageSources())
 		header.Set("X-Frame-Options", "DENY")
 		header.Set("Cache-Control", "no-store")
 		header.Set("X-Content-Type-Options", "nosniff")

@@ -13,9 +13,12 @@ import (
 
 	"github.com/tollgate-mcp/tollgate/config"
 	"github.com/tollgate-mcp/tollgate/internal/auth"
+	"github.com/tollgate-mcp/tollgate/internal/base/brand"
 	"github.com/tollgate-mcp/tollgate/internal/base/fault"
 	"github.com/tollgate-mcp/tollgate/internal/base/names"
+	"github.com/tollgate-mcp/tollgate/internal/billing/pricing"
 	"github.com/tollgate-mcp/tollgate/internal/issuer"
+	"github.com/tollgate-mcp/tollgate/internal/issuer/clients"
 	"github.com/tollgate-mcp/tollgate/internal/issuer/providers"
 )
 
@@ -44,7 +47,9 @@ func serveStatic(c echo.Context) error {
 
 // view is what a template sees.
 type view struct {
-	Site      string
+	// Title is set by each page, through Titled.
+	Title     string
+	Brand     *brand.Brand
 	Settings  *config.Config
 	Providers []*providers.Provider
 
@@ -59,13 +64,14 @@ type view struct {
 	// Obstacle is why the gate would refuse them, and MayGoOn whether they may connect all the same.
 	Obstacle *fault.Error
 	MayGoOn  bool
+	Offer    offer
 	// ReturnURL brings a client its error.
 	ReturnURL string
 }
 
 func (v *visit) view(failure error) view {
 	shown := view{
-		Site:      v.issuer.Site(),
+		Brand:     v.issuer.Brand,
 		Settings:  &v.issuer.Settings,
 		Providers: v.issuer.Providers,
 		Flow:      v.flow,
@@ -79,6 +85,21 @@ func (v *visit) view(failure error) view {
 	}
 	return shown
 }
+
+// Titled returns the view with a title.
+func (v view) Titled(title string) view {
+	v.Title = title
+	return v
+}
+
+// ForOwnPage reports whether the client is the customer's own page, which they do not think of as one.
+func (v view) ForOwnPage() bool {
+	isCustomer := v.Settings.License.Holders == config.HoldersCustomers && !v.Visitor.Admin
+	return isCustomer && v.Flow.ClientID == clients.DashboardID
+}
+
+// ShopElsewhere returns license.help_url, unless that is the price list which the page has itself.
+func (v view) ShopElsewhere() string { return pricing.Elsewhere(*v.Settings) }
 
 // OnlyKeys reports whether an API key is the only way to sign in.
 func (v view) OnlyKeys() bool { return v.Settings.SignIn.OnlyKeys() }

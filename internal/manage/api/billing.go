@@ -15,7 +15,6 @@ type Billing struct {
 	Offers     []Offer    `json:"offers"`
 	Incomplete bool       `json:"incomplete" doc:"Set if offers are left out because Stripe cannot be reached"`
 	Purchases  []Purchase `json:"purchases"`
-	Portal     bool       `json:"portal" doc:"Whether Stripe's portal has anything for the caller"`
 }
 
 // Offer is a price that is on sale.
@@ -44,6 +43,8 @@ type Purchase struct {
 	StartedAt    int64  `json:"started_at"`
 	EndsAt       *int64 `json:"ends_at"`
 	Renews       bool   `json:"renews"`
+	RenewsAt     *int64 `json:"renews_at" doc:"When it is next charged"`
+	Unpaid       bool   `json:"unpaid" doc:"Set if a payment has failed, and can still be made in the portal"`
 	Why          string `json:"why"`
 	Warning      string `json:"warning,omitempty" doc:"For administrators"`
 }

@@ -8,6 +8,7 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/auth"
 	"github.com/tollgate-mcp/tollgate/internal/base/fault"
 	"github.com/tollgate-mcp/tollgate/internal/billing"
+	"github.com/tollgate-mcp/tollgate/internal/billing/stripe"
 	"github.com/tollgate-mcp/tollgate/internal/manage/api"
 	"github.com/tollgate-mcp/tollgate/internal/store"
 )
@@ -60,18 +61,18 @@ func (h *handlers) billingRoutes() {
 		summary: "Get the URL at which you manage your purchases",
 		openTo:  unlicensed,
 	})
+	h.standingRoute()
 	h.boughtSeatRoutes()
 	h.purchaseRoutes()
 }
 
 func (h *handlers) getBilling(ctx context.Context, by auth.Caller, _ *none) (api.Billing, error) {
-	purchases, hasPortal, err := h.Billing.Own(ctx, by)
+	purchases, err := h.Billing.Own(ctx, by)
 	offers, isWhole := h.Billing.Offers(ctx)
 	return api.Billing{
 		Offers:     each(offers, showOffer),
 		Incomplete: !isWhole,
 		Purchases:  each(purchases, h.showPurchase),
-		Portal:     hasPortal,
 	}, err
 }
 
@@ -109,19 +110,21 @@ func (h *handlers) showPurchase(p store.OwnedPurchase) api.Purchase {
 		StartedAt:    p.StartedAt.Unix(),
 		EndsAt:       unixOrNull(p.EndsAt),
 		Renews:       p.Renews,
+		RenewsAt:     unixOrNull(stripe.RenewsAt(p.Standing)),
+		Unpaid:       stripe.AwaitsPayment(p.Standing),
 		Why:          p.Why,
 	}
 }
 
 func (h *handlers) checkout(ctx context.Context, by auth.Caller, in *withBody[api.Checkout]) (api.StripeLink, error) {
-	link, err := h.Billing.Checkout(ctx, by, in.Body.Price, valueOr(in.Body.Seats, 1))
+	link, err := h.Billing.Checkout(ctx, by, billing.Wish{Price: in.Body.Price, Seats: valueOr(in.Body.Seats, 1)})
 	return api.StripeLink{URL: link.URL, Portal: link.IsPortal}, err
 }
 
 func (h *handlers) openPortal(
 	ctx context.Context, by auth.Caller, in *withBody[api.PortalRequest],
 ) (api.StripeLink, error) {
-	link, err := h.Billing.Portal(ctx, by, in.Body.Purchase)
+	link, err := h.Billing.Portal(ctx, by, in.Body.Purchase, billing.Way{})
 	return api.StripeLink{URL: link.URL, Portal: link.IsPortal}, err
 }
 

@@ -18,7 +18,12 @@ type keysPage struct {
 type connectionsPage struct{ Connections listing[api.Connection] }
 
 func (s *site) mountAccount() {
-	page[accountPage]{path: accountPath, template: "account", load: loadAccount}.mount(s)
+	page[accountPage]{
+		path:          accountPath,
+		template:      "account",
+		onHomeInstead: true,
+		load:          loadAccount,
+	}.mount(s)
 	page[keysPage]{
 		path:     accountPath + "/keys",
 		template: "keys",

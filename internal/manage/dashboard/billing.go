@@ -2,36 +2,39 @@ package dashboard
 
 import (
 	"github.com/tollgate-mcp/tollgate/internal/billing"
+	"github.com/tollgate-mcp/tollgate/internal/billing/pricing"
 	"github.com/tollgate-mcp/tollgate/internal/manage/api"
 	"github.com/tollgate-mcp/tollgate/internal/manage/apiclient"
 	"github.com/tollgate-mcp/tollgate/internal/store"
 )
 
-type billingPage struct {
-	api.Billing
-	Seats api.BoughtSeats
-	// Onward is the page at Stripe that the visitor is on their way to.
-	Onward string
+// wallet is what a person has bought, and can buy. A customer sees it on their own page, and a builder under Billing.
+type wallet struct {
+	Purchases []api.Purchase
+	Seats     api.BoughtSeats
+	Cards     pricing.Cards
 }
 
 type returnPage struct{ Purchase store.Purchase }
 
 func (s *site) mountBilling() {
-	if s.Settings.License.URL != "" {
-		return
-	}
-	page[billingPage]{
-		path:       billing.PagePath,
-		template:   "billing",
+	page[wallet]{
+		path:          billing.PagePath,
+		template:      "billing",
+		unlicensed:    true,
+		onHomeInstead: true,
+		load:          loadBilling,
+		actions:       walletActions[wallet](),
+	}.mount(s)
+	page[wallet]{
+		path:       pricing.Path,
+		template:   "pricing",
+		public:     true,
+		knowsGuest: true,
 		unlicensed: true,
-		load:       loadBilling,
-		actions: actions[billingPage]{
-			"checkout": beginCheckout,
-			"portal":   openPortal,
-			"give":     giveSeat,
-			"take":     takeSeat,
-			"redeem":   redeemKey,
-		},
+		inShop:     true,
+		load:       loadPricing,
+		actions:    walletActions[wallet](),
 	}.mount(s)
 	if s.Billing == nil {
 		return
@@ -40,48 +43,104 @@ func (s *site) mountBilling() {
 		path:     billing.ReturnPath,
 		template: "billing-return",
 		public:   true,
+		inShop:   true,
 		load:     loadReturn,
 	}.mount(s)
 }
 
-func loadBilling(v *visit, p *billingPage) {
-	if v.site.Billing == nil || v.Me.Person.Email == "" || p.Onward != "" {
+// walletActions are those of every page that shows a part of a wallet.
+func walletActions[T any]() actions[T] {
+	return actions[T]{
+		"checkout": func(v *visit, _ *T) { beginCheckout(v) },
+		"portal":   func(v *visit, _ *T) { openPortal(v) },
+		"give":     func(v *visit, _ *T) { giveSeat(v) },
+		"take":     func(v *visit, _ *T) { takeSeat(v) },
+		"redeem":   func(v *visit, _ *T) { redeemKey(v) },
+	}
+}
+
+func loadBilling(v *visit, w *wallet) {
+	w.readPurchases(v)
+	w.readPlans(v)
+	w.Cards.List = w.Cards.ForSale()
+}
+
+func loadPricing(v *visit, w *wallet) {
+	if !v.site.Settings.Sells() && !v.ForCustomers() {
+		v.fail(errNoPage)
 		return
 	}
-	p.Billing = get[api.Billing](v, api.BillingPath)
-	p.Seats = get[api.BoughtSeats](v, api.SeatsPath)
-}
-
-func beginCheckout(v *visit, p *billingPage) {
-	order := api.Checkout{Price: v.subject(), Seats: v.number("seats")}
-	p.leaveFor(v, post[api.StripeLink](v, api.CheckoutPath, order))
-}
-
-func openPortal(v *visit, p *billingPage) {
-	p.leaveFor(v, post[api.StripeLink](v, api.PortalPath, api.PortalRequest{Purchase: v.subject()}))
-}
-
-// leaveFor ends the form on this page, which then leads on, since the content policy stops a redirect to another site.
-func (p *billingPage) leaveFor(v *visit, link api.StripeLink) {
-	if v.err == nil {
-		p.Onward = link.URL
-		v.echo.Response().Header().Set("Refresh", "0; url="+link.URL)
+	w.readPurchases(v)
+	w.readPlans(v)
+	if !v.SignedIn {
+		w.Cards.SignInURL = v.SignInURL()
 	}
 }
 
-func giveSeat(v *visit, _ *billingPage) {
+func (w *wallet) readPurchases(v *visit) {
+	if v.site.Billing == nil || v.Me.Person.Email == "" {
+		return
+	}
+	w.Purchases = get[api.Billing](v, api.BillingPath).Purchases
+	w.Seats = get[api.BoughtSeats](v, api.SeatsPath)
+}
+
+func (w *wallet) readPlans(v *visit) {
+	w.Cards.List = v.site.Pricing.List(v.ctx())
+	if v.License.Active {
+		w.Cards.Current = v.site.Gate.Workspaces.Plans().In(v.License).Name
+	}
+}
+
+// Unpaid returns the newest purchase whose payment has failed and can still be made, or nil.
+func (w wallet) Unpaid() *api.Purchase {
+	return w.newest(func(p api.Purchase) bool { return p.Unpaid })
+}
+
+// Pending returns the newest purchase whose first payment is on its way, or nil.
+func (w wallet) Pending() *api.Purchase {
+	return w.newest(func(p api.Purchase) bool { return p.Status == string(store.PurchasePending) })
+}
+
+func (w wallet) newest(matches func(api.Purchase) bool) (found *api.Purchase) {
+	for _, purchase := range w.Purchases {
+		if matches(purchase) {
+			found = &purchase
+		}
+	}
+	return found
+}
+
+func beginCheckout(v *visit) {
+	order := api.Checkout{Price: v.subject(), Seats: v.number("seats")}
+	v.leaveForStripe(post[api.StripeLink](v, api.CheckoutPath, order))
+}
+
+func openPortal(v *visit) {
+	v.leaveForStripe(post[api.StripeLink](v, api.PortalPath, api.PortalRequest{Purchase: v.subject()}))
+}
+
+// leaveForStripe ends the form on a page that leads on, since the content policy stops a redirect to another site.
+func (v *visit) leaveForStripe(link api.StripeLink) {
+	if v.err == nil {
+		v.echo.Response().Header().Set("Refresh", "0; url="+link.URL)
+		v.fail(render(v, "to-stripe", link))
+	}
+}
+
+func giveSeat(v *visit) {
 	seat := post[api.BoughtSeat](v, api.SeatsPath, api.NewSeat{Email: v.text("email")})
 	v.done(seat.Email + " has a seat.")
 }
 
-func takeSeat(v *visit, _ *billingPage) {
+func takeSeat(v *visit) {
 	remove(v, apiclient.Path(api.SeatsPath, v.subject()))
 	v.done("The seat is free.")
 }
 
-func redeemKey(v *visit, _ *billingPage) {
+func redeemKey(v *visit) {
 	post[api.OwnLicense](v, api.RedeemPath, api.Redemption{Key: v.text("key")})
-	v.doneAt(accountPath, "The key is redeemed.")
+	v.doneAt(v.AccountPath(), "The key is redeemed.")
 }
 
 func loadReturn(v *visit, p *returnPage) {

@@ -1,4 +1,4 @@
-// Package dashboard serves the pages on which people manage Tollgate in a browser.
+// Package dashboard serves the pages on which people manage Tollgate in a browser, and customers their accounts.
 //
 // The pages call the management API inside the process, with the visitor's own credential, so they can neither do
 // more than a script nor answer differently. Start reading at page, which is one URL, and visit, which is one request.
@@ -10,9 +10,11 @@ import (
 	"github.com/labstack/echo/v4"
 
 	"github.com/tollgate-mcp/tollgate/config"
+	"github.com/tollgate-mcp/tollgate/internal/base/brand"
 	"github.com/tollgate-mcp/tollgate/internal/base/cookies"
 	"github.com/tollgate-mcp/tollgate/internal/base/keyring"
 	"github.com/tollgate-mcp/tollgate/internal/billing"
+	"github.com/tollgate-mcp/tollgate/internal/billing/pricing"
 	"github.com/tollgate-mcp/tollgate/internal/gateway/admission"
 	"github.com/tollgate-mcp/tollgate/internal/gateway/edge"
 	"github.com/tollgate-mcp/tollgate/internal/issuer/pages"
@@ -23,6 +25,7 @@ import (
 // Options is what the dashboard needs.
 type Options struct {
 	Settings    config.Config
+	Brand       *brand.Brand
 	Gate        *admission.Gate
 	Connections *connection.Service
 	Sessions    *sessions.Keeper
@@ -33,6 +36,8 @@ type Options struct {
 	Issuer http.RoundTripper
 	// SignInPages is nil unless the issuer is the built-in one.
 	SignInPages *pages.Site
+	// Pricing is nil if the licenses are kept elsewhere.
+	Pricing *pricing.Source
 	// Billing is nil unless the settings name a Stripe account.
 	Billing *billing.Service
 	// LicensesOnly leaves out the pages that a license server has nothing for.
@@ -66,15 +71,18 @@ func Mount(router *echo.Echo, options Options) {
 	_ = s.origins.AddTrustedOrigin(s.Settings.PublicURL) // The settings have checked its form.
 
 	router.GET(staticPath+":name", s.serveStatic)
+	s.showUnknownPaths()
 	s.mountLogin()
+	s.mountHome()
 	s.mountAccount()
 	s.mountLicenses()
 	s.mountLicenseImport()
-	s.mountBilling()
+	if s.Pricing != nil {
+		s.mountBilling()
+	}
 	s.mountSales()
 	s.mountAudit()
 	if s.LicensesOnly {
-		page[none]{path: "/", load: loadLicenseServerHome}.mount(s)
 		return
 	}
 
@@ -89,12 +97,4 @@ func Mount(router *echo.Echo, options Options) {
 	s.mountAnalytics()
 	s.mountRegistry()
 	s.mountPrograms()
-}
-
-// loadLicenseServerHome leads on, since a license server has no workspaces to list.
-func loadLicenseServerHome(v *visit, _ *none) {
-	v.redirect = accountPath
-	if v.Me.Admin {
-		v.redirect = licensesPath
-	}
 }

@@ -123,6 +123,19 @@ func (f form) Role(role string) field {
 	)
 }
 
+// Lifetime is the Select for the seconds that a token lasts.
+func (f form) Lifetime() field {
+	return f.Select("expires_in", "Expires", "7776000",
+		"3600", "In an hour",
+		"86400", "In a day",
+		"604800", "In 7 days",
+		"2592000", "In 30 days",
+		"7776000", "In 90 days",
+		"31536000", "In a year",
+		"", "Never",
+	)
+}
+
 // Visibility is the Select for who sees an entry of the registry.
 func (f form) Visibility(visibility string) field {
 	return f.Select("visibility", "Visibility", visibility,

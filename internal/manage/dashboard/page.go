@@ -13,8 +13,8 @@ import (
 )
 
 // contentPolicy lets a page run only the dashboard's own script, and be shown in no frame.
-const contentPolicy = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self' data:; " +
-	"connect-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
+const contentPolicy = "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; " +
+	"form-action 'self'; base-uri 'none'; frame-ancestors 'none'; img-src "
 
 // page is one URL, whose template shows a T. Its forms post to that same URL, so a refused one is shown again in place.
 type page[T any] struct {
@@ -23,8 +23,14 @@ type page[T any] struct {
 	template string
 	// public lets in a visitor who has not signed in.
 	public bool
+	// knowsGuest makes a public page look for a dashboard session all the same.
+	knowsGuest bool
 	// unlicensed lets in a visitor who has no license.
 	unlicensed bool
+	// inShop gives the page the shop's frame, whoever opens it.
+	inShop bool
+	// onHomeInstead sends a customer to their own page, which has all that this one has.
+	onHomeInstead bool
 	// takesFile lets an administrator's form carry a file.
 	takesFile bool
 	// load fills in what the template shows. It runs after the action, if there is one.
@@ -38,14 +44,15 @@ type actions[T any] map[string]func(*visit, *T)
 
 func (p page[T]) mount(s *site) {
 	handler := func(c echo.Context) error {
-		v := &visit{site: s, echo: c}
-		edge.LimitWriting(c.Response(), s.Settings.Limits.ClientTimeout)
-		header := c.Response().Header()
-		header.Set("Content-Security-Policy", contentPolicy)
-		header.Set("Cache-Control", "no-store")
-		header.Set("X-Content-Type-Options", "nosniff")
-		header.Set("Referrer-Policy", "same-origin") // With no-referrer, a form's Origin would be null.
-		return p.serve(v)
+		v := s.begin(c)
+		isOpen := p.public && (!p.knowsGuest || c.Request().Method == http.MethodGet)
+		switch {
+		case !isOpen:
+			v.requireSession()
+		case p.knowsGuest:
+			v.recognizeGuest()
+		}
+		return p.show(v)
 	}
 	s.router.GET(p.path, handler)
 	if p.actions != nil {
@@ -53,18 +60,35 @@ func (p page[T]) mount(s *site) {
 	}
 }
 
-func (p page[T]) serve(v *visit) error {
-	request := v.echo.Request()
-	if v.site.origins.Check(request) != nil {
+// begin sets the headers of every page, and refuses a form from another site.
+func (s *site) begin(c echo.Context) *visit {
+	edge.LimitWriting(c.Response(), s.Settings.Limits.ClientTimeout)
+	header := c.Response().Header()
+	header.Set("Content-Security-Policy", contentPolicy+s.Brand.ImageSources())
+	header.Set("Cache-Control", "no-store")
+	header.Set("X-Content-Type-Options", "nosniff")
+	header.Set("Referrer-Policy", "same-origin") // With no-referrer, a form's Origin would be null.
+
+	v := &visit{site: s, echo: c}
+	if s.origins.Check(c.Request()) != nil {
 		v.fail(fault.New(fault.Forbidden, "This form was sent from another site, so nothing was done"))
-	} else if !p.public {
-		v.requireSession()
 	}
-	if v.Unlicensed != nil && !p.unlicensed {
+	return v
+}
+
+// show answers a visit whose session has been looked at.
+func (p page[T]) show(v *visit) error {
+	v.inShop = p.inShop
+	needsLicense := v.Unlicensed != nil && !p.unlicensed
+	switch {
+	case v.IsCustomer() && (needsLicense || p.onHomeInstead):
+		v.redirect = "/"
+	case needsLicense:
 		v.redirect = billing.PagePath
 	}
+
 	var shown T
-	if request.Method == http.MethodPost && v.going() {
+	if v.echo.Request().Method == http.MethodPost && v.going() {
 		p.act(v, &shown)
 	}
 	if p.load != nil && v.going() {

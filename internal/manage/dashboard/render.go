@@ -18,18 +18,21 @@ import (
 //go:embed templates static
 var files embed.FS
 
-// templates holds each page, by name, with the parts that all share. A page is parsed at its first use, so a gateway
-// that nobody visits never pays for it.
-var templates = lazyTemplates()
+// These hold each page, by name, in one of the two frames.
+var (
+	inConsole = lazyTemplates("layout.html", "templates/parts/*.html")
+	inShop    = lazyTemplates("shop", "templates/parts/*.html", "templates/shop/*.html")
+)
 
-func lazyTemplates() map[string]func() *template.Template {
+// lazyTemplates parses a page at its first use, so a gateway that nobody visits never pays for it.
+func lazyTemplates(frame string, shared ...string) map[string]func() *template.Template {
 	all := map[string]func() *template.Template{}
 	paths, _ := fs.Glob(files, "templates/*.html") // The pattern is well formed.
 	for _, file := range paths {
 		name := strings.TrimSuffix(path.Base(file), ".html")
 		all[name] = sync.OnceValue(func() *template.Template {
-			layout := template.New("layout.html").Funcs(formats).Funcs(modifiers)
-			return template.Must(layout.ParseFS(files, "templates/parts/*.html", file))
+			parts := template.Must(template.New("").Funcs(formats).Funcs(modifiers).ParseFS(files, shared...))
+			return template.Must(parts.ParseFS(files, file)).Lookup(frame)
 		})
 	}
 	return all
@@ -43,6 +46,10 @@ type view struct {
 
 // render sends nothing until the whole page is made, so that a failure leaves no half page.
 func render(v *visit, name string, shown any) error {
+	templates := inConsole
+	if v.InShop() {
+		templates = inShop
+	}
 	var body bytes.Buffer
 	if err := templates[name]().Execute(&body, view{visit: v, Page: shown}); err != nil {
 		return err

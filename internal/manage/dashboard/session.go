@@ -120,6 +120,9 @@ func (v *visit) endSession() {
 // requireSession puts the credential behind the cookie through the gate, on every request.
 // A refusal ends the dashboard session; an outage does not.
 func (v *visit) requireSession() {
+	if v.err != nil {
+		return
+	}
 	secret := v.cookie(sessionCookie)
 	if secret == "" {
 		v.askToSignIn("")
@@ -147,6 +150,16 @@ func (v *visit) requireSession() {
 	default:
 		v.fail(err)
 	}
+}
+
+// recognizeGuest is requireSession for a page that anyone may see.
+func (v *visit) recognizeGuest() {
+	if v.cookie(sessionCookie) == "" {
+		return
+	}
+	v.requireSession()
+	v.redirect = ""
+	v.err = nil
 }
 
 // admit shows the gate the credential behind a cookie's secret, renewed first if it is the rejected one.

@@ -1,6 +1,7 @@
 package dashboard
 
 import (
+	"cmp"
 	"encoding/json"
 	"fmt"
 
@@ -17,11 +18,14 @@ type issuedToken struct {
 // snippet is text to paste into one client, and says where it goes.
 type snippet struct{ Client, Where, Text string }
 
-func showIssued(token api.IssuedToken) *issuedToken {
+func showIssued(token api.IssuedToken) *issuedToken { return showIssuedAs("", token) }
+
+// showIssuedAs gives the clients' entries a name, in place of the workspace's.
+func showIssuedAs(entry string, token api.IssuedToken) *issuedToken {
 	shown := &issuedToken{IssuedToken: token}
 	// There is one server, named for the workspace, unless the token was refused.
 	for name, server := range token.MCPJSON.Servers {
-		shown.Snippets = snippetsFor(name, server, token.Token)
+		shown.Snippets = snippetsFor(cmp.Or(entry, name), server, token.Token)
 	}
 	return shown
 }

@@ -31,6 +31,9 @@ type visit struct {
 	// client calls the API as the visitor.
 	client apiclient.Client
 
+	// inShop is the page's.
+	inShop bool
+
 	// typed is the form that was sent, or nil.
 	typed url.Values
 	// err is the first failure. The page that says so is shown in place of the one that was asked for.
@@ -49,8 +52,8 @@ func (v *visit) ctx() context.Context { return v.echo.Request().Context() }
 // Now is the server's time.
 func (v *visit) Now() time.Time { return v.site.Gate.Auth.Now() }
 
-// going reports whether the visit has neither failed nor been sent elsewhere.
-func (v *visit) going() bool { return v.err == nil && v.redirect == "" }
+// going reports whether the visit has not failed, been sent elsewhere or been answered.
+func (v *visit) going() bool { return v.err == nil && v.redirect == "" && !v.echo.Response().Committed }
 
 // fail keeps err if it is the first. It does nothing with nil.
 func (v *visit) fail(err error) {

@@ -6,8 +6,11 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/manage/apiclient"
 )
 
-// workspacePath is short because /workspaces is the agents' API.
-const workspacePath = "/w/:workspace"
+// These are short because /workspaces is the agents' API.
+const (
+	workspacesPath = "/w"
+	workspacePath  = workspacesPath + "/:workspace"
+)
 
 // inWorkspace is what each of a workspace's tabs shows.
 type inWorkspace struct {
@@ -42,10 +45,7 @@ func (v *visit) MCPURL(w api.Workspace) string {
 // MayBuild reports whether to offer the visitor workspaces of their own and the registry. The API has the last word.
 func (v *visit) MayBuild() bool { return v.site.Gate.Workspaces.MayBuild(v.ctx(), v.Me) == nil }
 
-// IsCustomer reports whether the visitor is a customer: someone who uses workspaces, and does not build them.
-func (v *visit) IsCustomer() bool { return v.site.Gate.Workspaces.Plans().IsCustomer(v.Me) }
-
-func workspacePage(slug string) string { return apiclient.Path("/w", slug) }
+func workspacePage(slug string) string { return apiclient.Path(workspacesPath, slug) }
 
 type workspacesPage struct {
 	Workspaces listing[api.Workspace]
@@ -53,13 +53,18 @@ type workspacesPage struct {
 	OpenURL string
 }
 
-func (s *site) mountWorkspaces() {
-	page[workspacesPage]{
-		path:     "/",
+// workspaceList is also a builder's page at /.
+func workspaceList() page[workspacesPage] {
+	return page[workspacesPage]{
+		path:     workspacesPath,
 		template: "workspaces",
 		load:     loadWorkspaces,
 		actions:  actions[workspacesPage]{"create": createWorkspace},
-	}.mount(s)
+	}
+}
+
+func (s *site) mountWorkspaces() {
+	workspaceList().mount(s)
 	page[inWorkspace]{
 		path:     workspacePath + "/settings",
 		template: "workspace-settings",
@@ -107,7 +112,7 @@ func saveWorkspace(v *visit, p *inWorkspace) {
 
 func deleteWorkspace(v *visit, _ *inWorkspace) {
 	remove(v, v.workspaceAPI())
-	v.doneAt("/", "The workspace is deleted.")
+	v.doneAt(workspacesPath, "The workspace is deleted.")
 }
 
 // workspaceOptions lists the visitor's workspaces for a form.

@@ -34,8 +34,12 @@ const (
 // ErrRecipient means that the server takes no mail for an address, now or later.
 var ErrRecipient = errors.New("the mail server refuses the address")
 
-// Message is a mail in plain text.
-type Message struct{ To, Subject, Text string }
+// Message is a mail.
+type Message struct {
+	To, Subject, Text string
+	// HTML, if set, says the same as Text.
+	HTML string
+}
 
 // SendFunc delivers a message, or says why it could not.
 type SendFunc func(context.Context, Message) error
@@ -113,6 +117,9 @@ func (m *Mailer) Send(ctx context.Context, message Message) error {
 	}
 	mail.Subject(message.Subject)
 	mail.SetBodyString(gomail.TypeTextPlain, message.Text)
+	if message.HTML != "" {
+		mail.AddAlternativeString(gomail.TypeTextHTML, message.HTML)
+	}
 	mail.SetGenHeader("Auto-Submitted", "auto-generated") // Keeps out-of-office replies away (RFC 3834, section 5).
 
 	err := m.connected(ctx, func(client *gomail.Client) error { return client.Send(mail) })

@@ -22,12 +22,6 @@ func (o *Outbox) mail(ctx context.Context, tx store.Tx, to string, l letter) err
 	return tx.AddDeliveries(ctx, o.newDelivery(store.ChannelMail, to, l.subject, text))
 }
 
-// service is what the mails call this installation.
-func (o *Outbox) service() string {
-	_, host, _ := strings.Cut(o.Settings.PublicURL, "://")
-	return host
-}
-
 // welcome tells of a license or a seat.
 func (o *Outbox) welcome(what string, source store.Source) letter {
 	end := ""
@@ -35,9 +29,9 @@ func (o *Outbox) welcome(what string, source store.Source) letter {
 		end = "It lasts until " + moment(source.EndsAt) + "."
 	}
 	return letter{
-		subject: fmt.Sprintf("You have a %s at %s", what, o.service()),
+		subject: fmt.Sprintf("You have a %s at %s", what, o.Site),
 		paragraphs: []string{
-			fmt.Sprintf("You now have a %s at %s%s.", what, o.service(), onPlan(source.Plan)),
+			fmt.Sprintf("You now have a %s at %s%s.", what, o.Site, onPlan(source.Plan)),
 			end,
 			"To begin, sign in with this address at " + o.Settings.PublicURL,
 		},
@@ -50,9 +44,9 @@ func (o *Outbox) reminder(l store.License, next string) letter {
 		afterwards = "After that you are on the plan " + oneLine(next) + "."
 	}
 	return letter{
-		subject: fmt.Sprintf("Your license at %s ends soon", o.service()),
+		subject: fmt.Sprintf("Your license at %s ends soon", o.Site),
 		paragraphs: []string{
-			fmt.Sprintf("Your license at %s%s ends on %s.", o.service(), onPlan(l.Plan), moment(l.ExpiresAt)),
+			fmt.Sprintf("Your license at %s%s ends on %s.", o.Site, onPlan(l.Plan), moment(l.ExpiresAt)),
 			l.Why,
 			afterwards,
 			o.advice("To keep it"),
@@ -62,7 +56,7 @@ func (o *Outbox) reminder(l store.License, next string) letter {
 
 func (o *Outbox) warning(t Threshold) letter {
 	return letter{
-		subject: fmt.Sprintf("You have used %d%% of your allowance at %s", t.Percent, o.service()),
+		subject: fmt.Sprintf("You have used %d%% of your allowance at %s", t.Percent, o.Site),
 		paragraphs: []string{
 			fmt.Sprintf("You have used %d%% of this month's %d tool calls.", t.Percent, t.MonthlyCalls),
 			"Calls past the allowance are refused until it resets, on " + moment(time.Unix(t.ResetsAt, 0)) + ".",

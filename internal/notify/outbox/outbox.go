@@ -27,6 +27,8 @@ const kept = 45 * 24 * time.Hour
 type Options struct {
 	Audit    audit.Log
 	Settings config.Config
+	// Site is what the mails call the installation.
+	Site string
 	// SendMail is used only if the settings name a mail server.
 	SendMail mailer.SendFunc
 	// Transport reaches the webhooks.

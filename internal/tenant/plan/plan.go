@@ -38,6 +38,8 @@ type Table struct {
 	// plans is by name, in lower case.
 	plans map[string]Plan
 	sales []Sale
+	// trial names the plan of license.signup, or is empty.
+	trial string
 }
 
 // NewTable returns the plans of the settings.
@@ -56,6 +58,7 @@ func NewTable(settings config.Config) *Table {
 	}
 	t.Default = t.plans[settings.DefaultPlan]
 	t.sales = t.salesOf(settings.Plans)
+	t.trial = settings.License.Signup.Plan
 	return t
 }
 
@@ -73,6 +76,9 @@ func (t *Table) IsCustomer(caller auth.Caller) bool { return t.ForCustomers && c
 
 // In returns the plan that a license names, with the license's own allowance of calls if it has one.
 func (t *Table) In(answer license.Answer) Plan { return t.under(TermsOf(answer)) }
+
+// Named returns a plan by its name, or the default one.
+func (t *Table) Named(name string) Plan { return t.under(store.Terms{Plan: name}) }
 
 // TermsOf returns the parts of a license that set its limits.
 func TermsOf(answer license.Answer) store.Terms {
@@ -97,7 +103,7 @@ func (t *Table) AfterLapse(terms store.Terms) Plan {
 	former := t.under(terms)
 	plan := t.Default
 	// A server that is told the plan's name may give more for a larger plan, so the name is the smaller one's.
-	named := t.under(store.Terms{Plan: terms.Plan})
+	named := t.Named(terms.Plan)
 	if named.MonthlyCalls < plan.MonthlyCalls {
 		plan.Name = named.Name
 	}

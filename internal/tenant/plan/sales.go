@@ -46,3 +46,14 @@ func (t *Table) SaleOf(price string) (_ Sale, found bool) {
 	}
 	return t.sales[i], true
 }
+
+// Offered lists the plans that have a price, and that of the trial. One may be there twice.
+func (t *Table) Offered() (plans []Plan) {
+	for _, sale := range t.sales {
+		plans = append(plans, t.Named(sale.Plan))
+	}
+	if t.trial != "" {
+		plans = append(plans, t.Named(t.trial))
+	}
+	return plans
+}

@@ -22,7 +22,8 @@ func TestDemoWalksThroughTheMainJob(t *testing.T) {
 	t.Parallel()
 	sh := newShell(t)
 	sh.env = []string{"TMPDIR=" + sh.dir}
-	sh.run("demo --once --listen 127.0.0.1:0", `(?s)401 Unauthorized.*resource_metadata=.*your code to sign in.*no license.*201 Created.*has a JWT.*Asia/Tokyo.*201 Created.*Ship on Friday.*200 OK.*401 Unauthorized`)
+	sh.run("demo --once --listen 127.0.0.1:0", `(?s)401 Unauthorized.*resource_metadata=.*your code to sign in to Orbit.*has a JWT.*Asia/Tokyo.*`+
+		`After 23 more calls: .* used up.*/pricing.*201 Created.*Pro. It lasts through.*Lisbon.*mwt_.*Ship on Friday.*is revoked.*401 Unauthorized`)
 	equal(t, len(must(os.ReadDir(sh.dir))), 0)
 	sh.fail("demo --listen 0.0.0.0:0", "loopback")
 

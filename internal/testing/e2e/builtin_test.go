@@ -77,14 +77,21 @@ func (b *chromium) answer() url.Values { return must(url.ParseQuery(b.text())) }
 // pictures of them.
 func (b *chromium) inspectEverywhere(name string) *chromium {
 	b.t.Helper()
-	for scheme, width := range map[string]int64{"light": desktopWidth, "dark": 360} {
-		b.size(width, desktopHeight)
-		b.prefer(scheme)
-		b.inspect(name + " in " + scheme)
-		atMost(b.t, evaluate[int64](b, "document.documentElement.scrollWidth"), width)
+	views := []struct {
+		scheme string
+		width  int64
+	}{{"light", desktopWidth}, {"dark", 360}, {"dark", desktopWidth}, {"light", 360}}
+	if *screenshots == "" {
+		views = views[:2] // The scheme changes no size, and the size no color.
+	}
+	for _, view := range views {
+		b.size(view.width, desktopHeight)
+		b.prefer(view.scheme)
+		b.inspect(name + " in " + view.scheme)
+		atMost(b.t, evaluate[int64](b, "document.documentElement.scrollWidth"), view.width)
 		if dir := *screenshots; dir != "" {
-			picture := inPage(b, chromedp.FullScreenshot(100))
-			equal(b.t, os.WriteFile(filepath.Join(dir, name+"-"+scheme+".png"), picture, 0o600), nil)
+			file := filepath.Join(dir, fmt.Sprintf("%s-%s-%d.png", name, view.scheme, view.width))
+			equal(b.t, os.WriteFile(file, inPage(b, chromedp.FullScreenshot(100)), 0o600), nil)
 		}
 	}
 	b.size(desktopWidth, desktopHeight)

@@ -1,7 +1,8 @@
 // Leads on from the page that waits for a license, as soon as there is one.
 
-const interval = 2000;
 const notice = /** @type {HTMLElement} */ (document.getElementById("waiting"));
+// All buyers share Stripe's rate limit.
+const interval = "asksStripe" in notice.dataset ? 5000 : 2000;
 const query = `?flow=${notice.dataset.flow}`;
 
 /**

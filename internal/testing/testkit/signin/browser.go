@@ -61,6 +61,16 @@ func (b *Browser) Post(form url.Values) *Browser {
 	return b.load(http.MethodPost, b.URL.Scheme+"://"+b.URL.Host+"/oauth/sign-in", form)
 }
 
+// PostHere sends a form to the page itself. pairs are names and values, in turn.
+func (b *Browser) PostHere(pairs ...string) *Browser {
+	b.t.Helper()
+	form := url.Values{}
+	for pair := range slices.Chunk(pairs, 2) {
+		form.Set(pair[0], pair[1])
+	}
+	return b.load(http.MethodPost, b.URL.String(), form)
+}
+
 // Press sends the form of the button with these words. pairs are further names and values, in turn.
 func (b *Browser) Press(words string, pairs ...string) *Browser {
 	b.t.Helper()

@@ -4,6 +4,8 @@ import (
 	"context"
 	"errors"
 	"io"
+	"mime"
+	"mime/multipart"
 	"mime/quotedprintable"
 	"net"
 	"net/mail"
@@ -120,11 +122,42 @@ func (d *delivery) Data(content io.Reader) error {
 	if err != nil {
 		return err
 	}
-	text, err := io.ReadAll(quotedprintable.NewReader(message.Body))
+	bodies, err := bodiesOf(message)
 	if err != nil {
 		return err
 	}
-	return d.inbox.Send(context.Background(), mailer.Message{To: d.to, Subject: message.Header.Get("Subject"), Text: string(text)})
+	return d.inbox.Send(context.Background(), mailer.Message{
+		To:      d.to,
+		Subject: message.Header.Get("Subject"),
+		Text:    bodies["text/plain"],
+		HTML:    bodies["text/html"],
+	})
+}
+
+// bodiesOf returns the versions of a message, by their media types.
+func bodiesOf(message *mail.Message) (map[string]string, error) {
+	mediaType, params, _ := mime.ParseMediaType(message.Header.Get("Content-Type"))
+	if mediaType != "multipart/alternative" {
+		text, err := io.ReadAll(quotedprintable.NewReader(message.Body))
+		return map[string]string{mediaType: string(text)}, err
+	}
+	bodies := map[string]string{}
+	parts := multipart.NewReader(message.Body, params["boundary"])
+	for {
+		part, err := parts.NextPart()
+		if errors.Is(err, io.EOF) {
+			return bodies, nil
+		}
+		if err != nil {
+			return nil, err
+		}
+		body, err := io.ReadAll(part)
+		if err != nil {
+			return nil, err
+		}
+		mediaType, _, _ = mime.ParseMediaType(part.Header.Get("Content-Type"))
+		bodies[mediaType] = string(body)
+	}
 }
 
 func (*delivery) Reset() {}

@@ -1,0 +1,178 @@
+package dashboard_test
+
+import (
+	"encoding/base64"
+	"html"
+	"net/http"
+	"net/url"
+	"regexp"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"github.com/tollgate-mcp/tollgate/config"
+	"github.com/tollgate-mcp/tollgate/internal/license/licenseserver"
+	"github.com/tollgate-mcp/tollgate/internal/testing/testkit/fakestripe"
+	"github.com/tollgate-mcp/tollgate/internal/testing/testkit/install"
+	"github.com/tollgate-mcp/tollgate/internal/wire"
+)
+
+func inShop(t *testing.T, test func(b *browser, stripe *fakestripe.Stripe), options ...install.Option) {
+	stripe := fakestripe.New(time.Now)
+	options = append([]install.Option{install.Selling(stripe)}, options...)
+	withBrowser(t, func(b *browser) {
+		synctest.Wait()
+		test(b, stripe)
+	}, options...)
+}
+
+// find returns the text that the page has in a pattern's group.
+func (s shown) find(pattern string) string {
+	s.t.Helper()
+	match := regexp.MustCompile(pattern).FindStringSubmatch(s.html)
+	if match == nil {
+		s.t.Fatalf("%s\nwant %s, got:\n%s", s.request, pattern, s.main())
+	}
+	return html.UnescapeString(match[1])
+}
+
+func (s shown) speaksOnlyOfTheProduct() {
+	s.t.Helper()
+	if word := regexp.MustCompile(`(?i)workspace|registry|tollgate[^.]|administrator`).FindString(s.html); word != "" {
+		s.t.Errorf("%s\nwant no %q, got:\n%s", s.request, word, s.html)
+	}
+}
+
+func TestCustomerHasOnePageThatSpeaksOnlyOfTheProduct(t *testing.T) {
+	inShop(t, func(b *browser, _ *fakestripe.Stripe) {
+		b.get("/login").has(200, "Sign in to Orbit").speaksOnlyOfTheProduct()
+		b.signIn(b.Person("ana").APIKey)
+		issued := b.post("/", "issue", "name", "<Nightly>", "place", "default").has(200, "&lt;Nightly&gt;", "--transport http orbit")
+		agent := b.Client(issued.find(`<code data-text>(mwt_[^<]*)`))
+		agent.Request(wire.MethodCallTool, `{"name":"search"}`)
+		time.Sleep(time.Minute)
+
+		page := b.get("/").has(200, install.URL+"/mcp", "of 2 tool calls", "Jan 1, Calls: 1", "Jan 31", "It has no end")
+		page.speaksOnlyOfTheProduct()
+		b.get("/account").leadsTo("/")
+		b.get("/account/billing").leadsTo("/")
+
+		b.post("/", "revoke", "subject", page.find(`value="revoke"><input type="hidden" name="subject" value="([^"]*)`)).leadsTo("/")
+		if status := agent.Request(wire.MethodPing, `{}`).Status; status != http.StatusUnauthorized {
+			b.t.Errorf("the revoked token gets %d, want 401", status)
+		}
+	})
+}
+
+func TestInstallLinksCarryTheURL(t *testing.T) {
+	inShop(t, func(b *browser, _ *fakestripe.Stripe) {
+		b.signIn(b.Person("ana").APIKey)
+		page := b.get("/")
+		query, _ := url.ParseQuery(page.find(`href="cursor://anysphere.cursor-deeplink/mcp/install\?([^"]*)`))
+		entry, _ := base64.StdEncoding.DecodeString(query.Get("config"))
+		if query.Get("name") != "orbit" || string(entry) != `{"url":"http://tollgate.test/mcp"}` {
+			b.t.Errorf("Cursor gets %s as %q", entry, query.Get("name"))
+		}
+		got, _ := url.PathUnescape(page.find(`href="vscode:mcp/install\?([^"]*)`))
+		if got != `{"name":"orbit","type":"http","url":"http://tollgate.test/mcp"}` {
+			b.t.Errorf("VS Code gets %s", got)
+		}
+	})
+}
+
+func TestPageOpensForALapsedCustomerWhoCanStillRevokeAndDownload(t *testing.T) {
+	withoutStripe := install.Set(func(c *config.Config) { c.Billing.Stripe = config.Stripe{} })
+	inShop(t, func(b *browser, _ *fakestripe.Stripe) {
+		ana := b.Person("ana")
+		token := b.Token(ana.Caller, "default")
+		b.ChangeLicense(ana, licenseserver.Edit{ExpiresAt: new(time.Now().Add(time.Hour))})
+		time.Sleep(2 * time.Hour)
+
+		b.signIn(ana.APIKey)
+		b.get("/").has(200, "Your plan has ended", "License key", token.ID).speaksOnlyOfTheProduct()
+		b.get("/w/default").leadsTo("/")
+		b.post("/", "issue", "name", "More", "place", "default").has(403, "expired")
+		b.post("/", "revoke", "subject", token.ID).leadsTo("/")
+		b.get("/").lacks(token.ID)
+
+		download := b.get("/account/download").has(200, `"ana@example.com"`)
+		if got := download.header.Get("Content-Disposition"); got != `attachment; filename="orbit-account.json"` {
+			b.t.Errorf("the download is %q, want a file with the brand's name", got)
+		}
+	}, withoutStripe)
+}
+
+func TestPageFollowsASubscriptionFromItsRenewalToAFailedPayment(t *testing.T) {
+	inShop(t, func(b *browser, stripe *fakestripe.Stripe) {
+		b.signIn(b.Person("ana").APIKey)
+		leaving := b.post("/pricing", "checkout", "subject", fakestripe.Monthly, "seats", "2").has(200, "On your way to Stripe")
+		id, back := stripe.Pay(leaving.find(`href="(http://stripe[^"]*)`))
+		b.get(back[len(install.URL):]).has(200, "Thank you").speaksOnlyOfTheProduct()
+		b.get("/").has(200, "It renews on Jan 31, 2000.", "1 of 2 seats free", "Manage billing").speaksOnlyOfTheProduct()
+		b.get("/pricing").has(200, `Pro <span class="mark">Your plan`)
+
+		stripe.FailRenewal(id)
+		time.Sleep(b.Settings.Billing.SyncInterval + time.Minute)
+		for _, path := range []string{"/", "/pricing"} {
+			b.get(path).has(200, "A payment for Pro has failed. You keep the plan through")
+			b.post(path, "portal", "subject", id).has(200, "stripe.test/portal/")
+		}
+	})
+}
+
+func TestPageTellsWhenATrialEndsAndWhatFollows(t *testing.T) {
+	inShop(t, func(b *browser, _ *fakestripe.Stripe) {
+		b.Browser().Open(install.URL+"/login/start").AskForCode("new@example.com").Enter(b.Inbox.Code("new@example.com")).
+			Shows("Open your account?").Press("Allow").
+			Shows("Pro trial", "It lasts through Jan 14, 2000. Then you are on Free.")
+	}, install.WithBuiltinIssuer, install.WithTrial)
+}
+
+func TestPriceListIsOpenToAnyone(t *testing.T) {
+	inShop(t, func(b *browser, stripe *fakestripe.Stripe) {
+		page := b.get("/pricing").has(200, "<b>$29</b> a month", "<b>$199</b> once", "free for 14 days", `href="/login?next=%2Fpricing"`)
+		page.find(`(?s)<h2>(Free)<.*2 tool calls a month.*1 tool\s.*search.*<h2>Pro<.*2 tools.*export.*search.*<h2>Business<`)
+		page.speaksOnlyOfTheProduct()
+		b.post("/pricing", "checkout", "subject", fakestripe.Monthly).leadsTo("/login?next=%2Fpricing")
+
+		stripe.TakeRequests()
+		b.get("/pricing")
+		if asked := stripe.TakeRequests(); len(asked) > 0 {
+			b.t.Errorf("a second view asked Stripe for %v, want nothing", asked)
+		}
+	}, install.WithTrial)
+}
+
+func TestPriceListNamesNoToolOfAClosedWorkspace(t *testing.T) {
+	closed := install.Set(func(c *config.Config) {
+		c.Workspaces["default"] = config.Workspace{Access: config.AccessMembers, Servers: c.Workspaces["default"].Servers}
+	})
+	inShop(t, func(b *browser, _ *fakestripe.Stripe) { b.get("/pricing").has(200, "$29").lacks("export") }, closed)
+}
+
+func TestTeamHasNoPriceList(t *testing.T) {
+	withBrowser(t, func(b *browser) { b.get("/pricing").has(404, "no page at this address") })
+}
+
+func TestSellerBeginsAtTheOverview(t *testing.T) {
+	inShop(t, func(b *browser, _ *fakestripe.Stripe) {
+		b.signIn(install.AdminKey)
+		b.get("/").leadsTo("/overview")
+		b.get("/w").has(200, "Workspaces · Tollgate")
+	})
+}
+
+func TestUnknownPathGivesABrowserAPageAndAProgramJSON(t *testing.T) {
+	const page, asJSON = "<h1>Not found</h1>", `{"error":"Not Found`
+	withBrowser(t, func(b *browser) {
+		b.get("/nowhere").has(404, asJSON)
+		b.header.Set("Accept", "text/html, */*; q=.2")
+		b.get("/nowhere").has(404, page, "sign-in page")
+		b.get("/api/nowhere").has(404, asJSON)
+		b.post("/nowhere", "it").has(404, asJSON)
+
+		b.header.Set("Sec-Fetch-Mode", "navigate")
+		b.signIn(install.AdminKey)
+		b.get("/api/nowhere").has(404, page, "Back to the start")
+	})
+}
