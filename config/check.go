@@ -106,15 +106,6 @@ func (r *report) checkKeys(cfg *Config) {
 	}
 }
 
-func (r *report) checkTLS(tls TLS, at setting) {
-	if tls.Cert != "" {
-		r.require(tls.Key != "", at.child("cert"), "needs tls.key, the file with its private key")
-	}
-	if tls.Key != "" {
-		r.require(tls.Cert != "", at.child("key"), "needs tls.cert, the file with its certificate")
-	}
-}
-
 func (r *report) checkAllowedHosts(hosts []string, at setting) {
 	for i, host := range hosts {
 		r.require(host != "" && httpguts.ValidHostHeader(host), at.item(i),

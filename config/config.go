@@ -62,12 +62,6 @@ type Config struct {
 	Plans map[string]Plan `yaml:"plans"`
 }
 
-// TLS names the PEM files with which the listener serves HTTPS. Without them it serves HTTP.
-type TLS struct {
-	Cert string `yaml:"cert"`
-	Key  string `yaml:"key"`
-}
-
 // Network says what tenants' servers may reach.
 type Network struct {
 	// Allow lists CIDR ranges that are open to them although they are not public.
@@ -226,6 +220,7 @@ func Default() Config {
 		Listen:          "127.0.0.1:8080",
 		DataDir:         "./data",
 		ShutdownTimeout: 120 * time.Second,
+		TLS:             TLS{ACME: ACME{Directory: letsEncrypt}},
 		Log:             Log{Level: "info", Format: "text"},
 		Retention:       Retention{Calls: 90 * 24 * time.Hour, Audit: 365 * 24 * time.Hour},
 		DefaultPlan:     "free",

@@ -56,9 +56,12 @@ func TestExampleSwitchedOnLoadsAndHasEverySetting(t *testing.T) {
 		"DATABASE_PASSWORD": "password", "GITHUB_TOKEN": "token", "CLIENT_SECRET": "secret",
 		"STRIPE_KEY": "sk_test_1", "STRIPE_WEBHOOK_SECRET": "whsec_1", "WEBHOOK_SECRET": testSecret,
 	}
-	// Billing and signup cannot go with a license server, so each side is loaded without the other.
+	// Billing and signup cannot go with a license server, nor tls.acme with tls.cert, so each side is loaded without
+	// the other.
 	withoutServer := strings.Replace(text, "url: https://licenses.example.com", "", 1)
 	withoutSelling := regexp.MustCompile(`(?m)^    (plan|days|then|secret_key|webhook_secret): .*$`).ReplaceAllString(text, "")
+	withoutServer = regexp.MustCompile(`(?m)^  (cert|key): .*\.pem$`).ReplaceAllString(withoutServer, "")
+	withoutSelling = regexp.MustCompile(`(?m)^  acme:\n(    .*\n)+`).ReplaceAllString(withoutSelling, "")
 	for _, side := range []string{withoutServer, withoutSelling} {
 		useFile(t, side)
 		if _, err := Load("", secrets.lookup); err != nil {

@@ -51,6 +51,7 @@ func readFile(path string) (file, text string, err error) {
 // config decodes root over the defaults, and checks the result.
 func (d *decoder) config(root *node) (Config, error) {
 	cfg := Default()
+	d.report.refuseACMEAsSwitch(root)
 	d.decode(reflect.ValueOf(&cfg).Elem(), root, nil)
 	d.decodeImplicitWorkspace(&cfg)
 	// Some clients remember a 403 for minutes, which would shut out a customer who has just paid.
@@ -60,6 +61,10 @@ func (d *decoder) config(root *node) (Config, error) {
 	// A value that could not be read would fail its check too, and be reported twice.
 	if d.report.err() == nil {
 		d.report.checkConfig(&cfg)
+	}
+	// These settings depend on each other, and a command beside the server may lack the variables that give some.
+	if d.report.err() == nil && !d.skipUnset {
+		d.report.checkACME(&cfg)
 	}
 	if err := d.report.err(); err != nil {
 		return Config{}, err

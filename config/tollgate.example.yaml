@@ -40,8 +40,18 @@ brand:
   #terms_url: https://orbit.example/terms
   #privacy_url: https://orbit.example/privacy
 
-# Serve HTTPS, from PEM files that are read again on SIGHUP.
+# Serve HTTPS, in one of two ways.
 tls:
+  # With a certificate that Tollgate gets and renews by itself. It needs public_url, and listen: ":443".
+  acme:
+    # An email switches this on, and accepts the terms of the certificate authority.
+    #email: ops@example.com
+    directory: https://acme-v02.api.letsencrypt.org/directory
+    # The roots that a private directory's own certificate is checked against.
+    #ca_file: /etc/tollgate/private-ca.pem
+    # Also listen for plain HTTP, to redirect it to https and to answer the authority there.
+    #http_listen: ":80"
+  # Or from PEM files, which are read again on SIGHUP.
   #cert: /etc/tollgate/fullchain.pem
   #key: /etc/tollgate/privkey.pem
 
