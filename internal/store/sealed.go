@@ -28,6 +28,8 @@ var (
 	SealedTriggers       = SealedKind{Purpose: "trigger secret", table: "triggers", boundTo: "id"}
 	SealedSigningKeys    = SealedKind{Purpose: "signing key", table: "signing_keys", boundTo: "id"}
 	SealedHashKeys       = SealedKind{Purpose: "hash key", table: "hash_keys", boundTo: "id"}
+	SealedACMEAccounts   = SealedKind{Purpose: "acme account", table: "acme_accounts", boundTo: "id"}
+	SealedCertificates   = SealedKind{Purpose: "certificate key", table: "certificates", boundTo: "id"}
 	// SealedKeyCheck holds nothing of value: it is there to try a key on.
 	SealedKeyCheck = SealedKind{Purpose: "key check", table: "key_check", boundTo: "id"}
 )
@@ -42,6 +44,8 @@ var SealedKinds = []SealedKind{
 	SealedTriggers,
 	SealedSigningKeys,
 	SealedHashKeys,
+	SealedACMEAccounts,
+	SealedCertificates,
 }
 
 // SealedValue is the encrypted value of one row.
