@@ -6,6 +6,7 @@ import (
 	"crypto/tls"
 	"errors"
 	"fmt"
+	"io/fs"
 	"log/slog"
 	"net"
 	"net/http"
@@ -13,6 +14,7 @@ import (
 	"time"
 
 	"github.com/tollgate-mcp/tollgate/config"
+	"github.com/tollgate-mcp/tollgate/internal/gateway/certificates"
 	"github.com/tollgate-mcp/tollgate/internal/gateway/edge"
 	"github.com/tollgate-mcp/tollgate/internal/gateway/replica"
 	"github.com/tollgate-mcp/tollgate/internal/notify/mailer"
@@ -50,7 +52,11 @@ type App struct {
 	licensesOnly bool
 	listener     net.Listener
 	router       *edge.Edge
-	certificate  atomic.Pointer[tls.Certificate]
+	// certificate is that of tls.cert, and keeper that of tls.acme. Each is nil without its setting.
+	certificate atomic.Pointer[tls.Certificate]
+	keeper      *certificates.Keeper
+	// plainListener is at tls.acme.http_listen, or nil.
+	plainListener net.Listener
 }
 
 var errNoLicenseSecret = errors.New("a license server needs license.secret, which its gateways must have too. " +
@@ -69,27 +75,57 @@ func New(ctx context.Context, options Options) (_ *App, err error) {
 	if err := a.LoadCertificate(); err != nil {
 		return nil, err
 	}
-	if a.listener == nil {
-		a.listener, err = new(net.ListenConfig).Listen(ctx, "tcp", a.Settings.Listen)
-		if err != nil {
-			return nil, fmt.Errorf("%w. Choose another address with --listen or the listen setting", err)
-		}
+	if err := a.openListeners(ctx); err != nil {
+		return nil, err
 	}
 	direct := store.WithDirectURL(a.Settings.DatabaseDirectURL)
 	a.Store, err = store.Open(ctx, a.Settings.DatabaseURL, a.Settings.DataDir, direct)
 	if err != nil {
-		return nil, errors.Join(err, a.listener.Close())
+		return nil, errors.Join(err, a.closeListeners())
 	}
-	if err := a.prepare(ctx); err != nil {
+	if err := a.prepare(ctx, options); err != nil {
 		a.replicas.Leave()
 		a.tracer.Close()
-		return nil, errors.Join(err, a.listener.Close(), a.Store.Close())
+		return nil, errors.Join(err, a.closeListeners(), a.Store.Close())
 	}
 	return a, nil
 }
 
-// prepare does the rest of New, once the listener and the store are open.
-func (a *App) prepare(ctx context.Context) (err error) {
+func (a *App) openListeners(ctx context.Context) (err error) {
+	if a.listener == nil {
+		a.listener, err = listenAt(ctx, a.Settings.Listen)
+		if err != nil {
+			return fmt.Errorf("%w. Choose another address with --listen or the listen setting", err)
+		}
+	}
+	if a.Settings.TLS.ACME.HTTPListen == "" {
+		return nil
+	}
+	a.plainListener, err = listenAt(ctx, a.Settings.TLS.ACME.HTTPListen)
+	if err != nil {
+		err = fmt.Errorf("%w. Choose another address with tls.acme.http_listen, or leave that out", err)
+		return errors.Join(err, a.listener.Close())
+	}
+	return nil
+}
+
+func listenAt(ctx context.Context, address string) (net.Listener, error) {
+	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", address)
+	if errors.Is(err, fs.ErrPermission) {
+		return nil, fmt.Errorf("%w (a port below 1024 needs CAP_NET_BIND_SERVICE; see docs/hosting.md)", err)
+	}
+	return listener, err
+}
+
+func (a *App) closeListeners() error {
+	if a.plainListener == nil {
+		return a.listener.Close()
+	}
+	return errors.Join(a.listener.Close(), a.plainListener.Close())
+}
+
+// prepare does the rest of New, once the listeners and the store are open.
+func (a *App) prepare(ctx context.Context, options Options) (err error) {
 	if err := a.completeSettings(); err != nil {
 		return err
 	}
@@ -105,6 +141,9 @@ func (a *App) prepare(ctx context.Context) (err error) {
 		return err
 	}
 	if err := a.wire(ctx); err != nil {
+		return err
+	}
+	if err := a.openKeeper(ctx, options); err != nil {
 		return err
 	}
 	a.router = a.routes()

@@ -32,6 +32,13 @@ func (a *App) Serve(ctx context.Context) error {
 	if !a.licensesOnly {
 		scheduler.Go(func() { every(firing, time.Second, a.FireDue) })
 	}
+	// An order must not outlast the listener, at which its challenge arrives.
+	if a.keeper != nil {
+		scheduler.Go(func() { a.keeper.Run(firing) })
+	}
+	if a.plainListener != nil {
+		chores.Go(func() { a.keeper.ServePlain(background, a.plainListener) })
+	}
 
 	stopped := make(chan error, 1)
 	chores.Go(func() { stopped <- a.listen(server) })

@@ -17,6 +17,7 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/auth"
 	"github.com/tollgate-mcp/tollgate/internal/auth/oauthclient"
 	"github.com/tollgate-mcp/tollgate/internal/base/keyring"
+	"github.com/tollgate-mcp/tollgate/internal/base/localtls"
 	"github.com/tollgate-mcp/tollgate/internal/cli/logincache"
 	"github.com/tollgate-mcp/tollgate/internal/gateway/edge"
 	"github.com/tollgate-mcp/tollgate/internal/manage/apiclient"
@@ -39,11 +40,31 @@ func findInstallation(f *flags) (installation, error) {
 	// Both files are missing if no server has run here.
 	running, _ := keyring.ReadFile(filepath.Join(settings.DataDir, app.URLFile))
 	generated, _ := keyring.ReadFile(filepath.Join(settings.DataDir, keyring.AdminKeyFile))
-	return installation{
+	here := installation{
 		Config:   settings,
 		url:      cmp.Or(running, app.LocalURL(settings)),
 		adminKey: cmp.Or(settings.AdminKey, generated),
-	}, err
+	}
+	// Without the admin key, only the certificate for public_url can prove who answers.
+	if settings.TLS.ACME.On() && here.adminKey == "" {
+		here.url = cmp.Or(settings.PublicURL, here.url)
+	}
+	return here, err
+}
+
+// clientFor returns a client for a URL. At this installation's local address, which no public certificate names, the
+// client knows the server in another way.
+func (i installation) clientFor(address string) *http.Client {
+	switch {
+	case address != i.url:
+		return http.DefaultClient
+	case i.TLS.Cert != "":
+		return pinnedTo(i.TLS.Cert)
+	case i.adminKey != "" && strings.HasPrefix(address, "https://"):
+		return &http.Client{Transport: &http.Transport{TLSClientConfig: localtls.Of(i.adminKey).Client()}}
+	default:
+		return http.DefaultClient
+	}
 }
 
 // serves reports whether a URL is this installation's, and so may be sent its admin key.
@@ -94,7 +115,7 @@ func checkURL(name, address string) error {
 
 // dial finds the server, and a credential for it. One from the environment comes before one that is stored.
 func dial(ctx context.Context, f *flags) (apiclient.Client, error) {
-	client := apiclient.Client{HTTP: http.DefaultClient, Credential: cmp.Or(f.token, env("TOLLGATE_API_KEY"))}
+	client := apiclient.Client{Credential: cmp.Or(f.token, env("TOLLGATE_API_KEY"))}
 	here, err := findInstallation(f)
 	needsSettings := client.Credential == "" || env("TOLLGATE_URL") == ""
 	if err != nil && needsSettings {
@@ -105,9 +126,7 @@ func dial(ctx context.Context, f *flags) (apiclient.Client, error) {
 	if err != nil {
 		return client, err
 	}
-	if client.URL == here.url && here.TLS.Cert != "" {
-		client.HTTP = pinnedTo(here.TLS.Cert)
-	}
+	client.HTTP = here.clientFor(client.URL)
 	if client.Credential == "" {
 		client.Credential, err = storedCredential(ctx, here, client.URL)
 	}

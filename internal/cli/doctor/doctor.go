@@ -6,6 +6,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"time"
 
 	"github.com/tollgate-mcp/tollgate/config"
 	"github.com/tollgate-mcp/tollgate/internal/app"
@@ -69,6 +70,7 @@ func Run(ctx context.Context, settings config.Config, extras Extras) []Finding {
 	d := &doctor{Rehearsal: rehearsal}
 	d.checkDatabase()
 	d.checkPublicURL()
+	d.checkCertificate(ctx, time.Now())
 	d.checkIssuer(ctx)
 	d.checkMail(ctx, extras.MailTo)
 	d.checkLicenseServer(ctx)

@@ -20,7 +20,7 @@ func (d *doctor) checkBuiltinIssuer(ctx context.Context) {
 	if settings.OAuth.ClientID != "" || len(settings.OAuth.ExtraAudiences) > 0 {
 		d.note("issuer", Warn, "oauth.client_id and oauth.extra_audiences are for an outside issuer. Remove them")
 	}
-	isBehindProxy := strings.HasPrefix(settings.PublicURL, "https:") && settings.TLS.Cert == ""
+	isBehindProxy := strings.HasPrefix(settings.PublicURL, "https:") && !settings.TLS.On()
 	if isBehindProxy && len(settings.TrustedProxies) == 0 {
 		d.note("trusted_proxies", Warn, "it is not set, so everyone behind your proxy shares one network address's "+
 			"limits on signing in. List the proxy's address")
