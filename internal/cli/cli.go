@@ -52,6 +52,7 @@ func newRoot() *cobra.Command {
 
 	addSection(root, "Run:",
 		demoCommand(),
+		initCommand(f),
 		serveCommand(f),
 		licenseServerCommand(f),
 		importServersCommand(),

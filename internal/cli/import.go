@@ -22,22 +22,33 @@ func importServersCommand() *cobra.Command {
 
 // importServers keeps its remarks to stderr, so that stdout can be saved as the settings.
 func importServers(cmd *cobra.Command, args []string) error {
-	name, data, err := readInput(cmd, args[0])
+	result, err := convertFile(cmd, args[0])
 	if err != nil {
 		return err
-	}
-	result, err := clientconfig.Convert(data)
-	if err != nil {
-		return fmt.Errorf("%s: %w", name, err)
 	}
 	if _, err := io.WriteString(cmd.OutOrStdout(), result.YAML); err != nil {
 		return err
 	}
 	printer{out: cmd.ErrOrStderr()}.converted(result)
 	if result.YAML == "" {
-		return errors.New("no entry could be converted")
+		return errNothingConverted
 	}
 	return nil
+}
+
+var errNothingConverted = errors.New("no entry could be converted")
+
+// convertFile reads a client's settings from a file, or from stdin if path is "-".
+func convertFile(cmd *cobra.Command, path string) (clientconfig.Result, error) {
+	name, data, err := readInput(cmd, path)
+	if err != nil {
+		return clientconfig.Result{}, err
+	}
+	result, err := clientconfig.Convert(data)
+	if err != nil {
+		return clientconfig.Result{}, fmt.Errorf("%s: %w", name, err)
+	}
+	return result, nil
 }
 
 func (p printer) converted(result clientconfig.Result) {

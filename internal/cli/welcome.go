@@ -64,10 +64,14 @@ func printWhereThingsAre(out io.Writer, server *app.App, loaded config.Config) {
 	fmt.Fprintf(out, "  Store      %s\n", database)
 }
 
-// printCommand names the binary and the settings as this run did, so that the command works when it is pasted.
 func printCommand(out io.Writer, args, configFile string) {
+	fmt.Fprintf(out, "\n  %s\n\n", commandLine(args, configFile))
+}
+
+// commandLine names the binary and the settings as this run did, so that the command works when it is pasted.
+func commandLine(args, configFile string) string {
 	if configFile != "" {
 		args += fmt.Sprintf(" --config %q", configFile)
 	}
-	fmt.Fprintf(out, "\n  %s %s\n\n", os.Args[0], args)
+	return os.Args[0] + " " + args
 }

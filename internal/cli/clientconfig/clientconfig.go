@@ -17,6 +17,8 @@ import (
 type Result struct {
 	// YAML declares workspaces.default.servers. It is empty if no entry could be converted.
 	YAML string
+	// Servers has the lines of YAML below "servers:", which fit any workspace.
+	Servers string
 	// Variables must all be set for YAML to load.
 	Variables []Variable
 	// Notes say what the person should know or do.
@@ -76,7 +78,11 @@ func Convert(data []byte) (Result, error) {
 			c.note(e, "not converted: "+err.Error())
 		}
 	}
-	return Result{YAML: render(c.servers), Variables: c.variables.list, Notes: c.notes}, nil
+	result := Result{Servers: render(c.servers), Variables: c.variables.list, Notes: c.notes}
+	if result.Servers != "" {
+		result.YAML = "workspaces:\n  default:\n    servers:\n" + result.Servers
+	}
+	return result, nil
 }
 
 // conversion is what has come of a file's entries so far.

@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"slices"
 	"strings"
+
+	"github.com/tollgate-mcp/tollgate/internal/cli/yamltext"
 )
 
 // substitute puts the server's values into the settings' syntax, with variables for references and credentials.
@@ -75,18 +77,15 @@ func (v *variables) rewrite(slug string, from value, secrets []secret) string {
 			i++
 		}
 	}
-	return out.String() + escape(literal.String())
+	return out.String() + yamltext.Escape(literal.String())
 }
-
-// escape keeps the settings from reading a ${ in plain text as a variable.
-func escape(text string) string { return strings.ReplaceAll(text, "${", "$${") }
 
 // beforeVariable escapes text that a ${NAME} follows. A $ at its end would turn that into the escape $${, and
 // the settings have no way to write it, so it becomes a variable too.
 func (v *variables) beforeVariable(text string, at Place) string {
 	kept, endsInDollar := strings.CutSuffix(text, "$")
 	if !endsInDollar {
-		return escape(text)
+		return yamltext.Escape(text)
 	}
 	dollarSign := source{id: "$", name: "DOLLAR_SIGN", value: "the character $"}
 	return v.beforeVariable(kept, at) + v.use(dollarSign, at)
