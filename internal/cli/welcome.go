@@ -4,8 +4,10 @@ import (
 	"cmp"
 	"fmt"
 	"io"
+	"maps"
 	"os"
 	"path/filepath"
+	"slices"
 
 	"github.com/tollgate-mcp/tollgate/config"
 	"github.com/tollgate-mcp/tollgate/internal/app"
@@ -17,7 +19,8 @@ import (
 // It takes the settings as they were loaded, to tell a generated key from a given one.
 func printWelcome(out io.Writer, server *app.App, loaded config.Config, configFile string) {
 	fmt.Fprintf(out, "Tollgate is listening on %s\n\n", server.LocalURL)
-	fmt.Fprintf(out, "  MCP URL    %s/mcp\n", server.Settings.PublicURL)
+	slug, path := mainWorkspace(loaded)
+	fmt.Fprintf(out, "  MCP URL    %s%s\n", server.Settings.PublicURL, path)
 	printWhereThingsAre(out, server, loaded)
 	fmt.Fprintf(out, "  Sign-in    %s\n\n", cmp.Or(loaded.OAuth.Issuer, "off; set oauth.issuer to turn it on"))
 
@@ -29,7 +32,8 @@ func printWelcome(out io.Writer, server *app.App, loaded config.Config, configFi
 		fmt.Fprintln(out, "Before you start a second replica, give both the same admin_key and master_key. "+
 			"A generated one is this replica's alone.")
 	}
-	if loaded.OAuth.Issuer != "" && loaded.License.URL == "" {
+	hasTrial := loaded.License.Signup.Plan != ""
+	if loaded.OAuth.Issuer != "" && loaded.License.URL == "" && !hasTrial {
 		fmt.Fprintln(out, "To let a person sign in:")
 		printCommand(out, "license grant you@example.com", configFile)
 	}
@@ -38,7 +42,16 @@ func printWelcome(out io.Writer, server *app.App, loaded config.Config, configFi
 		printCommand(out, "key create --email you@example.com", configFile)
 	}
 	fmt.Fprintln(out, "Next, make a token for a client:")
-	printCommand(out, `workspace token create default --name "My agent"`, configFile)
+	printCommand(out, "workspace token create "+slug+` --name "My agent"`, configFile)
+}
+
+// mainWorkspace returns the one to start with: the default, unless the settings declare only one other.
+func mainWorkspace(loaded config.Config) (slug, path string) {
+	declared := slices.Collect(maps.Keys(loaded.Workspaces))
+	if len(declared) != 1 || declared[0] == config.DefaultWorkspace {
+		return config.DefaultWorkspace, "/mcp"
+	}
+	return declared[0], "/ws/" + declared[0]
 }
 
 // printLicenseWelcome is printWelcome for a license server that runs alone.

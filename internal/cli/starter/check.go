@@ -49,8 +49,16 @@ func (s *Site) SetPublicURL(origin string) error {
 	return nil
 }
 
-// draftPlace matches what starts a fault in a draft: a line that nobody will see, and the path of a server's settings.
-var draftPlace = regexp.MustCompile(`^.*?draft\.yaml:\d+: (workspaces\.default\.servers\.sold\.)?`)
+// draftLine matches what starts a fault in a draft: the line of a file that nobody will see.
+var draftLine = regexp.MustCompile(`^.*?draft\.yaml:\d+: `)
+
+// inPlainWords names a setting as the person who answers init knows it.
+var inPlainWords = strings.NewReplacer(
+	"brand.name", "the name",
+	"public_url", "it",
+	"workspaces.default.servers.sold.url", "the server's URL",
+	"workspaces.default.servers.sold.headers.", "the header ",
+)
 
 // load reads a draft as "tollgate serve" would, so that init has no rules of its own. It reports the first fault.
 func load(draft string) (config.Config, error) {
@@ -72,7 +80,7 @@ func load(draft string) (config.Config, error) {
 	settings, err := config.Load(path, namedOnly)
 	if err != nil {
 		first, _, _ := strings.Cut(err.Error(), "\n")
-		return config.Config{}, errors.New(draftPlace.ReplaceAllString(first, ""))
+		return config.Config{}, errors.New(inPlainWords.Replace(draftLine.ReplaceAllString(first, "")))
 	}
 	return settings, nil
 }
