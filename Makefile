@@ -15,7 +15,7 @@ RECALL_PACKAGES := $(RECALL_DIR)/node_modules/.package-lock.json
 CLIENTS_DIR := internal/testing/clients
 CLIENTS_PACKAGES := $(CLIENTS_DIR)/node_modules/.package-lock.json
 
-.PHONY: help install dist screenshots build demo quick test conformance clients lint bench recall fuzz npm
+.PHONY: help install dist schema screenshots build demo quick test conformance clients lint bench recall fuzz npm
 
 help: ## List these targets
 	@awk -F ':.*## ' '/^[a-z]+:.*## / { printf "  make %-11s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
@@ -77,10 +77,13 @@ dist: ## Build an archive for each platform, with checksums, into dist (PLATFORM
 	@set -e; for platform in $(PLATFORMS); do \
 		os=$${platform%/*}; arch=$${platform#*/}; name=tollgate-$(or $(VERSION),dev)-$$os-$$arch; echo $$name; \
 		CGO_ENABLED=0 GOOS=$$os GOARCH=$$arch go build -trimpath -ldflags '-s $(STAMP)' -o dist/$$name/ ./cmd/tollgate; \
-		cp -R README.md docs config/tollgate.example.yaml dist/$$name; \
+		cp -R README.md docs config/tollgate.example.yaml config/tollgate.schema.json dist/$$name; \
 		(cd dist; if [ $$os = windows ]; then zip -qr $$name.zip $$name; else tar -czf $$name.tar.gz $$name; fi; rm -r $$name); \
 	done
 	cd dist && { command -v sha256sum >/dev/null && sha256sum tollgate-* || shasum -a 256 tollgate-*; } > SHA256SUMS
+
+schema: ## Renew config/tollgate.schema.json, after a change to the settings or to docs/settings.md
+	go test ./config -run '^TestSchemaIsCurrent$$' -count 1 -args -renew-schema
 
 screenshots: npm ## Picture each page of the dashboard into bin/screenshots, and renew the README's picture
 	mkdir -p bin/screenshots

@@ -56,6 +56,7 @@ func newRoot() *cobra.Command {
 		serveCommand(f),
 		licenseServerCommand(f),
 		importServersCommand(),
+		schemaCommand(),
 		doctorCommand(f),
 	)
 	addSection(root, "Manage a running server:",

@@ -174,7 +174,14 @@ func (in *initializing) write(render func() (string, error)) error {
 	if err != nil {
 		return err
 	}
-	return starter.Write(in.path(), settings)
+	if err := starter.Write(in.path(), settings); err != nil {
+		return err
+	}
+	// The settings work without it.
+	if err := starter.WriteSchema(in.path()); err != nil {
+		in.line("! The schema for editors was not written:", err.Error())
+	}
+	return nil
 }
 
 // command returns a command line that reads the new settings.

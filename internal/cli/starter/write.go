@@ -6,6 +6,8 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+
+	"github.com/tollgate-mcp/tollgate/config"
 )
 
 // CheckFree says, before any question is asked, why the settings could not be written at path.
@@ -28,6 +30,18 @@ func Write(path, settings string) error {
 	err := create(path, settings, 0o600)
 	if errors.Is(err, fs.ErrExist) {
 		return errExists(path)
+	}
+	return err
+}
+
+// schemaFile is the one that the first line of the settings names.
+const schemaFile = "tollgate.schema.json"
+
+// WriteSchema puts the schema beside the settings at path, unless a file of its name is there.
+func WriteSchema(path string) error {
+	err := create(filepath.Join(filepath.Dir(path), schemaFile), config.Schema, 0o644)
+	if errors.Is(err, fs.ErrExist) {
+		return nil
 	}
 	return err
 }
