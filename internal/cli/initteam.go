@@ -119,7 +119,12 @@ func (in *initializing) printTeam(imported clientconfig.Result) {
 			"Start it: " + in.command("serve"),
 			"It prints the URL for clients, and that of the dashboard, which takes the key in " + adminKeyPath() + ".",
 		},
-		{"Invite a teammate: " + in.command("workspace member invite team EMAIL")},
+		{
+			"Let a teammate in. The key is needed only until step 1 is done.",
+			"  " + in.command("license grant EMAIL"),
+			"  " + in.command("key create --email EMAIL"),
+			"  " + in.command("workspace member invite team EMAIL"),
+		},
 		{"For teammates on other machines, switch on the last lines of the file. See docs/hosting.md."},
 		{"Check it all: " + in.command("doctor")},
 	}
