@@ -52,9 +52,11 @@ func newRoot() *cobra.Command {
 
 	addSection(root, "Run:",
 		demoCommand(),
+		initCommand(f),
 		serveCommand(f),
 		licenseServerCommand(f),
 		importServersCommand(),
+		schemaCommand(),
 		doctorCommand(f),
 	)
 	addSection(root, "Manage a running server:",
