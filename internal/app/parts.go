@@ -244,6 +244,9 @@ func (p *Parts) wireTenants() {
 	p.Registry = &registry.Service{Log: p.Audit, Host: p.Host, People: p.Workspaces}
 	p.Accounts = &account.Service{
 		Log:      p.Audit,
+		Auth:     p.Auth,
+		Recorder: p.Recorder,
+		Refusals: p.refusals,
 		Finder:   finder,
 		Plans:    p.Workspaces.Plans,
 		MayBuild: p.Workspaces.MayBuild,

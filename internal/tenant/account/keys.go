@@ -12,6 +12,7 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/auth"
 	"github.com/tollgate-mcp/tollgate/internal/base/emailaddr"
 	"github.com/tollgate-mcp/tollgate/internal/base/fault"
+	"github.com/tollgate-mcp/tollgate/internal/license"
 	"github.com/tollgate-mcp/tollgate/internal/store"
 	"github.com/tollgate-mcp/tollgate/internal/tenant/meter"
 	"github.com/tollgate-mcp/tollgate/internal/tenant/plan"
@@ -20,12 +21,15 @@ import (
 // Service applies the rules.
 type Service struct {
 	audit.Log
+	Auth   *auth.Authenticator
 	Finder *plan.Finder
 	// Plans returns the plans that are in force.
 	Plans func() *plan.Table
 	// MayBuild refuses a person who may make no workspaces, whatever their plan says.
 	MayBuild func(context.Context, auth.Caller) error
 	Quota    *meter.Quota
+	Recorder *meter.Recorder
+	Refusals *license.Refusals
 }
 
 // IssuedKey is a new API key with its secret. Only the secret's hash is stored, so it cannot be shown again.
