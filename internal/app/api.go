@@ -12,6 +12,7 @@ func (a *App) apiOptions() apiserver.Options {
 		Registry:    a.Registry,
 		Connections: a.Connections,
 		Licenses:    a.Licenses,
+		Overview:    a.Overview,
 		Outbox:      a.Outbox,
 		Billing:     a.Billing,
 		Issuer:      a.Issuer,

@@ -37,6 +37,7 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/tenant/account"
 	"github.com/tollgate-mcp/tollgate/internal/tenant/connection"
 	"github.com/tollgate-mcp/tollgate/internal/tenant/meter"
+	"github.com/tollgate-mcp/tollgate/internal/tenant/overview"
 	"github.com/tollgate-mcp/tollgate/internal/tenant/plan"
 	"github.com/tollgate-mcp/tollgate/internal/tenant/registry"
 	"github.com/tollgate-mcp/tollgate/internal/tenant/trigger"
@@ -62,6 +63,7 @@ type Parts struct {
 	Workspaces  *workspace.Service
 	Registry    *registry.Service
 	Accounts    *account.Service
+	Overview    *overview.Service
 	Connections *connection.Service
 	Triggers    *trigger.Runner
 	Billing     *billing.Service
@@ -143,6 +145,7 @@ func (p *Parts) wire(ctx context.Context) error {
 	}
 	p.wireHosted()
 	p.wireTenants()
+	p.wireOverview()
 	if err := p.wireSelling(ctx); err != nil {
 		return err
 	}
@@ -261,6 +264,18 @@ func (p *Parts) wireTenants() {
 		PublicURL: p.Settings.PublicURL,
 		Log:       p.log,
 	})
+}
+
+func (p *Parts) wireOverview() {
+	p.Overview = &overview.Service{
+		Store:     p.Store,
+		Quota:     p.Quota,
+		Recorder:  p.Recorder,
+		Plans:     p.Workspaces.Plans,
+		Elsewhere: p.Settings.License.URL != "",
+		Now:       p.now,
+		Log:       p.log,
+	}
 }
 
 func (p *Parts) wireCatalogs() {

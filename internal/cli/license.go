@@ -23,6 +23,7 @@ func (r remote) licensePath(segments ...string) string {
 
 func licenseCommand(f *flags) *cobra.Command {
 	return group("license", "Manage licenses, each named by its email, domain or id",
+		overviewCommand(f),
 		grantCommand(f),
 		listLicensesCommand(f),
 		updateLicenseCommand(f),
@@ -33,6 +34,7 @@ func licenseCommand(f *flags) *cobra.Command {
 		managing(f, "revoke LICENSE", "Delete a license", revokeLicense),
 		managing(f, "unbind EMAIL", "Let the next sign-in with this email take over its account and license", unbind),
 		managing(f, "free DOMAIN EMAIL", "Free a person's seat", freeSeat),
+		historyCommand(f),
 		seatsCommand(f),
 		refusalsCommand(f),
 		importLicensesCommand(f),
@@ -239,7 +241,19 @@ func listLicensesCommand(f *flags) *cobra.Command {
 			r.more(list.NextOffset)
 		})
 	})
-	q.flag(cmd, "status", "active, suspended or expired")
+	q.flag(cmd, "status", "active, suspended, expired, trial or lapsing")
+	q.pagingFlags(cmd)
+	return cmd
+}
+
+func historyCommand(f *flags) *cobra.Command {
+	q := query{}
+	cmd := managing(f, "history LICENSE", "List the changes to a license, newest first", func(r remote) error {
+		return get(r, q.on(r.licensePath("history")), func(list api.AuditList) {
+			auditTable.print(r.printer, list.Entries)
+			r.more(list.NextOffset)
+		})
+	})
 	q.pagingFlags(cmd)
 	return cmd
 }

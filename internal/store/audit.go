@@ -45,6 +45,12 @@ func (r Reader) AuditEntries(ctx context.Context, accountID, workspaceID string,
 		ORDER BY id DESC`+page.clause(), accountID, workspaceID)
 }
 
+// AuditEntriesAbout lists the changes to the thing with this id, newest first.
+func (r Reader) AuditEntriesAbout(ctx context.Context, targetID string, page Page) ([]AuditEntry, error) {
+	query := `SELECT ` + auditColumns + ` FROM audit WHERE target_id = $1 ORDER BY id DESC` + page.clause()
+	return all[AuditEntry](ctx, r, query, targetID)
+}
+
 // AddAuditEntries records changes.
 func (tx Tx) AddAuditEntries(ctx context.Context, entries []AuditEntry) error {
 	return insertAll(ctx, tx.uncached(), "audit", entries, "")

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"slices"
+	"strconv"
 	"strings"
 	"time"
 )
@@ -13,6 +14,15 @@ const (
 	LicenseActive    = "active"
 	LicenseSuspended = "suspended"
 	LicenseExpired   = "expired"
+)
+
+// These two are parts of LicenseActive, by which licenses can be counted and searched.
+const (
+	LicenseOnTrial = "trial"
+	// LicenseLapsing is for one that is no trial, ends within lapsingWithin, and has no source that renews.
+	LicenseLapsing = "lapsing"
+
+	lapsingWithin = 30 * 24 * time.Hour
 )
 
 // License lets in one person, by Email, or as many people of a Domain as it has Seats.
@@ -129,7 +139,7 @@ func (r Reader) LicensesOf(ctx context.Context, holders []string) ([]CountedLice
 type LicenseFilter struct {
 	// Text is any part of the email or domain, in lower case.
 	Text string
-	// Status is LicenseActive, LicenseSuspended or LicenseExpired.
+	// Status is one of the states, LicenseOnTrial or LicenseLapsing. The last puts the soonest first.
 	Status string
 	// EndsBefore keeps the licenses that expire before this time, and puts the soonest first.
 	EndsBefore time.Time
@@ -142,10 +152,10 @@ func (f LicenseFilter) where(now time.Time) (clause string, args []any) {
 	if f.Text == "" && f.Status == "" && f.EndsBefore.IsZero() {
 		return "", nil
 	}
-	clause = `WHERE $2 IN ('', ` + statusAt + `) AND COALESCE(email, domain) LIKE $3 ESCAPE '!'`
-	args = []any{millis{&now}, f.Status, contains(f.Text)}
+	clause = `WHERE ` + inState(f.Status) + ` AND COALESCE(email, domain) LIKE $2 ESCAPE '!'`
+	args = []any{millis{&now}, contains(f.Text)}
 	if !f.EndsBefore.IsZero() {
-		clause += ` AND expires_at < $4`
+		clause += ` AND expires_at < $3`
 		args = append(args, millis{&f.EndsBefore})
 	}
 	return clause, args
@@ -153,6 +163,21 @@ func (f LicenseFilter) where(now time.Time) (clause string, args []any) {
 
 // statusAt is License.Status in SQL, for the time $1.
 const statusAt = `(CASE WHEN suspended THEN 'suspended' WHEN expires_at <= $1 THEN 'expired' ELSE 'active' END)`
+
+// inState returns the condition for a LicenseFilter's Status, at the time $1.
+func inState(state string) string {
+	switch state {
+	case LicenseActive, LicenseSuspended, LicenseExpired:
+		return statusAt + ` = '` + state + `'`
+	case LicenseOnTrial:
+		return inState(LicenseActive) + ` AND origin = 'trial'`
+	case LicenseLapsing:
+		soon := `CAST($1 AS BIGINT) + ` + strconv.FormatInt(lapsingWithin.Milliseconds(), 10)
+		return inState(LicenseActive) + ` AND origin <> 'trial' AND expires_at <= ` + soon + ` AND NOT EXISTS (
+			SELECT 1 FROM license_sources WHERE license_id = licenses.id AND renews AND ends_at > $1)`
+	}
+	return statusAt + ` <> ''`
+}
 
 // SearchLicenses lists licenses, newest first, and counts all that match.
 func (r Reader) SearchLicenses(
@@ -170,7 +195,7 @@ func (r Reader) SearchLicenses(
 	}
 
 	order := `id DESC`
-	if !filter.EndsBefore.IsZero() {
+	if !filter.EndsBefore.IsZero() || filter.Status == LicenseLapsing {
 		order = `expires_at, id`
 	}
 	found, err = all[CountedLicense](ctx, r, countedLicenses+where+` ORDER BY `+order+page.clause(), args...)

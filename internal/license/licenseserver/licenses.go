@@ -203,6 +203,18 @@ func (s *Server) Get(ctx context.Context, by auth.Caller, ref string) (store.Cou
 	return found, err
 }
 
+// History lists the changes to the license with this id, email or domain, newest first.
+func (s *Server) History(ctx context.Context, by auth.Caller, ref string, page store.Page) ([]store.AuditEntry, error) {
+	if err := s.Allows(by); err != nil {
+		return nil, err
+	}
+	found, err := find(ctx, s.Store.Reader, ref)
+	if err != nil {
+		return nil, err
+	}
+	return s.Store.AuditEntriesAbout(ctx, found.ID, page)
+}
+
 // Search lists a page of licenses, newest first, and counts all that match.
 func (s *Server) Search(
 	ctx context.Context, by auth.Caller, filter store.LicenseFilter, page store.Page,

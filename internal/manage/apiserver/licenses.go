@@ -27,12 +27,12 @@ type (
 	}
 	searchLicensesInput struct {
 		Query     string `query:"q" doc:"Any part of the email or domain"`
-		Status    string `query:"status" enum:"active,suspended,expired"`
+		Status    string `query:"status" enum:"active,suspended,expired,trial,lapsing" doc:"The last two are among the active"`
 		Before    int64  `query:"expires_before" minimum:"1" maximum:"100000000000" doc:"Unix seconds. Only those that end before it, the soonest first"`
 		CountUpTo int64  `query:"count_up_to" minimum:"1" doc:"Where count stops, which spares the time that counting all takes"`
 		Paging
 	}
-	seatsInput struct {
+	listAtLicense struct {
 		AtLicense
 		Paging
 	}
@@ -71,6 +71,12 @@ func (h *handlers) licenseRoutes() {
 		id:      "revokeLicense",
 		summary: "Delete a license",
 	})
+	handle(h, h.listLicenseHistory, route{
+		pattern: "GET " + oneLicense + "/history",
+		id:      "listLicenseHistory",
+		summary: "List the changes to a license",
+	})
+	h.overviewRoutes()
 	h.licensedPeopleRoutes()
 	h.licenseFileRoutes()
 	h.licenseKeyRoutes()
@@ -105,6 +111,11 @@ func (h *handlers) getLicense(ctx context.Context, by auth.Caller, in *AtLicense
 		return api.License{}, err
 	}
 	return h.reviewLicense(ctx, by, found)
+}
+
+func (h *handlers) listLicenseHistory(ctx context.Context, by auth.Caller, in *listAtLicense) (api.AuditList, error) {
+	entries, err := h.Licenses.History(ctx, by, in.Ref, in.page())
+	return api.AuditList{Entries: each(entries, showAuditEntry), NextOffset: in.next(len(entries))}, err
 }
 
 func (h *handlers) updateLicense(ctx context.Context, by auth.Caller, in *changeLicenseInput) (api.License, error) {
@@ -154,7 +165,7 @@ func (h *handlers) unbindLicense(ctx context.Context, by auth.Caller, in *AtLice
 	return succeeded(h.Licenses.Unbind(ctx, by, in.Ref))
 }
 
-func (h *handlers) listSeats(ctx context.Context, by auth.Caller, in *seatsInput) (api.SeatList, error) {
+func (h *handlers) listSeats(ctx context.Context, by auth.Caller, in *listAtLicense) (api.SeatList, error) {
 	seats, license, err := h.Licenses.Seats(ctx, by, in.Ref, in.page())
 	return api.SeatList{Seats: each(seats, showSeat), Count: license.SeatsUsed, NextOffset: in.next(len(seats))}, err
 }

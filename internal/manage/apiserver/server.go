@@ -25,6 +25,7 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/notify/outbox"
 	"github.com/tollgate-mcp/tollgate/internal/tenant/account"
 	"github.com/tollgate-mcp/tollgate/internal/tenant/connection"
+	"github.com/tollgate-mcp/tollgate/internal/tenant/overview"
 	"github.com/tollgate-mcp/tollgate/internal/tenant/registry"
 	"github.com/tollgate-mcp/tollgate/internal/tenant/workspace"
 )
@@ -42,6 +43,7 @@ type Options struct {
 	Tools       *toolcall.Service
 	Catalogs    *catalog.Set
 	Licenses    *licenseserver.Server
+	Overview    *overview.Service
 	Outbox      *outbox.Outbox
 	// Billing is nil unless the settings name a Stripe account, and Issuer unless it is the built-in one.
 	Billing *billing.Service
@@ -52,6 +54,8 @@ type Options struct {
 type handlers struct {
 	Options
 	huma huma.API
+	// licensesOnly is set at a license server that runs alone.
+	licensesOnly bool
 }
 
 // Mount adds the management API to a router.
@@ -79,6 +83,7 @@ func Mount(router *echo.Echo, options Options) {
 // with, and the audit log.
 func MountLicenses(router *echo.Echo, options Options) {
 	h := newHandlers(router, options)
+	h.licensesOnly = true
 	h.accountRoutes()
 	if h.Issuer != nil {
 		h.issuerRoutes()

@@ -19,6 +19,7 @@ var formats = template.FuncMap{
 	"count":   count,
 	"day":     day,
 	"diff":    diffLines,
+	"filled":  filled,
 	"instant": instant,
 	"join":    strings.Join,
 	"json":    indented,
@@ -52,6 +53,13 @@ var wordings = map[string]string{
 	"members":  "members only",
 	"tokens":   "tokens only",
 	"licensed": "any license",
+
+	"license.grant":      "Granted",
+	"license.update":     "Changed",
+	"license.source":     "Source changed",
+	"license.import.row": "Imported",
+	"license.unbind":     "Unbound",
+	"seat.free":          "Seat freed",
 }
 
 func words(code string) string { return cmp.Or(wordings[code], strings.ReplaceAll(code, "_", " ")) }
@@ -64,6 +72,9 @@ func count(n int64) string {
 	}
 	return digits
 }
+
+// filled returns how much of a bar is used, as a percentage up to 100.
+func filled(used, whole int64) float64 { return min(100, percent(float64(used), float64(whole))) }
 
 func plural(n int, noun string) string {
 	if n != 1 {

@@ -6,6 +6,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/tollgate-mcp/tollgate/internal/base/fault"
 	"github.com/tollgate-mcp/tollgate/internal/manage/api"
 	"github.com/tollgate-mcp/tollgate/internal/manage/apiclient"
 )
@@ -30,11 +31,15 @@ type licensePage struct {
 	Seats   listing[api.Seat]
 	// RenewTo is a year on from its end, or from today if that has passed.
 	RenewTo string
+	// Holder is nil for a domain, and for a person who has no account yet.
+	Holder  *holder
+	History api.AuditList
 }
 
 type refusalsPage struct{ Refusals listing[api.Refusal] }
 
 func (s *site) mountLicenses() {
+	s.mountOverview()
 	page[licensesPage]{
 		path:     licensesPath,
 		template: "licenses",
@@ -55,13 +60,16 @@ func (s *site) mountLicenses() {
 		template: "license",
 		load:     loadLicense,
 		actions: actions[licensePage]{
-			"save":      saveLicense,
-			"renew":     renewLicense,
-			"suspend":   suspendLicense,
-			"reinstate": reinstateLicense,
-			"unbind":    func(v *visit, _ *licensePage) { unbind(v, v.param("license")) },
-			"free":      freeSeat,
-			"delete":    deleteLicense,
+			"save":       saveLicense,
+			"renew":      renewLicense,
+			"suspend":    suspendLicense,
+			"reinstate":  reinstateLicense,
+			"unbind":     func(v *visit, _ *licensePage) { unbind(v, v.param("license")) },
+			"free":       freeSeat,
+			"delete":     deleteLicense,
+			"erase":      eraseHolder,
+			"revoke":     func(v *visit, _ *licensePage) { revokeOwnToken(v, nil) },
+			"disconnect": func(v *visit, _ *licensePage) { disconnectClient(v, nil) },
 		},
 	}.mount(s)
 }
@@ -101,6 +109,14 @@ func loadLicenses(v *visit, p *licensesPage) {
 
 func loadLicense(v *visit, p *licensePage) {
 	p.License = get[api.License](v, v.licenseAPI())
+	if refusedAs(v.err, fault.NotFound) {
+		leadToDomain(v)
+		return
+	}
+	p.History = get[api.AuditList](v, apiclient.WithQuery(v.licenseAPI("history"), "limit", strconv.Itoa(latestShown)))
+	if p.License.Email != "" {
+		p.Holder = loadHolder(v, p.License.Email)
+	}
 	if p.License.Domain != "" {
 		seats := get[api.SeatList](v, v.paged(v.licenseAPI("seats")))
 		p.Seats = pageFrom(v, seats.Seats)
@@ -112,6 +128,20 @@ func loadLicense(v *visit, p *licensePage) {
 		renewFrom = max(renewFrom, lastSecond)
 	}
 	p.RenewTo = utc(renewFrom).AddDate(1, 0, 0).Format(time.DateOnly)
+}
+
+// leadToDomain is for a link that names a person who has no license of their own. It leaves the visit's failure as it
+// is unless their domain has one.
+func leadToDomain(v *visit) {
+	_, domain, isPerson := strings.Cut(v.param("license"), "@")
+	if !isPerson || domain == "" {
+		return
+	}
+	shared, err := apiclient.Get[api.License](v.ctx(), v.client, apiclient.Path(api.LicensesPath, domain))
+	if err == nil {
+		v.err = nil
+		v.redirect = apiclient.Path(licensesPath, shared.Body.ID)
+	}
 }
 
 func grantLicense(v *visit, _ *licensesPage) {

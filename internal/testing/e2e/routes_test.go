@@ -68,6 +68,8 @@ var accessTable = []access{
 	{"PATCH /api/licenses/:id", "", adminsOnly},
 	{"DELETE /api/licenses/:id", "", adminsOnly},
 	{"POST /api/licenses/:id/unbind", "", adminsOnly},
+	{"GET /api/overview", "", adminsOnly},
+	{"GET /api/licenses/:id/history", "", adminsOnly},
 	{"GET /api/licenses/:id/seats", "", adminsOnly},
 	{"DELETE /api/licenses/:id/seats/:seatId", "", adminsOnly},
 	{"GET /api/licenses/refusals", "", adminsOnly},
