@@ -12,6 +12,7 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/app"
 	"github.com/tollgate-mcp/tollgate/internal/auth"
 	"github.com/tollgate-mcp/tollgate/internal/auth/toolrules"
+	"github.com/tollgate-mcp/tollgate/internal/base/prose"
 	"github.com/tollgate-mcp/tollgate/internal/gateway/catalog"
 	"github.com/tollgate-mcp/tollgate/internal/store"
 	"github.com/tollgate-mcp/tollgate/internal/tenant/workspace"
@@ -128,5 +129,5 @@ func (d *doctor) probe(ctx context.Context, link workspace.Link) (_ Finding, exp
 	for _, tool := range tools {
 		exposed = append(exposed, d.Catalogs.ExposedName(&link.Target.Server, tool))
 	}
-	return Finding{Verdict: OK, Detail: fmt.Sprintf("it answers, with %d tools", len(tools))}, exposed
+	return Finding{Verdict: OK, Detail: "it answers, with " + prose.Plural(len(tools), "tool")}, exposed
 }

@@ -10,6 +10,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/tollgate-mcp/tollgate/internal/base/prose"
 	"github.com/tollgate-mcp/tollgate/internal/manage/apiclient"
 )
 
@@ -29,6 +30,7 @@ var formats = template.FuncMap{
 	"opened":  opened,
 	"path":    apiclient.Path,
 	"plural":  plural,
+	"title":   prose.Title,
 	"tone":    tone,
 	"words":   words,
 }

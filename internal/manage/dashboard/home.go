@@ -58,7 +58,7 @@ func (s *site) mountHome() {
 		case v.IsCustomer():
 			return ofCustomers.show(v)
 		case v.Me.Admin && (v.Sells() || s.LicensesOnly) && c.Request().Method == http.MethodGet:
-			v.redirect = overviewPath
+			v.redirect = "/overview"
 		case v.SignedIn && s.LicensesOnly:
 			v.redirect = accountPath
 		}
@@ -149,8 +149,10 @@ func issueOwnToken(v *visit, p *homePage) {
 	if seconds := v.number("expires_in"); seconds != nil {
 		wanted.ExpiresIn = *seconds
 	}
-	issued := post[api.IssuedToken](v, apiclient.Path(api.WorkspacesPath, v.text("place"), "tokens"), wanted)
-	p.Issued = showIssuedAs(v.entryName(), issued)
+	slug := v.text("place")
+	issued := post[api.IssuedToken](v, apiclient.Path(api.WorkspacesPath, slug, "tokens"), wanted)
+	mcpURL := v.MCPURL(api.Workspace{Slug: slug, GatewayURL: issued.MCPJSON.Servers[slug].URL})
+	p.Issued = showIssuedToCustomer(issued, v.entryName(), mcpURL)
 }
 
 func revokeOwnToken(v *visit, _ *homePage) {

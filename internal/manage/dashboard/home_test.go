@@ -47,7 +47,8 @@ func TestCustomerHasOnePageThatSpeaksOnlyOfTheProduct(t *testing.T) {
 	inShop(t, func(b *browser, _ *fakestripe.Stripe) {
 		b.get("/login").has(200, "Sign in to Orbit").speaksOnlyOfTheProduct()
 		b.signIn(b.Person("ana").APIKey)
-		issued := b.post("/", "issue", "name", "<Nightly>", "place", "default").has(200, "&lt;Nightly&gt;", "--transport http orbit")
+		issued := b.post("/", "issue", "name", "<Nightly>", "place", "default").has(200, "&lt;Nightly&gt;", `--transport http orbit &#34;`+install.URL+"/mcp")
+		issued.speaksOnlyOfTheProduct()
 		agent := b.Client(issued.find(`<code data-text>(mwt_[^<]*)`))
 		agent.Request(wire.MethodCallTool, `{"name":"search"}`)
 		time.Sleep(time.Minute)
@@ -122,10 +123,9 @@ func TestPageFollowsASubscriptionFromItsRenewalToAFailedPayment(t *testing.T) {
 
 func TestPageTellsWhenATrialEndsAndWhatFollows(t *testing.T) {
 	inShop(t, func(b *browser, _ *fakestripe.Stripe) {
-		b.Browser().Open(install.URL+"/login/start").AskForCode("new@example.com").Enter(b.Inbox.Code("new@example.com")).
-			Shows("Open your account?").Press("Allow").
-			Shows("Pro trial", "It lasts through Jan 14, 2000. Then you are on Free.")
-	}, install.WithBuiltinIssuer, install.WithTrial)
+		b.signIn(install.JWT("new", "new@example.com", "/api"))
+		b.get("/").has(200, `<span class="badge warn">trial</span>`, "It lasts through Jan 14, 2000. Then you are on Free.")
+	}, install.WithIssuer, install.WithTrial)
 }
 
 func TestPriceListIsOpenToAnyone(t *testing.T) {

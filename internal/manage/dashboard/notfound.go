@@ -10,7 +10,7 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/base/fault"
 )
 
-var errNoPage = fault.New(fault.NotFound, "There is no page at this address. Check it for a slip")
+var errNoPage = fault.New(fault.NotFound, "There is no page at this address.")
 
 // showUnknownPaths gives a browser a page where the router would give it JSON.
 func (s *site) showUnknownPaths() {

@@ -1,9 +1,9 @@
 package dashboard
 
 import (
-	"cmp"
 	"encoding/json"
 	"fmt"
+	"slices"
 
 	"github.com/tollgate-mcp/tollgate/internal/manage/api"
 	"github.com/tollgate-mcp/tollgate/internal/wire"
@@ -16,16 +16,28 @@ type issuedToken struct {
 }
 
 // snippet is text to paste into one client, and says where it goes.
-type snippet struct{ Client, Where, Text string }
+type snippet struct {
+	Client, Where, Text string
+	// isBridged is set if it runs "tollgate connect".
+	isBridged bool
+}
 
-func showIssued(token api.IssuedToken) *issuedToken { return showIssuedAs("", token) }
-
-// showIssuedAs gives the clients' entries a name, in place of the workspace's.
-func showIssuedAs(entry string, token api.IssuedToken) *issuedToken {
+func showIssued(token api.IssuedToken) *issuedToken {
 	shown := &issuedToken{IssuedToken: token}
 	// There is one server, named for the workspace, unless the token was refused.
 	for name, server := range token.MCPJSON.Servers {
-		shown.Snippets = snippetsFor(cmp.Or(entry, name), server, token.Token)
+		shown.Snippets = snippetsFor(name, server, token.Token)
+	}
+	return shown
+}
+
+// showIssuedToCustomer names the product, and leaves out the bridge, since a customer has no tollgate command.
+func showIssuedToCustomer(token api.IssuedToken, product, mcpURL string) *issuedToken {
+	shown := &issuedToken{IssuedToken: token}
+	for _, server := range token.MCPJSON.Servers {
+		server.URL = mcpURL
+		shown.Snippets = slices.DeleteFunc(snippetsFor(product, server, token.Token), func(s snippet) bool { return s.isBridged })
+		shown.Snippets[0].Client = "Most clients"
 	}
 	return shown
 }
@@ -56,8 +68,9 @@ func snippetsFor(name string, server api.ClientServer, token string) []snippet {
 			Text:   fmt.Sprintf(claudeCode, name, server.URL, bearer),
 		},
 		{
-			Client: "Claude Desktop",
-			Where:  "claude_desktop_config.json, with tollgate installed",
+			Client:    "Claude Desktop",
+			Where:     "claude_desktop_config.json, with tollgate installed",
+			isBridged: true,
 			Text: settings("mcpServers",
 				wire.Field("command", wire.String("tollgate")),
 				wire.Field("args", wire.Strings([]string{"connect", server.URL})),

@@ -69,7 +69,7 @@ func TestPaymentGivesAccessOnEveryReplicaAndEachNoticeGoesOnce(t *testing.T) {
 		}
 
 		buyer := w.jwt(ana, "/api")
-		w.as(buyer, "GET", "/api/usage", "").expect(403, "/account/billing")
+		w.as(buyer, "GET", "/api/usage", "").expect(403, "/pricing")
 		w.as(buyer, "GET", "/api/billing/purchases", "").expect(403)
 		send(t, "POST", w.url+"/billing/stripe", "{}").expect(400, "signature")
 		id, _ := account.Pay(w.as(buyer, "POST", "/api/billing/checkout", `{"price":"price_month","seats":2}`).expect(200).text("url"))
@@ -172,19 +172,19 @@ func TestStrangerBuysInTheDashboardAndAnAdministratorSeesIt(t *testing.T) {
 	o := newOwnIssuer(t).start(t, selling, func(c *config.Config) { c.Webhooks = []config.Webhook{{URL: brokenHook, Secret: masterKey}} })
 	key := o.admin("POST", "/api/keys", `{"email":"`+ana+`"}`).expect(201).text("key")
 
-	b := o.browse().signInWithKey(key).shows("has no license yet", "pro: $29 a month").lacks("Workspaces").inspectEverywhere("billing-unlicensed")
-	b.open("/account/keys").shows("has no license yet")
+	b := o.browse().signInWithKey(key).shows("You have no plan yet", "$29 a month").lacks("Workspaces").inspectEverywhere("billing-unlicensed")
+	b.open("/account/keys").shows("You have no plan yet")
 	b.fill("Seats", "2").press("Subscribe").arrivesAt("Checkout").follow("Pay").shows("Thank you").inspectEverywhere("billing-return")
 	b.follow("Go to my account").shows("1 of 2 seats free")
 	b.press("Give a seat").fill("Email", "bo@example.com").follow("Give").shows("0 of 2 seats free").inspectEverywhere("billing")
 	b.confirm("Take back").shows("1 of 2 seats free")
-	b.press("Manage at Stripe").arrivesAt("Portal")
+	b.press("Manage billing").arrivesAt("Portal")
 	equal(t, len(account.TakeEvents()) > 0, true) // None of them was delivered.
 
 	b.signInWithKey(adminKey).open("/licenses/keys").press("Make keys").fill("Plan", "business").follow("Make").inspectEverywhere("license-keys")
 	licenseKey := b.textOf("#keys")
-	b.signInWithKey(key).open("/account/billing").fill("License key", "nonsense").follow("Redeem").shows("not a license key")
-	b.fill("License key", licenseKey).follow("Redeem").shows("business")
+	b.signInWithKey(key).open("/pricing").fill("License key", "nonsense").follow("Redeem").shows("not a license key")
+	b.fill("License key", licenseKey).follow("Redeem").shows("Business")
 
 	b.signInWithKey(adminKey).open("/licenses/"+ana).shows("Sources", "A license key gave").inspectEverywhere("license-sources")
 	b.confirm("Delete").shows("Stripe still charges")

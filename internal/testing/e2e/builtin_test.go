@@ -112,9 +112,9 @@ func TestPersonSignsInByMailAndDisconnectsTheClientInTheDashboard(t *testing.T) 
 		o := newOwnIssuer(t).start(t, database, func(c *config.Config) { c.License.HelpURL = "https://orbit.example/pricing" })
 		editor := o.editor()
 		b := o.browse().open(editor.AuthorizeURL()).inspectEverywhere("sign-in")
-		b.leaveBy(chromedp.KeyEvent(ana + "\r")).inspectEverywhere("code")
-		b.leaveBy(chromedp.KeyEvent("000000x\r")).shows("That code is wrong")
-		b.leaveBy(chromedp.KeyEvent(o.inbox.Code(ana) + "\r")).shows("has no license").inspectEverywhere("no-license")
+		b.enter(ana).inspectEverywhere("code")
+		b.enter("000000x").shows("That code is wrong")
+		b.enter(o.inbox.Code(ana)).shows("has no license").inspectEverywhere("no-license")
 		b.leaveBy(func(context.Context, *chromedp.Target) (chromedp.Void, error) {
 			o.grant(ana)
 			return chromedp.Void{}, nil

@@ -167,6 +167,13 @@ func (b *chromium) leaveBy(action chromedp.Action[chromedp.Void]) *chromium {
 	return b
 }
 
+// enter types into the field that the page gives the focus, which a browser does some time after loading, and sends it.
+func (b *chromium) enter(text string) *chromium {
+	b.t.Helper()
+	eventually(b.t, "a field has the focus", func() bool { return evaluate[bool](b, `document.activeElement.matches("input")`) })
+	return b.leaveBy(chromedp.KeyEvent(text + "\r"))
+}
+
 // confirm presses a destructive button, and then the same word in the question.
 func (b *chromium) confirm(words string, within ...string) *chromium {
 	b.t.Helper()

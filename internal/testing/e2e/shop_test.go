@@ -50,9 +50,9 @@ func sellingOrbit(t *testing.T) option {
 	}
 }
 
-// connectSDK starts the official client with nothing but the URL. It returns the page that the client opens for its
+// signInWithSDK starts the official client with nothing but the URL. It returns the page that the client opens for its
 // user, and a wait for its session.
-func connectSDK(t *testing.T, mcpURL string) (signInURL string, session func() *mcp.ClientSession) {
+func signInWithSDK(t *testing.T, mcpURL string) (signInURL string, session func() *mcp.ClientSession) {
 	opened := make(chan string, 1)
 	answers := make(chan url.Values, 1)
 	callback := serve(t, http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
@@ -99,12 +99,12 @@ func TestStrangerGoesFromAClientsFirst401ToAPaidCallAndACancellation(t *testing.
 	const ana = "ana@example.com"
 	stripe, selling := stripeAt(t, time.Now)
 	o := newOwnIssuer(t).start(t, selling, sellingOrbit(t))
-	signInURL, connected := connectSDK(t, o.public+"/mcp")
+	signInURL, connected := signInWithSDK(t, o.public+"/mcp")
 
 	b := o.browse().open(signInURL).shows("Sign in to Orbit").lacks("Tollgate").inspectEverywhere("shop-sign-in")
-	b.leaveBy(chromedp.KeyEvent(ana + "\r"))
+	b.enter(ana)
 	contains(t, o.inbox.To(ana)[0].HTML, o.public+"/brand/logo", "#4f46e5", "https://orbit.example/terms")
-	b.leaveBy(chromedp.KeyEvent(o.inbox.Code(ana)+"\r")).shows("$29 a month", "1,000 tool calls a month", "8 tools")
+	b.enter(o.inbox.Code(ana)).shows("$29 a month", "1,000 tool calls a month", "8 tools")
 	b.inspectEverywhere("shop-plans").follow("Subscribe").shows("Checkout")
 	b.follow("Pay").shows("Connect Editor?").inspectEverywhere("shop-consent").follow("Allow").shows("Back at the client")
 
@@ -162,8 +162,8 @@ func TestCustomersPagesFitAndCanBeRead(t *testing.T) {
 
 	b := o.browse().open("/pricing").shows("Free", "try it free for 14 days").inspectEverywhere("shop-pricing")
 	b.open("/nowhere").shows("There is no page").inspectEverywhere("shop-not-found")
-	b.open("/").inspectEverywhere("shop-login").follow("Sign in or sign up").leaveBy(chromedp.KeyEvent(ana + "\r"))
-	b.leaveBy(chromedp.KeyEvent(o.inbox.Code(ana) + "\r")).follow("Allow").shows("Then you are on Free").inspectEverywhere("shop-trial")
+	b.open("/").inspectEverywhere("shop-login").follow("Sign in or sign up").enter(ana)
+	b.enter(o.inbox.Code(ana)).follow("Allow").shows("Then you are on Free").inspectEverywhere("shop-trial")
 	b.follow("See the plans").shows("Your plan").inspectEverywhere("shop-pricing-signed-in")
 	b.fill("Seats", "3").press("Subscribe").arrivesAt("Checkout").follow("Pay").inspectEverywhere("shop-thanks")
 
@@ -197,8 +197,8 @@ func TestPendingPaymentLeadsOnByItself(t *testing.T) {
 	const ana = "ana@example.com"
 	stripe, selling := stripeAt(t, time.Now)
 	o := newOwnIssuer(t).start(t, selling, sellingOrbit(t))
-	b := o.browse().open(o.editor().AuthorizeURL()).leaveBy(chromedp.KeyEvent(ana + "\r"))
-	b.leaveBy(chromedp.KeyEvent(o.inbox.Code(ana) + "\r")).follow("Buy")
+	b := o.browse().open(o.editor().AuthorizeURL()).enter(ana)
+	b.enter(o.inbox.Code(ana)).follow("Buy")
 	id, back := stripe.PayByDebit(evaluate[string](b, "location.href"))
 	b.open(back).shows("Your payment is pending").inspectEverywhere("shop-pending")
 	stripe.Settle(id, true)
