@@ -159,7 +159,9 @@ func (in *initializing) askPurpose(ctx context.Context) error {
 }
 
 // askUnlessGiven may count on a terminal, since checkFlags has refused a flag that is missing without one.
-func (in *initializing) askUnlessGiven(ctx context.Context, flag *string, question string, take func(string) error) error {
+func (in *initializing) askUnlessGiven(
+	ctx context.Context, flag *string, question string, take func(string) error,
+) error {
 	if flag != nil {
 		return nil
 	}
