@@ -58,7 +58,6 @@ func loaded(t *testing.T, render func() (string, error), edit func(string) strin
 func asItIs(text string) string { return text }
 
 func switchedOn(text string) string {
-	text, _, _ = strings.Cut(text, "#tls:") // The loader does not know tls.acme yet.
 	return regexp.MustCompile(`(?m)^( *)#(\S)`).ReplaceAllString(text, "$1$2")
 }
 
@@ -103,6 +102,7 @@ func TestShopSwitchedOnHasMailStripeAndADomain(t *testing.T) {
 	equal(t, "free's deny", settings.Plans["free"].Deny[0], "export")
 	equal(t, "public_url", settings.PublicURL, "https://mcp.example.com")
 	equal(t, "listen", settings.Listen, ":443")
+	equal(t, "the certificate's contact", settings.TLS.ACME.Email, "ops@example.com")
 }
 
 func TestGivenAddressesAreNotRepeatedAmongTheLinesToSwitchOn(t *testing.T) {
