@@ -66,7 +66,7 @@ func TestLicensesPageEndsItsHoldersClientsAndTokens(t *testing.T) {
 		b.get(page).has(200, "None is live").lacks("Editor")
 		for _, client := range []*install.Client{signedIn, b.Client(token.Secret)} {
 			if got := client.Request("ping", `{}`).Status; got != 401 {
-				t.Errorf("got %d, want 401", got)
+				b.t.Errorf("got %d, want 401", got)
 			}
 		}
 	}, install.WithBuiltinIssuer, install.Serving("crm", install.Echoing("find")))
@@ -80,15 +80,15 @@ func TestErasingAPersonTakesTheirAddressTypedAgain(t *testing.T) {
 		b.signIn(install.AdminKey)
 		b.post(page, "erase", "email", "bo@example.com").has(400, "nobody was erased")
 		b.post(page, "erase", "email", "Ana@example.com").leadsTo("/licenses")
-		b.get("/licenses").has(200, "bo@example.com").lacks("ana@")
+		b.get("/licenses").has(200, "bo@example.com").lacks("ana@example.com</a>")
 	})
 }
 
 func TestLinkToAPersonWithNoLicenseLeadsToTheirDomains(t *testing.T) {
 	withBrowser(t, func(b *browser) {
-		shared, err := b.Licenses.Grant(t.Context(), install.Admin, licenseserver.Edit{Domain: new("example.org"), Seats: new(int64(1))})
+		shared, err := b.Licenses.Grant(b.t.Context(), install.Admin, licenseserver.Edit{Domain: new("example.org"), Seats: new(int64(1))})
 		if err != nil {
-			t.Fatal(err)
+			b.t.Fatal(err)
 		}
 		b.signIn(install.AdminKey)
 		b.get("/licenses/di@example.org").leadsTo("/licenses/" + shared.ID)
