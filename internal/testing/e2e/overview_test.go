@@ -16,7 +16,7 @@ func busyShop(t *testing.T) *ownIssuer {
 		c.License.Signup = config.Signup{Plan: "pro", Days: 14}
 		c.Plans = map[string]config.Plan{"pro": {MonthlyCalls: new(config.Allowance(1500))}}
 	})
-	pastCalls(o.world, o.installation().id)
+	pastCalls(o.world, must(o.app.Store.Workspace(bounded(t), config.DefaultWorkspace)).ID)
 	o.replicas.Store(&[]*world{o.world})
 	endsIn := func(days int) int64 { return o.clock.Now().AddDate(0, 0, days).Unix() }
 	o.license(fmt.Sprintf(`"domain":"acme.example","seats":25,"plan":"pro","expires_at":%d`, endsIn(12)))
@@ -24,8 +24,10 @@ func busyShop(t *testing.T) *ownIssuer {
 	o.keyFor("eli@example.com").do("GET", "/api/usage", "").expect(403)
 
 	editor := o.editor()
-	browser := signin.NewBrowser(t, web.Transport).Open(editor.AuthorizeURL()).AskForCode("ana@example.com")
-	editor.Connect(browser.Enter(o.inbox.Code("ana@example.com")))
+	for _, email := range []string{"ana@example.com", "cy@example.com"} {
+		browser := signin.NewBrowser(t, web.Transport).Open(editor.AuthorizeURL()).AskForCode(email)
+		editor.Connect(browser.Enter(o.inbox.Code(email)))
+	}
 	for email, calls := range map[string]int64{
 		"ana@example.com": 1310,
 		"bo@example.com":  640,
