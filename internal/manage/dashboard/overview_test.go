@@ -21,7 +21,7 @@ func TestOverviewShowsTheShopAndWhatItLacks(t *testing.T) {
 
 		b.signIn(install.AdminKey)
 		page := b.get("/overview").has(200, "crm__find", "1 of 1", "These will not renew", "&lt;b&gt;@example.com")
-		page.has(200, "<summary>Live payments</summary>", `<li class="done">A server with tools`)
+		page.has(200, "<summary>Live payments</summary>", `<span class="badge good">A server with tools`)
 		b.get("/licenses?status=lapsing").has(200, "ana@example.com")
 		b.get("/licenses?status=trial").has(200, "No license matches")
 	}, install.Serving("crm", install.Echoing("find")))
