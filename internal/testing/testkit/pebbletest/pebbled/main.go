@@ -53,7 +53,8 @@ func pebble(httpPort, tlsPort int, resolver string) http.Handler {
 	memory := db.NewMemoryStore()
 	issuer := ca.New(logger, memory, noOCSP, "ecdsa", alternateRoots, chainLength, map[string]ca.Profile{"default": {}})
 	validator := va.New(logger, httpPort, tlsPort, strict, resolver, memory)
-	front := wfe.New(logger, memory, validator, issuer, []string{"pebble.test"}, strict, needsBinding, retryAfter, retryAfter)
+	identities := []string{"pebble.test"}
+	front := wfe.New(logger, memory, validator, issuer, identities, strict, needsBinding, retryAfter, retryAfter)
 
 	routes := http.NewServeMux()
 	routes.Handle("/", front.Handler())
