@@ -19,7 +19,7 @@ const URLFile = "server.url"
 // LocalURL returns the URL at which the settings' listener is reached from its own machine.
 func LocalURL(settings config.Config) string {
 	scheme := "http://"
-	if settings.TLS.Cert != "" {
+	if settings.TLS.On() {
 		scheme = "https://"
 	}
 	host, port, _ := net.SplitHostPort(settings.Listen) // The settings have been checked.
@@ -36,7 +36,7 @@ func (a *App) completeSettings() (err error) {
 	_, port, _ := net.SplitHostPort(a.listener.Addr().String())
 	a.LocalURL = LocalURL(config.Config{Listen: net.JoinHostPort(host, port), TLS: s.TLS})
 	usualPort := ":80"
-	if s.TLS.Cert != "" {
+	if s.TLS.On() {
 		usualPort = ":443"
 	}
 	s.PublicURL = cmp.Or(s.PublicURL, strings.TrimSuffix(a.LocalURL, usualPort))

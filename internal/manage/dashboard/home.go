@@ -58,7 +58,7 @@ func (s *site) mountHome() {
 		case v.IsCustomer():
 			return ofCustomers.show(v)
 		case v.Me.Admin && (v.Sells() || s.LicensesOnly) && c.Request().Method == http.MethodGet:
-			v.redirect = "/overview"
+			v.redirect = overviewPath
 		case v.SignedIn && s.LicensesOnly:
 			v.redirect = accountPath
 		}
