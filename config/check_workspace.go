@@ -65,6 +65,7 @@ func (r *report) checkServer(server Server, at setting) {
 	r.require(server.CallTimeout >= 0, at.child("call_timeout"), wantNotNegative)
 	r.checkAliases(server.Aliases, at.child("aliases"))
 	r.checkTransport(server, at)
+	r.checkOpenAPI(server, at)
 	r.checkCertificates(server, at)
 	r.checkRules(server.Rules, at)
 	r.checkCredentials(server, at)
@@ -81,7 +82,7 @@ func (r *report) checkCredentials(server Server, at setting) {
 		r.require(slices.Contains(authTypes, server.AuthType), at.child("auth_type"),
 			"must be one of "+strings.Join(authTypes, ", "))
 	}
-	if server.URL == "" {
+	if server.URL == "" && server.OpenAPI == "" {
 		r.require(server.AuthType == "", at.child("auth_type"), urlOnly)
 		r.require(!server.ForwardIdentity, at.child("forward_identity"), urlOnly)
 		r.require(len(server.InjectSecrets) == 0, at.child("inject_secrets"), urlOnly)
@@ -125,18 +126,20 @@ func (r *report) checkTransport(server Server, at setting) {
 	switch {
 	case server.URL != "" && server.Command != "":
 		r.refuse(at.child("url"), "cannot go with command; keep one of the two")
-	case server.URL != "":
+	case server.OpenAPI != "" && server.Command != "":
+		r.refuse(at.child("openapi"), "cannot go with command; keep one of the two")
+	case server.URL != "" || server.OpenAPI != "":
 		r.checkHTTPServer(server, at)
 	case server.Command != "":
 		r.checkCommandServer(server, at)
 	default:
-		r.refuse(at, "needs a url or a command")
+		r.refuse(at, "needs a url or a command, or openapi for a REST API")
 	}
 }
 
 func (r *report) checkHTTPServer(server Server, at setting) {
 	const commandOnly = "goes only with command; remove it from a server that has a url"
-	r.require(names.IsHTTPURL(server.URL), at.child("url"), wantHTTPURL)
+	r.require(server.URL == "" || names.IsHTTPURL(server.URL), at.child("url"), wantHTTPURL)
 	r.require(len(server.Args) == 0, at.child("args"), commandOnly)
 	r.require(len(server.Env) == 0, at.child("env"), commandOnly)
 	r.require(len(server.PassEnv) == 0, at.child("pass_env"), commandOnly)

@@ -152,6 +152,8 @@ type Limits struct {
 	RequestBody Size `yaml:"request_body"`
 	// UpstreamMessage bounds one message from a server.
 	UpstreamMessage Size `yaml:"upstream_message"`
+	// OpenAPIResult bounds the body that a tool of a REST API gives. What is longer is cut.
+	OpenAPIResult Size `yaml:"openapi_result"`
 	// JSONDepth bounds how deeply a message may nest.
 	JSONDepth int `yaml:"json_depth"`
 	// ManagementBody bounds the body of a request to the management API.
@@ -255,6 +257,7 @@ func Default() Config {
 			RequestsPerMinute:   120,
 			RequestBody:         16 * MiB,
 			UpstreamMessage:     64 * MiB,
+			OpenAPIResult:       4 * MiB,
 			JSONDepth:           512,
 			ManagementBody:      MiB,
 			LicenseImport:       32 * MiB,

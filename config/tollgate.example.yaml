@@ -161,6 +161,7 @@ limits:
   requests_per_minute: 120   # of one token or signed-in person
   request_body: 16MiB        # one MCP request
   upstream_message: 64MiB    # one message from a server
+  openapi_result: 4MiB       # what a tool of a REST API gives; the rest is cut
   json_depth: 512
   management_body: 1MiB      # one request to the management API
   license_import: 32MiB
@@ -287,6 +288,13 @@ workspaces:
         #client_secret: ${CLIENT_SECRET}
         #client_issuer: https://login.example.com
         #scopes: [documents.read]
+      # A REST API. Each operation of its OpenAPI document is a tool.
+      #shop:
+        #openapi: ./shop.yaml  # a file, or a URL
+        # Its base URL. Unset: the document's own server.
+        #url: https://api.example.com/v1
+        # Only the operations that have one of these tags.
+        #tags: [orders, customers]
       # A server that Tollgate starts, and talks to over stdio.
       #files:
         #command: npx

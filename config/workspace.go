@@ -25,13 +25,15 @@ type Workspace struct {
 	Servers []Server `yaml:"servers"`
 }
 
-// Server is an MCP server, reached at URL or started as Command.
+// Server is an MCP server, reached at URL or started as Command, or a REST API that OpenAPI describes.
 type Server struct {
 	// Slug names the server within its workspace. In the file it is the key of the server's mapping.
 	Slug string `yaml:"-"`
 	// URL is where the server is reached over HTTP. Headers go with each request to it.
 	URL     string            `yaml:"url"`
 	Headers map[string]string `yaml:"headers"`
+	// OpenAPI is the file or the URL of a REST API's document. URL is then its base URL, or empty for the document's own.
+	OpenAPI string `yaml:"openapi"`
 	// CAFile names a PEM file of the authorities that may vouch for the server, in place of the machine's.
 	CAFile string `yaml:"ca_file"`
 	// CertFile and KeyFile name the PEM files of the client certificate that Tollgate shows the server.
@@ -97,6 +99,8 @@ type Controls struct {
 	ClientID string `yaml:"client_id" json:"client_id,omitempty"`
 	// Scopes are asked for in place of those that an oauth server names.
 	Scopes []string `yaml:"scopes" json:"scopes,omitempty"`
+	// Tags leaves out those of a REST API's operations that have none of them. Empty means all.
+	Tags []string `yaml:"tags" json:"tags,omitempty"`
 }
 
 // NamePrefix returns what goes before the server's names: Prefix if it is set, and else the slug.

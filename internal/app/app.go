@@ -155,6 +155,7 @@ func (a *App) Declare(ctx context.Context, settings config.Config) error {
 	if err := a.Workspaces.Declare(ctx, settings); err != nil {
 		return err
 	}
+	a.Catalogs.ReloadDocuments()
 	a.sweepSoon(ctx)
 	return a.warmUp(ctx, settings.Workspaces)
 }

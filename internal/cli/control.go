@@ -23,6 +23,7 @@ func controlFlags(cmd *cobra.Command, controls *api.ControlsChange) {
 	optionalSwitch(cmd, &controls.Pin, "pin", "withhold a tool that is new or has changed, until it is approved")
 	optionalSwitch(cmd, &controls.ForwardIdentity, "forward-identity", "tell the server who is calling")
 	optionalText(cmd, &controls.ClientID, "client-id", "with auth type oauth, Tollgate's client `id` there")
+	cmd.Flags().StringSliceVar(&controls.Tags, "tags", nil, "of a REST API, only the operations with one of these `tags`")
 	cmd.Flags().StringSliceVar(&controls.Scopes, "scopes", nil, "with auth type oauth, the `scopes` to ask for")
 }
 

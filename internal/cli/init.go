@@ -23,6 +23,7 @@ type initializing struct {
 	// These are its own flags. Text is nil unless it was given.
 	serverURL, name, admin, publicURL, importFile *string
 	headers                                       []string
+	baseURL                                       string
 	forTeam                                       bool
 
 	// asker is nil without a terminal.
@@ -42,7 +43,8 @@ func initCommand(f *flags) *cobra.Command {
 		Args: argsBetween(0, 0),
 		RunE: in.run,
 	}
-	optionalText(cmd, &in.serverURL, "sell", "sell the MCP server at this `URL`")
+	optionalText(cmd, &in.serverURL, "sell", "sell the MCP server at this `URL`, or the REST API of this OpenAPI file or URL")
+	cmd.Flags().StringVar(&in.baseURL, "base-url", "", "with an OpenAPI document: the API's `URL`, in place of the document's own")
 	cmd.Flags().BoolVar(&in.forTeam, "team", false, "put a team's servers behind one URL")
 	optionalText(cmd, &in.name, "name", "the `name` that people see")
 	optionalText(cmd, &in.admin, "admin", "the administrator's `email`")
@@ -96,13 +98,15 @@ func (in *initializing) start(cmd *cobra.Command) error {
 
 func (in *initializing) path() string { return cmp.Or(in.configFile, config.DefaultFile) }
 
-func (in *initializing) impliesShop() bool { return in.serverURL != nil || len(in.headers) > 0 }
+func (in *initializing) impliesShop() bool {
+	return in.serverURL != nil || len(in.headers) > 0 || in.baseURL != ""
+}
 
 func (in *initializing) impliesTeam() bool { return in.forTeam || in.importFile != nil }
 
 func (in *initializing) checkFlags() error {
 	if in.impliesShop() && in.impliesTeam() {
-		return errors.New("--sell and --header are for selling, and --team and --import for a team; keep one kind")
+		return errors.New("--sell, --header and --base-url are for selling, and --team and --import for a team; keep one kind")
 	}
 	if missing := in.missingFlags(); in.asker == nil && len(missing) > 0 {
 		return fmt.Errorf(`with no terminal to ask in, init needs %s. See "tollgate init --help"`, strings.Join(missing, ", "))

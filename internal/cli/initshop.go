@@ -9,6 +9,7 @@ import (
 	"github.com/tollgate-mcp/tollgate/config"
 	"github.com/tollgate-mcp/tollgate/internal/base/egress"
 	"github.com/tollgate-mcp/tollgate/internal/base/keyring"
+	"github.com/tollgate-mcp/tollgate/internal/base/prose"
 	"github.com/tollgate-mcp/tollgate/internal/cli/starter"
 )
 
@@ -17,7 +18,11 @@ func (in *initializing) startShop(ctx context.Context, site starter.Site) error 
 	if err := in.chooseServer(ctx, shop); err != nil {
 		return err
 	}
-	in.tools(shop.Tools)
+	if shop.Server.OpenAPI == "" {
+		in.tools(shop.Tools)
+	} else {
+		in.operations(shop)
+	}
 	if err := in.askUnlessGiven(ctx, in.name, "Your product's name", shop.SetName); err != nil {
 		return err
 	}
@@ -32,7 +37,7 @@ func (in *initializing) startShop(ctx context.Context, site starter.Site) error 
 }
 
 func (in *initializing) chooseServer(ctx context.Context, shop *starter.Shop) error {
-	var server starter.Server
+	server := starter.Server{BaseURL: strings.TrimSpace(in.baseURL)}
 	for _, header := range in.headers {
 		if err := takeFlag("header", &header, server.AddHeader); err != nil {
 			return err
@@ -47,23 +52,31 @@ func (in *initializing) chooseServer(ctx context.Context, shop *starter.Shop) er
 	if in.serverURL != nil {
 		return sell(*in.serverURL)
 	}
-	return in.asker.Ask(ctx, "Your MCP server's URL", sell)
+	return in.asker.Ask(ctx, "Your MCP server's URL, or your API's OpenAPI document", sell)
 }
 
 // tools lists as many as fit on a screen beside the next steps.
 func (p printer) tools(names []string) {
 	const most = 12
-	if len(names) == 1 {
-		p.line("The server has 1 tool:")
-	} else {
-		p.line(fmt.Sprintf("The server has %d tools:", len(names)))
-	}
+	p.line("The server has " + prose.Plural(len(names), "tool") + ":")
 	for _, name := range names[:min(len(names), most)] {
 		p.line(" ", name)
 	}
 	if len(names) > most {
 		p.line(fmt.Sprintf("  and %d more", len(names)-most))
 	}
+}
+
+// operations lists those that a new shop sells, and says what it leaves out.
+func (p printer) operations(shop *starter.Shop) {
+	p.tools(shop.ReadOnly)
+	if held := len(shop.Tools) - len(shop.ReadOnly); held > 0 {
+		p.line("The setting read_only keeps back", prose.Plural(held, "operation"), "that can change things.")
+	}
+	if len(shop.Withheld) > 0 {
+		p.line("!", prose.Plural(len(shop.Withheld), "operation"), "cannot be served. The first is", shop.Withheld[0])
+	}
+	p.line("Calls go to", shop.Server.BaseURL+".")
 }
 
 func (in *initializing) printShop(shop starter.Shop) {

@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"errors"
 	"fmt"
 	"net/http"
 	"strings"
@@ -26,6 +27,7 @@ func onServer(f *flags, verb, short string, run func(remote, api.Server) error) 
 
 func serverFlags(cmd *cobra.Command, edit *api.ServerChange) {
 	optionalText(cmd, &edit.Description, "description", "what it is for, as `text`")
+	optionalText(cmd, &edit.OpenAPI, "openapi", "for a REST API, the `URL` of its OpenAPI document")
 	optionalText(cmd, &edit.AuthType, "auth-type",
 		"how it gets secrets: `secret-headers`, bearer, header or none; or oauth, for each person's own account")
 	optionalText(cmd, &edit.AuthSecretKey, "auth-secret", "with bearer or header, the `key` of the secret that is sent")
@@ -55,9 +57,12 @@ func registerCommand(f *flags) *cobra.Command {
 		wanted api.NewServer
 		draft  bool
 	)
-	cmd := managing(f, "add NAME URL", "Register and publish a server", func(r remote) error {
+	cmd := managing(f, "add NAME [URL]", "Register and publish an MCP server, or a REST API", func(r remote) error {
+		if r.optionalArg(1) == "" && wanted.OpenAPI == nil {
+			return errors.New("give the server's URL, or --openapi with the URL of a REST API's document")
+		}
 		wanted.Name = &r.args[0]
-		wanted.ExternalURL = &r.args[1]
+		wanted.ExternalURL = new(r.optionalArg(1))
 		wanted.Publish = new(!draft)
 		return send(r, http.MethodPost, api.RegistryPath, wanted, r.savedServer)
 	})
@@ -130,6 +135,7 @@ func (p printer) serverFields(s api.Server) {
 		"Status", s.Status,
 		"Visibility", s.Visibility,
 		"URL", s.ExternalURL,
+		"Document", s.OpenAPI,
 		"Auth", describeAuth(s.AuthType, s.AuthHeader, s.AuthSecretKey),
 		"Tags", strings.Join(s.Tags, ", "),
 		"Tools", strings.Join(tools, ", "),

@@ -60,6 +60,7 @@ func (c carrier) Carry(ctx context.Context, tool *catalog.Item, receipt *toolcal
 	r := c.request
 	call := r.onward(r.message.Params.With("name", tool.OwnJSON))
 	call.Headers = tool.Headers
+	call.Operation = tool.Operation
 	return r.relay(ctx, catalog.Location{Source: tool.Source}, call, receipt)
 }
 

@@ -1,16 +1,12 @@
 package hosted
 
 import (
-	"bytes"
-	"errors"
 	"fmt"
-	"strings"
-
-	"github.com/santhosh-tekuri/jsonschema/v6"
 
 	"github.com/tollgate-mcp/tollgate/internal/base/fault"
 	"github.com/tollgate-mcp/tollgate/internal/store"
 	"github.com/tollgate-mcp/tollgate/internal/wire"
+	"github.com/tollgate-mcp/tollgate/internal/wire/validate"
 )
 
 // A schema is checked in the server's own process, and references can make a short one take for ever. So it is
@@ -35,7 +31,7 @@ func CheckSchema(definition store.Definition) error {
 	return err
 }
 
-func compileSchema(definition store.Definition) (*jsonschema.Schema, error) {
+func compileSchema(definition store.Definition) (*validate.Schema, error) {
 	raw := schemaOf(definition)
 	if !describesObject(raw) {
 		return nil, fault.New(fault.Invalid, `input_schema must describe an object, with "type": "object"`)
@@ -44,22 +40,9 @@ func compileSchema(definition store.Definition) (*jsonschema.Schema, error) {
 	if err := size.add(raw, 0); err != nil {
 		return nil, fault.New(fault.Invalid, "input_schema %s", err.Error())
 	}
-	document, _ := jsonschema.UnmarshalJSON(bytes.NewReader(raw)) // A Raw is valid.
-	if hasExtremeNumber(document) {
-		return nil, fault.New(fault.Invalid, "input_schema has %s", errExtremeNumber.Error())
-	}
-
-	const name = "tollgate:input_schema"
-	compiler := jsonschema.NewCompiler()
-	compiler.UseRegexpEngine(compilePattern)
-	compiler.UseLoader(jsonschema.SchemeURLLoader{}) // The default one reads files.
-	_ = compiler.AddResource(name, document)         // The name is valid and new.
-	schema, err := compiler.Compile(name)
-	if invalid, ok := errors.AsType[*jsonschema.SchemaValidationError](err); ok {
-		err = describe(invalid.Err)
-	}
+	schema, err := validate.Compile(raw)
 	if err != nil {
-		return nil, fault.New(fault.Invalid, "input_schema is not valid: %s", err.Error())
+		return nil, fault.New(fault.Invalid, "input_schema %s", err.Error())
 	}
 	return schema, nil
 }
@@ -138,53 +121,10 @@ func (s *schemaSize) addPatterns(keyword wire.Member) {
 	const bytesPerPart = 100
 	switch keyword.Key {
 	case "pattern":
-		s.bytes += bytesPerPart * patternSize(keyword.Value.Text())
+		s.bytes += bytesPerPart * validate.PatternSize(keyword.Value.Text())
 	case "patternProperties":
 		for _, member := range keyword.Value.Object() {
-			s.bytes += bytesPerPart * patternSize(member.Key)
+			s.bytes += bytesPerPart * validate.PatternSize(member.Key)
 		}
 	}
-}
-
-// checkArguments refuses arguments that do not fit the schema, or that would take too long to check.
-func checkArguments(schema *jsonschema.Schema, arguments wire.Raw) error {
-	value, err := jsonschema.UnmarshalJSON(bytes.NewReader(arguments))
-	if err != nil {
-		return fmt.Errorf("the arguments cannot be read: %w", err)
-	}
-	if hasExtremeNumber(value) {
-		return fmt.Errorf("the arguments have %w", errExtremeNumber)
-	}
-	var work cost
-	work.add(schema, value, 0)
-	if work > maxCost {
-		return errors.New("the arguments are too much work to check against the tool's schema. Send fewer or shorter values")
-	}
-	if err := schema.Validate(value); err != nil {
-		return fmt.Errorf("the arguments do not fit the tool's schema: %w", describe(err))
-	}
-	return nil
-}
-
-// describe turns a validator's error into a list of the first few faults, each with its place.
-func describe(err error) error {
-	invalid, ok := errors.AsType[*jsonschema.ValidationError](err)
-	if !ok {
-		return err
-	}
-	faults := strings.Join(appendFaults(nil, invalid), "; ")
-	// A fault of the whole value has the empty path, which tells the reader nothing.
-	return errors.New(strings.ReplaceAll(faults, "at '': ", ""))
-}
-
-// appendFaults appends the leaves of a tree of errors. The nodes above them only say that something below failed.
-func appendFaults(faults []string, tree *jsonschema.ValidationError) []string {
-	const most = 5
-	if len(tree.Causes) == 0 && len(faults) < most {
-		return append(faults, tree.Error())
-	}
-	for _, cause := range tree.Causes {
-		faults = appendFaults(faults, cause)
-	}
-	return faults
 }

@@ -9,10 +9,9 @@ import (
 	"sync"
 	"time"
 
-	"github.com/santhosh-tekuri/jsonschema/v6"
-
 	"github.com/tollgate-mcp/tollgate/internal/base/fault"
 	"github.com/tollgate-mcp/tollgate/internal/wire"
+	"github.com/tollgate-mcp/tollgate/internal/wire/validate"
 )
 
 // Tool is a function or skill, ready to run.
@@ -23,7 +22,7 @@ type Tool struct {
 	spec   Spec
 	runs   *Runs
 	log    *slog.Logger
-	schema func() (*jsonschema.Schema, error)
+	schema func() (*validate.Schema, error)
 	// secrets returns every spelling of the spec's secrets.
 	secrets func() []string
 }
@@ -35,7 +34,7 @@ func (h *Host) Tool(spec Spec) *Tool {
 		spec:    spec,
 		runs:    h.Runs,
 		log:     h.Log,
-		schema:  sync.OnceValues(func() (*jsonschema.Schema, error) { return compileSchema(spec.Definition) }),
+		schema:  sync.OnceValues(func() (*validate.Schema, error) { return compileSchema(spec.Definition) }),
 		secrets: sync.OnceValue(func() []string { return spellings(spec.Secrets) }),
 	}
 }
@@ -107,7 +106,7 @@ func (t *Tool) run(ctx context.Context, call *Call) (_ wire.Object, err error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := checkArguments(schema, call.Arguments); err != nil {
+	if err := schema.Check(call.Arguments); err != nil {
 		return nil, err
 	}
 	runner, err := t.Runner()

@@ -32,7 +32,8 @@ const ownedBy = `workspace_id IN (SELECT id FROM workspaces WHERE owner_id = $1)
 // A new column of such text belongs in one of them.
 var (
 	contentBytes = total(
-		bytesIn("servers", `author_id = $1`, "name", "description", "url", "config_schema", "tags", "tools", "search_text"),
+		bytesIn("servers", `author_id = $1`,
+			"name", "description", "url", "openapi", "config_schema", "tags", "tools", "search_text"),
 		bytesIn("programs", `id IN (SELECT id FROM servers WHERE author_id = $1)`, "draft", "live"),
 		bytesIn("personal_secrets", `member_id IN (SELECT id FROM members WHERE account_id = $1)`, "sealed"),
 		bytesIn("workspaces", `owner_id = $1`, "name", "description"),

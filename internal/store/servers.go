@@ -23,7 +23,7 @@ const (
 	KindSkill    = "skill"
 )
 
-// Server is an entry of the registry: a remote MCP server, a function or a skill.
+// Server is an entry of the registry: a remote MCP server or REST API, a function or a skill.
 type Server struct {
 	ID string
 	// AuthorID is the account that registered it, or empty for the admin key.
@@ -34,7 +34,9 @@ type Server struct {
 	Name        string
 	Description string
 	URL         string
-	// Guarded is set when the URL came from someone who is no administrator. It then may not reach a private address.
+	// OpenAPI is the URL of a REST API's document. URL is then its base URL, or empty for the document's own.
+	OpenAPI string
+	// Guarded is set when one of those came from someone who is no administrator. It then may not reach a private address.
 	Guarded bool
 	// AuthType says how the server gets its secrets. AuthSecretKey names the one that it is sent, or its client secret.
 	AuthType      string
@@ -85,6 +87,7 @@ func (s *Server) columns() columns {
 		{"kind", &s.Kind},
 		{"fingerprint", &s.Fingerprint},
 		{"auth_header", &s.AuthHeader},
+		{"openapi", &s.OpenAPI},
 	}
 }
 
@@ -100,6 +103,9 @@ func (s *Server) Setup() string {
 	if s.AuthHeader != "" {
 		// Header names ignore case (RFC 9110, §5.1), so another spelling is no change.
 		setup = fmt.Appendf(setup, " %q", strings.ToLower(s.AuthHeader))
+	}
+	if s.OpenAPI != "" {
+		setup = fmt.Appendf(setup, " openapi %q", s.OpenAPI)
 	}
 	hash := sha256.Sum256(setup)
 	return hex.EncodeToString(hash[:16])

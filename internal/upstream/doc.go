@@ -6,7 +6,7 @@
 //     no state.
 //   - A session agrees on a revision with the server, runs calls, and passes on what the server sends meanwhile.
 //   - A transport carries one session's messages: by Streamable HTTP, by the older HTTP+SSE, through the pipes of a
-//     child process, or straight to a tool that Tollgate hosts.
+//     child process, straight to a tool that Tollgate hosts, or as requests to a REST API.
 //
 // A call runs at most once. It is sent again only when it provably did not run: see errSessionLost.
 //

@@ -26,7 +26,7 @@ type dialect struct {
 	Info
 	route route
 	// stateless is set for a server that keeps nothing between requests, so that one session serves all callers.
-	// That is a hosted server, or one that gives no session id over Streamable HTTP.
+	// That is a hosted server, a REST API, or one that gives no session id over Streamable HTTP.
 	stateless bool
 }
 
@@ -126,7 +126,7 @@ func (s *session) negotiate(ctx context.Context, wanted wire.Revision, route rou
 
 func isStateless(t transport) bool {
 	switch t := t.(type) {
-	case inProcess:
+	case inProcess, *rest:
 		return true
 	case *streamable:
 		return !t.hasSession()
@@ -139,7 +139,9 @@ func isStateless(t transport) bool {
 func (s *session) dial(ctx context.Context, route route) (transport, error) {
 	switch {
 	case s.server.Hosted != nil:
-		return inProcess{s.server.Hosted}, nil
+		return inProcess{Hosted: s.server.Hosted}, nil
+	case s.server.spec.OpenAPI != "":
+		return s.server.newREST()
 	case s.server.spec.Command != "":
 		return s.server.startChild(s.receiveUnrelated)
 	case route == sseRoute:

@@ -24,6 +24,10 @@ type credentialSource interface {
 // hide takes the server's credentials out of a text, since servers quote those that they refuse.
 // Only then does it cut the text short, so that the cut cannot leave half a secret.
 func (s *Server) hide(text string) string {
+	return fmt.Sprintf("%.*s", maxQuoted, s.withoutSecrets(text))
+}
+
+func (s *Server) withoutSecrets(text string) string {
 	secrets := s.credentials()
 	// The longest go first. Once a short one, such as a user's name, is gone from a longer one, that no longer matches.
 	slices.SortFunc(secrets, func(a, b string) int { return len(b) - len(a) })
@@ -32,7 +36,7 @@ func (s *Server) hide(text string) string {
 			text = strings.ReplaceAll(text, secret, "[hidden]")
 		}
 	}
-	return fmt.Sprintf("%.*s", maxQuoted, text)
+	return text
 }
 
 // credentials lists whatever in the server's settings may be one, and those that its Transport has added lately.
@@ -45,17 +49,24 @@ func (s *Server) credentials() []string {
 		_, afterScheme, _ := strings.Cut(value, " ")
 		all = append(all, value, afterScheme)
 	}
-	if target, err := url.Parse(s.spec.URL); err == nil {
-		if user := target.User; user != nil {
-			password, _ := user.Password()
-			all = append(all, user.Username(), password, basicCredential(user))
-		}
-		all = append(all, target.RawQuery)
-		for _, values := range target.Query() {
-			all = append(all, values...)
-		}
-	}
+	all = slices.Concat(all, credentialsIn(s.spec.URL), credentialsIn(s.spec.OpenAPI))
 	return slices.AppendSeq(all, maps.Values(s.spec.Env))
+}
+
+func credentialsIn(address string) (all []string) {
+	target, err := url.Parse(address)
+	if err != nil {
+		return nil
+	}
+	if user := target.User; user != nil {
+		password, _ := user.Password()
+		all = append(all, user.Username(), password, basicCredential(user))
+	}
+	all = append(all, target.RawQuery)
+	for _, values := range target.Query() {
+		all = append(all, values...)
+	}
+	return all
 }
 
 // hiddenError is an error whose text has lost its secrets.

@@ -16,15 +16,21 @@ type Hosted interface {
 
 // inProcess is the transport to a Hosted server. Behind a transport, a hosted tool gets the same timeouts, progress
 // and traces as any other.
-type inProcess struct{ Hosted }
+type inProcess struct {
+	noSession
+	Hosted
+}
+
+// toolsOnly answers server/discover for a server that Tollgate itself makes of something else.
+var toolsOnly = wire.Message{Result: wire.Object{
+	wire.Field("supportedVersions", wire.Strings([]wire.Revision{wire.Latest})),
+	wire.Field("capabilities", wire.Raw(`{"tools":{}}`)),
+}}
 
 func (h inProcess) request(ctx context.Context, request outgoing) (wire.Message, error) {
 	switch request.Method {
 	case wire.MethodDiscover:
-		return wire.Message{Result: wire.Object{
-			wire.Field("supportedVersions", wire.Strings([]wire.Revision{wire.Latest})),
-			wire.Field("capabilities", wire.Raw(`{"tools":{}}`)),
-		}}, nil
+		return toolsOnly, nil
 	case wire.MethodListTools:
 		tools := wire.Array([]wire.Raw{h.Definition()})
 		return wire.Message{Result: wire.Object{wire.Field("tools", tools)}}, nil
@@ -50,11 +56,3 @@ func reportProgress(to receiver) func(done, total int, message string) {
 		})
 	}
 }
-
-func (inProcess) send(context.Context, wire.Message) error { return nil }
-
-func (inProcess) speak(wire.Revision) {}
-
-func (inProcess) broken() <-chan struct{} { return nil }
-
-func (inProcess) close() {}

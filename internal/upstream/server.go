@@ -13,6 +13,7 @@ import (
 
 	"github.com/tollgate-mcp/tollgate/config"
 	"github.com/tollgate-mcp/tollgate/internal/telemetry"
+	"github.com/tollgate-mcp/tollgate/internal/upstream/openapi"
 	"github.com/tollgate-mcp/tollgate/internal/wire"
 )
 
@@ -53,6 +54,8 @@ type Call struct {
 	LogLevel wire.LogLevel
 	// Headers are the arguments that the tool's schema mirrors into HTTP headers.
 	Headers []wire.ParamHeader
+	// Operation is what a call to a REST API runs.
+	Operation *openapi.Operation
 	// Peer gets what the server sends before its response. It may be nil.
 	Peer Peer
 }
@@ -145,7 +148,7 @@ func (s *Server) asideTimeout() time.Duration {
 
 // SeesClients reports whether the server learns what each client can do, so that it may list other tools for each.
 func (s *Server) SeesClients() bool {
-	if s.Hosted != nil {
+	if s.Hosted != nil || s.spec.OpenAPI != "" {
 		return false
 	}
 	known := s.dialect.Load()

@@ -123,9 +123,10 @@ func (s *session) run(call *runningCall) (wire.Message, error) {
 		s.awaitRoots(call)
 	}
 	return s.request(call.ctx, outgoing{
-		Message:  wire.Message{ID: id, Method: call.Method, Params: call.paramsFor(s.Revision, id)},
-		mirrored: call.Headers,
-		related:  func(message wire.Message) { s.receive(message, call) },
+		Message:   wire.Message{ID: id, Method: call.Method, Params: call.paramsFor(s.Revision, id)},
+		mirrored:  call.Headers,
+		operation: call.Operation,
+		related:   func(message wire.Message) { s.receive(message, call) },
 	})
 }
 

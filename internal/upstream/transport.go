@@ -3,6 +3,7 @@ package upstream
 import (
 	"context"
 
+	"github.com/tollgate-mcp/tollgate/internal/upstream/openapi"
 	"github.com/tollgate-mcp/tollgate/internal/wire"
 )
 
@@ -25,9 +26,22 @@ type outgoing struct {
 	wire.Message
 	// mirrored names the arguments that Streamable HTTP repeats in headers.
 	mirrored []wire.ParamHeader
+	// operation is the Call's.
+	operation *openapi.Operation
 	// related gets the notices and questions that arrive in this request's own reply. A channel has no such replies.
 	related receiver
 }
 
 // receiver handles a notice or a question from the server.
 type receiver func(wire.Message)
+
+// noSession is the part of a transport that has nothing to agree on, and nothing to close.
+type noSession struct{}
+
+func (noSession) send(context.Context, wire.Message) error { return nil }
+
+func (noSession) speak(wire.Revision) {}
+
+func (noSession) broken() <-chan struct{} { return nil }
+
+func (noSession) close() {}

@@ -46,7 +46,7 @@ func (s *standard) RoundTrip(request *http.Request) (*http.Response, error) {
 	if !wasMoved {
 		transport = s.usual
 	}
-	response, err := transport.RoundTrip(request)
+	response, err := transport.RoundTrip(watched(request))
 	if err != nil {
 		return nil, err
 	}
@@ -63,7 +63,7 @@ func (s *standard) withIdleLimit(limit time.Duration) *http.Transport {
 		return transport
 	}
 	s.byLimit[limit] = &http.Transport{
-		Proxy:                  s.network.Proxy,
+		Proxy:                  s.network.proxyUnlessWritten,
 		OnProxyConnectResponse: checkTunnel,
 		DialContext:            s.network.Dial,
 		TLSClientConfig:        s.network.TLS.Clone(),

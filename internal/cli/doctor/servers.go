@@ -29,6 +29,8 @@ type target struct {
 	link      workspace.Link
 
 	finding Finding
+	// withheld says of each tool that cannot be served why that is.
+	withheld []string
 	// tools has the names of its tools as clients see them.
 	tools []string
 }
@@ -43,7 +45,7 @@ func (d *doctor) checkServers(ctx context.Context) {
 	probes.SetLimit(parallelProbes)
 	for _, t := range targets {
 		probes.Go(func() error {
-			t.finding, t.tools = d.probe(ctx, t.link)
+			t.finding = d.probe(ctx, t)
 			t.finding.Check = "server " + t.workspace + "/" + t.link.Server.Slug
 			return nil
 		})
@@ -52,6 +54,7 @@ func (d *doctor) checkServers(ctx context.Context) {
 
 	for _, t := range targets {
 		d.findings = append(d.findings, t.finding)
+		d.noteWithheld(t)
 		if app.StartsInOwnFolder(t.link.Target.Server, d.Settings.DataDir) {
 			d.note(t.finding.Check, Warn, "%s", app.OwnFolderWarning)
 		}
@@ -114,20 +117,46 @@ func (d *doctor) targets(ctx context.Context) (targets []*target, _ error) {
 }
 
 // probe lists a server's tools, unless its link has a problem that keeps it from being tried.
-func (d *doctor) probe(ctx context.Context, link workspace.Link) (_ Finding, exposed []string) {
-	if link.Problem != "" {
-		return Finding{Verdict: Warn, Detail: link.Problem}, nil
+func (d *doctor) probe(ctx context.Context, t *target) Finding {
+	server := t.link.Target
+	if t.link.Problem != "" {
+		return Finding{Verdict: Warn, Detail: t.link.Problem}
 	}
 	// The probe's own error is fit for clients, and so would not name the file.
-	if _, err := catalog.CertificatesOf(link.Target.Server).TLS(); err != nil {
-		return Finding{Verdict: Fail, Detail: err.Error()}, nil
+	if _, err := catalog.CertificatesOf(server.Server).TLS(); err != nil {
+		return Finding{Verdict: Fail, Detail: err.Error()}
 	}
-	tools, err := d.Catalogs.Probe(ctx, link.Target)
+	found, err := d.Catalogs.Inspect(ctx, server)
 	if err != nil {
-		return Finding{Verdict: Fail, Detail: err.Error()}, nil
+		return Finding{Verdict: Fail, Detail: err.Error()}
 	}
-	for _, tool := range tools {
-		exposed = append(exposed, d.Catalogs.ExposedName(&link.Target.Server, tool))
+	t.withheld = found.Withheld
+	for _, tool := range found.Tools {
+		t.tools = append(t.tools, d.Catalogs.ExposedName(&server.Server, tool))
 	}
-	return Finding{Verdict: OK, Detail: "it answers, with " + prose.Plural(len(tools), "tool")}, exposed
+	tools := prose.Plural(len(found.Tools), "tool")
+	if found.BaseURL == "" {
+		return Finding{Verdict: OK, Detail: "it answers, with " + tools}
+	}
+	if approved := d.approvedBase(ctx, t); approved != "" && approved != found.BaseURL {
+		const words = "its document now names %s in place of %s, so its tools wait for a manager's approval"
+		return Finding{Verdict: Warn, Detail: fmt.Sprintf(words, found.BaseURL, approved)}
+	}
+	return Finding{Verdict: OK, Detail: "its document has " + tools + ", at " + found.BaseURL + ", which was not called"}
+}
+
+// approvedBase is empty for a server that has none, and in a workspace that the database does not know yet.
+func (d *doctor) approvedBase(ctx context.Context, t *target) string {
+	link, _ := d.Workspaces.ManagedLink(ctx, administrator, t.workspace, t.link.ID)
+	return link.Target.ApprovedBase
+}
+
+func (d *doctor) noteWithheld(t *target) {
+	const most = 20
+	for _, reason := range t.withheld[:min(len(t.withheld), most)] {
+		d.note(t.finding.Check, Warn, "withheld: %s", reason)
+	}
+	if more := len(t.withheld) - most; more > 0 {
+		d.note(t.finding.Check, Warn, "%d more are withheld; the server's log names them", more)
+	}
 }

@@ -57,6 +57,7 @@ var inPlainWords = strings.NewReplacer(
 	"brand.name", "the name",
 	"public_url", "it",
 	"workspaces.default.servers.sold.url", "the server's URL",
+	"workspaces.default.servers.sold.openapi", "the document",
 	"workspaces.default.servers.sold.headers.", "the header ",
 )
 

@@ -14,25 +14,35 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/upstream"
 )
 
-// Sell makes a server the one that the shop sells, if it answers and has tools.
+// Sell makes a server the one that the shop sells, if it answers and has tools. Its URL may also be the file or the URL
+// of an OpenAPI document.
 func (s *Shop) Sell(ctx context.Context, network http.RoundTripper, server Server) error {
+	if server.meansDocument() {
+		return s.sellDocument(ctx, network, server)
+	}
 	resolved, err := server.resolve()
 	if err != nil {
 		return err
 	}
-	tools, err := probe(ctx, network, resolved)
-	if err != nil {
-		return err
+	found, err := inspect(ctx, network, resolved)
+	switch {
+	case err != nil && s.sellDocument(ctx, network, server) == nil:
+		return nil // A document can be at any URL.
+	case err != nil:
+		return explain(err, resolved)
+	case len(found.Tools) == 0:
+		return errors.New("the server speaks MCP, but lists no tools. Give it one, " +
+			"or pass --header if it shows them only to those with a key")
 	}
 	s.Server = server
-	s.Tools = tools
+	s.Tools = found.Tools
 	s.Listen = listenBeside(resolved.URL)
 	return nil
 }
 
-// probe lists an MCP server's tools as the gateway does. It returns the names that clients will see, which are made
+// inspect lists a server's tools as the gateway does. It returns the names that clients will see, which are made
 // of A-Z a-z 0-9 _ - whatever the server sent.
-func probe(ctx context.Context, network http.RoundTripper, server config.Server) ([]string, error) {
+func inspect(ctx context.Context, network http.RoundTripper, server config.Server) (catalog.Inspection, error) {
 	catalogs := catalog.NewSet(catalog.Options{
 		Limits: config.Default().Limits,
 		Open:   network,
@@ -41,18 +51,13 @@ func probe(ctx context.Context, network http.RoundTripper, server config.Server)
 	})
 	defer catalogs.Close()
 
-	tools, err := catalogs.Probe(ctx, workspace.DeclaredLink(server).Target)
-	if err != nil {
-		return nil, explain(err, server)
+	found, err := catalogs.Inspect(ctx, workspace.DeclaredLink(server).Target)
+	for _, tools := range [][]string{found.Tools, found.ReadOnly} {
+		for i, tool := range tools {
+			tools[i] = catalogs.ExposedName(&server, tool)
+		}
 	}
-	if len(tools) == 0 {
-		return nil, errors.New("the server speaks MCP, but lists no tools. Give it one, " +
-			"or pass --header if it shows them only to those with a key")
-	}
-	for i, tool := range tools {
-		tools[i] = catalogs.ExposedName(&server, tool)
-	}
-	return tools, nil
+	return found, err
 }
 
 // explain adds the way on to a failure. It does not quote the URL, which may hold a key.

@@ -15,7 +15,11 @@ import (
 
 // Server is the one that is sold, as the settings will have it: a ${NAME} in its URL or a header is a variable.
 type Server struct {
-	URL     string
+	URL string
+	// OpenAPI is set once URL has turned out to name a document. URL is then the API's base URL.
+	OpenAPI string
+	// BaseURL is the one that was given for a document. Once that is read, it is the one in force, less any key.
+	BaseURL string
 	Headers []Header
 }
 
@@ -58,7 +62,7 @@ func variablesIn(text string) (found []string) {
 
 // Variables returns the names of those that must be set for the settings to load.
 func (s Server) Variables() []string {
-	found := variablesIn(s.URL)
+	found := variablesIn(s.URL + " " + s.OpenAPI)
 	for _, header := range s.Headers {
 		found = append(found, variablesIn(header.Value)...)
 	}
@@ -78,7 +82,7 @@ func (s Server) WrittenOut() (found []string) {
 
 // resolve returns the server as Tollgate will reach it, with its variables read.
 func (s Server) resolve() (config.Server, error) {
-	if s.URL == "" {
+	if s.URL == "" && s.OpenAPI == "" {
 		return config.Server{}, errors.New("give the server's URL, such as http://127.0.0.1:9000/mcp")
 	}
 	draft, err := render("server alone", s)

@@ -46,6 +46,8 @@ type Shop struct {
 	Server Server
 	// Tools has the names that clients see, of which there is one at least.
 	Tools []string
+	// These two are for a REST API: those of the tools that only read, and the operations that cannot be served.
+	ReadOnly, Withheld []string
 }
 
 // Slug names the server in the settings.

@@ -1,6 +1,7 @@
 package catalog
 
 import (
+	"cmp"
 	"errors"
 	"maps"
 	"net/http"
@@ -46,7 +47,7 @@ func (s *Set) transportFor(spec workspace.Server, own *ownTLS) http.RoundTripper
 // audienceOf is a server's URL less what may hold a key.
 func audienceOf(serverURL string) string {
 	parsed, err := url.Parse(serverURL)
-	if err != nil {
+	if err != nil || serverURL == "" {
 		return ""
 	}
 	return parsed.Scheme + "://" + parsed.Host + parsed.EscapedPath()
@@ -61,18 +62,20 @@ func withHeader(request *http.Request, name, value string) *http.Request {
 
 // identifying tells a server who calls, in a JWT that Tollgate signs.
 type identifying struct {
-	set      *Set
-	next     http.RoundTripper
-	who      auth.Identity
+	set  *Set
+	next http.RoundTripper
+	who  auth.Identity
+	// audience is empty for a REST API whose document says where it is.
 	audience string
 
-	mu      sync.Mutex // Guards the fields below.
-	jwt     string
-	renewAt time.Time
+	mu        sync.Mutex // Guards the fields below.
+	jwt       string
+	signedFor string
+	renewAt   time.Time
 }
 
 func (t *identifying) RoundTrip(request *http.Request) (*http.Response, error) {
-	jwt, err := t.current()
+	jwt, err := t.current(cmp.Or(t.audience, upstream.BaseURLOf(request)))
 	if err != nil {
 		return nil, err
 	}
@@ -80,18 +83,19 @@ func (t *identifying) RoundTrip(request *http.Request) (*http.Response, error) {
 }
 
 // current returns a JWT that has at least half of its life before it.
-func (t *identifying) current() (string, error) {
+func (t *identifying) current(audience string) (string, error) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	now := t.set.Now()
-	if t.jwt != "" && now.Before(t.renewAt) {
+	if t.signedFor == audience && now.Before(t.renewAt) {
 		return t.jwt, nil
 	}
-	jwt, err := t.set.Witness.Sign(t.who, t.audience)
+	jwt, err := t.set.Witness.Sign(t.who, audience)
 	if err != nil {
 		return "", err
 	}
 	t.jwt = jwt
+	t.signedFor = audience
 	t.renewAt = now.Add(auth.IdentityLifetime / 2)
 	return jwt, nil
 }

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"unicode/utf8"
 
+	"github.com/tollgate-mcp/tollgate/internal/upstream/openapi"
 	"github.com/tollgate-mcp/tollgate/internal/wire"
 )
 
@@ -19,6 +20,8 @@ type Item struct {
 	Definition wire.Raw
 	// Headers are the arguments that a tool wants repeated in HTTP headers.
 	Headers []wire.ParamHeader
+	// Operation is set for a tool of a REST API.
+	Operation *openapi.Operation
 
 	// legacy is Definition less what would make an older client refuse the whole list.
 	legacy   wire.Raw

@@ -30,10 +30,11 @@ type lineup struct {
 type policy struct {
 	rules *toolrules.Set
 	pins  map[string]string
+	base  string
 }
 
 func (p *policy) equal(other *policy) bool {
-	return p.rules.Equal(other.rules) && reflect.DeepEqual(p.pins, other.pins)
+	return p.rules.Equal(other.rules) && reflect.DeepEqual(p.pins, other.pins) && p.base == other.base
 }
 
 // newLineup takes from old, which may be nil, the sources whose settings are the same, with their sessions and lists.
@@ -51,16 +52,17 @@ func newLineup(
 	}
 	for _, spec := range specs {
 		// The policy is kept apart, so that a change to it does not make the server a different one.
-		wanted := &policy{rules: toolrules.New(spec.Rules), pins: spec.Pins}
+		wanted := &policy{rules: toolrules.New(spec.Rules), pins: spec.Pins, base: spec.ApprovedBase}
 		spec.Rules = config.Rules{}
 		spec.Pins = nil
+		spec.ApprovedBase = ""
 
 		source := old.sourceFor(spec)
 		if source == nil {
 			source = find(spec)
 		}
 		l.add(source)
-		if wanted.rules != nil || spec.Pin {
+		if wanted.rules != nil || spec.Pin || spec.FollowsDocument() {
 			l.policies[source] = wanted
 		}
 	}
@@ -130,5 +132,5 @@ func (l *lineup) serves(tool *Item) bool {
 	if p == nil {
 		return true
 	}
-	return tool.passes(p.rules) && !p.withholds(tool)
+	return tool.passes(p.rules) && !p.withholds(tool) && !p.hasMoved(tool)
 }

@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/tollgate-mcp/tollgate/internal/upstream"
+	"github.com/tollgate-mcp/tollgate/internal/upstream/openapi"
 	"github.com/tollgate-mcp/tollgate/internal/wire"
 )
 
@@ -21,6 +22,8 @@ type listing struct {
 	hasApp bool
 	// isOwn is set for one that differs from the server's shared list.
 	isOwn bool
+	// api is what the tools of a REST API come from.
+	api *openapi.API
 }
 
 // read fetches every page of a list.
@@ -33,6 +36,9 @@ func (s *Source) read(ctx context.Context, client upstream.Client, kind Kind) (*
 	// Some servers have tools and do not say so.
 	if kind != Tools && !info.Offers(kinds[kind].capability) {
 		return list, nil
+	}
+	if s.Spec.OpenAPI != "" && !s.Spec.Locked() {
+		return s.readOperations(ctx)
 	}
 
 	pages := newPager(kind)
@@ -71,8 +77,8 @@ func (s *Source) checkBounds(kind Kind, size, items int) error {
 	return nil
 }
 
-// include adds one definition to a list, or else the reason why it is withheld.
-func (s *Source) include(list *listing, kind Kind, definition wire.Raw) {
+// include adds one definition to a list, or else the reason why it is withheld, and then returns nil.
+func (s *Source) include(list *listing, kind Kind, definition wire.Raw) *Item {
 	item, err := s.expose(kind, definition)
 	if err == nil && list.byName[item.Name] != nil {
 		err = errors.New("its name is taken")
@@ -80,17 +86,18 @@ func (s *Source) include(list *listing, kind Kind, definition wire.Raw) {
 	if err != nil {
 		name := definition.At(kinds[kind].key).Text()
 		list.withheld = append(list.withheld, fmt.Sprintf("%.80q: %s", name, err))
-		return
+		return nil
 	}
 	list.items = append(list.items, item)
 	list.byName[item.Name] = item
 	list.hasApp = list.hasApp || item.showsApp
+	return item
 }
 
 func (l *listing) count() int { return len(l.items) + len(l.withheld) }
 
 func (l *listing) equal(other *listing) bool {
-	if other == nil || !slices.Equal(l.withheld, other.withheld) {
+	if other == nil || l.api != other.api || !slices.Equal(l.withheld, other.withheld) {
 		return false
 	}
 	return slices.EqualFunc(l.items, other.items, func(a, b *Item) bool {

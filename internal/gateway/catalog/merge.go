@@ -113,9 +113,8 @@ func (l *lineup) sift(
 	if kind != Tools {
 		return served, withheld
 	}
-	// Even a tool's name is its server's text, so that of one which waits for approval is not shown.
-	if waiting := len(l.changes(source, list)); waiting > 0 {
-		withheld = append(withheld, fmt.Sprintf("%d new or changed tools, until they are approved", waiting))
+	if waiting := l.changes(source, list); len(waiting) > 0 {
+		withheld = append(withheld, waiting.describe())
 	}
 	return served, withheld
 }

@@ -10,6 +10,7 @@ import (
 	"fmt"
 
 	"github.com/tollgate-mcp/tollgate/internal/store"
+	"github.com/tollgate-mcp/tollgate/internal/tenant/workspace"
 	"github.com/tollgate-mcp/tollgate/internal/upstream"
 	"github.com/tollgate-mcp/tollgate/internal/wire"
 )
@@ -75,7 +76,7 @@ func (p *policy) withholds(tool *Item) bool {
 	return tool.Source.isPinned() && p.approved(tool) != tool.canonical
 }
 
-// Change is a tool of a pinned server that waits for approval.
+// Change is a tool of a pinned server that waits for approval, or a REST API's base URL.
 type Change struct {
 	Tool string
 	// Before is the approved definition, and is empty for a new tool. After is what the server lists now.
@@ -92,11 +93,20 @@ func (c Changes) Fingerprint() string {
 	return hex.EncodeToString(hash[:16])
 }
 
+// describe says why tools are withheld. It names none, since even a name is the server's text.
+func (c Changes) describe() string {
+	if c[0].Tool == workspace.BaseURLPin {
+		return "all tools, until the new base URL in its document is approved"
+	}
+	return fmt.Sprintf("%d new or changed tools, until they are approved", len(c))
+}
+
 func (l *lineup) changes(source *Source, list *listing) (changes Changes) {
 	p := l.policies[source]
 	if p == nil || list == nil {
 		return nil
 	}
+	changes = p.move(source, list)
 	for _, tool := range list.items {
 		if p.withholds(tool) {
 			changes = append(changes, Change{Tool: tool.Own, Before: p.approved(tool), After: tool.canonical})

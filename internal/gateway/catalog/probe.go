@@ -11,9 +11,25 @@ import (
 
 // Probe connects to a server afresh, past every cache, and returns its tools' own names.
 func (s *Set) Probe(ctx context.Context, server workspace.Server) ([]string, error) {
+	found, err := s.Inspect(ctx, server)
+	return found.Tools, err
+}
+
+// Inspection is what a server has.
+type Inspection struct {
+	// Tools are the own names of its tools, and ReadOnly those of them that change nothing.
+	Tools, ReadOnly []string
+	// Withheld says of each tool that is left out why that is.
+	Withheld []string
+	// BaseURL is set for a REST API.
+	BaseURL string
+}
+
+// Inspect is Probe with more to tell. It sends a REST API nothing, and only reads its document.
+func (s *Set) Inspect(ctx context.Context, server workspace.Server) (found Inspection, _ error) {
 	if server.Locked() {
 		if _, _, err := s.Connections.Discover(ctx, server); err != nil {
-			return nil, errors.New(fault.From(err).Message)
+			return found, errors.New(fault.From(err).Message)
 		}
 	}
 	alone := newCatalog(s, "(test)")
@@ -23,16 +39,22 @@ func (s *Set) Probe(ctx context.Context, server workspace.Server) ([]string, err
 
 	list, err := source.shared[Tools].read(ctx)
 	if status, ok := errors.AsType[upstream.StatusError](err); ok {
-		return nil, status
+		return found, status
 	}
 	if err != nil {
-		return nil, err
+		return found, err
 	}
-	names := []string{}
+	found = Inspection{Tools: []string{}, Withheld: list.withheld}
 	for _, tool := range list.items {
-		names = append(names, tool.Own)
+		found.Tools = append(found.Tools, tool.Own)
+		if tool.readOnly {
+			found.ReadOnly = append(found.ReadOnly, tool.Own)
+		}
 	}
-	return names, nil
+	if list.api != nil {
+		found.BaseURL = list.api.BaseURL
+	}
+	return found, nil
 }
 
 // Health is what is known of a server.
@@ -43,6 +65,8 @@ type Health struct {
 	// Tools counts its tools, and Waiting those of them that wait for approval.
 	Tools   int
 	Waiting int
+	// Withheld says of each tool that cannot be served why that is.
+	Withheld []string
 	// Connected is set for an oauth server at which the viewer has a connection.
 	Connected   bool
 	LastFailure *upstream.Failure
@@ -62,6 +86,7 @@ func (v View) Health() map[string]Health {
 		if known.list != nil && !source.Spec.Locked() {
 			health.Listed = true
 			health.Tools = len(known.list.items)
+			health.Withheld = known.list.withheld
 			health.Waiting = len(l.changes(source, known.list))
 		}
 		all[source.Spec.Slug] = health

@@ -18,6 +18,7 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/telemetry"
 	"github.com/tollgate-mcp/tollgate/internal/tenant/connection"
 	"github.com/tollgate-mcp/tollgate/internal/tenant/workspace"
+	"github.com/tollgate-mcp/tollgate/internal/upstream/openapi"
 )
 
 // Options is what a Set needs.
@@ -40,8 +41,9 @@ type Options struct {
 type Set struct {
 	Options
 	// ctx ends when the Set is closed, and with it every call.
-	ctx  context.Context
-	stop context.CancelFunc
+	ctx       context.Context
+	stop      context.CancelFunc
+	documents *openapi.Library
 	// retiring counts the servers that are still ending their sessions.
 	retiring sync.WaitGroup
 
@@ -52,7 +54,13 @@ type Set struct {
 // NewSet returns an empty Set.
 func NewSet(options Options) *Set {
 	ctx, stop := context.WithCancel(context.Background())
-	return &Set{Options: options, ctx: ctx, stop: stop, catalogs: map[string]*Catalog{}}
+	return &Set{
+		Options:   options,
+		ctx:       ctx,
+		stop:      stop,
+		documents: openapi.NewLibrary(options.Now, options.Log),
+		catalogs:  map[string]*Catalog{},
+	}
 }
 
 func (s *Set) catalogOf(snapshot *workspace.Snapshot) *Catalog {

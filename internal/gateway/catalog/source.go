@@ -21,6 +21,8 @@ type Source struct {
 	owner *person
 	// firstPins are a pinned server's as of its first listing here.
 	firstPins atomic.Pointer[map[string]string]
+	// firstBase is the same for the base URL that a document names.
+	firstBase atomic.Pointer[string]
 	prefix    string
 	// shared holds the lists that Tollgate's own session sees.
 	shared [kindCount]*slot

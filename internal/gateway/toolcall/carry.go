@@ -23,12 +23,13 @@ func (s *Service) carry(ctx context.Context, call Call, tool *catalog.Item, rece
 	}
 	params := wire.Object{wire.Field("name", tool.OwnJSON), wire.Field("arguments", call.Arguments), askForProgress}
 	result, err := relay.Asking(ctx, tool.Source, upstream.Call{
-		Client:   client,
-		Method:   wire.MethodCallTool,
-		Params:   params,
-		LogLevel: call.Client.LogLevel,
-		Headers:  tool.Headers,
-		Peer:     bystander{call.Client},
+		Client:    client,
+		Method:    wire.MethodCallTool,
+		Params:    params,
+		LogLevel:  call.Client.LogLevel,
+		Headers:   tool.Headers,
+		Operation: tool.Operation,
+		Peer:      bystander{call.Client},
 	}, s.AnswerTimeout)
 	if err != nil {
 		return nil, err

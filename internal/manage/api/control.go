@@ -24,11 +24,12 @@ type ControlsChange struct {
 	ForwardIdentity *bool    `json:"forward_identity,omitempty" doc:"Tell the server who is calling, in Tollgate-Identity"`
 	ClientID        *string  `json:"client_id,omitempty" maxLength:"500" doc:"With auth_type oauth, Tollgate's client there. Empty: it registers itself"`
 	Scopes          []string `json:"scopes,omitzero" required:"false" maxItems:"50" doc:"With auth_type oauth, what to ask for. Empty: what the server names"`
+	Tags            []string `json:"tags,omitzero" required:"false" maxItems:"200" doc:"With an OpenAPI document, only the operations that have one of these. Empty: all"`
 }
 
-// ToolChange is a tool of a pinned server that waits for approval.
+// ToolChange is a tool of a pinned server that waits for approval, or the new base URL of a REST API.
 type ToolChange struct {
-	Tool   string `json:"tool" doc:"The server's own name for it"`
+	Tool   string `json:"tool" doc:"The server's own name for it, or (base URL)"`
 	Change string `json:"change" enum:"new,changed"`
 	Diff   string `json:"diff" doc:"A unified diff of its definition"`
 }

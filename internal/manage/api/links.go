@@ -2,33 +2,37 @@ package api
 
 // Link is a server's place in a workspace. Its Revision is the server's setup: the fingerprint of how it is reached.
 type Link struct {
-	ID            string   `json:"ws_server_id"`
-	ServerID      string   `json:"server_id"`
-	Slug          string   `json:"slug"`
-	Name          string   `json:"name"`
-	Description   string   `json:"description"`
-	Type          string   `json:"type" enum:"proxy,function,skill"`
-	Hosted        bool     `json:"hosted" doc:"Whether Tollgate itself runs it"`
-	AccessType    string   `json:"access_type" enum:"public,team,private"`
-	StarCount     int      `json:"star_count" doc:"Always 0: the registry has no stars"`
-	ToolCount     int      `json:"tool_count" doc:"As of its last listing or test"`
-	IsFunction    bool     `json:"is_function"`
-	InjectSecrets []string `json:"inject_secrets"`
-	Enabled       bool     `json:"enabled"`
-	DisplayOrder  int      `json:"display_order"`
-	Prefix        string   `json:"prefix" doc:"What goes before its tools' names"`
-	Declared      bool     `json:"declared" doc:"Whether the settings file declares it"`
-	Status        string   `json:"status" enum:"active,disabled,pending_approval,unavailable"`
-	Problem       string   `json:"problem,omitempty" doc:"Why it is pending or unavailable"`
-	Origin        string   `json:"origin,omitempty" doc:"Where its calls and secrets go"`
-	AuthType      string   `json:"auth_type,omitempty"`
-	AuthHeader    string   `json:"auth_header,omitempty" doc:"With auth_type header, the header that carries its secret"`
-	Revision      string   `json:"revision,omitempty" doc:"A fingerprint of its URL, auth settings, code and steps"`
+	ID             string   `json:"ws_server_id"`
+	ServerID       string   `json:"server_id"`
+	Slug           string   `json:"slug"`
+	Name           string   `json:"name"`
+	Description    string   `json:"description"`
+	Type           string   `json:"type" enum:"proxy,function,skill"`
+	Hosted         bool     `json:"hosted" doc:"Whether Tollgate itself runs it"`
+	AccessType     string   `json:"access_type" enum:"public,team,private"`
+	StarCount      int      `json:"star_count" doc:"Always 0: the registry has no stars"`
+	ToolCount      int      `json:"tool_count" doc:"As of its last listing or test"`
+	IsFunction     bool     `json:"is_function"`
+	InjectSecrets  []string `json:"inject_secrets"`
+	Enabled        bool     `json:"enabled"`
+	DisplayOrder   int      `json:"display_order"`
+	Prefix         string   `json:"prefix" doc:"What goes before its tools' names"`
+	Declared       bool     `json:"declared" doc:"Whether the settings file declares it"`
+	Status         string   `json:"status" enum:"active,disabled,pending_approval,unavailable"`
+	Problem        string   `json:"problem,omitempty" doc:"Why it is pending or unavailable"`
+	Origin         string   `json:"origin,omitempty" doc:"Where its calls and secrets go"`
+	REST           bool     `json:"rest,omitempty" doc:"Set for a REST API with an OpenAPI document"`
+	DocumentOrigin string   `json:"document_origin,omitempty" doc:"Where that document is"`
+	AuthType       string   `json:"auth_type,omitempty"`
+	AuthHeader     string   `json:"auth_header,omitempty" doc:"With auth_type header, the header that carries its secret"`
+	Revision       string   `json:"revision,omitempty" doc:"A fingerprint of its URL, auth settings, code and steps"`
 	Rules
 	Pin             bool     `json:"pin"`
 	ForwardIdentity bool     `json:"forward_identity"`
 	ClientID        string   `json:"client_id,omitempty"`
 	Scopes          []string `json:"scopes,omitempty"`
+	Tags            []string `json:"tags,omitempty"`
+	Withheld        []string `json:"withheld,omitempty" doc:"The first of the tools that cannot be served, each with the reason. For managers"`
 	Health          string   `json:"health" enum:"ok,failing,unknown" doc:"As the replica that answers last saw it"`
 	LastError       string   `json:"last_error,omitempty"`
 	LastErrorAt     *int64   `json:"last_error_at,omitempty"`

@@ -15,6 +15,7 @@ type ServerChange struct {
 	Description   *string      `json:"description,omitempty" maxLength:"10000"`
 	ExternalURL   *string      `json:"external_url,omitempty" maxLength:"2000"`
 	WorkerURL     *string      `json:"worker_url,omitempty" maxLength:"2000" doc:"Another name for external_url"`
+	OpenAPI       *string      `json:"openapi,omitempty" maxLength:"2000" doc:"For a REST API, the URL of its OpenAPI document. external_url is then its base URL, and may be left to the document"`
 	AuthType      *string      `json:"auth_type,omitempty" enum:"secret-headers,bearer,header,oauth,none"`
 	AuthSecretKey *string      `json:"auth_secret_key,omitempty" maxLength:"128" doc:"With bearer or header, the secret that is sent; with oauth, the client's secret"`
 	AuthHeader    *string      `json:"auth_header,omitempty" doc:"With header, the name of the header that carries the secret, such as X-Api-Key"`
@@ -24,7 +25,7 @@ type ServerChange struct {
 	Publish       *bool        `json:"publish,omitempty" doc:"Only a published server can join a workspace"`
 }
 
-// NewServer registers a server. It needs name and external_url.
+// NewServer registers a server. It needs name, and external_url or openapi.
 type NewServer struct {
 	_ struct{} `additionalProperties:"true"`
 	ServerChange
@@ -57,6 +58,7 @@ type Server struct {
 	AccessType     string       `json:"access_type" enum:"public,team,private"`
 	URL            string       `json:"url,omitempty" doc:"The entry's own address in this API"`
 	ExternalURL    string       `json:"external_url,omitempty" doc:"Shown to its author and to administrators"`
+	OpenAPI        string       `json:"openapi,omitempty" doc:"Shown as external_url is"`
 	AuthType       string       `json:"auth_type"`
 	AuthSecretKey  string       `json:"auth_secret_key,omitempty"`
 	AuthHeader     string       `json:"auth_header,omitempty"`

@@ -101,12 +101,13 @@ func (h *handlers) disconnect(ctx context.Context, by auth.Caller, in *ByID) (ap
 	return succeeded(h.Connections.Disconnect(ctx, by, in.ID))
 }
 
-// toolChanges returns a link that the caller manages and, if it is pinned, its tools that wait for approval.
+// toolChanges returns a link that the caller manages and those of its tools, or its base URL, that wait for approval.
 func (h *handlers) toolChanges(
 	ctx context.Context, by auth.Caller, at AtLink,
 ) (workspace.Link, catalog.Changes, error) {
 	link, err := h.Workspaces.ManagedLink(ctx, by, at.Ref, at.Link)
-	if err != nil || !link.Target.Pin {
+	mayHaveChanges := link.Target.Pin || link.Target.FollowsDocument()
+	if err != nil || !mayHaveChanges {
 		return link, nil, err
 	}
 	view, err := h.viewAs(ctx, by, at.Ref)
@@ -134,7 +135,7 @@ func (h *handlers) approve(ctx context.Context, by auth.Caller, in *approveInput
 			"The server's tools have changed again since you looked. Look at them once more")
 	}
 
-	whateverSetupWaits := seenTools == "" && !link.Target.Pin
+	whateverSetupWaits := seenTools == "" && !link.Target.Pin && len(changes) == 0
 	if seenSetup != "" || whateverSetupWaits {
 		if err := h.Workspaces.ApproveLink(ctx, by, in.Ref, in.Link, seenSetup); err != nil {
 			return err
@@ -145,14 +146,29 @@ func (h *handlers) approve(ctx context.Context, by auth.Caller, in *approveInput
 	if onlySetup || len(changes) == 0 {
 		return nil
 	}
+	return h.approveChanges(ctx, by, link, changes)
+}
+
+func (h *handlers) approveChanges(ctx context.Context, by auth.Caller, link workspace.Link, changes catalog.Changes) error {
 	tools := map[string]string{}
 	for _, change := range changes {
-		tools[change.Tool] = change.After
+		if change.Tool != workspace.BaseURLPin {
+			tools[change.Tool] = change.After
+		} else if err := h.Workspaces.ApproveBase(ctx, by, link, change.After); err != nil {
+			return err
+		}
+	}
+	if len(tools) == 0 {
+		return nil
 	}
 	return h.Workspaces.ApproveTools(ctx, by, link, tools)
 }
 
 func showChange(c catalog.Change) api.ToolChange {
+	if c.Tool == workspace.BaseURLPin {
+		c.Before += "\n"
+		c.After += "\n"
+	}
 	shown := api.ToolChange{Tool: c.Tool, Change: "changed", Diff: udiff.Unified("approved", "now", c.Before, c.After)}
 	if c.Before == "" {
 		shown.Change = "new"

@@ -1,6 +1,7 @@
 package apiserver
 
 import (
+	"cmp"
 	"context"
 	"net/http"
 
@@ -142,6 +143,7 @@ func showLink(l workspace.Link, health catalog.Health) api.Link {
 		Declared:      l.Declared,
 		Status:        string(l.Status),
 		Problem:       l.Problem,
+		REST:          server.OpenAPI != "",
 		AuthType:      server.AuthType,
 		AuthHeader:    server.AuthHeader,
 		Health:        healthWord(health),
@@ -150,7 +152,9 @@ func showLink(l workspace.Link, health catalog.Health) api.Link {
 	}
 	showControls(l.Controls, &shown)
 	if health.Listed {
+		const mostWithheld = 100
 		shown.ToolCount = health.Tools
+		shown.Withheld = health.Withheld[:min(len(health.Withheld), mostWithheld)]
 	}
 	if failure := health.LastFailure; failure != nil {
 		shown.LastError = failure.Error()
@@ -158,7 +162,8 @@ func showLink(l workspace.Link, health catalog.Health) api.Link {
 	}
 	if !l.Declared {
 		shown.Slug = server.FullSlug()
-		shown.Origin = registry.Origin(server)
+		shown.Origin = cmp.Or(registry.Origin(server), registry.Origin(store.Server{URL: l.Target.ApprovedBase}))
+		shown.DocumentOrigin = registry.DocumentOrigin(server)
 		shown.Revision = server.Setup()
 	}
 	return shown

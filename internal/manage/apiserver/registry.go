@@ -127,6 +127,7 @@ func serverEdit(c api.ServerChange) registry.Edit {
 		Name:          c.Name,
 		Description:   c.Description,
 		URL:           cmp.Or(c.ExternalURL, c.WorkerURL),
+		OpenAPI:       c.OpenAPI,
 		AuthType:      c.AuthType,
 		AuthSecretKey: c.AuthSecretKey,
 		AuthHeader:    c.AuthHeader,
@@ -174,6 +175,7 @@ func showServer(by auth.Caller, s store.Server) api.Server {
 	}
 	if registry.CanEdit(by, s) {
 		shown.ExternalURL = s.URL
+		shown.OpenAPI = s.OpenAPI
 	}
 	return shown
 }

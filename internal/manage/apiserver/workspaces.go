@@ -9,6 +9,7 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/auth"
 	"github.com/tollgate-mcp/tollgate/internal/gateway/catalog"
 	"github.com/tollgate-mcp/tollgate/internal/manage/api"
+	"github.com/tollgate-mcp/tollgate/internal/store"
 	"github.com/tollgate-mcp/tollgate/internal/tenant/workspace"
 	"github.com/tollgate-mcp/tollgate/internal/upstream"
 	"github.com/tollgate-mcp/tollgate/internal/wire"
@@ -108,7 +109,13 @@ func (h *handlers) getWorkspace(ctx context.Context, by auth.Caller, in *InWorks
 	}
 
 	health := view.Health()
-	withHealth := func(link workspace.Link) api.Link { return showLink(link, health[link.Target.Slug]) }
+	withHealth := func(link workspace.Link) api.Link {
+		shown := showLink(link, health[link.Target.Slug])
+		if role == store.RoleMember {
+			shown.Withheld = nil // Their rules may hide those tools.
+		}
+		return shown
+	}
 	return api.WorkspaceDetail{
 		Workspace: h.showWorkspace(workspace.Summary{Workspace: w.Workspace, Servers: len(w.Links)}),
 		Role:      string(role),

@@ -21,6 +21,7 @@ func addByURL(v *visit, p *serversPage) {
 		ServerChange: api.ServerChange{
 			Name:        &name,
 			ExternalURL: new(v.text("url")),
+			OpenAPI:     v.documentURL(),
 			AuthType:    &authType,
 			Publish:     new(true),
 		},
@@ -49,6 +50,17 @@ func addByURL(v *visit, p *serversPage) {
 		_, _ = apiclient.Delete(v.ctx(), v.client, apiclient.Path(api.RegistryPath, server.ID))
 	}
 	v.done(server.Name + " is in the workspace.")
+}
+
+// documentURL reads the input for an OpenAPI document, which a browser also sends while it is hidden.
+func (v *visit) documentURL() *string {
+	if v.text("kind") != "rest" {
+		return new("")
+	}
+	if v.text("openapi") == "" {
+		v.fail(fault.New(fault.Invalid, "Give the URL of the API's OpenAPI document"))
+	}
+	return new(v.text("openapi"))
 }
 
 // secretFor reads the secret that goes with an authentication. It is empty for one that takes none.

@@ -136,6 +136,18 @@ func (f form) Lifetime() field {
 	)
 }
 
+// Kind is the Select for what is at a server's URL. document is that of a REST API, or empty.
+func (f form) Kind(document string) field {
+	kind := "mcp"
+	if document != "" {
+		kind = "rest"
+	}
+	return f.Select("kind", "Kind", kind,
+		"mcp", "An MCP server",
+		"rest", "A REST API with an OpenAPI document",
+	)
+}
+
 // Visibility is the Select for who sees an entry of the registry.
 func (f form) Visibility(visibility string) field {
 	return f.Select("visibility", "Visibility", visibility,

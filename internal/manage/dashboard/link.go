@@ -86,7 +86,11 @@ func saveLink(v *visit, p *linkPage) {
 			ForwardIdentity: v.checked("forward_identity"),
 		},
 	}
-	if p.link(v, v.param("link")).AuthType == config.AuthOAuth {
+	link := p.link(v, v.param("link"))
+	if link.REST {
+		change.Tags = v.lines("tags")
+	}
+	if link.AuthType == config.AuthOAuth {
 		change.ClientID = new(v.text("client_id"))
 		// A scope may hold a comma (RFC 6749, section 3.3), so only spaces part them. An empty list clears them.
 		change.Scopes = append([]string{}, strings.Fields(v.text("scopes"))...)

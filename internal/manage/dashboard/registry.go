@@ -129,6 +129,7 @@ func (v *visit) serverChange() api.ServerChange {
 		Name:          new(v.text("name")),
 		Description:   new(v.text("description")),
 		ExternalURL:   new(v.text("external_url")),
+		OpenAPI:       v.documentURL(),
 		AuthType:      new(v.text("auth_type")),
 		AuthSecretKey: new(v.text("auth_secret_key")),
 		Visibility:    new(v.text("visibility")),

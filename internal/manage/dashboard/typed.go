@@ -31,6 +31,17 @@ func (v *visit) list(name string) []string {
 	return append([]string{}, strings.FieldsFunc(v.typed.Get(name), isSeparator)...)
 }
 
+// lines is list for items that may have spaces and commas in them.
+func (v *visit) lines(name string) []string {
+	items := []string{}
+	for line := range strings.Lines(v.verbatim(name)) {
+		if item := strings.TrimSpace(line); item != "" {
+			items = append(items, item)
+		}
+	}
+	return items
+}
+
 // number is nil for an empty field.
 func (v *visit) number(name string) *int64 {
 	if v.text(name) == "" {

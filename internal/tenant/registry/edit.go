@@ -22,6 +22,7 @@ type Edit struct {
 	Name          *string
 	Description   *string
 	URL           *string
+	OpenAPI       *string
 	AuthType      *string
 	AuthSecretKey *string
 	AuthHeader    *string
@@ -46,10 +47,8 @@ func setListIfGiven[L ~[]T, T any](field *L, given L) {
 }
 
 func (e Edit) applyTo(server *store.Server, by auth.Caller, now time.Time) error {
-	if e.URL != nil {
-		if err := moveTo(server, strings.TrimSpace(*e.URL), by); err != nil {
-			return err
-		}
+	if err := e.move(server, by); err != nil {
+		return err
 	}
 	setIfGiven(&server.Name, e.Name)
 	setIfGiven(&server.Description, e.Description)
@@ -71,15 +70,27 @@ func (e Edit) applyTo(server *store.Server, by auth.Caller, now time.Time) error
 	return check(server)
 }
 
-// moveTo gives a server a URL. Whether that may reach a private address depends on who gave it, so saving the same
-// URL again changes nothing: an administrator's edit of the name must not lift the guard.
-func moveTo(server *store.Server, url string, by auth.Caller) error {
-	if server.Hosted() {
+// move gives a server its URL and its document. Whether those may reach a private address depends on who gave them,
+// so an administrator lifts the guard only by replacing all that another person has given.
+func (e Edit) move(server *store.Server, by auth.Caller) error {
+	switch {
+	case e.URL != nil && server.Hosted():
 		return fault.New(fault.Invalid, "external_url is for servers, and this is a %s", server.Kind)
+	case e.OpenAPI != nil && server.Hosted():
+		return fault.New(fault.Invalid, "openapi is for servers, and this is a %s", server.Kind)
 	}
-	if url != server.URL {
-		server.URL = url
-		server.Guarded = !by.Admin
+	hasMoved := false
+	keepsOne := false
+	for field, given := range map[*string]*string{&server.URL: e.URL, &server.OpenAPI: e.OpenAPI} {
+		if given != nil && strings.TrimSpace(*given) != *field {
+			*field = strings.TrimSpace(*given)
+			hasMoved = true
+		} else if *field != "" {
+			keepsOne = true
+		}
+	}
+	if hasMoved {
+		server.Guarded = !by.Admin || (server.Guarded && keepsOne)
 		server.Tools = nil
 	}
 	return nil
@@ -87,10 +98,15 @@ func moveTo(server *store.Server, url string, by auth.Caller) error {
 
 // check refuses an entry that lacks something, or whose fields do not go together.
 func check(server *store.Server) error {
+	followsDocument := server.OpenAPI != "" && server.URL == ""
 	switch {
 	case server.Name == "":
 		return fault.New(fault.Invalid, "name is required")
-	case !server.Hosted() && !isWebURL(server.URL):
+	case server.OpenAPI != "" && !isWebURL(server.OpenAPI):
+		return fault.New(fault.Invalid, "openapi must start with https:// or http://; only the settings file can name a file")
+	case followsDocument && server.AuthType == config.AuthOAuth:
+		return fault.New(fault.Invalid, "external_url, the API's base URL, is required with auth_type oauth")
+	case !server.Hosted() && !followsDocument && !isWebURL(server.URL):
 		return fault.New(fault.Invalid, "external_url is required, and must start with https:// or http://")
 	case server.Hosted() && server.AuthType == config.AuthOAuth:
 		return fault.New(fault.Invalid, "auth_type oauth is for servers, and this is a %s", server.Kind)
@@ -129,8 +145,13 @@ func isWebURL(text string) bool {
 }
 
 // Origin returns where a server is, less the path and query, which may hold its author's key.
-func Origin(server store.Server) string {
-	target, err := url.Parse(server.URL)
+func Origin(server store.Server) string { return originOf(server.URL) }
+
+// DocumentOrigin is Origin for a REST API's document.
+func DocumentOrigin(server store.Server) string { return originOf(server.OpenAPI) }
+
+func originOf(address string) string {
+	target, err := url.Parse(address)
 	if err != nil || target.Host == "" {
 		return ""
 	}

@@ -47,7 +47,7 @@ func (s *Service) withSecrets(link *Link, secrets []store.Secret, own map[string
 		return target, nil
 	case server.AuthType == config.AuthOAuth:
 		target.ClientSecret = cmp.Or(target.ClientSecret, strings.TrimSpace(values[server.AuthSecretKey]))
-	case server.URL != "":
+	case server.URL != "" || server.OpenAPI != "":
 		target.Headers, err = secretHeaders(server, values, target.Headers)
 		if err != nil {
 			return Server{}, err

@@ -80,6 +80,8 @@ func checkControls(given config.Controls, server store.Server) error {
 	switch {
 	case given.ForwardIdentity && server.Hosted():
 		return fault.New(fault.Invalid, "forward_identity is for servers, and this is a %s", server.Kind)
+	case len(given.Tags) > 0 && server.OpenAPI == "":
+		return fault.New(fault.Invalid, "tags go only with a server that has an OpenAPI document")
 	case setsOAuth && server.AuthType != config.AuthOAuth:
 		return fault.New(fault.Invalid, "client_id and scopes go only with a server whose auth_type is oauth")
 	case slices.ContainsFunc(given.Scopes, isNotOneWord):

@@ -46,6 +46,7 @@ func DeclaredLink(server config.Server) Link {
 		Kind:          store.KindProxy,
 		Visibility:    store.VisibilityPrivate,
 		URL:           server.URL,
+		OpenAPI:       server.OpenAPI,
 		AuthType:      cmp.Or(server.AuthType, config.AuthSecretHeaders),
 		AuthSecretKey: server.AuthSecretKey,
 		AuthHeader:    server.AuthHeader,
@@ -90,6 +91,9 @@ func (s *Service) readLinks(ctx context.Context, r store.Reader, w Workspace, se
 
 	for i := range links {
 		if err := readPins(ctx, r, &links[i].Target); err != nil {
+			return nil, err
+		}
+		if err := readBase(ctx, r, &links[i].Target); err != nil {
 			return nil, err
 		}
 		s.injectSecrets(&links[i], secrets)
@@ -150,10 +154,12 @@ func targetOf(ctx context.Context, r store.Reader, link store.Link) (Server, err
 	server := link.Server
 	target := Server{
 		Server: config.Server{
-			Slug:     link.Prefix,
-			URL:      server.URL,
-			AuthType: server.AuthType,
-			Controls: link.Controls,
+			Slug:       link.Prefix,
+			URL:        server.URL,
+			OpenAPI:    server.OpenAPI,
+			AuthType:   server.AuthType,
+			AuthHeader: server.AuthHeader,
+			Controls:   link.Controls,
 		},
 		Guarded: server.Guarded,
 		Place:   store.Place{WorkspaceID: link.WorkspaceID, Server: link.ID, LinkID: link.ID},

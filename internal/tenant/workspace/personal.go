@@ -21,6 +21,10 @@ func (l *Link) takes(key string) bool {
 	if l.Problem != "" || !slices.Contains(l.InjectSecrets, key) {
 		return false
 	}
+	// A manager can approve any base URL that a document names.
+	if l.Target.FollowsDocument() {
+		return false
+	}
 	switch l.Server.AuthType {
 	case config.AuthSecretHeaders:
 		return true

@@ -71,6 +71,8 @@ type Server struct {
 	Place store.Place
 	// Pins are the approved tools of a pinned server. They are nil until its tools have first been seen.
 	Pins map[string]string
+	// ApprovedBase is the base URL that its document may name. It is empty until that has first been read.
+	ApprovedBase string
 	// ConnectionID is one person's connection to an oauth server. It is empty in a Snapshot, which is for everyone.
 	ConnectionID string
 	// Identity is the one caller whom the server is told of. It too is empty in a Snapshot.

@@ -250,6 +250,14 @@ func againstSmallCall() []scenario {
 			target:      3,
 		},
 		{
+			name:        "REST operation vs small call",
+			connections: manyConnections,
+			base:        small.inPlainHTTP(),
+			subject:     rig{name: "REST", exchange: restCall(), workspace: restWorkspace}.inPlainHTTP(),
+			by:          cpu,
+			target:      1.5,
+		},
+		{
 			name:        "100 rules on a token",
 			connections: manyConnections,
 			base:        small,

@@ -170,6 +170,9 @@ func (t *tollgate) settings(address string, r rig, upstreamURL string) []byte {
 			yaml = fmt.Appendf(yaml, "      %s: {url: %q}\n", serverSlug(i), upstreamURL+"/"+serverSlug(i))
 		}
 	}
+	if r.workspace == restWorkspace {
+		yaml = fmt.Appendf(yaml, "  %s: {servers: {api: {openapi: %q}}}\n", restWorkspace, upstreamURL+documentPath)
+	}
 	return yaml
 }
 

@@ -56,7 +56,7 @@ func newUpstream() *upstream {
 
 func (u *upstream) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	if r.Method != http.MethodPost {
-		w.WriteHeader(http.StatusMethodNotAllowed)
+		serveREST(w, r)
 		return
 	}
 	b, ok := u.buffers.Get().(*buffers)

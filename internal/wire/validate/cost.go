@@ -1,10 +1,9 @@
-package hosted
+package validate
 
 import (
 	"encoding/json"
 	"fmt"
 	"maps"
-
 	"slices"
 	"strconv"
 	"strings"
@@ -151,7 +150,7 @@ func (c *cost) addString(schema *jsonschema.Schema, text string) {
 	*c += partCost * cost(len(text))
 	// Text in the format regex is compiled. To measure it takes work too, so that is done only while there is room.
 	if schema.Format.Name == "regex" && *c <= maxCost {
-		*c += partCost * cost(patternSize(text))
+		*c += partCost * cost(PatternSize(text))
 	}
 }
 

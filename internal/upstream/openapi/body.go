@@ -1,0 +1,225 @@
+package openapi
+
+import (
+	"cmp"
+	"encoding/base64"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/getkin/kin-openapi/openapi3"
+	"golang.org/x/net/http/httpguts"
+
+	"github.com/tollgate-mcp/tollgate/internal/wire"
+)
+
+const (
+	mediaForm      = "application/x-www-form-urlencoded"
+	mediaMultipart = "multipart/form-data"
+	mediaBytes     = "application/octet-stream"
+)
+
+// bodyKind is how the argument "body" is written. An operation that takes several is sent the first of these.
+type bodyKind int
+
+const (
+	plainJSON bodyKind = iota
+	otherJSON
+	formBody
+	multipartBody
+	textBody
+	bytesBody
+	unsupportedBody
+)
+
+func kindOf(contentType string) bodyKind {
+	switch mediaType := mediaTypeOf(contentType); {
+	case mediaType == wire.MediaJSON:
+		return plainJSON
+	case isJSON(mediaType), mediaType == "*/*", mediaType == "application/*":
+		return otherJSON
+	case mediaType == mediaForm:
+		return formBody
+	case mediaType == mediaMultipart:
+		return multipartBody
+	case strings.HasPrefix(mediaType, "multipart/"), !httpguts.ValidHeaderFieldValue(contentType):
+		return unsupportedBody
+	case isTextual(mediaType):
+		return textBody
+	}
+	return bytesBody
+}
+
+// body is the form in which an operation is sent its body.
+type body struct {
+	kind        bodyKind
+	contentType string
+	// fields says how the fields of a form are written. One that it lacks is written in the usual way.
+	fields map[string]field
+}
+
+// field is one of a form's.
+type field struct {
+	// style is nil unless the document gives one.
+	style       *style
+	contentType string
+	isFile      bool
+}
+
+// chooseBody returns the form of the body, and the schema of its argument.
+func (d *document) chooseBody(content wire.Object) (*body, *schema, error) {
+	chosen := slices.MinFunc(content, func(a, b wire.Member) int { return cmp.Compare(kindOf(a.Key), kindOf(b.Key)) })
+	b := &body{kind: kindOf(chosen.Key), contentType: chosen.Key}
+	media := d.members(chosen.Value)
+	s := d.convert(media.Get("schema"))
+	isAnyType := strings.Contains(chosen.Key, "*")
+	if isAnyType && d.followed(s).isFile {
+		b.kind = bytesBody
+	}
+
+	switch b.kind {
+	case plainJSON, otherJSON:
+		if isAnyType || !httpguts.ValidHeaderFieldValue(b.contentType) {
+			b.contentType = wire.MediaJSON
+		}
+		return b, s, nil
+	case formBody, multipartBody:
+		return b, s, d.readFields(b, s, d.members(media.Get("encoding")))
+	case textBody:
+		b.contentType = strings.Replace(b.contentType, "text/*", "text/plain", 1)
+		return b, stringSchema("The whole body, as the text of " + b.contentType + "."), nil
+	case bytesBody:
+		return b, &schema{isFile: true, plain: asBase64(nil)}, nil
+	}
+	return nil, nil, fmt.Errorf("its body is %.80q, which Tollgate cannot write", chosen.Key)
+}
+
+func stringSchema(description string) *schema {
+	return &schema{plain: wire.Object{
+		wire.Field("type", wire.String("string")),
+		wire.Field("description", wire.String(description)),
+	}}
+}
+
+// followed returns the schema behind any references, or an empty one.
+func (d *document) followed(s *schema) *schema {
+	for range maxHops {
+		if s.ref == "" {
+			return s
+		}
+		target, err := d.target(s.ref)
+		if err != nil {
+			break
+		}
+		s = target
+	}
+	return &schema{}
+}
+
+func (d *document) readFields(b *body, s *schema, encodings wire.Object) error {
+	b.fields = map[string]field{}
+	d.eachInPlace(s, map[*schema]bool{}, func(part *schema) {
+		properties := part.keyword("properties")
+		if properties == nil {
+			return
+		}
+		for i, name := range properties.names {
+			if d.holdsFiles(properties.schemas[i]) {
+				b.fields[name] = field{isFile: true}
+			}
+		}
+	})
+	for _, member := range encodings {
+		members := d.members(member.Value)
+		encoding, err := decode[openapi3.Encoding](members, "contentType", "style", "explode", "allowReserved")
+		if err != nil {
+			return fmt.Errorf("the encoding of %.80q is malformed: %w", member.Key, err)
+		}
+		f := b.fields[member.Key]
+		f.contentType, _, _ = strings.Cut(encoding.ContentType, ",")
+		if encoding.Style != "" || encoding.Explode != nil {
+			method := encoding.SerializationMethod()
+			f.style = &style{name: method.Style, explode: method.Explode}
+			if err := f.style.check(openapi3.ParameterInQuery, member.Key); err != nil {
+				return err
+			}
+		}
+		b.fields[member.Key] = f
+	}
+	return nil
+}
+
+// eachInPlace visits a schema, and all others that are about the same value.
+func (d *document) eachInPlace(s *schema, seen map[*schema]bool, visit func(*schema)) {
+	s = d.followed(s)
+	if seen[s] || !d.spend(0) {
+		return
+	}
+	seen[s] = true
+	visit(s)
+	for _, k := range s.nested {
+		if !k.appliesInPlace() {
+			continue
+		}
+		for _, inner := range k.schemas {
+			d.eachInPlace(inner, seen, visit)
+		}
+	}
+}
+
+// holdsFiles reports whether a property is a file, or a list of them.
+func (d *document) holdsFiles(property *schema) (found bool) {
+	d.eachInPlace(property, map[*schema]bool{}, func(s *schema) {
+		items := s.keyword("items")
+		found = found || s.isFile || (items != nil && d.followed(items.schemas[0]).isFile)
+	})
+	return found
+}
+
+// encode writes the argument "body". JSON goes out byte for byte.
+func (b *body) encode(value wire.Raw) (contentType string, content []byte, _ error) {
+	switch b.kind {
+	case textBody:
+		return b.contentType, []byte(value.Text()), nil
+	case bytesBody:
+		file, err := decodeFile(bodyArgument, value.Text())
+		return file.typeOr(b.contentType), file.content, err
+	case formBody, multipartBody:
+		if !value.IsObject() {
+			return "", nil, fmt.Errorf("the argument %q must be an object, with the form's fields", bodyArgument)
+		}
+		if b.kind == multipartBody {
+			return b.encodeParts(value.Object())
+		}
+		content, err := b.encodeForm(value.Object())
+		return b.contentType, content, err
+	}
+	return b.contentType, value, nil
+}
+
+// file is the bytes of an argument, and the media type that it gave, if any.
+type file struct {
+	mediaType string
+	content   []byte
+}
+
+func decodeFile(name, text string) (f file, err error) {
+	if header, encoded, ok := strings.Cut(text, ";base64,"); ok && strings.HasPrefix(header, "data:") {
+		f.mediaType = mediaTypeOf(strings.TrimPrefix(header, "data:"))
+		text = encoded
+	}
+	f.content, err = base64.RawStdEncoding.DecodeString(strings.TrimRight(text, "=\r\n"))
+	if err != nil || !httpguts.ValidHeaderFieldValue(f.mediaType) {
+		return f, fmt.Errorf("%.80q is a file, so it must be in base64, or a data: URL with base64", name)
+	}
+	return f, nil
+}
+
+// typeOr prefers the type that the document names, unless that is a range such as image/*.
+func (f file) typeOr(declared string) string {
+	isOpen := declared == "" || strings.Contains(declared, "*") || !httpguts.ValidHeaderFieldValue(declared)
+	if isOpen {
+		return cmp.Or(f.mediaType, mediaBytes)
+	}
+	return declared
+}

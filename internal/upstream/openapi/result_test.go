@@ -1,0 +1,73 @@
+package openapi
+
+import (
+	"net/http"
+	"net/url"
+	"strings"
+	"testing"
+
+	"github.com/tollgate-mcp/tollgate/internal/wire"
+)
+
+// resultOf takes a reply's headers as names and values in turn.
+func resultOf(t *testing.T, reply Reply, headers ...string) wire.Object {
+	t.Helper()
+	o := only(t, documentOf(`{/a: {get: {parameters: [{name: page, in: query}, {name: q, in: query}]}}}`), Options{BaseURL: base + "?key=hush"})
+	reply.URL, _ = url.Parse(base + "/report?key=hush&q=x")
+	reply.Header = http.Header{}
+	for i := 0; i < len(headers); i += 2 {
+		reply.Header.Add(headers[i], headers[i+1])
+	}
+	return o.Result(reply, 20, strings.NewReplacer("s3cret", "[hidden]").Replace)
+}
+
+func TestBodyBecomesTheContentThatFitsIt(t *testing.T) {
+	for _, tt := range [][3]string{
+		{"application/json", "{ \"id\": 9007199254740993 }\n",
+			`{"content":[{"type":"text","text":"{ \"id\": 9007199254740993 }\n"}],"structuredContent":{ "id": 9007199254740993 }}`},
+		{"application/problem+json; charset=utf-8", `[1]`, `{"content":[{"type":"text","text":"[1]"}],"structuredContent":[1]}`},
+		{"application/json", `{oops`, `{"content":[{"type":"text","text":"{oops"}]}`},
+		{"", `{}`, `{"content":[{"type":"text","text":"{}"}],"structuredContent":{}}`},
+		{"text/csv; charset=iso-8859-1", "Caf\xe9", `{"content":[{"type":"text","text":"Café"}]}`},
+		{"image/png", "png", `{"content":[{"type":"image","data":"cG5n","mimeType":"image/png"}]}`},
+		{"application/pdf", "pdf", `{"content":[{"type":"resource","resource":{"uri":"attachment:///report","mimeType":"application/pdf","blob":"cGRm"}}]}`},
+		{"application/json", "", `{"content":[{"type":"text","text":"HTTP 200 OK"}]}`},
+	} {
+		wantEqual(t, tt[0], string(resultOf(t, Reply{Status: 200, Body: []byte(tt[1])}, "Content-Type", tt[0]).Raw()), tt[2])
+	}
+	deep := strings.Repeat("[", 19) + strings.Repeat("]", 19)
+	if got := resultOf(t, Reply{Status: 200, Body: []byte(deep)}); got.Get("structuredContent") != nil || wire.TextOf(got) != deep {
+		t.Errorf("JSON that would nest too deeply gives %s, want only its text", got.Raw())
+	}
+}
+
+func TestErrorHasTheStatusAndTheAPIsWordsAndNoSecret(t *testing.T) {
+	got := resultOf(t, Reply{Status: 429, Body: []byte(`{"error":"s3cret is over its limit"}`)}, "Retry-After", "30")
+	wantEqual(t, "the words", wire.TextOf(got), "The API answered HTTP 429 Too Many Requests.\nRetry-After: 30\n"+`{"error":"[hidden] is over its limit"}`)
+	wantEqual(t, "isError", string(got.Get("isError")), "true")
+
+	long := wire.TextOf(resultOf(t, Reply{Status: 502, Body: []byte(strings.Repeat("s3cret ", 10_000))}))
+	if len(long) > 30_000 || !strings.HasSuffix(long, "[hidden]\nThe rest is cut off.") {
+		t.Errorf("a long error has %d bytes, and ends in %q", len(long), long[len(long)-40:])
+	}
+}
+
+func TestNextPageReachesTheModel(t *testing.T) {
+	got := resultOf(t, Reply{Status: 200, Body: []byte(`[]`)},
+		"Link", `<?page=1>; rel="prev"; title="a, <b>; rel=next", </v1/a?key=hush&q=x&page=3>; REL="last next"`)
+	wantEqual(t, "the text", wire.TextOf(got), "[]\nThere is a next page: "+base+"/a?q=x&page=3\nTo get it, call this tool again with page set to 3")
+
+	made := resultOf(t, Reply{Status: 201}, "Location", "pets/7")
+	wantEqual(t, "the text", wire.TextOf(made), "HTTP 201 Created\nThe API answered HTTP 201 Created, and points to "+base+"/pets/7")
+}
+
+func TestResultThatIsCutSaysSo(t *testing.T) {
+	text := resultOf(t, Reply{Status: 200, Body: []byte("12\xc3"), CutAt: 1024}, "Content-Type", "application/json")
+	if !strings.HasPrefix(wire.TextOf(text), "12\ufffd\nThe result was cut after 1KiB") || text.Get("structuredContent") != nil {
+		t.Errorf("got %s, want the start as text, and the note", text.Raw())
+	}
+	image := resultOf(t, Reply{Status: 200, Body: []byte("png"), CutAt: 1024}, "Content-Type", "image/png")
+	if !strings.Contains(wire.TextOf(image), "(image/png) of more than 1KiB") || !image.Get("isError").IsTrue() {
+		t.Errorf("got %s, want an error in place of half a picture", image.Raw())
+	}
+}

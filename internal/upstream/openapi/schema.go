@@ -1,0 +1,211 @@
+package openapi
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/tollgate-mcp/tollgate/internal/wire"
+)
+
+// schema is a JSON Schema 2020-12 for a part of a request, whose references are yet to be written out. The zero value
+// allows anything.
+//
+// Documents are often wrong in small ways. A keyword that is malformed is left out, since the API has the last word.
+type schema struct {
+	// ref is the reference that it stands for, if any.
+	ref string
+	// plain has the keywords that hold no schema, and nested the others.
+	plain  wire.Object
+	nested []keyword
+	// isFile is set for bytes, which a tool takes in base64.
+	isFile bool
+}
+
+// keyword holds one schema, a list of them, or one for each of its names.
+type keyword struct {
+	key     string
+	shape   shape
+	names   []string
+	schemas []*schema
+}
+
+type shape int
+
+const (
+	single shape = iota
+	list
+	named
+)
+
+var shapes = map[string]shape{
+	"items": single, "additionalProperties": single, "propertyNames": single, "contains": single,
+	"not": single, "if": single, "then": single, "else": single,
+	"allOf": list, "anyOf": list, "oneOf": list, "prefixItems": list,
+	"properties": named, "patternProperties": named,
+}
+
+// appliesInPlace reports whether a keyword's schemas are about the same value as their parent.
+func (k keyword) appliesInPlace() bool {
+	return slices.Contains([]string{"allOf", "anyOf", "not", "if", "then", "else"}, k.key)
+}
+
+func (d *document) convert(value wire.Raw) *schema {
+	if value.IsBool() && !value.IsTrue() {
+		return &schema{plain: wire.Object{wire.Field("not", wire.EmptyObject)}}
+	}
+	members := d.members(value)
+	s := &schema{ref: members.Get("$ref").Text(), plain: plainKeywords(members), isFile: isFile(members)}
+	if s.ref != "" {
+		// Only 3.1 lets other keywords stand beside a reference, and those are mostly its description.
+		s.plain = wire.Object{wire.Field("description", s.plain.Get("description"))}
+		return s.orNull(members)
+	}
+	for _, member := range members {
+		d.addNested(s, member)
+	}
+	if s.isFile {
+		s.plain = asBase64(s.plain)
+	}
+	return s.orNull(members)
+}
+
+func (d *document) addNested(s *schema, member wire.Member) {
+	shape, holdsSchemas := shapes[member.Key]
+	if !holdsSchemas || s.keyword(member.Key) != nil {
+		return
+	}
+	k := keyword{key: member.Key, shape: shape}
+	switch {
+	case member.Key == "additionalProperties" && member.Value.IsBool():
+		s.plain = append(s.plain, member)
+		return
+	case shape == single && member.Value.IsObject():
+		k.schemas = []*schema{d.convert(member.Value)}
+	case shape == list:
+		for _, element := range d.elements(member.Value) {
+			k.schemas = append(k.schemas, d.convert(element))
+		}
+	case shape == named:
+		d.addNamed(s, &k, member.Value)
+	}
+	if len(k.schemas) == 0 {
+		return
+	}
+	// Real documents say oneOf of schemas that overlap, and their APIs take a value that fits several.
+	if k.key == "oneOf" {
+		k.key = "anyOf"
+	}
+	if earlier := s.keyword(k.key); earlier != nil {
+		return
+	}
+	s.nested = append(s.nested, k)
+}
+
+// addNamed leaves out the properties that only responses have.
+func (d *document) addNamed(s *schema, k *keyword, properties wire.Raw) {
+	var readOnly []string
+	for _, property := range d.members(properties) {
+		if d.isReadOnly(property.Value) {
+			readOnly = append(readOnly, property.Key)
+			continue
+		}
+		k.names = append(k.names, property.Key)
+		k.schemas = append(k.schemas, d.convert(property.Value))
+	}
+	if required := s.plain.Get("required"); required != nil && len(readOnly) > 0 {
+		d.spend(len(required) * len(readOnly))
+		isReadOnly := func(name wire.Raw) bool { return d.budget >= 0 && slices.Contains(readOnly, name.Text()) }
+		s.plain = s.plain.With("required", wire.Array(slices.DeleteFunc(required.Array(), isReadOnly)))
+	}
+}
+
+func (d *document) isReadOnly(property wire.Raw) bool {
+	members := d.members(property)
+	if ref := members.Get("$ref").Text(); ref != "" && members.Get("readOnly") == nil {
+		return d.refersToReadOnly(ref)
+	}
+	return members.Get("readOnly").IsTrue()
+}
+
+func (d *document) refersToReadOnly(ref string) bool {
+	answer, isKnown := d.readOnly[ref]
+	if !isKnown {
+		target, _ := d.lookUp(ref) // A bad reference is reported when it is written out.
+		answer = d.members(target).Get("readOnly").IsTrue()
+		d.readOnly[ref] = answer
+	}
+	return answer
+}
+
+// target returns the schema that a reference leads to.
+func (d *document) target(ref string) (*schema, error) {
+	if known := d.schemas[ref]; known != nil {
+		return known, nil
+	}
+	value, err := d.lookUp(ref)
+	if err != nil {
+		return nil, err
+	}
+	d.schemas[ref] = d.convert(value)
+	return d.schemas[ref], nil
+}
+
+func (s *schema) keyword(key string) *keyword {
+	for i := range s.nested {
+		if s.nested[i].key == key {
+			return &s.nested[i]
+		}
+	}
+	return nil
+}
+
+// orNull carries out the nullable of 3.0, and the x-nullable of 2.0.
+func (s *schema) orNull(members wire.Object) *schema {
+	if !members.Get("nullable").IsTrue() && !members.Get("x-nullable").IsTrue() {
+		return s
+	}
+	if s.ref != "" || slices.ContainsFunc(s.nested, keyword.appliesInPlace) {
+		null := &schema{plain: wire.Object{wire.Field("type", wire.String("null"))}}
+		either := &schema{nested: []keyword{{key: "anyOf", shape: list, schemas: []*schema{s, null}}}}
+		either.plain = wire.Object{wire.Field("description", s.plain.Get("description"))}
+		s.plain = s.plain.Without("description")
+		return either
+	}
+	if types := typesIn(s.plain.Get("type")); len(types) > 0 && !slices.Contains(types, "null") {
+		s.plain = s.plain.With("type", wire.Strings(append(types, "null")))
+	}
+	if values := s.plain.Get("enum").Array(); len(values) > 0 && !slices.ContainsFunc(values, wire.Raw.IsNull) {
+		s.plain = s.plain.With("enum", wire.Array(append(values, wire.Null)))
+	}
+	return s
+}
+
+// described returns the schema with a description, unless that is empty. The schema itself stays as it is.
+func (s *schema) described(description string) *schema {
+	if description = strings.TrimSpace(description); description == "" {
+		return s
+	}
+	changed := *s
+	changed.plain = s.plain.With("description", wire.String(description))
+	if s.isFile {
+		changed.plain = asBase64(changed.plain)
+	}
+	return &changed
+}
+
+// isFile knows the ways of 2.0, 3.0 and 3.1 to say that a value is bytes.
+func isFile(members wire.Object) bool {
+	isUnencoded := members.Get("contentMediaType") != nil && members.Get("contentEncoding") == nil
+	isText := isJSON(members.Get("contentMediaType").Text()) || isTextual(members.Get("contentMediaType").Text())
+	return members.Get("type").Text() == "file" || members.Get("format").Text() == "binary" || (isUnencoded && !isText)
+}
+
+func asBase64(plain wire.Object) wire.Object {
+	const hint = "The file's bytes in base64, or as a data: URL."
+	description := strings.TrimSuffix(plain.Get("description").Text(), hint)
+	return wire.Object{
+		wire.Field("type", wire.String("string")),
+		wire.Field("contentEncoding", wire.String("base64")),
+		wire.Field("description", wire.String(strings.TrimSpace(strings.TrimSpace(description)+" "+hint))),
+	}
+}
