@@ -85,10 +85,11 @@ dist: ## Build an archive for each platform, with checksums, into dist (PLATFORM
 schema: ## Renew config/tollgate.schema.json, after a change to the settings or to docs/settings.md
 	go test ./config -run '^TestSchemaIsCurrent$$' -count 1 -args -renew-schema
 
-screenshots: npm ## Picture each page of the dashboard into bin/screenshots, and renew the README's picture
+screenshots: npm ## Picture each page of the dashboard into bin/screenshots, and renew the README's pictures
 	mkdir -p bin/screenshots
-	go test ./internal/testing/e2e -run FitsAPhone -count 1 -args -screenshots $(CURDIR)/bin/screenshots
+	go test ./internal/testing/e2e -run 'FitsAPhone|CustomersPages' -count 1 -args -screenshots $(CURDIR)/bin/screenshots
 	cp bin/screenshots/readme.png docs/dashboard.png
+	cp bin/screenshots/readme-customer.png docs/customer.png
 
 FUZZTIME ?= 20s
 FUZZED = $(sort $(dir $(shell grep -rl --include='*_test.go' --exclude-dir=node_modules '^func Fuzz' .)))

@@ -6,6 +6,7 @@ import (
 	"strconv"
 	"time"
 
+	"github.com/tollgate-mcp/tollgate/internal/base/prose"
 	"github.com/tollgate-mcp/tollgate/internal/manage/api"
 	"github.com/tollgate-mcp/tollgate/internal/manage/apiclient"
 )
@@ -86,7 +87,7 @@ func chartsOf(days []api.Group) []chart {
 	failures := series{Name: "Errors", Tone: "bad", of: func(f api.Figures) float64 { return float64(f.Errors) }}
 	p95 := series{Name: "p95", Tone: "soft", of: func(f api.Figures) float64 { return f.P95 }}
 	p50 := series{Name: "p50", Tone: "main", of: func(f api.Figures) float64 { return f.P50 }}
-	whole := func(n float64) string { return count(int64(n)) }
+	whole := func(n float64) string { return prose.Count(int64(n)) }
 	return []chart{
 		plot("Calls", days, whole, calls),
 		plot("Errors", days, whole, failures),

@@ -6,7 +6,6 @@ import (
 	"encoding/json"
 	"fmt"
 	"html/template"
-	"strconv"
 	"strings"
 	"time"
 
@@ -17,7 +16,7 @@ import (
 // formats are the functions that templates write values with. A template may give one a pointer in place of a number,
 // if it is not nil.
 var formats = template.FuncMap{
-	"count":   count,
+	"count":   prose.Count,
 	"day":     day,
 	"diff":    diffLines,
 	"filled":  filled,
@@ -30,7 +29,7 @@ var formats = template.FuncMap{
 	"moment":  moment,
 	"opened":  opened,
 	"path":    apiclient.Path,
-	"plural":  plural,
+	"plural":  prose.Plural[int],
 	"title":   prose.Title,
 	"tone":    tone,
 	"words":   words,
@@ -66,24 +65,8 @@ var wordings = map[string]string{
 
 func words(code string) string { return cmp.Or(wordings[code], strings.ReplaceAll(code, "_", " ")) }
 
-// count writes a number with a comma between its thousands.
-func count(n int64) string {
-	digits := strconv.FormatInt(n, 10)
-	for i := len(digits) - 3; i > 0 && digits[i-1] != '-'; i -= 3 {
-		digits = digits[:i] + "," + digits[i:]
-	}
-	return digits
-}
-
 // filled returns how much of a bar is used, as a percentage up to 100.
 func filled(used, whole int64) float64 { return min(100, percent(float64(used), float64(whole))) }
-
-func plural(n int, noun string) string {
-	if n != 1 {
-		noun += "s"
-	}
-	return count(int64(n)) + " " + noun
-}
 
 func millis(ms float64) string {
 	switch {

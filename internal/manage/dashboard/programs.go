@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"strings"
 
+	"github.com/tollgate-mcp/tollgate/internal/base/prose"
 	"github.com/tollgate-mcp/tollgate/internal/manage/api"
 	"github.com/tollgate-mcp/tollgate/internal/manage/apiclient"
 	"github.com/tollgate-mcp/tollgate/internal/store"
@@ -159,7 +160,7 @@ func (k programKind) save(v *visit, _ *programPage) {
 	notice := "The " + k.Noun + " is saved."
 	if v.text("then") == "deploy" {
 		deployed := post[api.Program](v, k.at(v, "deploy"), none{})
-		notice = "Version " + count(deployed.Version) + " is live."
+		notice = "Version " + prose.Count(deployed.Version) + " is live."
 	}
 	v.done(notice)
 }

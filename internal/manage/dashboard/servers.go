@@ -6,6 +6,7 @@ import (
 
 	"github.com/tollgate-mcp/tollgate/config"
 	"github.com/tollgate-mcp/tollgate/internal/base/fault"
+	"github.com/tollgate-mcp/tollgate/internal/base/prose"
 	"github.com/tollgate-mcp/tollgate/internal/manage/api"
 	"github.com/tollgate-mcp/tollgate/internal/manage/apiclient"
 )
@@ -126,7 +127,7 @@ func testServer(v *visit, p *inWorkspace, linkID string) {
 	case p.link(v, linkID).AuthType == config.AuthOAuth:
 		v.done("The server answers, and says where its people sign in.")
 	default:
-		v.done("The server answers, with " + plural(len(result.Tools), "tool") + ".")
+		v.done("The server answers, with " + prose.Plural(len(result.Tools), "tool") + ".")
 	}
 }
 

@@ -87,11 +87,6 @@ func TestOnlyPlainImagesOfAResultAreShown(t *testing.T) {
 func TestValuesAreWrittenForPeople(t *testing.T) {
 	const newYear2030 = 1893456000
 	for _, row := range []struct{ got, want string }{
-		{count(999), "999"},
-		{count(1234567), "1,234,567"},
-		{count(-123456), "-123,456"},
-		{plural(1, "tool"), "1 tool"},
-		{plural(0, "tool"), "0 tools"},
 		{millis(9.94), "9.9 ms"},
 		{millis(10.4), "10 ms"},
 		{millis(1500), "1.5 s"},

@@ -153,7 +153,7 @@ func TestRecipeLetsOnlyAdministratorsManageLicensesFromAChat(t *testing.T) {
 	}
 	editor, browser := signIn("ops@example.com")
 	desk := o.client("/ws/desk", editor.Connect(browser).AccessToken)
-	equal(t, desk.tools(), "listLicenses grantLicense getLicense updateLicense")
+	equal(t, desk.tools(), "searchLicenses grantLicense getLicense updateLicense")
 	desk.call("grantLicense", `"arguments":{"body":{"email":"ana@example.com","plan":"pro","expires_at":4102444800}}`).said()
 	desk.call("updateLicense", `"arguments":{"id":"ana@example.com","body":{"expires_at":4133980800}}`).said()
 	o.admin("GET", licenses+"/ana@example.com", "").has("plan", `"pro"`, "expires_at", "4133980800")

@@ -50,6 +50,7 @@ var accessTable = []access{
 	{"DELETE /api/keys/:id", "", authorOnly},
 	{"GET /api/usage", "", anyAccount(200)},
 	{"GET /api/me/usage", "", anyAccount(200)},
+	{"GET /api/me/license", "", anyAccount(200)},
 	{"GET /api/me/export", "", anyAccount(200)},
 	{"POST /api/erasures", `{"email":"x@example.com"}`, adminsOnly},
 	{"GET /api/me/keys", "", anyAccount(200)},

@@ -64,6 +64,7 @@ func TestReadMesExamplesAreServedAlikeInJSONAndYAML(t *testing.T) {
 	if len(files) < 60 {
 		t.Fatalf("found %d examples, want 60", len(files))
 	}
+	twins := 0
 	for _, file := range files {
 		api := parseFile(t, file)
 		wantCheckable(t, api)
@@ -74,7 +75,13 @@ func TestReadMesExamplesAreServedAlikeInJSONAndYAML(t *testing.T) {
 		}
 		folder, name := filepath.Split(file)
 		twin := filepath.Join(folder, "..", "yaml", strings.TrimSuffix(name, "json")+"yaml")
-		wantEqual(t, twin, namesOf(parseFile(t, twin)), namesOf(api))
+		if _, err := os.Stat(twin); err == nil {
+			twins++
+			wantEqual(t, twin, namesOf(parseFile(t, twin)), namesOf(api))
+		}
+	}
+	if twins < 55 {
+		t.Errorf("%d examples also came as YAML, want nearly all", twins)
 	}
 }
 

@@ -63,11 +63,11 @@ func TestNextPageReachesTheModel(t *testing.T) {
 
 func TestResultThatIsCutSaysSo(t *testing.T) {
 	text := resultOf(t, Reply{Status: 200, Body: []byte("12\xc3"), CutAt: 1024}, "Content-Type", "application/json")
-	if !strings.HasPrefix(wire.TextOf(text), "12\ufffd\nThe result was cut after 1KiB") || text.Get("structuredContent") != nil {
+	if !strings.HasPrefix(wire.TextOf(text), "12\ufffd\nThe result was cut after 1 KiB") || text.Get("structuredContent") != nil {
 		t.Errorf("got %s, want the start as text, and the note", text.Raw())
 	}
 	image := resultOf(t, Reply{Status: 200, Body: []byte("png"), CutAt: 1024}, "Content-Type", "image/png")
-	if !strings.Contains(wire.TextOf(image), "(image/png) of more than 1KiB") || !image.Get("isError").IsTrue() {
+	if !strings.Contains(wire.TextOf(image), "(image/png) of more than 1 KiB") || !image.Get("isError").IsTrue() {
 		t.Errorf("got %s, want an error in place of half a picture", image.Raw())
 	}
 }
