@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
+	"os"
 	"regexp"
 
 	"github.com/tollgate-mcp/tollgate/internal/upstream/openapi"
@@ -15,12 +16,10 @@ var documentName = regexp.MustCompile(`(?i)^[^?]*(\.json|\.ya?ml|/openapi|/swagg
 
 // meansDocument reports whether what was given to sell is taken for an OpenAPI document without asking it.
 func (s Server) meansDocument() bool {
-	isFile := s.URL != "" && !looksLikeAddress.MatchString(s.URL)
+	_, err := os.Stat(s.URL)
+	isFile := err == nil
 	return s.BaseURL != "" || isFile || documentName.MatchString(s.URL)
 }
-
-// looksLikeAddress also matches a URL whose scheme was forgotten, or is in a variable.
-var looksLikeAddress = regexp.MustCompile(`://|^\$\{|^[\w.-]+:\d+|/mcp/?$`)
 
 // sellDocument sells a REST API. The base URL that its document names goes into the settings, so that the seller sees
 // where their key is sent.

@@ -15,6 +15,7 @@ import (
 	"time"
 
 	"github.com/tollgate-mcp/tollgate/config"
+	"github.com/tollgate-mcp/tollgate/internal/store"
 	"github.com/tollgate-mcp/tollgate/internal/testing/testkit/install"
 	"github.com/tollgate-mcp/tollgate/internal/testing/testkit/pipenet"
 	"github.com/tollgate-mcp/tollgate/internal/wire"
@@ -101,7 +102,7 @@ func (w *restWorld) wantCall(tool, arguments, want string) {
 }
 
 func (w *restWorld) manage(method, below, body string) wire.Raw {
-	return w.Client(install.AdminKey).At("/api/community/workspaces/default/servers/shop"+below).Send(method, body).Body
+	return w.Client(install.AdminKey).At("/api/community/mcp/workspaces/default/servers/shop"+below).Send(method, body).Body
 }
 
 func (w *restWorld) awaitNextList() {
@@ -251,7 +252,7 @@ func TestRulesPinsAndIdentityHoldForOperations(t *testing.T) {
 	server.Controls = config.Controls{Pin: true, ForwardIdentity: true, Rules: config.Rules{ReadOnly: true}}
 	withREST(t, server, func(w *restWorld) {
 		for _, name := range []string{"ana", "bo", "cy"} {
-			w.agent = w.Client(w.Token(w.Person(name).Caller, "default").Secret)
+			w.agent = w.Client(w.Join(w.Person(name), "default", store.RoleMember).Secret)
 			w.wantCall("list", `{}`, "GET api.test")
 		}
 		w.wantCall("order", `{}`, "Unknown tool")

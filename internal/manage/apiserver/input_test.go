@@ -145,6 +145,7 @@ func TestEveryFieldOfALinkComesBackAsItWasSet(t *testing.T) {
 		"forward_identity": `true`,
 		"client_id":        `"ours"`,
 		"scopes":           `["read"]`,
+		"tags":             `["pets"]`,
 	}
 	var members []string
 	for _, field := range reflect.VisibleFields(reflect.TypeFor[api.LinkChange]()) {
@@ -160,7 +161,7 @@ func TestEveryFieldOfALinkComesBackAsItWasSet(t *testing.T) {
 	all := strings.Join(members, ",")
 
 	withServer(t, func(s server) {
-		const entry = `{"name":"Up","external_url":"http://up.test","auth_type":"oauth","publish":true}`
+		const entry = `{"name":"Up","external_url":"http://up.test","openapi":"http://up.test/api.json","auth_type":"oauth","publish":true}`
 		s.Workspace(install.Admin, "Team")
 		s.asAdmin("POST "+api.RegistryPath, entry).want(http.StatusCreated)
 

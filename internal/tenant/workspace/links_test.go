@@ -17,7 +17,7 @@ import (
 // A new field of config.Controls fails this test until an edit here sets it, and it reaches the gateway.
 func TestEveryControlCanBeSetAndReachesTheGateway(t *testing.T) {
 	withTeam(t, func(t *testing.T, tm *team) {
-		tm.link(tm.publish(tm.owner, "up", registry.Edit{AuthType: new(config.AuthOAuth)}))
+		tm.link(tm.publish(tm.owner, "up", registry.Edit{AuthType: new(config.AuthOAuth), OpenAPI: new("http://up.test/api.json")}))
 		update := func(edit workspace.ControlsEdit) config.Controls {
 			t.Helper()
 			check(t, tm.Workspaces.UpdateLink(tm.ctx, tm.owner.Caller, tm.slug, "up", workspace.LinkEdit{ControlsEdit: edit}))
@@ -25,7 +25,7 @@ func TestEveryControlCanBeSetAndReachesTheGateway(t *testing.T) {
 		}
 		got := update(workspace.ControlsEdit{
 			RulesEdit: workspace.RulesEdit{Allow: []string{"a*"}, Deny: []string{"d*"}, ReadOnly: new(true)},
-			Others:    []byte(`{"pin":true,"forward_identity":true,"client_id":" client ","scopes":["files"]}`),
+			Others:    []byte(`{"pin":true,"forward_identity":true,"client_id":" client ","scopes":["files"],"tags":["pets"]}`),
 		})
 		want := config.Controls{
 			Rules:           config.Rules{Allow: []string{"a*"}, Deny: []string{"d*"}, ReadOnly: true},
@@ -33,6 +33,7 @@ func TestEveryControlCanBeSetAndReachesTheGateway(t *testing.T) {
 			ForwardIdentity: true,
 			ClientID:        "client",
 			Scopes:          []string{"files"},
+			Tags:            []string{"pets"},
 		}
 		if !reflect.DeepEqual(got, want) {
 			t.Errorf("got %+v, want %+v", got, want)
