@@ -49,8 +49,9 @@ const (
 
 // OpenRefusals lists refusals, newest first, less those that a license has answered since.
 func (r Reader) OpenRefusals(ctx context.Context, now time.Time, page Page) ([]OpenRefusal, error) {
+	// For an EXISTS, Postgres would read the whole table into a hash. A count has it use the index.
 	isActive := func(license string) string {
-		return `EXISTS (SELECT 1 FROM licenses WHERE ` + statusAt + ` = 'active' AND ` + license + `)`
+		return `(SELECT COUNT(*) FROM licenses WHERE ` + statusAt + ` = 'active' AND ` + license + `) > 0`
 	}
 	changedSince := eitherLicense + ` AND licenses.updated_at > refusals.at`
 	// Each NOT is one way in which a refusal has been answered.
@@ -58,7 +59,7 @@ func (r Reader) OpenRefusals(ctx context.Context, now time.Time, page Page) ([]O
 		WHERE NOT (reason IN ('missing', 'expired', 'suspended', 'no_seat') AND ` + isActive(ownLicense) + `)
 		AND NOT (reason IN ('missing', 'expired') AND ` + isActive(domainLicense) + `)
 		AND NOT (reason IN ('suspended', 'workspace') AND ` + isActive(changedSince) + `)
-		AND NOT (reason = 'no_seat' AND EXISTS (SELECT 1 FROM seats WHERE seats.email = refusals.email))
+		AND NOT (reason = 'no_seat' AND (SELECT COUNT(*) FROM seats WHERE seats.email = refusals.email) > 0)
 		ORDER BY at DESC, email`
 	return all[OpenRefusal](ctx, r, query+page.clause(), millis{&now})
 }
