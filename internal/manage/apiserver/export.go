@@ -46,7 +46,7 @@ func (h *handlers) showLists(e account.Export) api.Export {
 		Memberships: each(e.Memberships, showMembership),
 		Usage:       each(e.Months, func(m store.MonthCalls) api.MonthCalls { return api.MonthCalls(m) }),
 		Audit:       each(e.Audit, showAuditEntry),
-		Refusals:    each(e.Refusals, func(r store.Refusal) api.Refusal { return showRefusal(store.OpenRefusal{Refusal: r}) }),
+		Refusals:    each(e.Refusals, showOwnRefusal),
 		Other:       each(e.Traces, showTrace),
 		Calls: each(e.Calls, func(c store.Call) api.ExportedCall {
 			return api.ExportedCall{Call: showCall(c), Workspace: e.Slugs[c.WorkspaceID]}
@@ -115,6 +115,8 @@ func showMembership(m store.Membership) api.Membership {
 		Rules:     showRules(m.Rules),
 	}
 }
+
+func showOwnRefusal(r store.Refusal) api.Refusal { return showRefusal(store.OpenRefusal{Refusal: r}) }
 
 func showTrace(t store.Trace) api.Trace {
 	return api.Trace{Kind: t.Kind, Detail: t.Detail, At: unixOrNull(t.At)}

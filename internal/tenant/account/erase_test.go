@@ -15,6 +15,7 @@ import (
 	"github.com/tollgate-mcp/tollgate/config"
 	"github.com/tollgate-mcp/tollgate/internal/auth"
 	"github.com/tollgate-mcp/tollgate/internal/base/fault"
+	"github.com/tollgate-mcp/tollgate/internal/billing"
 	"github.com/tollgate-mcp/tollgate/internal/license/licenseserver"
 	"github.com/tollgate-mcp/tollgate/internal/store"
 	"github.com/tollgate-mcp/tollgate/internal/tenant/meter"
@@ -56,7 +57,8 @@ func openShop(t *testing.T, account *fakestripe.Stripe, databaseURL string) shop
 // readStripe has the purchases of an address read, and waits for that.
 func (s shop) readStripe(email string) {
 	s.t.Helper()
-	_, err := s.Billing.Checkout(s.ctx, auth.Caller{Person: store.Account{ID: "reader", Email: email}}, fakestripe.Once, 1)
+	reader := auth.Caller{Person: store.Account{ID: "reader", Email: email}}
+	_, err := s.Billing.Checkout(s.ctx, reader, billing.Wish{Price: fakestripe.Once, Seats: 1})
 	check(s.t, err)
 }
 
