@@ -42,7 +42,7 @@ var accessTable = []access{
 	{"GET /static/:name", "", public},
 	{"GET /brand/colors.css", "", public},
 	{"GET /brand/plans.css", "", public},
-	{"GET /pricing", "", public},
+	{"GET /pricing", "", [5]int{404, 404, 404, 404, 404}}, // Nothing is on sale here.
 	{"GET /metrics", "", adminsOnly},
 	{"GET /api/openapi.json", "", public},
 	{"GET /api/v1/cli/client", "", [5]int{200, 200, 200, 401, 200}},
