@@ -54,18 +54,18 @@ func openShop(t *testing.T, account *fakestripe.Stripe, databaseURL string) shop
 	return shop{Install: server, t: t, ctx: t.Context(), stripe: account}
 }
 
-// readStripe has the purchases of an address read, and waits for that.
-func (s shop) readStripe(email string) {
+// readStripe has Ana's purchases read, and waits for that.
+func (s shop) readStripe() {
 	s.t.Helper()
-	reader := auth.Caller{Person: store.Account{ID: "reader", Email: email}}
+	reader := auth.Caller{Person: store.Account{ID: "reader", Email: erased}}
 	_, err := s.Billing.Checkout(s.ctx, reader, billing.Wish{Price: fakestripe.Once, Seats: 1})
 	check(s.t, err)
 }
 
-// customer makes one at Stripe, who is bound to an address as by a checkout.
-func (s shop) customer(email string) string {
+// customer makes one at Stripe, who is bound to Ana as by a checkout.
+func (s shop) customer() string {
 	s.t.Helper()
-	buyer := store.Buyer{BuyerRef: store.BuyerRef{ID: s.stripe.NewCustomer(email), Kind: store.BuyerCustomer}, Email: email}
+	buyer := store.Buyer{BuyerRef: store.BuyerRef{ID: s.stripe.NewCustomer(erased), Kind: store.BuyerCustomer}, Email: erased}
 	check(s.t, s.Store.WriteQuietly(s.ctx, func(tx store.Tx) error { return tx.AddBuyer(s.ctx, buyer) }))
 	return buyer.ID
 }
@@ -98,11 +98,11 @@ func (s shop) liveRichly() past {
 	_, err = s.Licenses.Redeem(s.ctx, ana.person.Caller, keys[0].Text)
 	check(s.t, err)
 
-	customer := s.customer(erased)
+	customer := s.customer()
 	subscription := s.stripe.Subscribe(customer, fakestripe.Monthly, 1)
-	s.readStripe(erased)
+	s.readStripe()
 	s.stripe.Cancel(subscription)
-	s.readStripe(erased)
+	s.readStripe()
 	ana.stripeIDs = []string{customer, subscription}
 
 	client := s.OAuthClient()
@@ -274,16 +274,16 @@ func TestErasedPersonGetsNoTrial(t *testing.T) {
 func TestErasureIsRefusedWhileItWouldCostAnyoneSomething(t *testing.T) {
 	for want, prepare := range map[string]func(s shop, ana, bo install.Person){
 		"Stripe may still charge them for sub_": func(s shop, _, _ install.Person) {
-			s.stripe.Subscribe(s.customer(erased), fakestripe.Monthly, 1)
-			s.readStripe(erased)
+			s.stripe.Subscribe(s.customer(), fakestripe.Monthly, 1)
+			s.readStripe()
 		},
 		"is under way": func(s shop, _, _ install.Person) {
-			s.stripe.Buy(fakestripe.Payment{Customer: s.customer(erased), Delayed: true})
-			s.readStripe(erased)
+			s.stripe.Buy(fakestripe.Payment{Customer: s.customer(), Delayed: true})
+			s.readStripe()
 		},
 		"Others hold seats of": func(s shop, ana, bo install.Person) {
-			s.stripe.Buy(fakestripe.Payment{Customer: s.customer(erased), Quantity: 2})
-			s.readStripe(erased)
+			s.stripe.Buy(fakestripe.Payment{Customer: s.customer(), Quantity: 2})
+			s.readStripe()
 			_, err := s.Billing.GiveSeat(s.ctx, ana.Caller, bo.Person.Email, "")
 			check(s.t, err)
 		},
