@@ -40,6 +40,9 @@ var accessTable = []access{
 	{"GET /login/start", "", [5]int{303, 303, 303, 303, 303}},
 	{"GET /login/callback", "", [5]int{400, 400, 400, 400, 400}},
 	{"GET /static/:name", "", public},
+	{"GET /brand/colors.css", "", public},
+	{"GET /brand/plans.css", "", public},
+	{"GET /pricing", "", [5]int{404, 404, 404, 404, 404}}, // Nothing is on sale here.
 	{"GET /metrics", "", adminsOnly},
 	{"GET /api/openapi.json", "", public},
 	{"GET /api/v1/cli/client", "", [5]int{200, 200, 200, 401, 200}},
@@ -49,6 +52,7 @@ var accessTable = []access{
 	{"GET /api/keys", "", anyAccount(200)},
 	{"DELETE /api/keys/:id", "", authorOnly},
 	{"GET /api/usage", "", anyAccount(200)},
+	{"GET /api/me/license", "", anyAccount(200)},
 	{"GET /api/me/usage", "", anyAccount(200)},
 	{"GET /api/me/license", "", anyAccount(200)},
 	{"GET /api/me/export", "", anyAccount(200)},
