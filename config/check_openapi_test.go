@@ -12,7 +12,12 @@ func TestADocumentIsAServer(t *testing.T) {
 		{
 			name: "URL, base URL and one tag",
 			file: withServers("a: {openapi: https://h/openapi.json, url: https://h/v1, tags: pets}"),
-			want: servers(Server{Slug: "a", OpenAPI: "https://h/openapi.json", URL: "https://h/v1", Tags: []string{"pets"}}),
+			want: servers(Server{
+				Slug:     "a",
+				OpenAPI:  "https://h/openapi.json",
+				URL:      "https://h/v1",
+				Controls: Controls{Tags: []string{"pets"}},
+			}),
 		},
 	})
 }

@@ -20,6 +20,7 @@ func (p *Parts) wireSelling(ctx context.Context) error {
 		Audit:     p.Audit,
 		Settings:  p.Settings,
 		Site:      p.brand.Name,
+		NoticeKey: p.master.Derive("notices"),
 		SendMail:  p.sendMail,
 		Transport: p.network.open,
 		Log:       p.log,

@@ -10,6 +10,7 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/base/backoff"
 	"github.com/tollgate-mcp/tollgate/internal/gateway/visit"
 	"github.com/tollgate-mcp/tollgate/internal/tenant/meter"
+	"github.com/tollgate-mcp/tollgate/internal/tenant/overview"
 )
 
 const (
@@ -71,6 +72,10 @@ func (a *App) startChores(ctx context.Context) *sync.WaitGroup {
 	chores.Go(func() {
 		a.Prune(ctx)
 		every(ctx, pruneInterval, a.Prune)
+	})
+	chores.Go(func() {
+		a.Overview.Refresh(ctx)
+		every(ctx, overview.Interval, a.Overview.Refresh)
 	})
 	a.startSellingChores(ctx, &chores)
 	if a.replicas != nil {

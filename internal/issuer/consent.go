@@ -2,8 +2,6 @@ package issuer
 
 import (
 	"context"
-	"crypto/hmac"
-	"crypto/sha256"
 	"encoding/base64"
 	"errors"
 	"net/url"
@@ -113,7 +111,5 @@ func (i *Issuer) codeOf(consent store.Consent) string {
 }
 
 func keyed(key []byte, text string) string {
-	mac := hmac.New(sha256.New, key)
-	mac.Write([]byte(text))
-	return base64.RawURLEncoding.EncodeToString(mac.Sum(nil))
+	return base64.RawURLEncoding.EncodeToString(keyring.MAC(key, text))
 }

@@ -8,6 +8,7 @@ import (
 	"crypto/aes"
 	"crypto/cipher"
 	"crypto/hkdf"
+	"crypto/hmac"
 	"crypto/sha256"
 	"encoding/base64"
 	"encoding/binary"
@@ -24,6 +25,13 @@ type Master []byte
 func (m Master) Derive(purpose string) []byte {
 	key, _ := hkdf.Key(sha256.New, m, nil, "tollgate "+purpose, keySize) // It fails only for a size beyond 8,160 bytes.
 	return key
+}
+
+// MAC returns the HMAC-SHA256 of a text. Without the key, nobody can test a guess at the text against it.
+func MAC(key []byte, text string) []byte {
+	mac := hmac.New(sha256.New, key)
+	mac.Write([]byte(text))
+	return mac.Sum(nil)
 }
 
 // ErrUnsealed reports a value that was changed, sealed under another key, or bound to something else.

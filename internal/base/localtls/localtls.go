@@ -6,15 +6,15 @@ package localtls
 
 import (
 	"crypto/ed25519"
-	"crypto/hmac"
 	"crypto/rand"
-	"crypto/sha256"
 	"crypto/subtle"
 	"crypto/tls"
 	"crypto/x509"
 	"encoding/hex"
 	"errors"
 	"math/big"
+
+	"github.com/tollgate-mcp/tollgate/internal/base/keyring"
 )
 
 // ErrStranger reports a server that does not have the secret.
@@ -33,9 +33,7 @@ func Of(secret string) Identity {
 }
 
 func derive(secret, purpose string) []byte {
-	mac := hmac.New(sha256.New, []byte(secret))
-	mac.Write([]byte(purpose))
-	return mac.Sum(nil)
+	return keyring.MAC([]byte(secret), purpose)
 }
 
 // IsAskedFor reports whether a handshake is that of a client with the same secret.

@@ -8,12 +8,11 @@ package mailcode
 
 import (
 	"context"
-	"crypto/hmac"
-	"crypto/sha256"
 	"encoding/hex"
 	"strings"
 	"time"
 
+	"github.com/tollgate-mcp/tollgate/internal/base/keyring"
 	"github.com/tollgate-mcp/tollgate/internal/notify/mailer"
 	"github.com/tollgate-mcp/tollgate/internal/store"
 )
@@ -74,9 +73,7 @@ type Asker struct {
 }
 
 func (s *Service) hash(parts ...string) string {
-	mac := hmac.New(sha256.New, s.Key)
-	mac.Write([]byte(strings.Join(parts, "\n")))
-	return hex.EncodeToString(mac.Sum(nil))
+	return hex.EncodeToString(keyring.MAC(s.Key, strings.Join(parts, "\n")))
 }
 
 func (s *Service) isWithin(code store.MailedCode, span time.Duration) bool {

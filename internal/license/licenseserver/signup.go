@@ -2,8 +2,6 @@ package licenseserver
 
 import (
 	"context"
-	"crypto/hmac"
-	"crypto/sha256"
 	"encoding/hex"
 	"fmt"
 	"slices"
@@ -51,9 +49,7 @@ func mailbox(email string) string {
 func (s *Server) trialHash(email string) string { return keyedHash(s.trialKey, mailbox(email)) }
 
 func keyedHash(key []byte, text string) string {
-	mac := hmac.New(sha256.New, key)
-	mac.Write([]byte(text))
-	return hex.EncodeToString(mac.Sum(nil))
+	return hex.EncodeToString(keyring.MAC(key, text))
 }
 
 // isOwedTrial reports whether a person is signing in who has had no trial, and no license of their own.

@@ -149,7 +149,9 @@ func (h *handlers) approve(ctx context.Context, by auth.Caller, in *approveInput
 	return h.approveChanges(ctx, by, link, changes)
 }
 
-func (h *handlers) approveChanges(ctx context.Context, by auth.Caller, link workspace.Link, changes catalog.Changes) error {
+func (h *handlers) approveChanges(
+	ctx context.Context, by auth.Caller, link workspace.Link, changes catalog.Changes,
+) error {
 	tools := map[string]string{}
 	for _, change := range changes {
 		if change.Tool != workspace.BaseURLPin {

@@ -162,7 +162,7 @@ func showLink(l workspace.Link, health catalog.Health) api.Link {
 	}
 	if !l.Declared {
 		shown.Slug = server.FullSlug()
-		shown.Origin = cmp.Or(registry.Origin(server), registry.Origin(store.Server{URL: l.Target.ApprovedBase}))
+		shown.Origin = registry.Origin(store.Server{URL: cmp.Or(server.URL, l.Target.ApprovedBase)})
 		shown.DocumentOrigin = registry.DocumentOrigin(server)
 		shown.Revision = server.Setup()
 	}

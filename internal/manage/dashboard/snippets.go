@@ -36,7 +36,8 @@ func showIssuedToCustomer(token api.IssuedToken, product, mcpURL string) *issued
 	shown := &issuedToken{IssuedToken: token}
 	for _, server := range token.MCPJSON.Servers {
 		server.URL = mcpURL
-		shown.Snippets = slices.DeleteFunc(snippetsFor(product, server, token.Token), func(s snippet) bool { return s.isBridged })
+		all := snippetsFor(product, server, token.Token)
+		shown.Snippets = slices.DeleteFunc(all, func(s snippet) bool { return s.isBridged })
 		shown.Snippets[0].Client = "Most clients"
 	}
 	return shown

@@ -6,6 +6,7 @@ package outbox
 
 import (
 	"context"
+	"encoding/hex"
 	"errors"
 	"log/slog"
 	"net/http"
@@ -16,6 +17,7 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/audit"
 	"github.com/tollgate-mcp/tollgate/internal/auth"
 	"github.com/tollgate-mcp/tollgate/internal/base/fault"
+	"github.com/tollgate-mcp/tollgate/internal/base/keyring"
 	"github.com/tollgate-mcp/tollgate/internal/notify/mailer"
 	"github.com/tollgate-mcp/tollgate/internal/store"
 )
@@ -29,6 +31,8 @@ type Options struct {
 	Settings config.Config
 	// Site is what the mails call the installation.
 	Site string
+	// NoticeKey keys the hashes of what has been told, which outlast a person's erasure.
+	NoticeKey []byte
 	// SendMail is used only if the settings name a mail server.
 	SendMail mailer.SendFunc
 	// Transport reaches the webhooks.
@@ -67,7 +71,8 @@ func (o *Outbox) IsUsed() bool { return o.Uses(store.ChannelMail) || o.Uses(stor
 
 // isFirst reports whether what the parts name has not been told before, on any replica.
 func (o *Outbox) isFirst(ctx context.Context, tx store.Tx, parts ...string) (bool, error) {
-	return tx.AddNotice(ctx, auth.Hash(strings.Join(parts, "\n")), o.Audit.Now())
+	hash := keyring.MAC(o.NoticeKey, strings.Join(parts, "\n"))
+	return tx.AddNotice(ctx, hex.EncodeToString(hash), o.Audit.Now())
 }
 
 func (o *Outbox) newDelivery(channel store.Channel, recipient, subject, body string) store.Delivery {

@@ -98,6 +98,7 @@ func TestLicenseServerHasADashboardOfItsOwn(t *testing.T) {
 	w.restart()
 	newVisitor(t, w.url).withKey(ana.key).get("/").expect(200, "My license")
 	admin := newVisitor(t, w.url).withKey(adminKey)
-	lacks(t, admin.get("/").expect(200, "1 license").body(), "Registry")
+	admin.get("/").expect(200, "Active licenses")
+	lacks(t, admin.get("/licenses").expect(200, "1 license").body(), "Registry")
 	admin.get("/audit").expect(200, "license.grant")
 }

@@ -129,7 +129,9 @@ func (l *Library) read(ctx context.Context, want Want, known *edition) (*edition
 	fresh.patience = fresh.readAt.Sub(began).Truncate(time.Second)
 
 	// As with the settings, a file that was saved with a mistake leaves the one before it in force.
-	if failure := errors.Join(err, fresh.fault); failure != nil && !IsURL(want.Location) && known != nil && known.api != nil {
+	failure := errors.Join(err, fresh.fault)
+	hasWorked := known != nil && known.api != nil
+	if failure != nil && hasWorked && !IsURL(want.Location) {
 		l.log.Error("the OpenAPI document "+failure.Error()+"; the one before it stays in force", "file", want.Location)
 		return &edition{api: known.api, digest: known.digest, reloads: fresh.reloads}, nil
 	}

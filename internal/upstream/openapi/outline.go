@@ -184,7 +184,9 @@ func isJSON(contentType string) bool {
 func descriptionOf(e *entry) string {
 	const longest = 8000
 	text := func(key string) string {
-		return strings.TrimSpace(cmp.Or(e.members.Get(key).Text(), e.item.Get(key).Text()))
+		own := e.members.Get(key).Text()
+		ofPath := e.item.Get(key).Text()
+		return strings.TrimSpace(cmp.Or(own, ofPath))
 	}
 	summary := text("summary")
 	description := text("description")

@@ -129,7 +129,9 @@ func (o *Operation) pathWith(given wire.Object) (string, error) {
 		if !hasPlaceholder {
 			break
 		}
-		i := slices.IndexFunc(o.parameters, func(p *parameter) bool { return p.in == openapi3.ParameterInPath && p.name == name })
+		i := slices.IndexFunc(o.parameters, func(p *parameter) bool {
+			return p.in == openapi3.ParameterInPath && p.name == name
+		})
 		p := o.parameters[i]
 		value := p.style.text(p.name, p.valueIn(given), escapeAll)
 		if value == "" || climbs(value) {
@@ -155,7 +157,8 @@ func climbs(path string) bool {
 		}
 	}
 	for step := range strings.FieldsFuncSeq(path, func(c rune) bool { return c == '/' || c == '\\' }) {
-		if step, _, _ = strings.Cut(step, ";"); step == "." || step == ".." {
+		name, _, _ := strings.Cut(step, ";")
+		if name == "." || name == ".." {
 			return true
 		}
 	}
