@@ -1,6 +1,7 @@
 package app
 
 import (
+	"net/url"
 	"slices"
 	"strings"
 
@@ -93,7 +94,7 @@ func (a *App) mountDashboard(router *edge.Edge) {
 func inWorkspace(below string, serve func(c echo.Context, res auth.Resource) (status int)) echo.HandlerFunc {
 	return func(c echo.Context) error {
 		pattern := strings.TrimSuffix(c.Path(), below)
-		base := strings.Replace(pattern, ":slug", c.Param("slug"), 1)
+		base := strings.Replace(pattern, ":slug", url.PathEscape(c.Param("slug")), 1)
 		res, ok := auth.ResourceAt(base)
 		if !ok {
 			return echo.ErrNotFound

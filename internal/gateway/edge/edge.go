@@ -50,10 +50,11 @@ func New(options Options) *Edge {
 	}
 	e.HTTPErrorHandler = e.writeError
 	e.IPExtractor = clientAddress(options.Settings.TrustedProxies)
-	// Echo builds its chain of middleware anew for each request, so all our steps are a single one.
+	// Echo builds its chain of middleware anew for each request, so all our steps before routing are a single one.
 	e.Pre(func(next echo.HandlerFunc) echo.HandlerFunc {
 		return func(c echo.Context) error { return e.observe(c, next) }
 	})
+	e.Use(unescapeParams)
 
 	probeMethods := []string{http.MethodGet, http.MethodHead}
 	e.Match(probeMethods, healthPath, serveHealth)
@@ -61,6 +62,7 @@ func New(options Options) *Edge {
 
 	options.Metrics.Gauge("http_requests_in_flight", "HTTP requests being served, streams included.", e.load.requests.Load)
 	options.Metrics.Gauge("http_connections", "Open connections of clients.", e.load.connections.Load)
+	options.Metrics.Gauge("http_request_memory_bytes", "Memory that request bodies hold.", e.load.bodyBytes.Load)
 	return e
 }
 
@@ -116,5 +118,23 @@ func dropFinalSlash(target *url.URL) {
 	if len(target.Path) > 1 {
 		target.Path = strings.TrimSuffix(target.Path, "/")
 		target.RawPath = strings.TrimSuffix(target.RawPath, "/")
+	}
+}
+
+// unescapeParams makes a path's parameters plain text. Echo leaves them escaped if the path has an escape that Go would
+// not have written, such as %40 for @, which is when RawPath is set.
+func unescapeParams(next echo.HandlerFunc) echo.HandlerFunc {
+	return func(c echo.Context) error {
+		if c.Request().URL.RawPath == "" {
+			return next(c)
+		}
+		values := c.ParamValues()
+		for i, value := range values {
+			if plain, err := url.PathUnescape(value); err == nil {
+				values[i] = plain
+			}
+		}
+		c.SetParamValues(values...)
+		return next(c)
 	}
 }

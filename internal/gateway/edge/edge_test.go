@@ -140,3 +140,19 @@ func TestAccountGetsAQuarterOfACapacity(t *testing.T) {
 		t.Errorf("bo got %v, want a share of his own", err)
 	}
 }
+
+func TestParameterIsUnescapedOnceHoweverItWasWritten(t *testing.T) {
+	e := newTestEdge(func(*config.Config) {})
+	e.GET("/of/:name", func(c echo.Context) error { return c.String(http.StatusOK, c.Param("name")) })
+	for written, want := range map[string]string{
+		"ana@example.com":       "ana@example.com",
+		"ana%2Bx%40example.com": "ana+x@example.com",
+		"a%2Fb":                 "a/b",
+		"%2540":                 "%40",
+		"%2540%40":              "%40@",
+	} {
+		if got := send(t, e, http.MethodGet, publicURL+"/of/"+written, "", nil).Body.String(); got != want {
+			t.Errorf("%s arrives as %s, want %s", written, got, want)
+		}
+	}
+}

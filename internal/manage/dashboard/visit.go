@@ -90,18 +90,7 @@ func (v *visit) explain(err error) *fault.Error {
 }
 
 // param returns a segment of the path, as text.
-func (v *visit) param(name string) string {
-	segment := v.echo.Param(name)
-	// Echo leaves a segment escaped only if the path has an unusual escape, which is when RawPath is set.
-	if v.echo.Request().URL.RawPath == "" {
-		return segment
-	}
-	plain, err := url.PathUnescape(segment)
-	if err != nil {
-		return segment
-	}
-	return plain
-}
+func (v *visit) param(name string) string { return v.echo.Param(name) }
 
 // Query returns a parameter of the page's URL.
 func (v *visit) Query(name string) string { return v.echo.QueryParam(name) }

@@ -101,6 +101,7 @@ func TestPagesOnControlsWorkThroughTheCLI(t *testing.T) {
 // variablesOfTheDocs are those that the settings in the docs refer to.
 var variablesOfTheDocs = map[string]string{
 	"DOCS_CLIENT_SECRET": "secret",
+	"LICENSE_DESK_KEY":   adminKey,
 	"LICENSE_SECRET":     newSecret,
 	"NOTES_URL":          "http://127.0.0.1:9001/mcp",
 	"CLOCK_URL":          "http://127.0.0.1:9002/mcp",

@@ -234,7 +234,9 @@ func TestDashboardOffersACustomerOnlyWhatTheyMayDo(t *testing.T) {
 	t.Parallel()
 	w := start(t, sellingToCustomers, serving(newMock(t, "t").as("up")))
 	browser := newVisitor(t, w.url).withKey(w.user("ana").key)
-	pages := browser.get("/").expect(200, `href="/w/default"`).body() + browser.get("/w/default").expect(200).body()
+	pages := browser.get("/").expect(200, "Your account").body() +
+		browser.get("/w").expect(200, `href="/w/default"`).body() +
+		browser.get("/w/default").expect(200).body()
 	for _, offer := range []string{"New workspace", `href="/registry"`, "/members"} {
 		if strings.Contains(pages, offer) {
 			t.Errorf("a customer is offered %s", offer)
@@ -242,5 +244,5 @@ func TestDashboardOffersACustomerOnlyWhatTheyMayDo(t *testing.T) {
 	}
 	browser.post("/w/default/tokens", "do", "issue", "name", "Mine").expect(200, "mwt_")
 	browser.get("/functions/new").expect(403)
-	browser.get("/account").expect(200, "1 of 10", "0 of 5,000")
+	browser.get("/account").expect(200, "Mine", "Up to 10", "of 5,000 tool calls")
 }

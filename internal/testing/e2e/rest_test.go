@@ -57,7 +57,7 @@ workspaces: {default: {servers: {stripe: {openapi: %q, url: "http://%s", prefix:
 		filepath.Join(strings.TrimSpace(string(folder)), "embedded/openapi/spec3.json"), mock.Await(`Listening for HTTP at address: (127\.0\.0\.1:\d+)\n`)))
 
 	agent := server.agent()
-	atLeast(t, len(strings.Fields(agent.tools())), 600)
+	equal(t, len(strings.Fields(agent.tools())), 592) // Of 594. Two are for files, which are at another host.
 	call := func(tool, arguments string) *response { return agent.call(tool, `"arguments":`+arguments) }
 	call("PostCustomers", `{"body":{"email":"a+b@example.com","metadata":{"plan":"a&b"},"preferred_locales":["de","en"]}}`).
 		has("result.structuredContent.email", `"a+b@example.com"`, "result.structuredContent.preferred_locales", `["de","en"]`)
@@ -141,7 +141,7 @@ func TestRecipeLetsOnlyAdministratorsManageLicensesFromAChat(t *testing.T) {
 		}
 	}
 	o := newOwnIssuer(t)
-	recipe = strings.NewReplacer("http://127.0.0.1:8080", o.public, "${LICENSE_DESK_KEY}", adminKey).Replace(recipe)
+	recipe = strings.ReplaceAll(recipe, "http://127.0.0.1:8080", o.public)
 	settings := must(loadSettings(t, recipe))
 	o.start(t, func(c *config.Config) { c.OAuth.Admins = settings.OAuth.Admins })
 	equal(t, o.reload(func(c *config.Config) { c.Workspaces = settings.Workspaces }), nil)

@@ -207,14 +207,15 @@ func TestOneAccountCannotHoldAllMemoryForRequests(t *testing.T) {
 	padding := `"pad":"` + strings.Repeat("x", 700_000) + `"`
 	next.request("ping", padding).expect(200)
 
-	finish := slow.beginPost(`{"jsonrpc":"2.0","id":1,"method":"ping","params":{` + padding)
+	// A body is charged as it is read. So if the next one came too soon, it would be the slow one that is refused.
+	const uncharged = 64 << 10
+	begun := `{"jsonrpc":"2.0","id":1,"method":"ping","params":{` + padding
+	finish := slow.beginPost(begun)
 	eventually(t, "the slow body is held", func() bool {
-		if reply := next.request("ping", padding); reply.status != 200 {
-			reply.expect(429, "share of the bytes for request bodies")
-			return true
-		}
-		return false
+		held := fmt.Sprintf("tollgate_http_request_memory_bytes %d\n", len(begun)-uncharged)
+		return strings.Contains(w.admin("GET", "/metrics", "").body(), held)
 	})
+	next.request("ping", padding).expect(429, "share of the bytes for request bodies")
 	w.user("bo").in("default").agent().request("ping", padding).expect(200)
 	finish("}}")
 	next.request("ping", padding).expect(200)
