@@ -52,12 +52,18 @@ func TestStripesMockTakesTheCallsThatItsDocumentDescribes(t *testing.T) {
 	const module = "github.com/stripe/stripe-mock"
 	mock := binary.Start(t, binary.Command(t, t.TempDir(), binary.Build(t, module), "-http-addr", "127.0.0.1:0", "-https-addr", "127.0.0.1:0"))
 	folder := must(exec.CommandContext(bounded(t), "go", "list", "-m", "-f", "{{.Dir}}", module).Output())
-	server := runBinary(t, t.TempDir(), fmt.Sprintf(`limits: {list_timeout: 60s}
-workspaces: {default: {servers: {stripe: {openapi: %q, url: "http://%s", prefix: "", headers: {Authorization: Bearer sk_test_123}}}}}`,
-		filepath.Join(strings.TrimSpace(string(folder)), "embedded/openapi/spec3.json"), mock.Await(`Listening for HTTP at address: (127\.0\.0\.1:\d+)\n`)))
+	document := filepath.Join(strings.TrimSpace(string(folder)), "embedded/openapi/spec3.json")
+	address := mock.Await(`Listening for HTTP at address: (127\.0\.0\.1:\d+)\n`)
+	server := runBinary(t, t.TempDir(), fmt.Sprintf(`
+limits: {list_timeout: 60s}
+workspaces:
+  default:
+    servers:
+      stripe: {openapi: %[1]q, url: "http://%[2]s", prefix: "", headers: {Authorization: Bearer sk_test_123}}
+      keyless: {openapi: %[1]q, url: "http://%[2]s", allow: [keyless__GetCharges]}`, document, address))
 
 	agent := server.agent()
-	equal(t, len(strings.Fields(agent.tools())), 592) // Of 594. Two are for files, which are at another host.
+	equal(t, len(strings.Fields(agent.tools())), 592+1) // Two of the 594 are for files, which have another host.
 	call := func(tool, arguments string) *response { return agent.call(tool, `"arguments":`+arguments) }
 	call("PostCustomers", `{"body":{"email":"a+b@example.com","metadata":{"plan":"a&b"},"preferred_locales":["de","en"]}}`).
 		has("result.structuredContent.email", `"a+b@example.com"`, "result.structuredContent.preferred_locales", `["de","en"]`)
@@ -66,8 +72,7 @@ workspaces: {default: {servers: {stripe: {openapi: %q, url: "http://%s", prefix:
 	call("GetCharges", `{"created":{"gte":5},"expand":["data.customer"],"limit":3}`).has("result.structuredContent.object", `"list"`)
 	call("DeleteCustomersCustomer", `{"customer":"cus_7"}`).has("result.structuredContent.id", `"cus_7"`)
 	call("PostCustomers", `{"body":{"colour":"red"}}`).failed("Nothing was sent")
-	// The document allows any text here, so it is the mock that refuses.
-	call("GetCharges", `{"expand":["nonsense"]}`).failed("The API answered HTTP 400")
+	call("keyless__GetCharges", `{}`).failed("HTTP 401 Unauthorized").failed("Please authenticate")
 }
 
 func TestTenantsDocumentAndItsBaseURLGoThroughTheGuard(t *testing.T) {

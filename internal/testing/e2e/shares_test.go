@@ -213,7 +213,7 @@ func TestOneAccountCannotHoldAllMemoryForRequests(t *testing.T) {
 	finish := slow.beginPost(begun)
 	eventually(t, "the slow body is held", func() bool {
 		held := fmt.Sprintf("tollgate_http_request_memory_bytes %d\n", len(begun)-uncharged)
-		return strings.Contains(w.admin("GET", "/metrics", "").body(), held)
+		return strings.Contains(send(t, "GET", w.url+"/metrics", "", "X-API-Key", adminKey).body(), held)
 	})
 	next.request("ping", padding).expect(429, "share of the bytes for request bodies")
 	w.user("bo").in("default").agent().request("ping", padding).expect(200)
