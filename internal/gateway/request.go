@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"net/http"
+	"runtime/debug"
 
 	"github.com/tollgate-mcp/tollgate/internal/base/fault"
 	"github.com/tollgate-mcp/tollgate/internal/gateway/visit"
@@ -88,7 +89,15 @@ func onwardParams(params, meta wire.Object) wire.Object {
 func (r *request) param(key string) wire.Raw { return r.message.Params.Get(key) }
 
 // run answers the request. Meanwhile it can be cancelled, and ends if its caller loses access.
-func (r *request) run(ctx context.Context) outcome {
+func (r *request) run(ctx context.Context) (done outcome) {
+	// A request of a batch or of HTTP+SSE runs outside its HTTP handler, where a panic would end the process.
+	defer func() {
+		if cause := recover(); cause != nil {
+			r.gateway.Log.ErrorContext(ctx, "a request panicked", "cause", cause, "stack", string(debug.Stack()))
+			done = failed(http.StatusInternalServerError, r.message.ID, wire.Errorf(wire.CodeInternal, "Internal error"))
+		}
+	}()
+
 	ctx = r.gateway.Tracer.Continue(ctx, r.message.Params)
 	work, err := r.beginWork(ctx)
 	if err != nil {

@@ -6,6 +6,8 @@ import (
 	"net/url"
 	"slices"
 	"strings"
+
+	"github.com/tollgate-mcp/tollgate/internal/upstream/openapi"
 )
 
 const (
@@ -28,13 +30,16 @@ func (s *Server) hide(text string) string {
 }
 
 func (s *Server) withoutSecrets(text string) string {
-	secrets := s.credentials()
+	var secrets []string
+	for _, secret := range s.credentials() {
+		if len(secret) >= shortestSecret {
+			secrets = append(secrets, openapi.Spellings(secret)...)
+		}
+	}
 	// The longest go first. Once a short one, such as a user's name, is gone from a longer one, that no longer matches.
 	slices.SortFunc(secrets, func(a, b string) int { return len(b) - len(a) })
 	for _, secret := range secrets {
-		if len(secret) >= shortestSecret {
-			text = strings.ReplaceAll(text, secret, "[hidden]")
-		}
+		text = strings.ReplaceAll(text, secret, "[hidden]")
 	}
 	return text
 }
@@ -45,9 +50,15 @@ func (s *Server) credentials() []string {
 	if source, ok := s.Transport.(credentialSource); ok {
 		all = append(all, source.Credentials()...)
 	}
-	for _, value := range s.spec.Headers {
+	for name, value := range s.spec.Headers {
 		_, afterScheme, _ := strings.Cut(value, " ")
 		all = append(all, value, afterScheme)
+		if strings.EqualFold(name, "Cookie") {
+			for cookie := range strings.SplitSeq(value, ";") {
+				_, secret, _ := strings.Cut(cookie, "=")
+				all = append(all, strings.TrimSpace(secret))
+			}
+		}
 	}
 	all = slices.Concat(all, credentialsIn(s.spec.URL), credentialsIn(s.spec.OpenAPI))
 	return slices.AppendSeq(all, maps.Values(s.spec.Env))

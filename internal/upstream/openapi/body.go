@@ -84,7 +84,10 @@ func (d *document) chooseBody(content wire.Object) (*body, *schema, error) {
 		}
 		return b, s, nil
 	case formBody, multipartBody:
-		return b, s, d.readFields(b, s, d.members(media.Get("encoding")))
+		if err := d.readFields(b, s, d.members(media.Get("encoding"))); err != nil {
+			return nil, nil, err
+		}
+		return b, d.withUntypedFiles(b, s), nil
 	case textBody:
 		b.contentType = strings.Replace(b.contentType, "text/*", "text/plain", 1)
 		return b, stringSchema("The whole body, as the text of " + b.contentType + "."), nil
@@ -108,7 +111,7 @@ func (d *document) followed(s *schema) *schema {
 			return s
 		}
 		target, err := d.target(s.ref)
-		if err != nil {
+		if err != nil || !d.spend(len(s.ref)) {
 			break
 		}
 		s = target
@@ -118,15 +121,9 @@ func (d *document) followed(s *schema) *schema {
 
 func (d *document) readFields(b *body, s *schema, encodings wire.Object) error {
 	b.fields = map[string]field{}
-	d.eachInPlace(s, map[*schema]bool{}, func(part *schema) {
-		properties := part.keyword("properties")
-		if properties == nil {
-			return
-		}
-		for i, name := range properties.names {
-			if d.holdsFiles(properties.schemas[i]) {
-				b.fields[name] = field{isFile: true}
-			}
+	d.eachProperty(s, func(name string, property *schema) {
+		if d.holdsFiles(property) {
+			b.fields[name] = field{isFile: true}
 		}
 	})
 	for _, member := range encodings {
@@ -149,10 +146,41 @@ func (d *document) readFields(b *body, s *schema, encodings wire.Object) error {
 	return nil
 }
 
+// withUntypedFiles finds the files that 3.1 declares with no type, by their encoding alone, and describes them.
+func (d *document) withUntypedFiles(b *body, s *schema) *schema {
+	files := keyword{key: "properties", shape: named}
+	d.eachProperty(s, func(name string, property *schema) {
+		f := b.fields[name]
+		isBinary := f.contentType != "" && kindOf(f.contentType) == bytesBody
+		property = d.followed(property)
+		isUntyped := property.plain.Get("type") == nil && len(property.nested) == 0
+		if b.kind == multipartBody && !f.isFile && isBinary && isUntyped {
+			f.isFile = true
+			b.fields[name] = f
+			files.names = append(files.names, name)
+			files.schemas = append(files.schemas, &schema{plain: asBase64(nil)})
+		}
+	})
+	if len(files.names) == 0 {
+		return s
+	}
+	return allOf(s, &schema{nested: []keyword{files}})
+}
+
+func (d *document) eachProperty(s *schema, visit func(name string, property *schema)) {
+	d.eachInPlace(s, map[*schema]bool{}, func(part *schema) {
+		if properties := part.keyword("properties"); properties != nil {
+			for i, name := range properties.names {
+				visit(name, properties.schemas[i])
+			}
+		}
+	})
+}
+
 // eachInPlace visits a schema, and all others that are about the same value.
 func (d *document) eachInPlace(s *schema, seen map[*schema]bool, visit func(*schema)) {
 	s = d.followed(s)
-	if seen[s] || !d.spend(0) {
+	if !d.spend(0) || seen[s] {
 		return
 	}
 	seen[s] = true
@@ -176,8 +204,8 @@ func (d *document) holdsFiles(property *schema) (found bool) {
 	return found
 }
 
-// encode writes the argument "body". JSON goes out byte for byte.
-func (b *body) encode(value wire.Raw) (contentType string, content []byte, _ error) {
+// encode writes the argument "body". JSON goes out byte for byte. check may refuse the name of a form's field.
+func (b *body) encode(value wire.Raw, check func(name string) error) (contentType string, content []byte, _ error) {
 	switch b.kind {
 	case textBody:
 		return b.contentType, []byte(value.Text()), nil
@@ -189,9 +217,9 @@ func (b *body) encode(value wire.Raw) (contentType string, content []byte, _ err
 			return "", nil, fmt.Errorf("the argument %q must be an object, with the form's fields", bodyArgument)
 		}
 		if b.kind == multipartBody {
-			return b.encodeParts(value.Object())
+			return b.encodeParts(value.Object(), check)
 		}
-		content, err := b.encodeForm(value.Object())
+		content, err := b.encodeForm(value.Object(), check)
 		return b.contentType, content, err
 	}
 	return b.contentType, value, nil

@@ -68,6 +68,7 @@ func (b *bundle) gather(root *schema) (followed []string, _ error) {
 	var queue []string
 	size := 0
 	count := func(s *schema) {
+		b.doc.excuseAcrossParts(s)
 		for _, member := range s.plain {
 			size += len(member.Value)
 		}

@@ -27,6 +27,8 @@ type document struct {
 	root wire.Object
 	// isSwagger is set for OpenAPI 2.0.
 	isSwagger bool
+	// allowsSiblings is set from 3.1 on, where the keywords beside a reference count.
+	allowsSiblings bool
 	// containers holds the objects and arrays that references lead through, by their pointers.
 	containers map[string]map[string]wire.Raw
 	// schemas holds those that references have led to.
@@ -58,6 +60,7 @@ func readDocument(content []byte) (*document, error) {
 	versionOf := func(field string) string { return strings.Trim(string(d.root.Get(field)), `"`) }
 	switch version := versionOf("openapi"); {
 	case strings.HasPrefix(version, "3"):
+		d.allowsSiblings = !strings.HasPrefix(version, "3.0")
 	case strings.HasPrefix(versionOf("swagger"), "2"):
 		d.isSwagger = true
 	case version != "":

@@ -3,7 +3,6 @@ package openapi
 import (
 	"bytes"
 	"cmp"
-
 	"mime/multipart"
 	"net/textproto"
 	"strings"
@@ -26,10 +25,10 @@ func (f field) textOf(value wire.Raw) string {
 	if isJSON(f.contentType) {
 		return string(value)
 	}
-	return textOf(value)
+	return scalarOf(value)
 }
 
-func (b *body) encodeForm(members wire.Object) ([]byte, error) {
+func (b *body) encodeForm(members wire.Object, check func(name string) error) ([]byte, error) {
 	var pairs []pair
 	for _, member := range members {
 		f := b.fields[member.Key]
@@ -45,10 +44,15 @@ func (b *body) encodeForm(members wire.Object) ([]byte, error) {
 			pairs = append(pairs, pair{name: member.Key, value: escapeAll(string(part.content))})
 		}
 	}
+	for _, p := range pairs {
+		if err := check(p.name); err != nil {
+			return nil, err
+		}
+	}
 	return []byte(joinPairs(pairs)), nil
 }
 
-func (b *body) encodeParts(members wire.Object) (contentType string, content []byte, _ error) {
+func (b *body) encodeParts(members wire.Object, check func(name string) error) (contentType string, _ []byte, _ error) {
 	var out bytes.Buffer
 	writer := multipart.NewWriter(&out)
 	for _, member := range members {
@@ -60,6 +64,9 @@ func (b *body) encodeParts(members wire.Object) (contentType string, content []b
 			return "", nil, err
 		}
 		for _, p := range parts {
+			if err := check(p.name); err != nil {
+				return "", nil, err
+			}
 			// A buffer takes all that is written to it.
 			into, _ := writer.CreatePart(p.header())
 			_, _ = into.Write(p.content)

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"log/slog"
 	"net/http"
+	"runtime/debug"
 	"sync/atomic"
 	"time"
 
@@ -145,6 +146,13 @@ func (l *Library) parse(ctx context.Context, content []byte, options Options, in
 	case <-ctx.Done():
 		return context.Cause(ctx)
 	}
+	// A tenant's document is parsed outside any HTTP handler, where a panic would end the process.
+	defer func() {
+		if cause := recover(); cause != nil {
+			l.log.ErrorContext(ctx, "parsing an OpenAPI document panicked", "cause", cause, "stack", string(debug.Stack()))
+			into.fault = Error("met a flaw in Tollgate, which its log describes")
+		}
+	}()
 	into.api, into.fault = Parse(content, options)
 	return nil
 }

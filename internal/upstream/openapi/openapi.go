@@ -19,6 +19,9 @@ const (
 	maxTools    = 64 << 20
 )
 
+// maxWithheld bounds the reasons that are kept, since each is logged and shown.
+const maxWithheld = 500
+
 // Options is what the settings say of a server, beside its document.
 type Options struct {
 	// Location is the document's file or URL.
@@ -77,6 +80,9 @@ func Parse(content []byte, options Options) (*API, error) {
 		}
 		size += len(operation.Definition)
 		api.Operations = append(api.Operations, operation)
+	}
+	if more := len(api.Withheld) - maxWithheld; more > 0 {
+		api.Withheld = append(slices.Clone(api.Withheld[:maxWithheld]), fmt.Sprintf("and %d more", more))
 	}
 	return api, doc.overspent()
 }

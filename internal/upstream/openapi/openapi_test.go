@@ -46,20 +46,31 @@ func TestDocumentThatCannotBeServedSaysWhy(t *testing.T) {
 	for i := range 5000 {
 		sharedBody += fmt.Sprintf(`,"/%d":{"post":{"requestBody":{"$ref":"#/b"}}}`, i)
 	}
+	const many = 5000
+	var fields []string
+	for i := range many {
+		fields = append(fields, fmt.Sprintf(`f%d: {$ref: "#/any"}`, i))
+	}
+	squared := documentOf(`{/a: {post: {requestBody: {content: {multipart/form-data: {schema: {properties: {`+strings.Join(fields, ",")+`}}}}}}}}`,
+		`any: {anyOf: [`+strings.Repeat(`{$ref: "#/leaf"},`, many)+`]}`, "leaf: {}")
+	longServer := fmt.Sprintf(`{openapi: 3.0.0, servers: [{url: "https://a.example/%s", variables: {a: {default: %s}}}]}`,
+		strings.Repeat("{a}", 600), strings.Repeat("x", 1<<20))
 	for name, tt := range map[string][2]string{
-		"nothing":             {"", "is empty"},
-		"a page":              {"<!doctype html><p>Swagger UI", "is a web page"},
-		"other JSON":          {`{"name":"x"}`, "is not an OpenAPI document"},
-		"cut JSON":            {`{"openapi":"3.0.0","paths":{`, "JSON ends after"},
-		"bad YAML":            {"openapi: 3.0.0\npaths:\n\t/a: {}", "is neither JSON nor YAML"},
-		"a later version":     {"openapi: 4.0.0", `is of OpenAPI "4.0.0"`},
-		"Swagger 1":           {"swaggerVersion: '1.2'", "convert it"},
-		"no server":           {"openapi: 3.0.0\nservers: [{url: /v1}]", "names no server"},
-		"a file as server":    {"openapi: 3.0.0\nservers: [{url: 'file:///etc'}]", "names no server"},
-		"too large":           {strings.Repeat(" ", MaxDocument+1), "larger than 32 MiB"},
-		"aliases of aliases":  {laughs("[lol]", "[*a%[2]d, *a%[2]d]"), "too large once"},
-		"merges of nothing":   {laughs("{}", "{<<: [*a%[2]d, *a%[2]d]}"), "too large once"},
-		"one body everywhere": {sharedBody + "}}", "too large once"},
+		"one list in each field": {squared, "too large once"},
+		"a long variable":        {longServer, "names no server"},
+		"nothing":                {"", "is empty"},
+		"a page":                 {"<!doctype html><p>Swagger UI", "is a web page"},
+		"other JSON":             {`{"name":"x"}`, "is not an OpenAPI document"},
+		"cut JSON":               {`{"openapi":"3.0.0","paths":{`, "JSON ends after"},
+		"bad YAML":               {"openapi: 3.0.0\npaths:\n\t/a: {}", "is neither JSON nor YAML"},
+		"a later version":        {"openapi: 4.0.0", `is of OpenAPI "4.0.0"`},
+		"Swagger 1":              {"swaggerVersion: '1.2'", "convert it"},
+		"no server":              {"openapi: 3.0.0\nservers: [{url: /v1}]", "names no server"},
+		"a file as server":       {"openapi: 3.0.0\nservers: [{url: 'file:///etc'}]", "names no server"},
+		"too large":              {strings.Repeat(" ", MaxDocument+1), "larger than 32 MiB"},
+		"aliases of aliases":     {laughs("[lol]", "[*a%[2]d, *a%[2]d]"), "too large once"},
+		"merges of nothing":      {laughs("{}", "{<<: [*a%[2]d, *a%[2]d]}"), "too large once"},
+		"one body everywhere":    {sharedBody + "}}", "too large once"},
 	} {
 		if _, err := Parse([]byte(tt[0]), Options{}); err == nil || !strings.Contains(err.Error(), tt[1]) {
 			t.Errorf("%s gives %v, want %q", name, err, tt[1])
@@ -79,6 +90,8 @@ func TestBadOperationIsNamedAndCostsNoOther(t *testing.T) {
 		`{parameters: [{name: "a b", in: header}]}`:                                    "no header can have the name",
 		`{parameters: [{name: a, in: query, explode: often}]}`:                         "is malformed",
 		`{requestBody: {content: {multipart/related: {}}}}`:                            "cannot write",
+		`{servers: [{url: /v10}]}`:                                                     "a server of its own",
+		`{servers: [{url: /v1/%2e%2e/v2}]}`:                                            "a server of its own",
 		`{servers: [{url: "https://elsewhere.example"}]}`:                              "a server of its own",
 	} {
 		api := parsed(t, documentOf(`{/bad: {post: `+operation+`}, /good: {get: {}}}`, `components: {loop: {$ref: "#/components/loop"}}`))
@@ -87,6 +100,22 @@ func TestBadOperationIsNamedAndCostsNoOther(t *testing.T) {
 			t.Errorf("%s: serves %q and withholds %q, want %q", operation, namesOf(api), withheld, want)
 		}
 	}
+}
+
+func TestPathWithTooManyPlaceholdersIsWithheld(t *testing.T) {
+	api := parsed(t, documentOf(`{? "/`+strings.Repeat("{a}", maxParameters)+`/{b}" : {get: {}}}`))
+	if len(api.Operations) > 0 || !strings.HasSuffix(api.Withheld[0], "more than 1000 parameters") {
+		t.Errorf("serves %d operations, and withholds %q", len(api.Operations), api.Withheld)
+	}
+}
+
+func TestReasonsToWithholdAreBounded(t *testing.T) {
+	var paths []string
+	for i := range maxWithheld + 7 {
+		paths = append(paths, fmt.Sprintf("/%d: {trace: {}}", i))
+	}
+	api := parsed(t, documentOf("{"+strings.Join(paths, ",")+"}"))
+	wantEqual(t, "the last", strings.Join(api.Withheld[maxWithheld:], "\n"), "and 7 more")
 }
 
 func TestResponseThatCannotBeReadCostsNothing(t *testing.T) {
@@ -142,7 +171,8 @@ func TestBaseURLComesFromTheSettingsOrTheDocument(t *testing.T) {
 		{"openapi: 3.0.0\nservers: [{url: ../v2/}]", "{}", "", "https://docs.example/v2/a"},
 		{"openapi: 3.0.0\nservers: [{url: 'http://{h}:{p}', variables: {h: {default: x.example}, p: {default: 81}}}]", "{}", "", "http://x.example:81/a"},
 		{"openapi: 3.0.0\nservers: [{url: 'https://x.example/v1'}]", "{}", "http://mine.test/api/?key=1", "http://mine.test/api/a?key=1"},
-		{"openapi: 3.0.0\nservers: [{url: 'https://x.example/v1'}]", "{servers: [{url: /v2}]}", "http://mine.test/v1", "http://mine.test/v2/a"},
+		{"openapi: 3.0.0\nservers: [{url: 'https://x.example/v1'}]", "{servers: [{url: /v1/beta}]}", "http://mine.test/proxy", "http://mine.test/proxy/beta/a"},
+		{"openapi: 3.0.0\nservers: [{url: 'https://x.example/v1?to=other'}]", "{}", "", "https://x.example/v1/a"},
 		{"swagger: 2.0\nhost: x.example\nbasePath: /v1\nschemes: [http, https]", "{}", "", "https://x.example/v1/a"},
 		{"swagger: '2.0'", "{}", "", "https://docs.example/a"},
 	} {

@@ -84,6 +84,9 @@ func (d *document) operation(e *entry, at *site) (*Operation, error) {
 func (o *Operation) setPath(key string) error {
 	key, _, _ = strings.Cut(key, "#")
 	path, query, _ := strings.Cut(key, "?")
+	if strings.Count(path, "{")+strings.Count(query, "&") > maxParameters {
+		return errTooManyParameters
+	}
 	if strings.ContainsAny(placeholder.ReplaceAllString(path, "")+query, "{}") {
 		return errors.New("its path has a placeholder that cannot be filled in")
 	}
@@ -92,12 +95,15 @@ func (o *Operation) setPath(key string) error {
 	}
 	o.path = "/" + strings.TrimPrefix(path, "/")
 	o.query = strings.Trim(o.base.RawQuery+"&"+escapeReserved(query, "&=+"), "&")
+	if query != "" {
+		o.site = o.site.supplying(query)
+	}
 	return nil
 }
 
 // setParameters keeps those that are arguments. The path has the last word on which go there.
 func (o *Operation) setParameters(declared []*parameter) error {
-	for _, match := range placeholder.FindAllStringSubmatch(o.path, maxParameters) {
+	for _, match := range placeholder.FindAllStringSubmatch(o.path, -1) {
 		isIt := func(p *parameter) bool { return p.in == openapi3.ParameterInPath && p.name == match[1] }
 		if slices.ContainsFunc(o.parameters, isIt) {
 			continue

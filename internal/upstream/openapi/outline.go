@@ -74,11 +74,13 @@ func (d *document) outline(e *entry) (outline, error) {
 // maxParameters keeps the comparisons among an operation's parameters quick.
 const maxParameters = 1000
 
+var errTooManyParameters = fmt.Errorf("it has more than %d parameters", maxParameters)
+
 // parametersOf lists those of the path, and then those of the operation, which may replace them.
 func (d *document) parametersOf(e *entry) (all []wire.Object, _ error) {
 	listed := slices.Concat(d.elements(e.item.Get("parameters")), d.elements(e.members.Get("parameters")))
 	if len(listed) > maxParameters {
-		return nil, fmt.Errorf("it has more than %d parameters", maxParameters)
+		return nil, errTooManyParameters
 	}
 	places := map[string]int{}
 	for _, value := range listed {

@@ -39,7 +39,7 @@ func (o *Operation) Request(arguments wire.Raw) (Request, error) {
 		return Request{}, err
 	}
 	if value := given.Get(bodyArgument); value != nil && o.body != nil {
-		contentType, content, err := o.body.encode(value)
+		contentType, content, err := o.body.encode(value, o.checkField)
 		if err != nil {
 			return Request{}, err
 		}
@@ -47,6 +47,11 @@ func (o *Operation) Request(arguments wire.Raw) (Request, error) {
 		request.Body = content
 	}
 	return request, nil
+}
+
+// checkField goes by the query, since many servers look for a parameter in a form as well.
+func (o *Operation) checkField(name string) error {
+	return o.site.checkName(openapi3.ParameterInQuery, bodyArgument, name)
 }
 
 // check returns the arguments that count. Models write null for one that they mean to leave out.
@@ -176,10 +181,8 @@ func (o *Operation) pairsIn(in string, given wire.Object) (pairs []pair, _ error
 			escape = func(text string) string { return escapeReserved(text, "") }
 		}
 		for _, written := range p.style.pairs(p.name, p.valueIn(given), escape) {
-			// An object's members bring names of their own.
-			stem, _, _ := strings.Cut(written.name, "[")
-			if o.site.supplies(in, stem) {
-				return nil, fmt.Errorf("the argument %q cannot set %.80q", p.argument, written.name)
+			if err := o.site.checkName(in, p.argument, written.name); err != nil {
+				return nil, err
 			}
 			pairs = append(pairs, written)
 		}

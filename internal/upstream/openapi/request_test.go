@@ -89,8 +89,24 @@ func TestWhatTollgateSuppliesIsNoArgument(t *testing.T) {
 	wantRefused(t, o, `{"x-key":"mine"}`, "The tool takes filter, jar")
 	wantRefused(t, o, `{"filter":{"api_key":"mine"}}`, `cannot set "api_key"`)
 	wantRefused(t, o, `{"filter":{"API_KEY[]":"mine"}}`, "cannot set")
+	wantRefused(t, o, `{"filter":{"api.key":"mine"}}`, "cannot set")
 	wantRefused(t, o, `{"jar":{"session":"mine"}}`, `cannot set "session"`)
 	wantEqual(t, "the URL", requestFor(t, o, `{"filter":{"a":1}}`).URL.String(), base+"/a?api_key=hush&a=1")
+}
+
+func TestFormAndParameterCannotCompeteWithAFixedQuery(t *testing.T) {
+	for _, mediaType := range []string{mediaForm, mediaMultipart} {
+		o := only(t, documentOf(`{"/rpc?action=list": {post: {
+			parameters: [{name: action, in: query}], requestBody: {content: {`+mediaType+`: {}}}}}}`), Options{BaseURL: base + "?api_key=hush"})
+		wantRefused(t, o, `{"action":"delete"}`, "there is no argument")
+		wantRefused(t, o, `{"body":{"action":"delete"}}`, `cannot set "action"`)
+		wantRefused(t, o, `{"body":{"api_key":"mine"}}`, `cannot set "api_key"`)
+	}
+}
+
+func TestWholeNumberIsWrittenWithoutAPoint(t *testing.T) {
+	o := only(t, documentOf(`{"/a/{id}": {get: {parameters: [{name: l, in: query}]}}}`))
+	wantEqual(t, "the URL", requestFor(t, o, `{"id":10.0,"l":[1.50,"2.0",-3.00]}`).URL.String(), base+"/a/10?l=1.50&l=2.0&l=-3")
 }
 
 func TestParametersOfOneNameAreToldApart(t *testing.T) {
@@ -148,6 +164,14 @@ photos|photos.png|image/png|ho
 scan|scan.pdf|application/pdf|pdf
 meta||application/json|{"a":1}
 x%22%0D%0Ay|||text`)
+}
+
+func TestFieldWithNoTypeIsAFileIfItsEncodingSaysSo(t *testing.T) {
+	o := posting(t, `{multipart/form-data: {schema: {properties: {f: {}, t: {}}}, encoding: {f: {contentType: image/png}, t: {contentType: text/csv}}}}`)
+	wantEqual(t, "the parts", partsIn(t, requestFor(t, o, `{"body":{"f":"aGk=","t":"aGk="}}`)), "f|f.png|image/png|hi\nt||text/csv|aGk=")
+	if !strings.Contains(bodySchema(o), `"f":{"type":"string","contentEncoding":"base64"`) {
+		t.Errorf("the model is not told of base64: %s", bodySchema(o))
+	}
 }
 
 func TestSwaggerOperationsAreServedAlike(t *testing.T) {

@@ -33,16 +33,31 @@ func (o *Operation) Result(reply Reply, maxDepth int, hide func(string) string) 
 	if reply.Status >= http.StatusBadRequest {
 		return wire.ErrorResult(hide(reply.describeError()))
 	}
+	if keys := o.site.keys; keys != nil && reply.isText() {
+		// Links in a body often repeat the query of the request.
+		reply.Body = []byte(keys.Replace(string(reply.Body)))
+	}
 	block, structured := reply.content(maxDepth)
 	blocks := []wire.Raw{block}
 	for _, note := range o.notesOn(reply) {
 		blocks = append(blocks, textBlock(hide(note)))
 	}
 	result := wire.Object{wire.Field("content", wire.Array(blocks)), wire.Field("structuredContent", structured)}
-	if reply.CutAt > 0 && !reply.isText() {
+	isLeftOut := reply.CutAt > 0 && !reply.isText()
+	if isLeftOut || o.wasTurnedAway(reply) {
 		result = append(result, wire.Field("isError", wire.True))
 	}
 	return result
+}
+
+// wasTurnedAway reports whether a call that was to change something got a redirect that says it has not run.
+// A 302 or a 303 often follows one that has.
+func (o *Operation) wasTurnedAway(reply Reply) bool {
+	switch reply.Status {
+	case http.StatusMovedPermanently, http.StatusTemporaryRedirect, http.StatusPermanentRedirect:
+		return o.method != http.MethodGet && o.method != http.MethodHead
+	}
+	return false
 }
 
 func textBlock(text string) wire.Raw {
@@ -60,7 +75,8 @@ func (r Reply) describeError() string {
 	if wait := r.Header.Get("Retry-After"); wait != "" {
 		lines = append(lines, fmt.Sprintf("Retry-After: %.40s", wait))
 	}
-	if words := strings.TrimSpace(r.text()); r.isText() && words != "" {
+	hasWords := r.isText() || utf8.Valid(r.Body)
+	if words := strings.TrimSpace(r.text()); hasWords && words != "" {
 		lines = append(lines, words)
 	}
 	text := strings.Join(lines, "\n")

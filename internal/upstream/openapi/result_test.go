@@ -71,3 +71,27 @@ func TestResultThatIsCutSaysSo(t *testing.T) {
 		t.Errorf("got %s, want an error in place of half a picture", image.Raw())
 	}
 }
+
+func TestKeyInTheQueryIsNotRepeatedToTheModel(t *testing.T) {
+	o := only(t, documentOf(`{/a: {get: {}}}`), Options{BaseURL: base + "?key=a%2bb/cdef&v=2"})
+	body := `{"links":["?key=a%2bb/cdef&v=2","?key=a%2Bb%2Fcdef","?key=a+b\/cdef"]}`
+	got := o.Result(Reply{URL: o.base, Status: 200, Body: []byte(body)}, 20, strings.Clone)
+	const want = `{"links":["?key=[hidden]&v=2","?key=[hidden]","?key=[hidden]"]}`
+	wantEqual(t, "the text", wire.TextOf(got), want)
+	wantEqual(t, "the structured content", string(got.Get("structuredContent")), want)
+}
+
+func TestErrorKeepsItsWordsUnderAnyType(t *testing.T) {
+	got := resultOf(t, Reply{Status: 400, Body: []byte("No such pet")}, "Content-Type", mediaBytes)
+	wantEqual(t, "the words", wire.TextOf(got), "The API answered HTTP 400 Bad Request.\nNo such pet")
+}
+
+func TestRedirectOfACallThatHasNotRunIsAnError(t *testing.T) {
+	o := only(t, documentOf(`{/a: {post: {}}}`))
+	for status, want := range map[int]bool{301: true, 303: false, 307: true} {
+		got := o.Result(Reply{URL: o.base, Status: status}, 20, strings.Clone)
+		if got.Get("isError").IsTrue() != want {
+			t.Errorf("a POST that gets %d gives %s", status, got.Raw())
+		}
+	}
+}

@@ -19,6 +19,8 @@ type schema struct {
 	nested []keyword
 	// isFile is set for bytes, which a tool takes in base64.
 	isFile bool
+	// readOnly names the properties that were left out, since only responses have them.
+	readOnly []string
 }
 
 // keyword holds one schema, a list of them, or one for each of its names.
@@ -54,9 +56,14 @@ func (d *document) convert(value wire.Raw) *schema {
 		return &schema{plain: wire.Object{wire.Field("not", wire.EmptyObject)}}
 	}
 	members := d.members(value)
-	s := &schema{ref: members.Get("$ref").Text(), plain: plainKeywords(members), isFile: isFile(members)}
+	ref := members.Get("$ref")
+	addsMembers := members.Get("properties") != nil || members.Get("required").IsArray()
+	if ref.IsString() && addsMembers && d.allowsSiblings {
+		return allOf(&schema{ref: ref.Text()}, d.convert(members.Without("$ref").Raw()))
+	}
+	s := &schema{ref: ref.Text(), plain: plainKeywords(members), isFile: isFile(members)}
 	if s.ref != "" {
-		// Only 3.1 lets other keywords stand beside a reference, and those are mostly its description.
+		// Of what else stands beside a reference, the description matters most, and the API checks the rest.
 		s.plain = wire.Object{wire.Field("description", s.plain.Get("description"))}
 		return s.orNull(members)
 	}
@@ -67,6 +74,10 @@ func (d *document) convert(value wire.Raw) *schema {
 		s.plain = asBase64(s.plain)
 	}
 	return s.orNull(members)
+}
+
+func allOf(parts ...*schema) *schema {
+	return &schema{nested: []keyword{{key: "allOf", shape: list, schemas: parts}}}
 }
 
 func (d *document) addNested(s *schema, member wire.Member) {
@@ -103,19 +114,45 @@ func (d *document) addNested(s *schema, member wire.Member) {
 
 // addNamed leaves out the properties that only responses have.
 func (d *document) addNamed(s *schema, k *keyword, properties wire.Raw) {
-	var readOnly []string
 	for _, property := range d.members(properties) {
 		if d.isReadOnly(property.Value) {
-			readOnly = append(readOnly, property.Key)
+			s.readOnly = append(s.readOnly, property.Key)
 			continue
 		}
 		k.names = append(k.names, property.Key)
 		k.schemas = append(k.schemas, d.convert(property.Value))
 	}
-	if required := s.plain.Get("required"); required != nil && len(readOnly) > 0 {
-		d.spend(len(required) * len(readOnly))
-		isReadOnly := func(name wire.Raw) bool { return d.budget >= 0 && slices.Contains(readOnly, name.Text()) }
-		s.plain = s.plain.With("required", wire.Array(slices.DeleteFunc(required.Array(), isReadOnly)))
+	d.excuse(s, s.readOnly)
+}
+
+// excuse takes names out of those that a schema requires.
+func (d *document) excuse(s *schema, names []string) {
+	required := s.plain.Get("required")
+	if required == nil || len(names) == 0 || !d.spend(len(required)*len(names)) {
+		return
+	}
+	isExcused := func(name wire.Raw) bool { return slices.Contains(names, name.Text()) }
+	s.plain = s.plain.With("required", wire.Array(slices.DeleteFunc(required.Array(), isExcused)))
+}
+
+// excuseAcrossParts keeps one part of an allOf from requiring what another declares as read-only. A part that is
+// a reference stays as it is, since others may use it.
+func (d *document) excuseAcrossParts(s *schema) {
+	parts := s.keyword("allOf")
+	if parts == nil {
+		return
+	}
+	var readOnly []string
+	d.eachInPlace(s, map[*schema]bool{}, func(part *schema) {
+		for _, name := range part.readOnly {
+			if d.spend(len(name)) {
+				readOnly = append(readOnly, name)
+			}
+		}
+	})
+	d.excuse(s, readOnly)
+	for _, part := range parts.schemas {
+		d.excuse(part, readOnly)
 	}
 }
 

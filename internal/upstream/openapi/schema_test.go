@@ -77,3 +77,18 @@ func TestPatternThatGoCannotReadRefusesNothing(t *testing.T) {
 	requestFor(t, o, `{"body":{"ahead":"y","plain":"aa"}}`)
 	wantRefused(t, o, `{"body":{"plain":"b"}}`, "does not match pattern")
 }
+
+func TestReadOnlyPropertyIsNotRequiredByAnotherPart(t *testing.T) {
+	o := taking(t, `{required: [id], allOf: [{$ref: "#/s/Base"}, {required: [id, name]}]}`, `Base: {properties: {id: {readOnly: true}, name: {}}}`)
+	requestFor(t, o, `{"body":{"name":1}}`)
+	wantRefused(t, o, `{"body":{}}`, "missing property 'name'")
+}
+
+func TestPropertiesBesideAReferenceCountFrom31On(t *testing.T) {
+	document := documentOf(`{/a: {post: {requestBody: {content: {application/json: {schema:
+		{$ref: "#/Base", required: [extra], properties: {extra: {}}}}}}}}}`, "Base: {required: [name]}")
+	requestFor(t, only(t, document), `{"body":{"name":1}}`)
+	later := only(t, strings.Replace(document, "3.0.3", "3.1.0", 1))
+	wantRefused(t, later, `{"body":{"name":1}}`, "missing property 'extra'")
+	wantRefused(t, later, `{"body":{"extra":1}}`, "missing property 'name'")
+}

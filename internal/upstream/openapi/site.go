@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"encoding/json"
 	"errors"
+	"fmt"
+	"maps"
 	"net/http"
 	"net/url"
 	"slices"
@@ -23,6 +25,8 @@ type site struct {
 	named    *url.URL
 	// supplied holds the names of the parameters that are no arguments, by where they go.
 	supplied map[string][]string
+	// keys takes those in the query of base out of a text, or is nil.
+	keys *strings.Replacer
 }
 
 // String leaves out what may be secret.
@@ -45,6 +49,10 @@ func (d *document) siteFor(options Options) (*site, error) {
 		s.named = s.absolute(cmp.Or(firstServer(d.root.Get("servers")), "/"))
 	}
 
+	if s.named != nil {
+		s.named.RawQuery = "" // OpenAPI allows none, and it would be no part of what is approved.
+	}
+
 	s.base = s.named
 	if options.BaseURL != "" {
 		s.base = s.absolute(options.BaseURL)
@@ -56,10 +64,18 @@ func (d *document) siteFor(options Options) (*site, error) {
 		openapi3.ParameterInHeader: options.Headers,
 		openapi3.ParameterInCookie: options.Cookies,
 	}
-	for name := range s.base.Query() {
-		s.supplied[openapi3.ParameterInQuery] = append(s.supplied[openapi3.ParameterInQuery], name)
-	}
-	return s, nil
+	s.keys = keysIn(s.base.RawQuery)
+	return s.supplying(s.base.RawQuery), nil
+}
+
+// supplying returns a copy in which the parameters of a query are no arguments either.
+func (s *site) supplying(query string) *site {
+	fixed, _ := url.ParseQuery(query) // It gives the pairs that it can read.
+	inQuery := slices.Clone(s.supplied[openapi3.ParameterInQuery])
+	more := *s
+	more.supplied = maps.Clone(s.supplied)
+	more.supplied[openapi3.ParameterInQuery] = slices.AppendSeq(inQuery, maps.Keys(fixed))
+	return &more
 }
 
 // absolute resolves a server's URL against the document's. It gives nil if that leads to no web server.
@@ -79,12 +95,22 @@ func firstServer(servers wire.Raw) string {
 		return ""
 	}
 	server := listed[0].At("url").Text()
+	if len(server) > maxURL {
+		return ""
+	}
+	defaults := map[string]string{}
 	for _, variable := range listed[0].At("variables").Object() {
 		// A port is often written as a number.
-		server = strings.ReplaceAll(server, "{"+variable.Key+"}", textOf(variable.Value.At("default")))
-		if len(server) > maxURL {
-			return ""
+		defaults["{"+variable.Key+"}"] = textOf(variable.Value.At("default"))
+	}
+	server = placeholder.ReplaceAllStringFunc(server, func(variable string) string {
+		if value, isKnown := defaults[variable]; isKnown && len(value) <= maxURL {
+			return value
 		}
+		return variable
+	})
+	if len(server) > maxURL {
+		return ""
 	}
 	return server
 }
@@ -105,50 +131,67 @@ func (d *document) swaggerServer(location url.URL) string {
 	return scheme + "://" + host + "/" + strings.TrimPrefix(d.root.Get("basePath").Text(), "/")
 }
 
-var errOwnServer = errors.New("it has a server of its own, and requests go to one origin only")
+var errOwnServer = errors.New("it has a server of its own, and requests go only to the API's base URL")
 
-// baseOf returns the URL that an operation's path is added to. A server of its own may differ from the document's in
-// its path, and in nothing else, since the secrets are meant for one origin.
+// baseOf returns the URL that an operation's path is added to. A server of its own must be at or below the document's,
+// since the secrets are meant for the base URL alone.
 func (s *site) baseOf(servers wire.Raw) (*url.URL, error) {
 	server := firstServer(servers)
 	if server == "" {
 		return s.base, nil
 	}
-	own, err := cmp.Or(s.named, s.base).Parse(server)
-	switch {
-	case err != nil:
+	forAll := cmp.Or(s.named, s.base)
+	own, err := forAll.Parse(server)
+	if err != nil {
 		return nil, errOwnServer
-	case s.named == nil && own.IsAbs() && !SameOrigin(own, s.base):
+	}
+	if s.named == nil && !SameOrigin(own, s.base) {
 		return s.base, nil // The document has no server for all, and the settings have named one.
-	case !SameOrigin(own, cmp.Or(s.named, s.base)):
+	}
+	below, isBelow := strings.CutPrefix(folderOf(own), folderOf(forAll))
+	if !SameOrigin(own, forAll) || !isBelow || climbs(below) {
 		return nil, errOwnServer
-	case s.named != nil && strings.TrimRight(own.Path, "/") == strings.TrimRight(s.named.Path, "/"):
-		return s.base, nil
 	}
 	moved := *s.base
-	moved.Path = own.Path
-	moved.RawPath = own.RawPath
+	moved.RawPath = folderOf(s.base) + below
+	moved.Path, _ = url.PathUnescape(moved.RawPath) // Both parts are escaped paths.
 	return &moved, nil
 }
+
+// folderOf returns a URL's escaped path, with one slash at its end.
+func folderOf(u *url.URL) string { return strings.TrimRight(u.EscapedPath(), "/") + "/" }
 
 // reservedHeaders are no arguments. OpenAPI ignores the first three, and the others frame or redirect a request.
 var reservedHeaders = strings.Fields(`Accept Content-Type Authorization
 	Accept-Encoding Connection Content-Encoding Content-Length Cookie Expect Host Keep-Alive Proxy-Authorization Te Trailer
 	Transfer-Encoding Upgrade Tollgate-Identity X-Http-Method X-Http-Method-Override X-Method-Override`)
 
-// supplies reports whether a parameter is Tollgate's to fill in.
+// lookalikes spells alike the names that some servers cannot tell apart: CGI those of headers, and PHP the others.
+var lookalikes = map[string]*strings.Replacer{
+	openapi3.ParameterInHeader: strings.NewReplacer("_", "-"),
+	openapi3.ParameterInQuery:  strings.NewReplacer(".", "_", " ", "_"),
+	openapi3.ParameterInCookie: strings.NewReplacer(".", "_", " ", "_"),
+}
+
+// supplies reports whether a parameter in a header, the query or a cookie is Tollgate's to fill in.
 func (s *site) supplies(in, name string) bool {
+	name = lookalikes[in].Replace(name)
 	if in == openapi3.ParameterInHeader {
-		// Servers that read headers through CGI take an underscore for a hyphen.
-		name = http.CanonicalHeaderKey(strings.ReplaceAll(name, "_", "-"))
+		name = http.CanonicalHeaderKey(name)
 		if slices.Contains(reservedHeaders, name) || strings.HasPrefix(name, "X-Mcp-Secret-") {
 			return true
 		}
 	}
 	return slices.ContainsFunc(s.supplied[in], func(supplied string) bool {
-		if in == openapi3.ParameterInHeader {
-			supplied = strings.ReplaceAll(supplied, "_", "-")
-		}
-		return strings.EqualFold(supplied, name)
+		return strings.EqualFold(lookalikes[in].Replace(supplied), name)
 	})
+}
+
+// checkName refuses a name that an argument brings, as an object's member or a form's field, if it is supplied.
+func (s *site) checkName(in, argument, name string) error {
+	stem, _, _ := strings.Cut(name, "[")
+	if s.supplies(in, stem) {
+		return fmt.Errorf("the argument %q cannot set %.80q", argument, name)
+	}
+	return nil
 }

@@ -79,7 +79,7 @@ type pair struct{ name, value string }
 func membersOf(object wire.Raw, escape escaper) (members []pair) {
 	for _, member := range object.Object() {
 		if !member.Value.IsNull() {
-			members = append(members, pair{name: member.Key, value: escape(textOf(member.Value))})
+			members = append(members, pair{name: member.Key, value: escape(scalarOf(member.Value))})
 		}
 	}
 	return members
@@ -90,14 +90,14 @@ func itemsOf(value wire.Raw, escape escaper) (items []string) {
 	switch {
 	case value.IsArray():
 		for _, item := range value.Array() {
-			items = append(items, escape(textOf(item)))
+			items = append(items, escape(scalarOf(item)))
 		}
 	case value.IsObject():
 		for _, member := range membersOf(value, escape) {
 			items = append(items, escape(member.name), member.value)
 		}
 	default:
-		items = []string{escape(textOf(value))}
+		items = []string{escape(scalarOf(value))}
 	}
 	return items
 }
@@ -130,7 +130,7 @@ func (s style) pairs(name string, value wire.Raw, escape escaper) (pairs []pair)
 // deepPairs also writes lists and nested objects, of which OpenAPI says nothing, as Rails, PHP and Stripe read them.
 func deepPairs(name string, value wire.Raw, escape escaper) (pairs []pair) {
 	if !value.IsObject() && !value.IsArray() {
-		return []pair{{name: name, value: escape(textOf(value))}}
+		return []pair{{name: name, value: escape(scalarOf(value))}}
 	}
 	for _, member := range value.Object() {
 		pairs = append(pairs, deepPairs(name+"["+member.Key+"]", member.Value, escape)...)
@@ -180,4 +180,14 @@ func joinPairs(pairs []pair) string {
 		texts[i] = escapeAll(p.name) + "=" + p.value
 	}
 	return strings.Join(texts, "&")
+}
+
+// scalarOf is textOf for an argument. JSON Schema takes 1.0 for an integer, and a server that reads text does not.
+func scalarOf(value wire.Raw) string {
+	text := textOf(value)
+	whole, fraction, hasPoint := strings.Cut(text, ".")
+	if hasPoint && !value.IsString() && strings.Trim(fraction, "0") == "" {
+		return whole
+	}
+	return text
 }
