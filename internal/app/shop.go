@@ -42,6 +42,9 @@ func (p *Parts) shop() license.Shop {
 		PlansURL:   settings.License.HelpURL,
 		SupportURL: strings.TrimPrefix(settings.Brand.SupportURL, "mailto:"),
 	}
+	if settings.License.URL == "" {
+		shop.RedeemURL = settings.PublicURL + "/"
+	}
 	if settings.Billing.Enabled() {
 		shop.PaymentURL = settings.PublicURL + billing.PagePath
 	}

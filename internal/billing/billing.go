@@ -101,5 +101,7 @@ func asFault(err error) error {
 		const message = "Stripe has refused the request. Tell the seller, whose log has the reason"
 		return &fault.Error{Kind: fault.BadGateway, Message: message, Cause: err}
 	}
-	return fault.Outage("Stripe", err)
+	outage := fault.Outage("Stripe", err)
+	outage.Message = "Stripe cannot be reached. Try again shortly" // A customer has never heard of Tollgate.
+	return outage
 }

@@ -1,8 +1,10 @@
 package billing
 
 import (
+	"net/http"
 	"slices"
 	"strings"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -108,6 +110,26 @@ func TestOffersLeaveOutArchivedPricesAndOutlastAnOutage(t *testing.T) {
 		if want := []string{"starter: $9.50 a month", "pro: $29 a month", "business: $199 for 100 days"}; !isWhole || !slices.Equal(got, want) {
 			t.Errorf("got %q, whole %t, want %q", got, isWhole, want)
 		}
+	}
+}
+
+func TestOffersDoNotWaitOutASilentStripe(t *testing.T) {
+	s := newShop(t)
+	before, _ := s.Offers(s.ctx)
+	answer := make(chan struct{})
+	defer close(answer)
+	var hasGivenUp atomic.Bool
+	s.stripe.Intercept(func(r *http.Request) bool {
+		select {
+		case <-answer:
+		case <-r.Context().Done():
+			hasGivenUp.Store(true)
+		}
+		return true
+	})
+	s.clock.Advance(time.Hour)
+	if offers, isWhole := s.Offers(s.ctx); !isWhole || len(offers) != len(before) || hasGivenUp.Load() {
+		t.Errorf("got %d offers, whole %t; want the %d from before, while Stripe is still asked", len(offers), isWhole, len(before))
 	}
 }
 

@@ -4,8 +4,9 @@ import (
 	"fmt"
 	"math"
 	"slices"
-	"strconv"
 	"strings"
+
+	"github.com/tollgate-mcp/tollgate/internal/base/prose"
 )
 
 // Stripe counts most currencies in hundredths. It counts these in whole units, and in thousandths.
@@ -54,7 +55,7 @@ func money(amount int64, currency string) string {
 		digits = 3
 	}
 	unit := int64(math.Pow10(digits))
-	number := strconv.FormatInt(amount/unit, 10)
+	number := prose.Count(amount / unit)
 	if fraction := amount % unit; fraction != 0 {
 		number += fmt.Sprintf(".%0*d", digits, fraction)
 	}

@@ -14,6 +14,9 @@ import (
 // priceLife is how long Stripe's word on a price is shown. A checkout always asks anew.
 const priceLife = 5 * time.Minute
 
+// pricePatience is how long a page waits for a price before it shows the last one. The reading goes on.
+const pricePatience = time.Second
+
 // Offer is a price that is on sale.
 type Offer struct {
 	plan.Sale
@@ -65,6 +68,11 @@ func (s *Service) cachedPrice(ctx context.Context, id string) knownPrice {
 	if isKnown && s.now().Before(last.staleAt) {
 		return last
 	}
+	if isKnown {
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithTimeout(ctx, pricePatience)
+		defer cancel()
+	}
 	fresh, err := cache.flights.Do(ctx, id, readTimeout, func(ctx context.Context) (knownPrice, error) {
 		price, err := s.Stripe.Price(ctx, id)
 		fresh := knownPrice{price: price, err: err, staleAt: s.now().Add(priceLife)}
@@ -80,6 +88,9 @@ func (s *Service) cachedPrice(ctx context.Context, id string) knownPrice {
 		cache.known[id] = fresh
 		return fresh, nil
 	})
+	if err != nil && isKnown {
+		return last
+	}
 	fresh.err = cmp.Or(err, fresh.err)
 	return fresh
 }

@@ -298,6 +298,7 @@ func TestLabelsSayWhatAPriceCosts(t *testing.T) {
 	for want, offer := range map[string]Offer{
 		"$29 a month":           {Cost: stripe.Price{Amount: 2900, Currency: "usd", Interval: "month", IntervalCount: 1}},
 		"€9.05 every 3 months":  {Cost: stripe.Price{Amount: 905, Currency: "eur", Interval: "month", IntervalCount: 3}},
+		"5,000 JPY once":        {Cost: stripe.Price{Amount: 5000, Currency: "jpy"}},
 		"500 JPY once":          {Cost: stripe.Price{Amount: 500, Currency: "jpy"}},
 		"5.120 KWD for 30 days": {Cost: stripe.Price{Amount: 5120, Currency: "kwd"}, Sale: plan.Sale{Days: 30}},
 		"Priced at checkout":    {Cost: stripe.Price{Varies: true, Currency: "usd"}},

@@ -12,6 +12,7 @@ import (
 	"github.com/tollgate-mcp/tollgate/config"
 	"github.com/tollgate-mcp/tollgate/internal/app"
 	"github.com/tollgate-mcp/tollgate/internal/base/keyring"
+	"github.com/tollgate-mcp/tollgate/internal/billing/pricing"
 	"github.com/tollgate-mcp/tollgate/internal/store"
 )
 
@@ -40,6 +41,10 @@ func printWelcome(out io.Writer, server *app.App, loaded config.Config, configFi
 	if loaded.OAuth.Builtin() && loaded.SignIn.OnlyKeys() {
 		fmt.Fprintln(out, "Until you set up mail or a provider under sign_in, each person signs in with a key of their own:")
 		printCommand(out, "key create --email you@example.com", configFile)
+	}
+	if loaded.Sells() && loaded.License.Holders == config.HoldersCustomers {
+		fmt.Fprintf(out, "Customers see your plans at %s%s\n", server.Settings.PublicURL, pricing.Path)
+		return
 	}
 	fmt.Fprintln(out, "Next, make a token for a client:")
 	printCommand(out, "workspace token create "+slug+` --name "My agent"`, configFile)

@@ -23,8 +23,18 @@ type Shop struct {
 	PlansURL string
 	// PaymentURL is where a buyer mends a payment that has failed.
 	PaymentURL string
+	// RedeemURL takes a license key.
+	RedeemURL string
 	// SupportURL reaches the seller.
 	SupportURL string
+}
+
+// OrPayment returns the words that follow the link to the plans, for someone whose payment may have failed.
+func (s Shop) OrPayment() string {
+	if s.PaymentURL == "" {
+		return ""
+	}
+	return " or, if a payment has failed, mend it at " + s.PaymentURL
 }
 
 // refusal says who was refused, why, and where to turn.
@@ -41,12 +51,17 @@ func (c *Checker) refusal(email, reason string) *fault.Error {
 // advice has no full stop after a URL, since some chats would make it a part of the link.
 func (c *Checker) advice(reason string) string {
 	shop := c.Shop
-	isForSale := shop.PlansURL != "" && reason != ReasonSuspended && reason != ReasonOtherSubject
+	canMend := reason != ReasonSuspended && reason != ReasonOtherSubject
+	isForSale := canMend && shop.PlansURL != ""
 	switch {
-	case isForSale && reason == ReasonExpired && shop.PaymentURL != "":
-		return "Choose a plan at " + shop.PlansURL + " or, if a payment has failed, mend it at " + shop.PaymentURL
+	case isForSale && reason == ReasonExpired:
+		return "Choose a plan at " + shop.PlansURL + shop.OrPayment()
 	case isForSale:
 		return "Choose a plan at " + shop.PlansURL
+	case canMend && shop.RedeemURL != "" && shop.SupportURL != "":
+		return "Ask for help at " + shop.SupportURL + " or redeem a license key at " + shop.RedeemURL
+	case canMend && shop.RedeemURL != "":
+		return "Ask your administrator, or redeem a license key at " + shop.RedeemURL
 	case shop.SupportURL != "":
 		return "Ask for help at " + shop.SupportURL
 	case c.settings.HelpURL != "":

@@ -48,6 +48,10 @@ var byEmail = []string{
 		UNION ALL SELECT id FROM licenses WHERE email = $1)`,
 	`DELETE FROM monthly_calls WHERE payer LIKE '` + SeatPrefix + `%' AND EXISTS (
 		SELECT 1 FROM (` + purchasesOf + `) AS theirs WHERE payer LIKE '` + SeatPrefix + `' || theirs.id || ':%')`,
+	// Those who held their seats keep no id of theirs at Stripe.
+	`UPDATE audit SET detail = '` + Erased + `' WHERE EXISTS (
+		SELECT 1 FROM (` + purchasesOf + `) AS theirs WHERE detail LIKE '%' || theirs.id || '%')`,
+	`UPDATE license_sources SET ref = id WHERE ref IN (` + purchasesOf + `)`,
 	`DELETE FROM buyers WHERE email = $1`,
 	`DELETE FROM licenses WHERE email = $1`,
 	`DELETE FROM seats WHERE email = $1`,

@@ -40,6 +40,8 @@ type Cards struct {
 	Hidden map[string]string
 	// SignInURL is set for a visitor who must sign in first. The buttons then lead there.
 	SignInURL string
+	// StartURL is SignInURL for a plan that needs no purchase.
+	StartURL string
 	// Current is the plan that the visitor has, if any.
 	Current string
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/base/fault"
 	"github.com/tollgate-mcp/tollgate/internal/gateway/catalog"
 	"github.com/tollgate-mcp/tollgate/internal/gateway/visit"
+	"github.com/tollgate-mcp/tollgate/internal/license"
 	"github.com/tollgate-mcp/tollgate/internal/tenant/meter"
 	"github.com/tollgate-mcp/tollgate/internal/tenant/plan"
 	"github.com/tollgate-mcp/tollgate/internal/wire"
@@ -16,19 +17,36 @@ import (
 
 // This file tells a caller who has outgrown their plan where a larger one is sold.
 
-// plansURL is empty unless a larger plan of the caller's own would help them.
-func (s *Service) plansURL(v *visit.Visit) string {
+// shopFor has no URL unless the caller's own plan is what holds them back.
+func (s *Service) shopFor(v *visit.Visit) license.Shop {
 	if !v.Caller.NeedsLicense() || !v.PaysOwnWay() {
-		return ""
+		return license.Shop{}
 	}
-	return s.Door.Gate.Licenses.Shop.PlansURL
+	shop := s.Door.Gate.Licenses.Shop
+	// Whoever's payment fails lands on the free plan, if there is one. Anyone else is refused at the gate.
+	if !v.Workspace.Plans.IsLanding(v.Workspace.Plans.In(v.License)) {
+		shop.PaymentURL = ""
+	}
+	return shop
 }
 
 // withWayOut adds the link to the refusal of a spent allowance.
 func (s *Service) withWayOut(v *visit.Visit, err error) error {
 	refusal, ok := errors.AsType[*fault.Error](err)
-	if url := s.plansURL(v); ok && url != "" && refusal.Reason == meter.ReasonUsedUp {
-		refusal.Message += ". For more calls, choose a plan at " + url
+	if !ok || refusal.Reason != meter.ReasonUsedUp {
+		return err
+	}
+	shop := s.shopFor(v)
+	own := v.Workspace.Plans.In(v.License)
+	offered := v.Workspace.Plans.Offered()
+	isLarger := func(other plan.Plan) bool { return other.MonthlyCalls > own.MonthlyCalls }
+	// Of a seller's own site, Tollgate does not know what it offers.
+	hasLarger := len(offered) == 0 || slices.ContainsFunc(offered, isLarger)
+	switch {
+	case shop.PlansURL != "" && hasLarger:
+		refusal.Message += ". For more calls, choose a plan at " + shop.PlansURL + shop.OrPayment()
+	case shop.SupportURL != "":
+		refusal.Message += ". For more calls, ask at " + shop.SupportURL
 	}
 	return err
 }
@@ -36,10 +54,10 @@ func (s *Service) withWayOut(v *visit.Visit, err error) error {
 // offerUpgrade answers a call to a tool that only the caller's plan withholds, and that a plan on offer has. A client
 // still lists such a tool after a trial has ended. Any other tool stays unknown.
 func (s *Service) offerUpgrade(ctx context.Context, v *visit.Visit, call Call) (_ wire.Object, ok bool) {
-	url := s.plansURL(v)
+	shop := s.shopFor(v)
 	plans := v.Workspace.Plans
 	own := plans.In(v.License)
-	if url == "" || own.Rules == nil || !s.ExplainInChat || !v.Caller.SignedIn() {
+	if shop.PlansURL == "" || own.Rules == nil || !s.ExplainInChat || !v.Caller.SignedIn() {
 		return nil, false
 	}
 	hasTool := func(offered plan.Plan) bool {
@@ -52,5 +70,5 @@ func (s *Service) offerUpgrade(ctx context.Context, v *visit.Visit, call Call) (
 		return nil, false
 	}
 	const words = "The user's plan (%s) does not have the tool %s. Tell them so, and that they can choose a plan at %s"
-	return wire.ErrorResult(fmt.Sprintf(words, own.Name, call.Name, url)), true
+	return wire.ErrorResult(fmt.Sprintf(words, own.Name, call.Name, shop.PlansURL+shop.OrPayment())), true
 }

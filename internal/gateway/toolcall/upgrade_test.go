@@ -31,14 +31,15 @@ func wantWords(t *testing.T, shop *install.Install, tool, want string) {
 
 func TestEndedTrialAndSpentAllowanceComeWithTheLink(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
+		const orPayment = " or, if a payment has failed, mend it at " + install.URL + "/account/billing"
 		const works = `{\"a\":1}`
 		shop := startShop(t, install.WithTrial, install.Set(func(c *config.Config) { c.License.Signup.Days = 1 }))
 		wantWords(t, shop, "export", works)
 		time.Sleep(25 * time.Hour)
-		wantWords(t, shop, "export", "plan (free) does not have the tool export. Tell them so, and that they can choose a plan at "+plansURL+`"`)
+		wantWords(t, shop, "export", "plan (free) does not have the tool export. Tell them so, and that they can choose a plan at "+plansURL+orPayment+`"`)
 		wantWords(t, shop, "exprot", "Unknown tool")
 		wantWords(t, shop, "search", works)
-		wantWords(t, shop, "search", "For more calls, choose a plan at "+plansURL+`\nTell the user`)
+		wantWords(t, shop, "search", "For more calls, choose a plan at "+plansURL+orPayment+`\nTell the user`)
 	})
 }
 
@@ -79,5 +80,27 @@ func TestRefusalSendsACustomerWhereItIsMended(t *testing.T) {
 		wantWords(t, shop, "search", plansURL+" or, if a payment has failed, mend it at "+install.URL+`/account/billing"`)
 		shop.ChangeLicense(ana, licenseserver.Edit{Suspended: new(true)})
 		wantWords(t, shop, "search", "suspended. Ask for help at help@orbit.example")
+	})
+}
+
+func TestHolderOfTheLargestPlanIsSentToTheSeller(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		shop := startShop(t, install.WithTrial, install.Set(func(c *config.Config) {
+			c.Brand.SupportURL = "mailto:help@orbit.example"
+			c.Plans["pro"] = config.Plan{MonthlyCalls: new(config.Allowance(1)), Prices: []string{fakestripe.Monthly}}
+			delete(c.Plans, "business")
+		}))
+		wantWords(t, shop, "search", "content")
+		wantWords(t, shop, "search", "For more calls, ask at help@orbit.example")
+	})
+}
+
+func TestShopThatSellsOnlyKeysSaysWhereToRedeemOne(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		shop := install.Start(t, install.WithIssuer, install.Set(func(c *config.Config) {
+			c.License.Holders = config.HoldersCustomers
+			c.License.ExplainInChat = true
+		}))
+		wantWords(t, shop, "search", "or redeem a license key at "+install.URL+`/"`)
 	})
 }

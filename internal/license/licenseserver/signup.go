@@ -8,6 +8,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/tollgate-mcp/tollgate/config"
 	"github.com/tollgate-mcp/tollgate/internal/audit"
 	"github.com/tollgate-mcp/tollgate/internal/base/emailaddr"
 	"github.com/tollgate-mcp/tollgate/internal/base/keyring"
@@ -53,6 +54,7 @@ func keyedHash(key []byte, text string) string {
 }
 
 // isOwedTrial reports whether a person is signing in who has had no trial, and no license of their own.
+// It is also true of one who gets the free plan in its place.
 func (s *Server) isOwedTrial(
 	ctx context.Context, db store.Reader, candidates []store.License, request license.Request,
 ) (bool, error) {
@@ -72,7 +74,23 @@ func (s *Server) isOwedTrial(
 		return false, err
 	}
 	hasHad, err := db.HasHadTrial(ctx, s.trialHash(request.Email))
-	return !hasHad, err
+	if err != nil || !hasHad {
+		return !hasHad, err
+	}
+	return s.isBackFromErasure(ctx, db, request.Email)
+}
+
+// isBackFromErasure reports whether a person is owed the free plan, on which their trial would have left them.
+func (s *Server) isBackFromErasure(ctx context.Context, db store.Reader, email string) (bool, error) {
+	if s.Offer.Signup.Landing() == "" {
+		return false, nil
+	}
+	erasures, err := s.Erasures(ctx, db)
+	if err != nil {
+		return false, err
+	}
+	erasedAt, err := erasures.At(ctx, db, email)
+	return !erasedAt.IsZero(), err
 }
 
 // spendTrialsOfSuspended keeps those who are suspended from coming back with a +tag.
@@ -90,6 +108,13 @@ func (s *Server) spendTrialsOfSuspended(ctx context.Context, tx store.Tx, licens
 
 func (s *Server) startTrial(ctx context.Context, tx store.Tx, request license.Request) error {
 	signup := s.Offer.Signup
+	hasHad, err := tx.HasHadTrial(ctx, s.trialHash(request.Email))
+	if err != nil {
+		return err
+	}
+	if hasHad {
+		signup = config.Signup{Plan: signup.Landing()}
+	}
 	source := store.Source{Kind: store.SourceFree, Terms: store.Terms{Plan: signup.Plan}, Why: "It came with signing up."}
 	if signup.Days > 0 {
 		source.Kind = store.SourceTrial

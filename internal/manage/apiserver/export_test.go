@@ -24,7 +24,8 @@ func TestExportHasAPersonsRecordsWithoutSecretsOrOtherPeople(t *testing.T) {
 		}
 		s.ChangeLicense(ana, licenseserver.Edit{Suspended: new(true), Note: new("Referred by bo@example.com")})
 
-		got := s.call(ana.APIKey, "GET "+api.ExportPath, "").want(http.StatusOK, "Referred by (someone else)")
+		s.asAdmin("GET "+api.ExportPath+"?email=ana@example.com", "").want(http.StatusOK, "Referred by (someone else)")
+		got := s.call(ana.APIKey, "GET "+api.ExportPath, "").want(http.StatusOK)
 		export := decode[api.Export](got)
 		for name, isThere := range map[string]bool{
 			"account":    export.Account != nil && export.Account.ID == ana.Person.ID,
@@ -40,7 +41,7 @@ func TestExportHasAPersonsRecordsWithoutSecretsOrOtherPeople(t *testing.T) {
 				s.t.Errorf("want her %s in %s", name, got.body)
 			}
 		}
-		for _, hidden := range []string{"bo@", bo.Person.ID, token.Secret, token.Hash, ana.APIKey, auth.Hash(ana.APIKey)} {
+		for _, hidden := range []string{"Referred", "bo@", bo.Person.ID, token.Secret, token.Hash, ana.APIKey, auth.Hash(ana.APIKey)} {
 			if strings.Contains(got.body, hidden) {
 				s.t.Errorf("the export holds %q", hidden)
 			}

@@ -73,7 +73,8 @@ func loadPricing(v *visit, w *wallet) {
 	w.readPurchases(v)
 	w.readPlans(v)
 	if !v.SignedIn {
-		w.Cards.SignInURL = v.SignInURL()
+		w.Cards.SignInURL = v.signInTo(pricing.Path)
+		w.Cards.StartURL = v.signInTo("/")
 	}
 }
 

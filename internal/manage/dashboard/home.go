@@ -29,6 +29,8 @@ type homePage struct {
 
 	Tokens  []api.Token
 	Clients []api.ConnectedClient
+	// HasConnections is set if they have connected an account of theirs at a server.
+	HasConnections bool
 	// Issued has just been made, and holds its secret.
 	Issued *issuedToken
 }
@@ -83,6 +85,9 @@ func loadHome(v *visit, p *homePage) {
 	p.Usage = get[api.Usage](v, api.OwnUsagePath)
 	p.Chart = chartOfMonth(meter.MonthOf(v.Now()), p.Usage.ByDay)
 	p.Tokens = get[api.TokenList](v, api.OwnTokensPath).Tokens
+	if v.Unlicensed == nil {
+		p.HasConnections = len(get[api.ConnectionList](v, api.ConnectionsPath).Connections) > 0
+	}
 	p.Places = placesOf(v)
 	p.Guides = guidesFor(v.entryName(), p.Places[0].URL)
 }

@@ -54,11 +54,11 @@ func (v *visit) AccountPath() string {
 	return accountPath
 }
 
-// SignInURL leads a guest to the shortest way in, and then back to this page.
-func (v *visit) SignInURL() string {
+// signInTo leads a guest to the shortest way in, and then to a page.
+func (v *visit) signInTo(path string) string {
 	start := loginPath
 	if v.site.Gate.Auth.SignInEnabled() {
 		start = v.site.Settings.PublicURL + signInPath
 	}
-	return apiclient.WithQuery(start, "next", v.Path())
+	return apiclient.WithQuery(start, "next", path)
 }

@@ -99,8 +99,10 @@ func (s shop) liveRichly() past {
 	check(s.t, err)
 
 	customer := s.customer()
-	subscription := s.stripe.Subscribe(customer, fakestripe.Monthly, 1)
+	subscription := s.stripe.Subscribe(customer, fakestripe.Monthly, 2)
 	s.readStripe()
+	_, err = s.Billing.GiveSeat(s.ctx, ana.person.Caller, "cy@example.com", "")
+	check(s.t, err)
 	s.stripe.Cancel(subscription)
 	s.readStripe()
 	ana.stripeIDs = []string{customer, subscription}
@@ -267,6 +269,18 @@ func TestErasedPersonGetsNoTrial(t *testing.T) {
 		s.SignIn(s.OAuthClient(), email)
 		if _, err := s.Store.License(s.ctx, email); (err == nil) != want {
 			t.Errorf("looking for the license of %s gave %v, want a trial: %t", email, err, want)
+		}
+	}
+}
+
+func TestErasedPersonComesBackOnTheFreePlan(t *testing.T) {
+	s := install.Start(t, install.WithBuiltinIssuer, install.Selling(fakestripe.New(time.Now)), install.WithTrial)
+	s.SignIn(s.OAuthClient(), erased)
+	check(t, s.Accounts.Erase(t.Context(), install.Admin, erased))
+	for email, want := range map[string]string{erased: "free", "ana+again@example.com": ""} {
+		s.SignIn(s.OAuthClient(), email)
+		if got, _ := s.Store.License(t.Context(), email); got.Plan != want {
+			t.Errorf("%s has the plan %q, want %q", email, got.Plan, want)
 		}
 	}
 }

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"strings"
 	"time"
 
 	"github.com/tollgate-mcp/tollgate/internal/auth"
@@ -42,6 +43,9 @@ func (s *Service) Export(ctx context.Context, by auth.Caller, email string, call
 		return Export{}, err
 	}
 	hideOthers(&export.Dossier, export.Email)
+	if !by.Admin {
+		hideNotes(&export.Dossier)
+	}
 	export.CallPage, err = s.Recorder.CallsOf(ctx, export.Email, callsBefore, ExportLimit)
 	if err != nil {
 		return Export{}, err
@@ -97,4 +101,13 @@ func (s *Service) slugsOf(ctx context.Context, calls []store.Call) (map[string]s
 		slugs[call.WorkspaceID] = found.Slug
 	}
 	return slugs, nil
+}
+
+// hideNotes takes out what administrators have written for each other, also from the entries that quote it.
+func hideNotes(d *store.Dossier) {
+	d.License.Note = ""
+	for i := range d.Audit {
+		before, _, _ := strings.Cut(d.Audit[i].Detail, `note "`)
+		d.Audit[i].Detail = strings.TrimRight(before, ", ")
+	}
 }

@@ -91,8 +91,8 @@ func publicSteps(settings config.Config) []Step {
 	return []Step{{
 		ID:      "https",
 		Title:   "A public address with HTTPS",
-		Why:     "Customers' clients, and Stripe's events, need one. Tollgate can get its certificate, with tls.acme.",
-		Setting: "public_url: https://mcp.example.com",
+		Why:     "Customers' clients, and Stripe's events, need one. Behind a proxy, set only public_url.",
+		Setting: "public_url: https://mcp.example.com\nlisten: \":443\"\ntls:\n  acme:\n    email: ops@example.com",
 		IsDone:  strings.HasPrefix(settings.PublicURL, "https://"),
 	}, {
 		ID:      "brand",

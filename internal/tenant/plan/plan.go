@@ -38,8 +38,8 @@ type Table struct {
 	// plans is by name, in lower case.
 	plans map[string]Plan
 	sales []Sale
-	// trial names the plan of license.signup, or is empty.
-	trial string
+	// trial names the plan of license.signup, and landing the one after it. Either may be empty.
+	trial, landing string
 }
 
 // NewTable returns the plans of the settings.
@@ -59,6 +59,7 @@ func NewTable(settings config.Config) *Table {
 	t.Default = t.plans[settings.DefaultPlan]
 	t.sales = t.salesOf(settings.Plans)
 	t.trial = settings.License.Signup.Plan
+	t.landing = settings.License.Signup.Landing()
 	return t
 }
 

@@ -57,3 +57,8 @@ func (t *Table) Offered() (plans []Plan) {
 	}
 	return plans
 }
+
+// IsLanding reports whether a plan is the one that people are left on when a trial or a purchase ends.
+func (t *Table) IsLanding(p Plan) bool {
+	return t.landing != "" && strings.EqualFold(p.Name, t.landing)
+}

@@ -68,8 +68,12 @@ func importInto(b *testing.B, name string, count int, database func(testing.TB) 
 			slowest = max(slowest, time.Since(began))
 		}
 	}
+	return took, slowest, peakMiBOf(server)
+}
+
+func peakMiBOf(server *binary.Server) float64 {
 	peak := regexp.MustCompile(`VmHWM:\s+(\d+)`).FindSubmatch(must(os.ReadFile(fmt.Sprintf("/proc/%d/status", server.PID()))))[1]
-	return took, slowest, must(strconv.ParseFloat(string(peak), 64)) / 1024
+	return must(strconv.ParseFloat(string(peak), 64)) / 1024
 }
 
 // BenchmarkImport reports how much longer 100,000 rows take than 10,000 (the target is 12), and the peak memory (300 MiB).

@@ -12,10 +12,12 @@ import (
 	"sync/atomic"
 	"syscall"
 	"testing"
+	"time"
 
 	"github.com/modelcontextprotocol/go-sdk/mcp"
 
 	"github.com/tollgate-mcp/tollgate/config"
+	"github.com/tollgate-mcp/tollgate/internal/testing/interop"
 	"github.com/tollgate-mcp/tollgate/internal/testing/testkit/binary"
 	"github.com/tollgate-mcp/tollgate/internal/testing/testkit/signin"
 	"github.com/tollgate-mcp/tollgate/internal/wire"
@@ -166,4 +168,21 @@ func TestRecipeLetsOnlyAdministratorsManageLicensesFromAChat(t *testing.T) {
 
 	_, browser = signIn("ana@example.com")
 	browser.Shows("is not a member")
+}
+
+// BenchmarkGitHubsDocument reports the time from the binary's start to its first list (the target is 5 s), and the
+// peak memory (400 MiB). No operation is called.
+func BenchmarkGitHubsDocument(b *testing.B) {
+	interop.NodePath(b)
+	binary.Path(b)
+	document := interop.Path("node_modules/@octokit/openapi/generated/api.github.com.json")
+	settings := fmt.Sprintf(`workspaces: {default: {servers: {gh: {openapi: %q, url: "http://127.0.0.1:1"}}}}`, document)
+	for b.Loop() {
+		began := time.Now()
+		server := binary.Serve(b, b.TempDir(), settings)
+		const list = `{"jsonrpc":"2.0","id":1,"method":"tools/list"}`
+		send(b, "POST", server.URL+"/mcp", list, "Authorization", "Bearer "+server.Token()).has("result.tools.#", "1222")
+		b.ReportMetric(time.Since(began).Seconds(), "s")
+		b.ReportMetric(peakMiBOf(server), "peak-MiB")
+	}
 }

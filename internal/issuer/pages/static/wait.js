@@ -1,8 +1,7 @@
 // Leads on from the page that waits for a license, as soon as there is one.
 
 const notice = /** @type {HTMLElement} */ (document.getElementById("waiting"));
-// All buyers share Stripe's rate limit.
-const interval = "asksStripe" in notice.dataset ? 5000 : 2000;
+const openedAt = Date.now();
 const query = `?flow=${notice.dataset.flow}`;
 
 /**
@@ -18,13 +17,24 @@ async function isOver() {
   }
 }
 
+/**
+ * All buyers share Stripe's rate limit, and a payment that is not there soon may take days.
+ * @returns {number} How many milliseconds to wait.
+ */
+function pause() {
+  if (!("asksStripe" in notice.dataset)) {
+    return 2000;
+  }
+  return Date.now() - openedAt < 60_000 ? 5000 : 60_000;
+}
+
 async function check() {
   if (await isOver()) {
     location.replace(`/oauth/sign-in${query}`);
     return;
   }
-  setTimeout(check, interval);
+  setTimeout(check, pause());
 }
 
 notice.hidden = false;
-setTimeout(check, interval);
+setTimeout(check, pause());
