@@ -37,11 +37,11 @@ func (s *Service) withWayOut(v *visit.Visit, err error) error {
 		return err
 	}
 	shop := s.shopFor(v)
-	own := v.Workspace.Plans.In(v.License)
-	offered := v.Workspace.Plans.Offered()
+	plans := v.Workspace.Plans
+	own := plans.In(v.License)
 	isLarger := func(other plan.Plan) bool { return other.MonthlyCalls > own.MonthlyCalls }
-	// Of a seller's own site, Tollgate does not know what it offers.
-	hasLarger := len(offered) == 0 || slices.ContainsFunc(offered, isLarger)
+	// Without prices, plans are sold as keys or on the seller's own site, and there may be any.
+	hasLarger := len(plans.Sales()) == 0 || slices.ContainsFunc(plans.Offered(), isLarger)
 	switch {
 	case shop.PlansURL != "" && hasLarger:
 		refusal.Message += ". For more calls, choose a plan at " + shop.PlansURL + shop.OrPayment()
