@@ -52,6 +52,7 @@ var byEmail = []string{
 	`UPDATE audit SET detail = '` + Erased + `' WHERE EXISTS (
 		SELECT 1 FROM (` + purchasesOf + `) AS theirs WHERE detail LIKE '%' || theirs.id || '%')`,
 	`UPDATE license_sources SET ref = id WHERE ref IN (` + purchasesOf + `)`,
+	`DELETE FROM revoked_purchases WHERE purchase_id IN (` + purchasesOf + `)`,
 	`DELETE FROM buyers WHERE email = $1`,
 	`DELETE FROM licenses WHERE email = $1`,
 	`DELETE FROM seats WHERE email = $1`,

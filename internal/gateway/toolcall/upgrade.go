@@ -45,6 +45,8 @@ func (s *Service) withWayOut(v *visit.Visit, err error) error {
 	switch {
 	case shop.PlansURL != "" && hasLarger:
 		refusal.Message += ". For more calls, choose a plan at " + shop.PlansURL + shop.OrPayment()
+	case shop.PlansURL == "" && shop.RedeemURL != "":
+		refusal.Message += ". For more calls, redeem a license key at " + shop.RedeemURL
 	case shop.SupportURL != "":
 		refusal.Message += ". For more calls, ask at " + shop.SupportURL
 	}

@@ -97,10 +97,14 @@ func TestHolderOfTheLargestPlanIsSentToTheSeller(t *testing.T) {
 
 func TestShopThatSellsOnlyKeysSaysWhereToRedeemOne(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		shop := install.Start(t, install.WithIssuer, install.Set(func(c *config.Config) {
+		shop := install.Start(t, install.WithIssuer, install.Serving("up", install.Echoing("search")), install.Set(func(c *config.Config) {
 			c.License.Holders = config.HoldersCustomers
 			c.License.ExplainInChat = true
+			c.Plans = map[string]config.Plan{"free": {MonthlyCalls: new(config.Allowance(1))}}
 		}))
-		wantWords(t, shop, "search", "or redeem a license key at "+install.URL+`/"`)
+		wantWords(t, shop, "up__search", "or redeem a license key at "+install.URL+`/"`)
+		shop.Person("ana")
+		wantWords(t, shop, "up__search", "content")
+		wantWords(t, shop, "up__search", "For more calls, redeem a license key at "+install.URL+"/")
 	})
 }

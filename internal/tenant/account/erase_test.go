@@ -103,6 +103,7 @@ func (s shop) liveRichly() past {
 	s.readStripe()
 	_, err = s.Billing.GiveSeat(s.ctx, ana.person.Caller, "cy@example.com", "")
 	check(s.t, err)
+	check(s.t, s.Store.Write(s.ctx, func(tx store.Tx) error { return tx.RevokePurchase(s.ctx, "di@example.com", subscription) }))
 	s.stripe.Cancel(subscription)
 	s.readStripe()
 	ana.stripeIDs = []string{customer, subscription}
@@ -225,7 +226,7 @@ func eraseAndScan(t *testing.T, used, other shop) {
 	hers := used.Join(diana, config.DefaultWorkspace, store.RoleMember).Secret
 	used.Gate.Refusals.Note(erased, "expired", install.URL)
 	used.save()
-	traces := []string{erased, ana.person.Person.ID, "Lund"}
+	traces := []string{erased, ana.person.Person.ID, "Lives in Lund"}
 	if before := used.tablesWith(traces...); len(before) < 20 {
 		t.Fatalf("she is only in %q, want a richer history", before)
 	}

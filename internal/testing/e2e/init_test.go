@@ -24,7 +24,7 @@ func TestSettingsThatInitWritesServeACustomer(t *testing.T) {
 	printsAsShown(t, "init.md", page.runIn(t, sh.dir, sh.env))
 
 	server := binary.Serve(t, sh.dir, "")
-	if welcome := server.Await(`(?s).*token create`); strings.Contains(welcome, "license grant") {
+	if welcome := server.Await(`(?s).*Customers see your plans`); strings.Contains(welcome, "license grant") {
 		t.Errorf("a shop with a trial is told to grant licenses:\n%s", welcome)
 	}
 	sh.run("doctor", `ok +server default/orbit: it answers, with 2 tools`)

@@ -32,7 +32,10 @@ func TestGuideToSellingWorksAsWritten(t *testing.T) {
 		case block.text == "tollgate serve\n":
 			site = binary.Start(t, shellScript(t, dir, "exec "+block.text, env)).Await(`listening on (\S+)\n`)
 			printed += "Tollgate is listening on " + site + "\n"
-			send(t, "GET", site+"/pricing", "").expect(200, "Orbit", "search", "free for 14 days")
+			// The price list does not wait long for a server's first list.
+			eventually(t, "the tools are listed", func() bool {
+				return strings.Contains(send(t, "GET", site+"/pricing", "").expect(200, "Orbit", "free for 14 days").body(), "search")
+			})
 			continue
 		}
 		printed += block.runIn(t, dir, nil)

@@ -201,6 +201,7 @@ func TestPendingPaymentLeadsOnByItself(t *testing.T) {
 	b.enter(o.inbox.Code(ana)).follow("Buy")
 	id, back := stripe.PayByDebit(evaluate[string](b, "location.href"))
 	b.open(back).shows("Your payment is pending").inspectEverywhere("shop-pending")
+	b.open(back) // It asks less often after its first minute.
 	stripe.Settle(id, true)
 	b.arrivesAt("Connect Editor?")
 }
