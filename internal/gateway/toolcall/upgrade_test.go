@@ -9,6 +9,7 @@ import (
 
 	"github.com/tollgate-mcp/tollgate/config"
 	"github.com/tollgate-mcp/tollgate/internal/license/licenseserver"
+	"github.com/tollgate-mcp/tollgate/internal/store"
 	"github.com/tollgate-mcp/tollgate/internal/testing/testkit/fakestripe"
 	"github.com/tollgate-mcp/tollgate/internal/testing/testkit/install"
 	"github.com/tollgate-mcp/tollgate/internal/wire"
@@ -29,13 +30,29 @@ func wantWords(t *testing.T, shop *install.Install, tool, want string) {
 	}
 }
 
+// endTrialSoon spares a test the chores of whole days.
+func endTrialSoon(t *testing.T, shop *install.Install) {
+	t.Helper()
+	shorten := func(h *licenseserver.Holding) error {
+		h.Put(store.Source{Kind: store.SourceTrial, Terms: store.Terms{Plan: "pro"}, EndsAt: time.Now().Add(time.Minute)})
+		return nil
+	}
+	err := shop.Store.Write(t.Context(), func(tx store.Tx) error {
+		return shop.Licenses.Revise(t.Context(), tx, install.Admin, "ana@example.com", shorten)
+	})
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
 func TestEndedTrialAndSpentAllowanceComeWithTheLink(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		const orPayment = " or, if a payment has failed, mend it at " + install.URL + "/account/billing"
 		const works = `{\"a\":1}`
-		shop := startShop(t, install.WithTrial, install.Set(func(c *config.Config) { c.License.Signup.Days = 1 }))
+		shop := startShop(t, install.WithTrial)
 		wantWords(t, shop, "export", works)
-		time.Sleep(25 * time.Hour)
+		endTrialSoon(t, shop)
+		time.Sleep(2 * time.Minute)
 		wantWords(t, shop, "export", "plan (free) does not have the tool export. Tell them so, and that they can choose a plan at "+plansURL+orPayment+`"`)
 		wantWords(t, shop, "exprot", "Unknown tool")
 		wantWords(t, shop, "search", works)
