@@ -48,7 +48,7 @@ func (p *Parts) wireSelling(ctx context.Context) error {
 	if p.Settings.License.Signup.Plan == "" {
 		return nil
 	}
-	return p.Licenses.LoadTrialKey(ctx, p.master)
+	return p.Licenses.LoadTrialKey(ctx)
 }
 
 func (a *App) serveStripeEvent(c echo.Context) error {

@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"path/filepath"
@@ -10,6 +11,7 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/base/egress"
 	"github.com/tollgate-mcp/tollgate/internal/base/keyring"
 	"github.com/tollgate-mcp/tollgate/internal/base/prose"
+	"github.com/tollgate-mcp/tollgate/internal/billing"
 	"github.com/tollgate-mcp/tollgate/internal/cli/starter"
 )
 
@@ -109,10 +111,7 @@ func (in *initializing) printShop(shop starter.Shop) {
 
 // webhookURL does not name a loopback address, which Stripe could not reach.
 func webhookURL(site starter.Site) string {
-	if site.PublicURL == "" {
-		return "https://YOUR_DOMAIN/billing/stripe"
-	}
-	return site.PublicURL + "/billing/stripe"
+	return cmp.Or(site.PublicURL, "https://YOUR_DOMAIN") + billing.EventsPath
 }
 
 func adminKeyPath() string { return filepath.Join(config.Default().DataDir, keyring.AdminKeyFile) }

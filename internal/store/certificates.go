@@ -83,9 +83,6 @@ func (tx Tx) PutCertificateOrder(ctx context.Context, o CertificateOrder) error 
 }
 
 // ACMEAccountKey returns the sealed key of the account at a directory. If there is none yet, it stores fresh.
-func (tx Tx) ACMEAccountKey(ctx context.Context, directory, fresh string) (sealed string, _ error) {
-	const ensure = `INSERT INTO acme_accounts (id, sealed) VALUES ($1, $2)
-		ON CONFLICT (id) DO UPDATE SET id = excluded.id RETURNING sealed`
-	err := tx.uncached().writing().eachText(ctx, func(text string) { sealed = text }, ensure, directory, fresh)
-	return sealed, err
+func (tx Tx) ACMEAccountKey(ctx context.Context, directory, fresh string) (string, error) {
+	return tx.ensureSealed(ctx, SealedACMEAccounts, directory, fresh)
 }

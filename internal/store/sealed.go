@@ -88,3 +88,11 @@ func (tx Tx) PutKeyCheck(ctx context.Context, id, sealed string) error {
 		ON CONFLICT (id) DO UPDATE SET sealed = excluded.sealed`, id, sealed)
 	return err
 }
+
+// ensureSealed returns the value with this id, in a table that has no other columns. If there is none, it stores fresh.
+func (tx Tx) ensureSealed(ctx context.Context, kind SealedKind, id, fresh string) (sealed string, _ error) {
+	ensure := `INSERT INTO ` + kind.table + ` (id, sealed) VALUES ($1, $2)
+		ON CONFLICT (id) DO UPDATE SET id = excluded.id RETURNING sealed`
+	err := tx.uncached().writing().eachText(ctx, func(text string) { sealed = text }, ensure, id, fresh)
+	return sealed, err
+}

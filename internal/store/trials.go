@@ -3,11 +3,8 @@ package store
 import "context"
 
 // HashKey returns the sealed key with this id. If there is none yet, it stores fresh.
-func (tx Tx) HashKey(ctx context.Context, id, fresh string) (sealed string, _ error) {
-	const ensure = `INSERT INTO hash_keys (id, sealed) VALUES ($1, $2)
-		ON CONFLICT (id) DO UPDATE SET id = excluded.id RETURNING sealed`
-	err := tx.uncached().writing().eachText(ctx, func(text string) { sealed = text }, ensure, id, fresh)
-	return sealed, err
+func (tx Tx) HashKey(ctx context.Context, id, fresh string) (string, error) {
+	return tx.ensureSealed(ctx, SealedHashKeys, id, fresh)
 }
 
 // StoredHashKey returns the sealed key with this id, or "".

@@ -63,7 +63,7 @@ func (e Erasures) Add(ctx context.Context, tx store.Tx, at time.Time, names ...s
 // person's rows are removed.
 func (s *Server) NoteErasure(ctx context.Context, tx store.Tx, email string) error {
 	// The key is needed even with no trial on offer, since there may be one later.
-	key, err := ensureKey(ctx, tx, s.Master)
+	key, err := s.ensureKey(ctx, tx)
 	if err != nil {
 		return err
 	}

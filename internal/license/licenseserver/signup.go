@@ -19,15 +19,15 @@ import (
 const trialKeyID = "trials"
 
 // LoadTrialKey reads the key under which addresses are hashed, or makes it. It must be called if signup has a plan.
-func (s *Server) LoadTrialKey(ctx context.Context, master keyring.Master) error {
+func (s *Server) LoadTrialKey(ctx context.Context) error {
 	return s.Store.WriteQuietly(ctx, func(tx store.Tx) (err error) {
-		s.trialKey, err = ensureKey(ctx, tx, master)
+		s.trialKey, err = s.ensureKey(ctx, tx)
 		return err
 	})
 }
 
-func ensureKey(ctx context.Context, tx store.Tx, master keyring.Master) ([]byte, error) {
-	box := master.Box(store.SealedHashKeys.Purpose)
+func (s *Server) ensureKey(ctx context.Context, tx store.Tx) ([]byte, error) {
+	box := s.Master.Box(store.SealedHashKeys.Purpose)
 	fresh := box.Seal([]byte(keyring.NewSecret("")), trialKeyID)
 	sealed, err := tx.HashKey(ctx, trialKeyID, fresh)
 	if err != nil {

@@ -32,7 +32,8 @@ func newSeller(t *testing.T, signup config.Signup) *fixture {
 	plans := plan.NewTable(settings)
 	f.Offer = Offer{Plans: func() Plans { return plans }, Signup: signup, Sells: true}
 	f.Outbox = outbox.New(outbox.Options{Audit: f.Log, Settings: settings})
-	f.must(f.LoadTrialKey(t.Context(), make(keyring.Master, 32)))
+	f.Master = make(keyring.Master, 32)
+	f.must(f.LoadTrialKey(t.Context()))
 	return f
 }
 

@@ -162,8 +162,8 @@ func showLink(l workspace.Link, health catalog.Health) api.Link {
 	}
 	if !l.Declared {
 		shown.Slug = server.FullSlug()
-		shown.Origin = registry.Origin(store.Server{URL: cmp.Or(server.URL, l.Target.ApprovedBase)})
-		shown.DocumentOrigin = registry.DocumentOrigin(server)
+		shown.Origin = registry.Origin(cmp.Or(server.URL, l.Target.ApprovedBase))
+		shown.DocumentOrigin = registry.Origin(server.OpenAPI)
 		shown.Revision = server.Setup()
 	}
 	return shown

@@ -83,16 +83,30 @@ func everyDay(first time.Time, n int, withCalls []api.Group) []api.Group {
 }
 
 func chartsOf(days []api.Group) []chart {
-	calls := series{Name: "Calls", Tone: "main", of: func(f api.Figures) float64 { return float64(f.Calls) }}
 	failures := series{Name: "Errors", Tone: "bad", of: func(f api.Figures) float64 { return float64(f.Errors) }}
 	p95 := series{Name: "p95", Tone: "soft", of: func(f api.Figures) float64 { return f.P95 }}
 	p50 := series{Name: "p50", Tone: "main", of: func(f api.Figures) float64 { return f.P50 }}
-	whole := func(n float64) string { return prose.Count(int64(n)) }
 	return []chart{
-		plot("Calls", days, whole, calls),
-		plot("Errors", days, whole, failures),
+		plotCalls(days),
+		plot("Errors", days, wholeNumber, failures),
 		plot("Latency", days, millis, p95, p50),
 	}
+}
+
+func wholeNumber(n float64) string { return prose.Count(int64(n)) }
+
+func plotCalls(days []api.Group) chart {
+	calls := series{Name: "Calls", Tone: "main", of: func(f api.Figures) float64 { return float64(f.Calls) }}
+	return plot("Calls", days, wholeNumber, calls)
+}
+
+// chartOfCalls covers so many days from the first, of which withCalls may leave some out.
+func chartOfCalls(first time.Time, length int, withCalls []api.DayCalls) chart {
+	groups := make([]api.Group, len(withCalls))
+	for i, day := range withCalls {
+		groups[i] = api.Group{Day: day.Day, Figures: api.Figures{Calls: day.Calls}}
+	}
+	return plotCalls(everyDay(first, length, groups))
 }
 
 // busiest takes groups that have the busiest first.

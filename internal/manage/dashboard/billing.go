@@ -66,7 +66,7 @@ func loadBilling(v *visit, w *wallet) {
 }
 
 func loadPricing(v *visit, w *wallet) {
-	if !v.site.Settings.Sells() && !v.ForCustomers() {
+	if !v.Sells() {
 		v.fail(errNoPage)
 		return
 	}

@@ -141,12 +141,8 @@ func (p homePage) PlaceOptions() (options []option) {
 }
 
 func chartOfMonth(month meter.Month, withCalls []api.DayCalls) chart {
-	groups := make([]api.Group, len(withCalls))
-	for i, day := range withCalls {
-		groups[i] = api.Group{Day: day.Day, Figures: api.Figures{Calls: day.Calls}}
-	}
 	length := int(month.End().Sub(month.Start()) / (24 * time.Hour))
-	return chartsOf(everyDay(month.Start(), length, groups))[0]
+	return chartOfCalls(month.Start(), length, withCalls)
 }
 
 func issueOwnToken(v *visit, p *homePage) {

@@ -28,11 +28,7 @@ func loadOverview(v *visit, p *overviewPage) {
 	p.TopCustomers = sharesOf(p.Customers)
 	p.TopTools = sharesOf(p.Tools)
 
-	days := make([]api.Group, len(p.ByDay))
-	for i, day := range p.ByDay {
-		days[i] = api.Group{Day: day.Day, Figures: api.Figures{Calls: day.Calls}}
-	}
-	p.Chart = chartsOf(everyDay(utc(p.From), overview.Days, days))[0]
+	p.Chart = chartOfCalls(utc(p.From), overview.Days, p.ByDay)
 }
 
 func sharesOf(busiestFirst []api.NamedCalls) []share {

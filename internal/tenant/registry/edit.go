@@ -144,13 +144,8 @@ func isWebURL(text string) bool {
 	return target.Scheme == "http" || target.Scheme == "https"
 }
 
-// Origin returns where a server is, less the path and query, which may hold its author's key.
-func Origin(server store.Server) string { return originOf(server.URL) }
-
-// DocumentOrigin is Origin for a REST API's document.
-func DocumentOrigin(server store.Server) string { return originOf(server.OpenAPI) }
-
-func originOf(address string) string {
+// Origin returns where a server or its document is, less the path and query, which may hold its author's key.
+func Origin(address string) string {
 	target, err := url.Parse(address)
 	if err != nil || target.Host == "" {
 		return ""

@@ -167,7 +167,7 @@ func findProgram(ctx context.Context, r store.Reader, by auth.Caller, kind, ref 
 func (s *Service) Program(ctx context.Context, by auth.Caller, kind, ref string) (Program, error) {
 	p, err := findProgram(ctx, s.Store.Reader, by, kind, ref, s.visible)
 	if !CanEdit(by, p.Entry) {
-		p.Live.URL = Origin(p.Entry)
+		p.Live.URL = Origin(p.Entry.URL)
 		p.Draft = p.Live
 	}
 	return p, err
