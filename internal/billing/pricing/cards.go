@@ -38,12 +38,18 @@ type Cards struct {
 	// Action is where the forms go, if not to the page itself. Hidden are further fields of theirs.
 	Action string
 	Hidden map[string]string
-	// SignInURL is set for a visitor who must sign in first. The buttons then lead there.
-	SignInURL string
-	// StartURL is SignInURL for a plan that needs no purchase.
-	StartURL string
+	// Guest is set for a visitor who must sign in first.
+	Guest *Guest
 	// Current is the plan that the visitor has, if any.
 	Current string
+}
+
+// Guest says where the buttons lead before a sign-in.
+type Guest struct {
+	// CheckoutPath gets price and seats in its query, so that the choice outlasts the sign-in.
+	CheckoutPath string
+	// StartURL is for a plan that needs no purchase.
+	StartURL string
 }
 
 // HTML draws the cards, for a page that links to StylePath.

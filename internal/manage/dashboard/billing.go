@@ -39,6 +39,7 @@ func (s *site) mountBilling() {
 	if s.Billing == nil {
 		return
 	}
+	s.mountCheckout()
 	page[returnPage]{
 		path:     billing.ReturnPath,
 		template: "billing-return",
@@ -51,7 +52,7 @@ func (s *site) mountBilling() {
 // walletActions are those of every page that shows a part of a wallet.
 func walletActions[T any]() actions[T] {
 	return actions[T]{
-		"checkout": func(v *visit, _ *T) { beginCheckout(v) },
+		"checkout": func(v *visit, _ *T) { beginCheckout(v, v.subject()) },
 		"portal":   func(v *visit, _ *T) { openPortal(v) },
 		"give":     func(v *visit, _ *T) { giveSeat(v) },
 		"take":     func(v *visit, _ *T) { takeSeat(v) },
@@ -73,8 +74,7 @@ func loadPricing(v *visit, w *wallet) {
 	w.readPurchases(v)
 	w.readPlans(v)
 	if !v.SignedIn {
-		w.Cards.SignInURL = v.signInTo(pricing.Path)
-		w.Cards.StartURL = v.signInTo("/")
+		w.Cards.Guest = &pricing.Guest{CheckoutPath: checkoutPath, StartURL: v.signInTo("/")}
 	}
 }
 
@@ -110,23 +110,6 @@ func (w wallet) newest(matches func(api.Purchase) bool) (found *api.Purchase) {
 		}
 	}
 	return found
-}
-
-func beginCheckout(v *visit) {
-	order := api.Checkout{Price: v.subject(), Seats: v.number("seats")}
-	v.leaveForStripe(post[api.StripeLink](v, api.CheckoutPath, order))
-}
-
-func openPortal(v *visit) {
-	v.leaveForStripe(post[api.StripeLink](v, api.PortalPath, api.PortalRequest{Purchase: v.subject()}))
-}
-
-// leaveForStripe ends the form on a page that leads on, since the content policy stops a redirect to another site.
-func (v *visit) leaveForStripe(link api.StripeLink) {
-	if v.err == nil {
-		v.echo.Response().Header().Set("Refresh", "0; url="+link.URL)
-		v.fail(render(v, "to-stripe", link))
-	}
 }
 
 func giveSeat(v *visit) {

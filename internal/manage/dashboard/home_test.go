@@ -6,6 +6,7 @@ import (
 	"net/http"
 	"net/url"
 	"regexp"
+	"strings"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -130,7 +131,7 @@ func TestPageTellsWhenATrialEndsAndWhatFollows(t *testing.T) {
 
 func TestPriceListIsOpenToAnyone(t *testing.T) {
 	inShop(t, func(b *browser, stripe *fakestripe.Stripe) {
-		page := b.get("/pricing").has(200, "<b>$29</b> a month", "<b>$199</b> once", "free for 14 days", `href="/login?next=%2Fpricing"`)
+		page := b.get("/pricing").has(200, "<b>$29</b> a month", "<b>$199</b> once", "free for 14 days", `action="/pricing/checkout"`)
 		page.find(`(?s)<h2>(Free)<.*2 tool calls a month.*1 tool\s.*search.*<h2>Pro<.*2 tools.*export.*search.*<h2>Business<`)
 		page.speaksOnlyOfTheProduct()
 		b.post("/pricing", "checkout", "subject", fakestripe.Monthly).leadsTo("/login?next=%2Fpricing")
@@ -141,6 +142,40 @@ func TestPriceListIsOpenToAnyone(t *testing.T) {
 			b.t.Errorf("a second view asked Stripe for %v, want nothing", asked)
 		}
 	}, install.WithTrial)
+}
+
+func TestGuestsChoiceOutlastsTheSignIn(t *testing.T) {
+	inShop(t, func(b *browser, stripe *fakestripe.Stripe) {
+		const chosen = "/pricing/checkout?seats=2&price=" + fakestripe.Monthly
+		key := b.Person("ana").APIKey
+		stripe.TakeRequests()
+		signIn := b.get(chosen).has(200, "On your way to sign in").header.Get("Refresh")
+		if want := "0; url=/login?next=" + url.QueryEscape(chosen); signIn != want {
+			b.t.Errorf("the page leads on with %q, want %q", signIn, want)
+		}
+		if asked := stripe.TakeRequests(); len(asked) > 0 {
+			b.t.Errorf("a guest had Stripe asked for %v, want nothing", asked)
+		}
+
+		b.post(strings.TrimPrefix(signIn, "0; url="), "key", "key", key).leadsTo(chosen)
+		_, back := stripe.Pay(b.get(chosen).has(200, "On your way to Stripe").find(`href="(http://stripe[^"]*)`))
+		b.get(back[len(install.URL):]).has(200, "Thank you")
+		b.get("/").has(200, "1 of 2 seats free")
+	})
+}
+
+func TestWrongCheckoutLinkSaysWhy(t *testing.T) {
+	inShop(t, func(b *browser, _ *fakestripe.Stripe) {
+		b.signIn(b.Person("ana").APIKey)
+		for query, cause := range map[string]string{
+			"":                  "price",
+			"?price=price_gone": "is not on sale here",
+			"?seats=many&price=" + fakestripe.Monthly: "seats must be a whole number",
+			"?seats=0&price=" + fakestripe.Monthly:    "seats",
+		} {
+			b.get("/pricing/checkout"+query).has(400, cause).speaksOnlyOfTheProduct()
+		}
+	})
 }
 
 func TestPriceListNamesNoToolOfAClosedWorkspace(t *testing.T) {

@@ -180,6 +180,17 @@ func TestCustomersPagesFitAndCanBeRead(t *testing.T) {
 	}
 }
 
+func TestGuestWhoSubscribesGoesFromTheSignInToStripe(t *testing.T) {
+	t.Parallel()
+	const ana = "ana@example.com"
+	_, selling := stripeAt(t, time.Now)
+	o := newOwnIssuer(t).start(t, selling, sellingOrbit(t))
+
+	b := o.browse().open("/pricing").fill("Seats", "3").press("Subscribe").arrivesAt("Sign in to Orbit").enter(ana)
+	b.enter(o.inbox.Code(ana)).press("Allow").arrivesAt("Checkout").follow("Pay")
+	b.follow("Go to my account").shows("2 of 3 seats free")
+}
+
 func TestPaleAndDarkBrandColorsLeaveTextReadable(t *testing.T) {
 	t.Parallel()
 	_, selling := stripeAt(t, time.Now)
