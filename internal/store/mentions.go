@@ -15,13 +15,24 @@ const Erased = "(erased)"
 // anyAddress matches what reads as an address, less the punctuation that may stand around one in a sentence.
 var anyAddress = regexp.MustCompile(`[\pL\pN_][\pL\pN._%+'-]*@[\pL\pN-]+(\.[\pL\pN-]+)*`)
 
+// Address finds one address in texts, in whichever case it is written there.
+type Address struct {
+	email   string
+	pattern *regexp.Regexp
+}
+
+// NewAddress prepares the search, so that many texts share that work.
+func NewAddress(email string) Address {
+	return Address{email: email, pattern: regexp.MustCompile(`(?i)` + regexp.QuoteMeta(email))}
+}
+
 // HideOthers replaces each address in a text that is not this one.
-func HideOthers(text, email string) string {
-	parts := splitAtMentions(text, email)
+func (a Address) HideOthers(text string) string {
+	parts := a.split(text)
 	for i, part := range parts {
 		parts[i] = anyAddress.ReplaceAllLiteralString(part, "(someone else)")
 	}
-	return strings.Join(parts, email)
+	return strings.Join(parts, a.email)
 }
 
 // These match where the text beside an address makes it part of a longer one.
@@ -30,12 +41,12 @@ var (
 	longerAtEnd   = regexp.MustCompile(`^[.-]?[\pL\pN]`)
 )
 
-// splitAtMentions returns the text around each mention of an address, in whichever case that is written.
-func splitAtMentions(text, email string) (parts []string) {
+// split returns the text around each mention.
+func (a Address) split(text string) (parts []string) {
 	// Only so much of what comes before can belong to the same address.
 	const longestLocalPart = 64
 	from := 0
-	for _, at := range regexp.MustCompile(`(?i)`+regexp.QuoteMeta(email)).FindAllStringIndex(text, -1) {
+	for _, at := range a.pattern.FindAllStringIndex(text, -1) {
 		before := text[max(0, at[0]-longestLocalPart):at[0]]
 		if longerAtStart.MatchString(before) || longerAtEnd.MatchString(text[at[1]:]) {
 			continue
@@ -62,8 +73,9 @@ func (r Reader) mentions(ctx context.Context, table, expression, email string) (
 	}, contains(email))
 	query := `SELECT id, ` + expression + ` FROM ` + table + ` WHERE LOWER(` + expression + `) LIKE $1 ESCAPE '!'`
 	candidates, err := all[mention](ctx, r, query, pattern)
+	address := NewAddress(email)
 	for _, candidate := range candidates {
-		if parts := splitAtMentions(candidate.text, email); len(parts) > 1 {
+		if parts := address.split(candidate.text); len(parts) > 1 {
 			found = append(found, mention{id: candidate.id, text: strings.Join(parts, Erased)})
 		}
 	}

@@ -16,7 +16,7 @@ func TestOnlyTheWholeAddressIsAMention(t *testing.T) {
 		"ana@example.com.au":                      0,
 		"ana@example.community":                   0,
 	} {
-		if got := len(splitAtMentions(text, "ana@example.com")) - 1; got != want {
+		if got := len(NewAddress("ana@example.com").split(text)) - 1; got != want {
 			t.Errorf("%s: got %d mentions, want %d", text, got, want)
 		}
 	}

@@ -2,6 +2,7 @@ package store
 
 import (
 	"context"
+	"slices"
 	"time"
 )
 
@@ -46,6 +47,27 @@ func (r Reader) Workspace(ctx context.Context, idOrSlug string) (Workspace, erro
 // EachWorkspaceRef visits the id and the slug of every workspace.
 func (r Reader) EachWorkspaceRef(ctx context.Context, visit func(string)) error {
 	return r.eachText(ctx, visit, `SELECT id FROM workspaces UNION ALL SELECT slug FROM workspaces`)
+}
+
+// WorkspaceSlugs returns the slugs of those workspaces that still exist, by id. An id may be given many times.
+func (r Reader) WorkspaceSlugs(ctx context.Context, ids []string) (map[string]string, error) {
+	distinct := slices.Compact(slices.Sorted(slices.Values(ids)))
+	slugs := map[string]string{}
+	for chunk := range slices.Chunk(distinct, keysPerQuery) {
+		args := make([]any, len(chunk))
+		for i, id := range chunk {
+			args[i] = id
+		}
+		query := `SELECT ` + workspaceColumns + ` FROM workspaces WHERE id IN (` + placeholders(1, len(chunk)) + `)`
+		found, err := all[Workspace](ctx, r, query, args...)
+		if err != nil {
+			return nil, err
+		}
+		for _, w := range found {
+			slugs[w.ID] = w.Slug
+		}
+	}
+	return slugs, nil
 }
 
 // CountedWorkspace is a workspace with the number of its links.

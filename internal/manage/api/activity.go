@@ -65,6 +65,7 @@ type AuditEntry struct {
 
 // AuditList is a page of changes, newest first.
 type AuditList struct {
-	Entries    []AuditEntry `json:"entries"`
-	NextOffset *int         `json:"next_offset"`
+	Entries    []AuditEntry      `json:"entries"`
+	NextOffset *int              `json:"next_offset"`
+	Slugs      map[string]string `json:"workspace_slugs,omitempty" doc:"By id, for the entries' workspaces that still exist"`
 }

@@ -68,7 +68,11 @@ func (h *handlers) auditRoutes() {
 
 func (h *handlers) listAudit(ctx context.Context, by auth.Caller, in *auditInput) (api.AuditList, error) {
 	entries, err := h.Workspaces.AuditEntries(ctx, by, in.Workspace, in.page())
-	return api.AuditList{NextOffset: in.next(len(entries)), Entries: each(entries, showAuditEntry)}, err
+	if err != nil {
+		return api.AuditList{}, err
+	}
+	slugs, err := h.Workspaces.SlugsIn(ctx, entries)
+	return api.AuditList{NextOffset: in.next(len(entries)), Entries: each(entries, showAuditEntry), Slugs: slugs}, err
 }
 
 func showAuditEntry(e store.AuditEntry) api.AuditEntry {

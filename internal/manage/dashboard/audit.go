@@ -15,11 +15,7 @@ func (s *site) mountAudit() {
 func loadAudit(v *visit, p *auditPage) {
 	list := get[api.AuditList](v, v.paged(api.AuditPath, "workspace", v.Query("workspace")))
 	p.Entries = pageFrom(v, list.Entries)
-	p.Slugs = map[string]string{}
-	if !v.Gateway() {
-		return
-	}
-	for _, w := range get[api.WorkspaceList](v, api.WorkspacesPath).Workspaces {
-		p.Slugs[w.ID] = w.Slug
+	if v.Gateway() {
+		p.Slugs = list.Slugs
 	}
 }

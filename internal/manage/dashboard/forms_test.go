@@ -99,6 +99,19 @@ func TestListsHaveFiftyToAPage(t *testing.T) {
 	})
 }
 
+func TestAuditLogLinksToTheWorkspacesThatStillExist(t *testing.T) {
+	withBrowser(t, func(b *browser) {
+		ana := b.Person("ana")
+		b.signIn(ana.APIKey)
+		b.Workspace(ana.Caller, "Kept")
+		dropped := b.Workspace(ana.Caller, "Dropped")
+		b.get("/audit").has(200, `href="/w/kept"`, `href="/w/dropped"`).lacks("Gone")
+
+		b.post("/w/"+dropped+"/settings", "delete")
+		b.get("/audit").has(200, `href="/w/kept"`, "Gone").lacks("/w/dropped")
+	})
+}
+
 func TestServerThatCannotBeAddedLeavesNothingBehind(t *testing.T) {
 	withBrowser(t, func(b *browser) {
 		b.signIn(install.AdminKey)

@@ -72,7 +72,8 @@ func errUnknown(email string) error {
 
 // hideOthers takes other people out of what the person has not written themselves.
 func hideOthers(d *store.Dossier, email string) {
-	d.License.Note = store.HideOthers(d.License.Note, email)
+	own := store.NewAddress(email)
+	d.License.Note = own.HideOthers(d.License.Note)
 	for i := range d.LicenseKeys {
 		d.LicenseKeys[i].Note = "" // It is about the whole batch.
 	}
@@ -81,26 +82,19 @@ func hideOthers(d *store.Dossier, email string) {
 		if entry.Actor == email {
 			continue
 		}
-		entry.Actor = store.HideOthers(entry.Actor, email)
-		entry.Detail = store.HideOthers(entry.Detail, email)
+		entry.Actor = own.HideOthers(entry.Actor)
+		entry.Detail = own.HideOthers(entry.Detail)
 		entry.Credential = ""
 	}
 }
 
-// slugsOf has an empty slug for a workspace that is gone.
+// slugsOf leaves out a workspace that is gone.
 func (s *Service) slugsOf(ctx context.Context, calls []store.Call) (map[string]string, error) {
-	slugs := map[string]string{}
-	for _, call := range calls {
-		if _, isKnown := slugs[call.WorkspaceID]; isKnown {
-			continue
-		}
-		found, err := s.Store.Workspace(ctx, call.WorkspaceID)
-		if err != nil && !errors.Is(err, store.ErrNotFound) {
-			return nil, err
-		}
-		slugs[call.WorkspaceID] = found.Slug
+	ids := make([]string, len(calls))
+	for i, call := range calls {
+		ids[i] = call.WorkspaceID
 	}
-	return slugs, nil
+	return s.Store.WorkspaceSlugs(ctx, ids)
 }
 
 // hideNotes takes out what administrators have written for each other, also from the entries that quote it.

@@ -57,3 +57,12 @@ func (s *Service) AuditEntries(
 	}
 	return s.Entries(ctx, by, v.ID, page)
 }
+
+// SlugsIn names, by id, the workspaces of these changes that still exist.
+func (s *Service) SlugsIn(ctx context.Context, entries []store.AuditEntry) (map[string]string, error) {
+	ids := make([]string, len(entries))
+	for i, entry := range entries {
+		ids[i] = entry.WorkspaceID
+	}
+	return s.Store.WorkspaceSlugs(ctx, ids)
+}

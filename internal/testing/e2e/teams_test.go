@@ -188,7 +188,7 @@ func TestEachChangeIsAuditedWithWhoMadeIt(t *testing.T) {
 			"entries.0.[actor,credential,workspace_id,detail]", `["ana@example.com","sign-in","`+tm.id+`","A"]`, "next_offset", "null")
 		bo.do("GET", "/api/audit", "").has("entries.#.action", `["member.join"]`)
 		w.admin("GET", "/api/audit?limit=2&offset=6", "").has("entries.#.[actor,action]", `[["admin","key.issue"],["admin","license.grant"]]`, "next_offset", "8")
-		w.admin("GET", "/api/audit?workspace=team", "").has("entries.#", "4")
+		w.admin("GET", "/api/audit?workspace=team", "").has("entries.#", "4", "workspace_slugs", `{"`+tm.id+`":"team"}`)
 		w.clock.Advance(w.settings.Retention.Audit + time.Second)
 		tm.do("DELETE", tm.path, "").expect(200)
 		w.app.Prune(bounded(t))
