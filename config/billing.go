@@ -54,6 +54,9 @@ func (s Signup) Landing() string {
 // Sells reports whether people can get a license with no administrator's help.
 func (c Config) Sells() bool { return c.Billing.Enabled() || c.License.Signup != Signup{} }
 
+// IsShop reports whether the installation has customers, or lets anyone get a license by themselves.
+func (c Config) IsShop() bool { return c.Sells() || c.License.Holders == HoldersCustomers }
+
 // MaxDays is the longest time that a trial, a one-time purchase or a license key can last, short of for ever.
 const MaxDays = 36_500
 

@@ -35,7 +35,7 @@ func (p *Parts) wireBrand() (err error) {
 // shop returns where people can help themselves. A team's members have an administrator to ask.
 func (p *Parts) shop() license.Shop {
 	settings := &p.Settings
-	if !settings.Sells() && settings.License.Holders != config.HoldersCustomers {
+	if !settings.IsShop() {
 		return license.Shop{}
 	}
 	shop := license.Shop{

@@ -19,7 +19,7 @@ func (v *visit) ForCustomers() bool {
 }
 
 // Sells reports whether the installation has customers, or lets anyone get a license by themselves.
-func (v *visit) Sells() bool { return v.ForCustomers() || v.site.Settings.Sells() }
+func (v *visit) Sells() bool { return v.site.Settings.IsShop() }
 
 // HasPricing reports whether there is a price list with something on it.
 func (v *visit) HasPricing() bool { return v.site.Pricing != nil && v.site.Settings.Sells() }

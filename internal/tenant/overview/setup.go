@@ -22,7 +22,7 @@ const ToolsStep = "tools"
 // Setup lists what a shop needs, the most urgent first. It is empty for an installation that sells nothing.
 // hasTools is asked only for one that does.
 func Setup(settings config.Config, plans *plan.Table, hasTools func() bool) []Step {
-	if !plans.ForCustomers && !settings.Sells() {
+	if !settings.IsShop() {
 		return nil
 	}
 	steps := append([]Step{toolsStep(hasTools())}, signInSteps(settings)...)
