@@ -57,7 +57,6 @@ func TestStripesMockTakesTheCallsThatItsDocumentDescribes(t *testing.T) {
 	document := filepath.Join(strings.TrimSpace(string(folder)), "embedded/openapi/spec3.json")
 	address := mock.Await(`Listening for HTTP at address: (127\.0\.0\.1:\d+)\n`)
 	server := runBinary(t, t.TempDir(), fmt.Sprintf(`
-limits: {list_timeout: 60s}
 workspaces:
   default:
     servers:

@@ -80,7 +80,11 @@ type running struct {
 // runBinary serves from dir until the test ends. settings, unless empty, become its tollgate.yaml.
 func runBinary(t *testing.T, dir, settings string, env ...string) running {
 	t.Helper()
-	usual := []string{"TOLLGATE_ADMIN_KEY=" + adminKey, "TOLLGATE_LIMITS_REQUESTS_PER_MINUTE=1000000000"}
+	usual := []string{
+		"TOLLGATE_ADMIN_KEY=" + adminKey,
+		"TOLLGATE_LIMITS_REQUESTS_PER_MINUTE=1000000000",
+		"TOLLGATE_LIMITS_LIST_TIMEOUT=1m", // On a busy machine, a sound server can take longer than the default.
+	}
 	server := binary.Serve(t, dir, settings, slices.Concat(env, usual)...)
 	return running{Server: server, t: t}
 }

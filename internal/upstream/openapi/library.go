@@ -30,6 +30,8 @@ type Library struct {
 	log     *slog.Logger
 	shelf   *lru.Cache[string, *edition]
 	flights flight.Group[*edition]
+	// parser is Parse, except in a test.
+	parser func([]byte, Options) (*API, error)
 	// parsing holds a value while a document is parsed, since that may take hundreds of MiB.
 	parsing chan struct{}
 	// reloads counts the times that files were to be read again.
@@ -53,7 +55,13 @@ type edition struct {
 // NewLibrary returns an empty one.
 func NewLibrary(now func() time.Time, log *slog.Logger) *Library {
 	shelf, _ := lru.New[string, *edition](keptDocuments) // It fails only for a size below one.
-	return &Library{now: now, log: log, shelf: shelf, parsing: make(chan struct{}, 1)}
+	return &Library{
+		now:     now,
+		log:     log,
+		shelf:   shelf,
+		parser:  Parse,
+		parsing: make(chan struct{}, 1),
+	}
 }
 
 // Want says which document to get, and how.
@@ -153,6 +161,6 @@ func (l *Library) parse(ctx context.Context, content []byte, options Options, in
 			into.fault = Error("met a flaw in Tollgate, which its log describes")
 		}
 	}()
-	into.api, into.fault = Parse(content, options)
+	into.api, into.fault = l.parser(content, options)
 	return nil
 }
