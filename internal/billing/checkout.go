@@ -75,6 +75,9 @@ func (s *Service) Checkout(ctx context.Context, by auth.Caller, wish Wish) (Link
 	if err := s.readCustomersOf(ctx, email); err != nil {
 		return Link{}, err
 	}
+	if err := s.requireUseful(ctx, email, order); err != nil {
+		return Link{}, err
+	}
 	customer, subscribes, err := s.customerOf(ctx, email)
 	switch {
 	case err != nil:
@@ -114,6 +117,31 @@ func (s *Service) order(ctx context.Context, by auth.Caller, priceID string, sea
 	order.Price = price
 	return order, nil
 }
+
+var errStillCharged = fault.New(fault.Conflict, "Your license was revoked, so the subscription that you still pay for "+
+	"gives you nothing. Ask for help, or cancel it in the billing portal and then subscribe again")
+
+// requireUseful refuses an order that would leave the buyer with no more than they have.
+func (s *Service) requireUseful(ctx context.Context, email string, order stripe.Order) error {
+	if order.Price.Interval != "" {
+		purchases, err := s.store.PurchasesOf(ctx, email)
+		if slices.ContainsFunc(purchases, paysForNothing) {
+			return errStillCharged
+		}
+		return err
+	}
+	if order.Quantity > 1 {
+		return nil // The other seats are for other people.
+	}
+	sale, _ := s.Plans().SaleOf(order.PriceID)
+	isOwned, err := s.Licenses.HasPaidForEver(ctx, email, sale.Plan)
+	if isOwned {
+		return fault.New(fault.Conflict, "You have the plan %s with no end already", sale.Plan)
+	}
+	return err
+}
+
+func paysForNothing(p store.OwnedPurchase) bool { return p.Revoked && p.Charging && p.Plan != "" }
 
 func (s *Service) readCustomersOf(ctx context.Context, email string) error {
 	// mostRead bounds the wait of someone whose address is on very many customers. Events keep the others fresh.
@@ -224,30 +252,47 @@ func (s *Service) portalOf(ctx context.Context, customer string, way Way) (Link,
 	return Link{URL: url, IsPortal: true}, asFault(err)
 }
 
+// Receipt is what a checkout has bought.
+type Receipt struct {
+	store.Purchase
+	// Suspended is set if the buyer's license is, so that the purchase opens nothing yet.
+	Suspended bool
+}
+
 // Returned reads the buyer who has come back from a checkout, and returns what they have bought. That is pending while
 // Stripe shows nothing, or cannot be asked. It needs no sign-in, since the checkout may have been paid in any browser.
-func (s *Service) Returned(ctx context.Context, sealed string) (store.Purchase, error) {
+func (s *Service) Returned(ctx context.Context, sealed string) (Receipt, error) {
 	// clockGap is how far Stripe's clock may be behind.
 	const clockGap = 5 * time.Minute
 	from, ok := keyring.OpenAt[visit](s.returns, sealed, s.now())
 	if !ok {
-		return store.Purchase{}, fault.New(fault.NotFound, "This link is incomplete, or too old. Your account shows what you have bought")
+		return Receipt{}, fault.New(fault.NotFound, "This link is incomplete, or too old. Your account shows what you have bought")
 	}
 	if err := s.count(from.Customer); err != nil {
-		return store.Purchase{}, err
+		return Receipt{}, err
 	}
 	if err := s.readNow(ctx, from.Customer); err != nil {
 		s.Log.Warn("a buyer who has come back cannot be read yet", "error", err)
 	}
 
 	purchases, err := s.store.PurchasesOfBuyer(ctx, from.Customer)
-	bought := store.Purchase{Standing: store.Standing{State: store.PurchasePending}}
+	var bought store.OwnedPurchase
+	bought.State = store.PurchasePending
 	for _, p := range purchases {
 		if p.StartedAt.After(from.Began.Add(-clockGap)) {
-			bought = p.Purchase
+			bought = p
 		}
 	}
-	return bought, err
+	receipt := Receipt{Purchase: bought.Purchase}
+	if err != nil || bought.Email == "" {
+		return receipt, err
+	}
+	err = s.Licenses.RequireUnsuspended(ctx, s.store.Reader, bought.Email)
+	if fault.Is(err, fault.Forbidden) {
+		receipt.Suspended = true
+		return receipt, nil
+	}
+	return receipt, err
 }
 
 // Own lists the caller's purchases, oldest first.

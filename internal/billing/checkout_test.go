@@ -11,11 +11,12 @@ import (
 	"github.com/tollgate-mcp/tollgate/config"
 	"github.com/tollgate-mcp/tollgate/internal/auth"
 	"github.com/tollgate-mcp/tollgate/internal/base/fault"
+	"github.com/tollgate-mcp/tollgate/internal/license/licenseserver"
 	"github.com/tollgate-mcp/tollgate/internal/store"
 	"github.com/tollgate-mcp/tollgate/internal/testing/testkit/fakestripe"
 )
 
-func (s *shop) returnFrom(successURL string) store.Purchase {
+func (s *shop) returnFrom(successURL string) Receipt {
 	s.t.Helper()
 	_, sealed, _ := strings.Cut(successURL, ReturnPath+"?"+ReturnParam+"=")
 	bought, err := s.Returned(s.ctx, sealed)
@@ -40,6 +41,35 @@ func TestReturnFromCheckoutNeedsNoEvent(t *testing.T) {
 		}
 		s.expect(ana, want)
 	}
+}
+
+func TestReturnTellsOfASuspensionThatCameDuringTheCheckout(t *testing.T) {
+	s := newShop(t)
+	link, err := s.Checkout(s.ctx, person(ana), Wish{Price: fakestripe.Monthly, Seats: 1})
+	s.must(err)
+	_, successURL := s.stripe.Pay(link.URL)
+	if s.returnFrom(successURL).Suspended {
+		t.Error("got a suspension, want none")
+	}
+	_, err = s.Licenses.Update(s.ctx, administrator, ana, licenseserver.Edit{Suspended: new(true)})
+	s.must(err)
+	if bought := s.returnFrom(successURL); !bought.Suspended || bought.State != store.PurchaseActive {
+		t.Errorf("got %+v, want an active purchase and the suspension", bought)
+	}
+}
+
+func TestPlanThatIsPaidForEverIsSoldAgainOnlyWithSeats(t *testing.T) {
+	s := newShop(t)
+	s.redeem(ana, "business", 0)
+	_, err := s.Checkout(s.ctx, person(ana), Wish{Price: fakestripe.Once, Seats: 1})
+	s.refused(err, fault.Conflict, "with no end already")
+	_, err = s.Checkout(s.ctx, person(ana), Wish{Price: fakestripe.Once, Seats: 2})
+	s.must(err)
+
+	s.redeem(bo, "business", 3)
+	s.redeem(bo, "pro", 0)
+	_, err = s.Checkout(s.ctx, person(bo), Wish{Price: fakestripe.Once, Seats: 1})
+	s.must(err)
 }
 
 func TestSubscriberIsSentToThePortalEvenBeforeTheEventHasCome(t *testing.T) {

@@ -21,19 +21,16 @@ func (s *Service) entitle(ctx context.Context, tx store.Tx, by auth.Caller, emai
 	if err := tx.PutPurchases(ctx, purchases...); err != nil {
 		return err
 	}
-	revoked, err := tx.RevokedPurchases(ctx, email)
-	if err != nil {
-		return err
-	}
 
 	err = s.Licenses.Revise(ctx, tx, by, email, func(h *licenseserver.Holding) error {
 		h.Quiet = quiet
 		withdrawMoved(h, purchases)
-		for _, p := range purchases {
-			if !slices.Contains(revoked, p.ID) {
+		for i, p := range purchases {
+			if !owned[i].Revoked {
 				s.follow(h, p, kindOf(p), 0)
 			}
 		}
+		withdrawOwnSeats(h, purchases)
 		return nil
 	})
 	if err != nil {
@@ -60,7 +57,7 @@ func stack(oldestFirst []store.OwnedPurchase) []store.Purchase {
 				start = paidUntil[p.Plan]
 			}
 			p.EndsAt = licenseserver.AddDays(start, p.Days)
-			if p.Quantity == 1 {
+			if p.Quantity == 1 && !owned.Revoked {
 				paidUntil[p.Plan] = p.EndsAt
 			}
 		}
@@ -78,11 +75,23 @@ func kindOf(p store.Purchase) store.SourceKind {
 
 func withdrawMoved(h *licenseserver.Holding, purchases []store.Purchase) {
 	for _, source := range h.Sources() {
-		isOwn := slices.ContainsFunc(purchases, func(p store.Purchase) bool { return p.ID == source.Ref })
-		if source.Kind.IsBought() && source.Kind != store.SourceSeat && !isOwn {
+		if source.Kind.IsBought() && source.Kind != store.SourceSeat && !isAmong(purchases, source.Ref) {
 			h.Withdraw(source.Kind, source.Ref, "The purchase was moved to another address.")
 		}
 	}
+}
+
+// withdrawOwnSeats frees the seat that a person held of a purchase before it was moved to them.
+func withdrawOwnSeats(h *licenseserver.Holding, purchases []store.Purchase) {
+	for _, source := range h.Sources() {
+		if source.Slot > 0 && isAmong(purchases, source.Ref) {
+			h.Withdraw(store.SourceSeat, source.Ref, "The purchase is their own now.")
+		}
+	}
+}
+
+func isAmong(purchases []store.Purchase, id string) bool {
+	return slices.ContainsFunc(purchases, func(p store.Purchase) bool { return p.ID == id })
 }
 
 // follow gives a source the plan and the end of its purchase.

@@ -151,6 +151,15 @@ func (s *shop) subscriber(email string, seats int64) (customer, subscription str
 	return customer, subscription
 }
 
+// redeem gives a person a new license key. With no days it lasts for ever.
+func (s *shop) redeem(email, plan string, days int64) {
+	s.t.Helper()
+	keys, err := s.Licenses.IssueKeys(s.ctx, administrator, licenseserver.KeyOrder{Plan: plan, Days: days, Count: 1})
+	s.must(err)
+	_, err = s.Licenses.Redeem(s.ctx, person(email), keys[0].Text)
+	s.must(err)
+}
+
 // ask puts the gate's question.
 func (s *shop) ask(email string) license.Answer {
 	s.t.Helper()

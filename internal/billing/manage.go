@@ -73,6 +73,12 @@ func (s *Service) move(ctx context.Context, tx store.Tx, by auth.Caller, buyerID
 	if err := tx.UpdateBuyer(ctx, buyer); err != nil {
 		return err
 	}
+	// They may once have given up a seat of it. The move is an administrator's later word.
+	if email != former {
+		if err := tx.RestorePurchases(ctx, email, buyerID); err != nil {
+			return err
+		}
+	}
 	if err := s.entitle(ctx, tx, by, email, false); err != nil || former == "" {
 		return err
 	}

@@ -158,10 +158,7 @@ func TestKeyFollowsPurchasesAndKeepsOnlyItsOwnDaysWhenTheyEnd(t *testing.T) {
 	customer := s.stripe.NewCustomer(ana)
 	first, second := s.stripe.Buy(fakestripe.Payment{Customer: customer}), s.stripe.Buy(fakestripe.Payment{Customer: customer})
 	s.deliver()
-	keys, err := s.Licenses.IssueKeys(s.ctx, administrator, licenseserver.KeyOrder{Plan: "business", Days: 3, Count: 1})
-	s.must(err)
-	_, err = s.Licenses.Redeem(s.ctx, person(ana), keys[0].Text)
-	s.must(err)
+	s.redeem(ana, "business", 3)
 	s.expect(ana, "business for 203d")
 
 	s.stripe.Refund(first, true)
@@ -171,6 +168,65 @@ func TestKeyFollowsPurchasesAndKeepsOnlyItsOwnDaysWhenTheyEnd(t *testing.T) {
 	s.stripe.CloseDispute(dispute, "won")
 	s.deliver()
 	s.expect(ana, "business for 103d")
+}
+
+func TestKeysAndPurchasesAddUpInAnyOrder(t *testing.T) {
+	for _, order := range []string{"KKPP", "KPKP", "KPPK", "PKKP", "PKPK", "PPKK"} {
+		t.Run(order, func(t *testing.T) {
+			s := newShop(t)
+			for _, step := range order {
+				if step == 'K' {
+					s.redeem(ana, "business", 30)
+				} else {
+					s.stripe.Buy(fakestripe.Payment{Email: ana})
+					s.deliver()
+				}
+				s.clock.Advance(10 * day)
+			}
+			s.expect(ana, "business for 220d")
+		})
+	}
+}
+
+func TestPurchaseHoldsUpOnlyAKeyThatStillRuns(t *testing.T) {
+	s := newShop(t)
+	s.redeem(ana, "business", 5)
+	s.redeem(bo, "business", 30)
+	s.clock.Advance(10 * day)
+	s.stripe.Buy(fakestripe.Payment{Email: ana})
+	bos := s.stripe.Buy(fakestripe.Payment{Email: bo})
+	s.deliver()
+	s.expect(ana, "business for 100d")
+	s.expect(bo, "business for 120d")
+
+	s.stripe.Refund(bos, true)
+	s.deliver()
+	s.expect(bo, "business for 20d")
+}
+
+func TestRevokedPurchaseAddsNoDaysToTheNextOne(t *testing.T) {
+	s := newShop(t)
+	s.stripe.Buy(fakestripe.Payment{Email: ana})
+	s.deliver()
+	s.must(s.Licenses.Revoke(s.ctx, administrator, ana))
+	s.clock.Advance(day)
+	s.stripe.Buy(fakestripe.Payment{Email: ana})
+	s.deliver()
+	s.expect(ana, "business for 100d")
+}
+
+func TestRevokedSubscriberIsToldWhyTheyCannotSubscribe(t *testing.T) {
+	s := newShop(t)
+	_, id := s.subscriber(ana, 1)
+	s.must(s.Licenses.Revoke(s.ctx, administrator, ana))
+	wish := Wish{Price: fakestripe.Monthly, Seats: 1}
+	_, err := s.Checkout(s.ctx, person(ana), wish)
+	s.refused(err, fault.Conflict, "was revoked")
+
+	s.stripe.Cancel(id)
+	if link, err := s.Checkout(s.ctx, person(ana), wish); err != nil || link.IsPortal {
+		t.Errorf("after cancelling, got %+v, %v, want a checkout", link, err)
+	}
 }
 
 func TestEditedExportDoesNotOutliveARefund(t *testing.T) {

@@ -116,3 +116,40 @@ func TestPersonCanGiveUpASeatForGood(t *testing.T) {
 	s.expect(bo, "starter for 31d")
 	s.refused(s.give(bo), fault.Forbidden, "given up")
 }
+
+func TestPurchaseThatIsMovedToASeatsHolderFreesTheSeat(t *testing.T) {
+	for _, givenUp := range []bool{false, true} {
+		s := newShop(t)
+		_, id := s.subscriber(ana, 2)
+		s.must(s.give(bo))
+		if givenUp {
+			s.must(s.TakeSeat(s.ctx, person(bo), bo))
+		}
+		s.must(s.Move(s.ctx, administrator, id, bo))
+		s.expect(bo, "pro for 31d")
+		s.refused(s.TakeSeat(s.ctx, person(bo), bo), fault.Conflict, "own seat")
+		_, err := s.GiveSeat(s.ctx, person(bo), cy, "")
+		s.must(err)
+
+		s.stripe.Cancel(id)
+		s.deliver()
+		s.expect(bo, "expired")
+	}
+}
+
+func TestOwnPurchaseGoesBeforeASeatThatGivesNoMore(t *testing.T) {
+	s := newShop(t)
+	s.subscriber(ana, 2)
+	s.must(s.give(bo))
+	s.redeem(bo, "starter", 100)
+	if s.ask(bo).SeatMeter == "" {
+		t.Error("a smaller plan of their own has taken the seat's place")
+	}
+
+	s.redeem(bo, "pro", 3)
+	if meter := s.ask(bo).SeatMeter; meter != "" {
+		t.Errorf("their calls count on the seat %s, want on their own allowance", meter)
+	}
+	s.clock.Advance(3 * day)
+	s.expect(bo, "pro for 28d")
+}

@@ -76,6 +76,8 @@ type OwnedPurchase struct {
 	Email string
 	// Doubled is set if that person pays for another subscription to a plan too.
 	Doubled bool
+	// Revoked is set if it gives that person nothing, since an administrator has revoked their license.
+	Revoked bool
 }
 
 // isDoubled is OwnedPurchase.Doubled in SQL.
@@ -86,8 +88,16 @@ const isDoubled = `(charging AND plan <> '' AND EXISTS (SELECT 1 FROM buyers AS 
 
 const emailOfBuyer = `(SELECT email FROM buyers WHERE buyers.id = buyer_id)`
 
+// isRevoked is OwnedPurchase.Revoked in SQL.
+const isRevoked = `EXISTS (SELECT 1 FROM revoked_purchases AS revoked
+	WHERE revoked.email = ` + emailOfBuyer + ` AND revoked.purchase_id = purchases.id)`
+
 func (p *OwnedPurchase) columns() columns {
-	return append(p.Purchase.columns(), column{emailOfBuyer, &p.Email}, column{isDoubled, &p.Doubled})
+	return append(p.Purchase.columns(),
+		column{emailOfBuyer, &p.Email},
+		column{isDoubled, &p.Doubled},
+		column{isRevoked, &p.Revoked},
+	)
 }
 
 var selectPurchases = `SELECT ` + new(OwnedPurchase).columns().names() + ` FROM purchases `

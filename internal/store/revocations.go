@@ -32,6 +32,13 @@ func (tx Tx) RevokePurchase(ctx context.Context, email, id string) error {
 	return err
 }
 
+// RestorePurchases lets a buyer's purchases give an email something again.
+func (tx Tx) RestorePurchases(ctx context.Context, email, buyerID string) error {
+	_, err := tx.uncached().exec(ctx, `DELETE FROM revoked_purchases
+		WHERE email = $1 AND purchase_id IN (SELECT id FROM purchases WHERE buyer_id = $2)`, email, buyerID)
+	return err
+}
+
 // RevokedPurchases lists the ids of the purchases that give an email nothing.
 func (r Reader) RevokedPurchases(ctx context.Context, email string) ([]string, error) {
 	return r.texts(ctx, `SELECT purchase_id FROM revoked_purchases WHERE email = $1`, email)

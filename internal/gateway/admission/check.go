@@ -19,6 +19,8 @@ type applicant struct {
 	known *auth.Caller
 	// unattended is set when no person has just signed in, so that no seat may be taken for them.
 	unattended bool
+	// inBrowser is set on the dashboard, where an API key is a person's way to sign in.
+	inBrowser bool
 }
 
 // check is judge, with an error that is fit for the applicant. Beside an error, the pass is empty unless it has a
@@ -74,12 +76,13 @@ func (g *Gate) judge(ctx context.Context, res auth.Resource, who applicant) (Pas
 	if !pass.Caller.NeedsLicense() {
 		return pass, nil
 	}
+	isSignInByKey := pass.Caller.ByKey || (who.inBrowser && pass.Caller.Delegated)
 	request := license.Request{
 		Subject:   pass.Caller.Person.Subject,
 		Email:     pass.Caller.Person.Email,
 		Resource:  g.Auth.PublicURL + res.Endpoint,
 		Delegated: pass.Caller.Delegated || pass.Caller.ByKey || who.unattended,
-		ByKey:     pass.Caller.ByKey && !who.unattended,
+		ByKey:     isSignInByKey && !who.unattended,
 	}
 	pass.License, err = g.Licenses.Require(ctx, epoch, request, res.Workspace)
 	if err != nil {

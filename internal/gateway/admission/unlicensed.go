@@ -14,10 +14,13 @@ import (
 // AdmitUnlicensed is Admit for the routes of billing and redemption. A person whose only fault is their license gets a
 // pass too, with the Refusal that they would get elsewhere.
 func (g *Gate) AdmitUnlicensed(ctx context.Context, credential string) (Pass, error) {
-	if credential == "" {
+	return g.admitUnlicensed(ctx, applicant{credential: credential})
+}
+
+func (g *Gate) admitUnlicensed(ctx context.Context, who applicant) (Pass, error) {
+	if who.credential == "" {
 		return Pass{}, auth.ErrNoCredential
 	}
-	who := applicant{credential: credential}
 	pass, err := g.judge(ctx, auth.API, who)
 	if lacksOnlyLicense(pass, err) {
 		pass.Refusal = fault.From(err)
@@ -28,7 +31,8 @@ func (g *Gate) AdmitUnlicensed(ctx context.Context, credential string) (Pass, er
 
 // AdmitToDashboard is AdmitUnlicensed where that has a page for a person with no license, and else Admit.
 func (g *Gate) AdmitToDashboard(ctx context.Context, credential string) (Pass, error) {
-	pass, err := g.AdmitUnlicensed(ctx, credential)
+	who := applicant{credential: credential, inBrowser: true}
+	pass, err := g.admitUnlicensed(ctx, who)
 	if err != nil || pass.Refusal == nil {
 		return pass, err
 	}
@@ -38,7 +42,7 @@ func (g *Gate) AdmitToDashboard(ctx context.Context, credential string) (Pass, e
 	}
 	refusal := pass.Refusal
 	pass.Refusal = nil
-	return g.conclude(auth.API, applicant{credential: credential}, pass, refusal)
+	return g.conclude(auth.API, who, pass, refusal)
 }
 
 // welcomesUnlicensed reports whether such a person has a page of their own, or could get a license by themselves.

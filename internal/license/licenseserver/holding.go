@@ -112,6 +112,17 @@ func (s *Server) holdingOf(ctx context.Context, db store.Reader, email string) (
 	return s.holding(ctx, db, found.License)
 }
 
+// HasPaidForEver reports whether a purchase or a key gives a person this plan with no end.
+func (s *Server) HasPaidForEver(ctx context.Context, email, plan string) (bool, error) {
+	h, err := s.holdingOf(ctx, s.Store.Reader, email)
+	if err != nil {
+		return false, err
+	}
+	return slices.ContainsFunc(h.sources, func(source store.Source) bool {
+		return isPaidByHolder(source) && canPrecedeKey(source, plan) && source.EndsAt.IsZero()
+	}), nil
+}
+
 // Revise changes the sources of an email, which need have no license yet, and audits what that does to the license.
 // It is the way in for payments, keys and trials. It leaves a suspension as it is.
 func (s *Server) Revise(

@@ -172,8 +172,27 @@ func lineUpKeys(oldestFirst []store.Source) {
 				start = end
 			}
 		}
-		key.EndsAt = AddDays(start, key.Days).Truncate(time.Second)
+		key.EndsAt = endAround(oldestFirst[i+1:], key.Plan, start, AddDays(start, key.Days)).Truncate(time.Second)
 	}
+}
+
+// endAround returns the end of a key's days, which stand still while a later purchase of their plan lasts.
+func endAround(later []store.Source, plan string, start, end time.Time) time.Time {
+	countedUntil := start
+	for _, source := range later {
+		if source.Kind != store.SourcePurchase || !canPrecedeKey(source, plan) {
+			continue
+		}
+		from := countedUntil
+		if source.CreatedAt.After(from) {
+			from = source.CreatedAt
+		}
+		if from.Before(end) && source.EndsAt.After(from) {
+			end = end.Add(source.EndsAt.Sub(from))
+			countedUntil = source.EndsAt
+		}
+	}
+	return end
 }
 
 // coveredUntil returns a source's end or, for an import, the time at which it yielded.

@@ -37,7 +37,7 @@ func (o Offer) ruling(sources []store.Source, workspace string, now time.Time) s
 	counted := slices.DeleteFunc(slices.Clone(sources), func(s store.Source) bool { return yields(s, sources) })
 	live := slices.DeleteFunc(slices.Clone(counted), func(s store.Source) bool { return !s.IsLive(now) })
 	if len(live) > 0 {
-		return slices.MaxFunc(live, func(a, b store.Source) int { return o.compare(a, b, workspace) })
+		return o.best(live, workspace)
 	}
 
 	last := slices.MaxFunc(counted, compareEnds)
@@ -50,6 +50,27 @@ func (o Offer) ruling(sources []store.Source, workspace string, now time.Time) s
 		}
 	}
 	return last
+}
+
+// best picks among live sources. What a person has paid for goes before a seat that gives no more, since an earlier
+// holder may have used the seat's calls up.
+func (o Offer) best(live []store.Source, workspace string) store.Source {
+	compare := func(a, b store.Source) int { return o.compare(a, b, workspace) }
+	best := slices.MaxFunc(live, compare)
+	if best.Kind != store.SourceSeat {
+		return best
+	}
+	own := slices.DeleteFunc(slices.Clone(live), func(s store.Source) bool {
+		return !isPaidByHolder(s) || o.compareWorth(s, best, workspace) < 0
+	})
+	if len(own) == 0 {
+		return best
+	}
+	return slices.MaxFunc(own, compare)
+}
+
+func isPaidByHolder(s store.Source) bool {
+	return s.Kind == store.SourceSubscription || s.Kind == store.SourcePurchase || s.Kind == store.SourceKey
 }
 
 // yields reports whether a source is an import that one of the others, a subscription, has taken the place of.
@@ -71,12 +92,19 @@ func isTakenBack(s store.Source) bool { return s.Kind == store.SourceSeat && s.S
 
 // compare orders live sources, from the least to the most that they give.
 func (o Offer) compare(a, b store.Source, workspace string) int {
+	return cmp.Or(
+		o.compareWorth(a, b, workspace),
+		compareBools(a.Renews || a.EndsAt.IsZero(), b.Renews || b.EndsAt.IsZero()),
+		compareEnds(a, b),
+	)
+}
+
+// compareWorth is compare with no regard to how long they last.
+func (o Offer) compareWorth(a, b store.Source, workspace string) int {
 	plans := o.Plans()
 	return cmp.Or(
 		compareBools(license.Opens(a.Workspaces, workspace), license.Opens(b.Workspaces, workspace)),
 		cmp.Compare(plans.Allowance(a.Terms), plans.Allowance(b.Terms)),
-		compareBools(a.Renews || a.EndsAt.IsZero(), b.Renews || b.EndsAt.IsZero()),
-		compareEnds(a, b),
 	)
 }
 

@@ -58,7 +58,7 @@ func keyedHash(key []byte, text string) string {
 func (s *Server) isOwedTrial(
 	ctx context.Context, db store.Reader, candidates []store.License, request license.Request,
 ) (bool, error) {
-	signsIn := request.Subject != "" && (!request.Delegated || request.ByKey)
+	signsIn := request.ByKey || (request.Subject != "" && !request.Delegated)
 	if s.Offer.Signup.Plan == "" || !signsIn {
 		return false, nil
 	}

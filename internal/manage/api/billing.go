@@ -45,6 +45,7 @@ type Purchase struct {
 	Renews       bool   `json:"renews"`
 	RenewsAt     *int64 `json:"renews_at" doc:"When it is next charged"`
 	Unpaid       bool   `json:"unpaid" doc:"Set if a payment has failed, and can still be made in the portal"`
+	Revoked      bool   `json:"revoked" doc:"Set if it gives its buyer nothing, since their license was revoked"`
 	Why          string `json:"why"`
 	Warning      string `json:"warning,omitempty" doc:"For administrators"`
 }

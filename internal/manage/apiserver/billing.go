@@ -112,6 +112,7 @@ func (h *handlers) showPurchase(p store.OwnedPurchase) api.Purchase {
 		Renews:       p.Renews,
 		RenewsAt:     unixOrNull(stripe.RenewsAt(p.Standing)),
 		Unpaid:       stripe.AwaitsPayment(p.Standing),
+		Revoked:      p.Revoked,
 		Why:          p.Why,
 	}
 }

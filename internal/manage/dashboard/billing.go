@@ -15,7 +15,7 @@ type wallet struct {
 	Cards     pricing.Cards
 }
 
-type returnPage struct{ Purchase store.Purchase }
+type returnPage struct{ Purchase billing.Receipt }
 
 func (s *site) mountBilling() {
 	page[wallet]{

@@ -129,6 +129,33 @@ func TestPageTellsWhenATrialEndsAndWhatFollows(t *testing.T) {
 	}, install.WithIssuer, install.WithTrial)
 }
 
+func TestSignInWithAKeyStartsTheTrial(t *testing.T) {
+	inShop(t, func(b *browser, _ *fakestripe.Stripe) {
+		issued, err := b.Accounts.IssueKey(b.t.Context(), install.Admin, "laptop", "new@example.com")
+		if err != nil {
+			b.t.Fatal(err)
+		}
+		b.signIn(issued.Secret)
+		b.get("/").has(200, `<span class="badge warn">trial</span>`)
+	}, install.WithTrial)
+}
+
+func TestPagesSayWhyAPaymentOpensNothing(t *testing.T) {
+	inShop(t, func(b *browser, stripe *fakestripe.Stripe) {
+		ana := b.Person("ana")
+		b.signIn(ana.APIKey)
+		leaving := b.post("/pricing", "checkout", "subject", fakestripe.Monthly)
+		b.ChangeLicense(ana, licenseserver.Edit{Suspended: new(true)})
+		_, back := stripe.Pay(leaving.find(`href="(http://stripe[^"]*)`))
+		b.get(back[len(install.URL):]).has(200, "Your license is suspended").lacks("is active")
+
+		if err := b.Licenses.Revoke(b.t.Context(), install.Admin, "ana@example.com"); err != nil {
+			b.t.Fatal(err)
+		}
+		b.get("/").has(200, "It gives you nothing, since your license was revoked.")
+	})
+}
+
 func TestPriceListIsOpenToAnyone(t *testing.T) {
 	inShop(t, func(b *browser, stripe *fakestripe.Stripe) {
 		page := b.get("/pricing").has(200, "<b>$29</b> a month", "<b>$199</b> once", "free for 14 days", `action="/pricing/checkout"`)
