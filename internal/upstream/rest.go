@@ -87,8 +87,7 @@ func redirected(sent openapi.Request, response *http.Response) (next openapi.Req
 	if err != nil || !openapi.SameOrigin(sent.URL, target) {
 		return next, false
 	}
-	next = sent
-	next.URL = target
+	next = sent.RedirectedTo(*target)
 	onlyReads := sent.Method == http.MethodGet || sent.Method == http.MethodHead
 	return next, onlyReads || redirectsWithSameMethod(response)
 }

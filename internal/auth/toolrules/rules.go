@@ -45,6 +45,9 @@ func (s *Set) Allows(name string, readOnly bool) bool {
 	return s.AllowsName(name)
 }
 
+// Denies reports whether a deny glob matches a name.
+func (s *Set) Denies(name string) bool { return s != nil && matchesAny(s.rules.Deny, name) }
+
 // AllowsName reports whether a name passes the globs; read_only plays no part.
 // The answer is remembered, so the name must come from a server's list, and not from a client, who could make up many.
 func (s *Set) AllowsName(name string) bool {
@@ -68,7 +71,7 @@ func (s *Set) AllowsName(name string) bool {
 }
 
 func (s *Set) judge(name string) bool {
-	if matchesAny(s.rules.Deny, name) {
+	if s.Denies(name) {
 		return false
 	}
 	return len(s.rules.Allow) == 0 || matchesAny(s.rules.Allow, name)

@@ -116,7 +116,7 @@ func TestGlobThatMatchesNothingGetsAWarning(t *testing.T) {
 		"other__*":      `"other__*" matches no tool`,
 		"notes":         `"notes" matches no tool`,
 	} {
-		warnings := Unmatched(config.Rules{Deny: []string{glob}}, names)
+		warnings := Unmatched(config.Rules{Deny: []string{glob}}, names, nil)
 		if got := strings.Join(warnings, "\n"); got != want {
 			t.Errorf("%s: the warning is %q, want %q", glob, got, want)
 		}
@@ -134,5 +134,13 @@ func TestAToolMustPassEachOfACallersSets(t *testing.T) {
 		if all.Every(allows) {
 			t.Errorf("the tool passes, though set %d denies it", position)
 		}
+	}
+}
+
+func TestOnlyADenyHasEffectThroughAFullName(t *testing.T) {
+	rules := config.Rules{Allow: []string{"*_get"}, Deny: []string{"*_delete"}}
+	warnings := Unmatched(rules, []string{"a__cut_1", "a__cut_2"}, []string{"a__long_get", "a__long_delete"})
+	if len(warnings) != 1 || warnings[0] != `"*_get" matches no tool` {
+		t.Errorf("got %q, want a warning of the allow alone", warnings)
 	}
 }

@@ -11,10 +11,11 @@ import (
 // separator stands between a server's prefix and a tool's own name.
 const separator = "__"
 
-// Unmatched returns a warning for each glob that matches none of the names.
+// Unmatched returns a warning for each glob that matches none of the names. A deny may also match one of fullNames.
 // Most often such a glob lacks a server's prefix, or has one too many, so the warning suggests a name if it can.
-func Unmatched(rules config.Rules, names []string) (warnings []string) {
-	for _, glob := range slices.Concat(rules.Allow, rules.Deny) {
+func Unmatched(rules config.Rules, names, fullNames []string) (warnings []string) {
+	denies := slices.DeleteFunc(slices.Clone(rules.Deny), func(glob string) bool { return hasEffect(glob, fullNames) })
+	for _, glob := range slices.Concat(rules.Allow, denies) {
 		if hasEffect(glob, names) {
 			continue
 		}

@@ -33,6 +33,8 @@ type target struct {
 	withheld []string
 	// tools has the names of its tools as clients see them.
 	tools []string
+	// fullNames are the further ones that a deny may match.
+	fullNames []string
 }
 
 // checkServers lists the tools of every server that is declared or linked, and matches the tool rules against them.
@@ -61,7 +63,7 @@ func (d *doctor) checkServers(ctx context.Context) {
 	}
 	for _, t := range targets {
 		if t.finding.Verdict == OK && !t.link.Target.Locked() {
-			d.checkRules(t.finding.Check, t.link.Controls.Rules, t.tools)
+			d.checkRules(t.finding.Check, t.link.Controls.Rules, t.tools, t.fullNames)
 		}
 	}
 	d.checkPlanRules(targets)
@@ -70,21 +72,22 @@ func (d *doctor) checkServers(ctx context.Context) {
 // checkPlanRules matches each plan's rules against the tools of all servers.
 // It does so only if all have answered, since a rule may be meant for one that has not.
 func (d *doctor) checkPlanRules(targets []*target) {
-	var tools []string
+	var tools, fullNames []string
 	for _, t := range targets {
 		if t.finding.Verdict != OK {
 			return
 		}
 		tools = append(tools, t.tools...)
+		fullNames = append(fullNames, t.fullNames...)
 	}
 	for _, name := range slices.Sorted(maps.Keys(d.Settings.Plans)) {
-		d.checkRules("plan "+name, d.Settings.Plans[name].Rules, tools)
+		d.checkRules("plan "+name, d.Settings.Plans[name].Rules, tools, fullNames)
 	}
 }
 
 // checkRules warns of each rule that matches no tool. That matters most for a deny: a misspelt one denies nothing.
-func (d *doctor) checkRules(check string, given config.Rules, tools []string) {
-	for _, warning := range toolrules.Unmatched(given, tools) {
+func (d *doctor) checkRules(check string, given config.Rules, tools, fullNames []string) {
+	for _, warning := range toolrules.Unmatched(given, tools, fullNames) {
 		d.note(check, Warn, "%s", warning)
 	}
 }
@@ -134,6 +137,7 @@ func (d *doctor) probe(ctx context.Context, t *target) Finding {
 	for _, tool := range found.Tools {
 		t.tools = append(t.tools, d.Catalogs.ExposedName(&server.Server, tool))
 	}
+	t.fullNames = found.FullNames
 	tools := prose.Plural(len(found.Tools), "tool")
 	if found.BaseURL == "" {
 		return Finding{Verdict: OK, Detail: "it answers, with " + tools}

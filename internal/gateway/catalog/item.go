@@ -22,6 +22,8 @@ type Item struct {
 	Headers []wire.ParamHeader
 	// Operation is set for a tool of a REST API.
 	Operation *openapi.Operation
+	// FullName is set for such a tool if its Name is cut, or has a hash. It is Name without that, and a deny holds for both.
+	FullName string
 
 	// legacy is Definition less what would make an older client refuse the whole list.
 	legacy   wire.Raw
@@ -33,6 +35,24 @@ type Item struct {
 	forModels bool
 	// canonical is set for a tool of a pinned server.
 	canonical string
+}
+
+// StableName is Own, less a hash that comes and goes with the other operations of a document.
+func (item *Item) StableName() string {
+	if item.Operation != nil {
+		return item.Operation.WantedName
+	}
+	return item.Own
+}
+
+// FullNames lists those of the tools that have one.
+func FullNames(tools []*Item) (names []string) {
+	for _, tool := range tools {
+		if tool.FullName != "" {
+			names = append(names, tool.FullName)
+		}
+	}
+	return names
 }
 
 // IsForModels is false for a tool that only MCP Apps should call.

@@ -1,6 +1,7 @@
 package catalog
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"slices"
@@ -38,9 +39,21 @@ func (s *Source) readOperations(ctx context.Context) (*listing, error) {
 	for _, operation := range api.Operations {
 		if item := s.include(list, Tools, operation.Definition); item != nil {
 			item.Operation = operation
+			item.FullName = s.fullNameOf(item)
 		}
 	}
 	return list, nil
+}
+
+// fullNameOf keeps a deny in force where nobody chose the tool's name: generated names are often too long, and say
+// last whether they delete.
+func (s *Source) fullNameOf(tool *Item) string {
+	aliases := s.Spec.Aliases
+	full := withPrefix(s.prefix, cmp.Or(aliases[tool.Own], aliases[tool.StableName()], tool.StableName()))
+	if full == tool.Name {
+		return ""
+	}
+	return full
 }
 
 // wayToDocument adds no person's identity or access token, since a document is everyone's.

@@ -60,6 +60,12 @@ func (h *restHost) publish(document string) {
 	h.document = document
 }
 
+func (h *restHost) answerWith(answer http.HandlerFunc) {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	h.answer = answer
+}
+
 func (h *restHost) seen() (fetches, calls []*http.Request) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
@@ -269,4 +275,39 @@ func TestRulesPinsAndIdentityHoldForOperations(t *testing.T) {
 		w.manage(http.MethodPost, "/approve", `{}`)
 		wantTools(w.t, w.agent, "shop__list shop__get_new")
 	})
+}
+
+func TestDenyHoldsForANameThatIsCutOrGainsAHash(t *testing.T) {
+	server := fromDocs
+	server.Deny = []string{"shop__list", "*_delete"}
+	withREST(t, server, func(w *restWorld) {
+		w.docs.publish(shopAt("http://api.test/v1",
+			`/v2/orders: {get: {operationId: list}}`,
+			`/members: {delete: {operationId: remove_member_api_v1_organizations__org_id__members__member_id__delete}}`))
+		w.awaitNextList()
+		if got := w.agent.Tools(); got != "shop__order" {
+			t.Errorf("the tools are %s, want only shop__order", got)
+		}
+	})
+}
+
+func TestRelativeServerFollowsADocumentOnlyWithinItsSite(t *testing.T) {
+	for to, want := range map[string]string{
+		"/openapi.yaml":                "docs.test/v1/orders",
+		"http://api.test/openapi.yaml": "docs.test/old/v1/orders",
+	} {
+		withREST(t, config.Server{OpenAPI: "http://docs.test/old/openapi.yaml"}, func(w *restWorld) {
+			w.docs.publish(shopAt("v1"))
+			w.api.publish(shopAt("v1"))
+			w.docs.answerWith(func(reply http.ResponseWriter, r *http.Request) {
+				if r.URL.Path == "/old/openapi.yaml" {
+					http.Redirect(reply, r, to, http.StatusMovedPermanently)
+					return
+				}
+				fmt.Fprint(reply, "GET ", r.Host, r.URL.Path)
+			})
+			w.awaitNextList()
+			w.wantCall("list", `{}`, "GET "+want)
+		})
+	}
 }

@@ -19,6 +19,8 @@ func (s *Set) Probe(ctx context.Context, server workspace.Server) ([]string, err
 type Inspection struct {
 	// Tools are the own names of its tools, and ReadOnly those of them that change nothing.
 	Tools, ReadOnly []string
+	// FullNames are those of the tools that have one.
+	FullNames []string
 	// Withheld says of each tool that is left out why that is.
 	Withheld []string
 	// BaseURL is set for a REST API.
@@ -44,7 +46,7 @@ func (s *Set) Inspect(ctx context.Context, server workspace.Server) (found Inspe
 	if err != nil {
 		return found, err
 	}
-	found = Inspection{Tools: []string{}, Withheld: list.withheld}
+	found = Inspection{Tools: []string{}, FullNames: FullNames(list.items), Withheld: list.withheld}
 	for _, tool := range list.items {
 		found.Tools = append(found.Tools, tool.Own)
 		if tool.readOnly {

@@ -76,6 +76,9 @@ func (item *Item) passes(set *toolrules.Set) bool {
 	if item.Source.Spec.Locked() {
 		return set.MayAllow(item.Source.barePrefix())
 	}
+	if item.FullName != "" && set.Denies(item.FullName) {
+		return false
+	}
 	return set.Allows(item.Name, item.readOnly)
 }
 

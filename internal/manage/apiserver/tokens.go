@@ -8,9 +8,12 @@ import (
 
 	"github.com/tollgate-mcp/tollgate/internal/auth"
 	"github.com/tollgate-mcp/tollgate/internal/auth/toolrules"
+	"github.com/tollgate-mcp/tollgate/internal/gateway/catalog"
 	"github.com/tollgate-mcp/tollgate/internal/manage/api"
 	"github.com/tollgate-mcp/tollgate/internal/store"
 	"github.com/tollgate-mcp/tollgate/internal/tenant/workspace"
+	"github.com/tollgate-mcp/tollgate/internal/upstream"
+	"github.com/tollgate-mcp/tollgate/internal/wire"
 )
 
 type issueTokenInput struct {
@@ -72,12 +75,16 @@ func (h *handlers) revokeToken(ctx context.Context, by auth.Caller, in *tokenInp
 func (h *handlers) unmatchedRules(ctx context.Context, by auth.Caller, t workspace.IssuedToken) []string {
 	ctx, cancel := context.WithTimeout(ctx, time.Second)
 	defer cancel()
-	list, err := h.listTools(ctx, by, &listToolsInput{InWorkspace: InWorkspace{Ref: t.WorkspaceID}})
-	if err != nil || ctx.Err() != nil || len(list.Problems) > 0 {
+	view, err := h.viewAs(ctx, by, t.WorkspaceID)
+	if err != nil {
 		return nil
 	}
-	names := each(list.Tools, func(tool api.Tool) string { return tool.Name })
-	return toolrules.Unmatched(t.Rules, names)
+	list := view.List(ctx, upstream.Self, catalog.Tools, wire.Latest)
+	if ctx.Err() != nil || len(list.Problems) > 0 {
+		return nil
+	}
+	names := each(list.Items, func(tool *catalog.Item) string { return tool.Name })
+	return toolrules.Unmatched(t.Rules, names, catalog.FullNames(list.Items))
 }
 
 func (h *handlers) showIssued(t workspace.IssuedToken) api.IssuedToken {

@@ -2,7 +2,6 @@ package openapi
 
 import (
 	"cmp"
-	"encoding/base64"
 	"fmt"
 	"slices"
 	"strings"
@@ -54,6 +53,8 @@ func kindOf(contentType string) bodyKind {
 type body struct {
 	kind        bodyKind
 	contentType string
+	// offered are all the media types that the operation takes.
+	offered []string
 	// fields says how the fields of a form are written. One that it lacks is written in the usual way.
 	fields map[string]field
 }
@@ -61,14 +62,16 @@ type body struct {
 // field is one of a form's.
 type field struct {
 	// style is nil unless the document gives one.
-	style       *style
+	style *style
+	// contentType is the first of offered.
 	contentType string
+	offered     []string
 	isFile      bool
 }
 
 // chooseBody returns the form of the body, and the schema of its argument.
 func (d *document) chooseBody(content wire.Object) (*body, *schema, error) {
-	chosen := slices.MinFunc(content, func(a, b wire.Member) int { return cmp.Compare(kindOf(a.Key), kindOf(b.Key)) })
+	chosen := d.chooseMedia(content)
 	b := &body{kind: kindOf(chosen.Key), contentType: chosen.Key}
 	media := d.members(chosen.Value)
 	s := d.convert(media.Get("schema"))
@@ -90,18 +93,47 @@ func (d *document) chooseBody(content wire.Object) (*body, *schema, error) {
 		return b, d.withUntypedFiles(b, s), nil
 	case textBody:
 		b.contentType = strings.Replace(b.contentType, "text/*", "text/plain", 1)
-		return b, stringSchema("The whole body, as the text of " + b.contentType + "."), nil
+		return b, d.textSchema(b.contentType, s, media.Get("example")), nil
 	case bytesBody:
+		for _, member := range content {
+			b.offered = append(b.offered, member.Key)
+		}
 		return b, &schema{isFile: true, plain: asBase64(nil)}, nil
 	}
 	return nil, nil, fmt.Errorf("its body is %.80q, which Tollgate cannot write", chosen.Key)
 }
 
-func stringSchema(description string) *schema {
-	return &schema{plain: wire.Object{
+// chooseMedia goes by bodyKind, but leaves files to a multipart form: a server that lists several finds them only there.
+func (d *document) chooseMedia(content wire.Object) wire.Member {
+	chosen := slices.MinFunc(content, func(a, b wire.Member) int { return cmp.Compare(kindOf(a.Key), kindOf(b.Key)) })
+	multipart := slices.IndexFunc(content, func(m wire.Member) bool { return kindOf(m.Key) == multipartBody })
+	if multipart < 0 || kindOf(chosen.Key) == multipartBody {
+		return chosen
+	}
+	d.eachProperty(d.convert(d.members(chosen.Value).Get("schema")), func(_ string, property *schema) {
+		if d.holdsFiles(property) {
+			chosen = content[multipart]
+		}
+	})
+	return chosen
+}
+
+// textSchema takes a body as one string, and passes on what the document says is in it.
+func (d *document) textSchema(contentType string, declared *schema, example wire.Raw) *schema {
+	content := d.followed(declared)
+	description := "The whole body, as the text of " + contentType + ". " + content.plain.Get("description").Text()
+	text := &schema{plain: wire.Object{
 		wire.Field("type", wire.String("string")),
-		wire.Field("description", wire.String(description)),
+		wire.Field("description", wire.String(strings.TrimSpace(description))),
 	}}
+	if example.IsString() && isSmall(example) {
+		text.plain = text.plain.With("examples", wire.Array([]wire.Raw{example}))
+	}
+	if len(content.nested) > 0 {
+		text.plain = text.plain.With("contentMediaType", wire.String(contentType))
+		text.nested = []keyword{{key: "contentSchema", shape: single, schemas: []*schema{declared}}}
+	}
+	return text
 }
 
 // followed returns the schema behind any references, or an empty one.
@@ -133,7 +165,8 @@ func (d *document) readFields(b *body, s *schema, encodings wire.Object) error {
 			return fmt.Errorf("the encoding of %.80q is malformed: %w", member.Key, err)
 		}
 		f := b.fields[member.Key]
-		f.contentType, _, _ = strings.Cut(encoding.ContentType, ",")
+		f.offered = strings.Split(encoding.ContentType, ",")
+		f.contentType = f.offered[0]
 		if encoding.Style != "" || encoding.Explode != nil {
 			method := encoding.SerializationMethod()
 			f.style = &style{name: method.Style, explode: method.Explode}
@@ -211,7 +244,7 @@ func (b *body) encode(value wire.Raw, check func(name string) error) (contentTyp
 		return b.contentType, []byte(value.Text()), nil
 	case bytesBody:
 		file, err := decodeFile(bodyArgument, value.Text())
-		return file.typeOr(b.contentType), file.content, err
+		return file.typeAmong(b.offered, b.contentType), file.content, err
 	case formBody, multipartBody:
 		if !value.IsObject() {
 			return "", nil, fmt.Errorf("the argument %q must be an object, with the form's fields", bodyArgument)
@@ -223,31 +256,4 @@ func (b *body) encode(value wire.Raw, check func(name string) error) (contentTyp
 		return b.contentType, content, err
 	}
 	return b.contentType, value, nil
-}
-
-// file is the bytes of an argument, and the media type that it gave, if any.
-type file struct {
-	mediaType string
-	content   []byte
-}
-
-func decodeFile(name, text string) (f file, err error) {
-	if header, encoded, ok := strings.Cut(text, ";base64,"); ok && strings.HasPrefix(header, "data:") {
-		f.mediaType = mediaTypeOf(strings.TrimPrefix(header, "data:"))
-		text = encoded
-	}
-	f.content, err = base64.RawStdEncoding.DecodeString(strings.TrimRight(text, "=\r\n"))
-	if err != nil || !httpguts.ValidHeaderFieldValue(f.mediaType) {
-		return f, fmt.Errorf("%.80q is a file, so it must be in base64, or a data: URL with base64", name)
-	}
-	return f, nil
-}
-
-// typeOr prefers the type that the document names, unless that is a range such as image/*.
-func (f file) typeOr(declared string) string {
-	isOpen := declared == "" || strings.Contains(declared, "*") || !httpguts.ValidHeaderFieldValue(declared)
-	if isOpen {
-		return cmp.Or(f.mediaType, mediaBytes)
-	}
-	return declared
 }

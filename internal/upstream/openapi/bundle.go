@@ -27,6 +27,8 @@ type bundle struct {
 	// loops are the references that lead back to their own schema without passing into a part of the value, as from
 	// a subtype to the type that lists it. No validator could follow them, so they allow any value.
 	loops map[*schema]bool
+	// parts are the schemas that describe a value only together with others.
+	parts map[*schema]bool
 	// names are those in $defs, and waiting the references that have one and are yet to be written.
 	names   map[string]string
 	taken   map[string]bool
@@ -39,6 +41,7 @@ func (d *document) bundled(root *schema) (wire.Raw, error) {
 		targets: map[string]*schema{},
 		uses:    map[string]int{},
 		loops:   map[*schema]bool{},
+		parts:   map[*schema]bool{},
 		names:   map[string]string{},
 		taken:   map[string]bool{},
 	}
@@ -69,6 +72,9 @@ func (b *bundle) gather(root *schema) (followed []string, _ error) {
 	size := 0
 	count := func(s *schema) {
 		b.doc.excuseAcrossParts(s)
+		if s.hasParts() {
+			b.doc.eachInPlace(s, b.parts, func(*schema) {})
+		}
 		for _, member := range s.plain {
 			size += len(member.Value)
 		}
@@ -145,11 +151,22 @@ func (b *bundle) write(s *schema, depth int) wire.Object {
 	if s.ref != "" {
 		return b.writeReference(s, depth)
 	}
-	written := slices.Clone(s.plain)
+	written := slices.Clone(b.opened(s).plain)
 	for _, k := range s.nested {
 		written = append(written, wire.Field(k.key, b.writeKeyword(k, depth+1)))
 	}
 	return written
+}
+
+// opened lets a part have the properties of the other parts. Generators for .NET close both a class and its base, so
+// that no value could fit.
+func (b *bundle) opened(s *schema) *schema {
+	if !b.parts[s] || !s.plain.Get("additionalProperties").IsBool() {
+		return s
+	}
+	open := *s
+	open.plain = s.plain.Without("additionalProperties")
+	return &open
 }
 
 func (b *bundle) writeKeyword(k keyword, depth int) wire.Raw {
@@ -178,7 +195,7 @@ func (b *bundle) writeReference(s *schema, depth int) wire.Object {
 	case target == nil || b.loops[s]:
 		return wire.Object{wire.Field("description", description)}
 	case b.uses[s.ref] == 1 && depth <= maxInlined, isSmallLeaf(target):
-		return b.write(target.described(description.Text()), depth+1)
+		return b.write(b.opened(target).described(description.Text()), depth+1)
 	}
 	return wire.Object{wire.Field("$ref", wire.String("#/$defs/"+b.nameOf(s.ref))), wire.Field("description", description)}
 }

@@ -9,6 +9,7 @@ import (
 	"net/http"
 	"net/url"
 	"os"
+	"strings"
 
 	"github.com/tollgate-mcp/tollgate/internal/wire"
 )
@@ -18,7 +19,7 @@ const maxRedirects = 5
 // errUnchanged means that the server has the edition that is known.
 var errUnchanged = errors.New("unchanged")
 
-// fetch returns a document's bytes, and notes its ETag in fresh. known may be nil.
+// fetch returns a document's bytes, and notes its ETag and its location in fresh. known may be nil.
 func fetch(ctx context.Context, want Want, known, fresh *edition) ([]byte, error) {
 	if !IsURL(want.Location) {
 		if want.Guarded {
@@ -36,7 +37,12 @@ func fetch(ctx context.Context, want Want, known, fresh *edition) ([]byte, error
 		request.Header.Set("If-None-Match", known.etag)
 		fresh.etag = known.etag
 	}
-	client := &http.Client{Transport: want.Transport, CheckRedirect: keepSecrets(want.Header)}
+	final := request.URL
+	client := &http.Client{Transport: want.Transport}
+	client.CheckRedirect = func(next *http.Request, earlier []*http.Request) error {
+		final = next.URL
+		return keepSecrets(want.Header, next, earlier)
+	}
 	response, err := client.Do(request)
 	if failure, ok := errors.AsType[*url.Error](err); ok {
 		return nil, failure.Err // The URL may hold a key.
@@ -50,27 +56,35 @@ func fetch(ctx context.Context, want Want, known, fresh *edition) ([]byte, error
 		return nil, errorf("cannot be fetched: its URL answered HTTP %d", response.StatusCode)
 	}
 	fresh.etag = response.Header.Get("Etag")
+	if isSameSite(request.URL, final) {
+		fresh.location = final.String()
+	}
 	return readUpToLimit(response.Body, response.ContentLength)
 }
 
+// isSameSite reports whether a document that has moved takes its relative servers along. One that has moved to
+// another origin may only be stored there, and that store must not get the API's secrets.
+func isSameSite(asked, final *url.URL) bool {
+	isUpgrade := asked.Scheme == "http" && final.Scheme == "https" && strings.EqualFold(asked.Hostname(), final.Hostname())
+	return isUpgrade || SameOrigin(asked, final)
+}
+
 // keepSecrets lets a document have moved to another origin, which is sent none of the headers.
-func keepSecrets(secret http.Header) func(*http.Request, []*http.Request) error {
-	return func(next *http.Request, earlier []*http.Request) error {
-		first := earlier[0].URL
-		switch {
-		case len(earlier) > maxRedirects:
-			return Error("cannot be fetched: its URL redirects in a circle")
-		case first.Scheme == "https" && next.URL.Scheme != "https":
-			return Error("cannot be fetched: its URL redirects from https to http")
-		}
-		next.Header.Del("Referer")
-		if !SameOrigin(first, next.URL) {
-			for name := range secret {
-				next.Header.Del(name)
-			}
-		}
-		return nil
+func keepSecrets(secret http.Header, next *http.Request, earlier []*http.Request) error {
+	first := earlier[0].URL
+	switch {
+	case len(earlier) > maxRedirects:
+		return Error("cannot be fetched: its URL redirects in a circle")
+	case first.Scheme == "https" && next.URL.Scheme != "https":
+		return Error("cannot be fetched: its URL redirects from https to http")
 	}
+	next.Header.Del("Referer")
+	if !SameOrigin(first, next.URL) {
+		for name := range secret {
+			next.Header.Del(name)
+		}
+	}
+	return nil
 }
 
 // readFile names no path in its errors, since clients are told them.

@@ -2,7 +2,6 @@ package openapi
 
 import (
 	"bytes"
-	"cmp"
 	"mime/multipart"
 	"net/textproto"
 	"strings"
@@ -90,10 +89,13 @@ func (f field) partsOf(member wire.Member) (parts []part, _ error) {
 		}
 		return parts, nil
 	}
-	for _, value := range f.valuesOf(member.Value) {
+	for i, value := range f.valuesOf(member.Value) {
 		p, err := f.partOf(member.Key, value)
 		if err != nil {
 			return nil, err
+		}
+		if p.isFile && p.filename == "" {
+			p.filename = p.madeUpName(member.Key, i)
 		}
 		parts = append(parts, p)
 	}
@@ -103,7 +105,7 @@ func (f field) partsOf(member wire.Member) (parts []part, _ error) {
 func (f field) partOf(name string, value wire.Raw) (part, error) {
 	if f.isFile && value.IsString() {
 		decoded, err := decodeFile(name, value.Text())
-		decoded.mediaType = decoded.typeOr(f.contentType)
+		decoded.mediaType = decoded.typeAmong(f.offered, f.contentType)
 		return part{name: name, file: decoded, isFile: true}, err
 	}
 	p := part{name: name, file: file{content: []byte(f.textOf(value))}}
@@ -116,27 +118,11 @@ func (f field) partOf(name string, value wire.Raw) (part, error) {
 	return p, nil
 }
 
-// extensions are for the servers that judge a file by its name. The system's own table differs from machine to machine.
-var extensions = map[string]string{
-	"application/json": ".json",
-	"application/pdf":  ".pdf",
-	"application/zip":  ".zip",
-	"audio/mpeg":       ".mp3",
-	"audio/wav":        ".wav",
-	"image/gif":        ".gif",
-	"image/jpeg":       ".jpg",
-	"image/png":        ".png",
-	"image/svg+xml":    ".svg",
-	"image/webp":       ".webp",
-	"text/csv":         ".csv",
-	"text/plain":       ".txt",
-}
-
 func (p part) header() textproto.MIMEHeader {
 	// RFC 7578 has no way to write a control character in a name. Browsers escape these as a URL does.
 	disposition := `form-data; name="` + escapeInQuotes.Replace(p.name) + `"`
 	if p.isFile {
-		disposition += `; filename="` + cmp.Or(asName(p.name), "file") + extensions[mediaTypeOf(p.mediaType)] + `"`
+		disposition += `; filename="` + escapeInQuotes.Replace(p.filename) + `"`
 	}
 	header := textproto.MIMEHeader{"Content-Disposition": {disposition}}
 	if p.mediaType != "" {

@@ -45,7 +45,9 @@ type edition struct {
 	fault  error
 	digest [sha256.Size]byte
 	etag   string
-	readAt time.Time
+	// location is what relative servers are resolved against.
+	location string
+	readAt   time.Time
 	// patience is how long it took to get. A list that gave up meanwhile finds it when it asks again.
 	patience time.Duration
 	// reloads is the library's count when it was read.
@@ -120,7 +122,7 @@ func (l *Library) isCurrent(known *edition, want Want) bool {
 
 func (l *Library) read(ctx context.Context, want Want, known *edition) (*edition, error) {
 	began := l.now()
-	fresh := edition{reloads: l.reloads.Load()}
+	fresh := edition{location: want.Location, reloads: l.reloads.Load()}
 	content, err := fetch(ctx, want, known, &fresh)
 	if err == nil {
 		fresh.digest = sha256.Sum256(content)
@@ -161,6 +163,7 @@ func (l *Library) parse(ctx context.Context, content []byte, options Options, in
 			into.fault = Error("met a flaw in Tollgate, which its log describes")
 		}
 	}()
+	options.Location = into.location
 	into.api, into.fault = l.parser(content, options)
 	return nil
 }

@@ -23,6 +23,8 @@ const bodyArgument = "body"
 // Operation is one tool. It never changes, and keeps nothing of its document.
 type Operation struct {
 	Name string
+	// WantedName is Name less any hash, so it stays when the document gains another operation of that name.
+	WantedName string
 	// Definition is its entry in tools/list.
 	Definition wire.Raw
 
@@ -48,6 +50,7 @@ func (d *document) operation(e *entry, at *site) (*Operation, error) {
 		return nil, err
 	}
 	o := &Operation{Name: e.name, method: e.method, site: at, accept: acceptOf(outlined.produces)}
+	o.WantedName, _ = e.wantedName()
 	servers := e.members.Get("servers")
 	if len(d.elements(servers)) == 0 {
 		servers = e.item.Get("servers")
@@ -225,5 +228,6 @@ func acceptOf(produces []string) string {
 	if slices.Contains(produces, wire.MediaJSON) || wanted == "*/*" {
 		wanted = wire.MediaJSON
 	}
-	return wanted + ", */*;q=0.8"
+	// Rails takes a list that ends in */* for a browser's, and answers it in HTML.
+	return "*/*;q=0.8, " + wanted
 }

@@ -22,6 +22,22 @@ type Request struct {
 	URL    *url.URL
 	Header http.Header
 	Body   []byte
+	// baseQuery is that of the API's base URL.
+	baseQuery string
+}
+
+// RedirectedTo returns the request for another URL of its origin. That gets the base URL's query too, which may hold the key.
+func (r Request) RedirectedTo(target url.URL) Request {
+	present := target.Query()
+	for parameter := range strings.SplitSeq(r.baseQuery, "&") {
+		escaped, _, _ := strings.Cut(parameter, "=")
+		name, _ := url.QueryUnescape(escaped) // One that is malformed has no name.
+		if name != "" && !present.Has(name) {
+			target.RawQuery = strings.TrimPrefix(target.RawQuery+"&"+parameter, "&")
+		}
+	}
+	r.URL = &target
+	return r
 }
 
 // Request turns a tool's arguments into a request. An error is for the model, and says what to change.
@@ -30,7 +46,7 @@ func (o *Operation) Request(arguments wire.Raw) (Request, error) {
 	if err != nil {
 		return Request{}, err
 	}
-	request := Request{Method: o.method, Header: http.Header{"Accept": {o.accept}}}
+	request := Request{Method: o.method, Header: http.Header{"Accept": {o.accept}}, baseQuery: o.base.RawQuery}
 	request.URL, err = o.urlWith(given)
 	if err != nil {
 		return Request{}, err

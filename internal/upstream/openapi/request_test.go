@@ -160,10 +160,59 @@ func TestMultipartHasFilesTextAndJSON(t *testing.T) {
 		photos: {type: array, items: {type: string, format: binary}}, scan: {contentMediaType: application/pdf}}}]}}}`)
 	r := requestFor(t, o, `{"body":{"photos":["aGk=","data:image/png;base64,aG8="],"scan":"cGRm","meta":{"a":1},"x\"\r\ny":"text"}}`)
 	wantEqual(t, "the parts", partsIn(t, r), `photos|photos|application/octet-stream|hi
-photos|photos.png|image/png|ho
+photos|photos-2.png|image/png|ho
 scan|scan.pdf|application/pdf|pdf
 meta||application/json|{"a":1}
 x%22%0D%0Ay|||text`)
+}
+
+func TestFileKeepsItsNameAndAnyTypeThatTheDocumentOffers(t *testing.T) {
+	o := posting(t, `{multipart/form-data: {encoding: {f: {contentType: "image/png, image/jpeg, text/*"}},
+		schema: {properties: {f: {type: string, format: binary}}}}}`)
+	for header, want := range map[string]string{
+		"image/jpeg":                          "f.jpg|image/jpeg",
+		"image/gif":                           "f.png|image/png",
+		"text/csv;name=Q3%20sales.csv":        "Q3 sales.csv|text/csv",
+		"text/csv;name=..%5C..%2Fa%0D%0A.csv": "a.csv|text/csv",
+		"text/csv;name=..":                    "f.csv|text/csv",
+	} {
+		wantEqual(t, header, partsIn(t, requestFor(t, o, `{"body":{"f":"data:`+header+`;base64,aGk="}}`)), "f|"+want+"|hi")
+	}
+
+	raw := requestFor(t, posting(t, `{image/png: {}, image/jpeg: {}}`), `{"body":"data:image/jpeg;base64,aGk="}`)
+	wantEqual(t, "a whole body", raw.Header.Get("Content-Type"), "image/jpeg")
+}
+
+func TestBodyWithAFileIsMultipartWhereThatIsOffered(t *testing.T) {
+	offering := func(properties string) *Operation {
+		return posting(t, strings.ReplaceAll(`{application/json: S, multipart/form-data: S}`, "S", "{schema: {properties: "+properties+"}}"))
+	}
+	upload := requestFor(t, offering(`{f: {type: string, format: binary}}`), `{"body":{"f":"aGk="}}`)
+	wantEqual(t, "with a file", partsIn(t, upload), "f|f|application/octet-stream|hi")
+	wantEqual(t, "with none", string(requestFor(t, offering(`{f: {type: string}}`), `{"body":{"f":"a"}}`).Body), `{"f":"a"}`)
+}
+
+func TestModelIsToldWhatABodyOfXMLHolds(t *testing.T) {
+	o := posting(t, `{application/xml: {example: "<pet/>", schema: {description: A pet., properties: {name: {type: string}}}}}`)
+	wantEqual(t, "the schema", bodySchema(o), `{"type":"string","description":"The whole body, as the text of application/xml. A pet.",`+
+		`"examples":["<pet/>"],"contentMediaType":"application/xml",`+
+		`"contentSchema":{"description":"A pet.","properties":{"name":{"type":"string"}}}}`)
+	wantEqual(t, "the body", string(requestFor(t, o, `{"body":"<pet/>"}`).Body), "<pet/>")
+}
+
+func TestListInAnExplodedObjectRepeatsItsName(t *testing.T) {
+	o := only(t, documentOf(`{/a: {get: {parameters: [{name: pageable, in: query, schema: {type: object}}]}}}`))
+	request := requestFor(t, o, `{"pageable":{"page":1,"size":null,"sort":["name,asc","id"]}}`)
+	wantEqual(t, "the query", request.URL.RawQuery, "page=1&sort=name%2Casc&sort=id")
+}
+
+func TestRedirectKeepsTheQueryOfTheBaseURL(t *testing.T) {
+	request := requestFor(t, only(t, documentOf(`{/a: {get: {}}}`), Options{BaseURL: base + "?key=a%2Fb&v=2"}), `{}`)
+	for query, want := range map[string]string{"": "key=a%2Fb&v=2", "v=3&x": "v=3&x&key=a%2Fb"} {
+		target := *request.URL
+		target.RawQuery = query
+		wantEqual(t, query, request.RedirectedTo(target).URL.RawQuery, want)
+	}
 }
 
 func TestFieldWithNoTypeIsAFileIfItsEncodingSaysSo(t *testing.T) {
@@ -190,7 +239,7 @@ paths:
 `)
 	get := requestFor(t, api.Operations[0], `{"csv":[1,2],"multi":[1,2],"tsv":[1,2],"H":[1,2]}`)
 	wantEqual(t, "GET", get.URL.RawQuery+" "+get.Header.Get("H")+" "+get.Header.Get("Accept"),
-		"csv=1,2&multi=1&multi=2&tsv=1%092 1|2 application/vnd.api+json, */*;q=0.8")
+		"csv=1,2&multi=1&multi=2&tsv=1%092 1|2 */*;q=0.8, application/vnd.api+json")
 	wantRefused(t, api.Operations[0], `{"csv":["a"]}`, "want integer")
 	wantRefused(t, api.Operations[1], `{"body":{"tag":null}}`, "missing property 'name'")
 	requestFor(t, api.Operations[1], `{"body":{"name":1,"tag":null}}`)

@@ -11,8 +11,6 @@ import (
 	"strings"
 	"unicode/utf8"
 
-	"golang.org/x/text/encoding/htmlindex"
-
 	"github.com/tollgate-mcp/tollgate/config"
 	"github.com/tollgate-mcp/tollgate/internal/wire"
 )
@@ -33,11 +31,11 @@ func (o *Operation) Result(reply Reply, maxDepth int, hide func(string) string) 
 	if reply.Status >= http.StatusBadRequest {
 		return wire.ErrorResult(hide(reply.describeError()))
 	}
-	if keys := o.site.keys; keys != nil && reply.isText() {
-		// Links in a body often repeat the query of the request.
-		reply.Body = []byte(keys.Replace(string(reply.Body)))
+	if reply.isPacked() {
+		const words = "The API answered %s, but packed as %s, which Tollgate did not ask for and cannot unpack."
+		return wire.ErrorResult(fmt.Sprintf(words, reply.statusLine(), reply.Header.Get("Content-Encoding")))
 	}
-	block, structured := reply.content(maxDepth)
+	block, structured := reply.content(maxDepth, o.site.keys)
 	blocks := []wire.Raw{block}
 	for _, note := range o.notesOn(reply) {
 		blocks = append(blocks, textBlock(hide(note)))
@@ -75,7 +73,7 @@ func (r Reply) describeError() string {
 	if wait := r.Header.Get("Retry-After"); wait != "" {
 		lines = append(lines, fmt.Sprintf("Retry-After: %.40s", wait))
 	}
-	hasWords := r.isText() || utf8.Valid(r.Body)
+	hasWords := (r.isText() || utf8.Valid(r.Body)) && !r.isPacked()
 	if words := strings.TrimSpace(r.text()); hasWords && words != "" {
 		lines = append(lines, words)
 	}
@@ -89,13 +87,16 @@ func (r Reply) describeError() string {
 }
 
 // content returns the block that holds the body, and the body itself if it is JSON.
-func (r Reply) content(maxDepth int) (block, structured wire.Raw) {
+func (r Reply) content(maxDepth int, keys *strings.Replacer) (block, structured wire.Raw) {
 	mediaType := r.mediaType()
 	switch {
 	case len(r.Body) == 0:
 		return textBlock(r.statusLine()), nil
 	case r.isText():
 		text := r.text()
+		if keys != nil {
+			text = keys.Replace(text) // Links in a body often repeat the query of the request.
+		}
 		if r.CutAt == 0 && (isJSON(mediaType) || r.Header.Get("Content-Type") == "") {
 			// The result and its envelope nest the value a little deeper. What is no JSON after all stays text.
 			structured, _ = asJSON(text, maxDepth-4)
@@ -121,43 +122,6 @@ func asJSON(text string, maxDepth int) (wire.Raw, error) {
 		return nil, err
 	}
 	return value, nil
-}
-
-// mediaType is the one that the reply names, or else the one that its body looks like.
-func (r Reply) mediaType() string {
-	if named := mediaTypeOf(r.Header.Get("Content-Type")); named != "" {
-		return named
-	}
-	return mediaTypeOf(http.DetectContentType(r.Body))
-}
-
-func (r Reply) isText() bool {
-	mediaType := r.mediaType()
-	return isJSON(mediaType) || isTextual(mediaType)
-}
-
-func isTextual(contentType string) bool {
-	mediaType := mediaTypeOf(contentType)
-	for _, ending := range []string{"/xml", "+xml", "yaml", "ndjson", "jsonl", "/javascript", "/graphql", "/sql", mediaForm} {
-		if strings.HasSuffix(mediaType, ending) {
-			return true
-		}
-	}
-	return strings.HasPrefix(mediaType, "text/")
-}
-
-// text returns the body in UTF-8. One that is valid UTF-8 stays as it is, whatever its label says.
-func (r Reply) text() string {
-	if utf8.Valid(r.Body) {
-		return string(r.Body)
-	}
-	_, params, _ := mime.ParseMediaType(r.Header.Get("Content-Type"))
-	if charset, err := htmlindex.Get(params["charset"]); err == nil {
-		if decoded, err := charset.NewDecoder().Bytes(r.Body); err == nil {
-			return string(decoded)
-		}
-	}
-	return strings.ToValidUTF8(string(r.Body), "\ufffd")
 }
 
 // fileURI names a file without telling where the API is.

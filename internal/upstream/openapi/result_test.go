@@ -29,6 +29,14 @@ func TestBodyBecomesTheContentThatFitsIt(t *testing.T) {
 		{"application/json", `{oops`, `{"content":[{"type":"text","text":"{oops"}]}`},
 		{"", `{}`, `{"content":[{"type":"text","text":"{}"}],"structuredContent":{}}`},
 		{"text/csv; charset=iso-8859-1", "Caf\xe9", `{"content":[{"type":"text","text":"Café"}]}`},
+		{"application/json; charset=UTF-16", "\xfe\xff\x00[\x001\x00]", `{"content":[{"type":"text","text":"[1]"}],"structuredContent":[1]}`},
+		{"text/plain; charset=utf-16le", "h\x00i\x00", `{"content":[{"type":"text","text":"hi"}]}`},
+		{"text/plain; charset=utf-16", "\x00h\x00i", `{"content":[{"type":"text","text":"hi"}]}`},
+		{"text/plain; charset=utf-16", "hi", `{"content":[{"type":"text","text":"hi"}]}`},
+		{"application/csv", "\xff\xfea\x00,\x00\xe9\x00", `{"content":[{"type":"text","text":"a,é"}]}`},
+		{"application/xml", "<?xml version='1.0' encoding='ISO-8859-1'?>\xfc", `{"content":[{"type":"text","text":"<?xml version='1.0' encoding='ISO-8859-1'?>ü"}]}`},
+		{"application/vnd.github.diff; charset=utf-8", "+a", `{"content":[{"type":"text","text":"+a"}]}`},
+		{"image/gif; charset=utf-8", "GIF89a", `{"content":[{"type":"image","data":"R0lGODlh","mimeType":"image/gif"}]}`},
 		{"image/png", "png", `{"content":[{"type":"image","data":"cG5n","mimeType":"image/png"}]}`},
 		{"application/pdf", "pdf", `{"content":[{"type":"resource","resource":{"uri":"attachment:///report","mimeType":"application/pdf","blob":"cGRm"}}]}`},
 		{"application/json", "", `{"content":[{"type":"text","text":"HTTP 200 OK"}]}`},
@@ -93,5 +101,12 @@ func TestRedirectOfACallThatHasNotRunIsAnError(t *testing.T) {
 		if got.Get("isError").IsTrue() != want {
 			t.Errorf("a POST that gets %d gives %s", status, got.Raw())
 		}
+	}
+}
+
+func TestBodyThatIsStillPackedIsAnError(t *testing.T) {
+	got := resultOf(t, Reply{Status: 200, Body: []byte("x\x9c")}, "Content-Type", "application/json", "Content-Encoding", "deflate")
+	if !got.Get("isError").IsTrue() || !strings.Contains(wire.TextOf(got), "HTTP 200 OK, but packed as deflate") {
+		t.Errorf("got %s, want an error that names the packing", got.Raw())
 	}
 }

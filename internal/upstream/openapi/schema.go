@@ -67,6 +67,9 @@ func (d *document) convert(value wire.Raw) *schema {
 		s.plain = wire.Object{wire.Field("description", s.plain.Get("description"))}
 		return s.orNull(members)
 	}
+	if members.Get("discriminator") != nil {
+		members = members.Without("additionalProperties") // A subtype has further properties.
+	}
 	for _, member := range members {
 		d.addNested(s, member)
 	}
@@ -196,6 +199,15 @@ func (s *schema) keyword(key string) *keyword {
 	return nil
 }
 
+// hasParts reports whether a value's properties may be spread over this schema and those in its place.
+func (s *schema) hasParts() bool {
+	if all := s.keyword("allOf"); all != nil && len(all.schemas) > 1 {
+		return true
+	}
+	hasOwn := s.keyword("properties") != nil || s.plain.Get("additionalProperties") != nil
+	return hasOwn && slices.ContainsFunc(s.nested, keyword.appliesInPlace)
+}
+
 // orNull carries out the nullable of 3.0, and the x-nullable of 2.0.
 func (s *schema) orNull(members wire.Object) *schema {
 	if !members.Get("nullable").IsTrue() && !members.Get("x-nullable").IsTrue() {
@@ -238,7 +250,7 @@ func isFile(members wire.Object) bool {
 }
 
 func asBase64(plain wire.Object) wire.Object {
-	const hint = "The file's bytes in base64, or as a data: URL."
+	const hint = "The file's bytes in base64, or as data:TYPE;name=FILENAME;base64,BYTES."
 	description := strings.TrimSuffix(plain.Get("description").Text(), hint)
 	return wire.Object{
 		wire.Field("type", wire.String("string")),

@@ -115,7 +115,7 @@ func (s style) pairs(name string, value wire.Raw, escape escaper) (pairs []pair)
 		return deepPairs(name, value, escape)
 	}
 	if s.explode && value.IsObject() {
-		return membersOf(value, escape)
+		return explodedPairs(value, escape)
 	}
 	items := itemsOf(value, escape)
 	if !s.explode && len(items) > 0 {
@@ -123,6 +123,20 @@ func (s style) pairs(name string, value wire.Raw, escape escaper) (pairs []pair)
 	}
 	for _, item := range items {
 		pairs = append(pairs, pair{name: name, value: item})
+	}
+	return pairs
+}
+
+// explodedPairs repeats the name of a member that is a list. OpenAPI says nothing of that, and Spring reads it so.
+func explodedPairs(object wire.Raw, escape escaper) (pairs []pair) {
+	for _, member := range object.Object() {
+		values := []wire.Raw{member.Value}
+		if member.Value.IsArray() {
+			values = member.Value.Array()
+		}
+		for _, value := range slices.DeleteFunc(values, wire.Raw.IsNull) {
+			pairs = append(pairs, pair{name: member.Key, value: escape(scalarOf(value))})
+		}
 	}
 	return pairs
 }
