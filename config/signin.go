@@ -3,6 +3,8 @@ package config
 import (
 	"slices"
 	"time"
+
+	"github.com/tollgate-mcp/tollgate/internal/base/emailaddr"
 )
 
 // BuiltinIssuer is the value of oauth.issuer with which Tollgate signs people in itself.
@@ -59,6 +61,11 @@ type Provider struct {
 // IsKnown reports whether the provider is Google, GitHub or Microsoft.
 func (p Provider) IsKnown() bool {
 	return slices.Contains([]string{ProviderGoogle, ProviderGitHub, ProviderMicrosoft}, p.Slug)
+}
+
+// Covers reports whether the provider may vouch for an address at all.
+func (p Provider) Covers(email string) bool {
+	return len(p.Domains) == 0 || slices.Contains(p.Domains, emailaddr.Domain(email))
 }
 
 // Client is an OAuth client that is registered by hand.

@@ -210,6 +210,9 @@ func (p *Parts) wireLicenses() error {
 	p.refusals = &license.Refusals{Store: p.Store, Now: p.now}
 	p.Licenses = licenseserver.New(p.Audit, signer, p.refusals, settings.URL != "")
 	p.Licenses.Master = p.master
+	if p.Settings.OAuth.Builtin() {
+		p.Licenses.SignInURL = p.Settings.PublicURL
+	}
 	transport := license.Transport(p.Licenses.Respond)
 	if settings.URL != "" {
 		transport = license.OverHTTP(&http.Client{Transport: p.network.open}, settings.URL)

@@ -81,7 +81,7 @@ func (p *Parts) toolsOnSale(ctx context.Context, of plan.Plan) (tools []pricing.
 	view.Rules = toolrules.All{of.Rules}
 	for _, tool := range view.List(ctx, upstream.Self, catalog.Tools, wire.Latest).Items {
 		if tool.IsForModels() {
-			tools = append(tools, pricing.Tool{Name: tool.Name, Calls: of.Costs.Of(tool.Name, tool.StableName())})
+			tools = append(tools, pricing.Tool{Name: tool.Name, Calls: of.Costs.Of(tool.Names())})
 		}
 	}
 	return tools

@@ -6,6 +6,7 @@ import (
 	"encoding/json"
 	"errors"
 	"slices"
+	"strings"
 	"time"
 
 	lru "github.com/hashicorp/golang-lru/v2"
@@ -68,15 +69,32 @@ func newBuiltin(a *Authenticator) *Builtin {
 	return b
 }
 
-// Ends returns when a person must prove again who they are. That is at once if their way has left the settings.
-func (b *Builtin) Ends(proof store.Proof) time.Time {
+// Ends returns when a person must prove again who they are. That is at once if their way has left the settings, or
+// can no longer vouch for their address.
+func (b *Builtin) Ends(proof store.Proof, email string) time.Time {
 	settings := b.auth.SignIn
-	isItsProvider := func(provider config.Provider) bool { return proof.Way == store.WayProvider+provider.Slug }
+	vouches := func(provider config.Provider) bool { return proof.Way == wayOf(provider) && provider.Covers(email) }
 	byMail := proof.Way == store.WayEmail && settings.Email
-	if proof.Way == store.WayKey || byMail || slices.ContainsFunc(settings.Providers, isItsProvider) {
+	if proof.Way == store.WayKey || byMail || slices.ContainsFunc(settings.Providers, vouches) {
 		return proof.ProvedAt.Add(settings.MaxAge)
 	}
 	return proof.ProvedAt
+}
+
+// WayThrough returns the Way of a proof that the provider of this name has given.
+func (b *Builtin) WayThrough(name string) string {
+	for _, provider := range b.auth.SignIn.Providers {
+		if provider.Slug == name {
+			return wayOf(provider)
+		}
+	}
+	return ""
+}
+
+// wayOf tells a provider from another that later takes its name.
+func wayOf(provider config.Provider) string {
+	issuer := strings.TrimSuffix(provider.Issuer, "/")
+	return store.WayProvider + provider.Slug + " " + issuer + " " + strings.ToLower(provider.Tenant)
 }
 
 // CallerOf returns the caller that a person is by a proof.
@@ -98,7 +116,7 @@ func (b *Builtin) Issue(
 		return "", 0, err
 	}
 	now := b.auth.Now()
-	life := min(AccessTokenLife, b.Ends(consent.Proof).Sub(now))
+	life := min(AccessTokenLife, b.Ends(consent.Proof, consent.Person.Email).Sub(now))
 	payload, _ := json.Marshal(accessClaims{ // Texts and numbers always encode.
 		Issuer:    b.auth.PublicURL,
 		Subject:   consent.Person.Subject,
@@ -227,7 +245,7 @@ func (b *Builtin) loadConsent(ctx context.Context, id string) (*consenting, []st
 	caller := b.CallerOf(consent.Person, consent.Proof)
 	caller.ConsentID = id
 
-	return &consenting{caller: caller, ends: b.Ends(consent.Proof)}, caller.Topics, nil
+	return &consenting{caller: caller, ends: b.Ends(consent.Proof, consent.Person.Email)}, caller.Topics, nil
 }
 
 // Recognize refuses a caller who was identified earlier, if the consent behind them has ended since.

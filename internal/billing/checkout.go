@@ -134,14 +134,14 @@ func (s *Service) requireUseful(ctx context.Context, email string, order stripe.
 		return nil // The other seats are for other people.
 	}
 	sale, _ := s.Plans().SaleOf(order.PriceID)
-	isOwned, err := s.Licenses.HasPaidForEver(ctx, email, sale.Plan)
+	isOwned, err := s.Licenses.HasForEver(ctx, email, sale.Plan)
 	if isOwned {
 		return fault.New(fault.Conflict, "You have the plan %s with no end already", sale.Plan)
 	}
 	return err
 }
 
-func paysForNothing(p store.OwnedPurchase) bool { return p.Revoked && p.Charging && p.Plan != "" }
+func paysForNothing(p store.OwnedPurchase) bool { return p.Revoked && p.Renews && p.Plan != "" }
 
 func (s *Service) readCustomersOf(ctx context.Context, email string) error {
 	// mostRead bounds the wait of someone whose address is on very many customers. Events keep the others fresh.
@@ -175,7 +175,7 @@ func (s *Service) customerOf(ctx context.Context, email string) (id string, subs
 	}
 	purchases, err := s.store.PurchasesOf(ctx, email)
 	for _, p := range purchases {
-		isSubscription := p.Charging && p.Plan != ""
+		isSubscription := p.Charging && p.Plan != "" && !p.Revoked
 		if isPresent[p.BuyerID] && (isSubscription || !subscribes) {
 			id = p.BuyerID
 			subscribes = isSubscription

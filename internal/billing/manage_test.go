@@ -223,7 +223,7 @@ func TestRevokedSubscriberIsToldWhyTheyCannotSubscribe(t *testing.T) {
 	_, err := s.Checkout(s.ctx, person(ana), wish)
 	s.refused(err, fault.Conflict, "was revoked")
 
-	s.stripe.Cancel(id)
+	s.stripe.Change(id, func(sub *subscription, _ *invoice) { sub.CancelAtPeriodEnd = true })
 	if link, err := s.Checkout(s.ctx, person(ana), wish); err != nil || link.IsPortal {
 		t.Errorf("after cancelling, got %+v, %v, want a checkout", link, err)
 	}

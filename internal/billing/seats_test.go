@@ -2,6 +2,7 @@ package billing
 
 import (
 	"fmt"
+	"strings"
 	"testing"
 
 	"github.com/tollgate-mcp/tollgate/internal/base/fault"
@@ -149,6 +150,10 @@ func TestOwnPurchaseGoesBeforeASeatThatGivesNoMore(t *testing.T) {
 	s.redeem(bo, "pro", 3)
 	if meter := s.ask(bo).SeatMeter; meter != "" {
 		t.Errorf("their calls count on the seat %s, want on their own allowance", meter)
+	}
+	s.must(s.Licenses.Review(s.ctx))
+	if mails := strings.Join(s.mails(bo), "; "); strings.Contains(mails, "ends") {
+		t.Errorf("the mails are %s, want no warning, since the seat takes over", mails)
 	}
 	s.clock.Advance(3 * day)
 	s.expect(bo, "pro for 28d")

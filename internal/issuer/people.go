@@ -52,13 +52,19 @@ func (i *Issuer) Recall(ctx context.Context, cookie string, request Request) (Vi
 		return Visitor{}, ErrNotProved
 	case err != nil:
 		return Visitor{}, err
-	case i.now().Sub(proof.ProvedAt) >= browserLife || !i.now().Before(i.tokens.Ends(proof)):
+	case i.now().Sub(proof.ProvedAt) >= browserLife:
 		return Visitor{}, ErrNotProved
 	case proof.ProvedAt.Before(request.ProvedSince):
 		return Visitor{}, ErrNotProved
 	}
 	person, err := i.store.Account(ctx, proof.AccountID)
-	return Visitor{Caller: i.tokens.CallerOf(person, proof), Proof: proof, cookieHash: hash}, err
+	if err != nil {
+		return Visitor{}, err
+	}
+	if !i.now().Before(i.tokens.Ends(proof, person.Email)) {
+		return Visitor{}, ErrNotProved
+	}
+	return Visitor{Caller: i.tokens.CallerOf(person, proof), Proof: proof, cookieHash: hash}, nil
 }
 
 // Forget ends the proof behind a browser's cookie, if there is one.
@@ -123,7 +129,7 @@ func (i *Issuer) ProveByProvider(
 		email = who.Email
 	}
 	identity := &store.Identity{Provider: who.Provider, Subject: who.Subject}
-	return i.prove(ctx, claim{email: email, way: store.WayProvider + provider.Slug, identity: identity})
+	return i.prove(ctx, claim{email: email, way: i.tokens.WayThrough(provider.Slug), identity: identity})
 }
 
 // boundAddress returns the address that a provider's subject is bound to, or "".

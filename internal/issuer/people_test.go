@@ -6,9 +6,11 @@ import (
 	"crypto/elliptic"
 	"crypto/rand"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"net/http"
 	"net/url"
+	"regexp"
 	"strconv"
 	"strings"
 	"testing"
@@ -59,7 +61,8 @@ func (p *provider) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		if p.down {
 			w.WriteHeader(http.StatusBadGateway)
 		}
-		fmt.Fprintf(w, `{"issuer":%q,"authorization_endpoint":"%s/authorize","token_endpoint":"%[2]s/token","jwks_uri":"%[2]s/keys"}`,
+		fmt.Fprintf(w, `{"issuer":%q,"authorization_endpoint":"%s/authorize","token_endpoint":"%[2]s/token","jwks_uri":"%[2]s/keys",`+
+			`"userinfo_endpoint":"%[2]s/userinfo"}`,
 			cmp.Or(p.issuer, providerURL), providerURL)
 	case "/keys":
 		fmt.Fprint(w, keysOf(providerKey))
@@ -223,6 +226,77 @@ func TestSignInEndsWhenItsProviderLeavesTheSettings(t *testing.T) {
 		s.works("her sign-in by mail", byMail)
 		browser.Open(s.client.AuthorizeURL()).Shows("Email me a code")
 	}, new(provider).as(config.Provider{Slug: "acme"}))
+}
+
+func TestSignInEndsWhenItsProviderNoLongerVouchesForIt(t *testing.T) {
+	for name, change := range map[string]func(*config.Provider){
+		"other domains":  func(p *config.Provider) { p.Domains = []string{"acme.example"} },
+		"another issuer": func(p *config.Provider) { p.Issuer = "https://other.example" },
+	} {
+		play(t, func(_ *testing.T, s *scene) {
+			browser := s.viaProvider()
+			kept, ended := s.client.Connect(browser), s.client.Connect(s.viaProvider())
+			s.Auth.SignIn.Providers[0].Domains = []string{"example.com"}
+			s.works("within the domains", kept)
+
+			change(&s.Auth.SignIn.Providers[0])
+			s.hasEnded("with "+name, ended)
+			browser.Open(s.client.AuthorizeURL()).Shows("Email me a code")
+		}, new(provider).as(config.Provider{Slug: "acme"}))
+	}
+}
+
+func TestUserinfoThatRefusesLeavesTheAddressToACode(t *testing.T) {
+	p := &provider{claims: `"email_verified":null`}
+	play(t, func(_ *testing.T, s *scene) {
+		s.viaProvider().Shows(needsCode).Enter(s.Inbox.Code(ana)).Shows(signedIn)
+		s.viaProvider().Shows(signedIn)
+	}, p.as(config.Provider{Slug: "acme"}))
+}
+
+// longCodeTo returns that of the first mail to an address.
+func (s *scene) longCodeTo(email string) string {
+	return regexp.MustCompile(`(\w{4}-){4}\w{4}`).FindString(s.Inbox.To(email)[0].Text)
+}
+
+func TestOnlyTheCodeThatWarnedOfABindingMakesIt(t *testing.T) {
+	p := &provider{claims: `"email_verified":false`}
+	play(t, func(_ *testing.T, s *scene) {
+		s.Browser().Open(s.client.AuthorizeURL()).AskForCode(ana)
+		plain := s.longCodeTo(ana)
+		s.viaProvider().Enter(plain).Shows(signedIn)
+		s.viaProvider().Shows(needsCode)
+	}, p.as(config.Provider{Slug: "acme"}))
+}
+
+func TestUnbindingSpendsTheCodesThatWereMailed(t *testing.T) {
+	play(t, func(t *testing.T, s *scene) {
+		browser := s.Browser().Open(s.client.AuthorizeURL()).AskForCode(ana)
+		s.check(s.Licenses.Unbind(t.Context(), install.Admin, ana))
+		browser.Enter(s.Inbox.Code(ana)).Shows("That code is wrong")
+		browser.Enter(s.longCodeTo(ana)).Shows("That code is wrong")
+	})
+}
+
+func TestRequestUnderWayDoesNotTakeAFreedSeatBack(t *testing.T) {
+	play(t, func(t *testing.T, s *scene) {
+		const cy = "cy@acme.example"
+		ctx := t.Context()
+		_, err := s.Licenses.Grant(ctx, install.Admin, licenseserver.Edit{Domain: new("acme.example"), Seats: new(int64(1))})
+		s.check(err)
+		s.client.Connect(s.SignIn(s.client, cy))
+		person, err := s.Store.AccountByEmail(ctx, cy)
+		s.check(err)
+		identified := auth.Caller{Key: cy, Person: person}
+
+		s.check(s.Licenses.FreeSeat(ctx, install.Admin, "acme.example", cy))
+		if err := s.Gate.AdmitInPerson(ctx, identified, auth.API, false); err == nil {
+			t.Error("he has passed, want a refusal")
+		}
+		if _, err := s.Store.Seat(ctx, cy); !errors.Is(err, store.ErrNotFound) {
+			t.Errorf("looking for his seat gives %v, want none", err)
+		}
+	})
 }
 
 func TestSigningOutUndoesABindingThatACodeHasMade(t *testing.T) {

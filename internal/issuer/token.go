@@ -134,7 +134,7 @@ type trade struct {
 func (i *Issuer) issue(
 	ctx context.Context, client clients.Proven, consent store.HeldConsent, form url.Values, given trade,
 ) (tokens, error) {
-	if !i.now().Before(i.tokens.Ends(consent.Proof)) {
+	if !i.now().Before(i.tokens.Ends(consent.Proof, consent.Person.Email)) {
 		return tokens{}, errEnded
 	}
 	if err := i.checkSameResource(form["resource"], consent.Resource); err != nil {

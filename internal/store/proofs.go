@@ -17,7 +17,7 @@ type Proof struct {
 	AccountID string
 	// KeyID is set if they showed an API key. The proof then ends with that key.
 	KeyID string
-	// Way is WayKey, WayEmail, or WayProvider and a name. The proof ends when the settings no longer have it.
+	// Way is WayKey, WayEmail, or WayProvider and which one. The proof ends when the settings no longer have it.
 	Way      string
 	ProvedAt time.Time
 }
@@ -67,8 +67,16 @@ func (tx Tx) SignOut(ctx context.Context, email string) error {
 	if _, err := tx.exec(ctx, `DELETE FROM proofs`+ofAccountWith, email); err != nil {
 		return err
 	}
+	if _, err := tx.exec(ctx, `UPDATE mailed_codes SET spent = TRUE WHERE email = $1`, email); err != nil {
+		return err
+	}
 	_, err := tx.exec(ctx, `DELETE FROM consents`+ofAccountWith, email)
 	return err
+}
+
+// IsSignedIn reports whether the built-in issuer knows a browser or a client of the person with this email.
+func (r Reader) IsSignedIn(ctx context.Context, email string) (bool, error) {
+	return r.exists(ctx, `SELECT 1 FROM proofs`+ofAccountWith+` UNION ALL SELECT 1 FROM consents`+ofAccountWith, email)
 }
 
 // ForgetMailedIdentities unbinds the providers' subjects that a mailed code has bound to this email.

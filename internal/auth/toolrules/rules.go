@@ -48,6 +48,9 @@ func (s *Set) Allows(name string, readOnly bool) bool {
 // Denies reports whether a deny glob matches a name.
 func (s *Set) Denies(name string) bool { return s != nil && matchesAny(s.rules.Deny, name) }
 
+// DeniesExactly reports whether a deny is this very name, with no wildcard.
+func (s *Set) DeniesExactly(name string) bool { return s != nil && slices.Contains(s.rules.Deny, name) }
+
 // AllowsName reports whether a name passes the globs; read_only plays no part.
 // The answer is remembered, so the name must come from a server's list, and not from a client, who could make up many.
 func (s *Set) AllowsName(name string) bool {

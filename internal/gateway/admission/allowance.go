@@ -48,14 +48,14 @@ func (p *Pass) PaysOwnWay() bool {
 	return inLicensed || p.Workspace.Plans.IsCustomer(p.Caller)
 }
 
-// Bill says who pays for a call to a tool, and how much. The tool goes by the name that clients see, and by its own.
-func (g *Gate) Bill(ctx context.Context, pass *Pass, exposed, own string) (meter.Bill, error) {
+// Bill says who pays for a call to a tool, and how much.
+func (g *Gate) Bill(ctx context.Context, pass *Pass, tool plan.ToolNames) (meter.Bill, error) {
 	w := pass.Workspace
 	billTo := func(person store.Account, held license.Answer, paying plan.Plan) meter.Bill {
 		return meter.Bill{
 			Payer:     meter.PayerOf(person.ID, held),
 			Allowance: paying.MonthlyCalls,
-			Calls:     paying.Costs.Of(exposed, own),
+			Calls:     paying.Costs.Of(tool),
 			Email:     person.Email,
 		}
 	}

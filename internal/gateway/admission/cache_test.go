@@ -19,6 +19,7 @@ import (
 	"github.com/tollgate-mcp/tollgate/internal/license/licenseserver"
 	"github.com/tollgate-mcp/tollgate/internal/store"
 	"github.com/tollgate-mcp/tollgate/internal/tenant/meter"
+	"github.com/tollgate-mcp/tollgate/internal/tenant/plan"
 	"github.com/tollgate-mcp/tollgate/internal/tenant/workspace"
 	"github.com/tollgate-mcp/tollgate/internal/testing/testkit/install"
 	"github.com/tollgate-mcp/tollgate/internal/testing/testkit/pgtest"
@@ -138,7 +139,7 @@ func (w *world) ask(replica *install.Install, c credential) answer {
 
 	got.workspace = *pass.Workspace
 	got.workspace.Epoch = 0
-	got.bill, err = replica.Gate.Bill(w.ctx, &pass, "up__tool", "tool")
+	got.bill, err = replica.Gate.Bill(w.ctx, &pass, plan.ToolNames{Exposed: "up__tool", Own: "tool"})
 	w.check(err)
 
 	return got

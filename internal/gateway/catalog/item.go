@@ -4,6 +4,7 @@ import (
 	"errors"
 	"unicode/utf8"
 
+	"github.com/tollgate-mcp/tollgate/internal/tenant/plan"
 	"github.com/tollgate-mcp/tollgate/internal/upstream/openapi"
 	"github.com/tollgate-mcp/tollgate/internal/wire"
 )
@@ -22,7 +23,7 @@ type Item struct {
 	Headers []wire.ParamHeader
 	// Operation is set for a tool of a REST API.
 	Operation *openapi.Operation
-	// FullName is set for such a tool if its Name is cut, or has a hash. It is Name without that, and a deny holds for both.
+	// FullName is set for such a tool if its Name is cut, or has a hash. It is Name without that.
 	FullName string
 
 	// legacy is Definition less what would make an older client refuse the whole list.
@@ -33,16 +34,19 @@ type Item struct {
 	forApps  bool
 	// forModels is false for a tool that only apps should call.
 	forModels bool
+	// otherNames are those that an operation has in the versions of its document with and without a namesake.
+	otherNames []string
 	// canonical is set for a tool of a pinned server.
 	canonical string
 }
 
-// StableName is Own, less a hash that comes and goes with the other operations of a document.
-func (item *Item) StableName() string {
-	if item.Operation != nil {
-		return item.Operation.WantedName
+// Names returns all that a plan's costs may know the tool by.
+func (item *Item) Names() plan.ToolNames {
+	names := plan.ToolNames{Exposed: item.Name, Own: item.Own}
+	if item.FullName != "" {
+		names.Full = []string{item.FullName, item.Operation.WantedName}
 	}
-	return item.Own
+	return names
 }
 
 // FullNames lists those of the tools that have one.

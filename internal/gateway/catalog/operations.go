@@ -39,21 +39,21 @@ func (s *Source) readOperations(ctx context.Context) (*listing, error) {
 	for _, operation := range api.Operations {
 		if item := s.include(list, Tools, operation.Definition); item != nil {
 			item.Operation = operation
-			item.FullName = s.fullNameOf(item)
+			s.addOtherNames(item)
 		}
 	}
 	return list, nil
 }
 
-// fullNameOf keeps a deny in force where nobody chose the tool's name: generated names are often too long, and say
-// last whether they delete.
-func (s *Source) fullNameOf(tool *Item) string {
+// addOtherNames keeps a deny in force where nobody chose the tool's name. Generated names are often too long, and say
+// last whether they delete. And a name changes when the document gains or loses another operation that wants it.
+func (s *Source) addOtherNames(tool *Item) {
 	aliases := s.Spec.Aliases
-	full := withPrefix(s.prefix, cmp.Or(aliases[tool.Own], aliases[tool.StableName()], tool.StableName()))
-	if full == tool.Name {
-		return ""
+	wanted := tool.Operation.WantedName
+	if full := withPrefix(s.prefix, cmp.Or(aliases[tool.Own], aliases[wanted], wanted)); full != tool.Name {
+		tool.FullName = full
 	}
-	return full
+	tool.otherNames = []string{s.exposedName(Tools, wanted), s.exposedName(Tools, tool.Operation.HashedName)}
 }
 
 // wayToDocument adds no person's identity or access token, since a document is everyone's.

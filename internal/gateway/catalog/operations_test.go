@@ -7,6 +7,7 @@ import (
 	"net/http"
 	"os"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 	"sync"
@@ -16,6 +17,7 @@ import (
 
 	"github.com/tollgate-mcp/tollgate/config"
 	"github.com/tollgate-mcp/tollgate/internal/store"
+	"github.com/tollgate-mcp/tollgate/internal/tenant/workspace"
 	"github.com/tollgate-mcp/tollgate/internal/testing/testkit/install"
 	"github.com/tollgate-mcp/tollgate/internal/testing/testkit/pipenet"
 	"github.com/tollgate-mcp/tollgate/internal/wire"
@@ -308,6 +310,29 @@ func TestRelativeServerFollowsADocumentOnlyWithinItsSite(t *testing.T) {
 			})
 			w.awaitNextList()
 			w.wantCall("list", `{}`, "GET "+want)
+		})
+	}
+}
+
+func TestDenyOfAListedNameOutlastsANamesakeThatComesOrGoes(t *testing.T) {
+	const long = "remove_member_api_v1_organizations__org_id__members__member_id__delete"
+	first, second := `/a: {delete: {operationId: `+long+`}}`, `/b: {delete: {operationId: `+long+`}}`
+	for _, versions := range [][2][]string{{{first}, {first, second}}, {{first, second}, {first}}} {
+		withREST(t, fromDocs, func(w *restWorld) {
+			w.docs.publish(shopAt("http://api.test/v1", versions[0]...))
+			w.awaitNextList()
+			listed := regexp.MustCompile(`shop__remove\w+`).FindAllString(w.agent.Tools(), -1)
+			rules := workspace.TokenRequest{Name: "careful", Rules: workspace.RulesEdit{Deny: listed}}
+			token, err := w.Workspaces.IssueToken(w.t.Context(), install.Admin, "default", rules)
+			if err != nil || len(listed) != len(versions[0]) {
+				w.t.Fatalf("got %v, with the tools %q", err, listed)
+			}
+
+			w.docs.publish(shopAt("http://api.test/v1", versions[1]...))
+			w.awaitNextList()
+			if got := w.Client(token.Secret).Tools(); strings.Contains(got, "remove") {
+				w.t.Errorf("the tools are %s, want none that removes", got)
+			}
 		})
 	}
 }

@@ -79,6 +79,10 @@ func (item *Item) passes(set *toolrules.Set) bool {
 	if item.FullName != "" && set.Denies(item.FullName) {
 		return false
 	}
+	// A glob could match the hash of one of these by chance.
+	if slices.ContainsFunc(item.otherNames, set.DeniesExactly) {
+		return false
+	}
 	return set.Allows(item.Name, item.readOnly)
 }
 

@@ -50,7 +50,7 @@ func (s *Service) Prepare(
 	if err != nil {
 		return nil, asFault(err)
 	}
-	bill, err := s.Door.Gate.Bill(ctx, &v.Pass, tool.Name, tool.StableName())
+	bill, err := s.Door.Gate.Bill(ctx, &v.Pass, tool.Names())
 	if err != nil {
 		return nil, fault.From(err)
 	}

@@ -128,7 +128,7 @@ func (s *Service) run(ctx context.Context, v *visit.Visit, call Call, tool *cata
 			return call.Carrier.Carry(ctx, tool, nil)
 		}
 	}
-	bill, err := s.Door.Gate.Bill(ctx, &v.Pass, tool.Name, tool.StableName())
+	bill, err := s.Door.Gate.Bill(ctx, &v.Pass, tool.Names())
 	if err != nil {
 		return nil, err
 	}

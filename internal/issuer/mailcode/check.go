@@ -39,7 +39,9 @@ type attempt struct {
 
 // Check spends a code, or says why it does not prove the address. The six digits work only in the browser that asked
 // for them, unless borrows is set. That is for a browser whose own request had the outcome Earlier.
-func (s *Service) Check(ctx context.Context, asker Asker, typed string, borrows bool) error {
+//
+// It reports whether the code is the one that this asker was sent. Only that may bind, since only its mail warned of it.
+func (s *Service) Check(ctx context.Context, asker Asker, typed string, borrows bool) (isOwn bool, _ error) {
 	typed = normalize(typed)
 	var tried attempt
 	try := func(ctx context.Context, db store.Reader) error {
@@ -51,7 +53,7 @@ func (s *Service) Check(ctx context.Context, asker Asker, typed string, borrows 
 			tried = s.tryLong(codes, typed)
 			return nil
 		}
-		tried = s.tryShort(codes, typed, s.hash(asker.Browser), borrows)
+		tried = s.tryShort(codes, typed, s.browserOf(asker), borrows)
 		if len(tried.changed) == 0 {
 			return nil
 		}
@@ -62,10 +64,10 @@ func (s *Service) Check(ctx context.Context, asker Asker, typed string, borrows 
 		return err
 	}
 	if err := try(ctx, s.Store.Reader); err != nil {
-		return err
+		return false, err
 	}
 	if len(tried.changed) == 0 {
-		return tried.refusal
+		return false, tried.refusal
 	}
 
 	// Guesses that come together must each be counted, so only this second try has a say.
@@ -80,7 +82,10 @@ func (s *Service) Check(ctx context.Context, asker Asker, typed string, borrows 
 		}
 		return nil
 	})
-	return cmp.Or(err, tried.refusal)
+	if err != nil || tried.refusal != nil {
+		return false, cmp.Or(err, tried.refusal)
+	}
+	return tried.changed[0].Browser == s.browserOf(asker), nil
 }
 
 func spend(code store.MailedCode) attempt {

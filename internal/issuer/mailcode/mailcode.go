@@ -68,8 +68,13 @@ type Asker struct {
 	Email string
 	// Browser is the secret in their cookie, and Network their address.
 	Browser, Network string
-	// Binds is the URL of a provider, if the code is to bind their account there to the address.
-	Binds string
+	// Binds is the URL of a provider, if the code is to bind their account there, which is Subject, to the address.
+	Binds, Subject string
+}
+
+// browserOf stands for a browser together with what it has asked a code for.
+func (s *Service) browserOf(asker Asker) string {
+	return s.hash(asker.Browser, asker.Binds, asker.Subject)
 }
 
 func (s *Service) hash(parts ...string) string {

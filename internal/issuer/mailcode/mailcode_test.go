@@ -61,7 +61,7 @@ func (p *post) ask(asker mailcode.Asker) mailcode.Outcome {
 
 func (p *post) want(when string, asker mailcode.Asker, code string, borrows, works bool) {
 	p.t.Helper()
-	err := p.Check(p.t.Context(), asker, code, borrows)
+	_, err := p.Check(p.t.Context(), asker, code, borrows)
 	if (err == nil) != works || (err != nil && !fault.Is(err, fault.Forbidden)) {
 		p.t.Errorf("%s: got %v, want it to work: %v", when, err, works)
 	}

@@ -31,7 +31,7 @@ func (s *Service) Ask(ctx context.Context, asker Asker) (Outcome, error) {
 	code := store.MailedCode{
 		ID:        store.NewID(),
 		Email:     asker.Email,
-		Browser:   s.hash(asker.Browser),
+		Browser:   s.browserOf(asker),
 		Network:   s.hash(asker.Network),
 		CreatedAt: s.Now(),
 	}

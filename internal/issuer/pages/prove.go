@@ -112,6 +112,7 @@ func (v *visit) asker(email string) mailcode.Asker {
 	asker := mailcode.Asker{Email: email, Browser: v.browser, Network: issuer.NetworkOf(v.echo)}
 	if v.flow.From != nil {
 		asker.Binds = v.flow.From.Provider
+		asker.Subject = v.flow.From.Subject
 	}
 	return asker
 }
@@ -147,9 +148,13 @@ func (v *visit) enterCode() error {
 	if _, err := v.visitor(); err == nil {
 		return v.goOn() // A browser that fills a code in may send the form, and the person again.
 	}
-	err := v.issuer.Codes.Check(v.ctx(), v.asker(v.flow.Email), v.form.Get("code"), v.flow.Mailed == mailcode.Earlier)
+	borrows := v.flow.Mailed == mailcode.Earlier
+	isOwn, err := v.issuer.Codes.Check(v.ctx(), v.asker(v.flow.Email), v.form.Get("code"), borrows)
 	if err != nil {
 		return err
+	}
+	if !isOwn {
+		v.flow.From = nil
 	}
 	return v.proved(v.issuer.ProveByMail(v.ctx(), v.flow.Email, v.flow.From))
 }

@@ -167,6 +167,9 @@ func (o *openID) completeEmail(ctx context.Context, said *claims, userinfo, toke
 		return nil
 	}
 	profile, _, err := getJSON[claims](ctx, o.Provider, userinfo, token)
+	if refusal, ok := errors.AsType[statusError](err); ok && refusal.isFinal() {
+		return nil // A binding or a mailed code can still prove the address.
+	}
 	if err != nil {
 		return o.outage(err)
 	}

@@ -12,7 +12,6 @@ import (
 	"io"
 	"net/http"
 	"net/url"
-	"slices"
 	"strings"
 	"time"
 
@@ -105,11 +104,6 @@ func New(settings config.Provider, publicURL string, transport http.RoundTripper
 func (p *Provider) setDefaults(label, issuer string) {
 	p.Label = cmp.Or(p.Label, label)
 	p.Issuer = strings.TrimSuffix(cmp.Or(p.Issuer, issuer), "/")
-}
-
-// Covers reports whether the provider may vouch for an address at all.
-func (p *Provider) Covers(email string) bool {
-	return len(p.Domains) == 0 || slices.Contains(p.Domains, emailaddr.Domain(email))
 }
 
 // Check reaches the provider as a sign-in would.
@@ -249,6 +243,11 @@ func getJSON[T any](ctx context.Context, p *Provider, location, token string) (r
 type statusError struct {
 	location string
 	status   int
+}
+
+// isFinal reports whether asking again would get the same answer.
+func (e statusError) isFinal() bool {
+	return e.status < http.StatusInternalServerError && e.status != http.StatusTooManyRequests
 }
 
 func (e statusError) Error() string { return fmt.Sprintf("%s answered HTTP %d", e.location, e.status) }

@@ -75,6 +75,10 @@ func (s *Server) decide(ctx context.Context, request license.Request, patience t
 // settle stores the binding or the seat of an earlier ruling. It rules again if need be, since the writers before it
 // may have changed the license, or taken its last seat.
 func (s *Server) settle(ctx context.Context, tx store.Tx, request license.Request, earlier ruling) (ruling, error) {
+	isSignedOut, err := s.isSignedOut(ctx, tx.Reader, request)
+	if err != nil || isSignedOut {
+		return ruling{reason: license.ReasonMissing}, err
+	}
 	if earlier.bind {
 		bound, err := tx.BindLicense(ctx, earlier.license, request.Subject)
 		if err != nil || bound {
@@ -104,6 +108,17 @@ func (s *Server) putSeat(ctx context.Context, tx store.Tx, ruled ruling) error {
 		return err
 	}
 	return s.Outbox.GotSeat(ctx, tx, ruled.seat.Email, ruled.seat.Email, giftOf(ruled.license))
+}
+
+// isSignedOut reports whether the sign-in behind a request has ended since the gate checked it. The request would
+// otherwise take back a seat that has just been freed, or undo an unbinding or an erasure.
+func (s *Server) isSignedOut(ctx context.Context, db store.Reader, request license.Request) (bool, error) {
+	isOurs := s.SignInURL != "" && strings.HasPrefix(request.Resource, s.SignInURL+"/")
+	if !isOurs || request.Delegated {
+		return false, nil
+	}
+	isSignedIn, err := db.IsSignedIn(ctx, request.Email)
+	return !isSignedIn, err
 }
 
 // rule tries the person's own license, then their domain's, and then a trial.

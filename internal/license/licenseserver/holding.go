@@ -112,15 +112,16 @@ func (s *Server) holdingOf(ctx context.Context, db store.Reader, email string) (
 	return s.holding(ctx, db, found.License)
 }
 
-// HasPaidForEver reports whether a purchase or a key gives a person this plan with no end.
-func (s *Server) HasPaidForEver(ctx context.Context, email, plan string) (bool, error) {
+// HasForEver reports whether a person has this plan with no end, so that more days of it would add nothing.
+func (s *Server) HasForEver(ctx context.Context, email, plan string) (bool, error) {
 	h, err := s.holdingOf(ctx, s.Store.Reader, email)
-	if err != nil {
-		return false, err
-	}
+	return err == nil && h.hasForEver(plan), err
+}
+
+func (h *Holding) hasForEver(plan string) bool {
 	return slices.ContainsFunc(h.sources, func(source store.Source) bool {
-		return isPaidByHolder(source) && canPrecedeKey(source, plan) && source.EndsAt.IsZero()
-	}), nil
+		return canPrecedeKey(source, plan) && source.EndsAt.IsZero() && !yields(source, h.sources)
+	})
 }
 
 // Revise changes the sources of an email, which need have no license yet, and audits what that does to the license.

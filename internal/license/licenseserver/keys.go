@@ -143,10 +143,8 @@ func (s *Server) spendKey(ctx context.Context, tx store.Tx, typed, email string)
 
 // addKey refuses a key that could add nothing.
 func (h *Holding) addKey(key store.LicenseKey) error {
-	for _, source := range h.sources {
-		if canPrecedeKey(source, key.Plan) && source.EndsAt.IsZero() && !yields(source, h.sources) {
-			return fault.New(fault.Conflict, "You have the plan %s with no end already, so the key was not used", key.Plan)
-		}
+	if h.hasForEver(key.Plan) {
+		return fault.New(fault.Conflict, "You have the plan %s with no end already, so the key was not used", key.Plan)
 	}
 	h.Put(store.Source{
 		Kind:  store.SourceKey,

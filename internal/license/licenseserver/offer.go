@@ -52,8 +52,8 @@ func (o Offer) ruling(sources []store.Source, workspace string, now time.Time) s
 	return last
 }
 
-// best picks among live sources. What a person has paid for goes before a seat that gives no more, since an earlier
-// holder may have used the seat's calls up.
+// best picks among live sources. A person's own goes before a seat that gives no more, since an earlier holder
+// may have used the seat's calls up.
 func (o Offer) best(live []store.Source, workspace string) store.Source {
 	compare := func(a, b store.Source) int { return o.compare(a, b, workspace) }
 	best := slices.MaxFunc(live, compare)
@@ -61,7 +61,7 @@ func (o Offer) best(live []store.Source, workspace string) store.Source {
 		return best
 	}
 	own := slices.DeleteFunc(slices.Clone(live), func(s store.Source) bool {
-		return !isPaidByHolder(s) || o.compareWorth(s, best, workspace) < 0
+		return !goesBeforeSeat(s) || o.compareWorth(s, best, workspace) < 0
 	})
 	if len(own) == 0 {
 		return best
@@ -69,8 +69,8 @@ func (o Offer) best(live []store.Source, workspace string) store.Source {
 	return slices.MaxFunc(own, compare)
 }
 
-func isPaidByHolder(s store.Source) bool {
-	return s.Kind == store.SourceSubscription || s.Kind == store.SourcePurchase || s.Kind == store.SourceKey
+func goesBeforeSeat(s store.Source) bool {
+	return s.Kind != store.SourceSeat && s.Kind != store.SourceTrial && s.Kind != store.SourceFree
 }
 
 // yields reports whether a source is an import that one of the others, a subscription, has taken the place of.
@@ -92,8 +92,10 @@ func isTakenBack(s store.Source) bool { return s.Kind == store.SourceSeat && s.S
 
 // compare orders live sources, from the least to the most that they give.
 func (o Offer) compare(a, b store.Source, workspace string) int {
+	if worth := o.compareWorth(a, b, workspace); worth != 0 {
+		return worth
+	}
 	return cmp.Or(
-		o.compareWorth(a, b, workspace),
 		compareBools(a.Renews || a.EndsAt.IsZero(), b.Renews || b.EndsAt.IsZero()),
 		compareEnds(a, b),
 	)

@@ -135,8 +135,10 @@ func (s *Server) review(ctx context.Context, tx store.Tx, l store.License) error
 		next = end
 	}
 	hasJustEnded := end.Equal(l.ReviewAt)
+	after := s.Offer.ruling(h.sources, "", end)
+	goesOn := after.Kind == store.SourceSeat && after.IsLive(end) && s.Offer.compareWorth(after, ruling, "") >= 0
 	switch {
-	case l.Suspended:
+	case l.Suspended, isNear && goesOn:
 	case isNear:
 		err = s.Outbox.Ending(ctx, tx, l, s.planAfter(h.sources, end))
 	case hasJustEnded:

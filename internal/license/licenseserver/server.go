@@ -36,6 +36,8 @@ type Server struct {
 	Master keyring.Master
 	Offer  Offer
 	Outbox *outbox.Outbox
+	// SignInURL is the public URL if the built-in issuer signs people in there, and else empty.
+	SignInURL string
 
 	signer   *license.Signer
 	refusals *license.Refusals

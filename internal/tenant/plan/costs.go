@@ -44,13 +44,24 @@ func (r costRule) precision() int {
 	return len(r.pattern)
 }
 
-// Of returns the cost of a tool, by the name that clients see or the one that its server uses.
-func (c *Costs) Of(exposed, own string) int64 {
+// ToolNames are those that a tool goes by.
+type ToolNames struct {
+	// Exposed is the one that clients see, and Own the one that its server uses.
+	Exposed, Own string
+	// Full are those two as they were before they were cut, or got a hash. Other tools may share them.
+	Full []string
+}
+
+// Of returns the cost of a tool. A name that it may share never makes it free.
+func (c *Costs) Of(tool ToolNames) int64 {
 	if c == nil {
 		return 1
 	}
 	for _, rule := range c.rules {
-		if rule.matches(exposed) || rule.matches(own) {
+		if rule.matches(tool.Exposed) || rule.matches(tool.Own) {
+			return rule.calls
+		}
+		if rule.calls > 0 && slices.ContainsFunc(tool.Full, rule.matches) {
 			return rule.calls
 		}
 	}

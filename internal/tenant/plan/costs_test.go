@@ -14,8 +14,17 @@ func TestNameWinsOverGlobsAndALongerGlobOverAShorter(t *testing.T) {
 		{"crm__find", "find", 3},
 		{"find", "find", 2},
 	} {
-		if got := costs.Of(tt.exposed, tt.own); got != tt.want {
+		if got := costs.Of(ToolNames{Exposed: tt.exposed, Own: tt.own}); got != tt.want {
 			t.Errorf("%s: got %d, want %d", tt.exposed, got, tt.want)
+		}
+	}
+}
+
+func TestFullNameGivesACostButNoFreeCall(t *testing.T) {
+	costs := newCosts(map[string]*int64{"shop__*_export": new(int64(40)), "status": new(int64(0))})
+	for full, want := range map[string]int64{"shop__a_long_export": 40, "status": 1} {
+		if got := costs.Of(ToolNames{Exposed: "shop__a_1a2b", Own: "a_1a2b", Full: []string{full}}); got != want {
+			t.Errorf("%s: got %d, want %d", full, got, want)
 		}
 	}
 }

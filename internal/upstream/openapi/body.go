@@ -57,6 +57,8 @@ type body struct {
 	offered []string
 	// fields says how the fields of a form are written. One that it lacks is written in the usual way.
 	fields map[string]field
+	// upload, unless nil, takes this one's place in a call that has a file. A server finds files only in a multipart form.
+	upload *body
 }
 
 // field is one of a form's.
@@ -71,7 +73,16 @@ type field struct {
 
 // chooseBody returns the form of the body, and the schema of its argument.
 func (d *document) chooseBody(content wire.Object) (*body, *schema, error) {
-	chosen := d.chooseMedia(content)
+	chosen := slices.MinFunc(content, func(a, b wire.Member) int { return cmp.Compare(kindOf(a.Key), kindOf(b.Key)) })
+	b, s, err := d.bodyOf(chosen, content)
+	multipart := slices.IndexFunc(content, func(m wire.Member) bool { return kindOf(m.Key) == multipartBody })
+	if err == nil && multipart >= 0 && b.kind < multipartBody {
+		b.upload, _, _ = d.bodyOf(content[multipart], content) // If that is malformed, the other still serves.
+	}
+	return b, s, err
+}
+
+func (d *document) bodyOf(chosen wire.Member, content wire.Object) (*body, *schema, error) {
 	b := &body{kind: kindOf(chosen.Key), contentType: chosen.Key}
 	media := d.members(chosen.Value)
 	s := d.convert(media.Get("schema"))
@@ -103,21 +114,6 @@ func (d *document) chooseBody(content wire.Object) (*body, *schema, error) {
 	return nil, nil, fmt.Errorf("its body is %.80q, which Tollgate cannot write", chosen.Key)
 }
 
-// chooseMedia goes by bodyKind, but leaves files to a multipart form: a server that lists several finds them only there.
-func (d *document) chooseMedia(content wire.Object) wire.Member {
-	chosen := slices.MinFunc(content, func(a, b wire.Member) int { return cmp.Compare(kindOf(a.Key), kindOf(b.Key)) })
-	multipart := slices.IndexFunc(content, func(m wire.Member) bool { return kindOf(m.Key) == multipartBody })
-	if multipart < 0 || kindOf(chosen.Key) == multipartBody {
-		return chosen
-	}
-	d.eachProperty(d.convert(d.members(chosen.Value).Get("schema")), func(_ string, property *schema) {
-		if d.holdsFiles(property) {
-			chosen = content[multipart]
-		}
-	})
-	return chosen
-}
-
 // textSchema takes a body as one string, and passes on what the document says is in it.
 func (d *document) textSchema(contentType string, declared *schema, example wire.Raw) *schema {
 	content := d.followed(declared)
@@ -129,7 +125,7 @@ func (d *document) textSchema(contentType string, declared *schema, example wire
 	if example.IsString() && isSmall(example) {
 		text.plain = text.plain.With("examples", wire.Array([]wire.Raw{example}))
 	}
-	if len(content.nested) > 0 {
+	if _, err := d.bundled(declared); err == nil && len(content.nested) > 0 {
 		text.plain = text.plain.With("contentMediaType", wire.String(contentType))
 		text.nested = []keyword{{key: "contentSchema", shape: single, schemas: []*schema{declared}}}
 	}
@@ -239,6 +235,9 @@ func (d *document) holdsFiles(property *schema) (found bool) {
 
 // encode writes the argument "body". JSON goes out byte for byte. check may refuse the name of a form's field.
 func (b *body) encode(value wire.Raw, check func(name string) error) (contentType string, content []byte, _ error) {
+	if b.upload != nil && b.upload.hasFile(value) {
+		return b.upload.encode(value, check)
+	}
 	switch b.kind {
 	case textBody:
 		return b.contentType, []byte(value.Text()), nil
@@ -256,4 +255,12 @@ func (b *body) encode(value wire.Raw, check func(name string) error) (contentTyp
 		return b.contentType, content, err
 	}
 	return b.contentType, value, nil
+}
+
+// hasFile reports whether the argument "body" gives a file for one of the form's fields.
+func (b *body) hasFile(value wire.Raw) bool {
+	return slices.ContainsFunc(value.Object(), func(member wire.Member) bool {
+		f := b.fields[member.Key]
+		return f.isFile && slices.ContainsFunc(f.valuesOf(member.Value), wire.Raw.IsString)
+	})
 }

@@ -43,13 +43,13 @@ func filenameIn(header string) string {
 	return strings.Trim(name, `. "`)
 }
 
-// typeAmong returns the file's own type if the document offers it, and otherwise goes by typeOr.
+// typeAmong is typeOr for the offered type that fits the file, or else for the declared one.
 func (f file) typeAmong(offered []string, declared string) string {
 	for _, candidate := range offered {
 		stem, isRange := strings.CutSuffix(mediaTypeOf(candidate), "*")
 		fits := f.mediaType == stem || (isRange && strings.HasPrefix(f.mediaType, stem))
 		if fits && f.mediaType != "" {
-			return f.mediaType
+			return f.typeOr(strings.TrimSpace(candidate))
 		}
 	}
 	return f.typeOr(declared)

@@ -96,9 +96,13 @@ func nameEntries(entries []*entry) {
 		name, isExact := e.wantedName()
 		hasBestClaim := isExact && claims[name].exact == 1
 		if claims[name].all > 1 && !hasBestClaim {
-			hash := sha256.Sum256([]byte(e.method + " " + e.path))
-			name = fmt.Sprintf("%s_%x", name, hash[:3])
+			name = e.withHash(name)
 		}
 		e.name = name
 	}
+}
+
+func (e *entry) withHash(name string) string {
+	hash := sha256.Sum256([]byte(e.method + " " + e.path))
+	return fmt.Sprintf("%s_%x", name, hash[:3])
 }

@@ -23,8 +23,8 @@ const bodyArgument = "body"
 // Operation is one tool. It never changes, and keeps nothing of its document.
 type Operation struct {
 	Name string
-	// WantedName is Name less any hash, so it stays when the document gains another operation of that name.
-	WantedName string
+	// Name is one of these two, by whether another operation of the document wants the same one.
+	WantedName, HashedName string
 	// Definition is its entry in tools/list.
 	Definition wire.Raw
 
@@ -51,6 +51,7 @@ func (d *document) operation(e *entry, at *site) (*Operation, error) {
 	}
 	o := &Operation{Name: e.name, method: e.method, site: at, accept: acceptOf(outlined.produces)}
 	o.WantedName, _ = e.wantedName()
+	o.HashedName = e.withHash(o.WantedName)
 	servers := e.members.Get("servers")
 	if len(d.elements(servers)) == 0 {
 		servers = e.item.Get("servers")

@@ -181,15 +181,16 @@ func TestFileKeepsItsNameAndAnyTypeThatTheDocumentOffers(t *testing.T) {
 
 	raw := requestFor(t, posting(t, `{image/png: {}, image/jpeg: {}}`), `{"body":"data:image/jpeg;base64,aGk="}`)
 	wantEqual(t, "a whole body", raw.Header.Get("Content-Type"), "image/jpeg")
+	raw = requestFor(t, posting(t, `{"audio/l16; rate=8000": {}}`), `{"body":"data:audio/l16;base64,aGk="}`)
+	wantEqual(t, "a type with a parameter", raw.Header.Get("Content-Type"), "audio/l16; rate=8000")
 }
 
-func TestBodyWithAFileIsMultipartWhereThatIsOffered(t *testing.T) {
-	offering := func(properties string) *Operation {
-		return posting(t, strings.ReplaceAll(`{application/json: S, multipart/form-data: S}`, "S", "{schema: {properties: "+properties+"}}"))
-	}
-	upload := requestFor(t, offering(`{f: {type: string, format: binary}}`), `{"body":{"f":"aGk="}}`)
-	wantEqual(t, "with a file", partsIn(t, upload), "f|f|application/octet-stream|hi")
-	wantEqual(t, "with none", string(requestFor(t, offering(`{f: {type: string}}`), `{"body":{"f":"a"}}`).Body), `{"f":"a"}`)
+func TestBodyIsMultipartOnlyInACallThatHasAFile(t *testing.T) {
+	const media = `{schema: {properties: {f: {format: binary}, g: {type: array, items: {format: binary}}}}}`
+	o := posting(t, `{application/json: `+media+`, multipart/form-data: `+media+`}`)
+	wantEqual(t, "with a file", partsIn(t, requestFor(t, o, `{"body":{"f":"aGk="}}`)), "f|f|application/octet-stream|hi")
+	const update = `{"g":[],"manager":null}`
+	wantEqual(t, "with none", string(requestFor(t, o, `{"body":`+update+`}`).Body), update)
 }
 
 func TestModelIsToldWhatABodyOfXMLHolds(t *testing.T) {
@@ -198,6 +199,9 @@ func TestModelIsToldWhatABodyOfXMLHolds(t *testing.T) {
 		`"examples":["<pet/>"],"contentMediaType":"application/xml",`+
 		`"contentSchema":{"description":"A pet.","properties":{"name":{"type":"string"}}}}`)
 	wantEqual(t, "the body", string(requestFor(t, o, `{"body":"<pet/>"}`).Body), "<pet/>")
+
+	o = posting(t, `{text/xml: {schema: {properties: {a: {$ref: "other.yaml"}}}}}`)
+	wantEqual(t, "with an outside reference", bodySchema(o), `{"type":"string","description":"The whole body, as the text of text/xml."}`)
 }
 
 func TestListInAnExplodedObjectRepeatsItsName(t *testing.T) {

@@ -32,11 +32,20 @@ func (r Reply) isText() bool {
 	if isJSON(mediaType) || isTextual(mediaType) {
 		return true
 	}
-	// Some servers name a charset for every reply, so the bytes must agree.
-	return r.label() != "" && strings.HasPrefix(http.DetectContentType(r.Body), "text/")
+	// Some servers name a charset for every reply, and a CSV may be in any. So the bytes must agree.
+	mayBeText := r.label() != "" || mediaType == "application/csv"
+	return mayBeText && strings.HasPrefix(http.DetectContentType(r.Body), "text/") && r.readsWithoutLoss()
 }
 
-var textualEndings = strings.Fields("/xml +xml yaml ndjson jsonl /javascript /graphql /sql /csv " + mediaForm)
+func (r Reply) readsWithoutLoss() bool {
+	text := r.text()
+	if r.CutAt > 0 {
+		text = strings.TrimRight(text, "\ufffd") // The cut may have split a character.
+	}
+	return !strings.Contains(text, "\ufffd")
+}
+
+var textualEndings = strings.Fields("/xml +xml yaml ndjson jsonl /javascript /graphql /sql " + mediaForm)
 
 func isTextual(contentType string) bool {
 	mediaType := mediaTypeOf(contentType)
@@ -85,9 +94,9 @@ func (r Reply) charset() (name string, content []byte) {
 	// UTF-16 can be valid UTF-8 too. It then has a zero beside each Latin letter.
 	zero := bytes.IndexByte(r.Body, 0)
 	switch {
-	case zero == 0 && strings.HasPrefix(r.label(), "utf-16"):
+	case zero == 0 && r.label() == "utf-16":
 		return "utf-16be", r.Body
-	case zero > 0 && strings.HasPrefix(r.label(), "utf-16"):
+	case zero >= 0 && strings.HasPrefix(r.label(), "utf-16"):
 		return r.label(), r.Body
 	case utf8.Valid(r.Body):
 		return "", r.Body
