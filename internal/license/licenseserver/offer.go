@@ -95,10 +95,10 @@ func (o Offer) compare(a, b store.Source, workspace string) int {
 	if worth := o.compareWorth(a, b, workspace); worth != 0 {
 		return worth
 	}
-	return cmp.Or(
-		compareBools(a.Renews || a.EndsAt.IsZero(), b.Renews || b.EndsAt.IsZero()),
-		compareEnds(a, b),
-	)
+	if lasting := compareBools(a.Renews || a.EndsAt.IsZero(), b.Renews || b.EndsAt.IsZero()); lasting != 0 {
+		return lasting
+	}
+	return compareEnds(a, b)
 }
 
 // compareWorth is compare with no regard to how long they last.

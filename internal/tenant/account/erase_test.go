@@ -58,7 +58,8 @@ func openShop(t *testing.T, account *fakestripe.Stripe, databaseURL string) shop
 func (s shop) readStripe() {
 	s.t.Helper()
 	reader := auth.Caller{Person: store.Account{ID: "reader", Email: erased}}
-	_, err := s.Billing.Checkout(s.ctx, reader, billing.Wish{Price: fakestripe.Once, Seats: 1})
+	// One seat would be refused once she has the plan for ever.
+	_, err := s.Billing.Checkout(s.ctx, reader, billing.Wish{Price: fakestripe.Once, Seats: 2})
 	check(s.t, err)
 }
 
