@@ -158,7 +158,8 @@ func TestPagesSayWhyAPaymentOpensNothing(t *testing.T) {
 
 func TestPriceListIsOpenToAnyone(t *testing.T) {
 	inShop(t, func(b *browser, stripe *fakestripe.Stripe) {
-		page := b.get("/pricing").has(200, "<b>$29</b> a month", "<b>$199</b> once", "free for 14 days", `action="/pricing/checkout"`)
+		page := b.get("/pricing").has(200, "<b>$29</b> a month", "<b>$199</b> once", `action="/pricing/checkout"`,
+			`<a href="/login?next=%2F">try it free for 14 days</a>`)
 		page.find(`(?s)<h2>(Free)<.*2 tool calls a month.*1 tool\s.*search.*<h2>Pro<.*2 tools.*export.*search.*<h2>Business<`)
 		page.speaksOnlyOfTheProduct()
 		b.post("/pricing", "checkout", "subject", fakestripe.Monthly).leadsTo("/login?next=%2Fpricing")
