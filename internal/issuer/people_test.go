@@ -10,7 +10,6 @@ import (
 	"fmt"
 	"net/http"
 	"net/url"
-	"regexp"
 	"strconv"
 	"strings"
 	"testing"
@@ -110,6 +109,12 @@ func (p *provider) as(settings config.Provider) install.Option {
 		settings.Issuer = network.Serve("localhost", p)
 		c.SignIn.Providers = []config.Provider{settings}
 	}
+}
+
+func (s *scene) licenseOneSeatAt(domain string) {
+	s.t.Helper()
+	_, err := s.Licenses.Grant(s.t.Context(), install.Admin, licenseserver.Edit{Domain: &domain, Seats: new(int64(1))})
+	s.check(err)
 }
 
 func (s *scene) viaProvider(pairs ...string) *signin.Browser {
@@ -254,16 +259,11 @@ func TestUserinfoThatRefusesLeavesTheAddressToACode(t *testing.T) {
 	}, p.as(config.Provider{Slug: "acme"}))
 }
 
-// longCodeTo returns that of the first mail to an address.
-func (s *scene) longCodeTo(email string) string {
-	return regexp.MustCompile(`(\w{4}-){4}\w{4}`).FindString(s.Inbox.To(email)[0].Text)
-}
-
 func TestOnlyTheCodeThatWarnedOfABindingMakesIt(t *testing.T) {
 	p := &provider{claims: `"email_verified":false`}
 	play(t, func(_ *testing.T, s *scene) {
 		s.Browser().Open(s.client.AuthorizeURL()).AskForCode(ana)
-		plain := s.longCodeTo(ana)
+		plain := s.Inbox.LongCode(ana)
 		s.viaProvider().Enter(plain).Shows(signedIn)
 		s.viaProvider().Shows(needsCode)
 	}, p.as(config.Provider{Slug: "acme"}))
@@ -274,7 +274,7 @@ func TestUnbindingSpendsTheCodesThatWereMailed(t *testing.T) {
 		browser := s.Browser().Open(s.client.AuthorizeURL()).AskForCode(ana)
 		s.check(s.Licenses.Unbind(t.Context(), install.Admin, ana))
 		browser.Enter(s.Inbox.Code(ana)).Shows("That code is wrong")
-		browser.Enter(s.longCodeTo(ana)).Shows("That code is wrong")
+		browser.Enter(s.Inbox.LongCode(ana)).Shows("That code is wrong")
 	})
 }
 
@@ -282,8 +282,7 @@ func TestRequestUnderWayDoesNotTakeAFreedSeatBack(t *testing.T) {
 	play(t, func(t *testing.T, s *scene) {
 		const cy = "cy@acme.example"
 		ctx := t.Context()
-		_, err := s.Licenses.Grant(ctx, install.Admin, licenseserver.Edit{Domain: new("acme.example"), Seats: new(int64(1))})
-		s.check(err)
+		s.licenseOneSeatAt("acme.example")
 		s.client.Connect(s.SignIn(s.client, cy))
 		person, err := s.Store.AccountByEmail(ctx, cy)
 		s.check(err)
@@ -381,8 +380,7 @@ func TestKeyTakesNoSeatAndFreeingOneSignsOut(t *testing.T) {
 	play(t, func(t *testing.T, s *scene) {
 		const cy = "cy@acme.example"
 		ctx := t.Context()
-		_, err := s.Licenses.Grant(ctx, install.Admin, licenseserver.Edit{Domain: new("acme.example"), Seats: new(int64(1))})
-		s.check(err)
+		s.licenseOneSeatAt("acme.example")
 		key, err := s.Accounts.IssueKey(ctx, install.Admin, "his", cy)
 		s.check(err)
 		s.Browser().Open(s.client.AuthorizeURL()).WithKey(key.Secret).Shows("has no seat")

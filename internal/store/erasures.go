@@ -65,10 +65,7 @@ func (tx Tx) erasedAmong(
 	}
 	delete(erased, "")
 	for chunk := range slices.Chunk(slices.Collect(maps.Keys(erased)), keysPerQuery) {
-		args := make([]any, len(chunk))
-		for i, name := range chunk {
-			args[i] = name
-		}
+		args := asArgs(chunk)
 		query := `SELECT ` + column + ` FROM accounts WHERE ` + column + ` IN (` + placeholders(1, len(chunk)) + `)`
 		if err := tx.eachText(ctx, func(name string) { delete(erased, name) }, query, args...); err != nil {
 			return nil, err

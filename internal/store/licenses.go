@@ -120,10 +120,7 @@ func (r Reader) LicensesFor(ctx context.Context, email, domain string) ([]Licens
 func (r Reader) LicensesOf(ctx context.Context, holders []string) ([]CountedLicense, error) {
 	var licenses []CountedLicense
 	for chunk := range slices.Chunk(holders, keysPerQuery) {
-		args := make([]any, len(chunk))
-		for i, holder := range chunk {
-			args[i] = holder
-		}
+		args := asArgs(chunk)
 		marks := placeholders(1, len(chunk))
 		query := countedLicenses + `WHERE email IN (` + marks + `) OR domain IN (` + marks + `)`
 		found, err := all[CountedLicense](ctx, r, query, args...)

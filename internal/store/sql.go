@@ -117,6 +117,15 @@ const (
 	keysPerQuery  = 128
 )
 
+// asArgs turns texts into a statement's arguments.
+func asArgs(texts []string) []any {
+	args := make([]any, len(texts))
+	for i, text := range texts {
+		args[i] = text
+	}
+	return args
+}
+
 // placeholders returns so many numbered marks, such as "$2, $3, $4".
 func placeholders(first, count int) string {
 	marks := make([]string, count)

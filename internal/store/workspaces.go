@@ -54,10 +54,7 @@ func (r Reader) WorkspaceSlugs(ctx context.Context, ids []string) (map[string]st
 	distinct := slices.Compact(slices.Sorted(slices.Values(ids)))
 	slugs := map[string]string{}
 	for chunk := range slices.Chunk(distinct, keysPerQuery) {
-		args := make([]any, len(chunk))
-		for i, id := range chunk {
-			args[i] = id
-		}
+		args := asArgs(chunk)
 		query := `SELECT ` + workspaceColumns + ` FROM workspaces WHERE id IN (` + placeholders(1, len(chunk)) + `)`
 		found, err := all[Workspace](ctx, r, query, args...)
 		if err != nil {

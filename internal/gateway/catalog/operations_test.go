@@ -287,9 +287,7 @@ func TestDenyHoldsForANameThatIsCutOrGainsAHash(t *testing.T) {
 			`/v2/orders: {get: {operationId: list}}`,
 			`/members: {delete: {operationId: remove_member_api_v1_organizations__org_id__members__member_id__delete}}`))
 		w.awaitNextList()
-		if got := w.agent.Tools(); got != "shop__order" {
-			t.Errorf("the tools are %s, want only shop__order", got)
-		}
+		wantTools(w.t, w.agent, "shop__order")
 	})
 }
 

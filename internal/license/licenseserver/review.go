@@ -135,12 +135,10 @@ func (s *Server) review(ctx context.Context, tx store.Tx, l store.License) error
 		next = end
 	}
 	hasJustEnded := end.Equal(l.ReviewAt)
-	after := s.Offer.ruling(h.sources, "", end)
-	goesOn := after.Kind == store.SourceSeat && after.IsLive(end) && s.Offer.compareWorth(after, ruling, "") >= 0
 	switch {
-	case l.Suspended, isNear && goesOn:
+	case l.Suspended:
 	case isNear:
-		err = s.Outbox.Ending(ctx, tx, l, s.planAfter(h.sources, end))
+		err = s.remind(ctx, tx, l, h.sources, ruling)
 	case hasJustEnded:
 		err = s.Outbox.Changed(ctx, tx, outbox.LicenseExpired, l)
 	}
@@ -150,10 +148,16 @@ func (s *Server) review(ctx context.Context, tx store.Tx, l store.License) error
 	return tx.PostponeReview(ctx, l.ID, next)
 }
 
-// planAfter returns the plan that takes over at a time, or "".
-func (s *Server) planAfter(sources []store.Source, at time.Time) string {
-	if next := s.Offer.ruling(sources, "", at); next.IsLive(at) {
-		return next.Plan
+// remind tells that a source ends soon, and which plan follows. It says nothing if a seat that gives as much does.
+func (s *Server) remind(
+	ctx context.Context, tx store.Tx, l store.License, all []store.Source, ending store.Source,
+) error {
+	next := s.Offer.ruling(all, "", ending.EndsAt)
+	if !next.IsLive(ending.EndsAt) {
+		return s.Outbox.Ending(ctx, tx, l, "")
 	}
-	return ""
+	if next.Kind == store.SourceSeat && s.Offer.compareWorth(next, ending, "") >= 0 {
+		return nil
+	}
+	return s.Outbox.Ending(ctx, tx, l, next.Plan)
 }

@@ -125,7 +125,11 @@ func (d *document) textSchema(contentType string, declared *schema, example wire
 	if example.IsString() && isSmall(example) {
 		text.plain = text.plain.With("examples", wire.Array([]wire.Raw{example}))
 	}
-	if _, err := d.bundled(declared); err == nil && len(content.nested) > 0 {
+	if len(content.nested) == 0 {
+		return text
+	}
+	// A bad reference in it must not cost the operation.
+	if _, err := d.bundled(declared); err == nil {
 		text.plain = text.plain.With("contentMediaType", wire.String(contentType))
 		text.nested = []keyword{{key: "contentSchema", shape: single, schemas: []*schema{declared}}}
 	}

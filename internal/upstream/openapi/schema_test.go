@@ -94,21 +94,17 @@ func TestPropertiesBesideAReferenceCountFrom31On(t *testing.T) {
 }
 
 func TestClosedClassCanHaveThePropertiesOfItsBase(t *testing.T) {
-	const animal = `{$ref: "#/components/schemas/Animal"}`
-	const classes = `components: {schemas: {
-		Animal: {additionalProperties: false, required: [name], properties: {name: {type: string}}},
-		Pet: {additionalProperties: false, discriminator: {propertyName: name}, properties: {name: {type: string}}}}}`
-	taking := func(schema string) *Operation {
-		return only(t, documentOf(`{/a: {post: {requestBody: {content: {application/json: {schema: `+schema+`}}}}}}`, classes))
-	}
+	const animal = `{$ref: "#/s/Animal"}`
+	const classes = `Animal: {additionalProperties: false, required: [name], properties: {name: {type: string}}},
+		Pet: {additionalProperties: false, discriminator: {propertyName: name}, properties: {name: {type: string}}}`
 	const dog = `{"body":{"name":"Rex","breed":"pug"}}`
 	for _, schema := range []string{
 		`{allOf: [` + animal + `, {additionalProperties: false, properties: {breed: {type: string}}}]}`,
 		`{allOf: [` + animal + `], additionalProperties: false, properties: {breed: {type: string}}}`,
-		`{$ref: "#/components/schemas/Pet"}`,
+		`{$ref: "#/s/Pet"}`,
 	} {
-		requestFor(t, taking(schema), dog)
-		wantRefused(t, taking(schema), `{"body":{"name":1}}`, "want string")
+		requestFor(t, taking(t, schema, classes), dog)
+		wantRefused(t, taking(t, schema, classes), `{"body":{"name":1}}`, "want string")
 	}
-	wantRefused(t, taking(animal), dog, "'breed' not allowed")
+	wantRefused(t, taking(t, animal, classes), dog, "'breed' not allowed")
 }
